@@ -1,0 +1,50 @@
+//! The library's one error type.
+
+use crate::Status;
+
+/// Why there is no result. The text names the cause in the model's own words.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The params, or the structure of a hand-written problem, do not make a valid model.
+    #[error("{0}")]
+    Data(String),
+    /// A setting is out of range, or does not suit another.
+    #[error("{0}")]
+    Settings(String),
+    /// The model cannot be evaluated at the start, nor inside its affine constraints.
+    #[error("{0}")]
+    Start(String),
+    /// `solve` ended without a solution. `solver().run()` returns the point that it reached.
+    #[error("{status}: {reason}")]
+    #[non_exhaustive]
+    NotSolved {
+        /// How the run ended.
+        status: Status,
+        /// What went wrong, with the most violated constraints.
+        reason: String,
+    },
+    /// The solution does not meet the assumptions that the analysis needs.
+    #[error("{0}")]
+    Analysis(String),
+    /// The problem needs more memory than the limit allows.
+    #[error(
+        "the problem needs at least {:.3e} MB of memory, and the limit is {:.3e} MB",
+        .needed / 1e6, .limit / 1e6
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// The estimate, in bytes.
+        needed: f64,
+        /// The limit, in bytes.
+        limit: f64,
+    },
+}
+
+/// In bytes.
+pub(crate) const DEFAULT_MEMORY_LIMIT: f64 = 8e9;
+
+/// Refuses an estimate above the limit. Both are bytes, as reals so that no size can overflow.
+pub(crate) fn check_memory(needed: f64, limit: f64) -> Result<(), Error> {
+    if needed <= limit { Ok(()) } else { Err(Error::TooLarge { needed, limit }) }
+}

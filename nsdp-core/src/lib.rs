@@ -1,0 +1,27 @@
+//! The model graph, derivatives and interior-point engine behind `nsdp`, which re-exports all of it.
+
+mod analysis;
+mod api;
+mod error;
+mod linalg;
+mod model;
+mod problem;
+mod random;
+mod solver;
+mod status;
+
+pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
+pub use api::{Sensitivity, Solution, Solver};
+pub use error::Error;
+pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
+pub use solver::{Algorithm, Direction, Iteration, Phase};
+pub use status::Status;
+pub use {nalgebra, num_dual};
+
+/// What only generated code calls. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::api::{Model, sensitivity, solver};
+    pub use crate::model::data::{Data, Field, next_field};
+    pub use crate::model::syntax::*;
+}

@@ -1,0 +1,82 @@
+//! Decompositions and products of whole `nalgebra` matrices, for work outside the hottest loops.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::{ColMut, MatRef, Par};
+use nalgebra::{DMatrix, DVector};
+
+use super::dense::{self, Threads, View};
+use super::vector::all_finite;
+
+type Matrix = DMatrix<f64>;
+
+fn view(matrix: &Matrix) -> View<'_> {
+    View::new(matrix.as_slice(), matrix.nrows(), matrix.ncols())
+}
+
+pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    let mut out = Matrix::zeros(a.nrows(), b.ncols());
+    dense::multiply(out.as_mut_slice(), view(a), view(b), Threads::ONE);
+    out
+}
+
+/// a' m b.
+pub fn sandwich(a: &Matrix, m: &Matrix, b: &Matrix) -> Matrix {
+    product(&a.transpose(), &product(m, b))
+}
+
+/// Q diag(values) Q'.
+pub fn compose(vectors: &Matrix, values: impl Fn(usize) -> f64) -> Matrix {
+    let scaled = Matrix::from_fn(vectors.ncols(), vectors.nrows(), |j, i| values(j) * vectors[(i, j)]);
+    let mut out = product(vectors, &scaled);
+    out.fill_upper_triangle_with_lower_triangle();
+    out
+}
+
+fn self_adjoint(matrix: &Matrix, vectors: Option<&mut Matrix>) -> Option<DVector<f64>> {
+    let n = matrix.nrows();
+    let mut values = DVector::zeros(n);
+    if n > 0 {
+        all_finite(matrix.as_slice()).then_some(())?;
+        let wanted = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
+        let mut memory = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default()));
+        evd::self_adjoint_evd(
+            MatRef::from_column_major_slice(matrix.as_slice(), n, n),
+            ColMut::from_slice_mut(values.as_mut_slice()).as_diagonal_mut(),
+            vectors.map(|vectors| dense::square_mut(vectors.as_mut_slice(), n)),
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        )
+        .ok()?;
+    }
+    Some(values)
+}
+
+/// The eigenvalues of a symmetric matrix in rising order, with their vectors.
+pub fn eigen(matrix: &Matrix) -> Option<(DVector<f64>, Matrix)> {
+    let mut vectors = Matrix::zeros(matrix.nrows(), matrix.nrows());
+    Some((self_adjoint(matrix, Some(&mut vectors))?, vectors))
+}
+
+/// Infinite for an empty matrix, and NaN for one that is not finite.
+pub fn least_eigenvalue(matrix: &Matrix) -> f64 {
+    self_adjoint(matrix, None).map_or(f64::NAN, |values| values.get(0).copied().unwrap_or(f64::INFINITY))
+}
+
+pub fn is_positive_definite(mut matrix: Matrix) -> bool {
+    let n = matrix.nrows();
+    dense::cholesky(matrix.as_mut_slice(), n, Threads::ONE)
+}
+
+/// The full U, the singular values in falling order, and the full V.
+pub fn singular(matrix: &Matrix) -> Option<(Matrix, DVector<f64>, Matrix)> {
+    let (m, n) = matrix.shape();
+    if m.min(n) == 0 {
+        return Some((Matrix::identity(m, m), DVector::zeros(0), Matrix::identity(n, n)));
+    }
+    all_finite(matrix.as_slice()).then_some(())?;
+    let svd = MatRef::from_column_major_slice(matrix.as_slice(), m, n).svd().ok()?;
+    let values = DVector::from_fn(m.min(n), |i, _| svd.S()[i]);
+    Some((Matrix::from_fn(m, m, |i, j| svd.U()[(i, j)]), values, Matrix::from_fn(n, n, |i, j| svd.V()[(i, j)])))
+}

@@ -1,0 +1,143 @@
+//! Kernels on column-major slices. Tiny matrices get plain loops, and large ones `faer`.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::matmul::triangular::BlockStructure;
+use faer::linalg::{matmul, triangular_inverse};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::vector::{add_scaled, dot};
+
+/// Up to this order, plain loops beat the cost of calling `faer`.
+const TINY: usize = 12;
+
+/// How many threads a kernel may use.
+#[derive(Clone, Copy)]
+pub struct Threads(pub usize);
+
+impl Threads {
+    pub const ONE: Self = Self(1);
+
+    /// Threads repay their waking only from some millions of multiplications on.
+    pub(super) fn for_work(self, multiplications: usize) -> Par {
+        if self.0 > 1 && multiplications >= 3_000_000 { Par::rayon(self.0) } else { Par::Seq }
+    }
+}
+
+/// A matrix in a slice, perhaps transposed.
+#[derive(Clone, Copy)]
+pub struct View<'a>(MatRef<'a, f64>);
+
+impl<'a> View<'a> {
+    pub fn new(data: &'a [f64], rows: usize, columns: usize) -> Self {
+        Self(MatRef::from_column_major_slice(&data[..rows * columns], rows, columns))
+    }
+
+    pub fn square(data: &'a [f64], order: usize) -> Self {
+        Self::new(data, order, order)
+    }
+
+    pub fn t(self) -> Self {
+        Self(self.0.transpose())
+    }
+}
+
+pub(super) fn square_mut(data: &mut [f64], order: usize) -> MatMut<'_, f64> {
+    MatMut::from_column_major_slice_mut(&mut data[..order * order], order, order)
+}
+
+/// out = a b.
+pub fn multiply(out: &mut [f64], View(a): View, View(b): View, threads: Threads) {
+    let (rows, columns) = (a.nrows(), b.ncols());
+    let out = MatMut::from_column_major_slice_mut(&mut out[..rows * columns], rows, columns);
+    matmul::matmul(out, Accum::Replace, a, b, 1.0, threads.for_work(rows * columns * a.ncols()));
+}
+
+/// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
+pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
+    if n > TINY {
+        let parallelism = threads.for_work(n * n * n / 16);
+        let mut memory = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, parallelism, Default::default()));
+        let stack = MemStack::new(&mut memory);
+        let result = llt::factor::cholesky_in_place(square_mut(a, n), Default::default(), parallelism, stack, Default::default());
+        return result.is_ok() && (0..n).all(|j| a[j * (n + 1)].is_finite());
+    }
+    for j in 0..n {
+        let (done, rest) = a.split_at_mut(j * n);
+        let column = &mut rest[j..n];
+        for earlier in done.chunks_exact(n) {
+            add_scaled(column, -earlier[j], &earlier[j..]);
+        }
+        if !(column[0] > 0.0 && column[0].is_finite()) {
+            return false;
+        }
+        super::vector::scale(column, column[0].sqrt().recip());
+    }
+    true
+}
+
+/// The logarithm of the determinant of L L'.
+pub fn log_determinant(factor: &[f64], n: usize) -> f64 {
+    2.0 * (0..n).map(|j| factor[j * (n + 1)].ln()).sum::<f64>()
+}
+
+/// x = L⁻¹ x.
+#[inline(always)]
+pub fn solve_lower(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for j in 0..n {
+        let column = &factor[j * n + j..(j + 1) * n];
+        x[j] /= column[0];
+        let pivot = x[j];
+        add_scaled(&mut x[j + 1..], -pivot, &column[1..]);
+    }
+}
+
+/// x = L⁻ᵀ x.
+#[inline(always)]
+pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for j in (0..n).rev() {
+        let column = &factor[j * n + j..(j + 1) * n];
+        x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) / column[0];
+    }
+}
+
+/// out = (L L')⁻¹, both triangles.
+pub fn inverse(out: &mut [f64], factor: &[f64], n: usize, work: &mut [f64], threads: Threads) {
+    if n > TINY {
+        let (parallelism, lower) = (threads.for_work(n * n * n / 8), BlockStructure::TriangularLower);
+        triangular_inverse::invert_lower_triangular(square_mut(work, n), View::square(factor, n).0, parallelism);
+        let (View(half), upper) = (View::square(work, n), BlockStructure::TriangularUpper);
+        matmul::triangular::matmul(square_mut(out, n), lower, Accum::Replace, half.transpose(), upper, half, lower, 1.0, parallelism);
+    } else {
+        for j in 0..n {
+            let column = &mut work[j * n..(j + 1) * n];
+            column.fill(0.0);
+            column[j] = 1.0;
+            for k in j..n {
+                column[k] /= factor[k * (n + 1)];
+                let pivot = column[k];
+                add_scaled(&mut column[k + 1..], -pivot, &factor[k * (n + 1) + 1..(k + 1) * n]);
+            }
+            for i in 0..=j {
+                out[j + i * n] = dot(&work[i * n + j..(i + 1) * n], &work[j * n + j..(j + 1) * n]);
+            }
+        }
+    }
+    for_each_pair(n, |lower, upper| out[upper] = out[lower]);
+}
+
+/// Visits the offsets of each entry on or below the diagonal and of its mirror image, in tiles
+/// that stay in the cache.
+#[inline(always)]
+pub fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
+    const TILE: usize = 16;
+    for left in (0..n).step_by(TILE) {
+        for top in (left..n).step_by(TILE) {
+            for j in left..n.min(left + TILE) {
+                (top.max(j)..n.min(top + TILE)).for_each(|i| visit(i + j * n, j + i * n));
+            }
+        }
+    }
+}

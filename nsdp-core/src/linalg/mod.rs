@@ -1,0 +1,8 @@
+//! Linear algebra that knows nothing of optimisation. `faer` appears only here.
+
+pub mod decompose;
+pub mod dense;
+pub mod lanczos;
+pub mod sparse;
+pub mod symmetric;
+pub mod vector;

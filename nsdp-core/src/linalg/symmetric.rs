@@ -1,0 +1,215 @@
+//! Factorises saddle-point matrices, dense or sparse, and tells whether their inertia is right.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::lblt;
+use faer::linalg::solvers::{PartialPivLu, Solve};
+use faer::perm::PermRef;
+use faer::sparse::linalg::cholesky::{self as sparse, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{ColMut, Conj, MatMut, MatRef, Par, Side};
+
+use super::dense::{self, Threads, square_mut};
+use super::sparse::Lists;
+use super::vector::{all_finite, vectorized};
+
+/// The signs of a factorisation's pivots, against the number of negative ones that was expected.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Inertia {
+    Right,
+    /// Too few negative pivots, or one that is lost in rounding.
+    Singular,
+    /// Too many negative pivots.
+    Indefinite,
+}
+
+fn judge(negative: usize, expected: usize) -> Inertia {
+    match negative.cmp(&expected) {
+        std::cmp::Ordering::Less => Inertia::Singular,
+        std::cmp::Ordering::Equal => Inertia::Right,
+        std::cmp::Ordering::Greater => Inertia::Indefinite,
+    }
+}
+
+fn column(x: &mut [f64]) -> MatMut<'_, f64> {
+    ColMut::from_slice_mut(x).as_mat_mut()
+}
+
+/// A dense matrix, whose lower triangle is kept beside its factor.
+pub struct Dense {
+    pub order: usize,
+    pub lower: Vec<f64>,
+    factor: Vec<f64>,
+    pivoting: Option<Pivoting>,
+}
+
+/// What the Bunch-Kaufman factorisation needs beyond Cholesky's.
+struct Pivoting {
+    subdiagonal: Vec<f64>,
+    forward: Vec<usize>,
+    backward: Vec<usize>,
+    memory: MemBuffer,
+}
+
+impl Dense {
+    pub fn new(order: usize, is_definite: bool, threads: Threads) -> Self {
+        let pivoting = (!is_definite).then(|| {
+            let factor = lblt::factor::cholesky_in_place_scratch::<usize, f64>(order, threads.for_work(order.pow(3) / 16), Default::default());
+            let memory = MemBuffer::new(factor.or(lblt::solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq)));
+            Pivoting { subdiagonal: vec![0.0; order], forward: vec![0; order], backward: vec![0; order], memory }
+        });
+        Self { order, lower: vec![0.0; order * order], factor: vec![0.0; order * order], pivoting }
+    }
+
+    pub fn clear(&mut self) {
+        let n = self.order;
+        (0..n).for_each(|j| self.lower[j * (n + 1)..(j + 1) * n].fill(0.0));
+    }
+
+    /// Factorises diag(scale) (A + diag(shift)) diag(scale). Cholesky's method needs no scale.
+    pub fn factorize(&mut self, shift: &[f64], scale: &[f64], negative: usize, threads: Threads) -> Inertia {
+        let n = self.order;
+        for j in 0..n {
+            let range = j * (n + 1)..(j + 1) * n;
+            let column = &mut self.factor[range.clone()];
+            column.copy_from_slice(&self.lower[range]);
+            column[0] += shift[j];
+            if self.pivoting.is_some() {
+                column.iter_mut().zip(&scale[j..]).for_each(|(entry, row_scale)| *entry *= row_scale * scale[j]);
+            }
+        }
+        let Some(Pivoting { subdiagonal, forward, backward, memory }) = &mut self.pivoting else {
+            return if dense::cholesky(&mut self.factor, n, threads) { Inertia::Right } else { Inertia::Indefinite };
+        };
+        if !(0..n).all(|j| all_finite(&self.factor[j * (n + 1)..(j + 1) * n])) {
+            return Inertia::Indefinite;
+        }
+        let (matrix, below) = (square_mut(&mut self.factor, n), ColMut::from_slice_mut(subdiagonal).as_diagonal_mut());
+        let parallelism = threads.for_work(n.pow(3) / 16);
+        lblt::factor::cholesky_in_place(matrix, below, forward, backward, parallelism, MemStack::new(memory), Default::default());
+        let (mut count, mut j) = (0, 0);
+        while j < n {
+            // Bunch and Kaufman's 2 by 2 pivots always have one eigenvalue of each sign.
+            let is_pair = subdiagonal[j] != 0.0;
+            let pivot = if is_pair { -subdiagonal[j].abs() } else { self.factor[j * (n + 1)] };
+            if pivot.abs() < 1e-15 || !pivot.is_finite() {
+                return Inertia::Singular;
+            }
+            count += usize::from(pivot < 0.0);
+            j += 1 + usize::from(is_pair);
+        }
+        judge(count, negative)
+    }
+
+    pub fn solve(&mut self, scale: &[f64], x: &mut [f64]) {
+        let Some(Pivoting { subdiagonal, forward, backward, memory }) = &mut self.pivoting else {
+            return vectorized(
+                #[inline(always)]
+                || {
+                    dense::solve_lower(&self.factor, x);
+                    dense::solve_lower_transposed(&self.factor, x);
+                },
+            );
+        };
+        let factor = MatRef::from_column_major_slice(&self.factor, self.order, self.order);
+        let (below, permutation) = (faer::ColRef::from_slice(subdiagonal).as_diagonal(), PermRef::new_checked(forward, backward, self.order));
+        scaled(scale, x, |x| lblt::solve::solve_in_place(factor, factor.diagonal(), below, permutation, column(x), Par::Seq, MemStack::new(memory)));
+    }
+}
+
+fn scaled(scale: &[f64], x: &mut [f64], solve: impl FnOnce(&mut [f64])) {
+    x.iter_mut().zip(scale).for_each(|(x, scale)| *x *= scale);
+    solve(x);
+    x.iter_mut().zip(scale).for_each(|(x, scale)| *x *= scale);
+}
+
+/// A sparse matrix with a fixed pattern. It is factorised without pivoting, so the caller shifts
+/// its diagonal away from zero.
+pub struct Sparse {
+    /// The rows of each column of the lower triangle, in order, from the diagonal on.
+    pattern: Lists<usize>,
+    pub values: Vec<f64>,
+    shifted: Vec<f64>,
+    symbolic: SymbolicCholesky<usize>,
+    factor: Vec<f64>,
+    memory: Option<MemBuffer>,
+}
+
+fn symbolic_view(pattern: &Lists<usize>) -> SymbolicSparseColMatRef<'_, usize> {
+    SymbolicSparseColMatRef::new_checked(pattern.len(), pattern.len(), pattern.starts(), None, pattern.items())
+}
+
+impl Sparse {
+    /// Orders the matrix. Nothing as large as the factor is allocated yet.
+    pub fn new(order: usize, entries: &[(u32, u32)]) -> Option<Self> {
+        let lower = entries.iter().map(|&(i, j)| (i.min(j) as usize, i.max(j) as usize));
+        let (columns, mut pattern) = (Lists::group(order, lower.chain((0..order).map(|j| (j, j)))), Lists::new());
+        for j in 0..order {
+            let mut rows = columns[j].to_vec();
+            rows.sort_unstable();
+            rows.dedup();
+            pattern.push(rows);
+        }
+        let symbolic = sparse::factorize_symbolic_cholesky(symbolic_view(&pattern), Side::Lower, Default::default(), Default::default()).ok()?;
+        let values = vec![0.0; pattern.total()];
+        Some(Self { shifted: values.clone(), values, pattern, symbolic, factor: Vec::new(), memory: None })
+    }
+
+    pub fn factor_entries(&self) -> usize {
+        self.symbolic.len_val()
+    }
+
+    /// Where an entry of the pattern stands in `values`.
+    pub fn slot(&self, i: usize, j: usize) -> usize {
+        self.pattern.range(i.min(j)).start + self.pattern[i.min(j)].partition_point(|&row| row < i.max(j))
+    }
+
+    pub fn factorize(&mut self, shift: &[f64], scale: &[f64], negative: usize, threads: Threads) -> Inertia {
+        for j in 0..self.pattern.len() {
+            for (slot, &i) in self.pattern.range(j).zip(&self.pattern[j]) {
+                self.shifted[slot] = (self.values[slot] + if i == j { shift[j] } else { 0.0 }) * scale[i] * scale[j];
+            }
+        }
+        let (symbolic, entries) = (&self.symbolic, self.symbolic.len_val());
+        let parallelism = threads.for_work(entries / self.pattern.len().max(1) * entries / 16);
+        self.factor.resize(entries, 0.0);
+        let memory = self.memory.get_or_insert_with(|| {
+            let factor = symbolic.factorize_numeric_ldlt_scratch::<f64>(parallelism, Default::default());
+            MemBuffer::new(factor.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
+        });
+        let (matrix, stack) = (SparseColMatRef::new(symbolic_view(&self.pattern), &self.shifted), MemStack::new(memory));
+        let result = symbolic.factorize_numeric_ldlt(&mut self.factor, matrix, Side::Lower, Default::default(), parallelism, stack, Default::default());
+        if result.is_err() || !all_finite(&self.factor) {
+            return Inertia::Singular;
+        }
+        let count = match symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(columns) => columns.col_ptr()[..self.pattern.len()].iter().filter(|&&first| self.factor[first] < 0.0).count(),
+            SymbolicCholeskyRaw::Supernodal(nodes) => {
+                let factor = sparse::supernodal::SupernodalLdltRef::new(nodes, &self.factor);
+                let blocks = (0..nodes.n_supernodes()).map(|s| factor.supernode(s).val());
+                blocks.map(|block| (0..block.ncols()).filter(|&j| block[(j, j)] < 0.0).count()).sum()
+            }
+        };
+        judge(count, negative)
+    }
+
+    pub fn solve(&mut self, scale: &[f64], x: &mut [f64]) {
+        let Some(memory) = &mut self.memory else { return };
+        let factor = LdltRef::new(&self.symbolic, &self.factor);
+        scaled(scale, x, |x| factor.solve_in_place_with_conj(Conj::No, column(x), Par::Seq, MemStack::new(memory)));
+    }
+}
+
+/// A dense matrix that need not be symmetric.
+pub struct General(PartialPivLu<f64>);
+
+impl General {
+    /// Factorises diag(scale) A diag(scale).
+    pub fn new(matrix: &[f64], scale: &[f64]) -> Self {
+        let n = scale.len();
+        Self(faer::Mat::from_fn(n, n, |i, j| matrix[i + j * n] * scale[i] * scale[j]).partial_piv_lu())
+    }
+
+    pub fn solve(&self, scale: &[f64], x: &mut [f64]) {
+        scaled(scale, x, |x| self.0.solve_in_place(column(x)));
+    }
+}

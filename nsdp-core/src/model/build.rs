@@ -1,0 +1,151 @@
+//! Builds a model from its definition and its data.
+
+use super::compiled::{Compiled, Fields, Outputs};
+use super::constraints::{self, Requirement};
+use super::data::Data;
+use super::declarations::{Declared, read_sizes};
+use super::evaluate::Scope;
+use super::graph::{Graph, Node, Scalar};
+use super::matrix_function::MatrixFunction;
+use super::symmetry::SymmetryTest;
+use super::syntax::{Definition, Element};
+use super::tape::Tape;
+use super::value::Value;
+use crate::Error;
+use crate::problem::{ProductPattern, Structure};
+
+pub struct Inputs<'a> {
+    pub definition: &'static Definition,
+    pub params: &'a [Data],
+    /// With these, each real param is param + t * rate, and t is one more variable, the last.
+    pub rates: Option<&'a [Data]>,
+    pub memory_limit: f64,
+}
+
+pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
+    let definition = inputs.definition;
+    let mut scope = Scope { graph: Graph::new(inputs.memory_limit), slots: vec![Value::number(0.0); definition.slots] };
+    let vars = declare(inputs, &mut scope)?;
+    let start = start(&vars, &mut scope)?;
+    for binding in definition.lets {
+        let value = scope.evaluate(&binding.value);
+        scope.slots[binding.slot] = value.map_err(|fault| fault.within(&format!("`let {}`", binding.name)))?;
+    }
+    let objective = scope.evaluate(&definition.objective).and_then(|value| value.scalar());
+    let mut objective = objective.map_err(|fault| fault.within("the objective"))?;
+    if definition.maximize {
+        objective.coefficient *= -1.0;
+    }
+    let mut requirements = Vec::new();
+    let collect = |statement| constraints::collect(statement, &mut Vec::new(), &mut scope, &mut requirements);
+    let duals = definition.constraints.iter().map(collect).collect::<Result<_, _>>()?;
+
+    let graph = scope.graph;
+    let symmetry = SymmetryTest::new(&graph, &start);
+    check_logdets(&graph, &symmetry)?;
+    let mut rows = Vec::new();
+    let lower = |requirement: &Requirement| requirement.lower(&symmetry, &mut rows);
+    let mut structure = Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
+    structure.maximize = definition.maximize;
+    let factors = product_factors(&requirements, &mut structure);
+    let tape = Tape::new(graph, rows.iter().chain([&objective]), &factors)?;
+    let compiled = Compiled::new(tape, structure, Outputs { objective, rows, factors }, start, Fields { vars, duals })?;
+    match compiled.first_infinite_constant() {
+        Some(place) => Err(infinite_constant(&place, inputs)),
+        None => Ok(compiled),
+    }
+}
+
+/// Gives every size, param and variable its value.
+fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
+    let definition = inputs.definition;
+    let origins: Vec<_> = read_sizes(definition, inputs.params, scope)?.into_iter().map(|(_, origin)| origin).collect();
+    let sizes = if origins.is_empty() { String::new() } else { format!(" ({})", origins.join(", ")) };
+    let mut params = Vec::new();
+    for (declaration, data) in definition.params.iter().zip(inputs.params) {
+        let param = Declared::new(declaration, scope)?;
+        param.check(data, "the param", &sizes)?;
+        params.push(param);
+    }
+    let vars = definition.vars.iter().map(|declaration| Declared::new(declaration, scope)).collect::<Result<Vec<_>, _>>()?;
+    // Each unknown costs a node here, and several vectors in the solver.
+    scope.graph.reserve(4.0 * vars.iter().map(Declared::entries).sum::<f64>()).map_err(|fault| fault.within("`vars`"))?;
+    for var in &vars {
+        scope.slots[var.declaration.slot] = var.variable(0, &mut scope.graph);
+    }
+    let t = inputs.rates.map(|_| scope.graph.variable(false));
+    for (k, (param, data)) in params.iter().zip(inputs.params).enumerate() {
+        let rate = inputs.rates.filter(|_| param.declaration.element != Element::Count).map(|rates| &rates[k]);
+        if let Some(rate) = rate {
+            param.check(rate, "the rate of change of", &sizes)?;
+        }
+        scope.slots[param.declaration.slot] = param.param(data, rate.zip(t), &mut scope.graph);
+    }
+    Ok(vars)
+}
+
+fn start(vars: &[Declared], scope: &mut Scope) -> Result<Vec<f64>, Error> {
+    let mut starts = Vec::new();
+    for var in vars {
+        let start = scope.evaluate(&var.declaration.start);
+        starts.push(start.map_err(|fault| fault.within(&format!("the start of `{}`", var.declaration.name)))?);
+    }
+    let values = scope.graph.evaluate(&vec![0.0; scope.graph.variables]);
+    let mut x = Vec::with_capacity(scope.graph.variables);
+    for (var, start) in vars.iter().zip(&starts) {
+        let data = var.start(0, start, &values);
+        var.check(&data, "the start of", "")?;
+        var.pack(&data, &mut x);
+    }
+    x.resize(scope.graph.variables, 0.0);
+    Ok(x)
+}
+
+fn check_logdets(graph: &Graph, symmetry: &SymmetryTest) -> Result<(), Error> {
+    for node in &graph.nodes {
+        let Node::Matrix(call) = node else { continue };
+        if call.function == MatrixFunction::Logdet {
+            let grid = super::algebra::Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
+            if let Some((i, j)) = symmetry.first_difference(&grid) {
+                return Err(Error::Data(format!(
+                    "the argument of logdet is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Describes the Kronecker structure of each block, and returns the entries of its factors.
+fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> Vec<Scalar> {
+    let mut factors = Vec::new();
+    for (constraint, Requirement { products, .. }) in requirements.iter().enumerate() {
+        let Some(first) = products.first() else { continue };
+        let start = factors.len();
+        factors.extend(products.iter().flat_map(|product| product.left.entries.iter().chain(&product.right.entries)));
+        structure.products.push(ProductPattern {
+            constraint,
+            first_variable: first.first_variable,
+            order: first.left.columns,
+            terms: products.len(),
+            factors: start..factors.len(),
+        });
+    }
+    factors
+}
+
+fn infinite_constant(place: &str, inputs: &Inputs) -> Error {
+    fn is_finite(data: &Data) -> bool {
+        match data {
+            Data::Matrix(matrix) => matrix.iter().all(|entry| entry.is_finite()),
+            Data::List(items) => items.iter().all(is_finite),
+        }
+    }
+    let params = inputs.definition.params.iter().zip(inputs.params);
+    let names: Vec<_> = params.filter(|(_, data)| !is_finite(data)).map(|(param, _)| format!("`{}`", param.name)).collect();
+    Error::Data(if names.is_empty() {
+        format!("a constant in {place} overflows")
+    } else {
+        format!("{place} uses an infinite entry of the param {}, which is allowed only as a bound", names.join(" or "))
+    })
+}

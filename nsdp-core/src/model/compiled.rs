@@ -1,0 +1,138 @@
+//! A built model, as the solver and the typed results see it.
+
+use std::cell::RefCell;
+
+use super::constraints::DualLayout;
+use super::curvature::Curvature;
+use super::data::Data;
+use super::declarations::Declared;
+use super::graph::{Node, Scalar};
+use super::tape::Tape;
+use crate::{Error, Problem, Structure};
+
+/// The scalars that the solver asks for.
+pub struct Outputs {
+    pub objective: Scalar,
+    pub rows: Vec<Scalar>,
+    /// The entries of the Kronecker factors.
+    pub factors: Vec<Scalar>,
+}
+
+/// Converts between the solver's flat point and the fields of the generated structs.
+pub struct Fields {
+    pub vars: Vec<Declared>,
+    pub duals: Vec<DualLayout>,
+}
+
+impl Fields {
+    pub fn pack_vars(&self, fields: &[Data]) -> Result<Vec<f64>, Error> {
+        let mut x = Vec::new();
+        for (var, data) in self.vars.iter().zip(fields) {
+            var.check(data, "the variable", "")?;
+            var.pack(data, &mut x);
+        }
+        Ok(x)
+    }
+
+    pub fn unpack_vars(&self, x: &[f64]) -> Vec<Data> {
+        let mut x = x.iter();
+        self.vars.iter().map(|var| var.unpack(0, &mut x)).collect()
+    }
+}
+
+pub struct Compiled {
+    tape: RefCell<Tape>,
+    curvature: RefCell<Curvature>,
+    /// Without the patterns, which are written out on request.
+    outline: Structure,
+    outputs: Outputs,
+    start: Vec<f64>,
+    pub fields: Fields,
+}
+
+impl Compiled {
+    pub(super) fn new(tape: Tape, outline: Structure, outputs: Outputs, start: Vec<f64>, fields: Fields) -> Result<Self, Error> {
+        let curvature = RefCell::new(Curvature::new(&tape)?);
+        Ok(Self { tape: RefCell::new(tape), curvature, outline, outputs, start, fields })
+    }
+
+    /// The name and the scalar of the first output that passes `test`.
+    fn find_output(&self, test: impl Fn(Scalar) -> bool) -> Option<(String, Scalar)> {
+        if test(self.outputs.objective) {
+            return Some(("the objective".into(), self.outputs.objective));
+        }
+        let row = self.outputs.rows.iter().position(|&row| test(row))?;
+        Some((self.outline.row_name(row), self.outputs.rows[row]))
+    }
+
+    /// Names an output that is built from a constant that is not finite.
+    pub(super) fn first_infinite_constant(&self) -> Option<String> {
+        let tape = self.tape.borrow();
+        let mut spoilt = vec![false; tape.nodes.len()];
+        let any_infinite = |inputs: &[Scalar]| inputs.iter().any(|input| !input.coefficient.is_finite());
+        for (id, node) in tape.nodes.iter().enumerate() {
+            spoilt[id] = match node {
+                Node::Sum(terms) => terms.iter().any(|term| !term.coefficient.is_finite()),
+                Node::Apply(_, inputs) => any_infinite(inputs),
+                Node::Matrix(call) => any_infinite(&call.inputs),
+                Node::Leaf | Node::Output(_) => false,
+            };
+            node.for_each_input(|input| spoilt[id] |= spoilt[input as usize]);
+        }
+        self.find_output(|output| !output.coefficient.is_finite() || spoilt[output.node as usize]).map(|(name, _)| name)
+    }
+}
+
+impl Problem for Compiled {
+    fn structure(&self) -> Structure {
+        let tape = self.tape.borrow();
+        let mut jacobian = Vec::new();
+        for (row, output) in self.outputs.rows.iter().enumerate() {
+            jacobian.extend(tape.gradients.of(output.node).0.iter().map(|&i| (row, i as usize)));
+        }
+        let mut structure = self.outline.clone().jacobian(jacobian).hessian(self.curvature.borrow().pattern(&tape));
+        structure.affine_objective = tape.affine[self.outputs.objective.node as usize];
+        structure.affine_rows = self.outputs.rows.iter().map(|row| tape.affine[row.node as usize]).collect();
+        structure
+    }
+
+    fn start(&self, x: &mut [f64]) {
+        x.copy_from_slice(&self.start);
+    }
+
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        let mut tape = self.tape.borrow_mut();
+        tape.evaluate(x);
+        rows.iter_mut().zip(&self.outputs.rows).for_each(|(row, output)| *row = output.value(&tape.values));
+        self.outputs.objective.value(&tape.values)
+    }
+
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        let mut tape = self.tape.borrow_mut();
+        tape.differentiate(x);
+        tape.gradients.add_to(gradient, self.outputs.objective.coefficient, self.outputs.objective.node);
+        let mut written = 0;
+        for output in &self.outputs.rows {
+            let (_, values) = tape.gradients.of(output.node);
+            jacobian[written..].iter_mut().zip(values).for_each(|(entry, value)| *entry = output.coefficient * value);
+            written += values.len();
+        }
+        jacobian[written..].iter_mut().zip(&self.outputs.factors).for_each(|(entry, factor)| *entry = factor.value(&tape.values));
+    }
+
+    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
+        let (mut tape, mut curvature) = (self.tape.borrow_mut(), self.curvature.borrow_mut());
+        tape.differentiate(x);
+        for (output, weight) in self.outputs.rows.iter().zip(row_weights).chain([(&self.outputs.objective, &objective_weight)]) {
+            curvature.weights[output.node as usize] += output.coefficient * weight;
+        }
+        curvature.hessian(&tape, hessian);
+    }
+
+    fn explain(&self, x: &[f64]) -> Option<String> {
+        self.tape.borrow_mut().differentiate(x);
+        let tape = self.tape.borrow();
+        let (place, output) = self.find_output(|output| !tape.is_finite(output.node))?;
+        Some(format!("in {place}: {}", tape.blame(output.node)))
+    }
+}

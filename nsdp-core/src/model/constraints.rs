@@ -1,0 +1,150 @@
+//! Turns constraints into rows, and their multipliers back into the shapes that the user wrote.
+
+use nalgebra::DMatrix;
+
+use super::algebra::Grid;
+use super::data::Data;
+use super::evaluate::Scope;
+use super::graph::{Fault, Graph, Scalar};
+use super::operations;
+use super::products::Product;
+use super::symmetry::SymmetryTest;
+use super::syntax::{Relation, Statement};
+use super::value::{Value, common_shape, misfit};
+use crate::Error;
+use crate::problem::{Cone, Constraint, lower_triangle};
+
+/// A matrix that must lie in a cone.
+pub struct Requirement {
+    pub name: String,
+    cone: Cone,
+    value: Grid,
+    pub products: Vec<Product>,
+}
+
+/// How a statement's dual is made from the multipliers of its requirements.
+pub enum DualLayout {
+    Family(Vec<DualLayout>),
+    One { requirement: usize, shape: (usize, usize) },
+    /// The lower bound's multiplier less that of the upper bound, which follows it.
+    TwoSided { lower: usize, shape: (usize, usize) },
+}
+
+impl DualLayout {
+    pub fn read(&self, duals: &[DMatrix<f64>]) -> Data {
+        let reshape = |dual: &DMatrix<f64>, &(rows, columns): &(usize, usize)| {
+            if dual.len() == rows * columns {
+                return Data::Matrix(DMatrix::from_column_slice(rows, columns, dual.as_slice()));
+            }
+            // One triangle of an equality: each multiplier is shared between two entries.
+            let mut matrix = DMatrix::zeros(rows, columns);
+            for ((i, j), y) in lower_triangle(rows).zip(dual.iter()) {
+                matrix[(i, j)] += y / 2.0;
+                matrix[(j, i)] += y / 2.0;
+            }
+            Data::Matrix(matrix)
+        };
+        match self {
+            Self::Family(members) => Data::List(members.iter().map(|member| member.read(duals)).collect()),
+            Self::One { requirement, shape } => reshape(&duals[*requirement], shape),
+            Self::TwoSided { lower, shape } => reshape(&(&duals[*lower] - &duals[lower + 1]), shape),
+        }
+    }
+}
+
+/// Adds the requirements of a statement, for each value of the loops that `indices` leaves open.
+pub fn collect(
+    statement: &Statement,
+    indices: &mut Vec<i64>,
+    scope: &mut Scope,
+    requirements: &mut Vec<Requirement>,
+) -> Result<DualLayout, Error> {
+    let bindings: Vec<_> = statement.loops.iter().zip(&*indices).map(|(range, i)| format!("{} = {i}", range.name)).collect();
+    let name = if bindings.is_empty() { statement.label.into() } else { format!("{} for {}", statement.label, bindings.join(", ")) };
+    let Some(range) = statement.loops.get(indices.len()) else {
+        return relate(&statement.relation, &name, scope, requirements).map_err(|fault| fault.within(&name));
+    };
+    let mut members = Vec::new();
+    for i in scope.range(range).map_err(|fault| fault.within(&name))? {
+        scope.slots[range.slot] = Value::number(i as f64);
+        indices.push(i);
+        members.push(collect(statement, indices, scope, requirements)?);
+        indices.pop();
+    }
+    Ok(DualLayout::Family(members))
+}
+
+fn relate(relation: &Relation, name: &str, scope: &mut Scope, requirements: &mut Vec<Requirement>) -> Result<DualLayout, Fault> {
+    let first = requirements.len();
+    let mut require = |name: String, cone, value: Grid, products, graph: &mut Graph| {
+        graph.memory += 256.0 + 16.0 * value.entries.len() as f64;
+        requirements.push(Requirement { name, cone, value, products });
+        graph.reserve(0.0)
+    };
+    let shape = match relation {
+        Relation::Between(lower, middle, upper) => {
+            let sides = [scope.evaluate(lower)?, scope.evaluate(middle)?, scope.evaluate(upper)?];
+            let shape = common_shape(&sides)?;
+            for (k, side) in ["lower", "upper"].into_iter().enumerate() {
+                let margin = margin(&sides[k + 1], &sides[k], shape, &mut scope.graph)?;
+                require(format!("the {side} side of {name}"), Cone::Nonnegative, margin, Vec::new(), &mut scope.graph)?;
+            }
+            return Ok(DualLayout::TwoSided { lower: first, shape });
+        }
+        Relation::AtLeast(larger, smaller) => {
+            let sides = [scope.evaluate(larger)?, scope.evaluate(smaller)?];
+            let shape = common_shape(&sides)?;
+            let margin = margin(&sides[0], &sides[1], shape, &mut scope.graph)?;
+            require(name.into(), Cone::Nonnegative, margin, Vec::new(), &mut scope.graph)?;
+            shape
+        }
+        Relation::Equal(left, right) | Relation::Semidefinite(left, right) => {
+            let sides = [(1.0, scope.evaluate(left)?), (-1.0, scope.evaluate(right)?)];
+            let difference = operations::add(&sides, &mut scope.graph)?.matrix(&scope.graph)?;
+            let (cone, products) = match relation {
+                Relation::Equal(..) => (Cone::Zero, Vec::new()),
+                _ if difference.rows == difference.columns => {
+                    (Cone::Semidefinite, difference.products.symmetric_terms(&mut scope.graph))
+                }
+                _ => return Err(misfit("the sides must be square", sides[0].1.shape(), sides[1].1.shape())),
+            };
+            require(name.into(), cone, difference.grid.clone(), products, &mut scope.graph)?;
+            difference.shape()
+        }
+    };
+    Ok(DualLayout::One { requirement: first, shape })
+}
+
+/// larger - smaller. An infinite bound leaves the constant 1, which the solver drops.
+fn margin(larger: &Value, smaller: &Value, (rows, columns): (usize, usize), graph: &mut Graph) -> Result<Grid, Fault> {
+    let entry = |k| match (larger.entry(k).as_constant(), smaller.entry(k).as_constant()) {
+        (Some(f64::INFINITY), _) | (_, Some(f64::NEG_INFINITY)) => Ok(Scalar::constant(1.0)),
+        (Some(f64::NEG_INFINITY), _) | (_, Some(f64::INFINITY)) => {
+            Err(Fault::Invalid(format!("entry {k} has an infinite bound on the wrong side, which nothing can meet")))
+        }
+        _ => Ok(graph.difference(larger.entry(k), smaller.entry(k))),
+    };
+    Ok(Grid { rows, columns, entries: (0..rows * columns).map(entry).collect::<Result<_, _>>()? })
+}
+
+impl Requirement {
+    /// Appends its rows, and describes them to the solver.
+    pub fn lower(&self, symmetry: &SymmetryTest, rows: &mut Vec<Scalar>) -> Result<Constraint, Error> {
+        let (value, order, first) = (&self.value, self.value.rows, rows.len());
+        if self.cone == Cone::Semidefinite {
+            if let Some((i, j)) = symmetry.first_difference(value) {
+                let name = &self.name;
+                return Err(Error::Data(format!("{name} is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]")));
+            }
+            let entries: Vec<_> = lower_triangle(order).filter(|&(i, j)| !value.at(i, j).is_zero()).collect();
+            rows.extend(entries.iter().map(|&(i, j)| value.at(i, j)));
+            return Ok(Constraint::sparse_matrix(&self.name, order, entries));
+        }
+        if self.cone == Cone::Zero && order == value.columns && symmetry.first_difference(value).is_none() {
+            rows.extend(lower_triangle(order).map(|(i, j)| value.at(i, j)));
+        } else {
+            rows.extend(&value.entries);
+        }
+        Ok(Constraint::new(&self.name, self.cone, rows.len() - first))
+    }
+}

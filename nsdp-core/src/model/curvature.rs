@@ -1,0 +1,172 @@
+//! The sparse Hessian of a weighted sum of nodes.
+//!
+//! One reverse sweep gives each node's weight. The Hessian is then the sum, over the nodes and the
+//! pairs (a, b) of their inputs, of weight * second partial * (∇a ∇b' + ∇b ∇a').
+
+use nalgebra::DMatrix;
+
+use super::graph::{Node, ONE};
+use super::tape::Tape;
+use crate::error::{Error, check_memory};
+use crate::linalg::sparse::Lists;
+use crate::problem::lower_triangle;
+
+#[derive(Clone, Copy, Default)]
+struct Pair {
+    b: u32,
+    owner: u32,
+    factor: f64,
+    /// Where the second partial stands in the tape. A product has none.
+    partial: Option<u32>,
+}
+
+pub struct Curvature {
+    /// The pairs, by their node a, which has the shorter gradient.
+    pairs: Lists<Pair>,
+    /// For each variable: the nodes a that read it, and where that derivative is.
+    readers: Lists<(u32, u32)>,
+    /// For each variable: the variables of the nodes b that it meets.
+    partners: Lists<u32>,
+    /// The weight of each node: the caller sets those of the outputs.
+    pub weights: Vec<f64>,
+    sum: Vec<f64>,
+}
+
+impl Curvature {
+    pub fn new(tape: &Tape) -> Result<Self, Error> {
+        let pattern = &tape.gradients.pattern;
+        let pairs = Lists::group(tape.nodes.len(), find_pairs(tape).into_iter());
+        let reads = (0..tape.nodes.len()).filter(|&a| !pairs[a].is_empty()).flat_map(|a| {
+            pattern.range(a).map(move |position| (pattern.items()[position] as usize, (a as u32, position as u32)))
+        });
+        let readers = Lists::group(tape.variables, reads);
+        let dense: f64 = tape.matrices.iter().map(|state| (state.readers.len() as f64).powi(2) / 2.0).sum();
+        let (mut partners, mut union) = (Lists::new(), Vec::new());
+        let (mut seen_by, mut node_seen_by) = (vec![usize::MAX; tape.variables], vec![usize::MAX; tape.nodes.len()]);
+        for k in 0..tape.variables {
+            for pair in readers[k].iter().flat_map(|&(a, _)| &pairs[a as usize]) {
+                if std::mem::replace(&mut node_seen_by[pair.b as usize], k) != k {
+                    let unseen = |&&i: &&u32| std::mem::replace(&mut seen_by[i as usize], k) != k;
+                    union.extend(pattern[pair.b as usize].iter().filter(unseen));
+                }
+            }
+            partners.push(union.drain(..));
+            check_memory(tape.memory + 64.0 * (dense + partners.total() as f64), tape.memory_limit)?;
+        }
+        Ok(Self { pairs, readers, partners, weights: vec![0.0; tape.nodes.len()], sum: vec![0.0; tape.variables] })
+    }
+
+    /// The variables of each value that `hessian` writes. A pair may occur more than once.
+    pub fn pattern(&self, tape: &Tape) -> Vec<(usize, usize)> {
+        let mut pattern = Vec::with_capacity(self.partners.total());
+        for k in 0..tape.variables {
+            pattern.extend(self.partners[k].iter().map(|&i| (i as usize, k)));
+        }
+        for state in &tape.matrices {
+            let variables = &tape.gradients.pattern[state.node];
+            pattern.extend(lower_triangle(variables.len()).map(|(i, j)| (variables[i] as usize, variables[j] as usize)));
+        }
+        pattern
+    }
+
+    /// The tape must hold the gradients at the point. Leaves the weights at zero.
+    pub fn hessian(&mut self, tape: &Tape, hessian: &mut [f64]) {
+        self.sweep(tape);
+        for k in 0..tape.variables {
+            for &(a, position) in &self.readers[k] {
+                let derivative = tape.gradients.values[position as usize];
+                for pair in &self.pairs[a as usize] {
+                    // A term without weight must not pass on its NaN.
+                    let weight = self.weights[pair.owner as usize];
+                    if weight != 0.0 {
+                        let partial = pair.partial.map_or(1.0, |at| tape.partials[at as usize]);
+                        tape.gradients.add_to(&mut self.sum, weight * pair.factor * partial * derivative, pair.b);
+                    }
+                }
+            }
+            self.sum[k] *= 2.0;
+            for (value, &i) in hessian[self.partners.range(k)].iter_mut().zip(&self.partners[k]) {
+                *value = std::mem::take(&mut self.sum[i as usize]);
+            }
+        }
+        self.add_matrix_functions(tape, &mut hessian[self.partners.total()..]);
+        self.weights.fill(0.0);
+    }
+
+    fn output_weights(&self, id: usize, call: &super::graph::MatrixCall) -> Option<DMatrix<f64>> {
+        let (rows, columns) = call.function.shape(call.rows, call.columns);
+        let weights = &self.weights[id + 1..=id + call.outputs()];
+        weights.iter().any(|&weight| weight != 0.0).then(|| DMatrix::from_column_slice(rows, columns, weights))
+    }
+
+    fn sweep(&mut self, tape: &Tape) {
+        for id in tape.nonlinear.iter().rev().map(|&id| id as usize) {
+            let weight = self.weights[id];
+            match &tape.nodes[id] {
+                Node::Sum(terms) if weight != 0.0 => {
+                    for term in terms {
+                        self.weights[term.a as usize] += weight * term.coefficient * tape.values[term.b as usize];
+                        self.weights[term.b as usize] += weight * term.coefficient * tape.values[term.a as usize];
+                    }
+                }
+                Node::Apply(_, inputs) if weight != 0.0 => {
+                    for (input, partial) in inputs.iter().zip(&tape.partials[tape.partials_of(id, inputs.len()).0]) {
+                        self.weights[input.node as usize] += weight * input.coefficient * partial;
+                    }
+                }
+                Node::Matrix(call) => {
+                    let rules = tape.matrices[tape.matrix_index(id)].linearization.as_ref();
+                    if let Some((rules, weights)) = rules.zip(self.output_weights(id, call)) {
+                        for (input, adjoint) in call.inputs.iter().zip(rules.adjoint(&weights).iter()) {
+                            self.weights[input.node as usize] += input.coefficient * adjoint;
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn add_matrix_functions(&self, tape: &Tape, hessian: &mut [f64]) {
+        let (gradients, mut hessian) = (&tape.gradients.values, hessian.iter_mut());
+        for state in &tape.matrices {
+            let Node::Matrix(call) = &tape.nodes[state.node] else { continue };
+            let weighted = state.linearization.as_ref().zip(self.output_weights(state.node, call));
+            for j in 0..state.readers.len() {
+                let second = weighted.as_ref().map(|(rules, weights)| rules.second(weights, &state.change(j, call, gradients)));
+                for (i, value) in (j..state.readers.len()).zip(&mut hessian) {
+                    *value = second.as_ref().map_or(0.0, |second| {
+                        let term = |&(input, position): &(u32, u32)| {
+                            second[input as usize] * call.inputs[input as usize].coefficient * gradients[position as usize]
+                        };
+                        state.readers[i].iter().map(term).sum()
+                    });
+                }
+            }
+        }
+    }
+}
+
+fn find_pairs(tape: &Tape) -> Vec<(usize, Pair)> {
+    let mut pairs = Vec::new();
+    for &owner in &tape.nonlinear {
+        let mut add = |a: u32, b: u32, factor, partial| {
+            let length = |node: u32| tape.gradients.pattern[node as usize].len();
+            let (a, b) = if length(a) <= length(b) { (a, b) } else { (b, a) };
+            if a != ONE {
+                pairs.push((a as usize, Pair { b, owner, factor, partial }));
+            }
+        };
+        match &tape.nodes[owner as usize] {
+            Node::Sum(terms) => terms.iter().for_each(|term| add(term.a, term.b, term.coefficient, None)),
+            Node::Apply(_, inputs) => {
+                for ((i, j), partial) in lower_triangle(inputs.len()).zip(tape.partials_of(owner as usize, inputs.len()).1) {
+                    let factor = inputs[i].coefficient * inputs[j].coefficient * if i == j { 0.5 } else { 1.0 };
+                    add(inputs[i].node, inputs[j].node, factor, Some(partial as u32));
+                }
+            }
+            _ => {}
+        }
+    }
+    pairs
+}

@@ -1,0 +1,286 @@
+//! The scalar expression graph. Constants are folded, and equal nodes are stored once.
+
+use std::collections::HashMap;
+
+use nalgebra::DMatrix;
+
+use super::function::Function;
+use super::matrix_function::MatrixFunction;
+use crate::error::{Error, check_memory};
+
+/// The node whose value is 1. Variable i is node i + 1.
+pub const ONE: u32 = 0;
+
+/// A multiple of a node.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Scalar {
+    pub coefficient: f64,
+    pub node: u32,
+}
+
+impl Scalar {
+    pub const ZERO: Self = Self::constant(0.0);
+
+    pub const fn constant(value: f64) -> Self {
+        Self { coefficient: value, node: ONE }
+    }
+
+    pub fn as_constant(self) -> Option<f64> {
+        (self.node == ONE).then_some(self.coefficient)
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.coefficient == 0.0
+    }
+
+    pub fn value(self, values: &[f64]) -> f64 {
+        self.coefficient * values[self.node as usize]
+    }
+
+    pub fn times(self, other: Self) -> Monomial {
+        let coefficient = if self.is_zero() || other.is_zero() { 0.0 } else { self.coefficient * other.coefficient };
+        Monomial { coefficient, a: self.node.max(other.node), b: self.node.min(other.node) }
+    }
+
+    pub fn scaled(self, factor: f64) -> Monomial {
+        self.times(Self::constant(factor))
+    }
+}
+
+/// A multiple of the product of the nodes a ≥ b. A linear term has b = `ONE`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Monomial {
+    pub coefficient: f64,
+    pub a: u32,
+    pub b: u32,
+}
+
+#[derive(PartialEq)]
+pub struct MatrixCall {
+    pub function: MatrixFunction,
+    pub rows: usize,
+    pub columns: usize,
+    pub inputs: Vec<Scalar>,
+}
+
+impl MatrixCall {
+    pub fn input(&self, values: &[f64]) -> DMatrix<f64> {
+        DMatrix::from_iterator(self.rows, self.columns, self.inputs.iter().map(|input| input.value(values)))
+    }
+
+    pub fn outputs(&self) -> usize {
+        let (rows, columns) = self.function.shape(self.rows, self.columns);
+        rows * columns
+    }
+}
+
+#[derive(PartialEq)]
+pub enum Node {
+    /// `ONE` or a variable.
+    Leaf,
+    Sum(Box<[Monomial]>),
+    Apply(Function, Box<[Scalar]>),
+    /// Computes the `Output` nodes that follow it.
+    Matrix(Box<MatrixCall>),
+    /// One entry of the result of the given `Matrix` node.
+    Output(u32),
+}
+
+impl Node {
+    pub fn for_each_input(&self, mut visit: impl FnMut(u32)) {
+        match self {
+            Self::Leaf => {}
+            Self::Sum(terms) => terms.iter().for_each(|term| [term.a, term.b].into_iter().for_each(&mut visit)),
+            Self::Apply(_, inputs) => inputs.iter().for_each(|input| visit(input.node)),
+            Self::Matrix(call) => call.inputs.iter().for_each(|input| visit(input.node)),
+            Self::Output(owner) => visit(*owner),
+        }
+    }
+
+    /// Writes this node's value, and those of its outputs. `inputs` is scratch space.
+    pub fn evaluate(&self, id: usize, values: &mut [f64], inputs: &mut Vec<f64>) {
+        match self {
+            Self::Leaf | Self::Output(_) => {}
+            Self::Sum(terms) => {
+                values[id] = terms.iter().map(|t| t.coefficient * values[t.a as usize] * values[t.b as usize]).sum();
+            }
+            Self::Apply(function, arguments) => {
+                inputs.clear();
+                inputs.extend(arguments.iter().map(|argument| argument.value(values)));
+                values[id] = function.value(inputs);
+            }
+            Self::Matrix(call) => {
+                let result = call.function.value(call.input(values));
+                values[id] = if result.is_some() { 0.0 } else { f64::NAN };
+                let outputs = &mut values[id + 1..=id + call.outputs()];
+                match result {
+                    Some(result) => outputs.copy_from_slice(result.as_slice()),
+                    None => outputs.fill(f64::NAN),
+                }
+            }
+        }
+    }
+}
+
+/// Why a model cannot be built, before the place is known.
+pub enum Fault {
+    Invalid(String),
+    Fatal(Error),
+}
+
+impl Fault {
+    pub fn within(self, place: &str) -> Error {
+        match self {
+            Self::Invalid(cause) => Error::Data(format!("in {place}: {cause}")),
+            Self::Fatal(error) => error,
+        }
+    }
+}
+
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    /// Whether each node depends on a variable whose Kronecker structure is followed.
+    pub tracked: Vec<bool>,
+    pub variables: usize,
+    by_hash: HashMap<u64, u32>,
+    terms: Vec<Monomial>,
+    pub memory: f64,
+    pub memory_limit: f64,
+}
+
+fn mix(hash: u64, word: u64) -> u64 {
+    (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+fn hash_scalars(seed: u64, scalars: &[Scalar]) -> u64 {
+    scalars.iter().fold(mix(1, seed), |hash, s| mix(mix(hash, s.coefficient.to_bits()), s.node.into()))
+}
+
+impl Graph {
+    pub fn new(memory_limit: f64) -> Self {
+        Self {
+            nodes: vec![Node::Leaf],
+            tracked: vec![false],
+            variables: 0,
+            by_hash: HashMap::new(),
+            terms: Vec::new(),
+            memory: 0.0,
+            memory_limit,
+        }
+    }
+
+    /// Refuses to go on if `entries` more nodes or terms would pass the memory limit.
+    pub fn reserve(&self, entries: f64) -> Result<(), Fault> {
+        // Node numbers have 32 bits, whatever the limit.
+        let limit = self.memory_limit.min(64.0 * f64::from(u32::MAX));
+        check_memory(self.memory + 64.0 * entries, limit).map_err(Fault::Fatal)
+    }
+
+    /// Adds a variable. All of them come before any other node.
+    pub fn variable(&mut self, tracked: bool) -> Scalar {
+        debug_assert_eq!(self.nodes.len(), self.variables + 1);
+        self.variables += 1;
+        Scalar { coefficient: 1.0, node: self.push(Node::Leaf, tracked) }
+    }
+
+    fn push(&mut self, node: Node, mut tracked: bool) -> u32 {
+        self.memory += 64.0;
+        node.for_each_input(|input| {
+            tracked |= self.tracked[input as usize];
+            self.memory += 16.0;
+        });
+        self.nodes.push(node);
+        self.tracked.push(tracked);
+        self.nodes.len() as u32 - 1
+    }
+
+    fn intern(&mut self, hash: u64, node: Node) -> u32 {
+        let next = self.nodes.len() as u32;
+        let known = *self.by_hash.entry(hash).or_insert(next);
+        if known != next && self.nodes[known as usize] == node { known } else { self.push(node, false) }
+    }
+
+    pub fn sum(&mut self, monomials: impl IntoIterator<Item = Monomial>) -> Scalar {
+        let mut terms = std::mem::take(&mut self.terms);
+        terms.clear();
+        terms.extend(monomials.into_iter().filter(|term| term.coefficient != 0.0));
+        terms.sort_by_key(|term| (term.a, term.b));
+        terms.dedup_by(|next, kept| {
+            let same = (next.a, next.b) == (kept.a, kept.b);
+            if same {
+                kept.coefficient += next.coefficient;
+            }
+            same
+        });
+        terms.retain(|term| term.coefficient != 0.0);
+        let result = match terms[..] {
+            [] => Scalar::ZERO,
+            [Monomial { coefficient, a, b: ONE }] => Scalar { coefficient, node: a },
+            _ => {
+                let word = |term: &Monomial| u64::from(term.a) << 32 | u64::from(term.b);
+                let hash = terms.iter().fold(0, |hash, term| mix(mix(hash, term.coefficient.to_bits()), word(term)));
+                Scalar { coefficient: 1.0, node: self.intern(hash, Node::Sum(terms[..].into())) }
+            }
+        };
+        self.terms = terms;
+        result
+    }
+
+    pub fn product(&mut self, a: Scalar, b: Scalar) -> Scalar {
+        self.sum([a.times(b)])
+    }
+
+    pub fn difference(&mut self, a: Scalar, b: Scalar) -> Scalar {
+        self.sum([a.scaled(1.0), b.scaled(-1.0)])
+    }
+
+    pub fn apply(&mut self, function: Function, inputs: &[Scalar]) -> Result<Scalar, Fault> {
+        let Some(constants) = inputs.iter().map(|input| input.as_constant()).collect::<Option<Vec<_>>>() else {
+            let node = self.intern(hash_scalars(function.key(), inputs), Node::Apply(function, inputs.into()));
+            return Ok(Scalar { coefficient: 1.0, node });
+        };
+        let value = function.value(&constants);
+        if !value.is_finite() && constants.iter().all(|constant| constant.is_finite()) {
+            return Err(Fault::Invalid(format!("{} is not finite", function.describe(&constants))));
+        }
+        Ok(Scalar::constant(value))
+    }
+
+    pub fn power(&mut self, base: Scalar, exponent: Scalar) -> Result<Scalar, Fault> {
+        match exponent.as_constant() {
+            Some(0.0) => Ok(Scalar::constant(1.0)),
+            Some(1.0) => Ok(base),
+            Some(2.0) => Ok(self.product(base, base)),
+            Some(exponent) => self.apply(Function::Power(exponent), &[base]),
+            None => self.apply(Function::VariablePower, &[base, exponent]),
+        }
+    }
+
+    /// The entries of a matrix function's result, column by column.
+    pub fn call(&mut self, call: MatrixCall) -> Result<Vec<Scalar>, Fault> {
+        if call.inputs.iter().all(|input| input.node == ONE) {
+            let result = call.function.value(call.input(&[1.0]));
+            let result = result.ok_or_else(|| Fault::Invalid(call.function.fault().into()))?;
+            return Ok(result.iter().copied().map(Scalar::constant).collect());
+        }
+        let (outputs, next) = (call.outputs() as u32, self.nodes.len() as u32);
+        let owner = self.intern(hash_scalars(call.function as u64 + 200, &call.inputs), Node::Matrix(Box::new(call)));
+        if owner == next {
+            for _ in 0..outputs {
+                self.push(Node::Output(owner), false);
+            }
+        }
+        Ok((1..=outputs).map(|k| Scalar { coefficient: 1.0, node: owner + k }).collect())
+    }
+
+    /// The value of every node at `x`.
+    pub fn evaluate(&self, x: &[f64]) -> Vec<f64> {
+        let mut values = vec![1.0; self.nodes.len()];
+        values[1..=x.len()].copy_from_slice(x);
+        let mut inputs = Vec::new();
+        for (id, node) in self.nodes.iter().enumerate() {
+            node.evaluate(id, &mut values, &mut inputs);
+        }
+        values
+    }
+}

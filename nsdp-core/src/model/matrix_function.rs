@@ -1,0 +1,120 @@
+//! `solve`, `det` and `logdet` as single nodes, with the rules of matrix calculus.
+
+use nalgebra::{DMatrix, DVector};
+
+type Matrix = DMatrix<f64>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MatrixFunction {
+    /// From the input [A B] to A⁻¹ B.
+    Solve,
+    Det,
+    Logdet,
+}
+
+impl MatrixFunction {
+    /// The shape of the result, for an input of the given shape.
+    pub fn shape(self, rows: usize, columns: usize) -> (usize, usize) {
+        if self == Self::Solve { (rows, columns - rows) } else { (1, 1) }
+    }
+
+    pub fn fault(self) -> &'static str {
+        match self {
+            Self::Solve => "inv or solve of a singular matrix",
+            Self::Det => "det of a matrix that is too large",
+            Self::Logdet => "logdet of a matrix that is not positive definite",
+        }
+    }
+
+    /// The result, or `None` outside the domain.
+    pub fn value(self, input: Matrix) -> Option<Matrix> {
+        let n = input.nrows();
+        let result = match self {
+            _ if !input.iter().all(|entry| entry.is_finite()) => return None,
+            Self::Solve if n == 0 => input,
+            Self::Solve => input.columns(0, n).lu().solve(&input.columns(n, input.ncols() - n))?,
+            Self::Det => Matrix::from_element(1, 1, input.determinant()),
+            Self::Logdet => {
+                let factor = symmetric_part(&input).cholesky()?;
+                Matrix::from_element(1, 1, 2.0 * factor.l_dirty().diagonal().map(f64::ln).sum())
+            }
+        };
+        result.iter().all(|entry| entry.is_finite()).then_some(result)
+    }
+
+    /// What the derivatives at `input` need, or `None` outside the domain.
+    pub fn linearize(self, input: Matrix) -> Option<Linearization> {
+        let n = input.nrows();
+        Some(match self {
+            _ if !input.iter().all(|entry| entry.is_finite()) => return None,
+            Self::Solve => {
+                let inverse = input.columns(0, n).lu().try_inverse()?;
+                let mut stacked = Matrix::zeros(input.ncols(), input.ncols() - n);
+                stacked.rows_mut(0, n).copy_from(&-(&inverse * input.columns(n, input.ncols() - n)));
+                stacked.rows_mut(n, input.ncols() - n).fill_diagonal(1.0);
+                Linearization::Solve { inverse, stacked }
+            }
+            Self::Logdet => Linearization::Logdet { inverse: symmetric_part(&input).cholesky()?.inverse() },
+            Self::Det => {
+                let (u, sigma, v) = crate::linalg::decompose::singular(&input)?;
+                let sign = u.determinant().signum() * v.determinant().signum();
+                let without = |i, j| (0..n).filter(|&k| k != i && k != j).map(|k| sigma[k]).product::<f64>();
+                Linearization::Det { minors: Matrix::from_fn(n, n, |i, j| sign * without(i, j)), u, v }
+            }
+        })
+    }
+}
+
+fn symmetric_part(matrix: &Matrix) -> Matrix {
+    (matrix + matrix.transpose()) * 0.5
+}
+
+/// A matrix function's derivatives at one point.
+pub enum Linearization {
+    /// A⁻¹, and [-Y; I] for the result Y.
+    Solve { inverse: Matrix, stacked: Matrix },
+    Logdet { inverse: Matrix },
+    /// The singular vectors, and the products of all singular values but the i-th and j-th.
+    /// Unlike det(A) A⁻¹, these hold at a singular matrix too.
+    Det { u: Matrix, v: Matrix, minors: Matrix },
+}
+
+impl Linearization {
+    /// The change of the result along a change of the input.
+    pub fn tangent(&self, change: &Matrix) -> Matrix {
+        match self {
+            Self::Solve { inverse, stacked } => inverse * (change * stacked),
+            _ => Matrix::from_element(1, 1, self.adjoint(&Matrix::identity(1, 1)).dot(change)),
+        }
+    }
+
+    /// The gradient of <weights, result> with respect to the input.
+    pub fn adjoint(&self, weights: &Matrix) -> Matrix {
+        match self {
+            Self::Solve { inverse, stacked } => inverse.tr_mul(weights) * stacked.transpose(),
+            Self::Logdet { inverse } => inverse * weights[0],
+            Self::Det { u, v, minors } => u * Matrix::from_diagonal(&minors.diagonal()) * v.transpose() * weights[0],
+        }
+    }
+
+    /// The change of `adjoint` along a change of the input.
+    pub fn second(&self, weights: &Matrix, change: &Matrix) -> Matrix {
+        match self {
+            Self::Solve { inverse, stacked } => {
+                let n = inverse.nrows();
+                let lambda = inverse.tr_mul(weights);
+                let mut result = -inverse.tr_mul(&change.columns(0, n).tr_mul(&lambda)) * stacked.transpose();
+                result.columns_mut(0, n).gemm(-1.0, &lambda, &self.tangent(change).transpose(), 1.0);
+                result
+            }
+            Self::Logdet { inverse } => inverse * symmetric_part(change) * inverse * -weights[0],
+            Self::Det { u, v, minors } => {
+                let rotated = u.tr_mul(change) * v;
+                let others = |i| (0..u.nrows()).filter(|&j| j != i).map(|j| minors[(i, j)] * rotated[(j, j)]).sum();
+                let mut result = -minors.component_mul(&rotated.transpose());
+                result.set_diagonal(&DVector::from_fn(u.nrows(), |i, _| others(i)));
+                u * result * v.transpose() * weights[0]
+            }
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! From a model's definition and data to a [`Problem`](crate::Problem) with exact derivatives.
+//!
+//! [`build`] interprets the [`syntax`] that the macro wrote. Matrix [`operations`] add scalar nodes
+//! to a [`graph`], which [`tape`] and [`curvature`] differentiate, and [`compiled`] presents.
+
+mod algebra;
+mod blocks;
+mod build;
+mod compiled;
+mod constraints;
+mod curvature;
+pub mod data;
+mod declarations;
+mod evaluate;
+mod function;
+mod graph;
+mod matrix_function;
+mod operations;
+mod products;
+mod symmetry;
+pub mod syntax;
+mod tape;
+mod value;
+
+pub(crate) use build::{Inputs, build};
+pub(crate) use compiled::Compiled;

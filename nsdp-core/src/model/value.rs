@@ -1,0 +1,93 @@
+//! What an expression evaluates to while the graph is built.
+
+use std::rc::Rc;
+
+use super::algebra::Grid;
+use super::graph::{Fault, Graph, Scalar};
+use super::products::Products;
+
+pub struct Matrix {
+    pub grid: Grid,
+    pub products: Products,
+}
+
+impl std::ops::Deref for Matrix {
+    type Target = Grid;
+    fn deref(&self) -> &Grid {
+        &self.grid
+    }
+}
+
+#[derive(Clone)]
+pub enum Value {
+    /// Also every 1 by 1 matrix.
+    Scalar(Scalar),
+    Matrix(Rc<Matrix>),
+    List(Rc<[Value]>),
+}
+
+impl Value {
+    pub fn number(value: f64) -> Self {
+        Self::Scalar(Scalar::constant(value))
+    }
+
+    pub fn with_products(grid: Grid, products: Products) -> Self {
+        match grid.entries[..] {
+            [scalar] => Self::Scalar(scalar),
+            _ => Self::Matrix(Rc::new(Matrix { grid, products })),
+        }
+    }
+
+    pub fn new(grid: Grid, graph: &Graph) -> Self {
+        let products = Products::of_entries(&grid.entries, graph);
+        Self::with_products(grid, products)
+    }
+
+    pub fn scalar(&self) -> Result<Scalar, Fault> {
+        match self {
+            Self::Scalar(scalar) => Ok(*scalar),
+            Self::Matrix(matrix) => Err(misfit("a scalar is needed", (1, 1), matrix.shape())),
+            Self::List(_) => Err(Fault::Invalid("a scalar is needed, not a list".into())),
+        }
+    }
+
+    pub fn matrix(&self, graph: &Graph) -> Result<Rc<Matrix>, Fault> {
+        match self {
+            Self::Scalar(scalar) => {
+                let grid = Grid { rows: 1, columns: 1, entries: vec![*scalar] };
+                Ok(Rc::new(Matrix { products: Products::of_entries(&grid.entries, graph), grid }))
+            }
+            Self::Matrix(matrix) => Ok(Rc::clone(matrix)),
+            Self::List(_) => Err(Fault::Invalid("a list needs an index".into())),
+        }
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Matrix(matrix) => matrix.shape(),
+            _ => (1, 1),
+        }
+    }
+
+    /// The k-th entry, column by column. A scalar stands for every entry.
+    pub fn entry(&self, k: usize) -> Scalar {
+        match self {
+            Self::Scalar(scalar) => *scalar,
+            Self::Matrix(matrix) => matrix.entries[k],
+            Self::List(_) => Scalar::constant(f64::NAN),
+        }
+    }
+}
+
+pub fn misfit(what: &str, a: (usize, usize), b: (usize, usize)) -> Fault {
+    Fault::Invalid(format!("{what}, but the shapes are {} by {} and {} by {}", a.0, a.1, b.0, b.1))
+}
+
+/// The shape that values share when they meet entry by entry.
+pub fn common_shape<'a>(values: impl IntoIterator<Item = &'a Value>) -> Result<(usize, usize), Fault> {
+    values.into_iter().map(Value::shape).try_fold((1, 1), |common, shape| match (common, shape) {
+        ((1, 1), shape) | (shape, (1, 1)) => Ok(shape),
+        _ if common == shape => Ok(shape),
+        _ => Err(misfit("entries must pair up", common, shape)),
+    })
+}

@@ -1,0 +1,292 @@
+//! Takes a problem through the phases, and gives the result a status that is true.
+
+use std::time::Instant;
+
+use nalgebra::DMatrix;
+
+use super::certify::Certificate;
+use super::engine::Engine;
+use super::feasibility::{self, Search, Target};
+use super::form::{Form, Keep, Standard};
+use super::knob;
+use super::method::{Adaptive, Halt, Joined, Method, PredictorCorrector, Sdpip, Superlinear};
+use super::monitor::{Callback, Monitor, Phase};
+use super::run::{Best, Ending, Goal, Kept, run};
+use super::settings::{Algorithm, Settings};
+use super::start::push_inside_bounds;
+use super::termination::{ALMOST, Errors};
+use crate::linalg::vector::all_finite;
+use crate::problem::{Point, Problem, Sample, Structure};
+use crate::{Error, Status};
+
+/// What the user gave in place of the problem's own start.
+#[derive(Default)]
+pub struct Start {
+    pub x: Option<Vec<f64>>,
+    pub duals: Option<Vec<DMatrix<f64>>>,
+}
+
+pub struct Outcome {
+    pub status: Status,
+    /// What went wrong, unless the status is `Optimal`.
+    pub reason: Option<String>,
+    pub point: Point,
+    pub objective: f64,
+    pub iterations: usize,
+    pub errors: Errors,
+}
+
+/// How the phases ended, before the point is checked against the model.
+struct Claim {
+    status: Status,
+    reason: &'static str,
+    point: Point,
+}
+
+struct Driver<'a, 'b, 'c> {
+    problem: &'a dyn Problem,
+    structure: &'a Structure,
+    settings: &'a Settings,
+    monitor: Monitor<'b, 'c>,
+    best: Best,
+}
+
+pub fn solve(problem: &dyn Problem, settings: &Settings, start: Start, callback: Option<&mut Callback>, started: Instant) -> Result<Outcome, Error> {
+    let structure = &problem.structure().checked(settings.memory_limit)?;
+    let mut x = start.x.unwrap_or_else(|| {
+        let mut x = vec![0.0; structure.variables];
+        problem.start(&mut x);
+        x
+    });
+    if x.len() != structure.variables || !all_finite(&x) {
+        return Err(Error::Data(format!("the start must be {} finite numbers", structure.variables)));
+    }
+    let duals = start.duals.filter(|duals| structure.fits(duals));
+    let monitor = Monitor::new(settings, callback, started, structure.maximize);
+    let mut driver = Driver { problem, structure, settings, monitor, best: Best::default() };
+    let early = if driver.is_defined(&x) { None } else { driver.enter_domain(&mut x)? };
+    let is_linear = structure.affine_objective && structure.affine_rows.iter().all(|&affine| affine);
+    let is_plain = is_linear && duals.is_none() && settings.algorithm == Algorithm::Auto;
+    let form = Standard::new(problem, structure, &x, Keep::Everything, !is_plain);
+    let claim = match early {
+        Some(claim) => claim,
+        None => driver.optimize(&form, x, duals)?,
+    };
+    Ok(driver.conclude(&form, claim))
+}
+
+fn point(form: &Standard, x: &[f64], z: &[f64]) -> Point {
+    Point { x: x.to_vec(), duals: form.duals(z) }
+}
+
+impl Driver<'_, '_, '_> {
+    fn is_defined(&self, x: &[f64]) -> bool {
+        let Sample { objective, rows, gradient, jacobian } = Sample::new(self.problem, self.structure, x);
+        objective.is_finite() && all_finite(&rows) && all_finite(&gradient) && all_finite(&jacobian)
+    }
+
+    /// Moves a start at which a function is undefined inside the bounds, then inside all the affine
+    /// constraints, and then off any single point without a derivative.
+    fn enter_domain(&mut self, x: &mut Vec<f64>) -> Result<Option<Claim>, Error> {
+        let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
+        push_inside_bounds(&affine, x);
+        let (mut rows, target) = (vec![0.0; affine.layout().rows()], Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 });
+        affine.values(x, &mut rows);
+        if !self.is_defined(x) && !target.is_met(&affine, &rows) {
+            match feasibility::search(&affine, x, target, 0..1, &mut self.monitor)? {
+                Search::Found(inside) => *x = inside,
+                Search::Limit(kept, status) => return Ok(Some(Claim { status, reason: "", point: point(&affine, &kept.x, &kept.z) })),
+                Search::Failed(..) => {
+                    if let Some(claim) = self.prove_infeasible(x)? {
+                        return Ok(Some(claim));
+                    }
+                }
+            }
+        }
+        if self.is_defined(x) {
+            return Ok(None);
+        }
+        let mut rows = vec![0.0; self.structure.rows()];
+        let nearby: Vec<_> = x.iter().enumerate().map(|(i, x)| x + 1e-3 * (1.5 + (i as f64).sin()) * x.abs().max(1.0)).collect();
+        if self.problem.values(x, &mut rows).is_finite() && all_finite(&rows) && self.is_defined(&nearby) {
+            *x = nearby;
+            return Ok(None);
+        }
+        let cause = self.problem.explain(x).unwrap_or_else(|| match rows.iter().position(|row| !row.is_finite()) {
+            Some(row) => format!("{} is {}", self.structure.row_name(row), rows[row]),
+            None => "the objective or a derivative is not finite".into(),
+        });
+        Err(Error::Start(format!("the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound")))
+    }
+
+    fn run(&mut self, engine: &mut Engine, method: &mut dyn Method) -> Ending {
+        let goal = Goal { phase: None, tolerance: self.settings.tolerance, is_reached: &mut |_| false };
+        run(engine, method, goal, &mut self.monitor, &mut self.best)
+    }
+
+    fn optimize(&mut self, form: &Standard, mut x: Vec<f64>, duals: Option<Vec<DMatrix<f64>>>) -> Result<Claim, Error> {
+        let algorithm = self.settings.algorithm;
+        let mut engine = Engine::new(form, &x, self.settings)?;
+        if let Some(ending) = duals.and_then(|duals| self.warm(&mut engine, &form.multipliers(&duals))) {
+            return Ok(self.claim(form, &engine, ending));
+        }
+        if engine.is_linear() && algorithm == Algorithm::Auto {
+            return self.linear(form, &mut engine, &x);
+        }
+        let given = x.clone();
+        push_inside_bounds(form, &mut x);
+        self.nonlinear(form, &mut engine, if self.is_defined(&x) { x } else { given })
+    }
+
+    /// Tries the local method from an earlier solution. `None` leaves the work to the global one.
+    fn warm(&mut self, engine: &mut Engine, z: &[f64]) -> Option<Ending> {
+        let mut local = Superlinear::new(engine, self.settings);
+        (self.settings.algorithm != Algorithm::Sdpip).then_some(())?;
+        if local.is_as_printed {
+            return engine.start_warm(z, true).then(|| self.run(engine, &mut local));
+        }
+        engine.start_warm(z, false).then_some(())?;
+        // The first steps may raise the error, while the active constraints change.
+        let (mut least, mut failures) = (f64::INFINITY, 0);
+        let is_reached = &mut |engine: &mut Engine| {
+            let error = engine.errors().worst();
+            failures += usize::from(error > 0.5 * least);
+            least = least.min(error);
+            failures > 2
+        };
+        let goal = Goal { phase: None, tolerance: self.settings.tolerance, is_reached };
+        Some(run(engine, &mut local, goal, &mut self.monitor, &mut self.best)).filter(|ending| matches!(ending, Ending::Converged | Ending::Limit(_)))
+    }
+
+    fn linear(&mut self, form: &Standard, engine: &mut Engine, x: &[f64]) -> Result<Claim, Error> {
+        engine.move_to(x);
+        let mut method = PredictorCorrector::new(form.layout(), self.settings.tolerance);
+        let ending = if engine.start_linear() { self.run(engine, &mut method) } else { Ending::Halted(Halt::Stalled("the data overflows")) };
+        let is_open = matches!(ending, Ending::Halted(Halt::Diverged | Halt::Stalled(_))) && self.best.feasible.is_none() && self.best.accurate.is_none();
+        if is_open && let Some(claim) = self.prove_infeasible(x)? {
+            return Ok(claim);
+        }
+        Ok(self.claim(form, engine, ending))
+    }
+
+    /// Solves the affine constraints alone. `None` unless that ends in a certificate or a limit.
+    fn prove_infeasible(&mut self, x: &[f64]) -> Result<Option<Claim>, Error> {
+        let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
+        let mut engine = Engine::new(&affine, x, self.settings)?;
+        if affine.layout().rows() == 0 || !engine.start_linear() {
+            return Ok(None);
+        }
+        let tolerance = self.settings.tolerance;
+        let goal = Goal { phase: Some(Phase::Feasibility), tolerance, is_reached: &mut |engine| engine.errors().primal <= tolerance };
+        let ending = run(&mut engine, &mut PredictorCorrector::new(affine.layout(), tolerance), goal, &mut self.monitor, &mut Best::default());
+        Ok((ending == Ending::Halted(Halt::Infeasible)).then(|| self.claim(&affine, &engine, ending)))
+    }
+
+    fn nonlinear(&mut self, form: &Standard, engine: &mut Engine, mut x: Vec<f64>) -> Result<Claim, Error> {
+        let strict = self.settings.algorithm != Algorithm::Auto;
+        let mut target = Target { phase: Phase::Feasibility, strict, violation: f64::INFINITY };
+        engine.move_to(&x);
+        let is_curved = form.layout().blocks.iter().any(|block| !block.affine);
+        let mut needs_search = (strict || is_curved) && !target.is_met(form, &engine.point.rows);
+        let mut rounds = 0;
+        loop {
+            if needs_search {
+                match self.find_point(form, &x, target)? {
+                    Ok(found) => x = found,
+                    Err(claim) => return Ok(claim),
+                }
+            }
+            engine.move_to(&x);
+            let ending = self.follow_path(engine, is_curved);
+            rounds += 1;
+            needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
+            let is_almost = self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST);
+            let may_restart = matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && rounds <= knob("RESTARTS", 2.0) as usize;
+            if is_almost || rounds > 20 || !(needs_search || may_restart) {
+                return Ok(self.claim(form, engine, ending));
+            }
+            x.clone_from(&engine.point.x);
+            let violation = feasibility::violation(form, &engine.point.rows).min(target.violation);
+            target = Target { phase: Phase::Restoration, strict, violation: (knob("RESTO", 0.01) * violation).max(1e-9) };
+        }
+    }
+
+    fn follow_path(&mut self, engine: &mut Engine, is_curved: bool) -> Ending {
+        let Settings { algorithm, tolerance, .. } = *self.settings;
+        let mu = engine.natural_mu();
+        if !engine.start_central(mu, algorithm != Algorithm::Auto) {
+            return Ending::Halted(Halt::Stalled("the derivatives are not finite"));
+        }
+        let local = Superlinear::new(engine, self.settings);
+        match algorithm {
+            Algorithm::Auto => {
+                let global = Adaptive::new(engine, mu, if is_curved { knob("REACH", 100.0) } else { f64::INFINITY }, true, tolerance);
+                self.run(engine, &mut Joined::new(global, local))
+            }
+            Algorithm::Sdpip => self.run(engine, &mut Sdpip::new(engine, mu, tolerance)),
+            Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => self.run(engine, &mut Joined::new(Sdpip::new(engine, mu, tolerance), local)),
+        }
+    }
+
+    /// A point that meets the target, or else how the run ends.
+    fn find_point(&mut self, form: &Standard, x: &[f64], target: Target) -> Result<Result<Vec<f64>, Claim>, Error> {
+        let mut search = feasibility::search(form, x, target, 0..1, &mut self.monitor)?;
+        if let Search::Failed(first, is_minimum) = search {
+            if let Some(claim) = self.prove_infeasible(x)? {
+                return Ok(Err(claim));
+            }
+            // With affine constraints the violation is convex, and no other start can do better.
+            let attempts = if form.layout().has_affine_constraints() { 2 } else { knob("ATTEMPTS", 30.0) as usize };
+            search = match feasibility::search(form, x, target, 1..attempts, &mut self.monitor)? {
+                Search::Failed(other, _) if first.score <= 1.001 * other.score && is_minimum => Search::Failed(first, true),
+                other => other,
+            };
+        }
+        let (kept, status, reason) = match search {
+            Search::Found(x) => return Ok(Ok(x)),
+            Search::Failed(kept, true) if self.best.feasible.is_none() => (kept, Status::LocallyInfeasible, "the violation has a local minimum above zero; another start may work"),
+            Search::Failed(kept, _) => (kept, Status::Stalled, "the violation could not be reduced"),
+            Search::Limit(kept, status) => (kept, status, ""),
+        };
+        let Kept { x, z, .. } = self.best.feasible.as_ref().unwrap_or(&kept);
+        Ok(Err(Claim { status, reason, point: point(form, x, z) }))
+    }
+
+    fn claim(&self, form: &Standard, engine: &Engine, ending: Ending) -> Claim {
+        let last = point(form, &engine.point.x, &engine.point.z);
+        let kept = |kept: &Kept| point(form, &kept.x, &kept.z);
+        let (status, reason) = match ending {
+            Ending::Converged => return Claim { status: Status::Optimal, reason: "", point: last },
+            Ending::Halted(Halt::Infeasible) => return Claim { status: Status::Infeasible, reason: "the affine constraints cannot all hold", point: last },
+            Ending::Halted(Halt::Diverged) if self.best.feasible.as_ref().is_some_and(|kept| kept.score < -10.0) => (Status::Unbounded, "the objective improves without limit"),
+            Ending::Halted(Halt::Diverged) => (Status::Stalled, "the variables grow without limit"),
+            Ending::Halted(Halt::LeftCone) => (Status::Stalled, "a full step left the cone"),
+            Ending::Halted(Halt::NeedsRestoration) | Ending::Reached => (Status::Stalled, "the violation could not be reduced"),
+            Ending::Halted(Halt::Stalled(reason)) => (Status::Stalled, reason),
+            Ending::Limit(status) => (status, ""),
+        };
+        match &self.best.accurate {
+            Some(accurate) if status == Status::Stalled && ending != Ending::Halted(Halt::LeftCone) && (accurate.score <= ALMOST || engine.is_linear()) => {
+                Claim { status: Status::AlmostOptimal, reason, point: kept(accurate) }
+            }
+            _ => Claim { status, reason, point: self.best.feasible.as_ref().map_or(last, kept) },
+        }
+    }
+
+    fn conclude(self, form: &Standard, Claim { status, reason, point }: Claim) -> Outcome {
+        let tolerance = self.settings.tolerance;
+        let certificate = Certificate::new(self.problem, self.structure, &form.sizes, &point, tolerance);
+        let error = certificate.errors.worst();
+        let status = match status {
+            Status::Optimal | Status::AlmostOptimal if error <= tolerance => Status::Optimal,
+            Status::Optimal | Status::AlmostOptimal if error <= ALMOST => Status::AlmostOptimal,
+            Status::Optimal | Status::AlmostOptimal => Status::Stalled,
+            other => other,
+        };
+        let last = certificate.worst_constraints(self.structure).unwrap_or_else(|| format!("the point is feasible, with a KKT error of {error:.1e}"));
+        let reason = (status != Status::Optimal).then(|| if reason.is_empty() { last } else { format!("{reason}; {last}") });
+        self.monitor.note(format_args!("{status} after {} iterations", self.monitor.iterations));
+        let objective = if self.structure.maximize { -certificate.objective } else { certificate.objective };
+        Outcome { status, reason, point, objective, iterations: self.monitor.iterations, errors: certificate.errors }
+    }
+}

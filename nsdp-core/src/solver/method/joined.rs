@@ -1,0 +1,64 @@
+//! A global method that hands over to the superlinear one, as the paper's last section suggests.
+
+use super::{Halt, Method, Superlinear, Taken};
+use crate::solver::cones::Iterate;
+use crate::solver::engine::Engine;
+use crate::solver::knob;
+use crate::solver::monitor::Phase;
+use crate::solver::termination::Errors;
+
+pub struct Joined<G> {
+    global: G,
+    local: Superlinear,
+    /// The KKT error below which the local method is tried.
+    threshold: f64,
+    /// Where the global method was left, while the local one runs.
+    saved: Option<Iterate>,
+    phase: Phase,
+}
+
+impl<G: Method> Joined<G> {
+    pub fn new(global: G, local: Superlinear) -> Self {
+        Self { global, local, threshold: knob("LOCAL", 1e-3), saved: None, phase: Phase::Global }
+    }
+
+    fn go_back(&mut self, engine: &mut Engine) {
+        if let Some(saved) = self.saved.take() {
+            engine.point = saved;
+            engine.linearize();
+            self.threshold *= 1e-2;
+        }
+    }
+}
+
+impl<G: Method> Method for Joined<G> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+        let is_near = errors.worst() <= self.threshold && (!self.local.is_as_printed || engine.residual_norm(0.0, true) <= 1e-2);
+        if self.saved.is_none() && self.phase == Phase::Global && is_near && self.global.is_settled() {
+            self.saved = Some(engine.point.clone());
+        }
+        self.phase = if self.saved.is_some() { Phase::Local } else { Phase::Global };
+        if self.saved.is_none() {
+            return self.global.step(engine, errors);
+        }
+        match self.local.step(engine, errors) {
+            outcome if self.local.is_as_printed => outcome,
+            Ok(taken) if engine.errors().worst() <= knob("LOCRED", 0.3) * errors.worst() => Ok(taken),
+            _ => {
+                self.go_back(engine);
+                Ok(Taken::default())
+            }
+        }
+    }
+
+    fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
+        match self.saved {
+            Some(_) => self.local.sees_negative_curvature(engine),
+            None => self.global.sees_negative_curvature(engine),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Mehrotra's predictor-corrector steps. For a linear problem they need no line search.
+
+use super::{Halt, Method, SINGULAR, Taken, least_mu};
+use crate::linalg::vector::{self, dot};
+use crate::solver::cones::Step;
+use crate::solver::engine::Engine;
+use crate::solver::form::Layout;
+use crate::solver::knob;
+use crate::solver::newton::Convexify;
+use crate::solver::termination::Errors;
+
+/// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
+/// Returns μ and the shorter of the predictor's two step lengths.
+pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Option<(f64, f64)> {
+    engine.direction(0.0, None, predictor).then_some(())?;
+    let mean = engine.mean_complementarity();
+    let Engine { boundary, layout, point, trial, linear, .. } = engine;
+    let primal = boundary.primal(layout, point, predictor, 1.0, knob("PACC", 0.05));
+    let dual = boundary.dual(layout, point, predictor, 1.0, knob("PACC", 0.05));
+    vector::step(&mut trial.s, &point.s, primal, &predictor.s);
+    layout.gather(&predictor.z, &mut trial.rows);
+    let predicted = (dot(&trial.s, &linear.lambda) + dual * dot(&trial.s, &trial.rows)) / layout.degree();
+    let shorter = primal.min(dual);
+    Some((mean * (predicted / mean).clamp(0.0, 1.0).powf((3.0 * shorter * shorter).max(knob("EXPMIN", 1.0))), shorter))
+}
+
+/// Sets the trial Z, shortening the step if the estimate of the boundary was too bold.
+pub fn step_duals(engine: &mut Engine, step: &Step, mut alpha: f64) -> Option<f64> {
+    for _ in 0..30 {
+        vector::step(&mut engine.trial.z, &engine.point.z, alpha, &step.z);
+        if engine.trial.factorize_dual(engine.layout, engine.threads) {
+            return Some(alpha);
+        }
+        alpha *= 0.7;
+    }
+    None
+}
+
+pub struct PredictorCorrector {
+    predictor: Step,
+    step: Step,
+    tolerance: f64,
+    last_step: f64,
+}
+
+impl PredictorCorrector {
+    pub fn new(layout: &Layout, tolerance: f64) -> Self {
+        Self { predictor: Step::new(layout), step: Step::new(layout), tolerance, last_step: 0.0 }
+    }
+
+    fn step_primals(&self, engine: &mut Engine, mut alpha: f64) -> Option<f64> {
+        for _ in 0..30 {
+            vector::step(&mut engine.trial.s, &engine.point.s, alpha, &self.step.s);
+            if engine.trial.factorize_slack(engine.layout, engine.threads) {
+                vector::step(&mut engine.trial.x, &engine.point.x, alpha, &self.step.x);
+                return engine.evaluate_trial().then_some(alpha);
+            }
+            alpha *= 0.7;
+        }
+        None
+    }
+}
+
+impl Method for PredictorCorrector {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+        if engine.proves_infeasibility() {
+            return Err(Halt::Infeasible);
+        }
+        if engine.is_on_ray() {
+            return Err(Halt::Diverged);
+        }
+        engine.factorize(0.0, Convexify::Rounding).then_some(()).ok_or(SINGULAR)?;
+        let has_cones = engine.layout.degree() > 0.0;
+        let (mu, _) = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { (0.0, 1.0) };
+        let mu = mu.max(least_mu(engine, errors, self.tolerance).min(engine.mean_complementarity()));
+        engine.direction(mu, Some(&self.predictor), &mut self.step).then_some(()).ok_or(SINGULAR)?;
+        engine.refine(mu, knob("RFLOOR", 1e-2) * self.tolerance, &mut self.step);
+
+        let most = 1.0 / knob("G0", 0.9);
+        let primal = engine.boundary.primal(engine.layout, &engine.point, &self.step, most, knob("CACC", 0.01));
+        let dual = engine.boundary.dual(engine.layout, &engine.point, &self.step, most, knob("CACC", 0.01));
+        // The longer the steps, the nearer to the boundary they may go.
+        let fraction = knob("G0", 0.9) + knob("G1", 0.09) * primal.min(dual).min(self.last_step);
+        let stuck = Halt::Stalled("the steps have become too short");
+        let primal = self.step_primals(engine, (fraction * primal).min(1.0)).ok_or(stuck)?;
+        let dual = step_duals(engine, &self.step, (fraction * dual).min(1.0)).ok_or(stuck)?;
+        self.last_step = primal.min(dual);
+        (primal.max(dual) > 1e-7 && engine.accept_trial()).then_some(Taken { mu, primal, dual, merit: None }).ok_or(stuck)
+    }
+}

@@ -1,0 +1,68 @@
+//! The part of H that pairs a symmetric matrix variable with itself.
+//!
+//! Its A_ab is w Σ (p_a q_b' + p_b q_a') over pairs (P, Q) of factors, where w is 1/2 if a = b and
+//! else 1. So with M = P₂' U Q₁ and N = Q₂' V P₁ for each two pairs, the column (a, b) of H is the
+//! lower triangle of Σ (m_b n_a' + m_a n_b') plus its transpose: one thin matrix product.
+
+use super::schur::Operands;
+use crate::linalg::dense::{self, View};
+use crate::linalg::vector::{add_scaled, vectorized};
+use crate::problem::lower_triangle;
+use crate::solver::form::Products;
+
+/// Adds to the lower triangle that starts at `lower[0]` and has columns `stride` apart.
+pub fn add(lower: &mut [f64], stride: usize, products: &Products, factors: &[f64], weight: f64, operands: Operands) {
+    let n = products.order;
+    let cores = cores(products, factors, weight, operands);
+    let rank = 4 * cores.len();
+    let (mut left, mut right, mut column) = (Vec::new(), Vec::new(), vec![0.0; n * n]);
+    vectorized(
+        #[inline(always)]
+        || {
+            for (index, (a, b)) in lower_triangle(n).enumerate() {
+                // The entries below the diagonal of H have both their indices at b or beyond.
+                let size = n - b;
+                left.clear();
+                right.clear();
+                for [m, other] in &cores {
+                    let [m_a, m_b, n_a, n_b] = [(m, a), (m, b), (other, a), (other, b)].map(|(core, k)| &core[k * n + b..(k + 1) * n]);
+                    [m_b, m_a, n_a, n_b].into_iter().for_each(|part| left.extend_from_slice(part));
+                    [n_a, n_b, m_b, m_a].into_iter().for_each(|part| right.extend_from_slice(part));
+                }
+                dense::multiply(&mut column, View::new(&left, size, rank), View::new(&right, size, rank).t(), dense::Threads::ONE);
+                let (mut at, w) = (index * (stride + 1), if a == b { 0.5 } else { 1.0 });
+                for d in 0..size {
+                    column[d * (size + 1)] *= 0.5;
+                    let part = &column[d * size + if d == 0 { a - b } else { d }..(d + 1) * size];
+                    add_scaled(&mut lower[at..at + part.len()], w, part);
+                    at += part.len();
+                }
+            }
+        },
+    );
+}
+
+/// The matrices M and N.
+fn cores(products: &Products, factors: &[f64], weight: f64, Operands { block, u, v, threads }: Operands) -> Vec<[Vec<f64>; 2]> {
+    let (p, n) = (block.order, products.order);
+    let mut pairs = Vec::with_capacity(2 * products.terms);
+    for term in factors.chunks_exact(2 * p * n) {
+        let (left, right) = term.split_at(p * n);
+        let ratio = left.iter().zip(right).find(|&(_, &r)| r != 0.0).map_or(0.0, |(l, r)| l / r);
+        if left.iter().zip(right).all(|(&l, r)| l == ratio * r) {
+            pairs.push((left, right, 2.0 * weight));
+        } else {
+            pairs.extend([(left, right, weight), (right, left, weight)]);
+        }
+    }
+    let mut half = vec![0.0; p * n];
+    let mut core = |a: &[f64], middle: &[f64], b: &[f64], weight: f64| {
+        let mut core = vec![0.0; n * n];
+        dense::multiply(&mut half, View::square(middle, p), View::new(b, p, n), threads);
+        dense::multiply(&mut core, View::new(a, p, n).t(), View::new(&half, p, n), threads);
+        crate::linalg::vector::scale(&mut core, weight);
+        core
+    };
+    let both = pairs.iter().flat_map(|first| pairs.iter().map(move |second| (first, second)));
+    both.map(|(&(p1, q1, w1), &(p2, q2, w2))| [core(p2, u, q1, w1), core(q2, v, p1, w2)]).collect()
+}

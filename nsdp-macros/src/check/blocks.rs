@@ -1,0 +1,95 @@
+//! Checks vectors and block matrices written in brackets.
+
+use super::scope::{Role, Scope, Typed};
+use super::size::Size;
+use super::types::{Array, Symmetry};
+use crate::ast::{Expr, Kind};
+use crate::plan::{Block, Term};
+
+type Rows<'a> = [&'a [Expr]];
+
+impl Scope<'_> {
+    pub fn brackets(&mut self, whole: &Expr, items: &[Expr]) -> Option<Typed> {
+        let rows: Vec<&[Expr]> =
+            items.iter().map(|item| if let Kind::Brackets(row) = &item.kind { &row[..] } else { std::slice::from_ref(item) }).collect();
+        let width = rows.first().map_or(0, |row| row.len());
+        if width == 0 {
+            return self.fail(whole.extent, "brackets need at least one entry; an empty matrix is `zeros(m, 0)`");
+        }
+        if let Some(k) = rows.iter().position(|row| row.len() != width) {
+            return self.fail(items[k].extent, format!("this row has {} blocks, but the first has {width}", rows[k].len()));
+        }
+        let cells: Vec<Vec<_>> = (0..rows.len()).map(|i| (0..width).map(|j| self.block(&rows, i, j)).collect()).collect();
+        let cells: Vec<Vec<_>> = cells.into_iter().map(|row| row.into_iter().collect()).collect::<Option<_>>()?;
+        let shape_at = |i: usize, j: usize| match &cells[i][j] {
+            (Block::Mirror, _) => cells[j][i].1.as_ref().map(Array::transpose),
+            (_, shape) => shape.clone(),
+        };
+        let shapes: Vec<Vec<_>> = (0..rows.len()).map(|i| (0..width).map(|j| shape_at(i, j)).collect()).collect();
+        let mut shape = self.line_up(whole, &rows, &shapes)?;
+        if self.is_plainly_unsymmetric(&rows, &shapes) {
+            shape.symmetry = Symmetry::No;
+        }
+        let blocks = cells.into_iter().map(|row| row.into_iter().map(|(block, _)| block).collect()).collect();
+        Some(Typed { term: Term::Blocks(blocks), shape })
+    }
+
+    fn block(&mut self, rows: &Rows, i: usize, j: usize) -> Option<(Block, Option<Array>)> {
+        let expr = &rows[i][j];
+        if expr.is_zero() {
+            return Some((Block::Zero, None));
+        }
+        if !matches!(expr.kind, Kind::Mirror) {
+            return self.array(expr).map(|typed| (Block::Value(typed.term), Some(typed.shape)));
+        }
+        match rows.get(j).and_then(|row| row.get(i)).map(|opposite| &opposite.kind) {
+            Some(Kind::Mirror) if i < j => None,
+            Some(Kind::Mirror) | None => self.fail(expr.extent, "`_` is the transpose of the block opposite, and no block is written there"),
+            Some(_) => Some((Block::Mirror, None)),
+        }
+    }
+
+    fn line_up(&mut self, whole: &Expr, rows: &Rows, shapes: &[Vec<Option<Array>>]) -> Option<Array> {
+        let (mut heights, mut widths) = (vec![None; shapes.len()], vec![None; shapes[0].len()]);
+        let cells = || (0..shapes.len()).flat_map(|i| (0..shapes[0].len()).filter_map(move |j| Some((i, j, shapes[i][j].as_ref()?))));
+        // Written blocks come first, so that a mistake is not blamed on a mirror image of it.
+        let (mirrors, written): (Vec<_>, Vec<_>) = cells().partition(|&(i, j, _)| matches!(rows[i][j].kind, Kind::Mirror));
+        for (i, j, shape) in written.into_iter().chain(mirrors) {
+            let height: &Size = heights[i].get_or_insert(&shape.rows);
+            let width: &Size = widths[j].get_or_insert(&shape.columns);
+            let place = Array::new(height.clone(), width.clone());
+            if !shape.fits(&place) {
+                let hint = if shape.is_scalar() { "; multiply it by `eye` or `ones`" } else { super::expression::transpose_hint(shape, &place) };
+                return self.fail(rows[i][j].extent, format!("this block is {shape}, but its row and column need {place}{hint}"));
+            }
+        }
+        let all_scalars = cells().all(|(.., shape)| shape.is_scalar());
+        let total = |sizes: &[Option<&Size>], opposite: &[Option<&Size>]| {
+            sizes.iter().enumerate().try_fold(Size::number(0), |total, (k, size)| {
+                let matching = if sizes.len() == opposite.len() { opposite[k] } else { None };
+                let one = (all_scalars || opposite.len() == 1).then(|| Size::number(1));
+                Some(total.plus(size.or(matching).or(one.as_ref())?))
+            })
+        };
+        match total(&heights, &widths).zip(total(&widths, &heights)) {
+            Some((height, width)) => Some(Array::new(height, width)),
+            None => self.fail(whole.extent, "a row or column of `0` blocks has no size; write one of them as `zeros(m, n)`"),
+        }
+    }
+
+    /// Whether a diagonal block is so, or two scalars opposite are different numbers or variables.
+    fn is_plainly_unsymmetric(&self, rows: &Rows, shapes: &[Vec<Option<Array>>]) -> bool {
+        let is_plain = |expr: &Expr| match &expr.kind {
+            Kind::Name(name) => self.find(name).is_some_and(|binding| binding.role == Role::Variable),
+            kind => matches!(kind, Kind::Number(..)),
+        };
+        let differ = |i: usize, j: usize| match (&rows[i][j], &rows[j][i]) {
+            (Expr { kind: Kind::Number(a, _), .. }, Expr { kind: Kind::Number(b, _), .. }) => a != b,
+            (a, b) => is_plain(a) && is_plain(b) && a.to_string() != b.to_string(),
+        };
+        let diagonal = || (0..rows.len()).filter_map(|i| shapes[i][i].as_ref());
+        rows.len() == rows[0].len()
+            && diagonal().all(Array::is_square)
+            && (diagonal().any(|block| block.symmetry == Symmetry::No) || (0..rows.len()).any(|i| (0..i).any(|j| differ(i, j))))
+    }
+}

@@ -1,0 +1,55 @@
+//! Whatever the tokens, the macro gives code or errors, and never panics.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+const MODEL: &str = "pub struct M { params { A : Matrix < n , n > , k : usize , e : [ [ usize ; 2 ] ; m ] , \
+    b : Vector < 2 * n + 1 > } vars { P : Symmetric < n > = eye ( n ) , x : Vector < 3 > = [ 1 , 2 , 3 ] , \
+    L : [ Matrix < n , k > ; m ] } use fn a :: f ; let F = A . t ( ) * P + P * A ; \
+    minimize trace ( P ) - logdet ( P ) + f ( x [ 0 ] , 2 ) ^ - 1.5 + sum ( i in 0 .. m , P [ e [ i ] [ 0 ] , 1 ] / 2 ) ; \
+    subject_to { c : for j in 0 ..= k => [ [ F , _ ] , [ L [ j % m ] . t ( ) , 0 ] ] << 0 ; 0 <= x [ 1 .. ] <= 1 ; \
+    d : kron ( A , A ) * vec ( P ) == b [ 0 ] ; } }";
+
+fn has_errors(text: &str) -> bool {
+    super::translate(text.parse().unwrap()).to_string().contains("compile_error")
+}
+
+#[test]
+fn the_unmutated_model_is_valid() {
+    assert!(!has_errors(MODEL));
+}
+
+#[test]
+fn very_deep_nesting_is_an_error() {
+    for (open, close) in [("(", ")"), ("-", ""), ("x^", ""), ("", ".t()"), ("sin(", ")")] {
+        let (open, close) = (open.repeat(2000), close.repeat(2000));
+        let text = format!("struct M {{ vars {{ x: Scalar }} minimize {open} x {close}; }}");
+        let run = std::thread::Builder::new().stack_size(8 << 20).spawn(move || has_errors(&text));
+        assert!(run.unwrap().join().unwrap());
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn mutated_models_expand_to_something(edits in prop::collection::vec((0..4u8, any::<usize>(), any::<usize>()), 1..5)) {
+        let mut words: Vec<_> = MODEL.split_whitespace().collect();
+        let is_bracket = |word: &str| "()[]{}".contains(word);
+        let mut pool: Vec<_> = words.iter().copied().filter(|word| !is_bracket(word)).collect();
+        pool.extend(["()", "[]", "[[]]", "{}", "#", "#[doc]", "99999999999999999999", "1e999", "'a", "\"s\"", "r#fn", "=", "_", "self"]);
+        for (kind, at, other) in edits {
+            let (at, new, other) = (at % words.len(), pool[other % pool.len()], other % words.len());
+            match kind {
+                0 => words.insert(at, new),
+                _ if is_bracket(words[at]) => {}
+                1 => words[at] = new,
+                2 => drop(words.remove(at)),
+                _ if !is_bracket(words[other]) => words.swap(at, other),
+                _ => {}
+            }
+        }
+        let output = super::translate(words.join(" ").parse().unwrap()).to_string();
+        prop_assert!(output.contains("compile_error") || output.contains("__DEFINITION"));
+    }
+}

@@ -1,0 +1,72 @@
+//! Reads `name: Shape = start` in `params` and `vars`.
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use syn::parse::ParseStream;
+use syn::{Attribute, Error, Result, Token, bracketed, token};
+
+use super::{expression, is_punct, parse_all};
+use crate::ast::{Declaration, Shape, suggestion};
+
+pub fn list(tokens: TokenStream, errors: &mut Vec<Error>) -> Vec<Declaration> {
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    // Sizes hold commas too, so a declaration is known by the `name:` or the comment that opens it.
+    let is_name = |k: usize| matches!(tokens[k], TokenTree::Ident(_)) && tokens.get(k + 1).is_some_and(|next| is_punct(next, ':'));
+    let follows_attribute = |k: usize| k >= 2 && is_punct(&tokens[k - 2], '#');
+    let opens = |&k: &usize| k == 0 || ((is_name(k) || is_punct(&tokens[k], '#')) && !follows_attribute(k));
+    let starts: Vec<_> = (0..tokens.len()).filter(opens).chain([tokens.len()]).collect();
+    starts.windows(2).filter_map(|range| one(&tokens[range[0]..range[1]], errors)).collect()
+}
+
+fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<Declaration> {
+    let mut declaration = None;
+    let result = parse_all(tokens, tokens[0].span(), |input| {
+        let attributes = input.call(Attribute::parse_outer)?;
+        let declaration = declaration.insert(Declaration { attributes, name: input.parse()?, shape: Shape::Invalid, start: None });
+        input.parse::<Token![:]>().map_err(|error| Error::new(error.span(), "a shape is needed, as in `x: Vector<n>`"))?;
+        declaration.shape = shape(input, 0)?;
+        if input.parse::<Option<Token![=]>>()?.is_some() {
+            declaration.start = Some(expression::sum(input, 0)?);
+        }
+        if input.peek(Token![;]) {
+            return Err(input.error("declarations are separated by `,`"));
+        }
+        input.parse::<Option<Token![,]>>()
+    });
+    errors.extend(result.err());
+    declaration
+}
+
+fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
+    if input.peek(token::Bracket) {
+        let content;
+        bracketed!(content in input);
+        let item = shape(&content, expression::deeper(input, depth)?)?;
+        content.parse::<Token![;]>().map_err(|error| Error::new(error.span(), "a list is written `[Shape; length]`"))?;
+        return Ok(Shape::List(Box::new(item), expression::sum(&content, depth)?));
+    }
+    let name: Ident = input.parse()?;
+    let mut sizes = Vec::new();
+    if input.parse::<Option<Token![<]>>()?.is_some() {
+        sizes.push(expression::sum(input, depth)?);
+        while input.parse::<Option<Token![,]>>()?.is_some() {
+            sizes.push(expression::sum(input, depth)?);
+        }
+        input.parse::<Token![>]>()?;
+    }
+    let (text, mut sizes) = (name.to_string(), sizes.into_iter());
+    let hint = match (text.as_str(), sizes.next(), sizes.next(), sizes.next()) {
+        ("Scalar", None, ..) => return Ok(Shape::Scalar),
+        ("usize", None, ..) => return Ok(Shape::Count(name.span())),
+        ("Vector", Some(n), None, _) => return Ok(Shape::Vector(n)),
+        ("Symmetric", Some(n), None, _) => return Ok(Shape::Symmetric(n)),
+        ("Matrix", Some(m), Some(n), None) => return Ok(Shape::Matrix(m, n)),
+        ("Scalar" | "usize", ..) => format!("`{name}` takes no size"),
+        ("Vector" | "Symmetric", ..) => format!("`{name}` takes one size, as in `{name}<n>`"),
+        ("Matrix", ..) => "`Matrix` takes two sizes, as in `Matrix<m, n>`".into(),
+        _ => {
+            let all = || "the shapes are `Scalar`, `Vector<n>`, `Matrix<m, n>`, `Symmetric<n>`, `usize` and `[Shape; k]`".into();
+            format!("unknown shape `{name}`; {}", suggestion(&text, ["Scalar", "Vector", "Matrix", "Symmetric", "usize"]).unwrap_or_else(all))
+        }
+    };
+    Err(Error::new(name.span(), hint))
+}

@@ -1,0 +1,14 @@
+//! Nonlinear semidefinite programming.
+
+pub use nsdp_core::*;
+pub use nsdp_macros::nsdp_problem;
+
+/// The macro, and all that the calls on a model need.
+pub mod prelude {
+    pub use std::ops::ControlFlow;
+    pub use std::time::Duration;
+
+    pub use nsdp_core::num_dual::DualNum;
+    pub use nsdp_core::{Algorithm, Direction, Iteration, Phase, Solution, Status};
+    pub use nsdp_macros::nsdp_problem;
+}
