@@ -27,6 +27,15 @@ pub enum Error {
     /// The solution does not meet the assumptions that the analysis needs.
     #[error("{0}")]
     Analysis(String),
+    /// An SDPA file cannot be read.
+    #[error("line {line}: {cause}")]
+    #[non_exhaustive]
+    Format {
+        /// The line of the fault, from 1.
+        line: usize,
+        /// What is wrong there.
+        cause: String,
+    },
     /// The problem needs more memory than the limit allows.
     #[error(
         "the problem needs at least {:.3e} MB of memory, and the limit is {:.3e} MB",

@@ -7,11 +7,12 @@ mod linalg;
 mod model;
 mod problem;
 mod random;
+pub mod sdpa;
 mod solver;
 mod status;
 
 pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
-pub use api::{Sensitivity, Solution, Solver};
+pub use api::{Sensitivity, Solution, Solver, Timing};
 pub use error::Error;
 pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
 pub use solver::{Algorithm, Direction, Iteration, Phase};

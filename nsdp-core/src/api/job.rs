@@ -5,6 +5,7 @@ use std::time::Instant;
 use nalgebra::DMatrix;
 
 use super::solution::Record;
+use super::timing::Timed;
 use crate::model::data::Data;
 use crate::model::syntax::Definition;
 use crate::model::{Compiled, Inputs, build};
@@ -81,12 +82,13 @@ impl<'a> Job<'a> {
         self.settings.check()?;
         let built = self.build(None)?;
         let start = Start { x: self.vars.map(|vars| built.pack(&vars)).transpose()?, duals: self.duals };
-        let outcome = solver::solve(built.problem(), &self.settings, start, self.callback.as_deref_mut(), started)?;
+        let timed = Timed::new(built.problem(), started.elapsed());
+        let outcome = solver::solve(&timed, &self.settings, start, self.callback.as_deref_mut(), started)?;
         let fields = built.unpack(&outcome.point);
         let names = match self.source {
             Source::Model { definition, .. } => definition.vars.iter().map(|var| var.name).collect(),
             Source::Problem(_) => vec!["x"],
         };
-        Ok((Record::new(outcome, names, &fields.0), fields))
+        Ok((Record::new(outcome, timed.timing(started), names, &fields.0), fields))
     }
 }

@@ -4,7 +4,9 @@ mod analysis;
 mod job;
 mod solution;
 mod solver;
+mod timing;
 
 pub use analysis::{Sensitivity, sensitivity};
+pub use timing::Timing;
 pub use solution::Solution;
 pub use solver::{Model, Solver, solver};

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::Timing;
 use crate::Status;
 use crate::model::data::Data;
 use crate::solver::Outcome;
@@ -16,6 +17,8 @@ pub struct Solution<V, D> {
     pub objective: f64,
     /// The number of Newton systems, in every phase.
     pub iterations: usize,
+    /// Where the time went.
+    pub timing: Timing,
     /// The variables. After an early end, the best feasible point that was seen, or else the last.
     pub vars: V,
     /// The multipliers of the Lagrangian f - y'g - <X, Z>, with -f for `maximize`.
@@ -26,13 +29,14 @@ pub struct Solution<V, D> {
 /// The untyped result, which warm starts and the analysis read.
 pub struct Record {
     pub outcome: Outcome,
+    pub timing: Timing,
     /// Each variable's name, and its value if that is small enough to print.
     shown: Vec<(&'static str, Result<Data, String>)>,
 }
 
 impl Record {
-    pub fn new(outcome: Outcome, names: Vec<&'static str>, vars: &[Data]) -> Self {
-        Self { outcome, shown: names.into_iter().zip(vars.iter().map(abridge)).collect() }
+    pub fn new(outcome: Outcome, timing: Timing, names: Vec<&'static str>, vars: &[Data]) -> Self {
+        Self { outcome, timing, shown: names.into_iter().zip(vars.iter().map(abridge)).collect() }
     }
 }
 

@@ -138,6 +138,18 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
+    /// The problem as a linear SDP, which prints as an SDPA file.
+    ///
+    /// The format has no equalities, objective constant or sense: an equality becomes two
+    /// inequalities, the constant is left out, and `maximize` is negated. The unknowns are in the
+    /// order of `vars`, each matrix column by column, and a symmetric one by its lower triangle.
+    ///
+    /// # Errors
+    /// If the data is bad, or the objective or a constraint is not affine.
+    pub fn to_sdpa(&self) -> Result<crate::sdpa::Program, Error> {
+        crate::sdpa::export(self.job.build(None)?.problem(), self.job.settings.memory_limit)
+    }
+
     /// Runs, and returns the point that it reached, whatever the status.
     ///
     /// # Errors
@@ -145,7 +157,7 @@ impl<'a, V, D> Solver<'a, V, D> {
     pub fn run(self) -> Result<Solution<V, D>, Error> {
         let (record, fields) = self.job.run()?;
         let ((vars, duals), outcome) = (self.types.read(fields), &record.outcome);
-        Ok(Solution { status: outcome.status, objective: outcome.objective, iterations: outcome.iterations, vars, duals, record: record.into() })
+        Ok(Solution { status: outcome.status, objective: outcome.objective, iterations: outcome.iterations, timing: record.timing, vars, duals, record: record.into() })
     }
 
     /// As [`run`](Self::run), but any status other than `Optimal` and `AlmostOptimal` is an error.

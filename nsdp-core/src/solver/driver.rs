@@ -220,7 +220,7 @@ impl Driver<'_, '_, '_> {
         let local = Superlinear::new(engine, self.settings);
         match algorithm {
             Algorithm::Auto => {
-                let global = Adaptive::new(engine, mu, if is_curved { knob("REACH", 100.0) } else { f64::INFINITY }, true, tolerance);
+                let global = Adaptive::new(engine, mu, if is_curved { knob("REACH", 100.0) } else { f64::INFINITY }, knob("HOLDM", 1.0), true, tolerance);
                 self.run(engine, &mut Joined::new(global, local))
             }
             Algorithm::Sdpip => self.run(engine, &mut Sdpip::new(engine, mu, tolerance)),

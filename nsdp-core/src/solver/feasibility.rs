@@ -56,6 +56,7 @@ struct Attempt {
     weight: f64,
     /// How many times its own size the proximal term lets each variable move.
     reach: f64,
+    hold: f64,
     /// The size of the random change to the start.
     spread: f64,
 }
@@ -63,9 +64,9 @@ struct Attempt {
 fn attempt(index: usize) -> Attempt {
     let mut random = Random::new(1000 + index as u64);
     match index {
-        0 => Attempt { weight: knob("FW", 1.0), reach: knob("FR", 10.0), spread: 0.0 },
-        1 => Attempt { weight: knob("FW1", 1.0), reach: knob("FR1X", 1000.0), spread: 0.0 },
-        _ => Attempt { weight: 10f64.powf(knob("RW", 1.0) * random.signed()), reach: 10f64.powf(knob("RR0", 2.0) + knob("RR", 1.5) * random.signed()), spread: 10f64.powf(knob("RS0", 0.0) + knob("RS", 1.5) * random.signed()) },
+        0 => Attempt { weight: knob("FW", 1.0), reach: knob("FR", 100.0), hold: knob("FH", 1e30), spread: 0.0 },
+        1 => Attempt { weight: knob("FW1", 1.0), reach: knob("FR1X", 100.0), hold: knob("FH1", 0.1), spread: 0.0 },
+        _ => Attempt { hold: 10f64.powf(knob("RH0", -1.0) + knob("RH", 1.0) * random.signed()), weight: 10f64.powf(knob("RW", 1.0) * random.signed()), reach: 10f64.powf(knob("RR0", 2.0) + knob("RR", 1.5) * random.signed()), spread: 10f64.powf(knob("RS0", 0.0) + knob("RS", 1.5) * random.signed()) },
     }
 }
 
@@ -81,7 +82,7 @@ pub fn search(form: &dyn Form, start: &[f64], target: Target, attempts: std::ops
         }
         let Some((ending, reached)) = follow(form, x, target, &attempt, monitor)? else { continue };
         // Constraints that can only just be met have no inside to reach.
-        if ending == Ending::Reached || (ending == Ending::Converged && reached.score <= 1e-7) {
+        if ending == Ending::Reached || (ending == Ending::Converged && reached.score <= 1e-7 && form.layout().blocks.iter().all(|b| b.affine)) {
             return Ok(Search::Found(reached.x));
         }
         if reached.score < least.0.score * if least.1 { 0.999 } else { 1.001 } {
@@ -109,7 +110,7 @@ fn follow(form: &dyn Form, mut x: Vec<f64>, target: Target, attempt: &Attempt, m
         return Ok(None);
     }
     let tolerance = monitor.settings.tolerance.max(1e-8);
-    let mut method = Adaptive::new(&mut engine, mu, attempt.reach, knob("FPROBE", 0.0) > 0.0 || form.layout().blocks.iter().all(|block| block.affine), tolerance);
+    let mut method = Adaptive::new(&mut engine, mu, attempt.reach, attempt.hold, knob("FPROBE", 0.0) > 0.0 || form.layout().blocks.iter().all(|block| block.affine), tolerance);
     let (last, mut is_spent) = (monitor.iterations + knob("FITER", 200.0) as usize, false);
     let mut count = monitor.iterations;
     let is_reached = &mut |engine: &mut Engine| {

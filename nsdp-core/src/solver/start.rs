@@ -27,7 +27,7 @@ pub fn push_inside_bounds(form: &dyn Form, x: &mut [f64]) {
         }
     }
     for (x, (lower, upper)) in x.iter_mut().zip(ranges).filter(|(_, (lower, upper))| lower < upper) {
-        let margin = |bound: f64| if bound.is_finite() { knob("PUSH", 0.01) * bound.abs().max(1.0).min(upper - lower) } else { 0.0 };
+        let margin = |bound: f64| if bound.is_finite() { 0.1 * bound.abs().max(1.0).min(upper - lower) } else { 0.0 };
         *x = x.max(lower + margin(lower)).min(upper - margin(upper));
     }
 }
@@ -104,7 +104,7 @@ impl Engine<'_> {
         self.form.derivatives(&self.point.x, &mut self.linear.gradient, &mut self.linear.jacobian);
         let variation: f64 = self.point.x.iter().zip(&self.linear.gradient).map(|(x, gradient)| (x * gradient).abs()).sum();
         if self.layout.blocks.is_empty() {
-            return knob("MUS", 0.1) * (variation / self.layout.degree().max(1.0)).max(1.0).powf(knob("MUSP", 0.0));
+            return knob("MUS", 0.1) * (variation / self.layout.degree().max(1.0)).max(1.0).powf(knob("MUSP", 1.0));
         }
         knob("MUB", 1.0) * variation.max(1.0) / self.layout.degree()
     }

@@ -4,6 +4,7 @@
 use super::acceptance::{Filter, barrier_slope};
 use super::line_search::LineSearch;
 use super::predictor_corrector::{probe, step_duals};
+use super::projection::{Progress, Projection};
 use super::saddle::{self, Escape};
 use super::{Halt, Method, SINGULAR, Taken, least_mu};
 use crate::linalg::vector::{self, max_norm};
@@ -18,6 +19,7 @@ pub struct Adaptive {
     tolerance: f64,
     /// The proximal term holds each variable within about this many times its own size.
     reach: f64,
+    hold: f64,
     /// Whether the latest step needed neither a shift nor backtracking.
     went_well: bool,
     /// Whether μ may fall before the point is central.
@@ -32,15 +34,21 @@ pub struct Adaptive {
     filter: Filter,
     line_search: LineSearch,
     escape: Escape,
+    projection: Option<Projection>,
+    leap_delta: f64,
+    leap_share: f64,
+    can_project: bool,
+    convex_rounds: usize,
 }
 
 impl Adaptive {
-    pub fn new(engine: &mut Engine, mu: f64, reach: f64, may_probe: bool, tolerance: f64) -> Self {
+    pub fn new(engine: &mut Engine, mu: f64, reach: f64, hold: f64, may_probe: bool, tolerance: f64) -> Self {
         let layout = engine.layout;
-        let method = Self {
+        let mut method = Self {
             mu,
             tolerance,
             reach,
+            hold,
             went_well: layout.blocks.iter().all(|block| block.affine),
             may_probe,
             damping: 0.0,
@@ -52,17 +60,48 @@ impl Adaptive {
             filter: Filter::new(engine.point.infeasibility()),
             line_search: LineSearch::new(layout, knob("SOC", 3.0) as usize),
             escape: Escape::default(),
+            projection: None,
+            leap_delta: 0.0,
+            leap_share: 1.0,
+            convex_rounds: 0,
+            can_project: knob("PROJ", 1.0) > 0.0 && layout.equalities == 0 && hold < 1e20 && layout.blocks.iter().any(|b| !b.affine) && engine.newton.inertia.shares.iter().any(|&s| s < 1.0),
         };
         method.recentre(engine);
+        if method.can_project && may_probe && engine.point.infeasibility() == 0.0 && knob("CONVEX", 0.0) > 0.0 { method.convex_rounds = knob("CONVEX", 0.0) as usize; method.projection = Some(Projection::settle()); }
         method
     }
 
     /// Centres the proximal term on the point.
     fn recentre(&self, engine: &mut Engine) {
         let (proximal, x) = (&mut engine.newton.proximal, &engine.point.x);
-        proximal.centre.copy_from_slice(x);
-        let floor = (knob("PFLOOR", 0.1) * max_norm(x)).max(1.0);
-        proximal.weights.iter_mut().zip(x).for_each(|(weight, x)| *weight = (self.reach * x.abs().max(floor)).powi(-2));
+        let shares = &engine.newton.inertia.shares;
+        let is_curved = engine.layout.blocks.iter().any(|b| !b.affine);
+        let top = x.iter().zip(shares).filter(|(_, s)| !is_curved || **s < 1.0).fold(0f64, |m, (x, _)| m.max(x.abs()));
+        let floor = (knob("PFLOOR", 0.1) * top).max(1.0);
+        for i in 0..x.len() {
+            if is_curved && shares[i] == 1.0 && self.has_stepped { continue; }
+            proximal.centre[i] = x[i];
+            proximal.weights[i] = (self.reach * x[i].abs().max(floor)).powi(-2);
+        }
+    }
+
+    fn reweigh(&self, engine: &mut Engine) {
+        let (proximal, x) = (&mut engine.newton.proximal, &engine.point.x);
+        let shares = &engine.newton.inertia.shares;
+        if engine.layout.blocks.iter().all(|b| b.affine) { return; }
+        let cover = || (0..x.len()).filter(|&i| shares[i] == 1.0);
+        let size: f64 = cover().map(|i| proximal.centre[i].powi(2)).sum::<f64>().max(1.0) * knob("LS", 1.0);
+        let distance: f64 = cover().map(|i| (x[i] - proximal.centre[i]).powi(2)).sum();
+        let c = self.hold * engine.layout.degree();
+        for i in cover() { proximal.weights[i] = c / (size + distance); }
+        let hp = if self.may_probe { knob("HP", 0.0) } else if self.hold > 1e20 { knob("FHP0", 0.0) } else { knob("FHP", 0.0) };
+        if hp > 0.0 {
+            let mut used = vec![false; x.len()];
+            for &(i, j) in &engine.layout.hessian { used[i as usize] = true; used[j as usize] = true; }
+            let free = || (0..x.len()).filter(|&i| shares[i] < 1.0 && used[i]);
+            let norm: f64 = free().map(|i| x[i] * x[i]).sum();
+            for i in free() { proximal.centre[i] = 0.0; proximal.weights[i] = hp * engine.layout.degree() / (knob("PS", 1.0) + norm); }
+        }
     }
 
     fn set_mu(&mut self, engine: &mut Engine, mu: f64) {
@@ -70,6 +109,7 @@ impl Adaptive {
         self.held = 0;
         if self.reach.is_finite() {
             self.recentre(engine);
+            self.reweigh(engine);
             self.filter.clear();
         }
     }
@@ -85,7 +125,7 @@ impl Adaptive {
     /// By the Newton decrement, which no scaling of the variables affects.
     fn is_central(&self, engine: &Engine) -> bool {
         let allowed = knob("CENT", 0.5) * self.mu * engine.layout.degree().max(1.0).powf(knob("CENTP", 0.5));
-        self.filter.slope.abs() <= allowed && engine.point.infeasibility() <= knob("CENTF", 10.0) * self.mu.max(self.tolerance)
+        self.filter.slope.abs() <= allowed && (engine.layout.blocks.iter().all(|b| b.affine) || engine.newton.inertia.delta <= knob("CENTD", 1e30) * self.mu || self.filter.slope.abs() <= knob("CENTE", 1e-6) * allowed) && engine.point.infeasibility() <= knob("CENTF", 10.0) * self.mu.max(self.tolerance)
     }
 
     fn search(&mut self, engine: &mut Engine) -> Option<(f64, f64)> {
@@ -112,6 +152,27 @@ impl Method for Adaptive {
             self.went_well = false;
             return Ok(Taken { mu: self.mu, primal: 1.0, ..Taken::default() });
         }
+        if self.projection.as_ref().is_some_and(|p| !p.is_leap()) { self.reweigh(engine); }
+        if let Some(projection) = &mut self.projection {
+            let is_leap = projection.is_leap();
+            let (progress, taken) = projection.step(engine, &mut self.step, self.mu);
+            match progress {
+                Progress::Going => return Ok(taken),
+                Progress::Done if is_leap => { self.damping = self.leap_delta / knob("LDOWN", 4.0); if self.damping < 1e-3 * self.mu { self.damping = 0.0; } }
+                Progress::Done => {}
+                Progress::Undone => self.damping = (knob("LUP", 4.0) * self.leap_delta).max(knob("LMIN", 1.0) * self.mu).max(self.leap_share),
+            }
+            self.projection = None;
+            if self.convex_rounds > 0 {
+                self.convex_rounds -= 1;
+                if self.mu * engine.layout.degree() > knob("CGAP", 0.3) * engine.point.objective.abs() {
+                    self.set_mu(engine, 0.2 * self.mu);
+                    self.projection = Some(Projection::settle());
+                } else { self.convex_rounds = 0; }
+            }
+            return Ok(taken);
+        }
+        self.reweigh(engine);
         engine.factorize(self.mu, Convexify::AtLeast(self.damping)).then_some(()).ok_or(SINGULAR)?;
         let floor = least_mu(engine, errors, self.tolerance);
         let is_free = self.may_probe && self.went_well && engine.newton.inertia.delta == 0.0 && engine.layout.degree() > 0.0;
@@ -121,6 +182,7 @@ impl Method for Adaptive {
             let least = least * engine.mean_complementarity();
             self.set_mu(engine, mu.max(least).max(floor));
         }
+        self.line_search.backtracks = 40;
         let mut is_corrected = is_free && knob("CORR", 1.0) > 0.0;
         let mut is_consistent = self.aim(engine, is_corrected)?;
         self.held += 1;
@@ -132,12 +194,26 @@ impl Method for Adaptive {
             self.set_mu(engine, (knob("MUDEC", 0.2) * self.mu).max(floor));
             is_consistent = self.aim(engine, false)?;
         }
+        let may_leap = self.can_project && engine.point.infeasibility() == 0.0;
+        self.line_search.backtracks = if may_leap { knob("LBT", 1.0) as usize } else { 40 };
         let (primal, dual) = loop {
             let is_descent = self.filter.slope < 0.0 || errors.primal > self.tolerance || !is_corrected;
             match is_descent.then(|| self.search(engine)).flatten() {
                 Some(lengths) if self.went_well || !is_corrected || knob("RETRY", 1.0) == 0.0 => break lengths,
                 // Mehrotra's term is a guess, and the plain step is a descent direction.
                 _ if std::mem::take(&mut is_corrected) => is_consistent = self.aim(engine, false)?,
+                _ if may_leap && self.line_search.backtracks < 40 => {
+                    self.leap_delta = engine.newton.inertia.delta;
+                    // The shift at which the step would be about half as long.
+                    let square: f64 = self.step.x.iter().zip(&engine.newton.inertia.metric).map(|(d, m)| m * d * d).sum();
+                    self.leap_share = knob("LSH", 0.0) * self.filter.slope.abs() / square;
+                    self.went_well = false;
+                    if self.filter.slope < -1e3 * super::acceptance::rounding(engine) && let Some((projection, taken)) = Projection::leap(engine, &self.step, self.mu) {
+                        self.projection = Some(projection);
+                        return Ok(taken);
+                    }
+                    self.line_search.backtracks = 40;
+                }
                 _ if errors.primal > self.tolerance => return Err(Halt::NeedsRestoration),
                 _ => return Err(Halt::Stalled("the line search found no better point")),
             }
@@ -146,6 +222,7 @@ impl Method for Adaptive {
         let m = engine.layout.equalities;
         vector::step(&mut engine.trial.z[..m], &engine.point.z[..m], if !is_consistent { 0.0 } else if knob("YSTEP", 0.0) == 1.0 { dual } else { primal }, &self.step.z[..m]);
         engine.accept_trial().then_some(()).ok_or(Halt::Stalled("the derivatives are not finite at the next point"))?;
+        if may_leap && engine.newton.inertia.delta > knob("SETTLE", 1.0) * self.mu { self.projection = Some(Projection::settle()); }
         self.short_steps = if primal < knob("SHORT", 1e-2) { self.short_steps + 1 } else { 0 };
         if self.short_steps >= knob("SHORTN", 8.0) as usize && errors.primal > self.tolerance {
             return Err(Halt::NeedsRestoration);

@@ -11,6 +11,7 @@ use crate::solver::knob;
 pub struct LineSearch {
     /// How many second-order corrections each trial may get.
     corrections: usize,
+    pub backtracks: usize,
     /// S at the trial point, as the linearisation predicts it.
     predicted: Vec<f64>,
     /// The least S that is allowed there.
@@ -21,14 +22,14 @@ pub struct LineSearch {
 impl LineSearch {
     pub fn new(layout: &Layout, corrections: usize) -> Self {
         let [predicted, least, errors] = std::array::from_fn(|_| vec![0.0; layout.rows()]);
-        Self { corrections: if layout.has_affine_constraints() { 0 } else { corrections }, predicted, least, errors }
+        Self { backtracks: 40, corrections: if layout.has_affine_constraints() { 0 } else { corrections }, predicted, least, errors }
     }
 
     /// Leaves an accepted x and S in the engine's trial point, and returns its step length.
     /// A step of `reduces_residual` = false leaves g(x) and X(x) - S as they are.
     pub fn search(&mut self, engine: &mut Engine, step: &Step, longest: f64, reduces_residual: bool, acceptance: &mut dyn Acceptance) -> Option<f64> {
         let mut alpha = longest;
-        for backtracks in 0..40 {
+        for backtracks in 0..self.backtracks {
             vector::step(&mut engine.trial.x, &engine.point.x, alpha, &step.x);
             vector::step(&mut self.predicted, &engine.point.s, alpha, &step.s);
             let share = knob("ETA", 0.1);

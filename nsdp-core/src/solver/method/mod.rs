@@ -5,6 +5,7 @@ mod adaptive;
 mod joined;
 mod line_search;
 mod predictor_corrector;
+mod projection;
 mod saddle;
 mod sdpip;
 mod superlinear;

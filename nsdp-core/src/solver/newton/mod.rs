@@ -58,7 +58,7 @@ impl<'a> NewtonSystem<'a> {
             layout,
             scaling,
             matrix: NewtonMatrix::new(layout, point, jacobian, threads, memory)?,
-            inertia: InertiaCorrection::new(n),
+            inertia: InertiaCorrection::new(layout),
             proximal: Proximal { centre: vec![0.0; n], weights: vec![0.0; n] },
             hessian: vec![0.0; layout.hessian.len()],
             shift: vec![0.0; n],

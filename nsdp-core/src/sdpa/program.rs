@@ -1,0 +1,103 @@
+//! A linear SDP, as a [`Problem`] and as the text of a sparse file.
+
+use std::fmt;
+
+use crate::{Constraint, Problem, Structure};
+
+/// One value of an Fᵢ, with indices from 0 and row ≤ column.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Entry {
+    pub block: u32,
+    pub row: u32,
+    pub column: u32,
+    /// 0 for F₀, and i for Fᵢ.
+    pub matrix: u32,
+    pub value: f64,
+}
+
+impl Entry {
+    pub fn position(&self) -> (u32, u32, u32) {
+        (self.block, self.row, self.column)
+    }
+
+    pub fn key(&self) -> u128 {
+        [self.block, self.row, self.column, self.matrix].into_iter().fold(0, |key, part| key << 32 | u128::from(part))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct BlockSize {
+    pub order: usize,
+    pub is_diagonal: bool,
+}
+
+/// A linear SDP. Solve it with [`Solver::new`](crate::Solver::new), which gives one dual for each
+/// block: a column for a diagonal one. It prints as a sparse file, which CSDP and SDPA read.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Program {
+    pub(super) cost: Vec<f64>,
+    pub(super) blocks: Vec<BlockSize>,
+    /// Not zero, and sorted by `Entry::key`.
+    pub(super) entries: Vec<Entry>,
+}
+
+impl Program {
+    /// Visits each entry with its row. A diagonal block has all its rows, and any other only those
+    /// with entries.
+    fn for_each_entry(&self, mut visit: impl FnMut(usize, &Entry)) {
+        let (mut first, mut rest) = (0, &self.entries[..]);
+        for (index, size) in self.blocks.iter().enumerate() {
+            let entries;
+            (entries, rest) = rest.split_at(rest.partition_point(|entry| entry.block as usize == index));
+            let mut count = 0;
+            for group in entries.chunk_by(|a, b| a.position() == b.position()) {
+                let row = first + if size.is_diagonal { group[0].row as usize } else { count };
+                group.iter().for_each(|entry| visit(row, entry));
+                count += 1;
+            }
+            first += if size.is_diagonal { size.order } else { count };
+        }
+    }
+}
+
+impl Problem for Program {
+    fn structure(&self) -> Structure {
+        let (mut positions, mut jacobian) = (vec![Vec::new(); self.blocks.len()], Vec::with_capacity(self.entries.len()));
+        self.for_each_entry(|row, entry| {
+            let (known, position) = (&mut positions[entry.block as usize], (entry.column as usize, entry.row as usize));
+            if known.last() != Some(&position) {
+                known.push(position);
+            }
+            jacobian.extend(entry.matrix.checked_sub(1).map(|variable| (row, variable as usize)));
+        });
+        let constraints = self.blocks.iter().zip(positions).enumerate().map(|(index, (size, positions))| {
+            let name = format!("block {}", index + 1);
+            if size.is_diagonal { Constraint::inequalities(name, size.order) } else { Constraint::sparse_matrix(name, size.order, positions) }.affine()
+        });
+        Structure::new(self.cost.len(), constraints.collect()).jacobian(jacobian).hessian(Vec::new()).affine_objective()
+    }
+
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        rows.fill(0.0);
+        self.for_each_entry(|row, entry| rows[row] += entry.value * entry.matrix.checked_sub(1).map_or(-1.0, |i| x[i as usize]));
+        crate::linalg::vector::dot(&self.cost, x)
+    }
+
+    fn derivatives(&self, _x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        gradient.copy_from_slice(&self.cost);
+        jacobian.iter_mut().zip(self.entries.iter().filter(|entry| entry.matrix > 0)).for_each(|(value, entry)| *value = entry.value);
+    }
+
+    fn hessian(&self, _x: &[f64], _objective_weight: f64, _row_weights: &[f64], _hessian: &mut [f64]) {}
+}
+
+impl fmt::Display for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let sizes: Vec<_> = self.blocks.iter().map(|size| format!("{}{}", if size.is_diagonal { "-" } else { "" }, size.order)).collect();
+        let cost: Vec<_> = self.cost.iter().map(|value| format!("{value:.16e}")).collect();
+        writeln!(f, "{}\n{}\n{}\n{}", self.cost.len(), self.blocks.len(), sizes.join(" "), cost.join(" "))?;
+        let mut entries: Vec<_> = self.entries.iter().collect();
+        entries.sort_by_key(|entry| entry.matrix);
+        entries.iter().try_for_each(|Entry { block, row, column, matrix, value }| writeln!(f, "{matrix} {} {} {} {value:.16e}", block + 1, row + 1, column + 1))
+    }
+}

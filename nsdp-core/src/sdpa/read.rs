@@ -1,0 +1,141 @@
+//! Reads the sparse and dense SDPA formats. Nothing is allocated for a size that is only declared.
+
+use super::program::{BlockSize, Entry, Program};
+use super::text::{Words, brief, decode, fault};
+use crate::Error;
+
+/// The layout of an SDPA file after its header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// One entry a line, as in `.dat-s` files.
+    Sparse,
+    /// Every matrix in full, as in `.dat` files.
+    Dense,
+}
+
+impl Program {
+    /// Reads the bytes of a file.
+    ///
+    /// # Errors
+    /// [`Error::Format`], with the line and the cause.
+    pub fn read(bytes: &[u8], format: Format) -> Result<Self, Error> {
+        let text = decode(bytes)?;
+        let mut words = Words::new(&text);
+        let mut program = header(&mut words)?;
+        let mut entries = match format {
+            Format::Sparse => sparse(&mut words, &program)?,
+            Format::Dense => dense(&mut words, &program)?,
+        };
+        entries.sort_by_key(|read| read.entry.key());
+        for group in entries.chunk_by(|a, b| a.entry.key() == b.entry.key()) {
+            check_repeats(group, format)?;
+            program.entries.extend(Some(group[0].entry).filter(|entry| entry.value != 0.0));
+        }
+        Ok(program)
+    }
+}
+
+/// An entry, and how it was written.
+struct Read {
+    entry: Entry,
+    line: u32,
+    is_mirrored: bool,
+}
+
+impl Read {
+    fn new(matrix: usize, block: usize, (i, j): (usize, usize), value: f64, words: &Words) -> Self {
+        let entry = Entry { block: block as u32, row: i.min(j) as u32, column: i.max(j) as u32, matrix: matrix as u32, value };
+        Self { entry, line: words.line as u32, is_mirrored: i > j }
+    }
+}
+
+fn count(words: &mut Words, what: &str) -> Result<usize, Error> {
+    let word = words.expect(what)?;
+    let value = words.integer(word, what)?;
+    if !(0..i64::from(u32::MAX)).contains(&value) {
+        return Err(words.fault(format!("{what} cannot be {value}")));
+    }
+    while words.word().is_some() {}
+    Ok(value as usize)
+}
+
+fn header(words: &mut Words) -> Result<Program, Error> {
+    let (m, block_count) = (count(words, "the number of variables")?, count(words, "the number of blocks")?);
+    let mut program = Program { cost: Vec::new(), blocks: Vec::new(), entries: Vec::new() };
+    for _ in 0..block_count {
+        let word = words.expect("the last block size")?;
+        let size = words.integer(word, "a block size")?;
+        if size == 0 || size.unsigned_abs() >= u64::from(u32::MAX) {
+            return Err(words.fault(format!("a block size cannot be {}", brief(word))));
+        }
+        program.blocks.push(BlockSize { order: size.unsigned_abs() as usize, is_diagonal: size < 0 });
+    }
+    words.finish_line(&format!("the {block_count} block sizes"))?;
+    for _ in 0..m {
+        let word = words.expect("the last entry of c")?;
+        program.cost.push(words.real(word, "an entry of c")?);
+    }
+    words.finish_line(&format!("the {m} entries of c"))?;
+    Ok(program)
+}
+
+fn sparse(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
+    let mut entries = Vec::new();
+    while words.next_line()? {
+        let (Some(matrix), Some(block), Some(row), Some(column), Some(value)) = (words.word(), words.word(), words.word(), words.word(), words.word()) else {
+            return Err(words.fault("an entry needs five numbers: matrix, block, row, column and value"));
+        };
+        if let Some(word) = words.word().filter(|word| !word.starts_with(['*', '"'])) {
+            return Err(words.fault(format!("`{}` follows the five numbers of an entry; the decimal mark must be a point", brief(word))));
+        }
+        let index = |word: &str, what: &str, least: usize, most: usize| match words.integer(word, what)? {
+            index if (least as i64..=most as i64).contains(&index) => Ok(index as usize - least),
+            index => Err(words.fault(format!("{what} is {index}, outside {least} to {most}"))),
+        };
+        let (matrix, block) = (index(matrix, "the matrix number", 0, program.cost.len())?, index(block, "the block number", 1, program.blocks.len())?);
+        let BlockSize { order, is_diagonal } = program.blocks[block];
+        let (i, j) = (index(row, "the row", 1, order)?, index(column, "the column", 1, order)?);
+        if is_diagonal && i != j {
+            return Err(words.fault(format!("block {} is diagonal, but this entry is off its diagonal", block + 1)));
+        }
+        entries.push(Read::new(matrix, block, (i, j), words.real(value, "the value")?, words));
+    }
+    if entries.is_empty() && !program.blocks.is_empty() {
+        return Err(words.fault("the file ends before its first entry"));
+    }
+    Ok(entries)
+}
+
+fn dense(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
+    let mut entries = Vec::new();
+    for matrix in 0..=program.cost.len() {
+        for (block, &BlockSize { order, is_diagonal }) in program.blocks.iter().enumerate() {
+            let place = format!("the end of block {} of F{matrix}", block + 1);
+            for (i, j) in (0..order).flat_map(|i| if is_diagonal { i..i + 1 } else { 0..order }.map(move |j| (i, j))) {
+                let word = words.expect(&place)?;
+                let value = words.real(word, "an entry")?;
+                entries.extend((value != 0.0).then(|| Read::new(matrix, block, (i, j), value, words)));
+            }
+        }
+    }
+    match words.any_word()? {
+        Some(word) => Err(words.fault(format!("`{}` follows the last matrix; is this a sparse file?", brief(word)))),
+        None => Ok(entries),
+    }
+}
+
+/// A position may be given again only across the diagonal, with the same value. A dense file may
+/// leave its lower triangle zero.
+fn check_repeats(group: &[Read], format: Format) -> Result<(), Error> {
+    let (first, last) = (&group[0], &group[group.len() - 1]);
+    let Entry { matrix, block, row, column, value } = first.entry;
+    let cause = match group.len() {
+        1 if format == Format::Sparse || !first.is_mirrored => return Ok(()),
+        1 => "is zero, but its mirror image is not".into(),
+        2 if first.is_mirrored != last.is_mirrored && (value - last.entry.value).abs() <= 1e-14 * value.abs() => return Ok(()),
+        2 if first.is_mirrored != last.is_mirrored => format!("is {value} on line {}, but its mirror image is {}", first.line, last.entry.value),
+        _ => format!("was already given on line {}", first.line),
+    };
+    Err(fault(last.line as usize, format!("entry ({}, {}) of block {} of F{matrix} {cause}", row + 1, column + 1, block + 1)))
+}

@@ -1,0 +1,120 @@
+//! From a file's bytes to its lines, words and numbers.
+
+use std::borrow::Cow;
+
+use crate::Error;
+
+/// UTF-8 or UTF-16, with or without a byte-order mark. Only comments can hold other than ASCII, so
+/// any legacy code page passes as damaged UTF-8.
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Error> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd) = bytes.as_chunks::<2>();
+        let text = String::from_utf16_lossy(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
+        Cow::Owned(if odd.is_empty() { text } else { text + "\u{fffd}" })
+    };
+    let text = match bytes {
+        [0x1f, 0x8b | 0x9d, ..] | [b'P', b'K', 3, 4, ..] => return Err(fault(1, "the file is compressed; unpack it first")),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(fault(1, "the file is in UTF-32; save it as UTF-8")),
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed),
+    };
+    // Old Macs end lines with a carriage return alone.
+    Ok(if text.contains('\r') && !text.contains("\r\n") { Cow::Owned(text.replace('\r', "\n")) } else { text })
+}
+
+pub fn fault(line: usize, cause: impl Into<String>) -> Error {
+    Error::Format { line, cause: cause.into() }
+}
+
+/// The words of the lines that are neither blank nor comments.
+pub struct Words<'a> {
+    lines: std::str::Lines<'a>,
+    rest: &'a str,
+    /// The number of the current line, from 1.
+    pub line: usize,
+}
+
+fn is_separator(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\r' | 0x0b | 0x0c | b',' | b'(' | b')' | b'{' | b'}')
+}
+
+impl<'a> Words<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { lines: text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').lines(), rest: "", line: 0 }
+    }
+
+    pub fn fault(&self, cause: impl Into<String>) -> Error {
+        fault(self.line.max(1), cause)
+    }
+
+    /// Drops the rest of this line, and moves to the next one with words. False at the end.
+    pub fn next_line(&mut self) -> Result<bool, Error> {
+        self.rest = "";
+        while let Some(line) = self.lines.next() {
+            self.line += 1;
+            let line = line.trim();
+            if line.strip_prefix('*').is_some_and(|word| ["INTEGER", "INTEGERS", "INTEGER*", "INTEGERS*"].contains(&word)) {
+                return Err(self.fault("integer variables are not supported; remove this section to solve the relaxation"));
+            }
+            if !line.starts_with(['"', '*']) && !line.bytes().all(is_separator) {
+                self.rest = line;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The next word of this line.
+    pub fn word(&mut self) -> Option<&'a str> {
+        let start = self.rest.bytes().position(|byte| !is_separator(byte))?;
+        let rest = &self.rest[start..];
+        // A label may touch the number before it, as in `3=mDIM`.
+        let end = rest.bytes().skip(1).position(|byte| is_separator(byte) || byte == b'=').map_or(rest.len(), |end| end + 1);
+        self.rest = &rest[end..];
+        Some(&rest[..end])
+    }
+
+    /// The next word, on this line or a later one.
+    pub fn any_word(&mut self) -> Result<Option<&'a str>, Error> {
+        match self.word() {
+            None if self.next_line()? => Ok(self.word()),
+            word => Ok(word),
+        }
+    }
+
+    pub fn expect(&mut self, what: &str) -> Result<&'a str, Error> {
+        self.any_word()?.ok_or_else(|| self.fault(format!("the file ends before {what}")))
+    }
+
+    /// Only a label or a comment may follow on this line.
+    pub fn finish_line(&mut self, what: &str) -> Result<(), Error> {
+        match self.word() {
+            Some(word) if parse_real(word).is_some() => Err(self.fault(format!("`{}` is one number more than {what}", brief(word)))),
+            _ => {
+                self.rest = "";
+                Ok(())
+            }
+        }
+    }
+
+    pub fn real(&self, word: &str, what: &str) -> Result<f64, Error> {
+        parse_real(word).ok_or_else(|| self.fault(format!("{what} must be a finite number, but is `{}`", brief(word))))
+    }
+
+    pub fn integer(&self, word: &str, what: &str) -> Result<i64, Error> {
+        let whole = || parse_real(word).filter(|value| value.fract() == 0.0).map(|value| value as i64);
+        word.parse().ok().or_else(whole).ok_or_else(|| self.fault(format!("{what} must be a whole number, but is `{}`", brief(word))))
+    }
+}
+
+fn parse_real(word: &str) -> Option<f64> {
+    let fortran = || word.replace(['D', 'd'], "e").replace('\u{2212}', "-").parse().ok();
+    word.parse().ok().or_else(fortran).filter(|value: &f64| value.is_finite())
+}
+
+pub fn brief(word: &str) -> String {
+    word.chars().take(30).flat_map(char::escape_debug).collect()
+}

@@ -1,0 +1,10 @@
+//! One file a demo: a model worth copying, and a check of its answer that does not trust the solver.
+
+pub mod bilinear;
+pub mod convergence;
+pub mod correlation;
+pub mod design;
+pub mod feedback;
+pub mod hand_written;
+pub mod lyapunov;
+pub mod truss;
