@@ -53,6 +53,14 @@ pub fn multiply(out: &mut [f64], View(a): View, View(b): View, threads: Threads)
     matmul::matmul(out, Accum::Replace, a, b, 1.0, threads.for_work(rows * columns * a.ncols()));
 }
 
+/// out = M x for a square M, with the same rounding wherever it is called.
+#[inline(always)]
+pub fn apply<'a>(m: &[f64], x: &[f64], out: &'a mut [f64]) -> &'a [f64] {
+    out.fill(0.0);
+    m.chunks_exact(x.len()).zip(x).filter(|&(_, &x)| x != 0.0).for_each(|(column, &x)| add_scaled(out, x, column));
+    out
+}
+
 /// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
 pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
     if n > TINY {
@@ -136,7 +144,9 @@ pub fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
     for left in (0..n).step_by(TILE) {
         for top in (left..n).step_by(TILE) {
             for j in left..n.min(left + TILE) {
-                (top.max(j)..n.min(top + TILE)).for_each(|i| visit(i + j * n, j + i * n));
+                for i in top.max(j)..n.min(top + TILE) {
+ visit(i + j * n, j + i * n);
+ }
             }
         }
     }

@@ -16,6 +16,10 @@ pub struct Linearization {
     pub lambda: Vec<f64>,
     /// ∇ₓL.
     pub stationarity: Vec<f64>,
+    /// For each variable, the sum of the magnitudes of the constraints' terms in ∇ₓL.
+    pub multiplied: Vec<f64>,
+    /// The size of each row's terms: Σ |x_i ∂c/∂x_i|.
+    pub row_terms: Vec<f64>,
     /// g(x), then X(x) - S.
     pub residual: Vec<f64>,
 }
@@ -46,7 +50,7 @@ impl<'a> Engine<'a> {
         point.objective = form.values(x, &mut point.rows);
         let [gradient, stationarity, lambda, residual, jacobian] =
             [layout.variables, layout.variables, layout.rows(), layout.rows(), layout.jacobian.total() + layout.factors].map(|length| vec![0.0; length]);
-        let mut linear = Linearization { gradient, jacobian, lambda, stationarity, residual };
+        let mut linear = Linearization { multiplied: gradient.clone(), row_terms: lambda.clone(), gradient, jacobian, lambda, stationarity, residual };
         form.derivatives(x, &mut linear.gradient, &mut linear.jacobian);
         let scaling = Scaling::new(layout, settings.global_scaling(), threads);
         let newton = NewtonSystem::new(layout, &point, &linear.jacobian, scaling, threads, memory)?;
@@ -72,7 +76,16 @@ impl<'a> Engine<'a> {
         }
         self.layout.gather(&point.z, &mut linear.lambda);
         linear.stationarity.copy_from_slice(&linear.gradient);
-        self.layout.jacobian.add_transposed_product(&linear.jacobian, -1.0, &linear.lambda, &mut linear.stationarity);
+        linear.multiplied.fill(0.0);
+        for (row, (&lambda, terms)) in linear.lambda.iter().zip(&mut linear.row_terms).enumerate() {
+            let mut sum = 0.0;
+            for (i, value) in self.layout.jacobian.row(row, &linear.jacobian) {
+                linear.stationarity[i] -= lambda * value;
+                linear.multiplied[i] += (lambda * value).abs();
+                sum += (value * point.x[i]).abs();
+            }
+            *terms = sum;
+        }
         crate::linalg::vector::step(&mut linear.residual, &point.rows, -1.0, &point.s);
         all_finite(&linear.stationarity) && (self.is_linear || all_finite(&linear.jacobian))
     }

@@ -106,7 +106,7 @@ impl Progress {
         }
         match (self.is_linear, self.least_error <= ALMOST) {
             (true, true) => self.idle > super::knob("IDLE", 4.0) as usize,
-            (true, false) => self.idle > 40,
+            (true, false) => self.idle > if self.least_error <= 1e-3 { super::knob("IDLE2", 8.0) as usize } else { 40 },
             (false, true) => self.idle > 50 && errors.worst() <= 100.0 * ALMOST,
             (false, false) => false,
         }

@@ -55,21 +55,11 @@ impl Errors {
 }
 
 impl Engine<'_> {
-    /// Uses the trial point as scratch space.
-    pub fn errors(&mut self) -> Errors {
-        let Self { layout, point, linear, trial, .. } = self;
-        let (multiplied, sizes) = (&mut trial.x, &mut trial.rows);
-        multiplied.fill(0.0);
-        for (row, size) in sizes.iter_mut().enumerate() {
-            let (lambda, mut terms) = (linear.lambda[row], 0.0);
-            for (i, value) in layout.jacobian.row(row, &linear.jacobian) {
-                multiplied[i] += (lambda * value).abs();
-                terms += (value * point.x[i]).abs();
-            }
-            *size = layout.row_units[row] + TERM_SHARE * terms;
-        }
-        let vector = (0..layout.scalars.end).map(|row| if row < layout.equalities { point.rows[row] } else { point.rows[row].min(0.0) } / sizes[row]);
-        let blocks = layout.blocks.iter().map(|block| block.norm(|row| linear.residual[row]) / max_norm(&sizes[block.rows.clone()]));
+    pub fn errors(&self) -> Errors {
+        let Self { layout, point, linear, .. } = self;
+        let size = |row: usize| layout.row_units[row] + TERM_SHARE * linear.row_terms[row];
+        let vector = (0..layout.scalars.end).map(|row| if row < layout.equalities { point.rows[row] } else { point.rows[row].min(0.0) } / size(row));
+        let blocks = layout.blocks.iter().map(|block| block.norm(|row| linear.residual[row]) / largest(block.rows.clone().map(size)));
         let primal = largest(vector.chain(blocks));
         let products = |rows: std::ops::Range<usize>| largest([&point.s, &point.rows].map(|side| dot(&side[rows.clone()], &linear.lambda[rows.clone()])));
         let cones = (0..layout.scalars.end).map(|row| row..row + 1).chain(layout.blocks.iter().map(|block| block.rows.clone()));
@@ -78,7 +68,7 @@ impl Engine<'_> {
             objective: point.objective,
             gradient: &linear.gradient,
             stationarity: &linear.stationarity,
-            multiplied,
+            multiplied: &linear.multiplied,
             curvature: self.newton.hessian_size(&point.x),
             complementarity: cones.map(products).sum(),
             unit: layout.objective_unit,
@@ -97,7 +87,7 @@ impl Engine<'_> {
             let (product, slack) = (&mut trial.slack_factor[block.dense.clone()], &mut trial.dual_factor[block.dense.clone()]);
             if block.is_sparse() {
                 product.fill(0.0);
-                add_sparse_product(block, &point.s, z, product);
+                add_sparse_product(block, &point.s[block.rows.clone()], z, product);
             } else {
                 block.scatter(&point.s, slack);
                 dense::multiply(product, View::square(z, n), View::square(slack, n), self.threads);

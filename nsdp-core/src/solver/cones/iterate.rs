@@ -32,6 +32,16 @@ impl Step {
     pub fn new(layout: &Layout) -> Self {
         Self { x: vec![0.0; layout.variables], s: vec![0.0; layout.rows()], z: vec![0.0; layout.multipliers()] }
     }
+
+    pub fn clear(&mut self) {
+        [&mut self.x, &mut self.s, &mut self.z].into_iter().for_each(|part| part.fill(0.0));
+    }
+
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        for (part, other) in [(&mut self.x, &other.x), (&mut self.s, &other.s), (&mut self.z, &other.z)] {
+            crate::linalg::vector::add_scaled(part, factor, other);
+        }
+    }
 }
 
 /// Factorises each block that `fill` writes, and returns the log-determinant of the whole.

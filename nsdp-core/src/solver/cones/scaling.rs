@@ -36,17 +36,39 @@ pub struct Scaling {
     pub inverse: Vec<f64>,
     /// One for each block. HKM needs none, since its Ψ(P) is sym(S⁻¹ P).
     frames: Vec<Frame>,
+    /// For each block: the a of its A_i = ±a a' with the most entries, or nothing.
+    pub rank_ones: Vec<Vec<f64>>,
+    remainder: Vec<f64>,
+    /// The w of a term w a' that is kept apart from the transposed argument.
+    outer: Vec<f64>,
     work: [Vec<f64>; 3],
     threads: Threads,
 }
 
-/// out += M D, for the block's D in `rows`.
-pub fn add_sparse_product(block: &Block, rows: &[f64], m: &[f64], out: &mut [f64]) {
+/// Finds t for which D - t a a' is sparse, and writes that remainder.
+///
+/// A dense product would spread the rounding of a large t over all of ΔZ, and cost far more.
+fn split_rank_one(block: &Block, entries: &[f64], a: &[f64], remainder: &mut Vec<f64>) -> Option<f64> {
+    (!a.is_empty()).then_some(())?;
+    let ratio = |k: usize| entries[k] / (a[block.entries[k].0 as usize] * a[block.entries[k].1 as usize]);
+    let mut samples: [f64; 7] = std::array::from_fn(|k| ratio((k + 1) * entries.len() / 8));
+    samples.sort_by(f64::total_cmp);
+    let multiple = Some(samples[3]).filter(|multiple| multiple.is_finite())?;
+    remainder.clear();
+    remainder.extend(block.positions().zip(entries).map(|((i, j), entry)| {
+        let rest = entry - multiple * a[i] * a[j];
+        if rest.abs() <= 1e-15 * entry.abs() { 0.0 } else { rest }
+    }));
+    (16 * remainder.iter().filter(|&&rest| rest != 0.0).count() < a.len() * a.len()).then_some(multiple)
+}
+
+/// out += M D, for the D with the block's `entries`.
+pub fn add_sparse_product(block: &Block, entries: &[f64], m: &[f64], out: &mut [f64]) {
     let n = block.order;
     vectorized(
         #[inline(always)]
         || {
-            for ((i, j), &d) in block.positions().zip(&rows[block.rows.clone()]).filter(|&(_, &d)| d != 0.0) {
+            for ((i, j), &d) in block.positions().zip(entries).filter(|&(_, &d)| d != 0.0) {
                 add_scaled(&mut out[j * n..(j + 1) * n], d, &m[i * n..(i + 1) * n]);
                 if i != j {
                     add_scaled(&mut out[i * n..(i + 1) * n], d, &m[j * n..(j + 1) * n]);
@@ -59,7 +81,7 @@ pub fn add_sparse_product(block: &Block, rows: &[f64], m: &[f64], out: &mut [f64
 impl Scaling {
     pub fn new(layout: &Layout, kind: ScalingKind, threads: Threads) -> Self {
         let work = std::array::from_fn(|_| vec![0.0; layout.largest_order().pow(2)]);
-        Self { kind, inverse: vec![0.0; layout.multipliers()], frames: Vec::new(), work, threads }
+        Self { kind, inverse: vec![0.0; layout.multipliers()], frames: Vec::new(), rank_ones: Vec::new(), remainder: Vec::new(), outer: Vec::new(), work, threads }
     }
 
     /// False if rounding has spoilt the point.
@@ -86,16 +108,23 @@ impl Scaling {
     }
 
     /// Leaves the transpose of Ψ's argument in the first work matrix. False if that is zero.
-    fn argument(&mut self, block: &Block, products: &Products) -> bool {
+    fn argument(&mut self, index: usize, block: &Block, products: &Products) -> bool {
         let (n, [sum, d, term]) = (block.order, &mut self.work);
         let mut is_started = false;
+        self.outer.clear();
         for (rows, m) in products.iter().filter(|(rows, _)| rows[block.rows.clone()].iter().any(|&value| value != 0.0)) {
             let m = &m[block.dense.clone()];
-            if block.is_sparse() {
+            let (entries, a) = (&rows[block.rows.clone()], &self.rank_ones[index]);
+            let multiple = if block.is_sparse() || self.kind != ScalingKind::Hkm || crate::solver::knob("SPLIT", 1.0) == 0.0 { None } else { split_rank_one(block, entries, a, &mut self.remainder) };
+            if block.is_sparse() || multiple.is_some() {
                 if !is_started {
                     sum[..n * n].fill(0.0);
                 }
-                add_sparse_product(block, rows, m, sum);
+                add_sparse_product(block, if multiple.is_some() { &self.remainder } else { entries }, m, sum);
+                if let Some(multiple) = multiple {
+                    self.outer.resize(n, 0.0);
+                    add_scaled(&mut self.outer, multiple, dense::apply(m, a, &mut term[..n]));
+                }
             } else {
                 block.scatter(rows, d);
                 dense::multiply(if is_started { term } else { sum }, View::square(m, n), View::square(d, n), self.threads);
@@ -110,9 +139,15 @@ impl Scaling {
 
     /// Leaves in the second work matrix one whose symmetric part is Ψ of the argument.
     fn apply(&mut self, index: usize, block: &Block) {
-        let (n, [argument, out, _]) = (block.order, &mut self.work);
+        let (n, [argument, out, image]) = (block.order, &mut self.work);
         let Some(Frame { t, t_inverse, spectrum, .. }) = self.frames.get(index) else {
-            return dense::multiply(out, View::square(argument, n), View::square(&self.inverse[block.dense.clone()], n), self.threads);
+            let inverse = &self.inverse[block.dense.clone()];
+            dense::multiply(out, View::square(argument, n), View::square(inverse, n), self.threads);
+            if !self.outer.is_empty() {
+                let image = dense::apply(inverse, &self.rank_ones[index], &mut image[..n]);
+                out.chunks_exact_mut(n).zip(image).for_each(|(column, &factor)| add_scaled(column, factor, &self.outer));
+            }
+            return;
         };
         let scaled = sandwich(t_inverse, &DMatrix::from_column_slice(n, n, &argument[..n * n]), &t.transpose());
         let solved = DMatrix::from_fn(n, n, |i, j| (scaled[(i, j)] + scaled[(j, i)]) / (spectrum[i] + spectrum[j]));
@@ -123,7 +158,7 @@ impl Scaling {
     pub fn subtract(&mut self, layout: &Layout, products: &Products, z: &mut [f64]) {
         self.subtract_scalars(layout, products, z);
         for (index, block) in layout.blocks.iter().enumerate() {
-            if self.argument(block, products) {
+            if self.argument(index, block, products) {
                 self.apply(index, block);
                 let (z, psi) = (&mut z[block.dense.clone()], &self.work[1]);
                 for_each_pair(block.order, |lower, upper| {
@@ -139,7 +174,7 @@ impl Scaling {
     pub fn subtract_gathered(&mut self, layout: &Layout, products: &Products, lambda: &mut [f64]) {
         self.subtract_scalars(layout, products, lambda);
         for (index, block) in layout.blocks.iter().enumerate() {
-            if !self.argument(block, products) {
+            if !self.argument(index, block, products) {
                 continue;
             }
             let (n, entries) = (block.order, lambda[block.rows.clone()].iter_mut().zip(block.positions()));

@@ -50,10 +50,20 @@ impl PredictorCorrector {
 
     fn step_primals(&self, engine: &mut Engine, mut alpha: f64) -> Option<f64> {
         for _ in 0..30 {
-            vector::step(&mut engine.trial.s, &engine.point.s, alpha, &self.step.s);
-            if engine.trial.factorize_slack(engine.layout, engine.threads) {
-                vector::step(&mut engine.trial.x, &engine.point.x, alpha, &self.step.x);
-                return engine.evaluate_trial().then_some(alpha);
+            vector::step(&mut engine.trial.x, &engine.point.x, alpha, &self.step.x);
+            engine.evaluate_trial().then_some(())?;
+            let Engine { layout, point, trial, linear, threads, .. } = engine;
+            // With no residual left, S = X(x) saves the products that would chase its rounding.
+            let cones = layout.equalities..;
+            if knob("EXACT", 1.0) > 0.0 && (alpha == 1.0 || linear.residual[cones.clone()].iter().all(|&r| r == 0.0)) {
+                trial.s[cones.clone()].copy_from_slice(&trial.rows[cones]);
+                if trial.factorize_slack(layout, *threads) {
+                    return Some(alpha);
+                }
+            }
+            vector::step(&mut trial.s, &point.s, alpha, &self.step.s);
+            if trial.factorize_slack(layout, *threads) {
+                return Some(alpha);
             }
             alpha *= 0.7;
         }
@@ -71,8 +81,9 @@ impl Method for PredictorCorrector {
         }
         engine.factorize(0.0, Convexify::Rounding).then_some(()).ok_or(SINGULAR)?;
         let has_cones = engine.layout.degree() > 0.0;
-        let (mu, _) = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { (0.0, 1.0) };
+        let (mu, shorter) = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { (0.0, 1.0) };
         let mu = mu.max(least_mu(engine, errors, self.tolerance).min(engine.mean_complementarity()));
+        vector::scale(&mut self.predictor.s, (shorter * knob("CW", 10.0)).min(1.0));
         engine.direction(mu, Some(&self.predictor), &mut self.step).then_some(()).ok_or(SINGULAR)?;
         engine.refine(mu, knob("RFLOOR", 1e-2) * self.tolerance, &mut self.step);
 
@@ -85,6 +96,6 @@ impl Method for PredictorCorrector {
         let primal = self.step_primals(engine, (fraction * primal).min(1.0)).ok_or(stuck)?;
         let dual = step_duals(engine, &self.step, (fraction * dual).min(1.0)).ok_or(stuck)?;
         self.last_step = primal.min(dual);
-        (primal.max(dual) > 1e-7 && engine.accept_trial()).then_some(Taken { mu, primal, dual, merit: None }).ok_or(stuck)
+        (primal.max(dual) > 1e-10 && engine.accept_trial()).then_some(Taken { mu, primal, dual, merit: None }).ok_or(stuck)
     }
 }

@@ -32,7 +32,7 @@ pub struct InertiaCorrection {
     pub metric: Vec<f64>,
     /// The share of the shift that each variable takes.
     pub shares: Vec<f64>,
-    rounding: f64,
+    pub rounding: f64,
     total: Vec<f64>,
 }
 

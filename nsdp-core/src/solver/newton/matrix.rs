@@ -25,7 +25,7 @@ enum Storage {
 pub struct NewtonMatrix<'a> {
     layout: &'a Layout,
     storage: Storage,
-    schurs: Vec<Schur>,
+    pub schurs: Vec<Schur>,
     /// Scalar inequalities that would fill a sparse matrix. Each gets a row of its own instead.
     long_rows: Vec<usize>,
     /// The factors of AHO's matrix, which is not symmetric.

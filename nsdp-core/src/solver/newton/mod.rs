@@ -4,6 +4,7 @@ mod formula;
 mod inertia;
 mod kronecker;
 mod matrix;
+mod refine;
 mod schur;
 mod step;
 
@@ -49,15 +50,18 @@ pub struct NewtonSystem<'a> {
     right_side: Vec<f64>,
     weights: Vec<f64>,
     change: Vec<f64>,
+    refinement: refine::Refinement,
 }
 
 impl<'a> NewtonSystem<'a> {
-    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], scaling: Scaling, threads: Threads, memory: (f64, f64)) -> Result<Self, Error> {
+    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], mut scaling: Scaling, threads: Threads, memory: (f64, f64)) -> Result<Self, Error> {
         let (n, rows) = (layout.variables, layout.rows());
+        let matrix = NewtonMatrix::new(layout, point, jacobian, threads, memory)?;
+        scaling.rank_ones = matrix.schurs.iter().map(schur::Schur::rank_one).collect();
         Ok(Self {
             layout,
             scaling,
-            matrix: NewtonMatrix::new(layout, point, jacobian, threads, memory)?,
+            matrix,
             inertia: InertiaCorrection::new(layout),
             proximal: Proximal { centre: vec![0.0; n], weights: vec![0.0; n] },
             hessian: vec![0.0; layout.hessian.len()],
@@ -66,6 +70,7 @@ impl<'a> NewtonSystem<'a> {
             right_side: vec![0.0; n + layout.equalities],
             weights: vec![0.0; rows],
             change: vec![0.0; rows],
+            refinement: refine::Refinement::default(),
         })
     }
 
@@ -87,7 +92,11 @@ impl<'a> NewtonSystem<'a> {
             return true;
         }
         self.matrix.assemble(ingredients);
-        self.shift.iter_mut().zip(&self.proximal.weights).for_each(|(shift, weight)| *shift = mu * weight);
+        let noise = crate::solver::knob("NOISE", 10.0) * f64::EPSILON;
+        for (i, shift) in self.shift.iter_mut().enumerate() {
+            // Where the solution set is unbounded, the rounding of ∇ₓL must not send x far along it.
+            *shift = mu * self.proximal.weights[i] + noise * linear.multiplied[i] / point.x[i].abs().max(1.0);
+        }
         self.inertia.factorize(&mut self.matrix, &linear.jacobian, &point.x, &mut self.shift, convexify)
     }
 

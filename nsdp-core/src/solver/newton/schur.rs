@@ -100,6 +100,11 @@ impl Schur {
         Self { variables: order.iter().map(|&k| variables[k]).collect(), entries, formulas, structured }
     }
 
+    /// The a of the A_i = ±a a' with the most entries, or nothing.
+    pub fn rank_one(&self) -> Vec<f64> {
+        self.formulas.iter().find_map(|formula| if let Formula::RankOne { vector, .. } = formula { Some(vector.clone()) } else { None }).unwrap_or_default()
+    }
+
     /// Reads the A_i at a new point.
     pub fn load(&mut self, jacobian: &[f64]) {
         self.entries.items_mut().iter_mut().for_each(|entry| entry.load(jacobian));
@@ -146,11 +151,12 @@ impl Schur {
                 let column = |matrix, index: u32| -> &[f64] { &<[f64]>::as_ref(matrix)[index as usize * n..][..n] };
                 let (u_i, u_j, v_i, v_j) = (column(u, own.i), column(u, own.j), column(v, own.i), column(v, own.j));
                 for b in a..self.variables.len() {
-                    let pair = |other: &Entry| {
+                    let mut sum = 0.0;
+                    for other in &self.entries[b] {
                         let (k, l) = (other.i as usize, other.j as usize);
-                        other.weight * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]))
-                    };
-                    target.add(a, b, own.weight * self.entries[b].iter().map(pair).sum::<f64>());
+                        sum += other.weight * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]));
+                    }
+                    target.add(a, b, own.weight * sum);
                 }
             }
         }
@@ -170,10 +176,9 @@ fn form(formula: &Formula, entries: &[Entry], lane: usize, Operands { block, u, 
         Formula::RankOne { sign, vector } => {
             left.resize(n, 0.0);
             right.resize(n, 0.0);
-            for (i, &a) in vector.iter().enumerate().filter(|&(_, &a)| a != 0.0) {
-                add_scaled(left, sign * a, &u[column(i as u32)]);
-                add_scaled(right, a, &v[column(i as u32)]);
-            }
+            dense::apply(u, vector, left);
+            dense::apply(v, vector, right);
+            crate::linalg::vector::scale(left, *sign);
         }
         Formula::Cover | Formula::Entrywise => {
             for group in entries.chunk_by(|a, b| a.j == b.j) {

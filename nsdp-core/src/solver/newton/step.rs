@@ -1,7 +1,7 @@
 //! Solves with the factorised Newton matrix: steps, their refinement, and their corrections.
 
 use super::NewtonSystem;
-use crate::linalg::vector::{add_scaled, all_finite, dot, max_norm, scale};
+use crate::linalg::vector::{add_scaled, all_finite, dot, scale};
 use crate::random::Random;
 use crate::solver::cones::{Iterate, Step};
 use crate::solver::engine::{Engine, Linearization};
@@ -9,7 +9,7 @@ use crate::solver::engine::{Engine, Linearization};
 impl NewtonSystem<'_> {
     /// Solves for the right side in place, where the equalities' part is -`errors`.
     /// Leaves A Δx + `errors` in `change`, which is ΔS on the cones.
-    fn solve(&mut self, linear: &Linearization, errors: Option<&[f64]>) {
+    pub(super) fn solve(&mut self, linear: &Linearization, errors: Option<&[f64]>) {
         let (n, m) = (self.layout.variables, self.layout.equalities);
         match errors {
             Some(errors) => self.change.copy_from_slice(errors),
@@ -21,7 +21,7 @@ impl NewtonSystem<'_> {
     }
 
     /// Adds the latest solution to a step, all but the cones' multipliers.
-    fn add_solution(&self, step: &mut Step) {
+    pub(super) fn add_solution(&self, step: &mut Step) {
         let (n, m) = (self.layout.variables, self.layout.equalities);
         add_scaled(&mut step.x, 1.0, &self.right_side[..n]);
         add_scaled(&mut step.z[..m], -1.0, &self.right_side[n..]);
@@ -51,23 +51,6 @@ impl NewtonSystem<'_> {
         let products = [first_order, second_order.unwrap_or(first_order)];
         self.scaling.subtract(layout, &products[..1 + usize::from(predictor.is_some())], &mut step.z);
     }
-
-    /// Writes the errors of (7) into the right side, and those of (8) into `errors`.
-    fn step_errors(&mut self, point: &Iterate, linear: &Linearization, mu: f64, step: &Step, errors: &mut [f64]) -> (f64, f64) {
-        let (layout, n, m) = (self.layout, self.layout.variables, self.layout.equalities);
-        let mut out = std::mem::take(&mut self.right_side);
-        for (i, proximal) in self.proximal.gradient(&point.x).enumerate() {
-            out[i] = linear.stationarity[i] + mu * proximal + self.shift[i] * step.x[i];
-        }
-        self.add_hessian_product(&step.x, &mut out);
-        layout.gather(&step.z, &mut self.weights);
-        layout.jacobian.add_transposed_product(&linear.jacobian, -1.0, &self.weights, &mut out);
-        scale(&mut out, -1.0);
-        self.right_side = out;
-        errors[..m].copy_from_slice(&linear.residual[..m]);
-        layout.jacobian.add_product(&linear.jacobian, &step.x, &mut errors[..m]);
-        (max_norm(&self.right_side[..n]), max_norm(&errors[..m]))
-    }
 }
 
 impl Engine<'_> {
@@ -76,30 +59,6 @@ impl Engine<'_> {
     pub fn direction(&mut self, mu: f64, predictor: Option<&Step>, step: &mut Step) -> bool {
         self.newton.direction(&self.point, &self.linear, mu, predictor, step);
         all_finite(&step.x) && all_finite(&step.z)
-    }
-
-    /// Refines a step against the unreduced equations, whose error H's conditioning hides, until
-    /// that error is small beside the residual or below `floor`. False if the linearised
-    /// equalities have no solution.
-    pub fn refine(&mut self, mu: f64, floor: f64, step: &mut Step) -> bool {
-        let Self { newton, point, linear, layout, trial, .. } = self;
-        let m = layout.equalities;
-        let residuals = (max_norm(&linear.stationarity), max_norm(&linear.residual[..m]));
-        let allowed = (floor * layout.objective_unit + 1e-3 * residuals.0, floor * 1e-2 + 1e-6 * residuals.1);
-        let errors = &mut trial.rows;
-        errors.fill(0.0);
-        let (mut previous, mut rounds) = (f64::INFINITY, 0);
-        loop {
-            let (dual, primal) = newton.step_errors(point, linear, mu, step, errors);
-            let excess = (dual / allowed.0).max(primal / allowed.1);
-            if rounds == crate::solver::knob("REFINE", 5.0) as usize || !(excess > 1.0 && excess < 0.7 * previous) {
-                return primal <= 0.1 * residuals.1 + floor;
-            }
-            (previous, rounds) = (excess, rounds + 1);
-            newton.solve(linear, Some(errors));
-            newton.add_solution(step);
-            newton.scaling.subtract(layout, &[(&newton.change, &point.z)], &mut step.z);
-        }
     }
 
     /// A second-order correction: moves the trial x so as to undo `errors` in the rows, as far as
