@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::certify::Certificate;
 use super::engine::Engine;
-use super::feasibility::{self, Search, Target};
+use super::feasibility::{self, Failure, Search, Target};
 use super::form::{Form, Keep, Standard};
 use super::knob;
 use super::method::{Adaptive, Halt, Joined, Method, PredictorCorrector, Sdpip, Superlinear};
@@ -93,14 +93,9 @@ impl Driver<'_, '_, '_> {
         let (mut rows, target) = (vec![0.0; affine.layout().rows()], Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 });
         affine.values(x, &mut rows);
         if !self.is_defined(x) && !target.is_met(&affine, &rows) {
-            match feasibility::search(&affine, x, target, 0..1, &mut self.monitor)? {
-                Search::Found(inside) => *x = inside,
-                Search::Limit(kept, status) => return Ok(Some(Claim { status, reason: "", point: point(&affine, &kept.x, &kept.z) })),
-                Search::Failed(..) => {
-                    if let Some(claim) = self.prove_infeasible(x)? {
-                        return Ok(Some(claim));
-                    }
-                }
+            match self.find_point(&affine, x, target)? {
+                Ok(inside) => *x = inside,
+                Err(claim) => return Ok(Some(claim)),
             }
         }
         if self.is_defined(x) {
@@ -186,8 +181,7 @@ impl Driver<'_, '_, '_> {
         let strict = self.settings.algorithm != Algorithm::Auto;
         let mut target = Target { phase: Phase::Feasibility, strict, violation: f64::INFINITY };
         engine.move_to(&x);
-        let is_curved = form.layout().blocks.iter().any(|block| !block.affine);
-        let mut needs_search = (strict || is_curved) && !target.is_met(form, &engine.point.rows);
+        let mut needs_search = (strict || form.layout().has_curved_blocks()) && !target.is_met(form, &engine.point.rows);
         let mut rounds = 0;
         loop {
             if needs_search {
@@ -197,7 +191,7 @@ impl Driver<'_, '_, '_> {
                 }
             }
             engine.move_to(&x);
-            let ending = self.follow_path(engine, is_curved);
+            let ending = self.follow_path(engine);
             rounds += 1;
             needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
             let is_almost = self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST);
@@ -211,7 +205,7 @@ impl Driver<'_, '_, '_> {
         }
     }
 
-    fn follow_path(&mut self, engine: &mut Engine, is_curved: bool) -> Ending {
+    fn follow_path(&mut self, engine: &mut Engine) -> Ending {
         let Settings { algorithm, tolerance, .. } = *self.settings;
         let mu = engine.natural_mu();
         if !engine.start_central(mu, algorithm != Algorithm::Auto) {
@@ -220,7 +214,7 @@ impl Driver<'_, '_, '_> {
         let local = Superlinear::new(engine, self.settings);
         match algorithm {
             Algorithm::Auto => {
-                let global = Adaptive::new(engine, mu, if is_curved { knob("REACH", 100.0) } else { f64::INFINITY }, knob("HOLDM", 1.0), true, tolerance);
+                let global = Adaptive::new(engine, mu, tolerance);
                 self.run(engine, &mut Joined::new(global, local))
             }
             Algorithm::Sdpip => self.run(engine, &mut Sdpip::new(engine, mu, tolerance)),
@@ -230,25 +224,23 @@ impl Driver<'_, '_, '_> {
 
     /// A point that meets the target, or else how the run ends.
     fn find_point(&mut self, form: &Standard, x: &[f64], target: Target) -> Result<Result<Vec<f64>, Claim>, Error> {
-        let mut search = feasibility::search(form, x, target, 0..1, &mut self.monitor)?;
-        if let Search::Failed(first, is_minimum) = search {
-            if let Some(claim) = self.prove_infeasible(x)? {
-                return Ok(Err(claim));
-            }
-            // With affine constraints the violation is convex, and no other start can do better.
-            let attempts = if form.layout().has_affine_constraints() { 2 } else { knob("ATTEMPTS", 30.0) as usize };
-            search = match feasibility::search(form, x, target, 1..attempts, &mut self.monitor)? {
-                Search::Failed(other, _) if first.score <= 1.001 * other.score && is_minimum => Search::Failed(first, true),
-                other => other,
-            };
+        let mut search = Search::new(form, x, target);
+        if let Some(found) = search.begin(&mut self.monitor)? {
+            return Ok(Ok(found));
         }
-        let (kept, status, reason) = match search {
-            Search::Found(x) => return Ok(Ok(x)),
-            Search::Failed(kept, true) if self.best.feasible.is_none() => (kept, Status::LocallyInfeasible, "the violation has a local minimum above zero; another start may work"),
-            Search::Failed(kept, _) => (kept, Status::Stalled, "the violation could not be reduced"),
-            Search::Limit(kept, status) => (kept, status, ""),
+        if let Some(claim) = self.prove_infeasible(x)? {
+            return Ok(Err(claim));
+        }
+        let Failure { least, status } = match search.persist(&mut self.monitor)? {
+            Ok(found) => return Ok(Ok(found)),
+            Err(failure) => failure,
         };
-        let Kept { x, z, .. } = self.best.feasible.as_ref().unwrap_or(&kept);
+        let (status, reason) = match status {
+            Status::LocallyInfeasible if self.best.feasible.is_none() => (status, "the violation has a local minimum above zero; another start may work"),
+            Status::LocallyInfeasible | Status::Stalled => (Status::Stalled, "the violation could not be reduced"),
+            limit => (limit, ""),
+        };
+        let Kept { x, z, .. } = self.best.feasible.as_ref().unwrap_or(&least);
         Ok(Err(Claim { status, reason, point: point(form, x, z) }))
     }
 

@@ -1,6 +1,6 @@
 //! The state that every method works on: the point, its derivatives, and a trial point.
 
-use super::cones::{Boundary, Iterate, Scaling};
+use super::cones::{Boundary, Iterate, Scaling, Step};
 use super::form::{Block, Form, Layout};
 use super::newton::NewtonSystem;
 use super::settings::Settings;
@@ -53,7 +53,7 @@ impl<'a> Engine<'a> {
         let mut linear = Linearization { multiplied: gradient.clone(), row_terms: lambda.clone(), gradient, jacobian, lambda, stationarity, residual };
         form.derivatives(x, &mut linear.gradient, &mut linear.jacobian);
         let scaling = Scaling::new(layout, settings.global_scaling(), threads);
-        let newton = NewtonSystem::new(layout, &point, &linear.jacobian, scaling, threads, memory)?;
+        let newton = NewtonSystem::new(layout, &point, &linear.jacobian, scaling, settings, memory)?;
         let (trial, inside) = (Iterate::new(layout), vec![false; layout.rows()]);
         Ok(Self { form, layout, threads, point, trial, linear, newton, boundary: Boundary::default(), inside, is_linear: layout.is_linear() })
     }
@@ -112,6 +112,19 @@ impl<'a> Engine<'a> {
         trial.s.copy_from_slice(&trial.rows);
         trial.s[..layout.equalities].fill(0.0);
         adjust(layout, trial) && trial.factorize_slack(layout, *threads) && trial.factorize_dual(layout, *threads) && self.accept_trial()
+    }
+
+    pub fn return_to(&mut self, earlier: Iterate) {
+        self.point = earlier;
+        self.linearize();
+    }
+
+    /// The primal and the dual step length, at most one, that go `fraction` of the way to the boundary.
+    pub fn step_lengths(&mut self, step: &Step, fraction: f64) -> (f64, f64) {
+        let Self { boundary, layout, point, .. } = self;
+        let (most, accuracy) = (fraction.recip(), (0.1 * (1.0 - fraction)).max(1e-4));
+        let length = |limit: f64| if limit == most { 1.0 } else { fraction * limit };
+        (length(boundary.primal(layout, point, step, most, accuracy)), length(boundary.dual(layout, point, step, most, accuracy)))
     }
 
     /// <S, Z> / p.

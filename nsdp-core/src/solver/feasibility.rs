@@ -2,9 +2,9 @@
 //! and then from points around it.
 
 use super::engine::Engine;
-use super::form::{Elastic, Form};
+use super::form::{Elastic, Form, Role, roles};
 use super::knob;
-use super::method::Adaptive;
+use super::method::{Adaptive, Restraint};
 use super::monitor::{Monitor, Phase};
 use super::run::{Best, Ending, Goal, Kept, run};
 use super::start::push_inside_bounds;
@@ -12,6 +12,12 @@ use crate::linalg::decompose::is_positive_definite;
 use crate::linalg::vector::{all_finite, max_norm};
 use crate::random::Random;
 use crate::{Error, Status};
+
+const MOST_ATTEMPTS: usize = 60;
+/// A path that takes longer than this is crawling, and another start does better.
+const MOST_STEPS: usize = 150;
+/// A violation this small, at a minimum, means that the constraints can only just be met.
+const TOUCHING: f64 = 1e-7;
 
 /// What a point must achieve.
 #[derive(Clone, Copy)]
@@ -21,13 +27,6 @@ pub struct Target {
     pub strict: bool,
     /// The most that the violations of the equalities and scalar inequalities may add up to.
     pub violation: f64,
-}
-
-pub enum Search {
-    Found(Vec<f64>),
-    /// The least violation that was reached, and whether it is a local minimum.
-    Failed(Kept, bool),
-    Limit(Kept, Status),
 }
 
 pub fn violation(form: &dyn Form, rows: &[f64]) -> f64 {
@@ -41,86 +40,132 @@ impl Target {
         violation(form, rows) <= self.violation
             && (!self.strict || rows[layout.scalars.clone()].iter().all(|&row| row > 0.0))
             && layout.blocks.iter().all(|block| {
-                let matrix = block.matrix(rows);
-                let margin = matrix.diagonal() * (1.0 - 1e-11);
-                let mut matrix = matrix;
-                matrix.set_diagonal(&margin);
+                let mut matrix = block.matrix(rows);
+                matrix.set_diagonal(&(matrix.diagonal() * (1.0 - 1e-11)));
                 is_positive_definite(matrix)
             })
     }
 }
 
 /// The settings of one barrier path.
+#[derive(Clone, Copy)]
 struct Attempt {
     /// The first μ, relative to the violation.
     weight: f64,
-    /// How many times its own size the proximal term lets each variable move.
-    reach: f64,
-    hold: f64,
-    /// The size of the random change to the start.
-    spread: f64,
+    restraint: Restraint,
+    /// Whether to go on to the minimum once it is plain that it lies above zero.
+    is_thorough: bool,
 }
 
-fn attempt(index: usize) -> Attempt {
-    let mut random = Random::new(1000 + index as u64);
-    match index {
-        0 => Attempt { weight: knob("FW", 1.0), reach: knob("FR", 100.0), hold: knob("FH", 1e30), spread: 0.0 },
-        1 => Attempt { weight: knob("FW1", 1.0), reach: knob("FR1X", 100.0), hold: knob("FH1", 0.1), spread: 0.0 },
-        _ => Attempt { hold: 10f64.powf(knob("RH0", -1.0) + knob("RH", 1.0) * random.signed()), weight: 10f64.powf(knob("RW", 1.0) * random.signed()), reach: 10f64.powf(knob("RR0", 2.0) + knob("RR", 1.5) * random.signed()), spread: 10f64.powf(knob("RS0", 0.0) + knob("RS", 1.5) * random.signed()) },
-    }
+const PLAIN: Attempt = Attempt { weight: 1.0, restraint: Restraint { reach: 100.0, leaders: 0.1, followers: 0.0 }, is_thorough: false };
+
+/// How a search ended without a point.
+pub struct Failure {
+    /// Scored by its violation.
+    pub least: Kept,
+    pub status: Status,
 }
 
-/// Tries the given range of attempts, which are the same on every run.
-pub fn search(form: &dyn Form, start: &[f64], target: Target, attempts: std::ops::Range<usize>, monitor: &mut Monitor) -> Result<Search, Error> {
-    let mut least = (Kept { x: start.to_vec(), z: vec![0.0; form.layout().multipliers()], score: f64::INFINITY }, false);
-    for index in attempts {
-        let (attempt, mut random) = (attempt(index), Random::new(index as u64));
-        let mut x: Vec<_> = start.iter().map(|x| x + attempt.spread * random.signed() * x.abs().max(1.0)).collect();
-        if index > 0 {
-            push_inside_bounds(form, &mut x);
-            monitor.note(format_args!("      attempt {} at a feasible point", index + 1));
-        }
-        let Some((ending, reached)) = follow(form, x, target, &attempt, monitor)? else { continue };
-        // Constraints that can only just be met have no inside to reach.
-        if ending == Ending::Reached || (ending == Ending::Converged && reached.score <= 1e-7 && form.layout().blocks.iter().all(|b| b.affine)) {
-            return Ok(Search::Found(reached.x));
-        }
-        if reached.score < least.0.score * if least.1 { 0.999 } else { 1.001 } {
-            least = (reached, ending == Ending::Converged);
-        }
-        if let Ending::Limit(status) = ending {
-            return Ok(Search::Limit(least.0, status));
-        }
-    }
-    Ok(Search::Failed(least.0, least.1))
+/// The attempts are the same on every run.
+pub struct Search<'a> {
+    form: &'a dyn Form,
+    start: &'a [f64],
+    target: Target,
+    least: Kept,
+    limit: Option<Status>,
 }
 
-/// Follows one path, to a point scored by its violation. `None` if the start cannot be evaluated.
-fn follow(form: &dyn Form, mut x: Vec<f64>, target: Target, attempt: &Attempt, monitor: &mut Monitor) -> Result<Option<(Ending, Kept)>, Error> {
-    let (n, mut rows) = (x.len(), vec![0.0; form.layout().rows()]);
-    if !(form.values(&x, &mut rows).is_finite() && all_finite(&rows)) {
-        return Ok(None);
+impl<'a> Search<'a> {
+    pub fn new(form: &'a dyn Form, start: &'a [f64], target: Target) -> Self {
+        let least = Kept { x: start.to_vec(), z: vec![0.0; form.layout().multipliers()], score: f64::INFINITY };
+        Self { form, start, target, least, limit: None }
     }
-    let elastic = Elastic::new(form, &rows);
-    let size = max_norm(&elastic.violations).max(knob("FMIN", 1e-2));
-    x.extend(elastic.violations.iter().map(|violation| violation + knob("FT", 1.0) * size));
-    let mut engine = Engine::new(&elastic, &x, monitor.settings)?;
-    let mu = attempt.weight * size * if form.layout().blocks.is_empty() { knob("FWS", 0.1) } else { 1.0 };
-    if !engine.start_central(mu, true) {
-        return Ok(None);
+
+    /// From the start itself: with the leaders held, which is a convex problem, and then without.
+    pub fn begin(&mut self, monitor: &mut Monitor) -> Result<Option<Vec<f64>>, Error> {
+        if self.form.layout().has_curved_blocks() && roles(self.form.layout()).iter().any(|&role| role != Role::Leader) {
+            let held = Attempt { restraint: Restraint { reach: knob("FR", 1e3), leaders: Restraint::HELD, followers: 0.0 }, ..PLAIN };
+            if let (Ending::Reached, found) = self.follow(self.start, held, monitor)? {
+                return Ok(Some(found));
+            }
+        }
+        let (ending, x) = self.follow(self.start, PLAIN, monitor)?;
+        Ok((ending == Ending::Reached || (!self.form.layout().has_curved_blocks() && self.is_touching())).then_some(x))
     }
-    let tolerance = monitor.settings.tolerance.max(1e-8);
-    let mut method = Adaptive::new(&mut engine, mu, attempt.reach, attempt.hold, knob("FPROBE", 0.0) > 0.0 || form.layout().blocks.iter().all(|block| block.affine), tolerance);
-    let (last, mut is_spent) = (monitor.iterations + knob("FITER", 200.0) as usize, false);
-    let mut count = monitor.iterations;
-    let is_reached = &mut |engine: &mut Engine| {
-        count += 1;
-        let is_met = target.is_met(form, &elastic.inner_rows(&engine.point.x, &engine.point.rows));
-        is_spent = !is_met && count > last;
-        is_met || is_spent
-    };
-    let ending = run(&mut engine, &mut method, Goal { phase: Some(target.phase), tolerance, is_reached }, monitor, &mut Best::default());
-    let ending = if is_spent { Ending::Halted(super::method::Halt::Stalled("")) } else { ending };
-    let point = &engine.point;
-    Ok(Some((ending, Kept { x: point.x[..n].to_vec(), z: elastic.inner_multipliers(&point.z), score: point.objective + point.infeasibility() })))
+
+    /// A violation that vanishes only as the variables run off shows no feasible point.
+    fn is_touching(&self) -> bool {
+        self.least.score <= TOUCHING && max_norm(&self.least.x) <= 1e4 * max_norm(self.start).max(1.0)
+    }
+
+    /// From points around the start, at many scales; and at last down to the minimum of the best.
+    pub fn persist(mut self, monitor: &mut Monitor) -> Result<Result<Vec<f64>, Failure>, Error> {
+        // With affine constraints the violation is convex, and no other start can do better.
+        let attempts = if self.form.layout().has_affine_constraints() { 0 } else { MOST_ATTEMPTS };
+        let (mut random, mut repeats) = (Random::new(knob("SEED", 5.0) as u64), 0);
+        for index in 0..attempts {
+            if self.limit.is_some() || repeats >= knob("REPEATS", 20.0) as usize || (index >= 6 && self.is_touching()) {
+                break;
+            }
+            let [weight, reach, leaders, spread] = [(0.0, 1.0), (knob("RR0", 2.0), 1.5), (-1.0, 1.0), (0.0, 1.5)].map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
+            let mut x: Vec<_> = self.start.iter().map(|x| x + spread * random.signed() * x.abs().max(1.0)).collect();
+            push_inside_bounds(self.form, &mut x);
+            monitor.note(format_args!("      restart {}", index + 1));
+            let before = self.least.score;
+            if let (Ending::Reached, found) = self.follow(&x, Attempt { weight, restraint: Restraint { reach, leaders, followers: 0.0 }, ..PLAIN }, monitor)? {
+                return Ok(Ok(found));
+            }
+            repeats = if self.least.score < 0.99 * before { 0 } else { repeats + 1 };
+        }
+        let mut ending = None;
+        if !self.is_touching() {
+            match self.follow(&self.least.x.clone(), Attempt { weight: 1e-3, is_thorough: true, ..PLAIN }, monitor)? {
+                (Ending::Reached, found) => return Ok(Ok(found)),
+                (other, _) => ending = Some(other),
+            }
+        }
+        let status = match self.limit {
+            Some(limit) => limit,
+            None if self.is_touching() => return Ok(Ok(self.least.x)),
+            None if ending == Some(Ending::Converged) && self.least.score > TOUCHING => Status::LocallyInfeasible,
+            None => Status::Stalled,
+        };
+        Ok(Err(Failure { least: self.least, status }))
+    }
+
+    /// Follows one path, and returns its last x.
+    fn follow(&mut self, start: &[f64], attempt: Attempt, monitor: &mut Monitor) -> Result<(Ending, Vec<f64>), Error> {
+        let (form, target, mut rows) = (self.form, self.target, vec![0.0; self.form.layout().rows()]);
+        let abandoned = Ending::Halted(super::method::Halt::NeedsRestoration);
+        if self.limit.is_some() || !(form.values(start, &mut rows).is_finite() && all_finite(&rows)) {
+            return Ok((abandoned, start.to_vec()));
+        }
+        let elastic = Elastic::new(form, &rows);
+        let size = max_norm(&elastic.violations).max(1e-2);
+        let x: Vec<_> = start.iter().copied().chain(elastic.violations.iter().map(|violation| violation + size)).collect();
+        let mut engine = Engine::new(&elastic, &x, monitor.settings)?;
+        let mu = attempt.weight * size * if form.layout().blocks.is_empty() { 0.1 } else { 1.0 };
+        if !engine.start_central(mu, true) {
+            return Ok((abandoned, start.to_vec()));
+        }
+        let tolerance = monitor.settings.tolerance.max(1e-8);
+        let mut method = Adaptive::for_feasibility(&mut engine, mu, attempt.restraint, tolerance);
+        let (mut steps, mut is_met) = (0, false);
+        let is_reached = &mut |engine: &mut Engine| {
+            steps += 1;
+            is_met = target.is_met(form, &elastic.inner_rows(&engine.point.x, &engine.point.rows));
+            let is_stuck = engine.mean_complementarity() * engine.layout.degree() < knob("STUCK", 1e-3) * engine.point.objective && engine.errors().worst() < 1e-2;
+            is_met || if attempt.is_thorough { steps > 3 * MOST_STEPS } else { steps > MOST_STEPS || is_stuck }
+        };
+        let ending = match run(&mut engine, &mut method, Goal { phase: Some(target.phase), tolerance, is_reached }, monitor, &mut Best::default()) {
+            Ending::Reached if !is_met => abandoned,
+            ending => ending,
+        };
+        let (x, score) = (engine.point.x[..start.len()].to_vec(), engine.point.objective + engine.point.infeasibility());
+        if score < self.least.score || (attempt.is_thorough && ending == Ending::Converged) {
+            self.least = Kept { x: x.clone(), z: elastic.inner_multipliers(&engine.point.z), score };
+        }
+        self.limit = if let Ending::Limit(status) = ending { Some(status) } else { None };
+        Ok((ending, x))
+    }
 }

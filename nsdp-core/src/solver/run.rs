@@ -72,7 +72,7 @@ pub fn run(engine: &mut Engine, method: &mut dyn Method, goal: Goal, monitor: &m
             _ if (goal.is_reached)(engine) => return Ending::Reached,
             Some(Err(halt)) => return Ending::Halted(halt),
             _ if has_diverged(engine, &errors) => return Ending::Halted(Halt::Diverged),
-            _ if progress.has_stopped(&errors) => return Ending::Halted(Halt::Stalled("the KKT error has stopped falling")),
+            _ if progress.has_stopped(&errors, engine.point.objective) => return Ending::Halted(Halt::Stalled("the KKT error has stopped falling")),
             _ => {}
         }
         if let Some(status) = monitor.limit() {
@@ -87,28 +87,35 @@ fn has_diverged(engine: &Engine, errors: &Errors) -> bool {
     size > 1e40 || (size > 1e20 && errors.primal <= ALMOST && engine.point.objective < 0.0)
 }
 
-/// Notices when rounding has ended the progress.
+/// Notices when the progress has ended.
 struct Progress {
-    least_error: f64,
-    idle: usize,
     is_linear: bool,
+    least_error: f64,
+    objective: f64,
+    /// The steps since the error last fell, and since the objective last moved.
+    idle: usize,
+    flat: usize,
 }
 
 impl Progress {
     fn new(is_linear: bool) -> Self {
-        Self { least_error: f64::INFINITY, idle: 0, is_linear }
+        Self { is_linear, least_error: f64::INFINITY, objective: f64::INFINITY, idle: 0, flat: 0 }
     }
 
-    fn has_stopped(&mut self, errors: &Errors) -> bool {
-        self.idle += 1;
+    fn has_stopped(&mut self, errors: &Errors, objective: f64) -> bool {
+        (self.idle, self.flat) = (self.idle + 1, self.flat + 1);
         if errors.worst() < 0.7 * self.least_error {
             (self.least_error, self.idle) = (errors.worst(), 0);
         }
-        match (self.is_linear, self.least_error <= ALMOST) {
-            (true, true) => self.idle > super::knob("IDLE", 4.0) as usize,
-            (true, false) => self.idle > if self.least_error <= 1e-3 { super::knob("IDLE2", 8.0) as usize } else { 40 },
-            (false, true) => self.idle > 50 && errors.worst() <= 100.0 * ALMOST,
-            (false, false) => false,
+        if !((objective - self.objective).abs() <= super::knob("FLAT", 1e-4) * objective.abs()) {
+            (self.objective, self.flat) = (objective, 0);
+        }
+        match (self.is_linear, self.least_error) {
+            (true, ..=ALMOST) => self.idle > 3,
+            (true, ..=1e-3) => self.idle > 8,
+            (true, _) => self.idle > 40,
+            (false, ..=ALMOST) => self.idle.min(self.flat) > 50,
+            (false, _) => self.idle.min(self.flat) > 300,
         }
     }
 }

@@ -24,7 +24,7 @@ pub enum Algorithm {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Direction {
-    /// AHO for `UnscaledSdpip`, and otherwise HKM, which costs least.
+    /// AHO for `UnscaledSdpip`, and otherwise whichever of HKM and NT costs less.
     #[default]
     Auto,
     /// Alizadeh, Haeberly and Overton: T = I. It gives no descent, so HKM takes the global steps.
@@ -97,8 +97,9 @@ impl Settings {
         if self.direction == Direction::Nt { ScalingKind::Nt } else { ScalingKind::Hkm }
     }
 
-    pub(super) fn local_scaling(&self) -> ScalingKind {
-        if self.direction == Direction::Aho || self.algorithm == Algorithm::UnscaledSdpip { ScalingKind::Aho } else { self.global_scaling() }
+    /// Whether the full steps near a solution are AHO's.
+    pub(super) fn uses_aho(&self) -> bool {
+        self.direction == Direction::Aho || self.algorithm == Algorithm::UnscaledSdpip
     }
 
     /// At most one thread for each core.

@@ -52,7 +52,7 @@ impl Engine<'_> {
                     (slack, dual) = (slack.max(size), dual.max(order as f64 * (1.0 + linear.gradient[i].abs()) / (1.0 + size)));
                 }
             }
-            (knob("S0", 1.0) * slack, knob("Z0", 1.0) * dual)
+            (slack, dual)
         };
         let (slack, dual) = sizes(layout.scalars.clone(), layout.scalars.len().isqrt());
         let blocks: Vec<_> = layout.blocks.iter().map(|block| sizes(block.rows.clone(), block.order)).collect();
@@ -80,7 +80,7 @@ impl Engine<'_> {
             let is_bound = layout.affine[row] && layout.jacobian[row].len() == 1;
             inside[row] = value > 0.0 && (strict || is_bound);
             if !inside[row] {
-                point.s[row] = (if value < 0.0 { -knob("SNEG", 1.0) * value } else { value }).max(knob("SMIN", 0.1));
+                point.s[row] = value.abs().max(knob("SMIN", 0.1));
             }
         }
         for block in &layout.blocks {
@@ -94,7 +94,6 @@ impl Engine<'_> {
         }
         point.factorize_slack(layout, self.threads) && {
             centre_duals(layout, point, mu, self.threads);
-            if knob("ZCAP", 0.0) > 0.0 { for row in layout.scalars.clone() { point.z[row] = point.z[row].min(knob("ZCAP", 0.0)).max(knob("ZMIN", 0.0)); } }
             self.finish_start()
         }
     }
@@ -104,9 +103,9 @@ impl Engine<'_> {
         self.form.derivatives(&self.point.x, &mut self.linear.gradient, &mut self.linear.jacobian);
         let variation: f64 = self.point.x.iter().zip(&self.linear.gradient).map(|(x, gradient)| (x * gradient).abs()).sum();
         if self.layout.blocks.is_empty() {
-            return knob("MUS", 0.1) * (variation / self.layout.degree().max(1.0)).max(1.0).powf(knob("MUSP", 1.0));
+            return knob("MUS", 0.1) * (variation / self.layout.degree().max(1.0)).max(1.0);
         }
-        knob("MUB", 1.0) * variation.max(1.0) / self.layout.degree()
+        variation.max(1.0) / self.layout.degree()
     }
 
     /// From earlier multipliers: as they are if `exact`, and else moved to the central path.
@@ -115,7 +114,7 @@ impl Engine<'_> {
         point.z.copy_from_slice(z);
         point.s.copy_from_slice(&point.rows);
         point.s[..layout.equalities].fill(0.0);
-        let is_curved = layout.blocks.iter().any(|block| !block.affine);
+        let is_curved = layout.has_curved_blocks();
         layout.blocks.iter().for_each(|block| inside[block.rows.clone()].fill(!block.affine || (is_curved && is_positive_definite(block.matrix(&point.rows)))));
         let size = largest([1.0, max_norm(&point.s), max_norm(z)]);
         (exact || centre(layout, point, knob("WARMMU", 1e-10) * size)) && self.finish_start()

@@ -81,6 +81,11 @@ impl Iterate {
         log_det.inspect(|&value| self.log_det_dual = value).is_some()
     }
 
+    /// Whether S is X(x) in every cone, whose rows start at `first`.
+    pub fn has_no_slack(&self, first: usize) -> bool {
+        self.rows[first..] == self.s[first..]
+    }
+
     /// The 1-norm of g(x) and X(x) - S.
     pub fn infeasibility(&self) -> f64 {
         self.rows.iter().zip(&self.s).map(|(row, s)| (row - s).abs()).sum()

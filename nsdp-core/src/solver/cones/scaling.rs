@@ -115,7 +115,7 @@ impl Scaling {
         for (rows, m) in products.iter().filter(|(rows, _)| rows[block.rows.clone()].iter().any(|&value| value != 0.0)) {
             let m = &m[block.dense.clone()];
             let (entries, a) = (&rows[block.rows.clone()], &self.rank_ones[index]);
-            let multiple = if block.is_sparse() || self.kind != ScalingKind::Hkm || crate::solver::knob("SPLIT", 1.0) == 0.0 { None } else { split_rank_one(block, entries, a, &mut self.remainder) };
+            let multiple = if block.is_sparse() || self.kind != ScalingKind::Hkm { None } else { split_rank_one(block, entries, a, &mut self.remainder) };
             if block.is_sparse() || multiple.is_some() {
                 if !is_started {
                     sum[..n * n].fill(0.0);

@@ -2,11 +2,13 @@
 
 mod elastic;
 mod presolve;
+mod roles;
 mod scale;
 mod standard;
 
 pub use elastic::Elastic;
 pub use presolve::Keep;
+pub use roles::{Role, roles};
 pub use scale::Sizes;
 pub use standard::Standard;
 
@@ -90,6 +92,10 @@ impl Layout {
 
     pub fn has_affine_constraints(&self) -> bool {
         self.affine.iter().all(|&affine| affine)
+    }
+
+    pub fn has_curved_blocks(&self) -> bool {
+        self.blocks.iter().any(|block| !block.affine)
     }
 
     pub fn is_linear(&self) -> bool {

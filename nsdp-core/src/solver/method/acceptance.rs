@@ -7,6 +7,11 @@ use crate::solver::engine::Engine;
 pub trait Acceptance {
     /// Judges the engine's trial point, which lies `alpha` along the step.
     fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool;
+
+    /// Whether the step is meant to reduce g(x) and X(x) - S, or to leave them as they are.
+    fn reduces_residual(&self) -> bool {
+        true
+    }
 }
 
 /// The share of the predicted decrease that a step must achieve.
@@ -44,7 +49,7 @@ pub struct Filter {
 impl Filter {
     pub fn new(violation: f64) -> Self {
         let size = violation.max(1.0);
-        Self { entries: Vec::new(), violation_range: (1e-4 * size, crate::solver::knob("THMAX", 1e4) * size), mu: 0.0, slope: 0.0 }
+        Self { entries: Vec::new(), violation_range: (1e-4 * size, 1e4 * size), mu: 0.0, slope: 0.0 }
     }
 
     pub fn clear(&mut self) {

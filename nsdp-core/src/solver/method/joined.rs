@@ -3,7 +3,6 @@
 use super::{Halt, Method, Superlinear, Taken};
 use crate::solver::cones::Iterate;
 use crate::solver::engine::Engine;
-use crate::solver::knob;
 use crate::solver::monitor::Phase;
 use crate::solver::termination::Errors;
 
@@ -19,13 +18,12 @@ pub struct Joined<G> {
 
 impl<G: Method> Joined<G> {
     pub fn new(global: G, local: Superlinear) -> Self {
-        Self { global, local, threshold: knob("LOCAL", 1e-3), saved: None, phase: Phase::Global }
+        Self { global, local, threshold: 1e-3, saved: None, phase: Phase::Global }
     }
 
     fn go_back(&mut self, engine: &mut Engine) {
         if let Some(saved) = self.saved.take() {
-            engine.point = saved;
-            engine.linearize();
+            engine.return_to(saved);
             self.threshold *= 1e-2;
         }
     }
@@ -43,7 +41,7 @@ impl<G: Method> Method for Joined<G> {
         }
         match self.local.step(engine, errors) {
             outcome if self.local.is_as_printed => outcome,
-            Ok(taken) if engine.errors().worst() <= knob("LOCRED", 0.3) * errors.worst() => Ok(taken),
+            Ok(taken) if engine.errors().worst() <= 0.3 * errors.worst() => Ok(taken),
             _ => {
                 self.go_back(engine);
                 Ok(Taken::default())

@@ -6,12 +6,14 @@ use crate::linalg::vector::{self, max_norm};
 use crate::solver::cones::Step;
 use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
-use crate::solver::knob;
+
+pub const MOST_TRIALS: usize = 40;
+/// Curvature may leave S this share of what the linearisation predicts, and no less.
+const LEAST_SHARE: f64 = 0.1;
 
 pub struct LineSearch {
     /// How many second-order corrections each trial may get.
     corrections: usize,
-    pub backtracks: usize,
     /// S at the trial point, as the linearisation predicts it.
     predicted: Vec<f64>,
     /// The least S that is allowed there.
@@ -22,21 +24,19 @@ pub struct LineSearch {
 impl LineSearch {
     pub fn new(layout: &Layout, corrections: usize) -> Self {
         let [predicted, least, errors] = std::array::from_fn(|_| vec![0.0; layout.rows()]);
-        Self { backtracks: 40, corrections: if layout.has_affine_constraints() { 0 } else { corrections }, predicted, least, errors }
+        Self { corrections: if layout.has_affine_constraints() { 0 } else { corrections }, predicted, least, errors }
     }
 
     /// Leaves an accepted x and S in the engine's trial point, and returns its step length.
-    /// A step of `reduces_residual` = false leaves g(x) and X(x) - S as they are.
-    pub fn search(&mut self, engine: &mut Engine, step: &Step, longest: f64, reduces_residual: bool, acceptance: &mut dyn Acceptance) -> Option<f64> {
+    pub fn search(&mut self, engine: &mut Engine, step: &Step, longest: f64, trials: usize, acceptance: &mut dyn Acceptance) -> Option<f64> {
         let mut alpha = longest;
-        for backtracks in 0..self.backtracks {
+        for _ in 0..trials {
             vector::step(&mut engine.trial.x, &engine.point.x, alpha, &step.x);
             vector::step(&mut self.predicted, &engine.point.s, alpha, &step.s);
-            let share = knob("ETA", 0.1);
-            self.least.iter_mut().zip(&self.predicted).for_each(|(least, predicted)| *least = share * predicted);
-            let remaining = if reduces_residual { 1.0 - alpha } else { 1.0 };
+            self.least.iter_mut().zip(&self.predicted).for_each(|(least, predicted)| *least = LEAST_SHARE * predicted);
+            let remaining = if acceptance.reduces_residual() { 1.0 - alpha } else { 1.0 };
             let mut previous = f64::INFINITY;
-            let corrections = if backtracks < knob("SOCBT", 10.0) as usize { self.corrections } else { 0 };
+            let corrections = if alpha > 1e-3 * longest { self.corrections } else { 0 };
             for round in 0..=corrections {
                 if !engine.evaluate_trial() {
                     break;
@@ -48,13 +48,13 @@ impl LineSearch {
                     *error = engine.trial.rows[row] - self.predicted[row] - remaining * engine.linear.residual[row];
                 }
                 let size = max_norm(&self.errors);
-                if round == corrections || !(size > 0.0 && size < knob("SOCRED", 0.9) * previous) {
+                if round == corrections || !(size > 0.0 && size < 0.9 * previous) {
                     break;
                 }
                 previous = size;
                 engine.correct_trial(&self.errors, &mut self.predicted);
             }
-            alpha *= knob("BT", 0.5);
+            alpha *= 0.5;
         }
         None
     }
@@ -66,8 +66,8 @@ impl LineSearch {
             *s = if inside[row] { trial.rows[row] } else { self.predicted[row] };
         }
         for row in layout.scalars.clone() {
-            // A slack gives way to the true value wherever that is about as good.
-            if trial.rows[row] >= knob("RESET", 1.0) * trial.s[row] {
+            // A slack gives way to the true value wherever that is as good.
+            if trial.rows[row] >= trial.s[row] {
                 trial.s[row] = trial.rows[row];
             }
             if trial.s[row] < self.least[row] {

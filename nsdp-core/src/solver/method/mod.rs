@@ -6,6 +6,7 @@ mod joined;
 mod line_search;
 mod predictor_corrector;
 mod projection;
+mod restraint;
 mod saddle;
 mod sdpip;
 mod superlinear;
@@ -13,6 +14,7 @@ mod superlinear;
 pub use adaptive::Adaptive;
 pub use joined::Joined;
 pub use predictor_corrector::PredictorCorrector;
+pub use restraint::Restraint;
 pub use sdpip::Sdpip;
 pub use superlinear::Superlinear;
 

@@ -10,8 +10,7 @@ use crate::solver::newton::Convexify;
 use crate::solver::termination::Errors;
 
 /// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
-/// Returns μ and the shorter of the predictor's two step lengths.
-pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Option<(f64, f64)> {
+pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Option<f64> {
     engine.direction(0.0, None, predictor).then_some(())?;
     let mean = engine.mean_complementarity();
     let Engine { boundary, layout, point, trial, linear, .. } = engine;
@@ -21,7 +20,9 @@ pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Option<(f64, f64)> {
     layout.gather(&predictor.z, &mut trial.rows);
     let predicted = (dot(&trial.s, &linear.lambda) + dual * dot(&trial.s, &trial.rows)) / layout.degree();
     let shorter = primal.min(dual);
-    Some((mean * (predicted / mean).clamp(0.0, 1.0).powf((3.0 * shorter * shorter).max(knob("EXPMIN", 1.0))), shorter))
+    // After a very short predictor, its second-order term would swamp the step.
+    vector::scale(&mut predictor.s, (5.0 * shorter).min(1.0));
+    Some(mean * (predicted / mean).clamp(0.0, 1.0).powf((3.0 * shorter * shorter).max(1.0)))
 }
 
 /// Sets the trial Z, shortening the step if the estimate of the boundary was too bold.
@@ -52,10 +53,10 @@ impl PredictorCorrector {
         for _ in 0..30 {
             vector::step(&mut engine.trial.x, &engine.point.x, alpha, &self.step.x);
             engine.evaluate_trial().then_some(())?;
-            let Engine { layout, point, trial, linear, threads, .. } = engine;
+            let Engine { layout, point, trial, threads, .. } = engine;
             // With no residual left, S = X(x) saves the products that would chase its rounding.
             let cones = layout.equalities..;
-            if knob("EXACT", 1.0) > 0.0 && (alpha == 1.0 || linear.residual[cones.clone()].iter().all(|&r| r == 0.0)) {
+            if alpha == 1.0 || point.has_no_slack(layout.equalities) {
                 trial.s[cones.clone()].copy_from_slice(&trial.rows[cones]);
                 if trial.factorize_slack(layout, *threads) {
                     return Some(alpha);
@@ -81,9 +82,8 @@ impl Method for PredictorCorrector {
         }
         engine.factorize(0.0, Convexify::Rounding).then_some(()).ok_or(SINGULAR)?;
         let has_cones = engine.layout.degree() > 0.0;
-        let (mu, shorter) = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { (0.0, 1.0) };
+        let mu = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { 0.0 };
         let mu = mu.max(least_mu(engine, errors, self.tolerance).min(engine.mean_complementarity()));
-        vector::scale(&mut self.predictor.s, (shorter * knob("CW", 10.0)).min(1.0));
         engine.direction(mu, Some(&self.predictor), &mut self.step).then_some(()).ok_or(SINGULAR)?;
         engine.refine(mu, knob("RFLOOR", 1e-2) * self.tolerance, &mut self.step);
 

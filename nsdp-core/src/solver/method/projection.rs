@@ -1,50 +1,49 @@
-//! Variable projection: Newton steps on the convex problem that is left when the nonconvex
-//! variables are held.
+//! Variable projection: Newton steps on the convex problem that is left when the leaders are held.
 //!
-//! The feasible set of a bilinear matrix inequality is often a narrow curved valley, in which a
-//! straight step soon leaves the cone. So the step is taken anyway, with a slack, and these steps
-//! bring the point back to the valley's floor. Only then is it judged.
+//! The feasible set of a bilinear matrix inequality is often a narrow curved valley, which a straight
+//! step soon leaves. So the step is taken anyway, with a slack, and these steps bring the point back
+//! to the valley's floor. Only then is it judged.
 
+use super::Taken;
 use super::acceptance::{barrier, barrier_slope};
 use super::predictor_corrector::step_duals;
-use super::Taken;
 use crate::linalg::vector;
 use crate::solver::cones::{Iterate, Step};
 use crate::solver::engine::Engine;
-use crate::solver::knob;
 use crate::solver::newton::Convexify;
 
+const MOST_STEPS: usize = 12;
+const MOST_STEPS_OUTSIDE: usize = 5;
+
 pub struct Projection {
-    /// Where the leap began, and the barrier function there.
+    /// For a leap: where it began, and the barrier function there.
     origin: Option<(Iterate, f64)>,
     steps: usize,
 }
 
+#[derive(PartialEq)]
 pub enum Progress {
     Going,
-    Done,
-    /// The point is back where the leap began.
+    Settled,
+    /// The leap gained.
+    Landed,
+    /// The leap lost, and the point is back where it began.
     Undone,
 }
 
-/// Steps S by its linearisation, or to X(x) itself where a full step allows it.
-fn advance(engine: &mut Engine, step: &Step, is_affine: bool) -> Option<(f64, f64)> {
-    let fraction = knob("PFR", 0.9);
-    let Engine { boundary, layout, point, .. } = engine;
-    let primal = (fraction * boundary.primal(layout, point, step, 1.0 / fraction, 1e-3)).min(1.0);
-    let dual = (fraction * boundary.dual(layout, point, step, 1.0 / fraction, 1e-3)).min(1.0);
-    let dual = if knob("PEQ", 0.0) > 0.0 { dual.min(primal) } else { dual };
-    let was_feasible = point.infeasibility() == 0.0;
+/// Steps most of the way to the boundary of the linearised cones.
+fn advance(engine: &mut Engine, step: &Step, mu: f64, is_affine: bool) -> Option<Taken> {
+    let (primal, dual) = engine.step_lengths(step, crate::solver::knob("PFR", 0.8));
     vector::step(&mut engine.trial.x, &engine.point.x, primal, &step.x);
     engine.evaluate_trial().then_some(())?;
-    if is_affine && (was_feasible || primal > 1.0 - 1e-12) {
-        engine.trial.s.copy_from_slice(&engine.trial.rows);
-    } else {
-        vector::step(&mut engine.trial.s, &engine.point.s, primal, &step.s);
+    let m = engine.layout.equalities;
+    vector::step(&mut engine.trial.s, &engine.point.s, primal, &step.s);
+    if is_affine && (engine.point.has_no_slack(m) || primal > 1.0 - 1e-12) {
+        engine.trial.s[m..].copy_from_slice(&engine.trial.rows[m..]);
     }
     engine.trial.factorize_slack(engine.layout, engine.threads).then_some(())?;
-    let dual = step_duals(engine, step, dual)?;
-    engine.accept_trial().then_some((primal, dual))
+    let dual = step_duals(engine, step, dual.min(primal))?;
+    engine.accept_trial().then_some(Taken { mu, primal, dual, merit: None })
 }
 
 impl Projection {
@@ -56,36 +55,32 @@ impl Projection {
     /// Takes a step whatever its curvature.
     pub fn leap(engine: &mut Engine, step: &Step, mu: f64) -> Option<(Self, Taken)> {
         let origin = Some((engine.point.clone(), barrier(engine, &engine.point, mu)));
-        let (primal, dual) = advance(engine, step, false)?;
-        Some((Self { origin, steps: 0 }, Taken { mu, primal, dual, merit: None }))
+        Some((Self { origin, steps: 0 }, advance(engine, step, mu, false)?))
     }
 
-    pub fn is_leap(&self) -> bool { self.origin.is_some() }
+    pub fn is_leap(&self) -> bool {
+        self.origin.is_some()
+    }
 
     pub fn step(&mut self, engine: &mut Engine, step: &mut Step, mu: f64) -> (Progress, Taken) {
         self.steps += 1;
-        let was_feasible = engine.point.infeasibility() == 0.0;
-        let is_found = engine.factorize(mu, Convexify::Hold) && engine.direction(mu, None, step);
-        let decrement = is_found.then(|| {
-            engine.refine(mu, 1e-12, step);
-            -barrier_slope(engine, step, mu) / mu
+        let is_inside = |engine: &Engine| engine.point.has_no_slack(engine.layout.equalities);
+        let is_found = engine.factorize(mu, Convexify::Hold) && engine.direction(mu, None, step) && engine.refine(mu, 1e-12, step);
+        let was_central = is_found && is_inside(engine) && barrier_slope(engine, step, mu).abs() <= crate::solver::knob("PTOL", 1.0) * mu;
+        let taken = is_found.then(|| advance(engine, step, mu, true)).flatten();
+        let goes_on = taken.is_some_and(|taken| match is_inside(engine) {
+            true => self.steps < MOST_STEPS && !(was_central && taken.dual > 0.99),
+            false => self.steps < MOST_STEPS_OUTSIDE && taken.primal >= 0.05,
         });
-        let lengths = decrement.and_then(|_| advance(engine, step, true));
-        let (primal, dual) = lengths.unwrap_or_default();
-        let taken = Taken { mu, primal, dual, merit: None };
-        let is_feasible = engine.point.infeasibility() == 0.0;
-        let is_central = was_feasible && dual > 0.99 && decrement.is_some_and(|decrement| decrement.abs() <= knob("PTOL", 0.1));
-        let is_hopeless = lengths.is_none() || self.steps >= knob("PMAX", 12.0) as usize || (!is_feasible && (primal < knob("PSHORT", 0.05) || self.steps >= knob("PINF", 5.0) as usize));
-        if !(is_central || is_hopeless) {
-            return (Progress::Going, taken);
-        }
-        match self.origin.take() {
-            Some((origin, value)) if !(is_feasible && barrier(engine, &engine.point, mu) < value) => {
-                engine.point = origin;
-                engine.linearize();
-                (Progress::Undone, taken)
+        let progress = match self.origin.take_if(|_| !goes_on) {
+            None if goes_on => Progress::Going,
+            None => Progress::Settled,
+            Some((_, value)) if is_inside(engine) && barrier(engine, &engine.point, mu) < value => Progress::Landed,
+            Some((origin, _)) => {
+                engine.return_to(origin);
+                Progress::Undone
             }
-            _ => (Progress::Done, taken),
-        }
+        };
+        (progress, taken.unwrap_or(Taken { mu, ..Taken::default() }))
     }
 }

@@ -1,7 +1,7 @@
 //! Leaves a saddle point or a maximum, where Newton's step is zero.
 
 use super::acceptance::{Acceptance, barrier, barrier_slope, rounding};
-use super::line_search::LineSearch;
+use super::line_search::{LineSearch, MOST_TRIALS};
 use crate::linalg::vector::{dot, scale};
 use crate::solver::cones::{Iterate, Step};
 use crate::solver::engine::Engine;
@@ -21,6 +21,10 @@ impl Acceptance for CurvatureDescent {
         self.decrease >= (-0.1 * self.curvature * alpha * alpha).max(100.0 * rounding(engine))
             && engine.trial.infeasibility() <= engine.point.infeasibility() + 0.1 * alpha
     }
+
+    fn reduces_residual(&self) -> bool {
+        false
+    }
 }
 
 /// Searches along the most negative curvature of the shifted matrix that was last factorised.
@@ -35,7 +39,7 @@ pub fn search(engine: &mut Engine, line_search: &mut LineSearch, step: &mut Step
     }
     let longest = 0.9 * engine.boundary.primal(engine.layout, &engine.point, step, 1.0, 0.01);
     let mut descent = CurvatureDescent { mu, curvature, decrease: 0.0 };
-    line_search.search(engine, step, longest, false, &mut descent).map(|_| descent.decrease)
+    line_search.search(engine, step, longest, MOST_TRIALS, &mut descent).map(|_| descent.decrease)
 }
 
 /// Moves to the point that `search` found, with the multipliers as they are.

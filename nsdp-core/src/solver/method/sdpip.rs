@@ -1,7 +1,7 @@
 //! Algorithm SDPIP, with the line search on F = F_BP + ν F_PD of Yamashita, Yabe and Harada.
 
 use super::acceptance::{ARMIJO, Acceptance, barrier, barrier_slope};
-use super::line_search::LineSearch;
+use super::line_search::{LineSearch, MOST_TRIALS};
 use super::saddle::Escape;
 use super::{Halt, Method, SINGULAR, Taken, least_mu};
 use crate::linalg::vector::{self, dot, max_norm};
@@ -89,12 +89,11 @@ impl Sdpip {
         let needed = (1.1 * max_norm(&y)).max(if violation > 1e-12 { 1.1 * slope / violation } else { 0.0 });
         self.rho = needed.max(0.5 * self.rho);
         let slope = (slope - self.rho * violation + NU * self.primal_dual_slope(engine)).min(0.0);
-        let Engine { boundary, layout, point, .. } = engine;
-        let longest = boundary.primal(layout, point, &self.step, 1.0 / 0.95, 1e-3);
-        let longest = (0.95 * boundary.dual(layout, point, &self.step, longest, 1e-3)).min(1.0);
+        let (primal, dual) = engine.step_lengths(&self.step, 0.95);
+        let longest = primal.min(dual);
         let mut merit = Merit { step: &self.step, mu, rho: self.rho, slope, before: 0.0, after: 0.0 };
         merit.before = merit.value(engine, &engine.point);
-        let Some(alpha) = self.line_search.search(engine, &self.step, longest, true, &mut merit) else { return Ok(None) };
+        let Some(alpha) = self.line_search.search(engine, &self.step, longest, MOST_TRIALS, &mut merit) else { return Ok(None) };
         Ok(engine.accept_trial().then_some(Taken { mu, primal: alpha, dual: alpha, merit: Some((merit.before, merit.after)) }))
     }
 

@@ -27,7 +27,7 @@ impl Superlinear {
         Self {
             tau: settings.tau(),
             tolerance: settings.tolerance,
-            scaling: settings.local_scaling(),
+            scaling: if settings.uses_aho() { ScalingKind::Aho } else { engine.newton.scaling.kind },
             is_as_printed: settings.algorithm != Algorithm::Auto,
             mu: 0.0,
             repeats_mu: false,

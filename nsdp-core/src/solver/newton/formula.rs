@@ -61,7 +61,7 @@ pub fn choose(entries: &mut [Entry], constant: bool, Counts { order, rows, partn
     if entrywise <= factored(2, entries.len()) {
         return Formula::Entrywise;
     }
-    if let Some(formula) = rank_one(entries, order).filter(|_| constant && crate::solver::knob("RANK1", 1.0) > 0.0) {
+    if let Some(formula) = rank_one(entries, order).filter(|_| constant) {
         return formula;
     }
     let cover = factored(2 * sort_by_cover(entries, order), entries.len());

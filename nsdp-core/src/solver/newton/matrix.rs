@@ -1,6 +1,8 @@
 //! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0], dense or sparse.
 
 use super::schur::{Operands, Schur, Scratch, Target};
+use super::spectral::Spectral;
+use crate::solver::settings::{Direction, Settings};
 use crate::error::{Error, check_memory};
 use crate::linalg::dense::Threads;
 use crate::linalg::symmetric::{Dense, General, Inertia, Sparse};
@@ -20,6 +22,14 @@ enum Storage {
     Dense(Dense),
     /// With the slot of each value, in the order in which they are added.
     Sparse(Sparse, Vec<u32>),
+    /// With whether the memory limit allows a dense matrix, should the Hessian turn out not to suit.
+    Spectral(Box<Spectral>, bool),
+}
+
+impl Storage {
+    fn dense(layout: &Layout, threads: Threads) -> Self {
+        Self::Dense(Dense::new(layout.variables + layout.equalities, layout.equalities == 0, threads))
+    }
 }
 
 pub struct NewtonMatrix<'a> {
@@ -63,20 +73,29 @@ fn cliques(schurs: &[Schur]) -> impl Iterator<Item = (u32, u32)> + '_ {
 
 impl<'a> NewtonMatrix<'a> {
     /// `memory` is the bytes in use and their limit.
-    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], threads: Threads, memory: (f64, f64)) -> Result<Self, Error> {
+    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], settings: &Settings, memory: (f64, f64)) -> Result<Self, Error> {
+        let threads = Threads(settings.threads());
         let mut local = vec![u32::MAX; layout.variables];
         let schurs: Vec<_> = layout.blocks.iter().map(|block| Schur::new(layout, block, jacobian, &mut local)).collect();
         let longest = 40.max(3 * layout.variables.isqrt());
         let mut long_rows: Vec<_> = layout.scalars.clone().filter(|&row| layout.jacobian[row].len() > longest).collect();
-        let storage = match Self::sparse(layout, &schurs, &long_rows, point, jacobian, memory)? {
-            Some(sparse) => sparse,
-            None => {
-                let order = layout.variables + layout.equalities;
-                check_memory(memory.0 + 16.0 * (order as f64).powi(2), memory.1)?;
-                long_rows.clear();
-                Storage::Dense(Dense::new(order, layout.equalities == 0, threads))
+        let dense_fits = check_memory(memory.0 + 16.0 * ((layout.variables + layout.equalities) as f64).powi(2), memory.1);
+        let may_use_nt = settings.direction != Direction::Hkm && !settings.uses_aho();
+        let storage = match Spectral::memory(layout, jacobian).filter(|_| may_use_nt) {
+            Some(bytes) => {
+                check_memory(memory.0 + bytes, memory.1)?;
+                Some(Storage::Spectral(Box::new(Spectral::new(layout, jacobian)), dense_fits.is_ok()))
             }
+            None => Self::sparse(layout, &schurs, &long_rows, point, jacobian, memory)?,
         };
+        if !matches!(storage, Some(Storage::Sparse(..))) {
+            long_rows.clear();
+        }
+        // AHO's matrix is always dense.
+        if storage.is_none() || settings.uses_aho() {
+            dense_fits?;
+        }
+        let storage = storage.unwrap_or_else(|| Storage::dense(layout, threads));
         let order = layout.variables + layout.equalities + long_rows.len();
         let [shift, scale, extended] = [0.0, 1.0, 0.0].map(|value| vec![value; order]);
         let diagonal = vec![0.0; layout.variables];
@@ -113,9 +132,22 @@ impl<'a> NewtonMatrix<'a> {
         matches!(self.storage, Storage::Sparse(..))
     }
 
-    pub fn assemble(&mut self, Ingredients { point, jacobian, hessian, scaling }: Ingredients) {
+    /// Whether it is never formed, which needs the NT direction.
+    pub fn is_spectral(&self) -> bool {
+        matches!(self.storage, Storage::Spectral(..))
+    }
+
+    /// False if it cannot be formed.
+    pub fn assemble(&mut self, Ingredients { point, jacobian, hessian, scaling }: Ingredients) -> bool {
         let Self { layout, storage, schurs, long_rows, scratch, threads, .. } = self;
         self.general = None;
+        if let Storage::Spectral(spectral, dense_fits) = storage {
+            match Spectral::curvature(layout, hessian) {
+                Some(curvature) => return spectral.assemble(layout, point, jacobian, curvature, scaling.pair(0, &layout.blocks[0], &point.z).0, *threads),
+                None if *dense_fits => *storage = Storage::dense(layout, *threads),
+                None => return false,
+            }
+        }
         schurs.iter_mut().zip(&layout.blocks).filter(|(_, block)| !block.affine).for_each(|(schur, _)| schur.load(jacobian));
         let mut add_block = |index: usize, target: &mut Target| {
             let block = &layout.blocks[index];
@@ -148,7 +180,9 @@ impl<'a> NewtonMatrix<'a> {
                 }
                 self.diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = matrix.values[matrix.slot(j, j)]);
             }
+            Storage::Spectral(..) => {}
         }
+        true
     }
 
     /// Forms and factorises the matrix for AHO, whose H has the columns A* Ψ(A_j Z).
@@ -199,6 +233,7 @@ impl<'a> NewtonMatrix<'a> {
         (n..n + self.layout.equalities).for_each(|k| self.shift[k] = -dual_shift / self.scale[k].powi(2));
         let negative = self.shift.len() - n;
         match &mut self.storage {
+            Storage::Spectral(spectral, _) => spectral.factorize(1e-2 * dual_shift, self.threads),
             Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, self.threads),
             Storage::Sparse(matrix, _) => {
                 // Without pivoting, a variable that only the equalities determine needs a pivot too.
@@ -212,6 +247,7 @@ impl<'a> NewtonMatrix<'a> {
     pub fn solve(&mut self, x: &mut [f64]) {
         match (&self.general, &mut self.storage) {
             (Some(general), _) => general.solve(&self.scale, x),
+            (None, Storage::Spectral(spectral, _)) => spectral.solve(self.layout, x),
             (None, Storage::Dense(matrix)) => matrix.solve(&self.scale, x),
             (None, Storage::Sparse(matrix, _)) => {
                 self.extended[..x.len()].copy_from_slice(x);

@@ -6,6 +6,7 @@ mod kronecker;
 mod matrix;
 mod refine;
 mod schur;
+mod spectral;
 mod step;
 
 pub use inertia::Convexify;
@@ -14,9 +15,12 @@ use super::cones::{Iterate, Scaling, ScalingKind};
 use super::engine::{Engine, Linearization};
 use super::form::Layout;
 use crate::Error;
-use crate::linalg::dense::Threads;
+use super::settings::Settings;
 use inertia::InertiaCorrection;
 use matrix::{Ingredients, NewtonMatrix};
+
+/// Some hundred times the relative rounding of a term of ∇ₓL.
+const NOISE: f64 = 300.0 * f64::EPSILON;
 
 /// The term μ/2 Σ weight (x - centre)², which keeps the barrier problem bounded below.
 pub struct Proximal {
@@ -54,9 +58,12 @@ pub struct NewtonSystem<'a> {
 }
 
 impl<'a> NewtonSystem<'a> {
-    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], mut scaling: Scaling, threads: Threads, memory: (f64, f64)) -> Result<Self, Error> {
+    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], mut scaling: Scaling, settings: &Settings, memory: (f64, f64)) -> Result<Self, Error> {
         let (n, rows) = (layout.variables, layout.rows());
-        let matrix = NewtonMatrix::new(layout, point, jacobian, threads, memory)?;
+        let matrix = NewtonMatrix::new(layout, point, jacobian, settings, memory)?;
+        if matrix.is_spectral() {
+            scaling.kind = ScalingKind::Nt;
+        }
         scaling.rank_ones = matrix.schurs.iter().map(schur::Schur::rank_one).collect();
         Ok(Self {
             layout,
@@ -91,11 +98,12 @@ impl<'a> NewtonSystem<'a> {
             self.matrix.factorize_unsymmetric(ingredients);
             return true;
         }
-        self.matrix.assemble(ingredients);
-        let noise = crate::solver::knob("NOISE", 10.0) * f64::EPSILON;
+        if !self.matrix.assemble(ingredients) {
+            return false;
+        }
         for (i, shift) in self.shift.iter_mut().enumerate() {
             // Where the solution set is unbounded, the rounding of ∇ₓL must not send x far along it.
-            *shift = mu * self.proximal.weights[i] + noise * linear.multiplied[i] / point.x[i].abs().max(1.0);
+            *shift = mu * self.proximal.weights[i] + NOISE * linear.multiplied[i] / point.x[i].abs().max(1.0);
         }
         self.inertia.factorize(&mut self.matrix, &linear.jacobian, &point.x, &mut self.shift, convexify)
     }

@@ -50,7 +50,6 @@ impl Engine<'_> {
         // A correction could only blow up Δy, to no end.
         let is_consistent = max_norm(&error[n..]) * allowed.1 <= 0.5 * violation + 1e-6;
         for round in 0..if is_consistent { MOST_CORRECTIONS } else { 0 } {
-            if crate::solver::knob("DBG", 0.0) > 0.0 { eprintln!("   refine {:.1e} round {:.0e} x {:.1e}", max_norm(&error) * allowed.0, newton.inertia.rounding, max_norm(&point.x)); }
             if max_norm(&error) <= 1.0 {
                 break;
             }
