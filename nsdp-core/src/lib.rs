@@ -1,5 +1,9 @@
 //! The model graph, derivatives and interior-point engine behind `nsdp`, which re-exports all of it.
 
+// So that the tests here can use the macro.
+#[cfg(test)]
+extern crate self as nsdp;
+
 mod analysis;
 mod api;
 mod error;

@@ -31,7 +31,8 @@ nsdp_problem! {
 /// From Linux's account of this process.
 fn peak_megabytes() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
     kilobytes.unwrap_or(f64::NAN) / 1e3
 }
 
@@ -46,12 +47,25 @@ fn least_seconds(runs: usize, mut work: impl FnMut()) -> f64 {
 
 fn cholesky_seconds(order: usize) -> f64 {
     use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-    let mut memory = faer::dyn_stack::MemBuffer::new(cholesky_in_place_scratch::<f64>(order, faer::Par::Seq, Default::default()));
+    let mut memory = faer::dyn_stack::MemBuffer::new(cholesky_in_place_scratch::<f64>(
+        order,
+        faer::Par::Seq,
+        Default::default(),
+    ));
     let once = |_| {
         let mut matrix = faer::Mat::from_fn(order, order, |i, j| if i == j { 2.0 } else { 1.0 });
         least_seconds(1, || {
             let stack = faer::dyn_stack::MemStack::new(&mut memory);
-            assert!(cholesky_in_place(matrix.as_mut(), Default::default(), faer::Par::Seq, stack, Default::default()).is_ok());
+            assert!(
+                cholesky_in_place(
+                    matrix.as_mut(),
+                    Default::default(),
+                    faer::Par::Seq,
+                    stack,
+                    Default::default()
+                )
+                .is_ok()
+            );
         })
     };
     (0..5).map(once).fold(f64::INFINITY, f64::min)
@@ -61,17 +75,30 @@ fn case(name: &str) -> Result<String, Box<dyn Error>> {
     if name == "tiny" {
         let iterations = Bilinear::example().solve()?.iterations;
         let seconds = least_seconds(2000, || assert!(Bilinear::example().solve().is_ok()));
-        return Ok(format!("3 variables, one 3 by 3 block: built and solved in {:.3} ms, {iterations} iterations", 1e3 * seconds));
+        return Ok(format!(
+            "3 variables, one 3 by 3 block: built and solved in {:.3} ms, {iterations} iterations",
+            1e3 * seconds
+        ));
     }
     if let Ok(length) = name.parse() {
-        let solution = Chain { target: DVector::from_fn(length, |i, _| 1.5 * (i as f64).sin()) }.solver().threads(1).solve()?;
+        let solution = Chain { target: DVector::from_fn(length, |i, _| 1.5 * (i as f64).sin()) }
+            .solver()
+            .threads(1)
+            .solve()?;
         let each = 1e3 * solution.timing.total.as_secs_f64() / solution.iterations as f64;
-        return Ok(format!("chain of {length} blocks: {} iterations of {each:.2} ms, peak {:.1} MB", solution.iterations, peak_megabytes()));
+        return Ok(format!(
+            "chain of {length} blocks: {} iterations of {each:.2} ms, peak {:.1} MB",
+            solution.iterations,
+            peak_megabytes()
+        ));
     }
     let plant = LinearQuadratic::read(&PlantFile::parse(&std::fs::read_to_string(name)?)?)?;
-    let Solution { status, iterations, timing, .. } = plant.solver().threads(1).time_limit(Duration::from_secs(20)).run()?;
+    let Solution { status, iterations, timing, .. } =
+        plant.solver().threads(1).time_limit(Duration::from_secs(20)).run()?;
     let (states, seconds, peak) = (plant.A.nrows(), timing.total.as_secs_f64(), peak_megabytes());
-    let factorizations = seconds / iterations as f64 / cholesky_seconds(states * (states + 1) / 2 + plant.B.ncols() * plant.C.nrows());
+    let factorizations = seconds
+        / iterations as f64
+        / cholesky_seconds(states * (states + 1) / 2 + plant.B.ncols() * plant.C.nrows());
     Ok(format!(
         "{}: {states} states, {status}, {iterations} iterations in {seconds:.3} s, model {:.0}%, {factorizations:.1} Cholesky an iteration, peak {peak:.0} MB",
         std::path::Path::new(name).file_stem().unwrap_or_default().display(),

@@ -25,7 +25,8 @@ pub struct Options {
 }
 
 /// Each peer's program and arguments.
-const PEERS: [(&str, &str); 3] = [("csdp", "FILE"), ("sdpa", "-ds FILE -o result -numThreads THREADS"), ("dsdp5", "FILE")];
+const PEERS: [(&str, &str); 3] =
+    [("csdp", "FILE"), ("sdpa", "-ds FILE -o result -numThreads THREADS"), ("dsdp5", "FILE")];
 /// A shorter run mostly measures the start of the process.
 const LEAST_SECONDS: f64 = 0.05;
 
@@ -37,9 +38,19 @@ struct Contender {
 
 fn contenders() -> std::io::Result<Vec<Contender>> {
     let folders: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
-    let find = |name: &str| folders.iter().find_map(|folder| folder.join(name).with_extension(std::env::consts::EXE_EXTENSION).canonicalize().ok());
-    let peers = PEERS.into_iter().filter_map(|(name, arguments)| Some(Contender { name, program: find(name)?, arguments }));
-    let own = Contender { name: "nsdp", program: std::env::current_exe()?, arguments: "sdpa FILE --quiet --threads THREADS" };
+    let find = |name: &str| {
+        folders.iter().find_map(|folder| {
+            folder.join(name).with_extension(std::env::consts::EXE_EXTENSION).canonicalize().ok()
+        })
+    };
+    let peers = PEERS
+        .into_iter()
+        .filter_map(|(name, arguments)| Some(Contender { name, program: find(name)?, arguments }));
+    let own = Contender {
+        name: "nsdp",
+        program: std::env::current_exe()?,
+        arguments: "sdpa FILE --quiet --threads THREADS",
+    };
     Ok([own].into_iter().chain(peers).collect())
 }
 
@@ -47,9 +58,14 @@ impl Contender {
     /// The seconds and the exit code of one run. Peers write files where they run, so that is `scratch`.
     fn time(&self, file: &Path, scratch: &Path, options: &Options) -> std::io::Result<(f64, Option<i32>)> {
         let threads = options.threads.to_string();
-        let arguments = self.arguments.split(' ').map(|word| if word == "FILE" { file.into() } else { OsString::from(word.replace("THREADS", &threads)) });
+        let arguments = self.arguments.split(' ').map(|word| {
+            if word == "FILE" { file.into() } else { OsString::from(word.replace("THREADS", &threads)) }
+        });
         let mut command = Command::new(&self.program);
-        command.args(arguments).envs(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"].map(|name| (name, &threads))).current_dir(scratch);
+        command
+            .args(arguments)
+            .envs(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"].map(|name| (name, &threads)))
+            .current_dir(scratch);
         let started = Instant::now();
         let mut child = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         loop {
@@ -69,15 +85,22 @@ pub fn run(options: &Options) -> Result<(), Failure> {
 }
 
 fn measure(options: &Options) -> std::io::Result<()> {
-    let mut files = std::fs::read_dir(options.folder.canonicalize()?)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    let mut files = std::fs::read_dir(options.folder.canonicalize()?)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<std::io::Result<Vec<_>>>()?;
     files.retain(|file| file.extension().is_some_and(|extension| extension == "dat-s"));
     files.sort();
     if files.is_empty() {
         return Err(std::io::Error::other("there is no .dat-s file here"));
     }
     let (contenders, scratch) = (contenders()?, tempfile::tempdir()?);
-    say!("{:16}{}  nsdp's result", "seconds", contenders.iter().map(|contender| format!("{:>9}", contender.name)).collect::<String>());
-    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+    say!(
+        "{:16}{}  nsdp's result",
+        "seconds",
+        contenders.iter().map(|contender| format!("{:>9}", contender.name)).collect::<String>()
+    );
+    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} {msg}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
     let (progress, mut table) = (ProgressBar::new(files.len() as u64).with_style(style), Vec::new());
     for file in &files {
         let name = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -89,7 +112,12 @@ fn measure(options: &Options) -> std::io::Result<()> {
         }
         let results = ["solved", "not solved", "bad input", "infeasible", "unbounded"];
         let result = best[0].1.and_then(|code| results.get(code as usize)).unwrap_or(&"stopped");
-        progress.suspend(|| say!("{name:16}{}  {result}", best.iter().map(|(seconds, _)| format!("{seconds:9.3}")).collect::<String>()));
+        progress.suspend(|| {
+            say!(
+                "{name:16}{}  {result}",
+                best.iter().map(|(seconds, _)| format!("{seconds:9.3}")).collect::<String>()
+            )
+        });
         progress.inc(1);
         table.push(best.into_iter().map(|(seconds, _)| seconds).collect::<Vec<_>>());
     }
@@ -99,14 +127,23 @@ fn measure(options: &Options) -> std::io::Result<()> {
     }
     match contenders.len() {
         1 => say!("None of csdp, sdpa and dsdp5 is on the PATH."),
-        _ => summarise("the fastest peer", table.iter().map(|row| (row[0], row[1..].iter().copied().fold(f64::INFINITY, f64::min)))),
+        _ => summarise(
+            "the fastest peer",
+            table.iter().map(|row| (row[0], row[1..].iter().copied().fold(f64::INFINITY, f64::min))),
+        ),
     }
     Ok(())
 }
 
 fn summarise(peer: &str, times: impl Iterator<Item = (f64, f64)>) {
-    let ratios: Vec<_> = times.filter(|&(_, theirs)| theirs >= LEAST_SECONDS).map(|(ours, theirs)| ours / theirs).collect();
-    let Some(worst) = ratios.iter().copied().reduce(f64::max) else { return say!("against {peer}: no file took it {LEAST_SECONDS} s") };
+    let ratios: Vec<_> =
+        times.filter(|&(_, theirs)| theirs >= LEAST_SECONDS).map(|(ours, theirs)| ours / theirs).collect();
+    let Some(worst) = ratios.iter().copied().reduce(f64::max) else {
+        return say!("against {peer}: no file took it {LEAST_SECONDS} s");
+    };
     let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    say!("against {peer}: {mean:.2} times (geometric mean; worst {worst:.2}) on the {} files that take it {LEAST_SECONDS} s or more", ratios.len());
+    say!(
+        "against {peer}: {mean:.2} times (geometric mean; worst {worst:.2}) on the {} files that take it {LEAST_SECONDS} s or more",
+        ratios.len()
+    );
 }

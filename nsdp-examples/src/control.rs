@@ -7,7 +7,9 @@ type Matrix = DMatrix<f64>;
 /// The eigenvalues of F as (real, imaginary), or none if they cannot be found.
 pub fn poles(f: &Matrix) -> Vec<(f64, f64)> {
     let schur = f.clone().try_schur(f64::EPSILON, 100_000);
-    schur.map_or_else(Vec::new, |schur| schur.complex_eigenvalues().iter().map(|pole| (pole.re, pole.im)).collect())
+    schur.map_or_else(Vec::new, |schur| {
+        schur.complex_eigenvalues().iter().map(|pole| (pole.re, pole.im)).collect()
+    })
 }
 
 /// The largest real part of a pole, which is negative if the system is stable.
@@ -33,14 +35,25 @@ pub fn peak_gain(f: &Matrix, b: &Matrix, c: &Matrix, d: &Matrix) -> f64 {
     let [f, b, c, d] = [f, b, c, d].map(|matrix| matrix.map(Complex::from));
     let gain = |omega: f64| {
         let resolvent = DMatrix::from_diagonal_element(f.nrows(), f.nrows(), Complex::new(0.0, omega)) - &f;
-        Some((&c * resolvent.lu().solve(&b)? + &d).try_svd(false, false, f64::EPSILON, 10_000)?.singular_values.max())
+        Some(
+            (&c * resolvent.lu().solve(&b)? + &d)
+                .try_svd(false, false, f64::EPSILON, 10_000)?
+                .singular_values
+                .max(),
+        )
     };
-    (-200..=300).map(|k| 10f64.powf(f64::from(k) / 50.0)).chain(resonances).filter_map(gain).fold(0.0, f64::max)
+    (-200..=300)
+        .map(|k| 10f64.powf(f64::from(k) / 50.0))
+        .chain(resonances)
+        .filter_map(gain)
+        .fold(0.0, f64::max)
 }
 
 /// The time and the state at 301 moments from `start` on.
 pub fn response(f: &Matrix, start: DVector<f64>, duration: f64) -> Vec<(f64, DVector<f64>)> {
     let step = duration / 300.0;
     let transition = (f * step).exp();
-    std::iter::successors(Some((0.0, start)), |(time, x)| Some((time + step, &transition * x))).take(301).collect()
+    std::iter::successors(Some((0.0, start)), |(time, x)| Some((time + step, &transition * x)))
+        .take(301)
+        .collect()
 }

@@ -42,7 +42,11 @@ impl From<nsdp::Error> for Failure {
 }
 
 pub fn require_solved<V, D>(solution: &Solution<V, D>) -> Result<(), Failure> {
-    if solution.status.is_solved() { Ok(()) } else { Err(Failure::NotSolved(solution.status, solution.reason().unwrap_or_default().into())) }
+    if solution.status.is_solved() {
+        Ok(())
+    } else {
+        Err(Failure::NotSolved(solution.status, solution.reason().unwrap_or_default().into()))
+    }
 }
 
 /// Prints what was recomputed without the solver, and fails unless it bears the answer out.

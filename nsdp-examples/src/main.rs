@@ -3,12 +3,17 @@
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use nsdp_examples::demos::{bilinear, convergence, correlation, design, feedback, hand_written, lyapunov, truss};
+use nsdp_examples::demos::{
+    bilinear, convergence, correlation, design, feedback, hand_written, lyapunov, truss,
+};
 use nsdp_examples::{benchmark, sdpa};
 
 /// Demos of nsdp, a library for nonlinear semidefinite programming, and a solver for SDPA files.
 #[derive(Parser)]
-#[command(version, after_help = "Exit codes: 0 solved, 1 no solution reached, 2 bad input, 3 infeasible, 4 unbounded.")]
+#[command(
+    version,
+    after_help = "Exit codes: 0 solved, 1 no solution reached, 2 bad input, 3 infeasible, 4 unbounded."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,

@@ -28,7 +28,10 @@ pub struct Limits {
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or("not a number of seconds")
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("not a number of seconds")
 }
 
 impl Limits {
@@ -37,7 +40,9 @@ impl Limits {
         let solver = self.tolerance.into_iter().fold(solver, Solver::tolerance);
         let solver = self.max_iterations.into_iter().fold(solver, Solver::max_iterations);
         let solver = self.time_limit.into_iter().fold(solver, Solver::time_limit);
-        self.memory_limit.into_iter().fold(solver, |solver, megabytes| solver.memory_limit(megabytes.saturating_mul(1_000_000)))
+        self.memory_limit
+            .into_iter()
+            .fold(solver, |solver, megabytes| solver.memory_limit(megabytes.saturating_mul(1_000_000)))
     }
 }
 
@@ -65,7 +70,10 @@ pub fn check_outputs(input: Option<&Path>, outputs: &[&Option<PathBuf>]) -> Resu
         let folder = folder.canonicalize().map_err(|error| Failure::file(folder, error))?;
         let place = path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()));
         if place.is_dir() || taken.contains(&place) {
-            return Err(Failure::file(path, "this is a folder, the input, or another output; choose another name"));
+            return Err(Failure::file(
+                path,
+                "this is a folder, the input, or another output; choose another name",
+            ));
         }
         taken.push(place);
     }
@@ -73,7 +81,10 @@ pub fn check_outputs(input: Option<&Path>, outputs: &[&Option<PathBuf>]) -> Resu
 }
 
 /// Writes a result, if the user asked for it.
-pub fn write(path: &Option<PathBuf>, content: impl FnOnce() -> Result<String, Failure>) -> Result<(), Failure> {
+pub fn write(
+    path: &Option<PathBuf>,
+    content: impl FnOnce() -> Result<String, Failure>,
+) -> Result<(), Failure> {
     let Some(path) = path else { return Ok(()) };
     std::fs::write(path, content()?).map_err(|error| Failure::file(path, error))?;
     say!("wrote       {}", path.display());

@@ -13,8 +13,15 @@ use crate::failure::Failure;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, and a grey.
-const COLOURS: [RGBColor; 7] =
-    [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(230, 159, 0), RGBColor(86, 180, 233), RGBColor(150, 150, 150)];
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(150, 150, 150),
+];
 pub const GREY: usize = 6;
 
 #[derive(Default)]
@@ -46,10 +53,14 @@ pub struct Chart {
     pub is_to_scale: bool,
 }
 
-fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Result<(), Box<dyn Error>>) -> Result<String, Failure> {
+fn render(
+    size: (u32, u32),
+    draw: impl FnOnce(&Area) -> Result<(), Box<dyn Error>>,
+) -> Result<String, Failure> {
     let mut svg = String::new();
     let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-    let drawn = area.fill(&WHITE).map_err(Box::from).and_then(|()| draw(&area)).and_then(|()| Ok(area.present()?));
+    let drawn =
+        area.fill(&WHITE).map_err(Box::from).and_then(|()| draw(&area)).and_then(|()| Ok(area.present()?));
     drawn.map_err(|error| Failure::Input(format!("the picture could not be drawn: {error}")))?;
     drop(area);
     Ok(svg)
@@ -57,23 +68,33 @@ fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Result<(), Box<dyn Error
 
 /// The charts side by side, each of the given size in pixels.
 pub fn charts(charts: &[Chart], (width, height): (u32, u32)) -> Result<String, Failure> {
-    render((width * charts.len() as u32, height), |area| area.split_evenly((1, charts.len())).iter().zip(charts).try_for_each(|(area, chart)| chart.draw(area)))
+    render((width * charts.len() as u32, height), |area| {
+        area.split_evenly((1, charts.len())).iter().zip(charts).try_for_each(|(area, chart)| chart.draw(area))
+    })
 }
 
 impl Chart {
     fn ranges(&self, (width, height): (u32, u32)) -> [Range<f64>; 2] {
         let extent = |coordinate: fn(&(f64, f64)) -> f64| {
-            let values = self.series.iter().flat_map(|series| &series.points).map(coordinate).filter(|value| value.is_finite());
-            let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            let values = self
+                .series
+                .iter()
+                .flat_map(|series| &series.points)
+                .map(coordinate)
+                .filter(|value| value.is_finite());
+            let (low, high) =
+                values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
             (f64::midpoint(low, high), if high > low { 0.54 * (high - low) } else { 1.0 })
         };
         let ((x, mut half_width), (y, mut half_height)) = (extent(|point| point.0), extent(|point| point.1));
         // Room for the legend.
-        let lift = if self.series.iter().all(|series| series.name.is_empty()) { 0.0 } else { 0.2 * half_height };
+        let lift =
+            if self.series.iter().all(|series| series.name.is_empty()) { 0.0 } else { 0.2 * half_height };
         half_height += lift;
         if self.is_to_scale {
             let aspect = f64::from(width - 90) / f64::from(height - 100);
-            (half_width, half_height) = (half_width.max(aspect * half_height), half_height.max(half_width / aspect));
+            (half_width, half_height) =
+                (half_width.max(aspect * half_height), half_height.max(half_width / aspect));
         }
         [x - half_width..x + half_width, y + lift - half_height..y + lift + half_height]
     }
@@ -81,19 +102,42 @@ impl Chart {
     fn draw(&self, area: &Area) -> Result<(), Box<dyn Error>> {
         let [x, y] = self.ranges(area.dim_in_pixel());
         let mut builder = ChartBuilder::on(area);
-        builder.caption(&self.title, ("sans-serif", 20)).margin(15).x_label_area_size(45).y_label_area_size(60);
+        builder
+            .caption(&self.title, ("sans-serif", 20))
+            .margin(15)
+            .x_label_area_size(45)
+            .y_label_area_size(60);
         let mut chart = builder.build_cartesian_2d(x, y)?;
-        chart.configure_mesh().max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(("sans-serif", 15)).x_desc(self.axes[0]).y_desc(self.axes[1]).draw()?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .label_style(("sans-serif", 15))
+            .x_desc(self.axes[0])
+            .y_desc(self.axes[1])
+            .draw()?;
         for Series { name, points, colour, width, has_dots } in &self.series {
-            let (colour, points) = (COLOURS[colour % COLOURS.len()], points.iter().copied().filter(|(x, y)| x.is_finite() && y.is_finite()));
-            chart.draw_series(points.clone().filter(|_| *has_dots).map(|point| Circle::new(point, 4, colour.filled())))?;
-            let line = chart.draw_series(LineSeries::new(points.filter(|_| *width > 0), colour.stroke_width(*width)))?;
+            let (colour, points) = (
+                COLOURS[colour % COLOURS.len()],
+                points.iter().copied().filter(|(x, y)| x.is_finite() && y.is_finite()),
+            );
+            chart.draw_series(
+                points.clone().filter(|_| *has_dots).map(|point| Circle::new(point, 4, colour.filled())),
+            )?;
+            let line = chart
+                .draw_series(LineSeries::new(points.filter(|_| *width > 0), colour.stroke_width(*width)))?;
             if !name.is_empty() {
-                line.label(name).legend(move |(x, y)| Rectangle::new([(x, y - 4), (x + 16, y + 4)], colour.filled()));
+                line.label(name)
+                    .legend(move |(x, y)| Rectangle::new([(x, y - 4), (x + 16, y + 4)], colour.filled()));
             }
         }
         if self.series.iter().any(|series| !series.name.is_empty()) {
-            chart.configure_series_labels().position(SeriesLabelPosition::UpperRight).label_font(("sans-serif", 15)).background_style(WHITE.mix(0.9)).draw()?;
+            chart
+                .configure_series_labels()
+                .position(SeriesLabelPosition::UpperRight)
+                .label_font(("sans-serif", 15))
+                .background_style(WHITE.mix(0.9))
+                .draw()?;
         }
         Ok(())
     }
@@ -107,17 +151,28 @@ pub fn heat_maps(maps: &[(&str, DMatrix<f64>)], labels: &[String]) -> Result<Str
     render((side * maps.len() as u32, side + 20), |area| {
         for (area, (title, matrix)) in area.split_evenly((1, maps.len())).iter().zip(maps) {
             let largest = matrix.amax().max(f64::MIN_POSITIVE);
-            area.draw(&Text::new(format!("{title} (full colour: ±{largest:.3})"), (left, 18), ("sans-serif", 20)))?;
+            area.draw(&Text::new(
+                format!("{title} (full colour: ±{largest:.3})"),
+                (left, 18),
+                ("sans-serif", 20),
+            ))?;
             for (k, value) in matrix.iter().enumerate() {
                 let (x, y) = (left + k as i32 / n * cell, top + k as i32 % n * cell);
                 let colour = COLOURS[usize::from(*value < 0.0)].mix(value.abs() / largest);
                 area.draw(&Rectangle::new([(x, y), (x + cell, y + cell)], colour.filled()))?;
             }
             for (k, label) in labels.iter().enumerate().step_by((14 / cell + 1) as usize) {
-                let (label, middle) = (label.chars().filter(|c| !c.is_control()).take(16).collect::<String>(), k as i32 * cell + cell / 2);
+                let (label, middle) = (
+                    label.chars().filter(|c| !c.is_control()).take(16).collect::<String>(),
+                    k as i32 * cell + cell / 2,
+                );
                 let style = TextStyle::from(("sans-serif", 15)).pos(Pos::new(HPos::Right, VPos::Center));
                 area.draw(&Text::new(&*label, (left - 6, top + middle), &style))?;
-                area.draw(&Text::new(&*label, (left + middle, top + n * cell + 6), style.transform(FontTransform::Rotate270)))?;
+                area.draw(&Text::new(
+                    &*label,
+                    (left + middle, top + n * cell + 6),
+                    style.transform(FontTransform::Rotate270),
+                ))?;
             }
         }
         Ok(())

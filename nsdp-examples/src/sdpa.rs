@@ -27,9 +27,13 @@ pub struct Options {
 /// The name says which format is meant. Files are often misnamed, so unless it ends in `-s` the
 /// other is tried too.
 fn read(path: &Path) -> Result<Program, Failure> {
-    let (bytes, extension) = (read_bytes(path)?, path.extension().unwrap_or_default().to_string_lossy().to_lowercase());
-    let (meant, other) = if extension == "dat" { (Format::Dense, Format::Sparse) } else { (Format::Sparse, Format::Dense) };
-    let program = Program::read(&bytes, meant).or_else(|error| if extension.ends_with("-s") { Err(error) } else { Program::read(&bytes, other).or(Err(error)) });
+    let (bytes, extension) =
+        (read_bytes(path)?, path.extension().unwrap_or_default().to_string_lossy().to_lowercase());
+    let (meant, other) =
+        if extension == "dat" { (Format::Dense, Format::Sparse) } else { (Format::Sparse, Format::Dense) };
+    let program = Program::read(&bytes, meant).or_else(|error| {
+        if extension.ends_with("-s") { Err(error) } else { Program::read(&bytes, other).or(Err(error)) }
+    });
     program.map_err(|error| Failure::file(path, error))
 }
 
@@ -38,11 +42,14 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let program = read(&options.file)?;
     let solution = options.limits.apply(Solver::new(&program)).verbose(!options.quiet).run()?;
     if !options.quiet && !matches!(solution.status, Status::Infeasible | Status::Unbounded) {
-        let errors: Vec<_> = program.dimacs_errors(&solution)?.iter().map(|error| format!("{error:.2e}")).collect();
+        let errors: Vec<_> =
+            program.dimacs_errors(&solution)?.iter().map(|error| format!("{error:.2e}")).collect();
         say!("objective {:.10e}\nDIMACS errors {}", solution.objective, errors.join(" "));
     }
     if let Some(path) = &options.solution {
-        File::create(path).and_then(|file| program.write_solution(&solution, file)).map_err(|error| Failure::file(path, error))?;
+        File::create(path)
+            .and_then(|file| program.write_solution(&solution, file))
+            .map_err(|error| Failure::file(path, error))?;
     }
     require_solved(&solution)
 }

@@ -113,7 +113,11 @@ pub enum Kind {
     Product(Vec<(char, Expr)>),
     Power(Box<Expr>, Box<Expr>),
     /// A method call has its receiver as the first argument.
-    Call { name: Ident, arguments: Vec<Expr>, is_method: bool },
+    Call {
+        name: Ident,
+        arguments: Vec<Expr>,
+        is_method: bool,
+    },
     Series(Box<Loop>, Box<Expr>),
     Index(Box<Expr>, Vec<Index>),
     Brackets(Vec<Expr>),
@@ -153,18 +157,24 @@ impl fmt::Display for Expr {
             Kind::Number(value, true) => write!(f, "{value}"),
             Kind::Number(value, false) => write!(f, "{value:?}"),
             Kind::Name(name) => write!(f, "{name}"),
-            Kind::Sum(terms) => terms.iter().enumerate().try_for_each(|(k, (minus, term))| match (k, minus) {
-                (0, false) => write!(f, "{term}"),
-                (0, true) => write!(f, "-{term}"),
-                _ => write!(f, " {} {term}", if *minus { '-' } else { '+' }),
-            }),
+            Kind::Sum(terms) => {
+                terms.iter().enumerate().try_for_each(|(k, (minus, term))| match (k, minus) {
+                    (0, false) => write!(f, "{term}"),
+                    (0, true) => write!(f, "-{term}"),
+                    _ => write!(f, " {} {term}", if *minus { '-' } else { '+' }),
+                })
+            }
             Kind::Product(factors) => factors.iter().enumerate().try_for_each(|(k, (operator, factor))| {
                 if k == 0 { write!(f, "{factor}") } else { write!(f, " {operator} {factor}") }
             }),
             Kind::Power(base, exponent) => write!(f, "{base}^{exponent}"),
-            Kind::Call { name, arguments, is_method: true } => write!(f, "{}.{name}({})", arguments[0], commas(&arguments[1..])),
+            Kind::Call { name, arguments, is_method: true } => {
+                write!(f, "{}.{name}({})", arguments[0], commas(&arguments[1..]))
+            }
             Kind::Call { name, arguments, .. } => write!(f, "{name}({})", commas(arguments)),
-            Kind::Series(range, body) => write!(f, "sum({} in {}..{}, {body})", range.name, range.from, range.to),
+            Kind::Series(range, body) => {
+                write!(f, "sum({} in {}..{}, {body})", range.name, range.from, range.to)
+            }
             Kind::Index(base, indices) => write!(f, "{base}[{}]", commas(indices)),
             Kind::Brackets(items) => write!(f, "[{}]", commas(items)),
             Kind::Parentheses(inner) => write!(f, "({inner})"),
@@ -198,7 +208,8 @@ impl fmt::Display for Shape {
 
 /// The candidate that `name` is most likely a slip for, as the end of a message.
 pub fn suggestion<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let distance = |candidate: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
+    let distance =
+        |candidate: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
     let nearest = candidates.into_iter().min_by_key(|candidate| distance(candidate))?;
     (distance(nearest) <= name.chars().count().div_ceil(3)).then(|| format!("did you mean `{nearest}`?"))
 }

@@ -22,7 +22,10 @@ pub fn model(model: &Model, plan: &Plan, errors: &[Error]) -> TokenStream {
     // The first error becomes a type, which then stands for every type that is not known.
     let unknown = format_ident!("__{name}Unknown");
     let report = errors.split_first().map(|(first, rest)| {
-        let (first, rest) = (first.clone().into_iter().next().map(Error::into_compile_error), rest.iter().map(Error::to_compile_error));
+        let (first, rest) = (
+            first.clone().into_iter().next().map(Error::into_compile_error),
+            rest.iter().map(Error::to_compile_error),
+        );
         quote!(#[allow(dead_code, non_camel_case_types)] type #unknown = #first; #(#rest)*)
     });
     let (params, vars) = (declared_fields(&model.params, &unknown), declared_fields(&model.vars, &unknown));
@@ -30,12 +33,24 @@ pub fn model(model: &Model, plan: &Plan, errors: &[Error]) -> TokenStream {
     let structs = [
         structure(model, name, &model.attributes, "An optimisation problem, with its data.", &params),
         structure(model, &vars_name, &[], &format!("The variables of `{name}`."), &vars),
-        structure(model, &duals_name, &[], &format!("The multipliers of the named constraints of `{name}`."), &duals),
+        structure(
+            model,
+            &duals_name,
+            &[],
+            &format!("The multipliers of the named constraints of `{name}`."),
+            &duals,
+        ),
     ];
     let definition = if errors.is_empty() { definition(model, plan) } else { quote!(::core::unreachable!()) };
-    let (param_names, var_names) = (params.iter().map(|field| field.name), vars.iter().map(|field| field.name).collect::<Vec<_>>());
+    let (param_names, var_names) =
+        (params.iter().map(|field| field.name), vars.iter().map(|field| field.name).collect::<Vec<_>>());
     let dual_names = duals.iter().map(|field| field.name);
-    let named = model.constraints.iter().enumerate().filter(|(_, constraint)| constraint.name.is_some()).map(|(k, _)| k);
+    let named = model
+        .constraints
+        .iter()
+        .enumerate()
+        .filter(|(_, constraint)| constraint.name.is_some())
+        .map(|(k, _)| k);
     let methods = methods(model, &vars_name, &duals_name);
     quote! {
         #report
@@ -155,13 +170,25 @@ fn dual_fields<'a>(model: &'a Model, plan: &Plan, unknown: &Ident) -> Vec<Field<
 }
 
 fn documented(attributes: &[Attribute], default: &str) -> TokenStream {
-    let default = (!attributes.iter().any(|attribute| attribute.path().is_ident("doc"))).then(|| quote!(#[doc = #default]));
+    let default = (!attributes.iter().any(|attribute| attribute.path().is_ident("doc")))
+        .then(|| quote!(#[doc = #default]));
     quote!(#default #(#attributes)*)
 }
 
-fn structure(model: &Model, name: &Ident, attributes: &[Attribute], default_doc: &str, fields: &[Field]) -> TokenStream {
-    let derived: String = attributes.iter().filter(|a| a.path().is_ident("derive")).map(|a| a.to_token_stream().to_string()).collect();
-    let derives = ["Clone", "Debug", "PartialEq"].into_iter().filter(|name| !derived.contains(name)).map(variant);
+fn structure(
+    model: &Model,
+    name: &Ident,
+    attributes: &[Attribute],
+    default_doc: &str,
+    fields: &[Field],
+) -> TokenStream {
+    let derived: String = attributes
+        .iter()
+        .filter(|a| a.path().is_ident("derive"))
+        .map(|a| a.to_token_stream().to_string())
+        .collect();
+    let derives =
+        ["Clone", "Debug", "PartialEq"].into_iter().filter(|name| !derived.contains(name)).map(variant);
     let (attributes, visibility) = (documented(attributes, default_doc), &model.visibility);
     let fields = fields.iter().map(|Field { attributes, name, rust_type, default_doc }| {
         let attributes = documented(attributes, default_doc);
@@ -184,13 +211,20 @@ fn definition(model: &Model, plan: &Plan) -> TokenStream {
     let sizes = plan.sizes.iter().map(|SizeRule { name, slot, param, axis }| quote!(__nsdp::SizeRule { name: #name, slot: #slot, param: #param, axis: #axis }));
     let declaration = |(written, checked): (&ast::Declaration, &Declaration)| {
         let Declaration { slot, axes, is_bound, start, .. } = checked;
-        let (name, shape, element) = (written.name.to_string(), written.shape.to_string(), variant(checked.element));
+        let (name, shape, element) =
+            (written.name.to_string(), written.shape.to_string(), variant(checked.element));
         quote!(__nsdp::Declaration {
             name: #name, slot: #slot, shape: #shape, element: __nsdp::Element::#element, axes: &[#(#axes),*], is_bound: #is_bound, start: #start,
         })
     };
-    let (params, vars) = (model.params.iter().zip(&plan.params).map(declaration), model.vars.iter().zip(&plan.vars).map(declaration));
-    let lets = plan.lets.iter().map(|(name, slot, value)| quote!(__nsdp::Let { name: #name, slot: #slot, value: #value }));
+    let (params, vars) = (
+        model.params.iter().zip(&plan.params).map(declaration),
+        model.vars.iter().zip(&plan.vars).map(declaration),
+    );
+    let lets = plan
+        .lets
+        .iter()
+        .map(|(name, slot, value)| quote!(__nsdp::Let { name: #name, slot: #slot, value: #value }));
     let (objective, maximize) = (plan.objective.as_ref().unwrap_or(&Term::Number(0.0)), model.maximize);
     quote! {
         static __DEFINITION: __nsdp::Definition = __nsdp::Definition {
@@ -261,7 +295,12 @@ impl ToTokens for Term {
 
 impl ToTokens for Index {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        let end = |end: &Option<Term>| end.as_ref().map_or(quote!(::core::option::Option::None), |end| quote!(::core::option::Option::Some(#end)));
+        let end = |end: &Option<Term>| {
+            end.as_ref().map_or(
+                quote!(::core::option::Option::None),
+                |end| quote!(::core::option::Option::Some(#end)),
+            )
+        };
         tokens.extend(match self {
             Self::At(index) => quote!(__nsdp::Index::At(#index)),
             Self::Range(from, to) => {

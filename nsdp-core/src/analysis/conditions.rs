@@ -31,9 +31,11 @@ impl Analysis {
         let (n, rows) = (structure.variables as f64, structure.rows() as f64);
         check_memory(8.0 * n * (8.0 * n + 2.0 * rows), settings.memory_limit)?;
         let Prediction { central, limit, sizes } = predict(problem, &structure, solution, settings)?;
-        let (before, after) = (spectra(problem, &structure, &central, &sizes)?, spectra(problem, &structure, &limit, &sizes)?);
+        let (before, after) =
+            (spectra(problem, &structure, &central, &sizes)?, spectra(problem, &structure, &limit, &sizes)?);
         let pairs = classify(problem, &structure, &before, &limit, sizes.objective);
-        let geometries = [(&central, &before), (&limit, &after)].map(|(point, spectra)| Geometry::new(problem, &structure, point, spectra, &pairs));
+        let geometries = [(&central, &before), (&limit, &after)]
+            .map(|(point, spectra)| Geometry::new(problem, &structure, point, spectra, &pairs));
         Ok(Self { structure, limit, spectra: after, pairs, geometries, objective_size: sizes.objective })
     }
 
@@ -53,16 +55,26 @@ impl Analysis {
     }
 
     pub fn strictly_complementary(&self) -> Condition {
-        let cones = self.structure.constraints.iter().zip(&self.spectra).filter(|(constraint, _)| constraint.cone != Cone::Zero);
-        let margin = cones.flat_map(|(_, spectrum)| spectrum.x.iter().zip(&spectrum.z).map(|(x, z)| x + z)).fold(f64::INFINITY, f64::min);
+        let cones = self
+            .structure
+            .constraints
+            .iter()
+            .zip(&self.spectra)
+            .filter(|(constraint, _)| constraint.cone != Cone::Zero);
+        let margin = cones
+            .flat_map(|(_, spectrum)| spectrum.x.iter().zip(&spectrum.z).map(|(x, z)| x + z))
+            .fold(f64::INFINITY, f64::min);
         Condition { holds: self.pairs.iter().flatten().all(|&pair| pair != Pair::Weak), margin }
     }
 
     /// The least of h'(∇²L + Ĥ)h over unit h in the critical cone.
     fn least_curvature(&self, geometry: &Geometry) -> Option<f64> {
-        let is_weak = |normal: &Normal| [normal.i, normal.j].iter().all(|&k| self.pairs[normal.constraint][k] == Pair::Weak);
+        let is_weak = |normal: &Normal| {
+            [normal.i, normal.j].iter().all(|&k| self.pairs[normal.constraint][k] == Pair::Weak)
+        };
         let (_, span) = split_space(&geometry.normals_where(|normal| !is_weak(normal)))?;
-        let (reduced, sides) = (sandwich(&span, &geometry.curvature, &span), product(&geometry.normals_where(is_weak), &span));
+        let (reduced, sides) =
+            (sandwich(&span, &geometry.curvature, &span), product(&geometry.normals_where(is_weak), &span));
         let is_polyhedral = geometry.labels.iter().all(|normal| !is_weak(normal) || normal.i == normal.j);
         // On the whole span of the cone, the test is sufficient but not necessary.
         if sides.nrows() <= 1 || sides.nrows() > MOST_WEAK || !is_polyhedral {
@@ -80,9 +92,18 @@ impl Analysis {
                 (0, _) => Activity::Active,
                 _ => Activity::WeaklyActive,
             };
-            ConstraintState { name: constraint.name.replace('`', ""), activity, size: pairs.len(), rank: count(Pair::Inactive), dual_rank: count(Pair::Active) }
+            ConstraintState {
+                name: constraint.name.replace('`', ""),
+                activity,
+                size: pairs.len(),
+                rank: count(Pair::Inactive),
+                dual_rank: count(Pair::Active),
+            }
         };
-        let (nondegenerate, qualified) = (self.nondegenerate(), self.condition(1e-7, |geometry| qualification::margin(&self.structure, geometry)));
+        let (nondegenerate, qualified) = (
+            self.nondegenerate(),
+            self.condition(1e-7, |geometry| qualification::margin(&self.structure, geometry)),
+        );
         Diagnosis {
             second_order_sufficient: self.second_order_sufficient(),
             strictly_complementary: self.strictly_complementary(),

@@ -65,10 +65,26 @@ pub enum Activity {
 impl fmt::Display for Diagnosis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let conditions = [
-            (self.second_order_sufficient, "second-order sufficient", "The minimum may not be strict: other points nearby can be as good."),
-            (self.strictly_complementary, "strictly complementary", "A constraint is tight at no cost. The variables are less accurate than the objective, and may have a kink as the data changes."),
-            (self.nondegenerate, "nondegenerate", "What is active is redundant, so the duals may not be unique. Look for repeated constraints."),
-            (self.mangasarian_fromovitz, "Mangasarian-Fromovitz", "The equalities are dependent, or there is no interior here. The duals can be huge, and a small change of the data can leave no feasible point."),
+            (
+                self.second_order_sufficient,
+                "second-order sufficient",
+                "The minimum may not be strict: other points nearby can be as good.",
+            ),
+            (
+                self.strictly_complementary,
+                "strictly complementary",
+                "A constraint is tight at no cost. The variables are less accurate than the objective, and may have a kink as the data changes.",
+            ),
+            (
+                self.nondegenerate,
+                "nondegenerate",
+                "What is active is redundant, so the duals may not be unique. Look for repeated constraints.",
+            ),
+            (
+                self.mangasarian_fromovitz,
+                "Mangasarian-Fromovitz",
+                "The equalities are dependent, or there is no interior here. The duals can be huge, and a small change of the data can leave no feasible point.",
+            ),
         ];
         for (Condition { holds, margin }, name, meaning) in conditions {
             writeln!(f, "{name:24} {}  margin {margin:.2e}", if holds { "holds" } else { "FAILS" })?;
@@ -76,13 +92,18 @@ impl fmt::Display for Diagnosis {
                 writeln!(f, "    {meaning}")?;
             }
         }
-        let telling = self.constraints.iter().filter(|state| self.constraints.len() <= 20 || state.activity == Activity::WeaklyActive);
+        let telling = self
+            .constraints
+            .iter()
+            .filter(|state| self.constraints.len() <= 20 || state.activity == Activity::WeaklyActive);
         for ConstraintState { name, activity, size, rank, dual_rank } in telling.take(20) {
             match activity {
                 Activity::Equality => writeln!(f, "{name}: equality")?,
                 Activity::Inactive => writeln!(f, "{name}: inactive")?,
                 Activity::Active => writeln!(f, "{name}: active, rank {rank} of {size}")?,
-                Activity::WeaklyActive => writeln!(f, "{name}: weakly active, rank {rank} and dual rank {dual_rank} of {size}")?,
+                Activity::WeaklyActive => {
+                    writeln!(f, "{name}: weakly active, rank {rank} and dual rank {dual_rank} of {size}")?
+                }
             }
         }
         let binding = self.constraints.iter().filter(|state| state.activity != Activity::Inactive).count();

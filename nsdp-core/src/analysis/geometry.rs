@@ -37,21 +37,43 @@ pub fn null_space(pairs: &[Pair]) -> Vec<usize> {
 }
 
 impl Geometry {
-    pub fn new(problem: &dyn Problem, structure: &Structure, point: &Point, spectra: &[Spectrum], pairs: &[Vec<Pair>]) -> Self {
-        let (n, sample, lambda) = (structure.variables, Sample::new(problem, structure, &point.x), structure.row_multipliers(&point.duals));
+    pub fn new(
+        problem: &dyn Problem,
+        structure: &Structure,
+        point: &Point,
+        spectra: &[Spectrum],
+        pairs: &[Vec<Pair>],
+    ) -> Self {
+        let (n, sample, lambda) = (
+            structure.variables,
+            Sample::new(problem, structure, &point.x),
+            structure.row_multipliers(&point.duals),
+        );
         let mut curvature = hessian(problem, structure, &point.x, &lambda);
-        let entries = structure.jacobian.iter().zip(&sample.jacobian).map(|(&(row, i), &value)| (row, (i, value)));
+        let entries =
+            structure.jacobian.iter().zip(&sample.jacobian).map(|(&(row, i), &value)| (row, (i, value)));
         let jacobian = crate::linalg::sparse::Lists::group(structure.rows(), entries);
         let mut stationarity = sample.gradient;
-        (0..jacobian.len()).for_each(|row| jacobian[row].iter().for_each(|&(i, value)| stationarity[i] -= lambda[row] * value));
+        (0..jacobian.len()).for_each(|row| {
+            jacobian[row].iter().for_each(|&(i, value)| stationarity[i] -= lambda[row] * value)
+        });
         let (mut normals, mut labels, mut all_rotated) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, (((constraint, rows), spectrum), pairs)) in structure.ranges().zip(spectra).zip(pairs).enumerate() {
+        for (index, (((constraint, rows), spectrum), pairs)) in
+            structure.ranges().zip(spectra).zip(pairs).enumerate()
+        {
             let (null, p) = (null_space(pairs), constraint.size);
-            let label = |i: usize, j: usize| Normal { constraint: index, i, j, scale: if i == j { 1.0 } else { SQRT_2 } / spectrum.sizes[i] };
+            let label = |i: usize, j: usize| Normal {
+                constraint: index,
+                i,
+                j,
+                scale: if i == j { 1.0 } else { SQRT_2 } / spectrum.sizes[i],
+            };
             let Some(q) = &spectrum.basis else {
                 for k in null {
                     let mut normal = DVector::zeros(n);
-                    jacobian[rows.start + k].iter().for_each(|&(i, value)| normal[i] = value * label(k, k).scale);
+                    jacobian[rows.start + k]
+                        .iter()
+                        .for_each(|&(i, value)| normal[i] = value * label(k, k).scale);
                     normals.extend(normal.iter());
                     labels.push(label(k, k));
                 }
@@ -60,7 +82,9 @@ impl Geometry {
             };
             let (mut rotated, transposed) = (DMatrix::zeros(p * null.len(), n), q.transpose());
             for (row, (a, b)) in rows.zip(constraint.positions()) {
-                for (&(variable, value), (place, &j)) in jacobian[row].iter().flat_map(|term| null.iter().enumerate().map(move |j| (term, j))) {
+                for (&(variable, value), (place, &j)) in
+                    jacobian[row].iter().flat_map(|term| null.iter().enumerate().map(move |j| (term, j)))
+                {
                     let mut column = rotated.view_range_mut(place * p..(place + 1) * p, variable);
                     column.axpy(value * q[(b, j)], &transposed.column(a), 1.0);
                     column.axpy(if a == b { 0.0 } else { value * q[(a, j)] }, &transposed.column(b), 1.0);
@@ -72,17 +96,26 @@ impl Geometry {
                 labels.push(label);
             }
             let half = DMatrix::from_fn(rotated.nrows(), n, |row, variable| match (row % p, null[row / p]) {
-                (i, j) if (pairs[i], pairs[j]) == (Pair::Inactive, Pair::Active) => (2.0 * spectrum.z[j] / spectrum.x[i]).sqrt() * rotated[(row, variable)],
+                (i, j) if (pairs[i], pairs[j]) == (Pair::Inactive, Pair::Active) => {
+                    (2.0 * spectrum.z[j] / spectrum.x[i]).sqrt() * rotated[(row, variable)]
+                }
                 _ => 0.0,
             });
             curvature += product(&half.transpose(), &half);
             all_rotated.push(rotated);
         }
-        Self { curvature, normals: DMatrix::from_row_slice(labels.len(), n, &normals), labels, rotated: all_rotated, stationarity }
+        Self {
+            curvature,
+            normals: DMatrix::from_row_slice(labels.len(), n, &normals),
+            labels,
+            rotated: all_rotated,
+            stationarity,
+        }
     }
 
     pub fn normals_where(&self, test: impl Fn(&Normal) -> bool) -> DMatrix<f64> {
-        self.normals.select_rows(&(0..self.labels.len()).filter(|&row| test(&self.labels[row])).collect::<Vec<_>>())
+        self.normals
+            .select_rows(&(0..self.labels.len()).filter(|&row| test(&self.labels[row])).collect::<Vec<_>>())
     }
 }
 

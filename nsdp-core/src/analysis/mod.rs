@@ -7,5 +7,5 @@ mod qualification;
 mod sensitivity;
 mod spectrum;
 
-pub use diagnosis::{Activity, Condition, ConstraintState, Diagnosis};
 pub(crate) use conditions::Analysis;
+pub use diagnosis::{Activity, Condition, ConstraintState, Diagnosis};

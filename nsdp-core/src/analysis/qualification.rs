@@ -19,7 +19,9 @@ struct Inward {
 impl Problem for Inward {
     fn structure(&self) -> Structure {
         let n = self.rows.ncols();
-        Structure::new(n, self.constraints.clone()).hessian((0..n - 1).map(|i| (i, i)).collect()).affine_objective()
+        Structure::new(n, self.constraints.clone())
+            .hessian((0..n - 1).map(|i| (i, i)).collect())
+            .affine_objective()
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
@@ -46,22 +48,30 @@ impl Problem for Inward {
 pub fn margin(structure: &Structure, geometry: &Geometry) -> Option<f64> {
     let cone = |constraint: usize| structure.constraints[constraint].cone;
     let equalities = geometry.normals_where(|normal| cone(normal.constraint) == Cone::Zero);
-    let labels: Vec<_> = geometry.labels.iter().filter(|normal| cone(normal.constraint) != Cone::Zero).collect();
+    let labels: Vec<_> =
+        geometry.labels.iter().filter(|normal| cone(normal.constraint) != Cone::Zero).collect();
     if labels.is_empty() {
         return Some(independence(&equalities));
     }
-    let along = product(&geometry.normals_where(|normal| cone(normal.constraint) != Cone::Zero), &split_space(&equalities)?.1);
+    let along = product(
+        &geometry.normals_where(|normal| cone(normal.constraint) != Cone::Zero),
+        &split_space(&equalities)?.1,
+    );
     let reduced = product(&along, &split_space(&along)?.0);
-    let rows = DMatrix::from_fn(labels.len(), reduced.ncols() + 1, |row, k| match (labels[row].i == labels[row].j, k < reduced.ncols()) {
-        (true, true) => reduced[(row, k)],
-        (false, true) => reduced[(row, k)] / std::f64::consts::SQRT_2,
-        (is_diagonal, false) => -f64::from(is_diagonal),
+    let rows = DMatrix::from_fn(labels.len(), reduced.ncols() + 1, |row, k| {
+        match (labels[row].i == labels[row].j, k < reduced.ncols()) {
+            (true, true) => reduced[(row, k)],
+            (false, true) => reduced[(row, k)] / std::f64::consts::SQRT_2,
+            (is_diagonal, false) => -f64::from(is_diagonal),
+        }
     });
     let mut constraints = vec![Constraint::inequalities("the unit ball", 1)];
     for group in labels.chunk_by(|a, b| a.constraint == b.constraint) {
         let size = group.iter().filter(|normal| normal.i == normal.j).count();
         constraints.push(Constraint::new("an active cone", cone(group[0].constraint), size).affine());
     }
-    let outcome = solve(&Inward { constraints, rows }, &Settings::default(), Start::default(), None, Instant::now()).ok()?;
+    let outcome =
+        solve(&Inward { constraints, rows }, &Settings::default(), Start::default(), None, Instant::now())
+            .ok()?;
     outcome.status.is_solved().then(|| (-outcome.objective).max(0.0).min(independence(&equalities)))
 }

@@ -17,11 +17,15 @@ impl Analysis {
             (self.strictly_complementary(), "strict complementarity"),
             (self.nondegenerate(), "nondegeneracy"),
         ];
-        let failed: Vec<_> = assumptions.iter().filter(|(condition, _)| !condition.holds).map(|(_, name)| *name).collect();
+        let failed: Vec<_> =
+            assumptions.iter().filter(|(condition, _)| !condition.holds).map(|(_, name)| *name).collect();
         if failed.is_empty() {
             return Ok(());
         }
-        Err(Error::Analysis(format!("the solution may have no derivative, since it fails {}; `diagnose` says more", failed.join(" and "))))
+        Err(Error::Analysis(format!(
+            "the solution may have no derivative, since it fails {}; `diagnose` says more",
+            failed.join(" and ")
+        )))
     }
 
     /// The rates of the objective and of the point. `extended` is the problem with the data's own
@@ -30,19 +34,38 @@ impl Analysis {
         self.check_assumptions()?;
         let (structure, n) = (extended.structure(), self.structure.variables);
         if !structure.fits(&self.limit.duals) {
-            return Err(Error::Analysis("the change makes an equality between symmetric matrices unsymmetric".into()));
+            return Err(Error::Analysis(
+                "the change makes an equality between symmetric matrices unsymmetric".into(),
+            ));
         }
         let point = Point { x: [&self.limit.x[..], &[0.0]].concat(), duals: self.limit.duals.clone() };
         let geometry = Geometry::new(extended, &structure, &point, &self.spectra, &self.pairs);
-        let (order, size) = (n + geometry.labels.len(), geometry.curvature.amax().max(f64::MIN_POSITIVE.sqrt()));
+        let (order, size) =
+            (n + geometry.labels.len(), geometry.curvature.amax().max(f64::MIN_POSITIVE.sqrt()));
         let size = if geometry.curvature.view((0, 0), (n, n)).amax() > 0.0 { size } else { 1.0 };
         // The column of t is the right side.
-        let entry = |row: usize, column: usize| if row < n { geometry.curvature[(row, column)] / size } else { geometry.normals[(row - n, column)] };
-        let matrix = DMatrix::from_fn(order, order, |i, j| if j < n { entry(i, j) } else if i < n { -entry(j, i) } else { 0.0 });
+        let entry = |row: usize, column: usize| {
+            if row < n {
+                geometry.curvature[(row, column)] / size
+            } else {
+                geometry.normals[(row - n, column)]
+            }
+        };
+        let matrix = DMatrix::from_fn(order, order, |i, j| {
+            if j < n {
+                entry(i, j)
+            } else if i < n {
+                -entry(j, i)
+            } else {
+                0.0
+            }
+        });
         let (mut rates, unit) = ((0..order).map(|row| -entry(row, n)).collect::<Vec<_>>(), vec![1.0; order]);
         General::new(matrix.as_slice(), &unit).solve(&unit, &mut rates);
         if !crate::linalg::vector::all_finite(&rates) {
-            return Err(Error::Analysis("the model has no derivative along this change of its params".into()));
+            return Err(Error::Analysis(
+                "the model has no derivative along this change of its params".into(),
+            ));
         }
         let multipliers: Vec<_> = rates.drain(n..).map(|rate| rate * size).collect();
         let duals = self.dual_rates(&geometry, &rates, &multipliers);
@@ -51,7 +74,8 @@ impl Analysis {
     }
 
     fn dual_rates(&self, geometry: &Geometry, x: &[f64], multipliers: &[f64]) -> Vec<DMatrix<f64>> {
-        let mut duals: Vec<_> = self.limit.duals.iter().map(|dual| DMatrix::zeros(dual.nrows(), dual.ncols())).collect();
+        let mut duals: Vec<_> =
+            self.limit.duals.iter().map(|dual| DMatrix::zeros(dual.nrows(), dual.ncols())).collect();
         for (&Normal { constraint, i, j, scale }, rate) in geometry.labels.iter().zip(multipliers) {
             if self.spectra[constraint].basis.is_none() {
                 duals[constraint][i] = rate * scale;
@@ -61,7 +85,9 @@ impl Analysis {
             }
         }
         let direction = DVector::from_iterator(x.len() + 1, x.iter().copied().chain([1.0]));
-        for (((dual, spectrum), pairs), rotated) in duals.iter_mut().zip(&self.spectra).zip(&self.pairs).zip(&geometry.rotated) {
+        for (((dual, spectrum), pairs), rotated) in
+            duals.iter_mut().zip(&self.spectra).zip(&self.pairs).zip(&geometry.rotated)
+        {
             let Some(q) = &spectrum.basis else { continue };
             let (change, p) = (rotated * &direction, pairs.len());
             // Equation (21): the eigenvectors of Z turn with those of X.

@@ -39,25 +39,43 @@ fn diagonal(basis: Option<&DMatrix<f64>>, matrix: &DMatrix<f64>) -> DVector<f64>
     DVector::from_fn(basis.ncols(), |k, _| basis.column(k).dot(&image.column(k)))
 }
 
-pub fn spectra(problem: &dyn Problem, structure: &Structure, point: &Point, sizes: &Sizes) -> Result<Vec<Spectrum>, Error> {
+pub fn spectra(
+    problem: &dyn Problem,
+    structure: &Structure,
+    point: &Point,
+    sizes: &Sizes,
+) -> Result<Vec<Spectrum>, Error> {
     let all = structure.ranges().zip(values(problem, structure, &point.x)).zip(&point.duals);
     all.map(|(((constraint, rows), x), z)| {
         let (basis, row_sizes) = if constraint.cone == Cone::Semidefinite {
             let size = sizes.rows[rows].first().copied().unwrap_or(1.0);
-            let (_, basis) = eigen(&(&x / size - z * (size / sizes.objective))).ok_or_else(|| Error::Analysis(format!("{} is not finite", constraint.name)))?;
+            let (_, basis) = eigen(&(&x / size - z * (size / sizes.objective)))
+                .ok_or_else(|| Error::Analysis(format!("{} is not finite", constraint.name)))?;
             (Some(basis), vec![size; constraint.size])
         } else {
             (None, sizes.rows[rows].to_vec())
         };
-        Ok(Spectrum { x: diagonal(basis.as_ref(), &x), z: diagonal(basis.as_ref(), z), basis, sizes: row_sizes })
+        Ok(Spectrum {
+            x: diagonal(basis.as_ref(), &x),
+            z: diagonal(basis.as_ref(), z),
+            basis,
+            sizes: row_sizes,
+        })
     })
     .collect()
 }
 
 /// By Tapia's indicators: in the step to `limit`, the larger of a strictly complementary pair keeps
 /// its value, and both of any other pair halve.
-pub fn classify(problem: &dyn Problem, structure: &Structure, central: &[Spectrum], limit: &Point, objective_size: f64) -> Vec<Vec<Pair>> {
-    let all = structure.constraints.iter().zip(central).zip(values(problem, structure, &limit.x)).zip(&limit.duals);
+pub fn classify(
+    problem: &dyn Problem,
+    structure: &Structure,
+    central: &[Spectrum],
+    limit: &Point,
+    objective_size: f64,
+) -> Vec<Vec<Pair>> {
+    let all =
+        structure.constraints.iter().zip(central).zip(values(problem, structure, &limit.x)).zip(&limit.duals);
     all.map(|(((constraint, Spectrum { basis, x, z, sizes }), next_x), next_z)| {
         let (next_x, next_z) = (diagonal(basis.as_ref(), &next_x), diagonal(basis.as_ref(), next_z));
         let pair = |k: usize| {

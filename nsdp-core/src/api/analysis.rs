@@ -32,7 +32,11 @@ impl<V, D> Solver<'_, V, D> {
 }
 
 /// The `sensitivity` of a generated struct.
-pub fn sensitivity<M: Model>(model: &M, solution: &Solution<M::Vars, M::Duals>, change: &M) -> Result<Sensitivity<M::Vars, M::Duals>, Error> {
+pub fn sensitivity<M: Model>(
+    model: &M,
+    solution: &Solution<M::Vars, M::Duals>,
+    change: &M,
+) -> Result<Sensitivity<M::Vars, M::Duals>, Error> {
     let Solver { job, types } = solver(model);
     let (objective, fields) = job.sensitivity(&solution.record.outcome.point, &change.params())?;
     let (vars, duals) = types.read(fields);

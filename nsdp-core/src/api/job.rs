@@ -45,7 +45,10 @@ impl Built<'_> {
 
     pub fn unpack(&self, Point { x, duals }: &Point) -> Fields {
         match self {
-            Self::Model(model, named) => (model.fields.unpack_vars(x), named.iter().map(|&k| model.fields.duals[k].read(duals)).collect()),
+            Self::Model(model, named) => (
+                model.fields.unpack_vars(x),
+                named.iter().map(|&k| model.fields.duals[k].read(duals)).collect(),
+            ),
             Self::Problem(_) => {
                 let duals = Data::List(duals.iter().cloned().map(Data::Matrix).collect());
                 (vec![Data::Matrix(DMatrix::from_column_slice(x.len(), 1, x))], vec![duals])

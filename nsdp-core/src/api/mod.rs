@@ -7,6 +7,6 @@ mod solver;
 mod timing;
 
 pub use analysis::{Sensitivity, sensitivity};
-pub use timing::Timing;
 pub use solution::Solution;
 pub use solver::{Model, Solver, solver};
+pub use timing::Timing;

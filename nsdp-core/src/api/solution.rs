@@ -59,7 +59,10 @@ impl<V, D> Solution<V, D> {
 impl<V: fmt::Debug, D: fmt::Debug> fmt::Debug for Solution<V, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Solution");
-        fields.field("status", &self.status).field("objective", &self.objective).field("iterations", &self.iterations);
+        fields
+            .field("status", &self.status)
+            .field("objective", &self.objective)
+            .field("iterations", &self.iterations);
         fields.field("vars", &self.vars).field("duals", &self.duals).finish_non_exhaustive()
     }
 }
@@ -71,7 +74,11 @@ impl<V, D> fmt::Display for Solution<V, D> {
 }
 
 fn number(value: f64, decimals: usize) -> String {
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { format!("{value:.decimals$}") } else { format!("{value:.*e}", decimals - 2) }
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+        format!("{value:.decimals$}")
+    } else {
+        format!("{value:.*e}", decimals - 2)
+    }
 }
 
 impl fmt::Display for Record {
@@ -82,13 +89,23 @@ impl fmt::Display for Record {
             writeln!(f, "reason      {reason}")?;
         }
         writeln!(f, "objective   {}\niterations  {iterations}", number(*objective, 8))?;
-        write!(f, "KKT errors  primal {:.1e}, dual {:.1e}, gap {:.1e}", errors.primal, errors.dual, errors.gap)?;
+        write!(
+            f,
+            "KKT errors  primal {:.1e}, dual {:.1e}, gap {:.1e}",
+            errors.primal, errors.dual, errors.gap
+        )?;
         for (name, shown) in &self.shown {
             let lines = match shown {
                 Ok(Data::Matrix(matrix)) => {
-                    let matrix = if matrix.ncols() == 1 { matrix.transpose() } else { matrix.clone() }.map(|value| number(value, 5));
+                    let matrix = if matrix.ncols() == 1 { matrix.transpose() } else { matrix.clone() }
+                        .map(|value| number(value, 5));
                     let width = matrix.iter().map(String::len).max().unwrap_or(0);
-                    matrix.row_iter().map(|row| row.iter().map(|entry| format!("{entry:>width$}")).collect::<Vec<_>>().join("  ")).collect()
+                    matrix
+                        .row_iter()
+                        .map(|row| {
+                            row.iter().map(|entry| format!("{entry:>width$}")).collect::<Vec<_>>().join("  ")
+                        })
+                        .collect()
                 }
                 other => Vec::from_iter(other.clone().err()),
             };

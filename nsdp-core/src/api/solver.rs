@@ -29,7 +29,10 @@ pub trait Model {
 /// The solver of a generated struct.
 pub fn solver<M: Model>(model: &M) -> Solver<'_, M::Vars, M::Duals> {
     let source = Source::Model { definition: M::definition(), params: model.params(), named: M::NAMED };
-    Solver { job: Job::new(source), types: Types { write_vars: M::write_vars, read_vars: M::read_vars, read_duals: M::read_duals } }
+    Solver {
+        job: Job::new(source),
+        types: Types { write_vars: M::write_vars, read_vars: M::read_vars, read_duals: M::read_duals },
+    }
 }
 
 /// Converts the generated structs to and from untyped fields.
@@ -58,7 +61,11 @@ impl<'a> Solver<'a, DVector<f64>, Vec<DMatrix<f64>>> {
     /// The solver of a hand-written problem. Its variables are x, and its duals are one column or
     /// symmetric matrix for each constraint.
     pub fn new(problem: &'a dyn Problem) -> Self {
-        let types = Types { write_vars: |x: &DVector<f64>| vec![x.to_data()], read_vars: next_field, read_duals: next_field };
+        let types = Types {
+            write_vars: |x: &DVector<f64>| vec![x.to_data()],
+            read_vars: next_field,
+            read_duals: next_field,
+        };
         Self { job: Job::new(Source::Problem(problem)), types }
     }
 }
@@ -157,7 +164,15 @@ impl<'a, V, D> Solver<'a, V, D> {
     pub fn run(self) -> Result<Solution<V, D>, Error> {
         let (record, fields) = self.job.run()?;
         let ((vars, duals), outcome) = (self.types.read(fields), &record.outcome);
-        Ok(Solution { status: outcome.status, objective: outcome.objective, iterations: outcome.iterations, timing: record.timing, vars, duals, record: record.into() })
+        Ok(Solution {
+            status: outcome.status,
+            objective: outcome.objective,
+            iterations: outcome.iterations,
+            timing: record.timing,
+            vars,
+            duals,
+            record: record.into(),
+        })
     }
 
     /// As [`run`](Self::run), but any status other than `Optimal` and `AlmostOptimal` is an error.
@@ -169,6 +184,9 @@ impl<'a, V, D> Solver<'a, V, D> {
         if solution.status.is_solved() {
             return Ok(solution);
         }
-        Err(Error::NotSolved { status: solution.status, reason: solution.reason().unwrap_or_default().into() })
+        Err(Error::NotSolved {
+            status: solution.status,
+            reason: solution.reason().unwrap_or_default().into(),
+        })
     }
 }

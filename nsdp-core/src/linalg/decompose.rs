@@ -39,7 +39,8 @@ fn self_adjoint(matrix: &Matrix, vectors: Option<&mut Matrix>) -> Option<DVector
     if n > 0 {
         all_finite(matrix.as_slice()).then_some(())?;
         let wanted = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
-        let mut memory = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default()));
+        let mut memory =
+            MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default()));
         evd::self_adjoint_evd(
             MatRef::from_column_major_slice(matrix.as_slice(), n, n),
             ColMut::from_slice_mut(values.as_mut_slice()).as_diagonal_mut(),
@@ -78,5 +79,9 @@ pub fn singular(matrix: &Matrix) -> Option<(Matrix, DVector<f64>, Matrix)> {
     all_finite(matrix.as_slice()).then_some(())?;
     let svd = MatRef::from_column_major_slice(matrix.as_slice(), m, n).svd().ok()?;
     let values = DVector::from_fn(m.min(n), |i, _| svd.S()[i]);
-    Some((Matrix::from_fn(m, m, |i, j| svd.U()[(i, j)]), values, Matrix::from_fn(n, n, |i, j| svd.V()[(i, j)])))
+    Some((
+        Matrix::from_fn(m, m, |i, j| svd.U()[(i, j)]),
+        values,
+        Matrix::from_fn(n, n, |i, j| svd.V()[(i, j)]),
+    ))
 }

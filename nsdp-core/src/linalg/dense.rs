@@ -57,7 +57,10 @@ pub fn multiply(out: &mut [f64], View(a): View, View(b): View, threads: Threads)
 #[inline(always)]
 pub fn apply<'a>(m: &[f64], x: &[f64], out: &'a mut [f64]) -> &'a [f64] {
     out.fill(0.0);
-    m.chunks_exact(x.len()).zip(x).filter(|&(_, &x)| x != 0.0).for_each(|(column, &x)| add_scaled(out, x, column));
+    m.chunks_exact(x.len())
+        .zip(x)
+        .filter(|&(_, &x)| x != 0.0)
+        .for_each(|(column, &x)| add_scaled(out, x, column));
     out
 }
 
@@ -65,9 +68,16 @@ pub fn apply<'a>(m: &[f64], x: &[f64], out: &'a mut [f64]) -> &'a [f64] {
 pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
     if n > TINY {
         let parallelism = threads.for_work(n * n * n / 16);
-        let mut memory = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, parallelism, Default::default()));
+        let mut memory =
+            MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, parallelism, Default::default()));
         let stack = MemStack::new(&mut memory);
-        let result = llt::factor::cholesky_in_place(square_mut(a, n), Default::default(), parallelism, stack, Default::default());
+        let result = llt::factor::cholesky_in_place(
+            square_mut(a, n),
+            Default::default(),
+            parallelism,
+            stack,
+            Default::default(),
+        );
         return result.is_ok() && (0..n).all(|j| a[j * (n + 1)].is_finite());
     }
     for j in 0..n {
@@ -115,9 +125,23 @@ pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
 pub fn inverse(out: &mut [f64], factor: &[f64], n: usize, work: &mut [f64], threads: Threads) {
     if n > TINY {
         let (parallelism, lower) = (threads.for_work(n * n * n / 8), BlockStructure::TriangularLower);
-        triangular_inverse::invert_lower_triangular(square_mut(work, n), View::square(factor, n).0, parallelism);
+        triangular_inverse::invert_lower_triangular(
+            square_mut(work, n),
+            View::square(factor, n).0,
+            parallelism,
+        );
         let (View(half), upper) = (View::square(work, n), BlockStructure::TriangularUpper);
-        matmul::triangular::matmul(square_mut(out, n), lower, Accum::Replace, half.transpose(), upper, half, lower, 1.0, parallelism);
+        matmul::triangular::matmul(
+            square_mut(out, n),
+            lower,
+            Accum::Replace,
+            half.transpose(),
+            upper,
+            half,
+            lower,
+            1.0,
+            parallelism,
+        );
     } else {
         for j in 0..n {
             let column = &mut work[j * n..(j + 1) * n];
@@ -145,8 +169,8 @@ pub fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
         for top in (left..n).step_by(TILE) {
             for j in left..n.min(left + TILE) {
                 for i in top.max(j)..n.min(top + TILE) {
- visit(i + j * n, j + i * n);
- }
+                    visit(i + j * n, j + i * n);
+                }
             }
         }
     }

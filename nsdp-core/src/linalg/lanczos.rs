@@ -17,7 +17,13 @@ impl Lanczos {
     /// An estimate from below, to within `accuracy` times the larger of its magnitude and `floor`.
     /// It can be too high if the method misses an eigenvector, so callers confirm what they rely on.
     #[inline(always)]
-    pub fn least(&mut self, n: usize, floor: f64, accuracy: f64, mut apply: impl FnMut(&[f64], &mut [f64])) -> f64 {
+    pub fn least(
+        &mut self,
+        n: usize,
+        floor: f64,
+        accuracy: f64,
+        mut apply: impl FnMut(&[f64], &mut [f64]),
+    ) -> f64 {
         let steps = n.min(MOST_STEPS);
         self.basis.resize(n * (steps + 1), 0.0);
         self.diagonal.clear();
@@ -40,7 +46,8 @@ impl Lanczos {
             }
             let is_last = k + 1 == steps || beta <= 1e-10 * floor.max(self.diagonal[k].abs());
             if is_last || (k >= 5 && k % 2 == 1) {
-                let (value, last_component) = least_pair(&self.diagonal, &self.off_diagonal, 1e-3 * accuracy * floor);
+                let (value, last_component) =
+                    least_pair(&self.diagonal, &self.off_diagonal, 1e-3 * accuracy * floor);
                 let residual = beta * last_component;
                 estimate = value - residual;
                 if is_last || residual <= accuracy * floor.max(-value) || estimate > -0.5 * floor {

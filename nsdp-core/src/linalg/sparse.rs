@@ -75,7 +75,11 @@ impl<T: Copy + Default> Index<usize> for Lists<T> {
 /// Products with the sparse matrix whose rows have these columns, and the given values.
 impl Lists<u32> {
     #[inline(always)]
-    pub fn row<'a>(&'a self, row: usize, values: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
+    pub fn row<'a>(
+        &'a self,
+        row: usize,
+        values: &'a [f64],
+    ) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
         self[row].iter().zip(&values[self.range(row)]).map(|(&i, &value)| (i as usize, value))
     }
 

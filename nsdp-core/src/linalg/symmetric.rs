@@ -53,9 +53,22 @@ struct Pivoting {
 impl Dense {
     pub fn new(order: usize, is_definite: bool, threads: Threads) -> Self {
         let pivoting = (!is_definite).then(|| {
-            let factor = lblt::factor::cholesky_in_place_scratch::<usize, f64>(order, threads.for_work(order.pow(3) / 16), Default::default());
-            let memory = MemBuffer::new(factor.or(lblt::solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq)));
-            Pivoting { subdiagonal: vec![0.0; order], forward: vec![0; order], backward: vec![0; order], memory }
+            let factor = lblt::factor::cholesky_in_place_scratch::<usize, f64>(
+                order,
+                threads.for_work(order.pow(3) / 16),
+                Default::default(),
+            );
+            let memory = MemBuffer::new(factor.or(lblt::solve::solve_in_place_scratch::<usize, f64>(
+                order,
+                1,
+                Par::Seq,
+            )));
+            Pivoting {
+                subdiagonal: vec![0.0; order],
+                forward: vec![0; order],
+                backward: vec![0; order],
+                memory,
+            }
         });
         Self { order, lower: vec![0.0; order * order], factor: vec![0.0; order * order], pivoting }
     }
@@ -74,18 +87,34 @@ impl Dense {
             column.copy_from_slice(&self.lower[range]);
             column[0] += shift[j];
             if self.pivoting.is_some() {
-                column.iter_mut().zip(&scale[j..]).for_each(|(entry, row_scale)| *entry *= row_scale * scale[j]);
+                column
+                    .iter_mut()
+                    .zip(&scale[j..])
+                    .for_each(|(entry, row_scale)| *entry *= row_scale * scale[j]);
             }
         }
         let Some(Pivoting { subdiagonal, forward, backward, memory }) = &mut self.pivoting else {
-            return if dense::cholesky(&mut self.factor, n, threads) { Inertia::Right } else { Inertia::Indefinite };
+            return if dense::cholesky(&mut self.factor, n, threads) {
+                Inertia::Right
+            } else {
+                Inertia::Indefinite
+            };
         };
         if !(0..n).all(|j| all_finite(&self.factor[j * (n + 1)..(j + 1) * n])) {
             return Inertia::Indefinite;
         }
-        let (matrix, below) = (square_mut(&mut self.factor, n), ColMut::from_slice_mut(subdiagonal).as_diagonal_mut());
+        let (matrix, below) =
+            (square_mut(&mut self.factor, n), ColMut::from_slice_mut(subdiagonal).as_diagonal_mut());
         let parallelism = threads.for_work(n.pow(3) / 16);
-        lblt::factor::cholesky_in_place(matrix, below, forward, backward, parallelism, MemStack::new(memory), Default::default());
+        lblt::factor::cholesky_in_place(
+            matrix,
+            below,
+            forward,
+            backward,
+            parallelism,
+            MemStack::new(memory),
+            Default::default(),
+        );
         let (mut count, mut j) = (0, 0);
         while j < n {
             // Bunch and Kaufman's 2 by 2 pivots always have one eigenvalue of each sign.
@@ -111,8 +140,21 @@ impl Dense {
             );
         };
         let factor = MatRef::from_column_major_slice(&self.factor, self.order, self.order);
-        let (below, permutation) = (faer::ColRef::from_slice(subdiagonal).as_diagonal(), PermRef::new_checked(forward, backward, self.order));
-        scaled(scale, x, |x| lblt::solve::solve_in_place(factor, factor.diagonal(), below, permutation, column(x), Par::Seq, MemStack::new(memory)));
+        let (below, permutation) = (
+            faer::ColRef::from_slice(subdiagonal).as_diagonal(),
+            PermRef::new_checked(forward, backward, self.order),
+        );
+        scaled(scale, x, |x| {
+            lblt::solve::solve_in_place(
+                factor,
+                factor.diagonal(),
+                below,
+                permutation,
+                column(x),
+                Par::Seq,
+                MemStack::new(memory),
+            )
+        });
     }
 }
 
@@ -135,21 +177,34 @@ pub struct Sparse {
 }
 
 fn symbolic_view(pattern: &Lists<usize>) -> SymbolicSparseColMatRef<'_, usize> {
-    SymbolicSparseColMatRef::new_checked(pattern.len(), pattern.len(), pattern.starts(), None, pattern.items())
+    SymbolicSparseColMatRef::new_checked(
+        pattern.len(),
+        pattern.len(),
+        pattern.starts(),
+        None,
+        pattern.items(),
+    )
 }
 
 impl Sparse {
     /// Orders the matrix. Nothing as large as the factor is allocated yet.
     pub fn new(order: usize, entries: &[(u32, u32)]) -> Option<Self> {
         let lower = entries.iter().map(|&(i, j)| (i.min(j) as usize, i.max(j) as usize));
-        let (columns, mut pattern) = (Lists::group(order, lower.chain((0..order).map(|j| (j, j)))), Lists::new());
+        let (columns, mut pattern) =
+            (Lists::group(order, lower.chain((0..order).map(|j| (j, j)))), Lists::new());
         for j in 0..order {
             let mut rows = columns[j].to_vec();
             rows.sort_unstable();
             rows.dedup();
             pattern.push(rows);
         }
-        let symbolic = sparse::factorize_symbolic_cholesky(symbolic_view(&pattern), Side::Lower, Default::default(), Default::default()).ok()?;
+        let symbolic = sparse::factorize_symbolic_cholesky(
+            symbolic_view(&pattern),
+            Side::Lower,
+            Default::default(),
+            Default::default(),
+        )
+        .ok()?;
         let values = vec![0.0; pattern.total()];
         Some(Self { shifted: values.clone(), values, pattern, symbolic, factor: Vec::new(), memory: None })
     }
@@ -166,7 +221,8 @@ impl Sparse {
     pub fn factorize(&mut self, shift: &[f64], scale: &[f64], negative: usize, threads: Threads) -> Inertia {
         for j in 0..self.pattern.len() {
             for (slot, &i) in self.pattern.range(j).zip(&self.pattern[j]) {
-                self.shifted[slot] = (self.values[slot] + if i == j { shift[j] } else { 0.0 }) * scale[i] * scale[j];
+                self.shifted[slot] =
+                    (self.values[slot] + if i == j { shift[j] } else { 0.0 }) * scale[i] * scale[j];
             }
         }
         let (symbolic, entries) = (&self.symbolic, self.symbolic.len_val());
@@ -176,13 +232,25 @@ impl Sparse {
             let factor = symbolic.factorize_numeric_ldlt_scratch::<f64>(parallelism, Default::default());
             MemBuffer::new(factor.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
         });
-        let (matrix, stack) = (SparseColMatRef::new(symbolic_view(&self.pattern), &self.shifted), MemStack::new(memory));
-        let result = symbolic.factorize_numeric_ldlt(&mut self.factor, matrix, Side::Lower, Default::default(), parallelism, stack, Default::default());
+        let (matrix, stack) =
+            (SparseColMatRef::new(symbolic_view(&self.pattern), &self.shifted), MemStack::new(memory));
+        let result = symbolic.factorize_numeric_ldlt(
+            &mut self.factor,
+            matrix,
+            Side::Lower,
+            Default::default(),
+            parallelism,
+            stack,
+            Default::default(),
+        );
         if result.is_err() || !all_finite(&self.factor) {
             return Inertia::Singular;
         }
         let count = match symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(columns) => columns.col_ptr()[..self.pattern.len()].iter().filter(|&&first| self.factor[first] < 0.0).count(),
+            SymbolicCholeskyRaw::Simplicial(columns) => columns.col_ptr()[..self.pattern.len()]
+                .iter()
+                .filter(|&&first| self.factor[first] < 0.0)
+                .count(),
             SymbolicCholeskyRaw::Supernodal(nodes) => {
                 let factor = sparse::supernodal::SupernodalLdltRef::new(nodes, &self.factor);
                 let blocks = (0..nodes.n_supernodes()).map(|s| factor.supernode(s).val());
@@ -195,7 +263,9 @@ impl Sparse {
     pub fn solve(&mut self, scale: &[f64], x: &mut [f64]) {
         let Some(memory) = &mut self.memory else { return };
         let factor = LdltRef::new(&self.symbolic, &self.factor);
-        scaled(scale, x, |x| factor.solve_in_place_with_conj(Conj::No, column(x), Par::Seq, MemStack::new(memory)));
+        scaled(scale, x, |x| {
+            factor.solve_in_place_with_conj(Conj::No, column(x), Par::Seq, MemStack::new(memory))
+        });
     }
 }
 

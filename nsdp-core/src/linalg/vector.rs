@@ -42,7 +42,10 @@ pub fn norm(x: &[f64]) -> f64 {
 
 /// The largest magnitude, or NaN if there is one.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |largest, value| if value.abs() > largest || value.is_nan() { value.abs() } else { largest })
+    values.into_iter().fold(
+        0.0,
+        |largest, value| if value.abs() > largest || value.is_nan() { value.abs() } else { largest },
+    )
 }
 
 pub fn max_norm(x: &[f64]) -> f64 {

@@ -50,22 +50,33 @@ impl Grid {
     }
 
     pub fn add(&self, other: &Self, graph: &mut Graph) -> Self {
-        Self::from_fn(self.rows, self.columns, |i, j| graph.sum([self, other].map(|grid| grid.at(i, j).scaled(1.0))))
+        Self::from_fn(self.rows, self.columns, |i, j| {
+            graph.sum([self, other].map(|grid| grid.at(i, j).scaled(1.0)))
+        })
     }
 
     /// This matrix as the rows from `first` on of a taller one, with zeros elsewhere.
     pub fn pad(&self, first: usize, rows: usize) -> Self {
         let inside = first..first + self.rows;
-        Self::from_fn(rows, self.columns, |i, j| if inside.contains(&i) { self.at(i - first, j) } else { Scalar::ZERO })
+        Self::from_fn(rows, self.columns, |i, j| {
+            if inside.contains(&i) { self.at(i - first, j) } else { Scalar::ZERO }
+        })
     }
 
     pub fn multiply(&self, other: &Self, graph: &mut Graph) -> Result<Self, Fault> {
         graph.reserve(self.rows as f64 * other.columns as f64)?;
-        if self.entries.iter().chain(&other.entries).all(|entry| entry.node == ONE && entry.coefficient.is_finite()) {
+        if self
+            .entries
+            .iter()
+            .chain(&other.entries)
+            .all(|entry| entry.node == ONE && entry.coefficient.is_finite())
+        {
             return Ok(Self::constant(&(self.values(&[1.0]) * other.values(&[1.0]))));
         }
-        let nonzeros = |count, at: &dyn Fn(usize) -> Scalar| (0..count).filter(|&k| !at(k).is_zero()).collect();
-        let in_rows: Vec<Vec<usize>> = (0..self.rows).map(|i| nonzeros(self.columns, &|k| self.at(i, k))).collect();
+        let nonzeros =
+            |count, at: &dyn Fn(usize) -> Scalar| (0..count).filter(|&k| !at(k).is_zero()).collect();
+        let in_rows: Vec<Vec<usize>> =
+            (0..self.rows).map(|i| nonzeros(self.columns, &|k| self.at(i, k))).collect();
         let mut entries = Vec::with_capacity(self.rows * other.columns);
         for j in 0..other.columns {
             graph.reserve(0.0)?;

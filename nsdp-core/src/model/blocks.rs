@@ -11,7 +11,9 @@ pub fn assemble(blocks: &[Vec<Option<Value>>], graph: &Graph) -> Result<Value, F
     let mut widths = vec![None; blocks.iter().map(Vec::len).max().unwrap_or(0)];
     let filled = || {
         let rows = blocks.iter().enumerate();
-        rows.flat_map(|(i, row)| row.iter().enumerate().filter_map(move |(j, block)| Some((i, j, block.as_ref()?))))
+        rows.flat_map(|(i, row)| {
+            row.iter().enumerate().filter_map(move |(j, block)| Some((i, j, block.as_ref()?)))
+        })
     };
     for (i, j, block) in filled() {
         let shape = block.shape();

@@ -24,12 +24,14 @@ pub struct Inputs<'a> {
 
 pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
     let definition = inputs.definition;
-    let mut scope = Scope { graph: Graph::new(inputs.memory_limit), slots: vec![Value::number(0.0); definition.slots] };
+    let mut scope =
+        Scope { graph: Graph::new(inputs.memory_limit), slots: vec![Value::number(0.0); definition.slots] };
     let vars = declare(inputs, &mut scope)?;
     let start = start(&vars, &mut scope)?;
     for binding in definition.lets {
         let value = scope.evaluate(&binding.value);
-        scope.slots[binding.slot] = value.map_err(|fault| fault.within(&format!("`let {}`", binding.name)))?;
+        scope.slots[binding.slot] =
+            value.map_err(|fault| fault.within(&format!("`let {}`", binding.name)))?;
     }
     let objective = scope.evaluate(&definition.objective).and_then(|value| value.scalar());
     let mut objective = objective.map_err(|fault| fault.within("the objective"))?;
@@ -45,11 +47,13 @@ pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
     check_logdets(&graph, &symmetry)?;
     let mut rows = Vec::new();
     let lower = |requirement: &Requirement| requirement.lower(&symmetry, &mut rows);
-    let mut structure = Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
+    let mut structure =
+        Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
     structure.maximize = definition.maximize;
     let factors = product_factors(&requirements, &mut structure);
     let tape = Tape::new(graph, rows.iter().chain([&objective]), &factors)?;
-    let compiled = Compiled::new(tape, structure, Outputs { objective, rows, factors }, start, Fields { vars, duals })?;
+    let compiled =
+        Compiled::new(tape, structure, Outputs { objective, rows, factors }, start, Fields { vars, duals })?;
     match compiled.first_infinite_constant() {
         Some(place) => Err(infinite_constant(&place, inputs)),
         None => Ok(compiled),
@@ -59,7 +63,8 @@ pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
 /// Gives every size, param and variable its value.
 fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
     let definition = inputs.definition;
-    let origins: Vec<_> = read_sizes(definition, inputs.params, scope)?.into_iter().map(|(_, origin)| origin).collect();
+    let origins: Vec<_> =
+        read_sizes(definition, inputs.params, scope)?.into_iter().map(|(_, origin)| origin).collect();
     let sizes = if origins.is_empty() { String::new() } else { format!(" ({})", origins.join(", ")) };
     let mut params = Vec::new();
     for (declaration, data) in definition.params.iter().zip(inputs.params) {
@@ -67,15 +72,23 @@ fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
         param.check(data, "the param", &sizes)?;
         params.push(param);
     }
-    let vars = definition.vars.iter().map(|declaration| Declared::new(declaration, scope)).collect::<Result<Vec<_>, _>>()?;
+    let vars = definition
+        .vars
+        .iter()
+        .map(|declaration| Declared::new(declaration, scope))
+        .collect::<Result<Vec<_>, _>>()?;
     // Each unknown costs a node here, and several vectors in the solver.
-    scope.graph.reserve(4.0 * vars.iter().map(Declared::entries).sum::<f64>()).map_err(|fault| fault.within("`vars`"))?;
+    scope
+        .graph
+        .reserve(4.0 * vars.iter().map(Declared::entries).sum::<f64>())
+        .map_err(|fault| fault.within("`vars`"))?;
     for var in &vars {
         scope.slots[var.declaration.slot] = var.variable(0, &mut scope.graph);
     }
     let t = inputs.rates.map(|_| scope.graph.variable(false));
     for (k, (param, data)) in params.iter().zip(inputs.params).enumerate() {
-        let rate = inputs.rates.filter(|_| param.declaration.element != Element::Count).map(|rates| &rates[k]);
+        let rate =
+            inputs.rates.filter(|_| param.declaration.element != Element::Count).map(|rates| &rates[k]);
         if let Some(rate) = rate {
             param.check(rate, "the rate of change of", &sizes)?;
         }
@@ -88,7 +101,8 @@ fn start(vars: &[Declared], scope: &mut Scope) -> Result<Vec<f64>, Error> {
     let mut starts = Vec::new();
     for var in vars {
         let start = scope.evaluate(&var.declaration.start);
-        starts.push(start.map_err(|fault| fault.within(&format!("the start of `{}`", var.declaration.name)))?);
+        starts
+            .push(start.map_err(|fault| fault.within(&format!("the start of `{}`", var.declaration.name)))?);
     }
     let values = scope.graph.evaluate(&vec![0.0; scope.graph.variables]);
     let mut x = Vec::with_capacity(scope.graph.variables);
@@ -105,7 +119,8 @@ fn check_logdets(graph: &Graph, symmetry: &SymmetryTest) -> Result<(), Error> {
     for node in &graph.nodes {
         let Node::Matrix(call) = node else { continue };
         if call.function == MatrixFunction::Logdet {
-            let grid = super::algebra::Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
+            let grid =
+                super::algebra::Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
             if let Some((i, j)) = symmetry.first_difference(&grid) {
                 return Err(Error::Data(format!(
                     "the argument of logdet is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]"
@@ -122,7 +137,9 @@ fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> V
     for (constraint, Requirement { products, .. }) in requirements.iter().enumerate() {
         let Some(first) = products.first() else { continue };
         let start = factors.len();
-        factors.extend(products.iter().flat_map(|product| product.left.entries.iter().chain(&product.right.entries)));
+        factors.extend(
+            products.iter().flat_map(|product| product.left.entries.iter().chain(&product.right.entries)),
+        );
         structure.products.push(ProductPattern {
             constraint,
             first_variable: first.first_variable,
@@ -142,10 +159,14 @@ fn infinite_constant(place: &str, inputs: &Inputs) -> Error {
         }
     }
     let params = inputs.definition.params.iter().zip(inputs.params);
-    let names: Vec<_> = params.filter(|(_, data)| !is_finite(data)).map(|(param, _)| format!("`{}`", param.name)).collect();
+    let names: Vec<_> =
+        params.filter(|(_, data)| !is_finite(data)).map(|(param, _)| format!("`{}`", param.name)).collect();
     Error::Data(if names.is_empty() {
         format!("a constant in {place} overflows")
     } else {
-        format!("{place} uses an infinite entry of the param {}, which is allowed only as a bound", names.join(" or "))
+        format!(
+            "{place} uses an infinite entry of the param {}, which is allowed only as a bound",
+            names.join(" or ")
+        )
     })
 }

@@ -51,7 +51,13 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    pub(super) fn new(tape: Tape, outline: Structure, outputs: Outputs, start: Vec<f64>, fields: Fields) -> Result<Self, Error> {
+    pub(super) fn new(
+        tape: Tape,
+        outline: Structure,
+        outputs: Outputs,
+        start: Vec<f64>,
+        fields: Fields,
+    ) -> Result<Self, Error> {
         let curvature = RefCell::new(Curvature::new(&tape)?);
         Ok(Self { tape: RefCell::new(tape), curvature, outline, outputs, start, fields })
     }
@@ -79,7 +85,8 @@ impl Compiled {
             };
             node.for_each_input(|input| spoilt[id] |= spoilt[input as usize]);
         }
-        self.find_output(|output| !output.coefficient.is_finite() || spoilt[output.node as usize]).map(|(name, _)| name)
+        self.find_output(|output| !output.coefficient.is_finite() || spoilt[output.node as usize])
+            .map(|(name, _)| name)
     }
 }
 
@@ -90,7 +97,8 @@ impl Problem for Compiled {
         for (row, output) in self.outputs.rows.iter().enumerate() {
             jacobian.extend(tape.gradients.of(output.node).0.iter().map(|&i| (row, i as usize)));
         }
-        let mut structure = self.outline.clone().jacobian(jacobian).hessian(self.curvature.borrow().pattern(&tape));
+        let mut structure =
+            self.outline.clone().jacobian(jacobian).hessian(self.curvature.borrow().pattern(&tape));
         structure.affine_objective = tape.affine[self.outputs.objective.node as usize];
         structure.affine_rows = self.outputs.rows.iter().map(|row| tape.affine[row.node as usize]).collect();
         structure
@@ -114,16 +122,24 @@ impl Problem for Compiled {
         let mut written = 0;
         for output in &self.outputs.rows {
             let (_, values) = tape.gradients.of(output.node);
-            jacobian[written..].iter_mut().zip(values).for_each(|(entry, value)| *entry = output.coefficient * value);
+            jacobian[written..]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(entry, value)| *entry = output.coefficient * value);
             written += values.len();
         }
-        jacobian[written..].iter_mut().zip(&self.outputs.factors).for_each(|(entry, factor)| *entry = factor.value(&tape.values));
+        jacobian[written..]
+            .iter_mut()
+            .zip(&self.outputs.factors)
+            .for_each(|(entry, factor)| *entry = factor.value(&tape.values));
     }
 
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
         let (mut tape, mut curvature) = (self.tape.borrow_mut(), self.curvature.borrow_mut());
         tape.differentiate(x);
-        for (output, weight) in self.outputs.rows.iter().zip(row_weights).chain([(&self.outputs.objective, &objective_weight)]) {
+        for (output, weight) in
+            self.outputs.rows.iter().zip(row_weights).chain([(&self.outputs.objective, &objective_weight)])
+        {
             curvature.weights[output.node as usize] += output.coefficient * weight;
         }
         curvature.hessian(&tape, hessian);

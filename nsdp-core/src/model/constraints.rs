@@ -25,9 +25,15 @@ pub struct Requirement {
 /// How a statement's dual is made from the multipliers of its requirements.
 pub enum DualLayout {
     Family(Vec<DualLayout>),
-    One { requirement: usize, shape: (usize, usize) },
+    One {
+        requirement: usize,
+        shape: (usize, usize),
+    },
     /// The lower bound's multiplier less that of the upper bound, which follows it.
-    TwoSided { lower: usize, shape: (usize, usize) },
+    TwoSided {
+        lower: usize,
+        shape: (usize, usize),
+    },
 }
 
 impl DualLayout {
@@ -59,8 +65,13 @@ pub fn collect(
     scope: &mut Scope,
     requirements: &mut Vec<Requirement>,
 ) -> Result<DualLayout, Error> {
-    let bindings: Vec<_> = statement.loops.iter().zip(&*indices).map(|(range, i)| format!("{} = {i}", range.name)).collect();
-    let name = if bindings.is_empty() { statement.label.into() } else { format!("{} for {}", statement.label, bindings.join(", ")) };
+    let bindings: Vec<_> =
+        statement.loops.iter().zip(&*indices).map(|(range, i)| format!("{} = {i}", range.name)).collect();
+    let name = if bindings.is_empty() {
+        statement.label.into()
+    } else {
+        format!("{} for {}", statement.label, bindings.join(", "))
+    };
     let Some(range) = statement.loops.get(indices.len()) else {
         return relate(&statement.relation, &name, scope, requirements).map_err(|fault| fault.within(&name));
     };
@@ -74,7 +85,12 @@ pub fn collect(
     Ok(DualLayout::Family(members))
 }
 
-fn relate(relation: &Relation, name: &str, scope: &mut Scope, requirements: &mut Vec<Requirement>) -> Result<DualLayout, Fault> {
+fn relate(
+    relation: &Relation,
+    name: &str,
+    scope: &mut Scope,
+    requirements: &mut Vec<Requirement>,
+) -> Result<DualLayout, Fault> {
     let first = requirements.len();
     let mut require = |name: String, cone, value: Grid, products, graph: &mut Graph| {
         graph.memory += 256.0 + 16.0 * value.entries.len() as f64;
@@ -87,7 +103,13 @@ fn relate(relation: &Relation, name: &str, scope: &mut Scope, requirements: &mut
             let shape = common_shape(&sides)?;
             for (k, side) in ["lower", "upper"].into_iter().enumerate() {
                 let margin = margin(&sides[k + 1], &sides[k], shape, &mut scope.graph)?;
-                require(format!("the {side} side of {name}"), Cone::Nonnegative, margin, Vec::new(), &mut scope.graph)?;
+                require(
+                    format!("the {side} side of {name}"),
+                    Cone::Nonnegative,
+                    margin,
+                    Vec::new(),
+                    &mut scope.graph,
+                )?;
             }
             return Ok(DualLayout::TwoSided { lower: first, shape });
         }
@@ -116,12 +138,17 @@ fn relate(relation: &Relation, name: &str, scope: &mut Scope, requirements: &mut
 }
 
 /// larger - smaller. An infinite bound leaves the constant 1, which the solver drops.
-fn margin(larger: &Value, smaller: &Value, (rows, columns): (usize, usize), graph: &mut Graph) -> Result<Grid, Fault> {
+fn margin(
+    larger: &Value,
+    smaller: &Value,
+    (rows, columns): (usize, usize),
+    graph: &mut Graph,
+) -> Result<Grid, Fault> {
     let entry = |k| match (larger.entry(k).as_constant(), smaller.entry(k).as_constant()) {
         (Some(f64::INFINITY), _) | (_, Some(f64::NEG_INFINITY)) => Ok(Scalar::constant(1.0)),
-        (Some(f64::NEG_INFINITY), _) | (_, Some(f64::INFINITY)) => {
-            Err(Fault::Invalid(format!("entry {k} has an infinite bound on the wrong side, which nothing can meet")))
-        }
+        (Some(f64::NEG_INFINITY), _) | (_, Some(f64::INFINITY)) => Err(Fault::Invalid(format!(
+            "entry {k} has an infinite bound on the wrong side, which nothing can meet"
+        ))),
         _ => Ok(graph.difference(larger.entry(k), smaller.entry(k))),
     };
     Ok(Grid { rows, columns, entries: (0..rows * columns).map(entry).collect::<Result<_, _>>()? })
@@ -134,7 +161,9 @@ impl Requirement {
         if self.cone == Cone::Semidefinite {
             if let Some((i, j)) = symmetry.first_difference(value) {
                 let name = &self.name;
-                return Err(Error::Data(format!("{name} is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]")));
+                return Err(Error::Data(format!(
+                    "{name} is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]"
+                )));
             }
             let entries: Vec<_> = lower_triangle(order).filter(|&(i, j)| !value.at(i, j).is_zero()).collect();
             rows.extend(entries.iter().map(|&(i, j)| value.at(i, j)));

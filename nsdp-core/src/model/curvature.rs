@@ -37,12 +37,15 @@ impl Curvature {
         let pattern = &tape.gradients.pattern;
         let pairs = Lists::group(tape.nodes.len(), find_pairs(tape).into_iter());
         let reads = (0..tape.nodes.len()).filter(|&a| !pairs[a].is_empty()).flat_map(|a| {
-            pattern.range(a).map(move |position| (pattern.items()[position] as usize, (a as u32, position as u32)))
+            pattern
+                .range(a)
+                .map(move |position| (pattern.items()[position] as usize, (a as u32, position as u32)))
         });
         let readers = Lists::group(tape.variables, reads);
         let dense: f64 = tape.matrices.iter().map(|state| (state.readers.len() as f64).powi(2) / 2.0).sum();
         let (mut partners, mut union) = (Lists::new(), Vec::new());
-        let (mut seen_by, mut node_seen_by) = (vec![usize::MAX; tape.variables], vec![usize::MAX; tape.nodes.len()]);
+        let (mut seen_by, mut node_seen_by) =
+            (vec![usize::MAX; tape.variables], vec![usize::MAX; tape.nodes.len()]);
         for k in 0..tape.variables {
             for pair in readers[k].iter().flat_map(|&(a, _)| &pairs[a as usize]) {
                 if std::mem::replace(&mut node_seen_by[pair.b as usize], k) != k {
@@ -53,7 +56,13 @@ impl Curvature {
             partners.push(union.drain(..));
             check_memory(tape.memory + 64.0 * (dense + partners.total() as f64), tape.memory_limit)?;
         }
-        Ok(Self { pairs, readers, partners, weights: vec![0.0; tape.nodes.len()], sum: vec![0.0; tape.variables] })
+        Ok(Self {
+            pairs,
+            readers,
+            partners,
+            weights: vec![0.0; tape.nodes.len()],
+            sum: vec![0.0; tape.variables],
+        })
     }
 
     /// The variables of each value that `hessian` writes. A pair may occur more than once.
@@ -64,7 +73,9 @@ impl Curvature {
         }
         for state in &tape.matrices {
             let variables = &tape.gradients.pattern[state.node];
-            pattern.extend(lower_triangle(variables.len()).map(|(i, j)| (variables[i] as usize, variables[j] as usize)));
+            pattern.extend(
+                lower_triangle(variables.len()).map(|(i, j)| (variables[i] as usize, variables[j] as usize)),
+            );
         }
         pattern
     }
@@ -80,7 +91,11 @@ impl Curvature {
                     let weight = self.weights[pair.owner as usize];
                     if weight != 0.0 {
                         let partial = pair.partial.map_or(1.0, |at| tape.partials[at as usize]);
-                        tape.gradients.add_to(&mut self.sum, weight * pair.factor * partial * derivative, pair.b);
+                        tape.gradients.add_to(
+                            &mut self.sum,
+                            weight * pair.factor * partial * derivative,
+                            pair.b,
+                        );
                     }
                 }
             }
@@ -96,7 +111,10 @@ impl Curvature {
     fn output_weights(&self, id: usize, call: &super::graph::MatrixCall) -> Option<DMatrix<f64>> {
         let (rows, columns) = call.function.shape(call.rows, call.columns);
         let weights = &self.weights[id + 1..=id + call.outputs()];
-        weights.iter().any(|&weight| weight != 0.0).then(|| DMatrix::from_column_slice(rows, columns, weights))
+        weights
+            .iter()
+            .any(|&weight| weight != 0.0)
+            .then(|| DMatrix::from_column_slice(rows, columns, weights))
     }
 
     fn sweep(&mut self, tape: &Tape) {
@@ -105,12 +123,16 @@ impl Curvature {
             match &tape.nodes[id] {
                 Node::Sum(terms) if weight != 0.0 => {
                     for term in terms {
-                        self.weights[term.a as usize] += weight * term.coefficient * tape.values[term.b as usize];
-                        self.weights[term.b as usize] += weight * term.coefficient * tape.values[term.a as usize];
+                        self.weights[term.a as usize] +=
+                            weight * term.coefficient * tape.values[term.b as usize];
+                        self.weights[term.b as usize] +=
+                            weight * term.coefficient * tape.values[term.a as usize];
                     }
                 }
                 Node::Apply(_, inputs) if weight != 0.0 => {
-                    for (input, partial) in inputs.iter().zip(&tape.partials[tape.partials_of(id, inputs.len()).0]) {
+                    for (input, partial) in
+                        inputs.iter().zip(&tape.partials[tape.partials_of(id, inputs.len()).0])
+                    {
                         self.weights[input.node as usize] += weight * input.coefficient * partial;
                     }
                 }
@@ -133,11 +155,15 @@ impl Curvature {
             let Node::Matrix(call) = &tape.nodes[state.node] else { continue };
             let weighted = state.linearization.as_ref().zip(self.output_weights(state.node, call));
             for j in 0..state.readers.len() {
-                let second = weighted.as_ref().map(|(rules, weights)| rules.second(weights, &state.change(j, call, gradients)));
+                let second = weighted
+                    .as_ref()
+                    .map(|(rules, weights)| rules.second(weights, &state.change(j, call, gradients)));
                 for (i, value) in (j..state.readers.len()).zip(&mut hessian) {
                     *value = second.as_ref().map_or(0.0, |second| {
                         let term = |&(input, position): &(u32, u32)| {
-                            second[input as usize] * call.inputs[input as usize].coefficient * gradients[position as usize]
+                            second[input as usize]
+                                * call.inputs[input as usize].coefficient
+                                * gradients[position as usize]
                         };
                         state.readers[i].iter().map(term).sum()
                     });
@@ -160,8 +186,11 @@ fn find_pairs(tape: &Tape) -> Vec<(usize, Pair)> {
         match &tape.nodes[owner as usize] {
             Node::Sum(terms) => terms.iter().for_each(|term| add(term.a, term.b, term.coefficient, None)),
             Node::Apply(_, inputs) => {
-                for ((i, j), partial) in lower_triangle(inputs.len()).zip(tape.partials_of(owner as usize, inputs.len()).1) {
-                    let factor = inputs[i].coefficient * inputs[j].coefficient * if i == j { 0.5 } else { 1.0 };
+                for ((i, j), partial) in
+                    lower_triangle(inputs.len()).zip(tape.partials_of(owner as usize, inputs.len()).1)
+                {
+                    let factor =
+                        inputs[i].coefficient * inputs[j].coefficient * if i == j { 0.5 } else { 1.0 };
                     add(inputs[i].node, inputs[j].node, factor, Some(partial as u32));
                 }
             }

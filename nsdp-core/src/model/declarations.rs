@@ -21,7 +21,11 @@ pub struct Declared {
 }
 
 /// Binds the `usize` params and the size names. Returns where each size came from, for messages.
-pub fn read_sizes(definition: &Definition, params: &[Data], scope: &mut Scope) -> Result<Vec<(usize, String)>, Error> {
+pub fn read_sizes(
+    definition: &Definition,
+    params: &[Data],
+    scope: &mut Scope,
+) -> Result<Vec<(usize, String)>, Error> {
     for (declaration, data) in definition.params.iter().zip(params) {
         if let (Element::Count, Data::Matrix(count)) = (declaration.element, data) {
             scope.slots[declaration.slot] = Value::number(count[0]);
@@ -34,7 +38,10 @@ pub fn read_sizes(definition: &Definition, params: &[Data], scope: &mut Scope) -
         let Some(extent) = params[rule.param].extent(rule.axis).filter(|_| unknown) else { continue };
         let mut extent_at = |size| {
             scope.slots[rule.slot] = Value::number(size);
-            scope.integer(&param.axes[rule.axis]).map(|extent| extent as f64).map_err(|fault| fault.within(param.name))
+            scope
+                .integer(&param.axes[rule.axis])
+                .map(|extent| extent as f64)
+                .map_err(|fault| fault.within(param.name))
         };
         let offset = extent_at(0.0)?;
         let size = ((extent as f64 - offset) / (extent_at(1.0)? - offset)).floor();
@@ -47,8 +54,15 @@ pub fn read_sizes(definition: &Definition, params: &[Data], scope: &mut Scope) -
 
 impl Declared {
     pub fn new(declaration: &'static Declaration, scope: &mut Scope) -> Result<Self, Error> {
-        let within = |fault: super::graph::Fault| fault.within(&format!("`{}: {}`", declaration.name, declaration.shape));
-        let mut lengths = declaration.axes.iter().map(|axis| scope.size(axis)).collect::<Result<Vec<_>, _>>().map_err(within)?;
+        let within = |fault: super::graph::Fault| {
+            fault.within(&format!("`{}: {}`", declaration.name, declaration.shape))
+        };
+        let mut lengths = declaration
+            .axes
+            .iter()
+            .map(|axis| scope.size(axis))
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(within)?;
         let (columns, rows) = (lengths.pop().unwrap_or(1), lengths.pop().unwrap_or(1));
         Ok(Self { declaration, lengths, rows, columns })
     }
@@ -70,7 +84,12 @@ impl Declared {
         })
     }
 
-    fn check_item(&self, data: &Data, path: &mut Vec<usize>, sizes: &str) -> Result<(), (Vec<usize>, String)> {
+    fn check_item(
+        &self,
+        data: &Data,
+        path: &mut Vec<usize>,
+        sizes: &str,
+    ) -> Result<(), (Vec<usize>, String)> {
         let shape = self.declaration.shape;
         let cause = match (data, self.lengths.get(path.len())) {
             (Data::List(items), Some(&length)) if items.len() == length => {
@@ -81,14 +100,21 @@ impl Declared {
                 }
                 return Ok(());
             }
-            (Data::List(items), Some(length)) => format!("has {} items, but `{shape}` needs {length}{sizes}", items.len()),
-            (Data::Matrix(matrix), None) if matrix.shape() == (self.rows, self.columns) => match self.fault(matrix) {
-                Some(cause) => cause,
-                None => return Ok(()),
-            },
+            (Data::List(items), Some(length)) => {
+                format!("has {} items, but `{shape}` needs {length}{sizes}", items.len())
+            }
+            (Data::Matrix(matrix), None) if matrix.shape() == (self.rows, self.columns) => {
+                match self.fault(matrix) {
+                    Some(cause) => cause,
+                    None => return Ok(()),
+                }
+            }
             (Data::Matrix(matrix), None) => {
                 let (rows, columns) = matrix.shape();
-                format!("is {rows} by {columns}, but `{shape}` needs {} by {}{sizes}", self.rows, self.columns)
+                format!(
+                    "is {rows} by {columns}, but `{shape}` needs {} by {}{sizes}",
+                    self.rows, self.columns
+                )
             }
             _ => format!("does not have the shape `{shape}`"),
         };
@@ -105,10 +131,18 @@ impl Declared {
             });
         }
         let order = if self.is_symmetric() { self.rows } else { 0 };
-        let rounding = 1e-12 * matrix.iter().filter(|entry| entry.is_finite()).fold(0.0, |largest, entry| entry.abs().max(largest));
+        let rounding = 1e-12
+            * matrix
+                .iter()
+                .filter(|entry| entry.is_finite())
+                .fold(0.0, |largest, entry| entry.abs().max(largest));
         let differ = |a: f64, b: f64| (a - b).abs() > 1e-9 * a.abs().min(b.abs()) + rounding;
         let (i, j) = lower_triangle(order).find(|&(i, j)| differ(matrix[(i, j)], matrix[(j, i)]))?;
-        Some(format!("is not symmetric: [{i}, {j}] is {} and [{j}, {i}] is {}", matrix[(i, j)], matrix[(j, i)]))
+        Some(format!(
+            "is not symmetric: [{i}, {j}] is {} and [{j}, {i}] is {}",
+            matrix[(i, j)],
+            matrix[(j, i)]
+        ))
     }
 
     /// The value of a param whose data has been checked; with `rate`, it is data + t * rate.
@@ -119,11 +153,17 @@ impl Declared {
                     Some((Data::List(rates), t)) => Some((&rates[k], t)),
                     _ => None,
                 };
-                Value::List(items.iter().enumerate().map(|(k, item)| self.param(item, rate_of(k), graph)).collect())
+                Value::List(
+                    items.iter().enumerate().map(|(k, item)| self.param(item, rate_of(k), graph)).collect(),
+                )
             }
             Data::Matrix(matrix) => {
                 let read = |matrix: &DMatrix<f64>, i, j| {
-                    if self.is_symmetric() { f64::midpoint(matrix[(i, j)], matrix[(j, i)]) } else { matrix[(i, j)] }
+                    if self.is_symmetric() {
+                        f64::midpoint(matrix[(i, j)], matrix[(j, i)])
+                    } else {
+                        matrix[(i, j)]
+                    }
                 };
                 let grid = Grid::from_fn(self.rows, self.columns, |i, j| {
                     let value = Scalar::constant(read(matrix, i, j));
@@ -146,7 +186,10 @@ impl Declared {
         }
         let n = self.rows;
         if !self.is_symmetric() {
-            return Value::with_products(Grid::from_fn(n, self.columns, |_, _| graph.variable(false)), Products::NONE);
+            return Value::with_products(
+                Grid::from_fn(n, self.columns, |_, _| graph.variable(false)),
+                Products::NONE,
+            );
         }
         let tracked = n >= LEAST_ORDER;
         let products = if tracked { Products::of_variable(graph.variables, n) } else { Products::NONE };
@@ -161,9 +204,13 @@ impl Declared {
     /// The data for a start, in which one value may stand for every item and every entry.
     pub fn start(&self, depth: usize, value: &Value, values: &[f64]) -> Data {
         match (value, self.lengths.get(depth)) {
-            (Value::List(items), _) => Data::List(items.iter().map(|item| self.start(depth + 1, item, values)).collect()),
+            (Value::List(items), _) => {
+                Data::List(items.iter().map(|item| self.start(depth + 1, item, values)).collect())
+            }
             (_, Some(&length)) => Data::List(vec![self.start(depth + 1, value, values); length]),
-            (Value::Scalar(scalar), None) => Data::Matrix(DMatrix::from_element(self.rows, self.columns, scalar.value(values))),
+            (Value::Scalar(scalar), None) => {
+                Data::Matrix(DMatrix::from_element(self.rows, self.columns, scalar.value(values)))
+            }
             (Value::Matrix(matrix), None) => Data::Matrix(matrix.values(values)),
         }
     }
@@ -172,7 +219,9 @@ impl Declared {
     pub fn pack(&self, data: &Data, x: &mut Vec<f64>) {
         match data {
             Data::List(items) => items.iter().for_each(|item| self.pack(item, x)),
-            Data::Matrix(matrix) if self.is_symmetric() => x.extend(lower_triangle(self.rows).map(|position| matrix[position])),
+            Data::Matrix(matrix) if self.is_symmetric() => {
+                x.extend(lower_triangle(self.rows).map(|position| matrix[position]))
+            }
             Data::Matrix(matrix) => x.extend(matrix.iter()),
         }
     }

@@ -27,14 +27,20 @@ impl Scope {
             Term::Product(factors) => self.product(factors),
             Term::Each(function, argument) => {
                 let argument = self.evaluate(argument)?;
-                operations::each(&argument, &mut self.graph, |x, graph| graph.apply(Function::Elementary(*function), &[x]))
+                operations::each(&argument, &mut self.graph, |x, graph| {
+                    graph.apply(Function::Elementary(*function), &[x])
+                })
             }
             Term::Call(operation, arguments) => {
-                let arguments = arguments.iter().map(|term| self.evaluate(term)).collect::<Result<Vec<_>, _>>()?;
+                let arguments =
+                    arguments.iter().map(|term| self.evaluate(term)).collect::<Result<Vec<_>, _>>()?;
                 operations::call(*operation, &arguments, &mut self.graph)
             }
             Term::User(function, arguments) => {
-                let inputs = arguments.iter().map(|term| self.evaluate(term)?.scalar()).collect::<Result<Vec<_>, _>>()?;
+                let inputs = arguments
+                    .iter()
+                    .map(|term| self.evaluate(term)?.scalar())
+                    .collect::<Result<Vec<_>, _>>()?;
                 self.graph.apply(Function::User(function), &inputs).map(Value::Scalar)
             }
             Term::Index(text, base, indices) => self.index(text, base, indices),
@@ -125,7 +131,13 @@ impl Scope {
         })
     }
 
-    fn select(&mut self, index: &Index, length: usize, text: &str, unit: &str) -> Result<Range<usize>, Fault> {
+    fn select(
+        &mut self,
+        index: &Index,
+        length: usize,
+        text: &str,
+        unit: &str,
+    ) -> Result<Range<usize>, Fault> {
         let (from, to) = match index {
             Index::At(term) => self.integer(term).map(|i| (i, i.saturating_add(1)))?,
             Index::Range(from, to) => (
@@ -136,7 +148,11 @@ impl Scope {
         if 0 <= from && from <= to && from <= length as i64 && to <= length as i64 {
             return Ok(from as usize..to as usize);
         }
-        let index = if matches!(index, Index::At(_)) { format!("index {from}") } else { format!("range {from}..{to}") };
+        let index = if matches!(index, Index::At(_)) {
+            format!("index {from}")
+        } else {
+            format!("range {from}..{to}")
+        };
         Err(Fault::Invalid(format!("the {index} is out of range for `{text}`, which has {length} {unit}")))
     }
 }

@@ -33,7 +33,9 @@ impl Function {
             Self::Elementary(function) => function as u64,
             Self::Power(exponent) => exponent.to_bits(),
             Self::VariablePower => 100,
-            Self::User(function) => function.name.bytes().fold(101, |key, byte| key.rotate_left(7) ^ u64::from(byte)),
+            Self::User(function) => {
+                function.name.bytes().fold(101, |key, byte| key.rotate_left(7) ^ u64::from(byte))
+            }
         }
     }
 
@@ -108,7 +110,12 @@ fn power_derivatives(x: f64, p: f64) -> (f64, f64) {
     (p * x.powf(p - 1.0), p * (p - 1.0) * x.powf(p - 2.0))
 }
 
-fn by_hyper_duals(function: fn(&[HyperDual64]) -> HyperDual64, inputs: &[f64], first: &mut [f64], second: &mut [f64]) {
+fn by_hyper_duals(
+    function: fn(&[HyperDual64]) -> HyperDual64,
+    inputs: &[f64],
+    first: &mut [f64],
+    second: &mut [f64],
+) {
     let mut seeds: Vec<_> = inputs.iter().map(|&x| HyperDual64::from_re(x)).collect();
     for ((i, j), second) in crate::problem::lower_triangle(inputs.len()).zip(second) {
         (seeds[i].eps1, seeds[j].eps2) = (1.0, 1.0);

@@ -38,7 +38,8 @@ impl Scalar {
     }
 
     pub fn times(self, other: Self) -> Monomial {
-        let coefficient = if self.is_zero() || other.is_zero() { 0.0 } else { self.coefficient * other.coefficient };
+        let coefficient =
+            if self.is_zero() || other.is_zero() { 0.0 } else { self.coefficient * other.coefficient };
         Monomial { coefficient, a: self.node.max(other.node), b: self.node.min(other.node) }
     }
 
@@ -90,7 +91,9 @@ impl Node {
     pub fn for_each_input(&self, mut visit: impl FnMut(u32)) {
         match self {
             Self::Leaf => {}
-            Self::Sum(terms) => terms.iter().for_each(|term| [term.a, term.b].into_iter().for_each(&mut visit)),
+            Self::Sum(terms) => {
+                terms.iter().for_each(|term| [term.a, term.b].into_iter().for_each(&mut visit))
+            }
             Self::Apply(_, inputs) => inputs.iter().for_each(|input| visit(input.node)),
             Self::Matrix(call) => call.inputs.iter().for_each(|input| visit(input.node)),
             Self::Output(owner) => visit(*owner),
@@ -102,7 +105,8 @@ impl Node {
         match self {
             Self::Leaf | Self::Output(_) => {}
             Self::Sum(terms) => {
-                values[id] = terms.iter().map(|t| t.coefficient * values[t.a as usize] * values[t.b as usize]).sum();
+                values[id] =
+                    terms.iter().map(|t| t.coefficient * values[t.a as usize] * values[t.b as usize]).sum();
             }
             Self::Apply(function, arguments) => {
                 inputs.clear();
@@ -218,7 +222,8 @@ impl Graph {
             [Monomial { coefficient, a, b: ONE }] => Scalar { coefficient, node: a },
             _ => {
                 let word = |term: &Monomial| u64::from(term.a) << 32 | u64::from(term.b);
-                let hash = terms.iter().fold(0, |hash, term| mix(mix(hash, term.coefficient.to_bits()), word(term)));
+                let hash =
+                    terms.iter().fold(0, |hash, term| mix(mix(hash, term.coefficient.to_bits()), word(term)));
                 Scalar { coefficient: 1.0, node: self.intern(hash, Node::Sum(terms[..].into())) }
             }
         };
@@ -235,8 +240,10 @@ impl Graph {
     }
 
     pub fn apply(&mut self, function: Function, inputs: &[Scalar]) -> Result<Scalar, Fault> {
-        let Some(constants) = inputs.iter().map(|input| input.as_constant()).collect::<Option<Vec<_>>>() else {
-            let node = self.intern(hash_scalars(function.key(), inputs), Node::Apply(function, inputs.into()));
+        let Some(constants) = inputs.iter().map(|input| input.as_constant()).collect::<Option<Vec<_>>>()
+        else {
+            let node =
+                self.intern(hash_scalars(function.key(), inputs), Node::Apply(function, inputs.into()));
             return Ok(Scalar { coefficient: 1.0, node });
         };
         let value = function.value(&constants);
@@ -264,7 +271,8 @@ impl Graph {
             return Ok(result.iter().copied().map(Scalar::constant).collect());
         }
         let (outputs, next) = (call.outputs() as u32, self.nodes.len() as u32);
-        let owner = self.intern(hash_scalars(call.function as u64 + 200, &call.inputs), Node::Matrix(Box::new(call)));
+        let owner =
+            self.intern(hash_scalars(call.function as u64 + 200, &call.inputs), Node::Matrix(Box::new(call)));
         if owner == next {
             for _ in 0..outputs {
                 self.push(Node::Output(owner), false);

@@ -72,11 +72,20 @@ fn symmetric_part(matrix: &Matrix) -> Matrix {
 /// A matrix function's derivatives at one point.
 pub enum Linearization {
     /// A⁻¹, and [-Y; I] for the result Y.
-    Solve { inverse: Matrix, stacked: Matrix },
-    Logdet { inverse: Matrix },
+    Solve {
+        inverse: Matrix,
+        stacked: Matrix,
+    },
+    Logdet {
+        inverse: Matrix,
+    },
     /// The singular vectors, and the products of all singular values but the i-th and j-th.
     /// Unlike det(A) A⁻¹, these hold at a singular matrix too.
-    Det { u: Matrix, v: Matrix, minors: Matrix },
+    Det {
+        u: Matrix,
+        v: Matrix,
+        minors: Matrix,
+    },
 }
 
 impl Linearization {
@@ -93,7 +102,9 @@ impl Linearization {
         match self {
             Self::Solve { inverse, stacked } => inverse.tr_mul(weights) * stacked.transpose(),
             Self::Logdet { inverse } => inverse * weights[0],
-            Self::Det { u, v, minors } => u * Matrix::from_diagonal(&minors.diagonal()) * v.transpose() * weights[0],
+            Self::Det { u, v, minors } => {
+                u * Matrix::from_diagonal(&minors.diagonal()) * v.transpose() * weights[0]
+            }
         }
     }
 
@@ -110,7 +121,8 @@ impl Linearization {
             Self::Logdet { inverse } => inverse * symmetric_part(change) * inverse * -weights[0],
             Self::Det { u, v, minors } => {
                 let rotated = u.tr_mul(change) * v;
-                let others = |i| (0..u.nrows()).filter(|&j| j != i).map(|j| minors[(i, j)] * rotated[(j, j)]).sum();
+                let others =
+                    |i| (0..u.nrows()).filter(|&j| j != i).map(|j| minors[(i, j)] * rotated[(j, j)]).sum();
                 let mut result = -minors.component_mul(&rotated.transpose());
                 result.set_diagonal(&DVector::from_fn(u.nrows(), |i, _| others(i)));
                 u * result * v.transpose() * weights[0]

@@ -11,6 +11,8 @@ mod constraints;
 mod curvature;
 pub mod data;
 mod declarations;
+#[cfg(test)]
+mod derivative_tests;
 mod evaluate;
 mod function;
 mod graph;

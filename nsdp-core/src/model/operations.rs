@@ -95,7 +95,11 @@ pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Res
             each(base, graph, |entry, graph| graph.power(entry, exponent))
         }
         (Operation::Quotient | Operation::Remainder, [a, b]) => {
-            let divide = if operation == Operation::Quotient { i64::checked_div_euclid } else { i64::checked_rem_euclid };
+            let divide = if operation == Operation::Quotient {
+                i64::checked_div_euclid
+            } else {
+                i64::checked_rem_euclid
+            };
             let result = divide(integer(a)?, integer(b)?);
             Ok(Value::number(result.ok_or_else(|| Fault::Invalid("an index divides by zero".into()))? as f64))
         }
@@ -104,7 +108,9 @@ pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Res
             let order = size(order)?;
             generate(order, order, graph, |i, j, _| Scalar::constant(f64::from(i == j)))
         }
-        (Operation::Fill, [rows, columns, entry]) => generate(size(rows)?, size(columns)?, graph, |_, _, _| entry.entry(0)),
+        (Operation::Fill, [rows, columns, entry]) => {
+            generate(size(rows)?, size(columns)?, graph, |_, _, _| entry.entry(0))
+        }
         (Operation::SumSquares, [a]) => binary(Operation::Dot, &*a.matrix(graph)?, &*a.matrix(graph)?, graph),
         (_, [a]) => unary(operation, &*a.matrix(graph)?, graph),
         (_, [a, b]) => binary(operation, &*a.matrix(graph)?, &*b.matrix(graph)?, graph),
@@ -132,7 +138,9 @@ fn unary(operation: Operation, a: &Grid, graph: &mut Graph) -> Result<Value, Fau
     match operation {
         Operation::Sum => Ok(Value::Scalar(graph.sum(a.entries.iter().map(|entry| entry.scaled(1.0))))),
         Operation::Vec => generate(a.entries.len(), 1, graph, |k, _, _| a.entries[k]),
-        Operation::Diag if a.columns == 1 => generate(n, n, graph, |i, j, _| if i == j { a.entries[i] } else { Scalar::ZERO }),
+        Operation::Diag if a.columns == 1 => {
+            generate(n, n, graph, |i, j, _| if i == j { a.entries[i] } else { Scalar::ZERO })
+        }
         _ if a.columns != n => Err(misfit("a square matrix is needed", (n, n), a.shape())),
         Operation::Diag => generate(n, 1, graph, |i, _, _| a.at(i, i)),
         Operation::Trace => Ok(Value::Scalar(graph.sum((0..n).map(|i| a.at(i, i).scaled(1.0))))),
@@ -145,23 +153,39 @@ fn unary(operation: Operation, a: &Grid, graph: &mut Graph) -> Result<Value, Fau
 
 fn binary(operation: Operation, a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     match operation {
-        Operation::Kron => generate(a.rows.saturating_mul(b.rows), a.columns.saturating_mul(b.columns), graph, |i, j, graph| {
-            graph.product(a.at(i / b.rows, j / b.columns), b.at(i % b.rows, j % b.columns))
-        }),
+        Operation::Kron => generate(
+            a.rows.saturating_mul(b.rows),
+            a.columns.saturating_mul(b.columns),
+            graph,
+            |i, j, graph| graph.product(a.at(i / b.rows, j / b.columns), b.at(i % b.rows, j % b.columns)),
+        ),
         Operation::Solve if a.rows == a.columns && a.rows == b.rows => {
             let entries = [&a.entries[..], &b.entries].concat();
-            matrix_function(MatrixFunction::Solve, Grid { rows: a.rows, columns: a.rows + b.columns, entries }, graph)
+            matrix_function(
+                MatrixFunction::Solve,
+                Grid { rows: a.rows, columns: a.rows + b.columns, entries },
+                graph,
+            )
         }
         Operation::Solve => Err(misfit("solve needs a square matrix and as many rows", a.shape(), b.shape())),
         _ if a.shape() != b.shape() => Err(misfit("entries must pair up", a.shape(), b.shape())),
-        Operation::Dot => Ok(Value::Scalar(graph.sum(a.entries.iter().zip(&b.entries).map(|(a, b)| a.times(*b))))),
-        Operation::Hadamard => generate(a.rows, a.columns, graph, |i, j, graph| graph.product(a.at(i, j), b.at(i, j))),
+        Operation::Dot => {
+            Ok(Value::Scalar(graph.sum(a.entries.iter().zip(&b.entries).map(|(a, b)| a.times(*b)))))
+        }
+        Operation::Hadamard => {
+            generate(a.rows, a.columns, graph, |i, j, graph| graph.product(a.at(i, j), b.at(i, j)))
+        }
         _ => Err(wrong_arguments(operation)),
     }
 }
 
 fn matrix_function(function: MatrixFunction, input: Grid, graph: &mut Graph) -> Result<Value, Fault> {
     let (rows, columns) = function.shape(input.rows, input.columns);
-    let entries = graph.call(MatrixCall { function, rows: input.rows, columns: input.columns, inputs: input.entries })?;
+    let entries = graph.call(MatrixCall {
+        function,
+        rows: input.rows,
+        columns: input.columns,
+        inputs: input.entries,
+    })?;
     Ok(Value::new(Grid { rows, columns, entries }, graph))
 }

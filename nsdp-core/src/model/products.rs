@@ -31,7 +31,11 @@ impl Products {
     }
 
     pub fn of_variable(first_variable: usize, order: usize) -> Self {
-        Self(Some(vec![Product { first_variable, left: Grid::identity(order), right: Grid::identity(order) }]))
+        Self(Some(vec![Product {
+            first_variable,
+            left: Grid::identity(order),
+            right: Grid::identity(order),
+        }]))
     }
 
     fn map(&self, mut change: impl FnMut(&Product) -> (Grid, Grid)) -> Self {
@@ -84,7 +88,9 @@ impl Products {
             return Vec::new();
         };
         let mut terms: Vec<Product> = Vec::new();
-        'products: for product in all.iter().filter(|product| product.first_variable == largest.first_variable) {
+        'products: for product in
+            all.iter().filter(|product| product.first_variable == largest.first_variable)
+        {
             for term in &mut terms {
                 for (shared, other) in [(&product.right, &product.left), (&product.left, &product.right)] {
                     for _ in 0..2 {

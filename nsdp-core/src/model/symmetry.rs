@@ -25,7 +25,8 @@ impl<'a> SymmetryTest<'a> {
 
     /// The first entry below the diagonal that differs from its mirror image by more than rounding.
     pub fn first_difference(&self, grid: &Grid) -> Option<(usize, usize)> {
-        let suspects: Vec<_> = lower_triangle(grid.rows).filter(|&(i, j)| grid.at(i, j) != grid.at(j, i)).collect();
+        let suspects: Vec<_> =
+            lower_triangle(grid.rows).filter(|&(i, j)| grid.at(i, j) != grid.at(j, i)).collect();
         if suspects.is_empty() {
             return None;
         }
@@ -34,7 +35,8 @@ impl<'a> SymmetryTest<'a> {
             let largest = grid.entries.iter().map(|&entry| magnitude(entry)).fold(0.0, f64::max);
             suspects.iter().copied().find(|&(i, j)| {
                 let (a, b) = (grid.at(i, j), grid.at(j, i));
-                (a.value(values) - b.value(values)).abs() > 1e-8 * (magnitude(a) + magnitude(b)) + 1e-12 * largest
+                (a.value(values) - b.value(values)).abs()
+                    > 1e-8 * (magnitude(a) + magnitude(b)) + 1e-12 * largest
             })
         })
     }
@@ -47,7 +49,11 @@ impl<'a> SymmetryTest<'a> {
             let values = self.graph.evaluate(&x);
             Sample { magnitudes: self.magnitudes(&values), values }
         };
-        vec![at(&|start, noise| start + 0.01 * noise * (1.0 + start.abs())), at(&|_, noise| 0.5 + 0.4 * noise), at(&|start, noise| start + 3.0 + noise)]
+        vec![
+            at(&|start, noise| start + 0.01 * noise * (1.0 + start.abs())),
+            at(&|_, noise| 0.5 + 0.4 * noise),
+            at(&|start, noise| start + 3.0 + noise),
+        ]
     }
 
     fn magnitudes(&self, values: &[f64]) -> Vec<f64> {
@@ -55,7 +61,9 @@ impl<'a> SymmetryTest<'a> {
         for (id, node) in self.graph.nodes.iter().enumerate() {
             match node {
                 Node::Sum(terms) => {
-                    let sizes = terms.iter().map(|t| t.coefficient.abs() * magnitudes[t.a as usize] * magnitudes[t.b as usize]);
+                    let sizes = terms
+                        .iter()
+                        .map(|t| t.coefficient.abs() * magnitudes[t.a as usize] * magnitudes[t.b as usize]);
                     magnitudes[id] = sizes.sum();
                 }
                 // The error of a linear solve is relative to its largest entry.

@@ -30,7 +30,9 @@ impl Gradients {
             (&[first, .., last], values) if (last - first) as usize + 1 == values.len() => {
                 sum[first as usize..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
             }
-            (variables, values) => variables.iter().zip(values).for_each(|(&i, value)| sum[i as usize] += weight * value),
+            (variables, values) => {
+                variables.iter().zip(values).for_each(|(&i, value)| sum[i as usize] += weight * value)
+            }
         }
     }
 }
@@ -93,10 +95,15 @@ fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) -> Vec
 
 impl Tape {
     /// Finds the structure once. `outputs` get values and derivatives, and `extras` values only.
-    pub fn new<'a>(graph: Graph, outputs: impl Iterator<Item = &'a Scalar> + Clone, extras: &'a [Scalar]) -> Result<Self, Error> {
+    pub fn new<'a>(
+        graph: Graph,
+        outputs: impl Iterator<Item = &'a Scalar> + Clone,
+        extras: &'a [Scalar],
+    ) -> Result<Self, Error> {
         let Graph { nodes, variables, memory, memory_limit, .. } = graph;
         let differentiated = reachable(&nodes, outputs.clone());
-        let evaluated = if extras.is_empty() { differentiated.clone() } else { reachable(&nodes, outputs.chain(extras)) };
+        let evaluated =
+            if extras.is_empty() { differentiated.clone() } else { reachable(&nodes, outputs.chain(extras)) };
         let inner = variables as u32 + 1..nodes.len() as u32;
         let mut tape = Self {
             variables,
@@ -162,7 +169,11 @@ impl Tape {
                         (local, (k as u32, position as u32))
                     })
                 });
-                self.matrices.push(MatrixState { node: id, readers: Lists::group(pattern[id].len(), reads), linearization: None });
+                self.matrices.push(MatrixState {
+                    node: id,
+                    readers: Lists::group(pattern[id].len(), reads),
+                    linearization: None,
+                });
             }
             _ => {}
         }
@@ -207,9 +218,17 @@ impl Tape {
             Node::Matrix(_) => return self.differentiate_matrix(id),
             Node::Sum(terms) => {
                 for term in terms {
-                    self.gradients.add_to(&mut self.sum, term.coefficient * self.values[term.b as usize], term.a);
+                    self.gradients.add_to(
+                        &mut self.sum,
+                        term.coefficient * self.values[term.b as usize],
+                        term.a,
+                    );
                     if term.b != ONE {
-                        self.gradients.add_to(&mut self.sum, term.coefficient * self.values[term.a as usize], term.b);
+                        self.gradients.add_to(
+                            &mut self.sum,
+                            term.coefficient * self.values[term.a as usize],
+                            term.b,
+                        );
                     }
                 }
             }
@@ -242,7 +261,9 @@ impl Tape {
                 let gradient = rules.adjoint(&DMatrix::identity(1, 1));
                 for k in 0..count {
                     let term = |&(input, position): &(u32, u32)| {
-                        gradient[input as usize] * call.inputs[input as usize].coefficient * values[position as usize]
+                        gradient[input as usize]
+                            * call.inputs[input as usize].coefficient
+                            * values[position as usize]
                     };
                     values[first + k] = state.readers[k].iter().map(term).sum();
                 }
@@ -259,19 +280,26 @@ impl Tape {
 
     /// Whether a node's value and gradient are finite at the latest point.
     pub fn is_finite(&self, node: u32) -> bool {
-        self.values[node as usize].is_finite() && self.gradients.of(node).1.iter().all(|value| value.is_finite())
+        self.values[node as usize].is_finite()
+            && self.gradients.of(node).1.iter().all(|value| value.is_finite())
     }
 
     /// Names the call at which a node that is not finite first went wrong.
     pub fn blame(&self, mut node: u32) -> String {
         loop {
             let mut culprit = None;
-            self.nodes[node as usize].for_each_input(|input| culprit = culprit.or((!self.is_finite(input)).then_some(input)));
+            self.nodes[node as usize]
+                .for_each_input(|input| culprit = culprit.or((!self.is_finite(input)).then_some(input)));
             match (culprit, &self.nodes[node as usize]) {
                 (Some(input), _) => node = input,
                 (None, Node::Apply(function, inputs)) => {
-                    let call = function.describe(&inputs.iter().map(|input| input.value(&self.values)).collect::<Vec<_>>());
-                    let fault = if self.values[node as usize].is_finite() { "has no derivative" } else { "is not finite" };
+                    let call = function
+                        .describe(&inputs.iter().map(|input| input.value(&self.values)).collect::<Vec<_>>());
+                    let fault = if self.values[node as usize].is_finite() {
+                        "has no derivative"
+                    } else {
+                        "is not finite"
+                    };
                     return format!("{call} {fault}");
                 }
                 (None, Node::Matrix(call)) => return call.function.fault().into(),

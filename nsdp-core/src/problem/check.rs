@@ -34,7 +34,11 @@ impl fmt::Display for DerivativeCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Mismatch { function, variables, given, estimated } in self.mismatches.iter().take(20) {
             let by: Vec<_> = variables.iter().map(|i| format!("x[{i}]")).collect();
-            writeln!(f, "the derivative of {function} by {} is given as {given:.6e}, but is about {estimated:.6e}", by.join(" and "))?;
+            writeln!(
+                f,
+                "the derivative of {function} by {} is given as {given:.6e}, but is about {estimated:.6e}",
+                by.join(" and ")
+            )?;
         }
         write!(f, "wrong derivatives: {}", self.mismatches.len())
     }
@@ -59,36 +63,56 @@ pub fn check_derivatives(problem: &dyn Problem, x: &[f64]) -> Result<DerivativeC
     let structure = problem.structure().checked(limit)?;
     let (n, functions) = (structure.variables, structure.rows() + 1);
     if x.len() != n {
-        return Err(Error::Data(format!("the point has {} entries, but the problem has {n} variables", x.len())));
+        return Err(Error::Data(format!(
+            "the point has {} entries, but the problem has {n} variables",
+            x.len()
+        )));
     }
     check_memory(8.0 * (n as f64).powi(2) * functions as f64, limit)?;
     let (values, first) = evaluate(problem, &structure, x);
     let mut differences = Vec::new();
     for i in 0..n {
         let step = 1e-6 * x[i].abs().max(1.0);
-        let [ahead, behind] = [step, -step].map(|step| evaluate(problem, &structure, &[&x[..i], &[x[i] + step], &x[i + 1..]].concat()));
+        let [ahead, behind] = [step, -step]
+            .map(|step| evaluate(problem, &structure, &[&x[..i], &[x[i] + step], &x[i + 1..]].concat()));
         if ![&values, &ahead.0, &behind.0].iter().all(|values| all_finite(values.as_slice())) {
-            return Err(Error::Start(format!("the problem is not defined at this point, or within {step:e} of it in x[{i}]")));
+            return Err(Error::Start(format!(
+                "the problem is not defined at this point, or within {step:e} of it in x[{i}]"
+            )));
         }
         differences.push(((ahead.0 - behind.0) / (2.0 * step), (ahead.1 - behind.1) / (2.0 * step)));
     }
     let mut mismatches = Vec::new();
     let compare = |function: usize, variables: Vec<usize>, given: f64, estimated: f64, size: f64| {
         let agrees = (given - estimated).abs() <= 1e-5 * estimated.abs() + 1e-8 * size;
-        let name = || function.checked_sub(1).map_or_else(|| "the objective".into(), |row| structure.row_name(row));
+        let name =
+            || function.checked_sub(1).map_or_else(|| "the objective".into(), |row| structure.row_name(row));
         (!agrees).then(|| Mismatch { function: name(), variables, given, estimated })
     };
-    let size = |function: usize| differences.iter().fold(values[function].abs(), |size, (slope, second)| size.max(slope[function].abs()).max(second.row(function).amax()));
+    let size = |function: usize| {
+        differences.iter().fold(values[function].abs(), |size, (slope, second)| {
+            size.max(slope[function].abs()).max(second.row(function).amax())
+        })
+    };
     for function in 0..functions {
         let size = size(function);
-        mismatches.extend((0..n).filter_map(|i| compare(function, vec![i], first[(function, i)], differences[i].0[function], size)));
+        mismatches.extend((0..n).filter_map(|i| {
+            compare(function, vec![i], first[(function, i)], differences[i].0[function], size)
+        }));
     }
     for function in 0..if mismatches.is_empty() { functions } else { 0 } {
         let weights: Vec<_> = (0..functions).map(|k| f64::from(k == function)).collect();
-        let is_affine = function.checked_sub(1).map_or(structure.affine_objective, |row| structure.affine_rows[row]);
-        let given = if is_affine { DMatrix::zeros(n, n) } else { structure.dense_hessian(problem, x, weights[0], &weights[1..]) };
+        let is_affine =
+            function.checked_sub(1).map_or(structure.affine_objective, |row| structure.affine_rows[row]);
+        let given = if is_affine {
+            DMatrix::zeros(n, n)
+        } else {
+            structure.dense_hessian(problem, x, weights[0], &weights[1..])
+        };
         let size = size(function);
-        mismatches.extend(super::lower_triangle(n).filter_map(|(i, j)| compare(function, vec![i, j], given[(i, j)], differences[j].1[(function, i)], size)));
+        mismatches.extend(super::lower_triangle(n).filter_map(|(i, j)| {
+            compare(function, vec![i, j], given[(i, j)], differences[j].1[(function, i)], size)
+        }));
     }
     Ok(DerivativeCheck { mismatches })
 }

@@ -4,8 +4,8 @@ mod check;
 mod structure;
 
 pub use check::{DerivativeCheck, Mismatch, check_derivatives};
-pub use structure::{Constraint, Structure};
 pub(crate) use structure::{Cone, ProductPattern, lower_triangle};
+pub use structure::{Constraint, Structure};
 
 use nalgebra::DMatrix;
 

@@ -207,7 +207,9 @@ impl Structure {
         let mut lambda = Vec::with_capacity(self.rows());
         for (constraint, dual) in self.constraints.iter().zip(duals) {
             let twice = |i, j| constraint.cone == Cone::Semidefinite && i != j;
-            lambda.extend(constraint.positions().map(|(i, j)| dual[(i, j)] * if twice(i, j) { 2.0 } else { 1.0 }));
+            lambda.extend(
+                constraint.positions().map(|(i, j)| dual[(i, j)] * if twice(i, j) { 2.0 } else { 1.0 }),
+            );
         }
         lambda
     }
@@ -217,7 +219,13 @@ impl Structure {
         duals.iter().map(DMatrix::shape).eq(self.constraints.iter().map(Constraint::shape))
     }
 
-    pub(crate) fn dense_hessian(&self, problem: &dyn Problem, x: &[f64], objective_weight: f64, row_weights: &[f64]) -> DMatrix<f64> {
+    pub(crate) fn dense_hessian(
+        &self,
+        problem: &dyn Problem,
+        x: &[f64],
+        objective_weight: f64,
+        row_weights: &[f64],
+    ) -> DMatrix<f64> {
         let (mut values, mut matrix) = (vec![0.0; self.hessian.len()], DMatrix::zeros(x.len(), x.len()));
         problem.hessian(x, objective_weight, row_weights, &mut values);
         self.hessian.iter().zip(values).for_each(|(&(i, j), value)| matrix[(i.max(j), i.min(j))] += value);
@@ -258,10 +266,17 @@ impl Structure {
     }
 }
 
-fn check_pattern(name: &str, pattern: &[(usize, usize)], shape: (usize, usize), unique: bool) -> Result<(), Error> {
+fn check_pattern(
+    name: &str,
+    pattern: &[(usize, usize)],
+    shape: (usize, usize),
+    unique: bool,
+) -> Result<(), Error> {
     if let Some(entry) = pattern.iter().find(|&&(i, j)| i >= shape.0 || j >= shape.1) {
         let (rows, columns) = shape;
-        return Err(Error::Data(format!("the pattern of {name} lists {entry:?}, outside its {rows} by {columns} entries")));
+        return Err(Error::Data(format!(
+            "the pattern of {name} lists {entry:?}, outside its {rows} by {columns} entries"
+        )));
     }
     let by_rows = || pattern.is_sorted_by(|a, b| a < b);
     let by_columns = || pattern.is_sorted_by(|a, b| (a.1, a.0) < (b.1, b.0));

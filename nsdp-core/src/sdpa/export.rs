@@ -12,8 +12,14 @@ pub fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error
         return Err(Error::Data(format!("an SDPA file holds only affine models, and {name} is not affine")));
     }
     let sample = Sample::new(problem, &structure, &vec![0.0; structure.variables]);
-    let is_matrix = |constraint: &&crate::Constraint| constraint.cone == Cone::Semidefinite && constraint.size > 0;
-    let mut blocks: Vec<_> = structure.constraints.iter().filter(is_matrix).map(|c| BlockSize { order: c.size, is_diagonal: false }).collect();
+    let is_matrix =
+        |constraint: &&crate::Constraint| constraint.cone == Cone::Semidefinite && constraint.size > 0;
+    let mut blocks: Vec<_> = structure
+        .constraints
+        .iter()
+        .filter(is_matrix)
+        .map(|c| BlockSize { order: c.size, is_diagonal: false })
+        .collect();
     let (diagonal_block, mut scalars, mut next_block) = (blocks.len() as u32, 0, 0);
     let mut next_scalar = |value: f64| {
         scalars += 1;
@@ -24,7 +30,13 @@ pub fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error
     for constraint in &structure.constraints {
         for (i, j) in constraint.positions() {
             match constraint.cone {
-                Cone::Semidefinite => places.push([Entry { block: next_block, row: j as u32, column: i as u32, matrix: 0, value: 1.0 }]),
+                Cone::Semidefinite => places.push([Entry {
+                    block: next_block,
+                    row: j as u32,
+                    column: i as u32,
+                    matrix: 0,
+                    value: 1.0,
+                }]),
                 Cone::Nonnegative => places.push([next_scalar(1.0)]),
                 Cone::Zero => places.push([next_scalar(1.0), next_scalar(-1.0)]),
             }
@@ -32,9 +44,14 @@ pub fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error
         next_block += u32::from(is_matrix(&constraint));
     }
     let constants = sample.rows.iter().enumerate().map(|(row, value)| (row, 0, -value));
-    let terms = structure.jacobian.iter().zip(&sample.jacobian).map(|(&(row, i), &value)| (row, i as u32 + 1, value));
+    let terms =
+        structure.jacobian.iter().zip(&sample.jacobian).map(|(&(row, i), &value)| (row, i as u32 + 1, value));
     let values = constants.chain(terms).filter(|&(.., value)| value != 0.0);
-    let mut entries: Vec<_> = values.flat_map(|(row, matrix, value)| places[row].iter().map(move |place| Entry { matrix, value: place.value * value, ..*place })).collect();
+    let mut entries: Vec<_> = values
+        .flat_map(|(row, matrix, value)| {
+            places[row].iter().map(move |place| Entry { matrix, value: place.value * value, ..*place })
+        })
+        .collect();
     // CSDP refuses a variable with no entries, so an unused one gets a bound that changes nothing.
     let mut is_used = vec![false; structure.variables + 1];
     entries.iter().for_each(|entry| is_used[entry.matrix as usize] = true);

@@ -21,7 +21,9 @@ impl Entry {
     }
 
     pub fn key(&self) -> u128 {
-        [self.block, self.row, self.column, self.matrix].into_iter().fold(0, |key, part| key << 32 | u128::from(part))
+        [self.block, self.row, self.column, self.matrix]
+            .into_iter()
+            .fold(0, |key, part| key << 32 | u128::from(part))
     }
 }
 
@@ -62,9 +64,11 @@ impl Program {
 
 impl Problem for Program {
     fn structure(&self) -> Structure {
-        let (mut positions, mut jacobian) = (vec![Vec::new(); self.blocks.len()], Vec::with_capacity(self.entries.len()));
+        let (mut positions, mut jacobian) =
+            (vec![Vec::new(); self.blocks.len()], Vec::with_capacity(self.entries.len()));
         self.for_each_entry(|row, entry| {
-            let (known, position) = (&mut positions[entry.block as usize], (entry.column as usize, entry.row as usize));
+            let (known, position) =
+                (&mut positions[entry.block as usize], (entry.column as usize, entry.row as usize));
             if known.last() != Some(&position) {
                 known.push(position);
             }
@@ -72,20 +76,33 @@ impl Problem for Program {
         });
         let constraints = self.blocks.iter().zip(positions).enumerate().map(|(index, (size, positions))| {
             let name = format!("block {}", index + 1);
-            if size.is_diagonal { Constraint::inequalities(name, size.order) } else { Constraint::sparse_matrix(name, size.order, positions) }.affine()
+            if size.is_diagonal {
+                Constraint::inequalities(name, size.order)
+            } else {
+                Constraint::sparse_matrix(name, size.order, positions)
+            }
+            .affine()
         });
-        Structure::new(self.cost.len(), constraints.collect()).jacobian(jacobian).hessian(Vec::new()).affine_objective()
+        Structure::new(self.cost.len(), constraints.collect())
+            .jacobian(jacobian)
+            .hessian(Vec::new())
+            .affine_objective()
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
         rows.fill(0.0);
-        self.for_each_entry(|row, entry| rows[row] += entry.value * entry.matrix.checked_sub(1).map_or(-1.0, |i| x[i as usize]));
+        self.for_each_entry(|row, entry| {
+            rows[row] += entry.value * entry.matrix.checked_sub(1).map_or(-1.0, |i| x[i as usize])
+        });
         crate::linalg::vector::dot(&self.cost, x)
     }
 
     fn derivatives(&self, _x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
         gradient.copy_from_slice(&self.cost);
-        jacobian.iter_mut().zip(self.entries.iter().filter(|entry| entry.matrix > 0)).for_each(|(value, entry)| *value = entry.value);
+        jacobian
+            .iter_mut()
+            .zip(self.entries.iter().filter(|entry| entry.matrix > 0))
+            .for_each(|(value, entry)| *value = entry.value);
     }
 
     fn hessian(&self, _x: &[f64], _objective_weight: f64, _row_weights: &[f64], _hessian: &mut [f64]) {}
@@ -93,11 +110,17 @@ impl Problem for Program {
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sizes: Vec<_> = self.blocks.iter().map(|size| format!("{}{}", if size.is_diagonal { "-" } else { "" }, size.order)).collect();
+        let sizes: Vec<_> = self
+            .blocks
+            .iter()
+            .map(|size| format!("{}{}", if size.is_diagonal { "-" } else { "" }, size.order))
+            .collect();
         let cost: Vec<_> = self.cost.iter().map(|value| format!("{value:.16e}")).collect();
         writeln!(f, "{}\n{}\n{}\n{}", self.cost.len(), self.blocks.len(), sizes.join(" "), cost.join(" "))?;
         let mut entries: Vec<_> = self.entries.iter().collect();
         entries.sort_by_key(|entry| entry.matrix);
-        entries.iter().try_for_each(|Entry { block, row, column, matrix, value }| writeln!(f, "{matrix} {} {} {} {value:.16e}", block + 1, row + 1, column + 1))
+        entries.iter().try_for_each(|Entry { block, row, column, matrix, value }| {
+            writeln!(f, "{matrix} {} {} {} {value:.16e}", block + 1, row + 1, column + 1)
+        })
     }
 }

@@ -45,7 +45,13 @@ struct Read {
 
 impl Read {
     fn new(matrix: usize, block: usize, (i, j): (usize, usize), value: f64, words: &Words) -> Self {
-        let entry = Entry { block: block as u32, row: i.min(j) as u32, column: i.max(j) as u32, matrix: matrix as u32, value };
+        let entry = Entry {
+            block: block as u32,
+            row: i.min(j) as u32,
+            column: i.max(j) as u32,
+            matrix: matrix as u32,
+            value,
+        };
         Self { entry, line: words.line as u32, is_mirrored: i > j }
     }
 }
@@ -83,21 +89,31 @@ fn header(words: &mut Words) -> Result<Program, Error> {
 fn sparse(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
     let mut entries = Vec::new();
     while words.next_line()? {
-        let (Some(matrix), Some(block), Some(row), Some(column), Some(value)) = (words.word(), words.word(), words.word(), words.word(), words.word()) else {
+        let (Some(matrix), Some(block), Some(row), Some(column), Some(value)) =
+            (words.word(), words.word(), words.word(), words.word(), words.word())
+        else {
             return Err(words.fault("an entry needs five numbers: matrix, block, row, column and value"));
         };
         if let Some(word) = words.word().filter(|word| !word.starts_with(['*', '"'])) {
-            return Err(words.fault(format!("`{}` follows the five numbers of an entry; the decimal mark must be a point", brief(word))));
+            return Err(words.fault(format!(
+                "`{}` follows the five numbers of an entry; the decimal mark must be a point",
+                brief(word)
+            )));
         }
         let index = |word: &str, what: &str, least: usize, most: usize| match words.integer(word, what)? {
             index if (least as i64..=most as i64).contains(&index) => Ok(index as usize - least),
             index => Err(words.fault(format!("{what} is {index}, outside {least} to {most}"))),
         };
-        let (matrix, block) = (index(matrix, "the matrix number", 0, program.cost.len())?, index(block, "the block number", 1, program.blocks.len())?);
+        let (matrix, block) = (
+            index(matrix, "the matrix number", 0, program.cost.len())?,
+            index(block, "the block number", 1, program.blocks.len())?,
+        );
         let BlockSize { order, is_diagonal } = program.blocks[block];
         let (i, j) = (index(row, "the row", 1, order)?, index(column, "the column", 1, order)?);
         if is_diagonal && i != j {
-            return Err(words.fault(format!("block {} is diagonal, but this entry is off its diagonal", block + 1)));
+            return Err(
+                words.fault(format!("block {} is diagonal, but this entry is off its diagonal", block + 1))
+            );
         }
         entries.push(Read::new(matrix, block, (i, j), words.real(value, "the value")?, words));
     }
@@ -112,7 +128,9 @@ fn dense(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
     for matrix in 0..=program.cost.len() {
         for (block, &BlockSize { order, is_diagonal }) in program.blocks.iter().enumerate() {
             let place = format!("the end of block {} of F{matrix}", block + 1);
-            for (i, j) in (0..order).flat_map(|i| if is_diagonal { i..i + 1 } else { 0..order }.map(move |j| (i, j))) {
+            for (i, j) in
+                (0..order).flat_map(|i| if is_diagonal { i..i + 1 } else { 0..order }.map(move |j| (i, j)))
+            {
                 let word = words.expect(&place)?;
                 let value = words.real(word, "an entry")?;
                 entries.extend((value != 0.0).then(|| Read::new(matrix, block, (i, j), value, words)));
@@ -120,7 +138,9 @@ fn dense(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
         }
     }
     match words.any_word()? {
-        Some(word) => Err(words.fault(format!("`{}` follows the last matrix; is this a sparse file?", brief(word)))),
+        Some(word) => {
+            Err(words.fault(format!("`{}` follows the last matrix; is this a sparse file?", brief(word))))
+        }
         None => Ok(entries),
     }
 }
@@ -133,9 +153,18 @@ fn check_repeats(group: &[Read], format: Format) -> Result<(), Error> {
     let cause = match group.len() {
         1 if format == Format::Sparse || !first.is_mirrored => return Ok(()),
         1 => "is zero, but its mirror image is not".into(),
-        2 if first.is_mirrored != last.is_mirrored && (value - last.entry.value).abs() <= 1e-14 * value.abs() => return Ok(()),
-        2 if first.is_mirrored != last.is_mirrored => format!("is {value} on line {}, but its mirror image is {}", first.line, last.entry.value),
+        2 if first.is_mirrored != last.is_mirrored
+            && (value - last.entry.value).abs() <= 1e-14 * value.abs() =>
+        {
+            return Ok(());
+        }
+        2 if first.is_mirrored != last.is_mirrored => {
+            format!("is {value} on line {}, but its mirror image is {}", first.line, last.entry.value)
+        }
         _ => format!("was already given on line {}", first.line),
     };
-    Err(fault(last.line as usize, format!("entry ({}, {}) of block {} of F{matrix} {cause}", row + 1, column + 1, block + 1)))
+    Err(fault(
+        last.line as usize,
+        format!("entry ({}, {}) of block {} of F{matrix} {cause}", row + 1, column + 1, block + 1),
+    ))
 }

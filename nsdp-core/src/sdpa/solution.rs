@@ -14,7 +14,8 @@ type Solved = Solution<DVector<f64>, Vec<DMatrix<f64>>>;
 impl Program {
     /// Σ xᵢ Fᵢ - `constant` F₀, with a column for each diagonal block.
     fn slacks(&self, solution: &Solved, constant: f64) -> Result<Vec<DMatrix<f64>>, Error> {
-        let shapes = || self.blocks.iter().map(|size| (size.order, if size.is_diagonal { 1 } else { size.order }));
+        let shapes =
+            || self.blocks.iter().map(|size| (size.order, if size.is_diagonal { 1 } else { size.order }));
         if solution.vars.len() != self.cost.len() || !solution.duals.iter().map(DMatrix::shape).eq(shapes()) {
             return Err(Error::Data("the solution does not have this program's sizes".into()));
         }
@@ -22,9 +23,13 @@ impl Program {
         for entry in &self.entries {
             let slack = &mut slacks[entry.block as usize];
             let (i, j) = (entry.column as usize, entry.row as usize % slack.ncols());
-            slack[(i, j)] += entry.value * entry.matrix.checked_sub(1).map_or(-constant, |k| solution.vars[k as usize]);
+            slack[(i, j)] +=
+                entry.value * entry.matrix.checked_sub(1).map_or(-constant, |k| solution.vars[k as usize]);
         }
-        slacks.iter_mut().filter(|slack| slack.is_square()).for_each(DMatrix::fill_upper_triangle_with_lower_triangle);
+        slacks
+            .iter_mut()
+            .filter(|slack| slack.is_square())
+            .for_each(DMatrix::fill_upper_triangle_with_lower_triangle);
         Ok(slacks)
     }
 
@@ -34,7 +39,8 @@ impl Program {
         for entry in &self.entries {
             let dual = &duals[entry.block as usize];
             let twice = if entry.row == entry.column { 1.0 } else { 2.0 };
-            products[entry.matrix as usize] += twice * entry.value * dual[(entry.column as usize, entry.row as usize % dual.ncols())];
+            products[entry.matrix as usize] +=
+                twice * entry.value * dual[(entry.column as usize, entry.row as usize % dual.ncols())];
         }
         products
     }
@@ -47,7 +53,8 @@ impl Program {
     pub fn dimacs_errors(&self, solution: &Solved) -> Result<[f64; 6], Error> {
         let (slacks, duals) = (self.slacks(solution, 1.0)?, &solution.duals);
         let products = self.products(duals);
-        let residual: Vec<_> = products[1..].iter().zip(&self.cost).map(|(product, cost)| product - cost).collect();
+        let residual: Vec<_> =
+            products[1..].iter().zip(&self.cost).map(|(product, cost)| product - cost).collect();
         let negativity = |blocks: &[DMatrix<f64>]| {
             largest(blocks.iter().map(|block| match block.ncols() {
                 1 => block.min().min(0.0),
@@ -56,10 +63,19 @@ impl Program {
             }))
         };
         let cost_size = 1.0 + max_norm(&self.cost);
-        let constant_size = 1.0 + largest(self.entries.iter().filter(|entry| entry.matrix == 0).map(|entry| entry.value));
+        let constant_size =
+            1.0 + largest(self.entries.iter().filter(|entry| entry.matrix == 0).map(|entry| entry.value));
         let (primal, dual) = (dot(&self.cost, solution.vars.as_slice()), products[0]);
-        let (size, gap) = (1.0 + primal.abs() + dual.abs(), slacks.iter().zip(duals).map(|(x, y)| x.dot(y)).sum::<f64>());
-        Ok([norm(&residual) / cost_size, negativity(duals) / cost_size, 0.0, negativity(&slacks) / constant_size, (primal - dual) / size, gap / size])
+        let (size, gap) =
+            (1.0 + primal.abs() + dual.abs(), slacks.iter().zip(duals).map(|(x, y)| x.dot(y)).sum::<f64>());
+        Ok([
+            norm(&residual) / cost_size,
+            negativity(duals) / cost_size,
+            0.0,
+            negativity(&slacks) / constant_size,
+            (primal - dual) / size,
+            gap / size,
+        ])
     }
 
     /// Writes x, X and Y as CSDP does. A certificate is scaled as CSDP's are: to <F₀, Y> = 1 if the
@@ -68,7 +84,9 @@ impl Program {
     /// # Errors
     /// Those of `out`, or if the solution is one of a program of other sizes.
     pub fn write_solution(&self, solution: &Solved, out: impl Write) -> io::Result<()> {
-        let slacks = self.slacks(solution, f64::from(solution.status != Status::Unbounded)).map_err(io::Error::other)?;
+        let slacks = self
+            .slacks(solution, f64::from(solution.status != Status::Unbounded))
+            .map_err(io::Error::other)?;
         let (primal_size, dual_size) = match solution.status {
             Status::Unbounded => (-solution.objective, 1.0),
             Status::Infeasible => (1.0, self.products(&solution.duals)[0]),

@@ -13,8 +13,12 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Error> {
         Cow::Owned(if odd.is_empty() { text } else { text + "\u{fffd}" })
     };
     let text = match bytes {
-        [0x1f, 0x8b | 0x9d, ..] | [b'P', b'K', 3, 4, ..] => return Err(fault(1, "the file is compressed; unpack it first")),
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(fault(1, "the file is in UTF-32; save it as UTF-8")),
+        [0x1f, 0x8b | 0x9d, ..] | [b'P', b'K', 3, 4, ..] => {
+            return Err(fault(1, "the file is compressed; unpack it first"));
+        }
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            return Err(fault(1, "the file is in UTF-32; save it as UTF-8"));
+        }
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
         [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
@@ -22,7 +26,11 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Error> {
         _ => std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed),
     };
     // Old Macs end lines with a carriage return alone.
-    Ok(if text.contains('\r') && !text.contains("\r\n") { Cow::Owned(text.replace('\r', "\n")) } else { text })
+    Ok(if text.contains('\r') && !text.contains("\r\n") {
+        Cow::Owned(text.replace('\r', "\n"))
+    } else {
+        text
+    })
 }
 
 pub fn fault(line: usize, cause: impl Into<String>) -> Error {
@@ -43,7 +51,11 @@ fn is_separator(byte: u8) -> bool {
 
 impl<'a> Words<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { lines: text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').lines(), rest: "", line: 0 }
+        Self {
+            lines: text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').lines(),
+            rest: "",
+            line: 0,
+        }
     }
 
     pub fn fault(&self, cause: impl Into<String>) -> Error {
@@ -56,8 +68,13 @@ impl<'a> Words<'a> {
         while let Some(line) = self.lines.next() {
             self.line += 1;
             let line = line.trim();
-            if line.strip_prefix('*').is_some_and(|word| ["INTEGER", "INTEGERS", "INTEGER*", "INTEGERS*"].contains(&word)) {
-                return Err(self.fault("integer variables are not supported; remove this section to solve the relaxation"));
+            if line
+                .strip_prefix('*')
+                .is_some_and(|word| ["INTEGER", "INTEGERS", "INTEGER*", "INTEGERS*"].contains(&word))
+            {
+                return Err(self.fault(
+                    "integer variables are not supported; remove this section to solve the relaxation",
+                ));
             }
             if !line.starts_with(['"', '*']) && !line.bytes().all(is_separator) {
                 self.rest = line;
@@ -72,7 +89,11 @@ impl<'a> Words<'a> {
         let start = self.rest.bytes().position(|byte| !is_separator(byte))?;
         let rest = &self.rest[start..];
         // A label may touch the number before it, as in `3=mDIM`.
-        let end = rest.bytes().skip(1).position(|byte| is_separator(byte) || byte == b'=').map_or(rest.len(), |end| end + 1);
+        let end = rest
+            .bytes()
+            .skip(1)
+            .position(|byte| is_separator(byte) || byte == b'=')
+            .map_or(rest.len(), |end| end + 1);
         self.rest = &rest[end..];
         Some(&rest[..end])
     }
@@ -92,7 +113,9 @@ impl<'a> Words<'a> {
     /// Only a label or a comment may follow on this line.
     pub fn finish_line(&mut self, what: &str) -> Result<(), Error> {
         match self.word() {
-            Some(word) if parse_real(word).is_some() => Err(self.fault(format!("`{}` is one number more than {what}", brief(word)))),
+            Some(word) if parse_real(word).is_some() => {
+                Err(self.fault(format!("`{}` is one number more than {what}", brief(word))))
+            }
             _ => {
                 self.rest = "";
                 Ok(())
@@ -101,12 +124,16 @@ impl<'a> Words<'a> {
     }
 
     pub fn real(&self, word: &str, what: &str) -> Result<f64, Error> {
-        parse_real(word).ok_or_else(|| self.fault(format!("{what} must be a finite number, but is `{}`", brief(word))))
+        parse_real(word)
+            .ok_or_else(|| self.fault(format!("{what} must be a finite number, but is `{}`", brief(word))))
     }
 
     pub fn integer(&self, word: &str, what: &str) -> Result<i64, Error> {
         let whole = || parse_real(word).filter(|value| value.fract() == 0.0).map(|value| value as i64);
-        word.parse().ok().or_else(whole).ok_or_else(|| self.fault(format!("{what} must be a whole number, but is `{}`", brief(word))))
+        word.parse()
+            .ok()
+            .or_else(whole)
+            .ok_or_else(|| self.fault(format!("{what} must be a whole number, but is `{}`", brief(word))))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Recomputes the KKT errors from the problem as written: no presolve, scaling or slack.
 
 use super::form::Sizes;
-use super::termination::{Errors, TERM_SHARE, Terms};
+use super::termination::{Errors, TERM_SHARE, Terms, curvature_sizes};
 use crate::linalg::decompose::{is_positive_definite, least_eigenvalue};
 use crate::linalg::vector::{dot, largest, max_norm};
 use crate::problem::{Cone, Point, Problem, Sample, Structure};
@@ -14,7 +14,13 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub fn new(problem: &dyn Problem, structure: &Structure, sizes: &Sizes, point: &Point, tolerance: f64) -> Self {
+    pub fn new(
+        problem: &dyn Problem,
+        structure: &Structure,
+        sizes: &Sizes,
+        point: &Point,
+        tolerance: f64,
+    ) -> Self {
         let (x, sample) = (&point.x, Sample::new(problem, structure, &point.x));
         let lambda = structure.row_multipliers(&point.duals);
         let (mut stationarity, mut multiplied) = (sample.gradient.clone(), vec![0.0; x.len()]);
@@ -26,16 +32,28 @@ impl Certificate {
         }
         let (mut violations, mut primal, mut complementarity) = (Vec::new(), 0.0, 0.0);
         for (index, (constraint, rows)) in structure.ranges().enumerate() {
-            let (values, lambda, sizes) = (&sample.rows[rows.clone()], &lambda[rows.clone()], &row_sizes[rows]);
+            let (values, lambda, sizes) =
+                (&sample.rows[rows.clone()], &lambda[rows.clone()], &row_sizes[rows]);
             let (row, amount, size) = if constraint.cone == Cone::Semidefinite {
                 complementarity += dot(values, lambda).abs();
                 let matrix = constraint.assemble(values);
                 let holds = values.is_empty() || is_positive_definite(matrix.clone());
                 (None, if holds { 0.0 } else { -least_eigenvalue(&matrix) }, max_norm(sizes))
             } else {
-                complementarity += values.iter().zip(lambda).map(|(value, lambda)| (value * lambda).abs()).sum::<f64>();
-                let amount = |row: usize| if constraint.cone == Cone::Zero || values[row].is_nan() { values[row].abs() } else { -values[row] };
-                let Some(row) = (0..values.len()).max_by(|&a, &b| (amount(a) / sizes[a]).total_cmp(&(amount(b) / sizes[b]))) else { continue };
+                complementarity +=
+                    values.iter().zip(lambda).map(|(value, lambda)| (value * lambda).abs()).sum::<f64>();
+                let amount = |row: usize| {
+                    if constraint.cone == Cone::Zero || values[row].is_nan() {
+                        values[row].abs()
+                    } else {
+                        -values[row]
+                    }
+                };
+                let Some(row) = (0..values.len())
+                    .max_by(|&a, &b| (amount(a) / sizes[a]).total_cmp(&(amount(b) / sizes[b])))
+                else {
+                    continue;
+                };
                 (Some(row), amount(row), sizes[row])
             };
             if amount > 0.0 || amount.is_nan() {
@@ -61,18 +79,20 @@ impl Certificate {
     pub fn worst_constraints(&self, structure: &Structure) -> Option<String> {
         let describe = |&(index, row, amount): &(usize, Option<usize>, f64)| {
             let constraint = &structure.constraints[index];
-            format!("{} by {amount:.2e}", row.map_or_else(|| constraint.name.clone(), |row| constraint.row_name(row)))
+            format!(
+                "{} by {amount:.2e}",
+                row.map_or_else(|| constraint.name.clone(), |row| constraint.row_name(row))
+            )
         };
         let worst: Vec<_> = self.violations.iter().take(3).map(describe).collect();
         (!worst.is_empty()).then(|| format!("most violated: {}", worst.join(", ")))
     }
 }
 
-fn curvature(problem: &dyn Problem, structure: &Structure, x: &[f64], lambda: &[f64]) -> f64 {
+fn curvature(problem: &dyn Problem, structure: &Structure, x: &[f64], lambda: &[f64]) -> (f64, f64) {
     let mut hessian = vec![0.0; structure.hessian.len()];
     if !hessian.is_empty() {
         problem.hessian(x, -1.0, lambda, &mut hessian);
     }
-    let terms = structure.hessian.iter().zip(hessian).map(|(&(i, j), value)| value * x[i].abs().max(x[j].abs()));
-    largest(terms.filter(|term| term.is_finite()))
+    curvature_sizes(structure.hessian.iter().zip(hessian).map(|(&(i, j), value)| (i, j, value)), x)
 }

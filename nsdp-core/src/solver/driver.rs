@@ -8,7 +8,6 @@ use super::certify::Certificate;
 use super::engine::Engine;
 use super::feasibility::{self, Failure, Search, Target};
 use super::form::{Form, Keep, Standard};
-use super::knob;
 use super::method::{Adaptive, Halt, Joined, Method, PredictorCorrector, Sdpip, Superlinear};
 use super::monitor::{Callback, Monitor, Phase};
 use super::run::{Best, Ending, Goal, Kept, run};
@@ -51,7 +50,13 @@ struct Driver<'a, 'b, 'c> {
     best: Best,
 }
 
-pub fn solve(problem: &dyn Problem, settings: &Settings, start: Start, callback: Option<&mut Callback>, started: Instant) -> Result<Outcome, Error> {
+pub fn solve(
+    problem: &dyn Problem,
+    settings: &Settings,
+    start: Start,
+    callback: Option<&mut Callback>,
+    started: Instant,
+) -> Result<Outcome, Error> {
     let structure = &problem.structure().checked(settings.memory_limit)?;
     let mut x = start.x.unwrap_or_else(|| {
         let mut x = vec![0.0; structure.variables];
@@ -90,7 +95,10 @@ impl Driver<'_, '_, '_> {
     fn enter_domain(&mut self, x: &mut Vec<f64>) -> Result<Option<Claim>, Error> {
         let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
         push_inside_bounds(&affine, x);
-        let (mut rows, target) = (vec![0.0; affine.layout().rows()], Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 });
+        let (mut rows, target) = (
+            vec![0.0; affine.layout().rows()],
+            Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 },
+        );
         affine.values(x, &mut rows);
         if !self.is_defined(x) && !target.is_met(&affine, &rows) {
             match self.find_point(&affine, x, target)? {
@@ -102,16 +110,23 @@ impl Driver<'_, '_, '_> {
             return Ok(None);
         }
         let mut rows = vec![0.0; self.structure.rows()];
-        let nearby: Vec<_> = x.iter().enumerate().map(|(i, x)| x + 1e-3 * (1.5 + (i as f64).sin()) * x.abs().max(1.0)).collect();
+        let nearby: Vec<_> = x
+            .iter()
+            .enumerate()
+            .map(|(i, x)| x + 1e-3 * (1.5 + (i as f64).sin()) * x.abs().max(1.0))
+            .collect();
         if self.problem.values(x, &mut rows).is_finite() && all_finite(&rows) && self.is_defined(&nearby) {
             *x = nearby;
             return Ok(None);
         }
-        let cause = self.problem.explain(x).unwrap_or_else(|| match rows.iter().position(|row| !row.is_finite()) {
-            Some(row) => format!("{} is {}", self.structure.row_name(row), rows[row]),
-            None => "the objective or a derivative is not finite".into(),
-        });
-        Err(Error::Start(format!("the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound")))
+        let cause =
+            self.problem.explain(x).unwrap_or_else(|| match rows.iter().position(|row| !row.is_finite()) {
+                Some(row) => format!("{} is {}", self.structure.row_name(row), rows[row]),
+                None => "the objective or a derivative is not finite".into(),
+            });
+        Err(Error::Start(format!(
+            "the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound"
+        )))
     }
 
     fn run(&mut self, engine: &mut Engine, method: &mut dyn Method) -> Ending {
@@ -119,7 +134,12 @@ impl Driver<'_, '_, '_> {
         run(engine, method, goal, &mut self.monitor, &mut self.best)
     }
 
-    fn optimize(&mut self, form: &Standard, mut x: Vec<f64>, duals: Option<Vec<DMatrix<f64>>>) -> Result<Claim, Error> {
+    fn optimize(
+        &mut self,
+        form: &Standard,
+        mut x: Vec<f64>,
+        duals: Option<Vec<DMatrix<f64>>>,
+    ) -> Result<Claim, Error> {
         let algorithm = self.settings.algorithm;
         let mut engine = Engine::new(form, &x, self.settings)?;
         if let Some(ending) = duals.and_then(|duals| self.warm(&mut engine, &form.multipliers(&duals))) {
@@ -150,14 +170,21 @@ impl Driver<'_, '_, '_> {
             failures > 2
         };
         let goal = Goal { phase: None, tolerance: self.settings.tolerance, is_reached };
-        Some(run(engine, &mut local, goal, &mut self.monitor, &mut self.best)).filter(|ending| matches!(ending, Ending::Converged | Ending::Limit(_)))
+        Some(run(engine, &mut local, goal, &mut self.monitor, &mut self.best))
+            .filter(|ending| matches!(ending, Ending::Converged | Ending::Limit(_)))
     }
 
     fn linear(&mut self, form: &Standard, engine: &mut Engine, x: &[f64]) -> Result<Claim, Error> {
         engine.move_to(x);
         let mut method = PredictorCorrector::new(form.layout(), self.settings.tolerance);
-        let ending = if engine.start_linear() { self.run(engine, &mut method) } else { Ending::Halted(Halt::Stalled("the data overflows")) };
-        let is_open = matches!(ending, Ending::Halted(Halt::Diverged | Halt::Stalled(_))) && self.best.feasible.is_none() && self.best.accurate.is_none();
+        let ending = if engine.start_linear() {
+            self.run(engine, &mut method)
+        } else {
+            Ending::Halted(Halt::Stalled("the data overflows"))
+        };
+        let is_open = matches!(ending, Ending::Halted(Halt::Diverged | Halt::Stalled(_)))
+            && self.best.feasible.is_none()
+            && self.best.accurate.is_none();
         if is_open && let Some(claim) = self.prove_infeasible(x)? {
             return Ok(claim);
         }
@@ -172,8 +199,18 @@ impl Driver<'_, '_, '_> {
             return Ok(None);
         }
         let tolerance = self.settings.tolerance;
-        let goal = Goal { phase: Some(Phase::Feasibility), tolerance, is_reached: &mut |engine| engine.errors().primal <= tolerance };
-        let ending = run(&mut engine, &mut PredictorCorrector::new(affine.layout(), tolerance), goal, &mut self.monitor, &mut Best::default());
+        let goal = Goal {
+            phase: Some(Phase::Feasibility),
+            tolerance,
+            is_reached: &mut |engine| engine.errors().primal <= tolerance,
+        };
+        let ending = run(
+            &mut engine,
+            &mut PredictorCorrector::new(affine.layout(), tolerance),
+            goal,
+            &mut self.monitor,
+            &mut Best::default(),
+        );
         Ok((ending == Ending::Halted(Halt::Infeasible)).then(|| self.claim(&affine, &engine, ending)))
     }
 
@@ -181,7 +218,8 @@ impl Driver<'_, '_, '_> {
         let strict = self.settings.algorithm != Algorithm::Auto;
         let mut target = Target { phase: Phase::Feasibility, strict, violation: f64::INFINITY };
         engine.move_to(&x);
-        let mut needs_search = (strict || form.layout().has_curved_blocks()) && !target.is_met(form, &engine.point.rows);
+        let mut needs_search =
+            (strict || form.layout().has_curved_blocks()) && !target.is_met(form, &engine.point.rows);
         let mut rounds = 0;
         loop {
             if needs_search {
@@ -195,13 +233,13 @@ impl Driver<'_, '_, '_> {
             rounds += 1;
             needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
             let is_almost = self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST);
-            let may_restart = matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && rounds <= knob("RESTARTS", 2.0) as usize;
+            let may_restart = matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && rounds <= 2;
             if is_almost || rounds > 20 || !(needs_search || may_restart) {
                 return Ok(self.claim(form, engine, ending));
             }
             x.clone_from(&engine.point.x);
             let violation = feasibility::violation(form, &engine.point.rows).min(target.violation);
-            target = Target { phase: Phase::Restoration, strict, violation: (knob("RESTO", 0.01) * violation).max(1e-9) };
+            target = Target { phase: Phase::Restoration, strict, violation: (0.01 * violation).max(1e-9) };
         }
     }
 
@@ -218,12 +256,19 @@ impl Driver<'_, '_, '_> {
                 self.run(engine, &mut Joined::new(global, local))
             }
             Algorithm::Sdpip => self.run(engine, &mut Sdpip::new(engine, mu, tolerance)),
-            Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => self.run(engine, &mut Joined::new(Sdpip::new(engine, mu, tolerance), local)),
+            Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => {
+                self.run(engine, &mut Joined::new(Sdpip::new(engine, mu, tolerance), local))
+            }
         }
     }
 
     /// A point that meets the target, or else how the run ends.
-    fn find_point(&mut self, form: &Standard, x: &[f64], target: Target) -> Result<Result<Vec<f64>, Claim>, Error> {
+    fn find_point(
+        &mut self,
+        form: &Standard,
+        x: &[f64],
+        target: Target,
+    ) -> Result<Result<Vec<f64>, Claim>, Error> {
         let mut search = Search::new(form, x, target);
         if let Some(found) = search.begin(&mut self.monitor)? {
             return Ok(Ok(found));
@@ -236,8 +281,12 @@ impl Driver<'_, '_, '_> {
             Err(failure) => failure,
         };
         let (status, reason) = match status {
-            Status::LocallyInfeasible if self.best.feasible.is_none() => (status, "the violation has a local minimum above zero; another start may work"),
-            Status::LocallyInfeasible | Status::Stalled => (Status::Stalled, "the violation could not be reduced"),
+            Status::LocallyInfeasible if self.best.feasible.is_none() => {
+                (status, "the violation has a local minimum above zero; another start may work")
+            }
+            Status::LocallyInfeasible | Status::Stalled => {
+                (Status::Stalled, "the violation could not be reduced")
+            }
             limit => (limit, ""),
         };
         let Kept { x, z, .. } = self.best.feasible.as_ref().unwrap_or(&least);
@@ -249,16 +298,32 @@ impl Driver<'_, '_, '_> {
         let kept = |kept: &Kept| point(form, &kept.x, &kept.z);
         let (status, reason) = match ending {
             Ending::Converged => return Claim { status: Status::Optimal, reason: "", point: last },
-            Ending::Halted(Halt::Infeasible) => return Claim { status: Status::Infeasible, reason: "the affine constraints cannot all hold", point: last },
-            Ending::Halted(Halt::Diverged) if self.best.feasible.as_ref().is_some_and(|kept| kept.score < -10.0) => (Status::Unbounded, "the objective improves without limit"),
+            Ending::Halted(Halt::Infeasible) => {
+                return Claim {
+                    status: Status::Infeasible,
+                    reason: "the affine constraints cannot all hold",
+                    point: last,
+                };
+            }
+            Ending::Halted(Halt::Diverged)
+                if self.best.feasible.as_ref().is_some_and(|kept| kept.score < -10.0) =>
+            {
+                (Status::Unbounded, "the objective improves without limit")
+            }
             Ending::Halted(Halt::Diverged) => (Status::Stalled, "the variables grow without limit"),
             Ending::Halted(Halt::LeftCone) => (Status::Stalled, "a full step left the cone"),
-            Ending::Halted(Halt::NeedsRestoration) | Ending::Reached => (Status::Stalled, "the violation could not be reduced"),
+            Ending::Halted(Halt::NeedsRestoration) | Ending::Reached => {
+                (Status::Stalled, "the violation could not be reduced")
+            }
             Ending::Halted(Halt::Stalled(reason)) => (Status::Stalled, reason),
             Ending::Limit(status) => (status, ""),
         };
         match &self.best.accurate {
-            Some(accurate) if status == Status::Stalled && ending != Ending::Halted(Halt::LeftCone) && (accurate.score <= ALMOST || engine.is_linear()) => {
+            Some(accurate)
+                if status == Status::Stalled
+                    && ending != Ending::Halted(Halt::LeftCone)
+                    && (accurate.score <= ALMOST || engine.is_linear()) =>
+            {
                 Claim { status: Status::AlmostOptimal, reason, point: kept(accurate) }
             }
             _ => Claim { status, reason, point: self.best.feasible.as_ref().map_or(last, kept) },
@@ -275,10 +340,20 @@ impl Driver<'_, '_, '_> {
             Status::Optimal | Status::AlmostOptimal => Status::Stalled,
             other => other,
         };
-        let last = certificate.worst_constraints(self.structure).unwrap_or_else(|| format!("the point is feasible, with a KKT error of {error:.1e}"));
-        let reason = (status != Status::Optimal).then(|| if reason.is_empty() { last } else { format!("{reason}; {last}") });
+        let last = certificate
+            .worst_constraints(self.structure)
+            .unwrap_or_else(|| format!("the point is feasible, with a KKT error of {error:.1e}"));
+        let reason = (status != Status::Optimal)
+            .then(|| if reason.is_empty() { last } else { format!("{reason}; {last}") });
         self.monitor.note(format_args!("{status} after {} iterations", self.monitor.iterations));
         let objective = if self.structure.maximize { -certificate.objective } else { certificate.objective };
-        Outcome { status, reason, point, objective, iterations: self.monitor.iterations, errors: certificate.errors }
+        Outcome {
+            status,
+            reason,
+            point,
+            objective,
+            iterations: self.monitor.iterations,
+            errors: certificate.errors,
+        }
     }
 }

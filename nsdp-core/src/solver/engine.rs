@@ -42,20 +42,48 @@ impl<'a> Engine<'a> {
     /// The point is not usable before one of the functions of `start` has set S and Z.
     pub fn new(form: &'a dyn Form, x: &[f64], settings: &Settings) -> Result<Self, Error> {
         let (layout, threads) = (form.layout(), Threads(settings.threads()));
-        let words = 14 * layout.multipliers() + 6 * layout.largest_order().pow(2) + 30 * layout.rows() + 12 * layout.jacobian.total();
+        let words = 14 * layout.multipliers()
+            + 6 * layout.largest_order().pow(2)
+            + 30 * layout.rows()
+            + 12 * layout.jacobian.total();
         let memory = (8.0 * words as f64, settings.memory_limit);
         check_memory(memory.0, memory.1)?;
         let mut point = Iterate::new(layout);
         point.x.copy_from_slice(x);
         point.objective = form.values(x, &mut point.rows);
-        let [gradient, stationarity, lambda, residual, jacobian] =
-            [layout.variables, layout.variables, layout.rows(), layout.rows(), layout.jacobian.total() + layout.factors].map(|length| vec![0.0; length]);
-        let mut linear = Linearization { multiplied: gradient.clone(), row_terms: lambda.clone(), gradient, jacobian, lambda, stationarity, residual };
+        let [gradient, stationarity, lambda, residual, jacobian] = [
+            layout.variables,
+            layout.variables,
+            layout.rows(),
+            layout.rows(),
+            layout.jacobian.total() + layout.factors,
+        ]
+        .map(|length| vec![0.0; length]);
+        let mut linear = Linearization {
+            multiplied: gradient.clone(),
+            row_terms: lambda.clone(),
+            gradient,
+            jacobian,
+            lambda,
+            stationarity,
+            residual,
+        };
         form.derivatives(x, &mut linear.gradient, &mut linear.jacobian);
         let scaling = Scaling::new(layout, settings.global_scaling(), threads);
         let newton = NewtonSystem::new(layout, &point, &linear.jacobian, scaling, settings, memory)?;
         let (trial, inside) = (Iterate::new(layout), vec![false; layout.rows()]);
-        Ok(Self { form, layout, threads, point, trial, linear, newton, boundary: Boundary::default(), inside, is_linear: layout.is_linear() })
+        Ok(Self {
+            form,
+            layout,
+            threads,
+            point,
+            trial,
+            linear,
+            newton,
+            boundary: Boundary::default(),
+            inside,
+            is_linear: layout.is_linear(),
+        })
     }
 
     /// Sets x for a new phase, which must then set S and Z.
@@ -111,7 +139,10 @@ impl<'a> Engine<'a> {
         let Self { layout, trial, threads, .. } = self;
         trial.s.copy_from_slice(&trial.rows);
         trial.s[..layout.equalities].fill(0.0);
-        adjust(layout, trial) && trial.factorize_slack(layout, *threads) && trial.factorize_dual(layout, *threads) && self.accept_trial()
+        adjust(layout, trial)
+            && trial.factorize_slack(layout, *threads)
+            && trial.factorize_dual(layout, *threads)
+            && self.accept_trial()
     }
 
     pub fn return_to(&mut self, earlier: Iterate) {
@@ -124,7 +155,10 @@ impl<'a> Engine<'a> {
         let Self { boundary, layout, point, .. } = self;
         let (most, accuracy) = (fraction.recip(), (0.1 * (1.0 - fraction)).max(1e-4));
         let length = |limit: f64| if limit == most { 1.0 } else { fraction * limit };
-        (length(boundary.primal(layout, point, step, most, accuracy)), length(boundary.dual(layout, point, step, most, accuracy)))
+        (
+            length(boundary.primal(layout, point, step, most, accuracy)),
+            length(boundary.dual(layout, point, step, most, accuracy)),
+        )
     }
 
     /// <S, Z> / p.

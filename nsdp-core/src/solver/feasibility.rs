@@ -3,7 +3,6 @@
 
 use super::engine::Engine;
 use super::form::{Elastic, Form, Role, roles};
-use super::knob;
 use super::method::{Adaptive, Restraint};
 use super::monitor::{Monitor, Phase};
 use super::run::{Best, Ending, Goal, Kept, run};
@@ -14,6 +13,8 @@ use crate::random::Random;
 use crate::{Error, Status};
 
 const MOST_ATTEMPTS: usize = 60;
+/// So many restarts without a lesser violation end the search.
+const MOST_REPEATS: usize = 30;
 /// A path that takes longer than this is crawling, and another start does better.
 const MOST_STEPS: usize = 150;
 /// A violation this small, at a minimum, means that the constraints can only just be met.
@@ -31,7 +32,11 @@ pub struct Target {
 
 pub fn violation(form: &dyn Form, rows: &[f64]) -> f64 {
     let layout = form.layout();
-    rows[..layout.equalities].iter().map(|g| g.abs()).chain(rows[layout.scalars.clone()].iter().map(|h| -h.min(0.0))).sum()
+    rows[..layout.equalities]
+        .iter()
+        .map(|g| g.abs())
+        .chain(rows[layout.scalars.clone()].iter().map(|h| -h.min(0.0)))
+        .sum()
 }
 
 impl Target {
@@ -57,7 +62,11 @@ struct Attempt {
     is_thorough: bool,
 }
 
-const PLAIN: Attempt = Attempt { weight: 1.0, restraint: Restraint { reach: 100.0, leaders: 0.1, followers: 0.0 }, is_thorough: false };
+const PLAIN: Attempt = Attempt {
+    weight: 1.0,
+    restraint: Restraint { reach: 100.0, leaders: 0.1, followers: 0.0 },
+    is_thorough: false,
+};
 
 /// How a search ended without a point.
 pub struct Failure {
@@ -77,20 +86,27 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(form: &'a dyn Form, start: &'a [f64], target: Target) -> Self {
-        let least = Kept { x: start.to_vec(), z: vec![0.0; form.layout().multipliers()], score: f64::INFINITY };
+        let least =
+            Kept { x: start.to_vec(), z: vec![0.0; form.layout().multipliers()], score: f64::INFINITY };
         Self { form, start, target, least, limit: None }
     }
 
     /// From the start itself: with the leaders held, which is a convex problem, and then without.
     pub fn begin(&mut self, monitor: &mut Monitor) -> Result<Option<Vec<f64>>, Error> {
-        if self.form.layout().has_curved_blocks() && roles(self.form.layout()).iter().any(|&role| role != Role::Leader) {
-            let held = Attempt { restraint: Restraint { reach: knob("FR", 1e3), leaders: Restraint::HELD, followers: 0.0 }, ..PLAIN };
+        if self.form.layout().has_curved_blocks()
+            && roles(self.form.layout()).iter().any(|&role| role != Role::Leader)
+        {
+            let held = Attempt {
+                restraint: Restraint { reach: 1e3, leaders: Restraint::HELD, followers: 0.0 },
+                ..PLAIN
+            };
             if let (Ending::Reached, found) = self.follow(self.start, held, monitor)? {
                 return Ok(Some(found));
             }
         }
         let (ending, x) = self.follow(self.start, PLAIN, monitor)?;
-        Ok((ending == Ending::Reached || (!self.form.layout().has_curved_blocks() && self.is_touching())).then_some(x))
+        Ok((ending == Ending::Reached || (!self.form.layout().has_curved_blocks() && self.is_touching()))
+            .then_some(x))
     }
 
     /// A violation that vanishes only as the variables run off shows no feasible point.
@@ -102,24 +118,34 @@ impl<'a> Search<'a> {
     pub fn persist(mut self, monitor: &mut Monitor) -> Result<Result<Vec<f64>, Failure>, Error> {
         // With affine constraints the violation is convex, and no other start can do better.
         let attempts = if self.form.layout().has_affine_constraints() { 0 } else { MOST_ATTEMPTS };
-        let (mut random, mut repeats) = (Random::new(knob("SEED", 5.0) as u64), 0);
+        let (mut random, mut repeats) = (Random::new(5), 0);
         for index in 0..attempts {
-            if self.limit.is_some() || repeats >= knob("REPEATS", 20.0) as usize || (index >= 6 && self.is_touching()) {
+            if self.limit.is_some() || (repeats >= MOST_REPEATS && self.least.score > TOUCHING) {
                 break;
             }
-            let [weight, reach, leaders, spread] = [(0.0, 1.0), (knob("RR0", 2.0), 1.5), (-1.0, 1.0), (0.0, 1.5)].map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
-            let mut x: Vec<_> = self.start.iter().map(|x| x + spread * random.signed() * x.abs().max(1.0)).collect();
+            let [weight, reach, leaders, spread] = [(0.0, 1.0), (2.0, 1.5), (-1.0, 1.0), (0.0, 1.5)]
+                .map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
+            let mut x: Vec<_> =
+                self.start.iter().map(|x| x + spread * random.signed() * x.abs().max(1.0)).collect();
             push_inside_bounds(self.form, &mut x);
             monitor.note(format_args!("      restart {}", index + 1));
             let before = self.least.score;
-            if let (Ending::Reached, found) = self.follow(&x, Attempt { weight, restraint: Restraint { reach, leaders, followers: 0.0 }, ..PLAIN }, monitor)? {
+            if let (Ending::Reached, found) = self.follow(
+                &x,
+                Attempt { weight, restraint: Restraint { reach, leaders, followers: 0.0 }, ..PLAIN },
+                monitor,
+            )? {
                 return Ok(Ok(found));
             }
             repeats = if self.least.score < 0.99 * before { 0 } else { repeats + 1 };
         }
         let mut ending = None;
         if !self.is_touching() {
-            match self.follow(&self.least.x.clone(), Attempt { weight: 1e-3, is_thorough: true, ..PLAIN }, monitor)? {
+            match self.follow(
+                &self.least.x.clone(),
+                Attempt { weight: 1e-3, is_thorough: true, ..PLAIN },
+                monitor,
+            )? {
                 (Ending::Reached, found) => return Ok(Ok(found)),
                 (other, _) => ending = Some(other),
             }
@@ -127,14 +153,21 @@ impl<'a> Search<'a> {
         let status = match self.limit {
             Some(limit) => limit,
             None if self.is_touching() => return Ok(Ok(self.least.x)),
-            None if ending == Some(Ending::Converged) && self.least.score > TOUCHING => Status::LocallyInfeasible,
+            None if ending == Some(Ending::Converged) && self.least.score > TOUCHING => {
+                Status::LocallyInfeasible
+            }
             None => Status::Stalled,
         };
         Ok(Err(Failure { least: self.least, status }))
     }
 
     /// Follows one path, and returns its last x.
-    fn follow(&mut self, start: &[f64], attempt: Attempt, monitor: &mut Monitor) -> Result<(Ending, Vec<f64>), Error> {
+    fn follow(
+        &mut self,
+        start: &[f64],
+        attempt: Attempt,
+        monitor: &mut Monitor,
+    ) -> Result<(Ending, Vec<f64>), Error> {
         let (form, target, mut rows) = (self.form, self.target, vec![0.0; self.form.layout().rows()]);
         let abandoned = Ending::Halted(super::method::Halt::NeedsRestoration);
         if self.limit.is_some() || !(form.values(start, &mut rows).is_finite() && all_finite(&rows)) {
@@ -142,7 +175,11 @@ impl<'a> Search<'a> {
         }
         let elastic = Elastic::new(form, &rows);
         let size = max_norm(&elastic.violations).max(1e-2);
-        let x: Vec<_> = start.iter().copied().chain(elastic.violations.iter().map(|violation| violation + size)).collect();
+        let x: Vec<_> = start
+            .iter()
+            .copied()
+            .chain(elastic.violations.iter().map(|violation| violation + size))
+            .collect();
         let mut engine = Engine::new(&elastic, &x, monitor.settings)?;
         let mu = attempt.weight * size * if form.layout().blocks.is_empty() { 0.1 } else { 1.0 };
         if !engine.start_central(mu, true) {
@@ -154,14 +191,24 @@ impl<'a> Search<'a> {
         let is_reached = &mut |engine: &mut Engine| {
             steps += 1;
             is_met = target.is_met(form, &elastic.inner_rows(&engine.point.x, &engine.point.rows));
-            let is_stuck = engine.mean_complementarity() * engine.layout.degree() < knob("STUCK", 1e-3) * engine.point.objective && engine.errors().worst() < 1e-2;
-            is_met || if attempt.is_thorough { steps > 3 * MOST_STEPS } else { steps > MOST_STEPS || is_stuck }
+            let is_stuck = engine.mean_complementarity() * engine.layout.degree()
+                < 1e-3 * engine.point.objective
+                && engine.errors().worst() < 1e-2;
+            is_met
+                || if attempt.is_thorough { steps > 3 * MOST_STEPS } else { steps > MOST_STEPS || is_stuck }
         };
-        let ending = match run(&mut engine, &mut method, Goal { phase: Some(target.phase), tolerance, is_reached }, monitor, &mut Best::default()) {
+        let ending = match run(
+            &mut engine,
+            &mut method,
+            Goal { phase: Some(target.phase), tolerance, is_reached },
+            monitor,
+            &mut Best::default(),
+        ) {
             Ending::Reached if !is_met => abandoned,
             ending => ending,
         };
-        let (x, score) = (engine.point.x[..start.len()].to_vec(), engine.point.objective + engine.point.infeasibility());
+        let (x, score) =
+            (engine.point.x[..start.len()].to_vec(), engine.point.objective + engine.point.infeasibility());
         if score < self.least.score || (attempt.is_thorough && ending == Ending::Converged) {
             self.least = Kept { x: x.clone(), z: elastic.inner_multipliers(&engine.point.z), score };
         }

@@ -16,18 +16,14 @@ mod predict;
 mod run;
 mod settings;
 mod start;
+#[cfg(test)]
+mod step_tests;
 mod termination;
 
 pub(crate) use driver::{Outcome, Start, solve};
 pub(crate) use form::Sizes;
 pub(crate) use monitor::Callback;
-pub(crate) use predict::{Prediction, predict};
 pub use monitor::{Iteration, Phase};
+pub(crate) use predict::{Prediction, predict};
 pub(crate) use settings::Settings;
 pub use settings::{Algorithm, Direction};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let knobs = KNOBS.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?))).collect());
-    knobs.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}

@@ -58,9 +58,22 @@ pub struct Monitor<'a, 'b> {
 }
 
 impl<'a, 'b> Monitor<'a, 'b> {
-    pub fn new(settings: &'a Settings, callback: Option<&'a mut Callback<'b>>, started: Instant, maximize: bool) -> Self {
+    pub fn new(
+        settings: &'a Settings,
+        callback: Option<&'a mut Callback<'b>>,
+        started: Instant,
+        maximize: bool,
+    ) -> Self {
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
-        Self { settings, iterations: 0, callback, deadline, maximize, has_reported: false, is_interrupted: false }
+        Self {
+            settings,
+            iterations: 0,
+            callback,
+            deadline,
+            maximize,
+            has_reported: false,
+            is_interrupted: false,
+        }
     }
 
     /// The limit that forbids another iteration, if there is one.

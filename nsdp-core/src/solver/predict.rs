@@ -22,17 +22,28 @@ pub struct Prediction {
     pub sizes: Sizes,
 }
 
-pub fn predict(problem: &dyn Problem, structure: &Structure, solution: &Point, settings: &Settings) -> Result<Prediction, Error> {
+pub fn predict(
+    problem: &dyn Problem,
+    structure: &Structure,
+    solution: &Point,
+    settings: &Settings,
+) -> Result<Prediction, Error> {
     let is_shaped = solution.x.len() == structure.variables && structure.fits(&solution.duals);
     let form = is_shaped.then(|| Standard::new(problem, structure, &solution.x, Keep::Everything, true));
-    let is_solution = |form: &Standard| Certificate::new(problem, structure, &form.sizes, solution, ALMOST).errors.worst() <= 1e-2;
+    let is_solution = |form: &Standard| {
+        Certificate::new(problem, structure, &form.sizes, solution, ALMOST).errors.worst() <= 1e-2
+    };
     let Some(form) = form.filter(is_solution) else {
-        return Err(Error::Analysis("this is not a solution of this model: its status is not optimal, or the params have changed".into()));
+        return Err(Error::Analysis(
+            "this is not a solution of this model: its status is not optimal, or the params have changed"
+                .into(),
+        ));
     };
     let mut engine = Engine::new(&form, &solution.x, settings)?;
     let mut direction = Step::new(form.layout());
     let mut newton_step = |engine: &mut Engine, mu: f64| {
-        let is_found = engine.factorize(0.0, Convexify::AtLeast(0.0)) && engine.direction(mu, None, &mut direction);
+        let is_found =
+            engine.factorize(0.0, Convexify::AtLeast(0.0)) && engine.direction(mu, None, &mut direction);
         let is_consistent = is_found && engine.refine(mu, 1e-13, &mut direction);
         step(&mut engine.trial.x, &engine.point.x, 1.0, &direction.x);
         engine.trial.z.copy_from_slice(&engine.point.z);
@@ -44,7 +55,9 @@ pub fn predict(problem: &dyn Problem, structure: &Structure, solution: &Point, s
     engine.start_warm(&form.multipliers(&solution.duals), false).then_some(()).ok_or_else(unsteady)?;
     let mu = engine.mean_complementarity();
     for _ in 0..4 {
-        if !(newton_step(&mut engine, mu) && engine.accept_full_step(|layout, trial| centre(layout, trial, mu))) {
+        if !(newton_step(&mut engine, mu)
+            && engine.accept_full_step(|layout, trial| centre(layout, trial, mu)))
+        {
             break;
         }
     }

@@ -49,7 +49,13 @@ pub struct Goal<'a> {
     pub is_reached: &'a mut dyn FnMut(&mut Engine) -> bool,
 }
 
-pub fn run(engine: &mut Engine, method: &mut dyn Method, goal: Goal, monitor: &mut Monitor, best: &mut Best) -> Ending {
+pub fn run(
+    engine: &mut Engine,
+    method: &mut dyn Method,
+    goal: Goal,
+    monitor: &mut Monitor,
+    best: &mut Best,
+) -> Ending {
     let mut outcome: Option<Result<Taken, Halt>> = None;
     let mut progress = Progress::new(engine.is_linear());
     loop {
@@ -72,7 +78,9 @@ pub fn run(engine: &mut Engine, method: &mut dyn Method, goal: Goal, monitor: &m
             _ if (goal.is_reached)(engine) => return Ending::Reached,
             Some(Err(halt)) => return Ending::Halted(halt),
             _ if has_diverged(engine, &errors) => return Ending::Halted(Halt::Diverged),
-            _ if progress.has_stopped(&errors, engine.point.objective) => return Ending::Halted(Halt::Stalled("the KKT error has stopped falling")),
+            _ if progress.has_stopped(&errors, engine.point.objective) => {
+                return Ending::Halted(Halt::Stalled("the KKT error has stopped falling"));
+            }
             _ => {}
         }
         if let Some(status) = monitor.limit() {
@@ -107,7 +115,7 @@ impl Progress {
         if errors.worst() < 0.7 * self.least_error {
             (self.least_error, self.idle) = (errors.worst(), 0);
         }
-        if !((objective - self.objective).abs() <= super::knob("FLAT", 1e-4) * objective.abs()) {
+        if !((objective - self.objective).abs() <= 1e-4 * objective.abs()) {
             (self.objective, self.flat) = (objective, 0);
         }
         match (self.is_linear, self.least_error) {

@@ -81,7 +81,9 @@ impl Settings {
             "threads must be at least 1".into()
         } else if !suits {
             let suited = if direction == Direction::Aho { "Hkm or Nt" } else { "Aho" };
-            format!("the direction {direction:?} does not suit the algorithm {algorithm:?}, which needs {suited}")
+            format!(
+                "the direction {direction:?} does not suit the algorithm {algorithm:?}, which needs {suited}"
+            )
         } else {
             return Ok(());
         };

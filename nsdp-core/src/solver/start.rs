@@ -3,22 +3,25 @@
 use super::cones::{centre, centre_duals};
 use super::engine::Engine;
 use super::form::Form;
-use super::knob;
 use crate::linalg::decompose::{is_positive_definite, least_eigenvalue};
 use crate::linalg::vector::{largest, max_norm, norm};
 
 /// Moves each variable a little inside its simple bounds.
 pub fn push_inside_bounds(form: &dyn Form, x: &mut [f64]) {
     let layout = form.layout();
-    let bounds: Vec<_> = layout.scalars.clone().filter(|&row| layout.affine[row] && layout.jacobian[row].len() == 1).collect();
+    let bounds: Vec<_> =
+        layout.scalars.clone().filter(|&row| layout.affine[row] && layout.jacobian[row].len() == 1).collect();
     if bounds.is_empty() {
         return;
     }
-    let (mut rows, mut jacobian) = (vec![0.0; layout.rows()], vec![0.0; layout.jacobian.total() + layout.factors]);
+    let (mut rows, mut jacobian) =
+        (vec![0.0; layout.rows()], vec![0.0; layout.jacobian.total() + layout.factors]);
     form.values(x, &mut rows);
     form.derivatives(x, &mut vec![0.0; x.len()], &mut jacobian);
     let mut ranges = vec![(f64::NEG_INFINITY, f64::INFINITY); x.len()];
-    for (row, (i, slope)) in bounds.into_iter().flat_map(|row| layout.jacobian.row(row, &jacobian).map(move |term| (row, term))) {
+    for (row, (i, slope)) in
+        bounds.into_iter().flat_map(|row| layout.jacobian.row(row, &jacobian).map(move |term| (row, term)))
+    {
         let (bound, (lower, upper)) = (x[i] - rows[row] / slope, &mut ranges[i]);
         if slope > 0.0 {
             *lower = lower.max(bound);
@@ -27,14 +30,17 @@ pub fn push_inside_bounds(form: &dyn Form, x: &mut [f64]) {
         }
     }
     for (x, (lower, upper)) in x.iter_mut().zip(ranges).filter(|(_, (lower, upper))| lower < upper) {
-        let margin = |bound: f64| if bound.is_finite() { 0.1 * bound.abs().max(1.0).min(upper - lower) } else { 0.0 };
+        let margin =
+            |bound: f64| if bound.is_finite() { 0.1 * bound.abs().max(1.0).min(upper - lower) } else { 0.0 };
         *x = x.max(lower + margin(lower)).min(upper - margin(upper));
     }
 }
 
 impl Engine<'_> {
     fn finish_start(&mut self) -> bool {
-        self.point.factorize_slack(self.layout, self.threads) && self.point.factorize_dual(self.layout, self.threads) && self.linearize()
+        self.point.factorize_slack(self.layout, self.threads)
+            && self.point.factorize_dual(self.layout, self.threads)
+            && self.linearize()
     }
 
     /// Large multiples of the identity, by the rule of Toh, Todd and Tütüncü's SDPT3.
@@ -43,19 +49,26 @@ impl Engine<'_> {
         let mut squares = vec![0.0; layout.variables];
         let mut sizes = |rows: std::ops::Range<usize>, order: usize| {
             let variables = &layout.jacobian.items()[layout.jacobian.span(rows.clone())];
-            variables.iter().zip(&linear.jacobian[layout.jacobian.span(rows.clone())]).for_each(|(&i, value)| squares[i as usize] += value * value);
+            variables
+                .iter()
+                .zip(&linear.jacobian[layout.jacobian.span(rows.clone())])
+                .for_each(|(&i, value)| squares[i as usize] += value * value);
             let least = (order as f64).sqrt().max(10.0);
             let (mut slack, mut dual) = (least.max(norm(&point.rows[rows])), least);
             for i in variables.iter().map(|&i| i as usize) {
                 let size = std::mem::take(&mut squares[i]).sqrt();
                 if size > 0.0 {
-                    (slack, dual) = (slack.max(size), dual.max(order as f64 * (1.0 + linear.gradient[i].abs()) / (1.0 + size)));
+                    (slack, dual) = (
+                        slack.max(size),
+                        dual.max(order as f64 * (1.0 + linear.gradient[i].abs()) / (1.0 + size)),
+                    );
                 }
             }
             (slack, dual)
         };
         let (slack, dual) = sizes(layout.scalars.clone(), layout.scalars.len().isqrt());
-        let blocks: Vec<_> = layout.blocks.iter().map(|block| sizes(block.rows.clone(), block.order)).collect();
+        let blocks: Vec<_> =
+            layout.blocks.iter().map(|block| sizes(block.rows.clone(), block.order)).collect();
         point.s.fill(0.0);
         point.z.fill(0.0);
         point.s[layout.scalars.clone()].fill(slack);
@@ -80,15 +93,17 @@ impl Engine<'_> {
             let is_bound = layout.affine[row] && layout.jacobian[row].len() == 1;
             inside[row] = value > 0.0 && (strict || is_bound);
             if !inside[row] {
-                point.s[row] = value.abs().max(knob("SMIN", 0.1));
+                point.s[row] = value.abs().max(0.1);
             }
         }
         for block in &layout.blocks {
             let matrix = block.matrix(&point.rows);
-            let is_inside = is_positive_definite(matrix.clone()) && (strict || !block.affine || least_eigenvalue(&matrix) > 1e-8 * matrix.amax());
+            let is_inside = is_positive_definite(matrix.clone())
+                && (strict || !block.affine || least_eigenvalue(&matrix) > 1e-8 * matrix.amax());
             inside[block.rows.clone()].fill(is_inside);
             if !is_inside {
-                let shift = 2.0 * least_eigenvalue(&matrix).abs() + 0.1 * max_norm(matrix.as_slice()).max(1.0);
+                let shift =
+                    2.0 * least_eigenvalue(&matrix).abs() + 0.1 * max_norm(matrix.as_slice()).max(1.0);
                 block.diagonal().for_each(|row| point.s[row] += shift);
             }
         }
@@ -101,9 +116,10 @@ impl Engine<'_> {
     /// A first μ for which the barrier's gap is about what the objective could still gain.
     pub fn natural_mu(&mut self) -> f64 {
         self.form.derivatives(&self.point.x, &mut self.linear.gradient, &mut self.linear.jacobian);
-        let variation: f64 = self.point.x.iter().zip(&self.linear.gradient).map(|(x, gradient)| (x * gradient).abs()).sum();
+        let variation: f64 =
+            self.point.x.iter().zip(&self.linear.gradient).map(|(x, gradient)| (x * gradient).abs()).sum();
         if self.layout.blocks.is_empty() {
-            return knob("MUS", 0.1) * (variation / self.layout.degree().max(1.0)).max(1.0);
+            return 0.01 * (variation / self.layout.degree().max(1.0)).max(1.0);
         }
         variation.max(1.0) / self.layout.degree()
     }
@@ -115,8 +131,11 @@ impl Engine<'_> {
         point.s.copy_from_slice(&point.rows);
         point.s[..layout.equalities].fill(0.0);
         let is_curved = layout.has_curved_blocks();
-        layout.blocks.iter().for_each(|block| inside[block.rows.clone()].fill(!block.affine || (is_curved && is_positive_definite(block.matrix(&point.rows)))));
+        layout.blocks.iter().for_each(|block| {
+            inside[block.rows.clone()]
+                .fill(!block.affine || (is_curved && is_positive_definite(block.matrix(&point.rows))))
+        });
         let size = largest([1.0, max_norm(&point.s), max_norm(z)]);
-        (exact || centre(layout, point, knob("WARMMU", 1e-10) * size)) && self.finish_start()
+        (exact || centre(layout, point, 1e-10 * size)) && self.finish_start()
     }
 }

@@ -29,23 +29,37 @@ pub struct Terms<'a> {
     pub stationarity: &'a [f64],
     /// For each variable, the sum of the magnitudes of the constraints' terms in ∇ₓL.
     pub multiplied: &'a [f64],
-    /// The size of the terms that cancel within ∇f and the A_i.
-    pub curvature: f64,
+    /// From `curvature_sizes`.
+    pub curvature: (f64, f64),
     pub complementarity: f64,
     pub unit: f64,
+}
+
+/// The size of the terms that cancel within ∇ₓL, and within L, from the entries of ∇²L.
+pub fn curvature_sizes(hessian: impl Iterator<Item = (usize, usize, f64)>, x: &[f64]) -> (f64, f64) {
+    hessian.filter(|(.., value)| value.is_finite()).fold((0.0, 0.0), |(first, zeroth), (i, j, value)| {
+        (first.max(value.abs() * x[i].abs().max(x[j].abs())), zeroth + (value * x[i] * x[j]).abs())
+    })
 }
 
 impl Errors {
     pub fn new(primal: f64, terms: &Terms) -> Self {
         let Terms { x, gradient, stationarity, multiplied, unit, .. } = *terms;
-        let dual_size = unit.max(max_norm(gradient)) + TERM_SHARE * (max_norm(multiplied) + terms.curvature);
+        let dual_size =
+            unit.max(max_norm(gradient)) + TERM_SHARE * (max_norm(multiplied) + terms.curvature.0);
         let weighted = |values: &[f64]| x.iter().zip(values).map(|(x, value)| (x * value).abs()).sum::<f64>();
         // A constant added to f loosens nothing.
         let variation = weighted(gradient) + weighted(multiplied);
-        let gap_size = unit + terms.objective.abs().min(variation) + 0.1 * TERM_SHARE * (variation + terms.curvature * max_norm(x));
+        let gap_size =
+            unit + terms.objective.abs().min(variation) + 0.1 * TERM_SHARE * (variation + terms.curvature.1);
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
-        Self { primal, dual: max_norm(stationarity) / dual_size, gap: largest([terms.complementarity, hidden]) / gap_size, gap_size }
+        Self {
+            primal,
+            dual: max_norm(stationarity) / dual_size,
+            gap: largest([terms.complementarity, hidden]) / gap_size,
+            gap_size,
+        }
     }
 
     pub fn worst(&self) -> f64 {
@@ -59,17 +73,26 @@ impl Engine<'_> {
         let Self { layout, point, linear, .. } = self;
         let size = |row: usize| layout.row_units[row] + TERM_SHARE * linear.row_terms[row];
         let vector = (0..layout.scalars.end).map(|row| if row < layout.equalities { point.rows[row] } else { point.rows[row].min(0.0) } / size(row));
-        let blocks = layout.blocks.iter().map(|block| block.norm(|row| linear.residual[row]) / largest(block.rows.clone().map(size)));
+        let blocks = layout
+            .blocks
+            .iter()
+            .map(|block| block.norm(|row| linear.residual[row]) / largest(block.rows.clone().map(size)));
         let primal = largest(vector.chain(blocks));
-        let products = |rows: std::ops::Range<usize>| largest([&point.s, &point.rows].map(|side| dot(&side[rows.clone()], &linear.lambda[rows.clone()])));
-        let cones = (0..layout.scalars.end).map(|row| row..row + 1).chain(layout.blocks.iter().map(|block| block.rows.clone()));
+        let products = |rows: std::ops::Range<usize>| {
+            largest(
+                [&point.s, &point.rows].map(|side| dot(&side[rows.clone()], &linear.lambda[rows.clone()])),
+            )
+        };
+        let cones = (0..layout.scalars.end)
+            .map(|row| row..row + 1)
+            .chain(layout.blocks.iter().map(|block| block.rows.clone()));
         let terms = Terms {
             x: &point.x,
             objective: point.objective,
             gradient: &linear.gradient,
             stationarity: &linear.stationarity,
             multiplied: &linear.multiplied,
-            curvature: self.newton.hessian_size(&point.x),
+            curvature: curvature_sizes(self.newton.hessian_entries(), &point.x),
             complementarity: cones.map(products).sum(),
             unit: layout.objective_unit,
         };
@@ -84,7 +107,8 @@ impl Engine<'_> {
         dual += layout.scalars.clone().map(|row| (point.s[row] * point.z[row] - mu).powi(2)).sum::<f64>();
         for block in &layout.blocks {
             let (n, z) = (block.order, &point.z[block.dense.clone()]);
-            let (product, slack) = (&mut trial.slack_factor[block.dense.clone()], &mut trial.dual_factor[block.dense.clone()]);
+            let (product, slack) =
+                (&mut trial.slack_factor[block.dense.clone()], &mut trial.dual_factor[block.dense.clone()]);
             if block.is_sparse() {
                 product.fill(0.0);
                 add_sparse_product(block, &point.s[block.rows.clone()], z, product);
@@ -96,16 +120,27 @@ impl Engine<'_> {
             dual += dot(product, product);
         }
         let unscale = |value: f64, scale: f64| if unscaled { value / (scale * scale) } else { value };
-        let primal: f64 = linear.residual.iter().zip(&layout.row_scales).map(|(r, &scale)| unscale(r * r, scale)).sum();
+        let primal: f64 =
+            linear.residual.iter().zip(&layout.row_scales).map(|(r, &scale)| unscale(r * r, scale)).sum();
         (unscale(dual, layout.objective_scale) + primal).sqrt()
     }
 
     /// For affine constraints c(x) = c₀ + A x: whether A'λ = 0 and λ'c₀ < 0, so that no x exists.
     pub fn proves_infeasibility(&self) -> bool {
         let Self { point, linear, .. } = self;
-        let adjoint = || linear.gradient.iter().zip(&linear.stationarity).map(|(gradient, stationarity)| gradient - stationarity);
-        let margin = adjoint().zip(&point.x).map(|(a, x)| a * x).sum::<f64>() - dot(&linear.lambda, &point.rows);
-        let (size, rounding) = (max_norm(&linear.lambda), linear.lambda.iter().zip(&point.rows).map(|(l, c)| (l * c).abs()).sum::<f64>());
+        let adjoint = || {
+            linear
+                .gradient
+                .iter()
+                .zip(&linear.stationarity)
+                .map(|(gradient, stationarity)| gradient - stationarity)
+        };
+        let margin =
+            adjoint().zip(&point.x).map(|(a, x)| a * x).sum::<f64>() - dot(&linear.lambda, &point.rows);
+        let (size, rounding) = (
+            max_norm(&linear.lambda),
+            linear.lambda.iter().zip(&point.rows).map(|(l, c)| (l * c).abs()).sum::<f64>(),
+        );
         margin > 1e-10 * size + 1e-12 * rounding && largest(adjoint()) <= 1e-8 * margin.min(0.1 * size)
     }
 

@@ -47,5 +47,8 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let solution = options.common.apply(model.solver()).solve()?;
     say!("{solution}\n\n{}\n", model.diagnose(&solution)?);
     let largest = model.matrix(solution.vars.x, solution.vars.y).symmetric_eigenvalues().max();
-    check((largest - solution.objective).abs() < 1e-4, format!("the largest eigenvalue there is {largest:.6}"))
+    check(
+        (largest - solution.objective).abs() < 1e-4,
+        format!("the largest eigenvalue there is {largest:.6}"),
+    )
 }

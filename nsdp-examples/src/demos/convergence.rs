@@ -36,18 +36,39 @@ pub fn run(options: &Options) -> Result<(), Failure> {
             history.push(iteration.clone());
             ControlFlow::Continue(())
         };
-        let solution = model.solver().algorithm(algorithm).direction(direction).tau(options.tau).tolerance(1e-10).on_iteration(record).run()?;
+        let solution = model
+            .solver()
+            .algorithm(algorithm)
+            .direction(direction)
+            .tau(options.tau)
+            .tolerance(1e-10)
+            .on_iteration(record)
+            .run()?;
         say!("{name}: {}\n  step        mu      |r0|  order", solution.reason().unwrap_or("optimal"));
         // The residual after the last step for each μ.
-        let ends: Vec<_> = history.chunk_by(|a, b| a.mu == b.mu).filter_map(<[_]>::last).filter(|end| end.residual < 0.1).collect();
+        let ends: Vec<_> = history
+            .chunk_by(|a, b| a.mu == b.mu)
+            .filter_map(<[_]>::last)
+            .filter(|end| end.residual < 0.1)
+            .collect();
         for (k, Iteration { index, mu, residual, .. }) in ends.iter().enumerate() {
-            let order = k.checked_sub(1).map_or(String::new(), |before| format!("{:7.2}", residual.ln() / ends[before].residual.ln()));
+            let order = k.checked_sub(1).map_or(String::new(), |before| {
+                format!("{:7.2}", residual.ln() / ends[before].residual.ln())
+            });
             say!("{index:6} {mu:9.1e} {residual:9.1e}{order}");
         }
         let points = history.iter().map(|iteration| (iteration.index as f64, iteration.residual.log10()));
         series.push(Series { has_dots: true, ..Series::line(name, colour, points) });
     }
-    say!("The order is ln |r0| over its value for the μ before. The superlinear rule promises {}.", 1.0 + options.tau);
+    say!(
+        "The order is ln |r0| over its value for the μ before. The superlinear rule promises {}.",
+        1.0 + options.tau
+    );
     let title = format!("Convergence on a bilinear matrix inequality, τ = {}", options.tau);
-    write(&options.svg, || charts(&[Chart { title, axes: ["Newton steps", "log10 |r0|"], series, is_to_scale: false }], (820, 520)))
+    write(&options.svg, || {
+        charts(
+            &[Chart { title, axes: ["Newton steps", "log10 |r0|"], series, is_to_scale: false }],
+            (820, 520),
+        )
+    })
 }

@@ -70,7 +70,10 @@ pub struct Options {
 }
 
 fn above_one(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|kappa: &f64| *kappa > 1.0 && kappa.is_finite()).ok_or("not a finite number above 1")
+    text.parse()
+        .ok()
+        .filter(|kappa: &f64| *kappa > 1.0 && kappa.is_finite())
+        .ok_or("not a finite number above 1")
 }
 
 pub fn run(options: &Options) -> Result<(), Failure> {
@@ -102,8 +105,15 @@ fn report(options: &Options, given: &Table, mut nearest: DMatrix<f64>) -> Result
     }
     let (before, after) = (given.matrix.symmetric_eigenvalues(), nearest.symmetric_eigenvalues());
     let least = options.condition.map_or(0.0, |kappa| after.max() / kappa);
-    let finding = format!("the eigenvalues lie from {:.6} to {:.6}; the least was {:.6}", after.min().max(0.0), after.max(), before.min());
+    let finding = format!(
+        "the eigenvalues lie from {:.6} to {:.6}; the least was {:.6}",
+        after.min().max(0.0),
+        after.max(),
+        before.min()
+    );
     check(diagonal_error < 1e-5 && after.min() > least - 1e-5, finding)?;
-    write(&options.svg, || heat_maps(&[("Nearest correlation", nearest.clone()), ("Change", change)], &names))?;
+    write(&options.svg, || {
+        heat_maps(&[("Nearest correlation", nearest.clone()), ("Change", change)], &names)
+    })?;
     write(&options.output, || Ok(Table { labels: given.labels.clone(), matrix: nearest }.to_csv()))
 }

@@ -41,24 +41,59 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result<(), Failure> {
     check_outputs(None, &[&options.svg])?;
-    let (n, places) = (usize::from(options.degree) + 1, Vec::from_iter((-100..=100).map(|k| f64::from(k) / 100.0)));
+    let (n, places) =
+        (usize::from(options.degree) + 1, Vec::from_iter((-100..=100).map(|k| f64::from(k) / 100.0)));
     // Chebyshev polynomials span the same fits as the powers do, and are far better conditioned.
-    let model = Design { v: places.iter().map(|t| DVector::from_fn(n, |k, _| (k as f64 * t.acos()).cos())).collect() };
+    let model = Design {
+        v: places.iter().map(|t| DVector::from_fn(n, |k, _| (k as f64 * t.acos()).cos())).collect(),
+    };
     let solution = options.common.apply(model.solver()).solve()?;
     say!("{solution}");
-    let chosen: Vec<_> = places.iter().copied().zip(solution.vars.share.iter().copied()).filter(|(_, share)| *share > 1e-3).collect();
+    let chosen: Vec<_> = places
+        .iter()
+        .copied()
+        .zip(solution.vars.share.iter().copied())
+        .filter(|(_, share)| *share > 1e-3)
+        .collect();
     chosen.iter().for_each(|(t, share)| say!("  measure at {t:5.2} in {:5.1}% of the runs", 100.0 * share));
 
     // By Kiefer and Wolfowitz, a design is optimal just when no prediction has a variance above n.
-    let information: DMatrix<f64> = model.v.iter().zip(&solution.vars.share).map(|(v, share)| v * v.transpose() * *share).sum();
-    let Some(factor) = information.cholesky() else { return check(false, "the information matrix is singular") };
+    let information: DMatrix<f64> =
+        model.v.iter().zip(&solution.vars.share).map(|(v, share)| v * v.transpose() * *share).sum();
+    let Some(factor) = information.cholesky() else {
+        return check(false, "the information matrix is singular");
+    };
     let variances: Vec<_> = model.v.iter().map(|v| v.dot(&factor.solve(v))).collect();
     let largest = variances.iter().copied().fold(0.0, f64::max);
-    check(largest < n as f64 + 1e-3, format!("the largest variance is {largest:.6}, and {n} is the least possible"))?;
+    check(
+        largest < n as f64 + 1e-3,
+        format!("the largest variance is {largest:.6}, and {n} is the least possible"),
+    )?;
     write(&options.svg, || {
-        let stems = chosen.iter().map(|&(t, share)| Series { width: 5, ..Series::line("", 0, [(t, 0.0), (t, share)]) });
-        let design = Chart { title: "Where to measure".into(), axes: ["t", "share of the runs"], series: stems.collect(), is_to_scale: false };
-        let series = vec![Series::line("bound", GREY, [(-1.0, n as f64), (1.0, n as f64)]), Series::line("variance", 1, places.into_iter().zip(variances))];
-        charts(&[design, Chart { title: "Variance of the prediction".into(), axes: ["t", "variance"], series, is_to_scale: false }], (520, 400))
+        let stems = chosen
+            .iter()
+            .map(|&(t, share)| Series { width: 5, ..Series::line("", 0, [(t, 0.0), (t, share)]) });
+        let design = Chart {
+            title: "Where to measure".into(),
+            axes: ["t", "share of the runs"],
+            series: stems.collect(),
+            is_to_scale: false,
+        };
+        let series = vec![
+            Series::line("bound", GREY, [(-1.0, n as f64), (1.0, n as f64)]),
+            Series::line("variance", 1, places.into_iter().zip(variances)),
+        ];
+        charts(
+            &[
+                design,
+                Chart {
+                    title: "Variance of the prediction".into(),
+                    axes: ["t", "variance"],
+                    series,
+                    is_to_scale: false,
+                },
+            ],
+            (520, 400),
+        )
     })
 }

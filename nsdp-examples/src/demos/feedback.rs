@@ -69,21 +69,35 @@ impl LinearQuadratic {
     /// The true cost of a gain, or `None` if it does not stabilise the plant.
     pub fn cost(&self, gain: &DMatrix<f64>) -> Option<f64> {
         let (feedback, n) = (gain * &self.C, self.A.nrows());
-        Some(lyapunov(&(&self.A + &self.B * &feedback), &(DMatrix::identity(n, n) + feedback.tr_mul(&feedback)))?.trace())
+        Some(
+            lyapunov(
+                &(&self.A + &self.B * &feedback),
+                &(DMatrix::identity(n, n) + feedback.tr_mul(&feedback)),
+            )?
+            .trace(),
+        )
     }
 }
 
 impl HInfinity {
     fn read(file: &PlantFile, plant: LinearQuadratic) -> Result<Self, String> {
         let c1 = file.matrix("C1", None)?;
-        let [b1, d11, d12, d21] = [("B1", &plant.A), ("D11", &c1), ("D12", &c1), ("D21", &plant.C)].map(|(key, beside)| file.matrix(key, Some(beside.nrows())));
+        let [b1, d11, d12, d21] = [("B1", &plant.A), ("D11", &c1), ("D12", &c1), ("D21", &plant.C)]
+            .map(|(key, beside)| file.matrix(key, Some(beside.nrows())));
         Ok(Self { A: plant.A, B: plant.B, C: plant.C, B1: b1?, C1: c1, D11: d11?, D12: d12?, D21: d21? })
     }
 
     fn peak(&self, gain: &DMatrix<f64>) -> Option<f64> {
         let (input, output) = (&self.B * gain, &self.D12 * gain);
         let closed = &self.A + &input * &self.C;
-        (abscissa(&closed) < 0.0).then(|| peak_gain(&closed, &(&self.B1 + input * &self.D21), &(&self.C1 + &output * &self.C), &(&self.D11 + output * &self.D21)))
+        (abscissa(&closed) < 0.0).then(|| {
+            peak_gain(
+                &closed,
+                &(&self.B1 + input * &self.D21),
+                &(&self.C1 + &output * &self.C),
+                &(&self.D11 + output * &self.D21),
+            )
+        })
     }
 }
 
@@ -117,7 +131,8 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result<(), Failure> {
     check_outputs(options.plant.as_deref(), &[&options.output, &options.svg])?;
-    let text = options.plant.as_ref().map_or(Ok(EXAMPLE.into()), |path| read_text(path, &options.encoding))?;
+    let text =
+        options.plant.as_ref().map_or(Ok(EXAMPLE.into()), |path| read_text(path, &options.encoding))?;
     let in_file = |cause| Failure::file(&options.plant.clone().unwrap_or_default(), cause);
     let file = PlantFile::parse(&text).map_err(in_file)?;
     let plant = LinearQuadratic::read(&file).map_err(in_file)?;
@@ -135,25 +150,55 @@ pub fn run(options: &Options) -> Result<(), Failure> {
 }
 
 /// A stabilising gain is worth having even from a run that ended early.
-fn report<V, D>(options: &Options, plant: &LinearQuadratic, solution: &Solution<V, D>, gain: &DMatrix<f64>, achieved: Option<f64>, measure: &str) -> Result<(), Failure> {
+fn report<V, D>(
+    options: &Options,
+    plant: &LinearQuadratic,
+    solution: &Solution<V, D>,
+    gain: &DMatrix<f64>,
+    achieved: Option<f64>,
+    measure: &str,
+) -> Result<(), Failure> {
     say!("{solution}");
-    let Some(achieved) = achieved else { return require_solved(solution).and_then(|()| check(false, "the closed loop is not stable")) };
+    let Some(achieved) = achieved else {
+        return require_solved(solution).and_then(|()| check(false, "the closed loop is not stable"));
+    };
     let closed = &plant.A + &plant.B * gain * &plant.C;
-    let finding = format!("the closed loop is stable, with decay rate {:.4e} and {measure} {achieved:.6}", -abscissa(&closed));
+    let finding = format!(
+        "the closed loop is stable, with decay rate {:.4e} and {measure} {achieved:.6}",
+        -abscissa(&closed)
+    );
     check(!solution.status.is_solved() || achieved <= solution.objective * 1.001 + 1e-6, finding)?;
     let rows: Vec<Vec<f64>> = gain.row_iter().map(|row| row.iter().copied().collect()).collect();
-    write(&options.output, || Ok(format!("{:#}\n", serde_json::json!({ "status": solution.status.to_string(), "objective": solution.objective, "K": rows }))))?;
+    write(&options.output, || {
+        Ok(format!(
+            "{:#}\n",
+            serde_json::json!({ "status": solution.status.to_string(), "objective": solution.objective, "K": rows })
+        ))
+    })?;
     write(&options.svg, || picture(&plant.A, &closed))?;
     require_solved(solution)
 }
 
 fn picture(open: &DMatrix<f64>, closed: &DMatrix<f64>) -> Result<String, Failure> {
-    let spectra = vec![Series::dots("open loop", 1, poles(open)), Series::dots("closed loop", 0, poles(closed))];
-    let height = spectra.iter().flat_map(|series| &series.points).fold(0.1, |height, pole| pole.1.max(height));
+    let spectra =
+        vec![Series::dots("open loop", 1, poles(open)), Series::dots("closed loop", 0, poles(closed))];
+    let height =
+        spectra.iter().flat_map(|series| &series.points).fold(0.1, |height, pole| pole.1.max(height));
     let axis = Series::line("", GREY, [(0.0, -height), (0.0, height)]);
     let motion = response(closed, DVector::from_element(closed.nrows(), 1.0), -5.0 / abscissa(closed));
-    let states = (0..closed.nrows().min(6)).map(|i| Series::line(&format!("x[{i}]"), i, motion.iter().map(|(time, x)| (*time, x[i]))));
-    let spectrum = Chart { title: "Poles".into(), axes: ["real part", "imaginary part"], series: [axis].into_iter().chain(spectra).collect(), is_to_scale: false };
-    let response = Chart { title: "Closed-loop response from x = 1".into(), axes: ["time", "state"], series: states.collect(), is_to_scale: false };
+    let states = (0..closed.nrows().min(6))
+        .map(|i| Series::line(&format!("x[{i}]"), i, motion.iter().map(|(time, x)| (*time, x[i]))));
+    let spectrum = Chart {
+        title: "Poles".into(),
+        axes: ["real part", "imaginary part"],
+        series: [axis].into_iter().chain(spectra).collect(),
+        is_to_scale: false,
+    };
+    let response = Chart {
+        title: "Closed-loop response from x = 1".into(),
+        axes: ["time", "state"],
+        series: states.collect(),
+        is_to_scale: false,
+    };
     charts(&[spectrum, response], (520, 420))
 }

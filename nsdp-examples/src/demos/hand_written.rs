@@ -42,7 +42,9 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let solution = options.common.apply(Solver::new(&Nearest)).solve()?;
     say!("{solution}");
     // On the boundary, b = sqrt(2 - a) / a.
-    let boundary = (1..20_000).map(|k| f64::from(k) / 1e4).map(|a| (a - 2.0).powi(2) + ((2.0 - a).sqrt() / a - 2.0).powi(2));
+    let boundary = (1..20_000)
+        .map(|k| f64::from(k) / 1e4)
+        .map(|a| (a - 2.0).powi(2) + ((2.0 - a).sqrt() / a - 2.0).powi(2));
     let least = boundary.fold(f64::INFINITY, f64::min);
     check((least - solution.objective).abs() < 1e-4, format!("a scan of the boundary finds {least:.6}"))
 }

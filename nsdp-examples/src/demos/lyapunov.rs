@@ -37,26 +37,47 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<(), Failure> {
     check_outputs(None, &[&options.svg])?;
     let springs = [(1.0, 1.0), (2.0, 1.0), (1.5, 2.0)];
-    let model = RobustDecay { A: springs.iter().map(|(stiffness, damping)| dmatrix![0.0, 1.0; -stiffness, -damping]).collect() };
+    let model = RobustDecay {
+        A: springs.iter().map(|(stiffness, damping)| dmatrix![0.0, 1.0; -stiffness, -damping]).collect(),
+    };
     let solution = options.common.apply(model.solver()).solve()?;
     say!("{solution}");
 
     // In the coordinates L'x, where P = L L', the function is the squared length.
-    let Some(factor) = solution.vars.P.clone().cholesky() else { return check(false, "P is not positive definite") };
+    let Some(factor) = solution.vars.P.clone().cholesky() else {
+        return check(false, "P is not positive definite");
+    };
     let (forward, back) = (factor.l().transpose(), factor.inverse() * factor.l());
     let rate = |a: &DMatrix<f64>| -(&forward * a * &back).symmetric_part().symmetric_eigenvalues().max();
     let slowest = model.A.iter().map(rate).fold(f64::INFINITY, f64::min);
-    check((slowest - solution.objective).abs() < 1e-4, format!("every plant shrinks that length at a rate of at least {slowest:.6}"))?;
+    check(
+        (slowest - solution.objective).abs() < 1e-4,
+        format!("every plant shrinks that length at a rate of at least {slowest:.6}"),
+    )?;
     write(&options.svg, || {
         let on_level = |turn: f64| &back * dvector![(TAU * turn).cos(), (TAU * turn).sin()];
         let point = |x: DVector<f64>| (x[0], x[1]);
-        let mut series = vec![Series::line("x'P x = 1", GREY, (0..=200).map(|k| point(on_level(f64::from(k) / 200.0))))];
+        let mut series =
+            vec![Series::line("x'P x = 1", GREY, (0..=200).map(|k| point(on_level(f64::from(k) / 200.0))))];
         for (i, (a, (stiffness, damping))) in model.A.iter().zip(springs).enumerate() {
             for k in 0..4 {
-                let name = if k == 0 { format!("stiffness {stiffness}, damping {damping}") } else { String::new() };
-                series.push(Series::line(&name, i, response(a, on_level(f64::from(k) / 4.0), 8.0).into_iter().map(|(_, x)| point(x))));
+                let name =
+                    if k == 0 { format!("stiffness {stiffness}, damping {damping}") } else { String::new() };
+                series.push(Series::line(
+                    &name,
+                    i,
+                    response(a, on_level(f64::from(k) / 4.0), 8.0).into_iter().map(|(_, x)| point(x)),
+                ));
             }
         }
-        charts(&[Chart { title: "No plant leaves the level set".into(), axes: ["position", "speed"], series, is_to_scale: true }], (720, 600))
+        charts(
+            &[Chart {
+                title: "No plant leaves the level set".into(),
+                axes: ["position", "speed"],
+                series,
+                is_to_scale: true,
+            }],
+            (720, 600),
+        )
     })
 }

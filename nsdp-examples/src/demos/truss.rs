@@ -38,7 +38,10 @@ nsdp_problem! {
 
 /// The first two are fixed, and the last takes the load.
 fn nodes() -> Vec<Vector2<f64>> {
-    (0..16).map(|k| Vector2::new(f64::from(k / 2), f64::from(k % 2))).chain([Vector2::new(8.0, 0.5)]).collect()
+    (0..16)
+        .map(|k| Vector2::new(f64::from(k / 2), f64::from(k % 2)))
+        .chain([Vector2::new(8.0, 0.5)])
+        .collect()
 }
 
 fn bars(nodes: &[Vector2<f64>]) -> Vec<(usize, usize)> {
@@ -49,7 +52,9 @@ fn bars(nodes: &[Vector2<f64>]) -> Vec<(usize, usize)> {
 impl Truss {
     pub fn column(load_factor: f64) -> Self {
         let nodes = nodes();
-        let at = |node: usize, vector: Vector2<f64>| DVector::from_fn(2 * nodes.len() - 4, |k, _| if k / 2 + 2 == node { vector[k % 2] } else { 0.0 });
+        let at = |node: usize, vector: Vector2<f64>| {
+            DVector::from_fn(2 * nodes.len() - 4, |k, _| if k / 2 + 2 == node { vector[k % 2] } else { 0.0 })
+        };
         let pulls = bars(&nodes).into_iter().map(|(p, q)| {
             let e = (nodes[q] - nodes[p]) / (nodes[q] - nodes[p]).norm_squared();
             let turned = Vector2::new(-e.y, e.x);
@@ -61,12 +66,15 @@ impl Truss {
 
     /// The compliance f'u, each bar's force, and the multiple of the load at which it buckles.
     fn analyse(&self, x: &DVector<f64>) -> Option<(f64, Vec<f64>, f64)> {
-        let assemble = |vectors: &[DVector<f64>], weights: &[f64]| vectors.iter().zip(weights).map(|(v, weight)| v * v.transpose() * *weight).sum::<DMatrix<f64>>();
+        let assemble = |vectors: &[DVector<f64>], weights: &[f64]| {
+            vectors.iter().zip(weights).map(|(v, weight)| v * v.transpose() * *weight).sum::<DMatrix<f64>>()
+        };
         let stiffness = assemble(&self.b, x.as_slice()).cholesky()?;
         let u = stiffness.solve(&self.f);
         let forces: Vec<_> = self.b.iter().zip(x).map(|(b, x)| x * b.dot(&u)).collect();
         let inverse = stiffness.l().try_inverse()?;
-        let least = (&inverse * assemble(&self.d, &forces) * inverse.transpose()).symmetric_eigenvalues().min();
+        let least =
+            (&inverse * assemble(&self.d, &forces) * inverse.transpose()).symmetric_eigenvalues().min();
         Some((self.f.dot(&u), forces, -least.recip()))
     }
 }
@@ -88,9 +96,14 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let model = Truss::column(options.load_factor);
     let solution = options.common.apply(model.solver()).solve()?;
     say!("{solution}");
-    let Some((compliance, forces, critical)) = model.analyse(&solution.vars.x) else { return check(false, "the truss is a mechanism") };
+    let Some((compliance, forces, critical)) = model.analyse(&solution.vars.x) else {
+        return check(false, "the truss is a mechanism");
+    };
     let holds = compliance <= model.compliance * 1.0001 && critical >= model.load_factor * 0.9999;
-    check(holds, format!("the compliance is {compliance:.4}, and it buckles at {critical:.4} times the load"))?;
+    check(
+        holds,
+        format!("the compliance is {compliance:.4}, and it buckles at {critical:.4} times the load"),
+    )?;
     write(&options.svg, || picture(&solution.vars.x, &forces))
 }
 
@@ -98,10 +111,18 @@ fn picture(volumes: &DVector<f64>, forces: &[f64]) -> Result<String, Failure> {
     let nodes = nodes();
     let point = |node: usize| (nodes[node].x, nodes[node].y);
     let mut series = vec![Series::line("compression", 0, []), Series::line("tension", 1, [])];
-    for (((p, q), volume), force) in bars(&nodes).into_iter().zip(volumes).zip(forces).filter(|((_, volume), _)| **volume > 1e-5 * volumes.max()) {
+    for (((p, q), volume), force) in bars(&nodes)
+        .into_iter()
+        .zip(volumes)
+        .zip(forces)
+        .filter(|((_, volume), _)| **volume > 1e-5 * volumes.max())
+    {
         let area = volume / (nodes[q] - nodes[p]).norm() / volumes.max();
         let colour = if force.abs() < 1e-6 { GREY } else { usize::from(*force > 0.0) };
-        series.push(Series { width: (14.0 * area.sqrt()).ceil() as u32, ..Series::line("", colour, [point(p), point(q)]) });
+        series.push(Series {
+            width: (14.0 * area.sqrt()).ceil() as u32,
+            ..Series::line("", colour, [point(p), point(q)])
+        });
     }
     series.push(Series::dots("fixed", 2, [point(0), point(1)]));
     series.push(Series::line("load", 3, [(8.9, 0.5), (8.1, 0.5), (8.3, 0.6), (8.1, 0.5), (8.3, 0.4)]));

@@ -38,17 +38,26 @@ impl PlantFile {
             _ => return Err(format!("the key \"{key}\" is given more than once")),
         };
         let lists: Vec<&[Value]> = match value {
-            Value::Array(items) if items.iter().any(Value::is_array) || rows == Some(items.len()) => items.iter().map(as_list).collect(),
+            Value::Array(items) if items.iter().any(Value::is_array) || rows == Some(items.len()) => {
+                items.iter().map(as_list).collect()
+            }
             flat => vec![as_list(flat)],
         };
         let mut entries = Vec::new();
         for (i, list) in lists.iter().enumerate() {
             if list.len() != lists[0].len() {
-                return Err(format!("row {} of \"{key}\" has {} entries, but the first has {}", i + 1, list.len(), lists[0].len()));
+                return Err(format!(
+                    "row {} of \"{key}\" has {} entries, but the first has {}",
+                    i + 1,
+                    list.len(),
+                    lists[0].len()
+                ));
             }
             for (j, entry) in list.iter().enumerate() {
                 let number = entry.as_f64().or_else(|| entry.as_str()?.trim().parse().ok());
-                entries.push(number.ok_or_else(|| format!("row {}, column {} of \"{key}\" is {entry}, which is not a number", i + 1, j + 1))?);
+                entries.push(number.ok_or_else(|| {
+                    format!("row {}, column {} of \"{key}\" is {entry}, which is not a number", i + 1, j + 1)
+                })?);
             }
         }
         if entries.is_empty() {
@@ -65,11 +74,12 @@ fn as_list(value: &Value) -> &[Value] {
 #[cfg(test)]
 mod tests {
     use super::PlantFile;
-    use nsdp::nalgebra::dmatrix;
+    use nsdp::nalgebra::{self, dmatrix};
 
     #[test]
     fn rows_and_flat_lists_are_read() {
-        let file = PlantFile::parse(r#"{"name": "x", "A": [[1, 2], [3, 4e0]], "B": [5, 6], "C": [7, 8]}"#).unwrap();
+        let file =
+            PlantFile::parse(r#"{"name": "x", "A": [[1, 2], [3, 4e0]], "B": [5, 6], "C": [7, 8]}"#).unwrap();
         assert_eq!(file.matrix("A", None).unwrap(), dmatrix![1.0, 2.0; 3.0, 4.0]);
         assert_eq!(file.matrix("B", Some(2)).unwrap(), dmatrix![5.0; 6.0]);
         assert_eq!(file.matrix("C", None).unwrap(), dmatrix![7.0, 8.0]);

@@ -19,11 +19,12 @@ const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 /// Takes a comma for a decimal mark: the caller makes sure that no point is used as one too.
 fn number(cell: &str) -> Option<f64> {
     let plain = cell.replace('\u{2212}', "-").replace(',', ".");
-    let value = match (plain.strip_suffix('%'), plain.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'))) {
-        (Some(percent), _) => format!("{}e-2", percent.trim_end()).parse().ok(),
-        (_, Some(negative)) => format!("-{negative}").parse().ok(),
-        _ => plain.parse().ok(),
-    };
+    let value =
+        match (plain.strip_suffix('%'), plain.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'))) {
+            (Some(percent), _) => format!("{}e-2", percent.trim_end()).parse().ok(),
+            (_, Some(negative)) => format!("-{negative}").parse().ok(),
+            _ => plain.parse().ok(),
+        };
     value.filter(|value: &f64| value.is_finite())
 }
 
@@ -33,16 +34,27 @@ fn is_text(cell: &str) -> bool {
 
 /// The rows that hold anything, without the empty cells at their ends or the empty columns before them.
 fn split(text: &str, delimiter: u8) -> Vec<Row> {
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(text.as_bytes());
     let mut rows = Vec::new();
     for record in reader.records().flatten() {
-        let mut cells: Vec<_> = record.iter().map(|cell| cell.trim().to_string()).filter(|cell| delimiter != b' ' || !cell.is_empty()).collect();
+        let mut cells: Vec<_> = record
+            .iter()
+            .map(|cell| cell.trim().to_string())
+            .filter(|cell| delimiter != b' ' || !cell.is_empty())
+            .collect();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
         // The reader gives the position before any empty lines.
-        let line = |at: &csv::Position| at.line() + text.bytes().skip(at.byte() as usize).take_while(|&byte| byte == b'\n').count() as u64;
+        let line = |at: &csv::Position| {
+            at.line() + text.bytes().skip(at.byte() as usize).take_while(|&byte| byte == b'\n').count() as u64
+        };
         rows.extend((!cells.is_empty()).then(|| Row { line: record.position().map_or(0, line), cells }));
     }
-    let margin = rows.iter().filter_map(|row| row.cells.iter().position(|cell| !cell.is_empty())).min().unwrap_or(0);
+    let margin =
+        rows.iter().filter_map(|row| row.cells.iter().position(|cell| !cell.is_empty())).min().unwrap_or(0);
     rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
     rows
 }
@@ -51,43 +63,73 @@ impl Table {
     pub fn parse(text: &str) -> Result<Self, String> {
         // The right delimiter gives the most numbers. A comma may be a decimal mark, so it is tried
         // only if no rival leaves cells that are all plain numbers.
-        let count = |rows: &[Row]| rows.iter().flat_map(|row| &row.cells).filter(|cell| number(cell).is_some()).count();
+        let count = |rows: &[Row]| {
+            rows.iter().flat_map(|row| &row.cells).filter(|cell| number(cell).is_some()).count()
+        };
         let mut readings = Vec::from([b';', b'\t', b'|', b',', b' '].map(|delimiter| split(text, delimiter)));
         readings.sort_by_key(|rows| std::cmp::Reverse(count(rows)));
         let most = count(&readings[0]);
-        let mut tables = readings.into_iter().filter(|rows| 2 * count(rows) >= most).map(|rows| Self::from_rows(&rows));
+        let mut tables =
+            readings.into_iter().filter(|rows| 2 * count(rows) >= most).map(|rows| Self::from_rows(&rows));
         let first = tables.next().unwrap_or_else(|| Err("the file is empty".into()));
         first.or_else(|error| tables.find(Result::is_ok).unwrap_or(Err(error)))
     }
 
     fn from_rows(rows: &[Row]) -> Result<Self, String> {
         // Titles and notes above and below do not end in a number, or are much shorter than the rest.
-        let is_numeric = |row: &Row| row.cells.iter().skip(1).all(|cell| !is_text(cell)) && row.cells.last().is_some_and(|cell| !is_text(cell));
+        let is_numeric = |row: &Row| {
+            row.cells.iter().skip(1).all(|cell| !is_text(cell))
+                && row.cells.last().is_some_and(|cell| !is_text(cell))
+        };
         let has_number = |row: &Row| row.cells.iter().any(|cell| number(cell).is_some());
-        let (Some(mut first), Some(last)) = (rows.iter().position(is_numeric), rows.iter().rposition(has_number)) else {
+        let (Some(mut first), Some(last)) =
+            (rows.iter().position(is_numeric), rows.iter().rposition(has_number))
+        else {
             return Err("no row of numbers was found".into());
         };
         let labelled = is_text(&rows[last].cells[0]);
         let width = rows[last].cells.len() - usize::from(labelled);
         // Labels can be numbers, such as years. Then they show as an empty corner, or one row too many.
         let has_corner = rows[first].cells[0].is_empty() && rows[first].cells.len() == rows[last].cells.len();
-        let is_extra = last - first == width && rows[first].cells.iter().skip(1).filter_map(|cell| number(cell)).any(|label| label > 1.0);
-        let labelled = labelled || has_corner || (last > first && last - first + 2 == width && first > 0 && rows[first - 1].cells.len() + 1 >= width);
+        let is_extra = last - first == width
+            && rows[first].cells.iter().skip(1).filter_map(|cell| number(cell)).any(|label| label > 1.0);
+        let labelled = labelled
+            || has_corner
+            || (last > first
+                && last - first + 2 == width
+                && first > 0
+                && rows[first - 1].cells.len() + 1 >= width);
         first += usize::from(last > first && (has_corner || is_extra));
         let body = &rows[first..=last];
         let matrix = numbers(body, usize::from(labelled))?;
         let n = matrix.nrows();
-        let unescape = |cell: &String| cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell).to_string();
-        let header = first.checked_sub(1).map(|above| &rows[above]).filter(|row| (n..=n + usize::from(labelled)).contains(&row.cells.len()));
-        if let Some(row) = rows[..first].iter().filter(|row| header.is_none_or(|header| header.line != row.line)).find(|row| row.cells.len() >= n && has_number(row)) {
+        let unescape = |cell: &String| {
+            cell.strip_prefix('\'')
+                .filter(|rest| rest.starts_with(FORMULA_STARTS))
+                .unwrap_or(cell)
+                .to_string()
+        };
+        let header = first
+            .checked_sub(1)
+            .map(|above| &rows[above])
+            .filter(|row| (n..=n + usize::from(labelled)).contains(&row.cells.len()));
+        if let Some(row) = rows[..first]
+            .iter()
+            .filter(|row| header.is_none_or(|header| header.line != row.line))
+            .find(|row| row.cells.len() >= n && has_number(row))
+        {
             return Err(format!("line {} is neither a title nor a row of numbers", row.line));
         }
-        let columns = header.map(|row| row.cells[row.cells.len() - n..].iter().map(unescape).collect::<Vec<_>>());
+        let columns =
+            header.map(|row| row.cells[row.cells.len() - n..].iter().map(unescape).collect::<Vec<_>>());
         let labels = labelled.then(|| body.iter().map(|row| unescape(&row.cells[0])).collect::<Vec<_>>());
         if let Some((columns, labels)) = columns.as_ref().zip(labels.as_ref())
             && let Some(k) = (0..n).find(|&k| columns[k] != labels[k] && columns.contains(&labels[k]))
         {
-            return Err(format!("line {}: the row is `{}`, but that column is `{}`; put both in the same order", body[k].line, labels[k], columns[k]));
+            return Err(format!(
+                "line {}: the row is `{}`, but that column is `{}`; put both in the same order",
+                body[k].line, labels[k], columns[k]
+            ));
         }
         Ok(Self { labels: columns.or(labels), matrix })
     }
@@ -103,18 +145,32 @@ impl Table {
         if difference.amax() <= 1e-9 * self.matrix.amax() {
             return Ok(Self { matrix: self.matrix - difference / 2.0, ..self });
         }
-        let entry = |i: usize, j: usize| format!("row {}, column {} is {}", names[i], names[j], self.matrix[(i, j)]);
+        let entry =
+            |i: usize, j: usize| format!("row {}, column {} is {}", names[i], names[j], self.matrix[(i, j)]);
         Err(format!("the matrix is not symmetric: {}, but {}", entry(i, j), entry(j, i)))
     }
 
     /// Commas and decimal points, in UTF-8. Labels stay text in a spreadsheet.
     pub fn to_csv(&self) -> String {
-        let quote = |label: &String| format!("\"{}{}\"", if label.starts_with(FORMULA_STARTS) { "'" } else { "" }, label.replace('"', "\"\""));
+        let quote = |label: &String| {
+            format!(
+                "\"{}{}\"",
+                if label.starts_with(FORMULA_STARTS) { "'" } else { "" },
+                label.replace('"', "\"\"")
+            )
+        };
         let labels: Vec<_> = self.labels.iter().flatten().map(quote).collect();
         let mark = if labels.iter().all(|label| label.is_ascii()) { "" } else { "\u{feff}" };
         let header = self.labels.is_some().then(|| format!("{mark},{}\n", labels.join(",")));
         let rows = self.matrix.row_iter().enumerate().map(|(i, row)| {
-            labels.get(i).cloned().into_iter().chain(row.iter().map(|value| format!("{value:?}"))).collect::<Vec<_>>().join(",") + "\n"
+            labels
+                .get(i)
+                .cloned()
+                .into_iter()
+                .chain(row.iter().map(|value| format!("{value:?}")))
+                .collect::<Vec<_>>()
+                .join(",")
+                + "\n"
         });
         header.into_iter().chain(rows).collect()
     }
@@ -125,17 +181,34 @@ fn numbers(body: &[Row], skip: usize) -> Result<DMatrix<f64>, String> {
     let n = body.len();
     let is_triangle = body.iter().enumerate().all(|(i, row)| row.cells.len() == skip + i + 1);
     if let Some(row) = body.iter().find(|row| !is_triangle && row.cells.len() != skip + n) {
-        return Err(format!("line {}: {} values, but a square matrix of {n} rows needs {n}", row.line, row.cells.len() - skip));
+        return Err(format!(
+            "line {}: {} values, but a square matrix of {n} rows needs {n}",
+            row.line,
+            row.cells.len() - skip
+        ));
     }
-    let with = |mark: char| body.iter().find_map(|row| Some((row.line, row.cells[skip..].iter().find(|cell| cell.contains(mark) && !is_text(cell))?)));
+    let with = |mark: char| {
+        body.iter().find_map(|row| {
+            Some((row.line, row.cells[skip..].iter().find(|cell| cell.contains(mark) && !is_text(cell))?))
+        })
+    };
     if let Some(((line, comma), (_, point))) = with(',').zip(with('.')) {
-        return Err(format!("line {line}: `{comma}` has a comma and `{point}` a point; use one decimal mark, and no thousands separator"));
+        return Err(format!(
+            "line {line}: `{comma}` has a comma and `{point}` a point; use one decimal mark, and no thousands separator"
+        ));
     }
     let mut matrix = DMatrix::zeros(n, n);
     for (i, Row { line, cells }) in body.iter().enumerate() {
         for (j, cell) in cells[skip..].iter().enumerate() {
-            let fault = || if cell.is_empty() { "the value is missing".into() } else { format!("`{cell}` is not a finite number") };
-            matrix[(i, j)] = number(cell).ok_or_else(|| format!("line {line}, column {}: {}", skip + j + 1, fault()))?;
+            let fault = || {
+                if cell.is_empty() {
+                    "the value is missing".into()
+                } else {
+                    format!("`{cell}` is not a finite number")
+                }
+            };
+            matrix[(i, j)] =
+                number(cell).ok_or_else(|| format!("line {line}, column {}: {}", skip + j + 1, fault()))?;
         }
     }
     if is_triangle {
@@ -147,7 +220,7 @@ fn numbers(body: &[Row], skip: usize) -> Result<DMatrix<f64>, String> {
 #[cfg(test)]
 mod tests {
     use super::Table;
-    use nsdp::nalgebra::dmatrix;
+    use nsdp::nalgebra::{self, dmatrix};
 
     #[test]
     fn the_usual_ways_of_saving_give_one_matrix() {
@@ -189,7 +262,10 @@ mod tests {
 
     #[test]
     fn labels_survive_a_round_trip_as_text() {
-        let table = Table { labels: Some(vec!["=1+1".into(), "say \"é\", twice".into()]), matrix: dmatrix![1.0, 0.1; 0.1, 1.0] };
+        let table = Table {
+            labels: Some(vec!["=1+1".into(), "say \"é\", twice".into()]),
+            matrix: dmatrix![1.0, 0.1; 0.1, 1.0],
+        };
         assert!(table.to_csv().contains("\"'=1+1\""));
         assert_eq!(Table::parse(&table.to_csv()).unwrap(), table);
     }

@@ -15,7 +15,8 @@ pub struct Encoding {
 }
 
 fn by_label(label: &str) -> Result<&'static encoding_rs::Encoding, &'static str> {
-    encoding_rs::Encoding::for_label(label.as_bytes()).ok_or("not a known encoding; try utf-8, windows-1252 or shift_jis")
+    encoding_rs::Encoding::for_label(label.as_bytes())
+        .ok_or("not a known encoding; try utf-8, windows-1252 or shift_jis")
 }
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
@@ -23,19 +24,30 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
 }
 
 pub fn read_text(path: &Path, encoding: &Encoding) -> Result<String, Failure> {
-    let (text, guess) = decode(&read_bytes(path)?, encoding.encoding).map_err(|cause| Failure::file(path, cause))?;
+    let (text, guess) =
+        decode(&read_bytes(path)?, encoding.encoding).map_err(|cause| Failure::file(path, cause))?;
     if let Some(name) = guess {
-        eprintln!("note: {} is not UTF-8, and was read as {name}; if its labels look wrong, give --encoding", path.display());
+        eprintln!(
+            "note: {} is not UTF-8, and was read as {name}; if its labels look wrong, give --encoding",
+            path.display()
+        );
     }
     Ok(text)
 }
 
 /// The text with `\n` for every line end, and the encoding's name if it had to be guessed.
-fn decode(bytes: &[u8], given: Option<&'static encoding_rs::Encoding>) -> Result<(String, Option<&'static str>), String> {
+fn decode(
+    bytes: &[u8],
+    given: Option<&'static encoding_rs::Encoding>,
+) -> Result<(String, Option<&'static str>), String> {
     let certain = match bytes {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err("this is a workbook or an archive; save its data as text".into()),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            return Err("this is a workbook or an archive; save its data as text".into());
+        }
         [0x1f, 0x8b, ..] => return Err("the file is compressed; unpack it first".into()),
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("the file is in UTF-32; save it as UTF-8".into()),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            return Err("the file is in UTF-32; save it as UTF-8".into());
+        }
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
         _ => std::str::from_utf8(bytes).is_ok().then_some(UTF_8),
@@ -50,7 +62,10 @@ fn decode(bytes: &[u8], given: Option<&'static encoding_rs::Encoding>) -> Result
         return Err(format!("the file is not text in {}; name its encoding with --encoding", used.name()));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), given.or(certain).is_none().then(|| used.name())))
+    Ok((
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
+        given.or(certain).is_none().then(|| used.name()),
+    ))
 }
 
 #[cfg(test)]
@@ -60,7 +75,9 @@ mod tests {
     #[test]
     fn every_encoding_gives_the_same_text() {
         let text = "Zürich;Genève;Köln\r\n1;2;3\r\n";
-        let wide = |to_bytes: fn(u16) -> [u8; 2], mark: &str| format!("{mark}{text}").encode_utf16().flat_map(to_bytes).collect();
+        let wide = |to_bytes: fn(u16) -> [u8; 2], mark: &str| {
+            format!("{mark}{text}").encode_utf16().flat_map(to_bytes).collect()
+        };
         let files: [Vec<u8>; 5] = [
             format!("\u{feff}{text}").into(),
             wide(u16::to_le_bytes, "\u{feff}"),

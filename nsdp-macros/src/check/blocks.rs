@@ -10,22 +10,35 @@ type Rows<'a> = [&'a [Expr]];
 
 impl Scope<'_> {
     pub fn brackets(&mut self, whole: &Expr, items: &[Expr]) -> Option<Typed> {
-        let rows: Vec<&[Expr]> =
-            items.iter().map(|item| if let Kind::Brackets(row) = &item.kind { &row[..] } else { std::slice::from_ref(item) }).collect();
+        let rows: Vec<&[Expr]> = items
+            .iter()
+            .map(
+                |item| {
+                    if let Kind::Brackets(row) = &item.kind { &row[..] } else { std::slice::from_ref(item) }
+                },
+            )
+            .collect();
         let width = rows.first().map_or(0, |row| row.len());
         if width == 0 {
-            return self.fail(whole.extent, "brackets need at least one entry; an empty matrix is `zeros(m, 0)`");
+            return self
+                .fail(whole.extent, "brackets need at least one entry; an empty matrix is `zeros(m, 0)`");
         }
         if let Some(k) = rows.iter().position(|row| row.len() != width) {
-            return self.fail(items[k].extent, format!("this row has {} blocks, but the first has {width}", rows[k].len()));
+            return self.fail(
+                items[k].extent,
+                format!("this row has {} blocks, but the first has {width}", rows[k].len()),
+            );
         }
-        let cells: Vec<Vec<_>> = (0..rows.len()).map(|i| (0..width).map(|j| self.block(&rows, i, j)).collect()).collect();
-        let cells: Vec<Vec<_>> = cells.into_iter().map(|row| row.into_iter().collect()).collect::<Option<_>>()?;
+        let cells: Vec<Vec<_>> =
+            (0..rows.len()).map(|i| (0..width).map(|j| self.block(&rows, i, j)).collect()).collect();
+        let cells: Vec<Vec<_>> =
+            cells.into_iter().map(|row| row.into_iter().collect()).collect::<Option<_>>()?;
         let shape_at = |i: usize, j: usize| match &cells[i][j] {
             (Block::Mirror, _) => cells[j][i].1.as_ref().map(Array::transpose),
             (_, shape) => shape.clone(),
         };
-        let shapes: Vec<Vec<_>> = (0..rows.len()).map(|i| (0..width).map(|j| shape_at(i, j)).collect()).collect();
+        let shapes: Vec<Vec<_>> =
+            (0..rows.len()).map(|i| (0..width).map(|j| shape_at(i, j)).collect()).collect();
         let mut shape = self.line_up(whole, &rows, &shapes)?;
         if self.is_plainly_unsymmetric(&rows, &shapes) {
             shape.symmetry = Symmetry::No;
@@ -44,23 +57,37 @@ impl Scope<'_> {
         }
         match rows.get(j).and_then(|row| row.get(i)).map(|opposite| &opposite.kind) {
             Some(Kind::Mirror) if i < j => None,
-            Some(Kind::Mirror) | None => self.fail(expr.extent, "`_` is the transpose of the block opposite, and no block is written there"),
+            Some(Kind::Mirror) | None => self.fail(
+                expr.extent,
+                "`_` is the transpose of the block opposite, and no block is written there",
+            ),
             Some(_) => Some((Block::Mirror, None)),
         }
     }
 
     fn line_up(&mut self, whole: &Expr, rows: &Rows, shapes: &[Vec<Option<Array>>]) -> Option<Array> {
         let (mut heights, mut widths) = (vec![None; shapes.len()], vec![None; shapes[0].len()]);
-        let cells = || (0..shapes.len()).flat_map(|i| (0..shapes[0].len()).filter_map(move |j| Some((i, j, shapes[i][j].as_ref()?))));
+        let cells = || {
+            (0..shapes.len())
+                .flat_map(|i| (0..shapes[0].len()).filter_map(move |j| Some((i, j, shapes[i][j].as_ref()?))))
+        };
         // Written blocks come first, so that a mistake is not blamed on a mirror image of it.
-        let (mirrors, written): (Vec<_>, Vec<_>) = cells().partition(|&(i, j, _)| matches!(rows[i][j].kind, Kind::Mirror));
+        let (mirrors, written): (Vec<_>, Vec<_>) =
+            cells().partition(|&(i, j, _)| matches!(rows[i][j].kind, Kind::Mirror));
         for (i, j, shape) in written.into_iter().chain(mirrors) {
             let height: &Size = heights[i].get_or_insert(&shape.rows);
             let width: &Size = widths[j].get_or_insert(&shape.columns);
             let place = Array::new(height.clone(), width.clone());
             if !shape.fits(&place) {
-                let hint = if shape.is_scalar() { "; multiply it by `eye` or `ones`" } else { super::expression::transpose_hint(shape, &place) };
-                return self.fail(rows[i][j].extent, format!("this block is {shape}, but its row and column need {place}{hint}"));
+                let hint = if shape.is_scalar() {
+                    "; multiply it by `eye` or `ones`"
+                } else {
+                    super::expression::transpose_hint(shape, &place)
+                };
+                return self.fail(
+                    rows[i][j].extent,
+                    format!("this block is {shape}, but its row and column need {place}{hint}"),
+                );
             }
         }
         let all_scalars = cells().all(|(.., shape)| shape.is_scalar());
@@ -73,7 +100,10 @@ impl Scope<'_> {
         };
         match total(&heights, &widths).zip(total(&widths, &heights)) {
             Some((height, width)) => Some(Array::new(height, width)),
-            None => self.fail(whole.extent, "a row or column of `0` blocks has no size; write one of them as `zeros(m, n)`"),
+            None => self.fail(
+                whole.extent,
+                "a row or column of `0` blocks has no size; write one of them as `zeros(m, n)`",
+            ),
         }
     }
 
@@ -90,6 +120,7 @@ impl Scope<'_> {
         let diagonal = || (0..rows.len()).filter_map(|i| shapes[i][i].as_ref());
         rows.len() == rows[0].len()
             && diagonal().all(Array::is_square)
-            && (diagonal().any(|block| block.symmetry == Symmetry::No) || (0..rows.len()).any(|i| (0..i).any(|j| differ(i, j))))
+            && (diagonal().any(|block| block.symmetry == Symmetry::No)
+                || (0..rows.len()).any(|i| (0..i).any(|j| differ(i, j))))
     }
 }

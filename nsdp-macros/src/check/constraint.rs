@@ -21,7 +21,8 @@ impl Scope<'_> {
             }
         }
         self.bindings.truncate(self.bindings.len() - constraint.loops.len());
-        let (mut terms, shapes): (Vec<_>, Vec<_>) = typed.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
+        let (mut terms, shapes): (Vec<_>, Vec<_>) =
+            typed.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
         let dual = match comparison {
             _ if shapes.len() < sides.len().max(2) => None,
             Comparison::Equal => self.equality(constraint, &shapes).map(|shape| shape.storage),
@@ -30,7 +31,9 @@ impl Scope<'_> {
         };
         let (relation, reversed) = match comparison {
             Comparison::Equal => ("Equal", false),
-            Comparison::AtLeast | Comparison::AtMost if sides.len() == 3 => ("Between", *comparison == Comparison::AtLeast),
+            Comparison::AtLeast | Comparison::AtMost if sides.len() == 3 => {
+                ("Between", *comparison == Comparison::AtLeast)
+            }
             Comparison::AtLeast | Comparison::AtMost => ("AtLeast", *comparison == Comparison::AtMost),
             Comparison::Above | Comparison::Below => ("Semidefinite", *comparison == Comparison::Below),
         };
@@ -42,7 +45,9 @@ impl Scope<'_> {
 
     /// The shape of the difference of two sides. The only scalar opposite a matrix is `0`.
     fn equality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Array> {
-        for (side, (shape, other)) in constraint.sides.iter().zip([(&shapes[0], &shapes[1]), (&shapes[1], &shapes[0])]) {
+        for (side, (shape, other)) in
+            constraint.sides.iter().zip([(&shapes[0], &shapes[1]), (&shapes[1], &shapes[0])])
+        {
             if side.is_zero() {
                 return Some(other.clone());
             }
@@ -55,28 +60,47 @@ impl Scope<'_> {
 
     fn meet(&mut self, constraint: &Constraint, a: &Array, b: &Array) -> Option<Array> {
         let symbol = constraint.comparison.symbol();
-        a.meet(b).or_else(|| self.fail(constraint.operator, format!("the sides of `{symbol}` are {a} and {b}{}", transpose_hint(a, b))))
+        a.meet(b).or_else(|| {
+            self.fail(
+                constraint.operator,
+                format!("the sides of `{symbol}` are {a} and {b}{}", transpose_hint(a, b)),
+            )
+        })
     }
 
     fn inequality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Storage> {
         if let Some(matrix) = shapes.iter().find(|shape| !shape.is_flat()) {
-            let (symbol, definite) = if constraint.comparison == Comparison::AtLeast { (">=", ">>") } else { ("<=", "<<") };
-            let message = format!("`{symbol}` is ambiguous for {matrix}; write `{definite}` for a matrix inequality, or `vec(..) {symbol}` for each entry");
+            let (symbol, definite) =
+                if constraint.comparison == Comparison::AtLeast { (">=", ">>") } else { ("<=", "<<") };
+            let message = format!(
+                "`{symbol}` is ambiguous for {matrix}; write `{definite}` for a matrix inequality, or `vec(..) {symbol}` for each entry"
+            );
             return self.fail(constraint.operator, message);
         }
-        shapes[1..].iter().try_fold(shapes[0].clone(), |shape, next| self.meet(constraint, &shape, next)).map(|shape| shape.storage)
+        shapes[1..]
+            .iter()
+            .try_fold(shapes[0].clone(), |shape, next| self.meet(constraint, &shape, next))
+            .map(|shape| shape.storage)
     }
 
     fn matrix_inequality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Storage> {
         let symbol = constraint.comparison.symbol();
-        if let Some((side, shape)) = constraint.sides.iter().zip(shapes).find(|(_, shape)| !shape.is_square()) {
-            let hint = if shape.is_flat() { format!("; `{}=` compares each entry", &symbol[..1]) } else { String::new() };
-            return self.fail(side.extent, format!("`{symbol}` needs square matrices, but this is {shape}{hint}"));
+        if let Some((side, shape)) = constraint.sides.iter().zip(shapes).find(|(_, shape)| !shape.is_square())
+        {
+            let hint = if shape.is_flat() {
+                format!("; `{}=` compares each entry", &symbol[..1])
+            } else {
+                String::new()
+            };
+            return self
+                .fail(side.extent, format!("`{symbol}` needs square matrices, but this is {shape}{hint}"));
         }
         let difference = self.equality(constraint, shapes)?;
         if difference.symmetry == Symmetry::No {
             let side = &constraint.sides[usize::from(shapes[0].symmetry != Symmetry::No)];
-            let message = format!("`{symbol}` needs symmetric matrices, and this is not one; use a `Symmetric` variable, `A + A.t()`, or `_` for a mirrored block");
+            let message = format!(
+                "`{symbol}` needs symmetric matrices, and this is not one; use a `Symmetric` variable, `A + A.t()`, or `_` for a mirrored block"
+            );
             return self.fail(side.extent, message);
         }
         Some(if difference.storage == Storage::Scalar { Storage::Scalar } else { Storage::Matrix })

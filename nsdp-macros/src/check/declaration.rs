@@ -45,18 +45,30 @@ impl Scope<'_> {
             }
         }
         let mut sizes = Vec::new();
-        model.params.iter().flat_map(|param| axes(&param.shape)).flatten().for_each(|size| names(size, &mut sizes));
+        model
+            .params
+            .iter()
+            .flat_map(|param| axes(&param.shape))
+            .flatten()
+            .for_each(|size| names(size, &mut sizes));
         sizes.retain(|name| {
             let is_new = self.find(name).is_none();
             if is_new {
-                self.bind(name, Role::Size, |slot| Some(Type::Array(Array::whole(Size::symbol(name.to_string(), slot)))));
+                self.bind(name, Role::Size, |slot| {
+                    Some(Type::Array(Array::whole(Size::symbol(name.to_string(), slot))))
+                });
             }
             is_new
         });
         let mut extents = Vec::new();
         for (slot, declaration) in model.params.iter().chain(&model.vars).enumerate() {
             let is_param = slot < model.params.len();
-            let (checked, sizes) = self.declaration(declaration, slot, is_param, model.params.iter().any(|p| matches!(p.shape, Shape::Invalid)));
+            let (checked, sizes) = self.declaration(
+                declaration,
+                slot,
+                is_param,
+                model.params.iter().any(|p| matches!(p.shape, Shape::Invalid)),
+            );
             if is_param {
                 plan.params.push(checked);
                 extents.push(sizes);
@@ -66,13 +78,21 @@ impl Scope<'_> {
         }
         plan.sizes = self.size_rules(&sizes, &extents);
         for (declaration, checked) in model.vars.iter().zip(&mut plan.vars) {
-            if let Some(term) = declaration.start.as_ref().and_then(|start| self.start(declaration, start, checked.slot)) {
+            if let Some(term) =
+                declaration.start.as_ref().and_then(|start| self.start(declaration, start, checked.slot))
+            {
                 checked.start = term;
             }
         }
     }
 
-    fn declaration(&mut self, declaration: &Declaration, slot: usize, is_param: bool, lost_sizes: bool) -> (plan::Declaration, Vec<Size>) {
+    fn declaration(
+        &mut self,
+        declaration: &Declaration,
+        slot: usize,
+        is_param: bool,
+        lost_sizes: bool,
+    ) -> (plan::Declaration, Vec<Size>) {
         if lost_sizes {
             // A param whose shape could not be read may have been the one to introduce these.
             let mut sizes = Vec::new();
@@ -85,7 +105,8 @@ impl Scope<'_> {
         }
         let mut sizes = Vec::new();
         for (k, axis) in axes(&declaration.shape).iter().enumerate() {
-            let is_repeat = k + 1 == axes(&declaration.shape).len() && matches!(element(&declaration.shape), Shape::Symmetric(_));
+            let is_repeat = k + 1 == axes(&declaration.shape).len()
+                && matches!(element(&declaration.shape), Shape::Symmetric(_));
             sizes.push(match axis {
                 _ if is_repeat => sizes.last().cloned().flatten(),
                 Some(size) => self.size(size),
@@ -122,9 +143,16 @@ impl Scope<'_> {
             let mut found = Vec::new();
             for (param, axes) in extents.iter().enumerate() {
                 for (axis, extent) in axes.iter().enumerate() {
-                    let unknowns: Vec<_> = extent.slots().into_iter().filter_map(|slot| open.iter().find(|(_, open)| *open == slot)).collect();
+                    let unknowns: Vec<_> = extent
+                        .slots()
+                        .into_iter()
+                        .filter_map(|slot| open.iter().find(|(_, open)| *open == slot))
+                        .collect();
                     if let [&(name, slot)] = unknowns[..] {
-                        found.push((name != &extent.to_string(), SizeRule { name: name.to_string(), slot, param, axis }));
+                        found.push((
+                            name != &extent.to_string(),
+                            SizeRule { name: name.to_string(), slot, param, axis },
+                        ));
                     }
                 }
             }
@@ -136,7 +164,10 @@ impl Scope<'_> {
             rules.extend(found.into_iter().map(|(_, rule)| rule));
         }
         if let Some((name, _)) = open.first().filter(|_| self.errors.is_empty()) {
-            self.fail::<()>(name.span(), format!("the size `{name}` cannot be read from any param; add `{name}: usize` to `params`"));
+            self.fail::<()>(
+                name.span(),
+                format!("the size `{name}` cannot be read from any param; add `{name}: usize` to `params`"),
+            );
         }
         rules
     }
@@ -149,15 +180,22 @@ impl Scope<'_> {
         let (mut wanted, mut given) = (&declared, &typed.shape);
         let problem = loop {
             match (wanted, given) {
-                (Type::List(item, length), Type::List(other, count)) if length.fits(count) => (wanted, given) = (item, other),
+                (Type::List(item, length), Type::List(other, count)) if length.fits(count) => {
+                    (wanted, given) = (item, other)
+                }
                 (Type::List(item, _), Type::Array(_)) => wanted = item,
                 (Type::Array(wanted), Type::Array(given)) if wanted.fits(given) => return Some(typed.term),
-                (Type::Array(_), Type::Array(given)) if given.is_scalar() => match element(&declaration.shape) {
-                    Shape::Symmetric(n) if !start.is_zero() => {
-                        break format!("a scalar is ambiguous as the start of a symmetric matrix; write `{0} * eye({n})` or `{0} * ones({n}, {n})`", start.brief());
+                (Type::Array(_), Type::Array(given)) if given.is_scalar() => {
+                    match element(&declaration.shape) {
+                        Shape::Symmetric(n) if !start.is_zero() => {
+                            break format!(
+                                "a scalar is ambiguous as the start of a symmetric matrix; write `{0} * eye({n})` or `{0} * ones({n}, {n})`",
+                                start.brief()
+                            );
+                        }
+                        _ => return Some(typed.term),
                     }
-                    _ => return Some(typed.term),
-                },
+                }
                 _ => break format!("`{}` is {declared}, but its start is {}", declaration.name, typed.shape),
             }
         };
@@ -169,7 +207,9 @@ fn shape_type(shape: &Shape, sizes: &[Size], is_param: bool) -> Option<Type> {
     let array = Array::new(sizes[0].clone(), sizes[1].clone());
     let general = if is_param || array.is_flat() { array.symmetry } else { Symmetry::No };
     Some(Type::Array(match shape {
-        Shape::List(item, _) => return Some(Type::List(Box::new(shape_type(item, &sizes[1..], is_param)?), sizes[0].clone())),
+        Shape::List(item, _) => {
+            return Some(Type::List(Box::new(shape_type(item, &sizes[1..], is_param)?), sizes[0].clone()));
+        }
         Shape::Invalid => return None,
         Shape::Scalar => array,
         Shape::Count(_) => Array::whole(Size::UNKNOWN),

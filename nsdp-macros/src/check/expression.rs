@@ -14,7 +14,8 @@ impl Scope<'_> {
             Kind::Parentheses(inner) => return self.any(inner),
             Kind::Index(base, indices) => return self.index(expr, base, indices),
             Kind::Number(value, is_whole) => {
-                let shape = if *is_whole { Array::whole(Size::number(*value as i64)) } else { Array::scalar() };
+                let shape =
+                    if *is_whole { Array::whole(Size::number(*value as i64)) } else { Array::scalar() };
                 Typed { term: Term::Number(*value), shape }
             }
             Kind::Sum(terms) => self.sum(terms)?,
@@ -23,7 +24,9 @@ impl Scope<'_> {
             Kind::Call { name, arguments, .. } => self.call(expr, name, arguments)?,
             Kind::Series(range, body) => self.series(range, body)?,
             Kind::Brackets(items) => self.brackets(expr, items)?,
-            Kind::Mirror => return self.fail(expr.extent, "`_` can stand only as a whole block of a block matrix"),
+            Kind::Mirror => {
+                return self.fail(expr.extent, "`_` can stand only as a whole block of a block matrix");
+            }
             Kind::Invalid => return None,
         };
         Some(Typed { term, shape: Type::Array(shape) })
@@ -32,7 +35,10 @@ impl Scope<'_> {
     pub fn array(&mut self, expr: &Expr) -> Option<Typed> {
         match self.any(expr)? {
             Typed { term, shape: Type::Array(shape) } => Some(Typed { term, shape }),
-            list => self.fail(expr.extent, format!("`{0}` is the list {1}; take one item, as in `{0}[i]`", expr.brief(), list.shape)),
+            list => self.fail(
+                expr.extent,
+                format!("`{0}` is the list {1}; take one item, as in `{0}[i]`", expr.brief(), list.shape),
+            ),
         }
     }
 
@@ -43,7 +49,11 @@ impl Scope<'_> {
 
     pub fn scalar(&mut self, expr: &Expr, what: &str, hint: &str) -> Option<Typed> {
         let typed = self.array(expr)?;
-        if typed.shape.is_scalar() { Some(typed) } else { self.fail(expr.extent, format!("{what} must be a scalar, but this is {}{hint}", typed.shape)) }
+        if typed.shape.is_scalar() {
+            Some(typed)
+        } else {
+            self.fail(expr.extent, format!("{what} must be a scalar, but this is {}{hint}", typed.shape))
+        }
     }
 
     fn sum(&mut self, terms: &[(bool, Expr)]) -> Option<Typed> {
@@ -51,7 +61,9 @@ impl Scope<'_> {
         let mut shape = typed[0].shape.clone();
         let mut whole = Some(Size::number(0));
         for ((minus, expr), Typed { shape: next, .. }) in terms.iter().zip(&typed) {
-            whole = whole.zip(next.whole.as_ref()).map(|(sum, next)| if *minus { sum.minus(next) } else { sum.plus(next) });
+            whole = whole
+                .zip(next.whole.as_ref())
+                .map(|(sum, next)| if *minus { sum.minus(next) } else { sum.plus(next) });
             if std::ptr::eq(next, &typed[0].shape) {
                 continue;
             }
@@ -59,7 +71,11 @@ impl Scope<'_> {
                 let message = match (shape.is_scalar(), next.is_scalar()) {
                     (true, _) => scalar_with_matrix(next),
                     (_, true) => scalar_with_matrix(&shape),
-                    _ => format!("cannot {} {shape} and {next}{}", if *minus { "subtract" } else { "add" }, transpose_hint(&shape, next)),
+                    _ => format!(
+                        "cannot {} {shape} and {next}{}",
+                        if *minus { "subtract" } else { "add" },
+                        transpose_hint(&shape, next)
+                    ),
                 };
                 return self.fail(terms[0].1.extent.to(expr.extent), message);
             };
@@ -80,9 +96,17 @@ impl Scope<'_> {
                     terms.push((false, term));
                 }
                 (_, Some((a, b))) if self.in_index => {
-                    let (name, divide): (_, fn(_, _) -> _) =
-                        if *operator == '/' { ("Quotient", i64::checked_div_euclid) } else { ("Remainder", i64::checked_rem_euclid) };
-                    shape = Array::whole(a.constant().zip(b.constant()).and_then(|(a, b)| divide(a, b)).map_or(Size::UNKNOWN, Size::number));
+                    let (name, divide): (_, fn(_, _) -> _) = if *operator == '/' {
+                        ("Quotient", i64::checked_div_euclid)
+                    } else {
+                        ("Remainder", i64::checked_rem_euclid)
+                    };
+                    shape = Array::whole(
+                        a.constant()
+                            .zip(b.constant())
+                            .and_then(|(a, b)| divide(a, b))
+                            .map_or(Size::UNKNOWN, Size::number),
+                    );
                     terms = vec![(false, Term::Call(name, vec![Term::Product(terms), term]))];
                 }
                 ('%', _) => return self.fail(extent, "`%` is only for whole numbers in a size or an index"),
@@ -90,7 +114,12 @@ impl Scope<'_> {
                     shape.whole = None;
                     terms.push((true, term));
                 }
-                _ => return self.fail(expr.extent, format!("cannot divide by {next}; use `solve(A, B)`, `inv(A)`, or `.powi(-1)` for each entry")),
+                _ => return self.fail(
+                    expr.extent,
+                    format!(
+                        "cannot divide by {next}; use `solve(A, B)`, `inv(A)`, or `.powi(-1)` for each entry"
+                    ),
+                ),
             }
         }
         Some(Typed { term: Term::Product(terms), shape })
@@ -99,7 +128,11 @@ impl Scope<'_> {
     fn multiply(&mut self, a: &Array, b: &Array, extent: Extent) -> Option<Array> {
         if a.is_scalar() || b.is_scalar() {
             let whole = a.whole.as_ref().zip(b.whole.as_ref()).map(|(a, b)| a.times(b));
-            return Some(Array { whole, storage: a.storage.max(b.storage), ..if a.is_scalar() { b.clone() } else { a.clone() } });
+            return Some(Array {
+                whole,
+                storage: a.storage.max(b.storage),
+                ..if a.is_scalar() { b.clone() } else { a.clone() }
+            });
         }
         if a.columns.fits(&b.rows) {
             return Some(Array::new(a.rows.clone(), b.columns.clone()));
@@ -109,12 +142,19 @@ impl Scope<'_> {
             (true, false) | (false, true) => "; is a `.t()` missing?",
             _ => "",
         };
-        self.fail(extent, format!("cannot multiply {a} by {b}: the inner sizes `{}` and `{}` differ{hint}", a.columns, b.rows))
+        self.fail(
+            extent,
+            format!(
+                "cannot multiply {a} by {b}: the inner sizes `{}` and `{}` differ{hint}",
+                a.columns, b.rows
+            ),
+        )
     }
 
     fn power(&mut self, base: &Expr, exponent: &Expr) -> Option<Typed> {
         let hint = "; use `.powi(k)` or `.powf(p)` for each entry, or `A * A` for a matrix power";
-        let (base, exponent) = (self.scalar(base, "the base of `^`", hint), self.scalar(exponent, "an exponent", ""));
+        let (base, exponent) =
+            (self.scalar(base, "the base of `^`", hint), self.scalar(exponent, "an exponent", ""));
         Some(Typed { term: Term::Call("Power", vec![base?.term, exponent?.term]), shape: Array::scalar() })
     }
 
@@ -124,12 +164,20 @@ impl Scope<'_> {
         self.bindings.pop();
         let (range, Typed { term, shape }) = range.zip(typed)?;
         if [&shape.rows, &shape.columns].iter().any(|size| size.slots().contains(&range.slot)) {
-            return self.fail(body.extent, format!("the terms of a sum must have one shape, but {shape} changes with `{}`", range.name));
+            return self.fail(
+                body.extent,
+                format!("the terms of a sum must have one shape, but {shape} changes with `{}`", range.name),
+            );
         }
         let mut term = Term::Series(Box::new(range), Box::new(term));
         // An empty sum must still have its shape.
-        if let Some((rows, columns)) = shape.rows.term().zip(shape.columns.term()).filter(|_| !shape.is_scalar()) {
-            term = Term::Sum(vec![(false, term), (false, Term::Call("Fill", vec![rows, columns, Term::Number(0.0)]))]);
+        if let Some((rows, columns)) =
+            shape.rows.term().zip(shape.columns.term()).filter(|_| !shape.is_scalar())
+        {
+            term = Term::Sum(vec![
+                (false, term),
+                (false, Term::Call("Fill", vec![rows, columns, Term::Number(0.0)])),
+            ]);
         }
         let symmetry = if shape.symmetry == Symmetry::Yes { Symmetry::Yes } else { Symmetry::Unknown };
         Some(Typed { term, shape: Array { symmetry, ..shape.plain() } })

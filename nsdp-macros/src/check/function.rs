@@ -55,9 +55,13 @@ fn advice(name: &str) -> Option<&'static str> {
         "log" => "the natural logarithm is `ln`",
         "transpose" => "the transpose is `.t()`",
         "tr" => "did you mean `trace`?",
-        "abs" | "max" | "min" => "it is not smooth, so bound its argument by a new variable, as in `-t <= x <= t`",
+        "abs" | "max" | "min" => {
+            "it is not smooth, so bound its argument by a new variable, as in `-t <= x <= t`"
+        }
         "norm" => "use `sum_squares`, or `sqrt(sum_squares(..))` away from zero",
-        "lambda_max" | "lambda_min" | "eig" => "bound the eigenvalues by a new variable, as in `A << t * eye(n)`",
+        "lambda_max" | "lambda_min" | "eig" => {
+            "bound the eigenvalues by a new variable, as in `A << t * eye(n)`"
+        }
         _ => return None,
     })
 }
@@ -80,32 +84,45 @@ impl Scope<'_> {
         let user = self.user_names().position(|known| known == name);
         if let Some(k) = user {
             let what = format!("an argument of `{name}`");
-            let typed: Vec<_> = arguments.iter().map(|argument| Some(self.scalar(argument, &what, "")?.term)).collect();
+            let typed: Vec<_> =
+                arguments.iter().map(|argument| Some(self.scalar(argument, &what, "")?.term)).collect();
             let term = Term::User(self.functions[k].clone(), typed.into_iter().collect::<Option<_>>()?);
             return Some(Typed { term, shape: Array::scalar() });
         }
-        let elementary = ELEMENTARY.iter().find(|entry| entry.0 == text).map(|&(_, variant)| (variant, &["x"][..]));
-        let operation = OPERATIONS.iter().find(|entry| entry.0 == text).map(|&(_, variant, expected)| (variant, expected));
+        let elementary =
+            ELEMENTARY.iter().find(|entry| entry.0 == text).map(|&(_, variant)| (variant, &["x"][..]));
+        let operation = OPERATIONS
+            .iter()
+            .find(|entry| entry.0 == text)
+            .map(|&(_, variant, expected)| (variant, expected));
         let Some((variant, expected)) = elementary.or(operation) else {
             self.arrays(arguments);
             return self.unknown_function(name);
         };
         if arguments.len() != expected.len() {
             let count = if expected.len() == 1 { "one argument" } else { "two arguments" };
-            return self.fail(call.extent, format!("`{name}` takes {count}: `{name}({})`", expected.join(", ")));
+            return self
+                .fail(call.extent, format!("`{name}` takes {count}: `{name}({})`", expected.join(", ")));
         }
         if matches!(variant, "Eye" | "Fill") {
             return self.constant_matrix(&text, variant, arguments);
         }
-        let (mut terms, shapes): (Vec<_>, Vec<_>) = self.arrays(arguments)?.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
+        let (mut terms, shapes): (Vec<_>, Vec<_>) =
+            self.arrays(arguments)?.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
         if elementary.is_some() {
-            return Some(Typed { term: Term::Each(variant, Box::new(terms.remove(0))), shape: entrywise(&shapes[0]) });
+            return Some(Typed {
+                term: Term::Each(variant, Box::new(terms.remove(0))),
+                shape: entrywise(&shapes[0]),
+            });
         }
         match result_shape(&text, &shapes[0], &shapes[shapes.len() - 1]) {
             Ok(shape) => Some(Typed { term: Term::Call(variant, terms), shape }),
             Err(need) => {
                 let given: Vec<_> = shapes.iter().map(Array::to_string).collect();
-                self.fail(call.extent, format!("`{name}` needs {need}, but was given {}", given.join(" and ")))
+                self.fail(
+                    call.extent,
+                    format!("`{name}` needs {need}, but was given {}", given.join(" and ")),
+                )
             }
         }
     }
@@ -116,14 +133,18 @@ impl Scope<'_> {
             format!("to index it write `{name}[..]`, and to multiply write `{name} * (..)`")
         } else {
             let nearest = || suggestion(&text, users.iter().map(String::as_str).chain(built_in_names()));
-            advice(&text).map(String::from).or_else(nearest).unwrap_or_else(|| format!("declare your own with `use fn {name};`"))
+            advice(&text)
+                .map(String::from)
+                .or_else(nearest)
+                .unwrap_or_else(|| format!("declare your own with `use fn {name};`"))
         };
         self.fail_once(name, format!("unknown function `{name}`; {hint}"))
     }
 
     fn constant_matrix(&mut self, name: &str, variant: &'static str, arguments: &[Expr]) -> Option<Typed> {
         let sizes: Vec<_> = arguments.iter().map(|argument| self.size(argument)).collect();
-        let (mut terms, sizes): (Vec<_>, Vec<_>) = sizes.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
+        let (mut terms, sizes): (Vec<_>, Vec<_>) =
+            sizes.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
         if variant == "Fill" {
             terms.push(Term::Number(f64::from(name == "ones")));
         }

@@ -39,7 +39,10 @@ pub fn model(model: &Model, errors: &mut Vec<Error>) -> Plan {
     for (k, constraint) in model.constraints.iter().enumerate() {
         let repeats = |name| model.constraints[..k].iter().any(|earlier| earlier.name.as_ref() == Some(name));
         if let Some(name) = constraint.name.as_ref().filter(|&name| repeats(name)) {
-            scope.fail::<()>(name.span(), format!("`{name}` is already the name of a constraint; choose another"));
+            scope.fail::<()>(
+                name.span(),
+                format!("`{name}` is already the name of a constraint; choose another"),
+            );
         }
         let statement = scope.constraint(constraint, &mut plan.params);
         plan.constraints.push(statement);

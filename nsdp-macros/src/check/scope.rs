@@ -107,20 +107,27 @@ impl<'a> Scope<'a> {
     pub fn name(&mut self, name: &Ident) -> Option<Typed<Type>> {
         let Some(binding) = self.find(name) else {
             if name == "pi" {
-                return Some(Typed { term: Term::Number(std::f64::consts::PI), shape: Type::Array(Array::scalar()) });
+                return Some(Typed {
+                    term: Term::Number(std::f64::consts::PI),
+                    shape: Type::Array(Array::scalar()),
+                });
             }
             let hint = if self.later.iter().any(|later| name == later) {
                 "a `let` can be used only below itself, and not in a start or a size".into()
             } else {
                 let known = self.bindings.iter().rev().map(|binding| binding.name.as_str()).chain(["pi"]);
-                suggestion(&name.to_string(), known).unwrap_or_else(|| "declare it in `params` or `vars`, or with `let`".into())
+                suggestion(&name.to_string(), known)
+                    .unwrap_or_else(|| "declare it in `params` or `vars`, or with `let`".into())
             };
             return self.fail_once(name, format!("unknown name `{name}`; {hint}"));
         };
         let (slot, shape, reads) = (binding.slot, binding.shape.clone(), binding.reads.clone());
         if let Some(place) = self.constant_place.filter(|_| self.reads_variable(&reads)) {
             let what = if self.roles[slot] == Role::Variable { "is" } else { "depends on" };
-            return self.fail(name.span(), format!("`{name}` {what} a variable, and {place} can use only params and numbers"));
+            return self.fail(
+                name.span(),
+                format!("`{name}` {what} a variable, and {place} can use only params and numbers"),
+            );
         }
         self.reads.extend(reads);
         Some(Typed { term: Term::Slot(slot), shape: shape? })

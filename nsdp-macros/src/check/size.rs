@@ -35,7 +35,9 @@ impl Size {
 
     pub fn plus(&self, other: &Self) -> Self {
         let (Some(a), Some(b)) = (&self.0, &other.0) else { return Self::UNKNOWN };
-        Self::from_terms(a.iter().chain(b).map(|(symbols, &coefficient)| (symbols.clone(), Some(coefficient))))
+        Self::from_terms(
+            a.iter().chain(b).map(|(symbols, &coefficient)| (symbols.clone(), Some(coefficient))),
+        )
     }
 
     pub fn minus(&self, other: &Self) -> Self {
@@ -74,7 +76,8 @@ impl Size {
 
     pub fn term(&self) -> Option<Term> {
         let product = |(symbols, &coefficient): (&Vec<Symbol>, &i64)| {
-            let factors = symbols.iter().map(|(_, slot)| Term::Slot(*slot)).chain([Term::Number(coefficient as f64)]);
+            let factors =
+                symbols.iter().map(|(_, slot)| Term::Slot(*slot)).chain([Term::Number(coefficient as f64)]);
             (false, Term::Product(factors.map(|factor| (false, factor)).collect()))
         };
         Some(Term::Sum(self.0.as_ref()?.iter().map(product).collect()))
@@ -91,8 +94,10 @@ impl fmt::Display for Size {
         terms.sort_by_key(|(symbols, coefficient)| (symbols.is_empty(), **coefficient < 0));
         for (k, (symbols, &coefficient)) in terms.into_iter().enumerate() {
             let sign = [["", "-"], [" + ", " - "]][usize::from(k > 0)][usize::from(coefficient < 0)];
-            let number = (coefficient.unsigned_abs() != 1 || symbols.is_empty()).then(|| coefficient.unsigned_abs().to_string());
-            let factors: Vec<_> = number.into_iter().chain(symbols.iter().map(|(name, _)| name.clone())).collect();
+            let number = (coefficient.unsigned_abs() != 1 || symbols.is_empty())
+                .then(|| coefficient.unsigned_abs().to_string());
+            let factors: Vec<_> =
+                number.into_iter().chain(symbols.iter().map(|(name, _)| name.clone())).collect();
             write!(f, "{sign}{}", factors.join(" * "))?;
         }
         Ok(())

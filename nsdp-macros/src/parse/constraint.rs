@@ -39,19 +39,26 @@ fn fill(input: ParseStream, constraint: &mut Constraint) -> Result<()> {
     while input.parse::<Option<Token![for]>>()?.is_some() {
         constraint.loops.push(expression::range(input, expression::deeper(input, constraint.loops.len())?)?);
         if !input.peek(Token![for]) {
-            input.parse::<Token![=>]>().map_err(|error| Error::new(error.span(), "a family is written `for i in 0..k => constraint;`"))?;
+            input.parse::<Token![=>]>().map_err(|error| {
+                Error::new(error.span(), "a family is written `for i in 0..k => constraint;`")
+            })?;
         }
     }
     let left = expression::sum(input, 0)?;
     let Some((comparison, operator)) = comparison(input)? else {
         let message = "a constraint needs one of `==`, `>=`, `<=`, `>>` and `<<`";
-        return Err(if input.is_empty() { left.extent.error(message) } else { input.error(format!("{message} here, or another operator")) });
+        return Err(if input.is_empty() {
+            left.extent.error(message)
+        } else {
+            input.error(format!("{message} here, or another operator"))
+        });
     };
     (constraint.comparison, constraint.operator) = (comparison, operator);
     constraint.sides = vec![left, expression::sum(input, 0)?];
     if let Some((second, extent)) = self::comparison(input)? {
         if second != comparison || !matches!(comparison, Comparison::AtLeast | Comparison::AtMost) {
-            return Err(extent.error("only `lo <= x <= hi` and `hi >= x >= lo` can be chained; write two constraints"));
+            return Err(extent
+                .error("only `lo <= x <= hi` and `hi >= x >= lo` can be chained; write two constraints"));
         }
         constraint.sides.push(expression::sum(input, 0)?);
     }

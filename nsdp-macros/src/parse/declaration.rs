@@ -10,7 +10,9 @@ use crate::ast::{Declaration, Shape, suggestion};
 pub fn list(tokens: TokenStream, errors: &mut Vec<Error>) -> Vec<Declaration> {
     let tokens: Vec<_> = tokens.into_iter().collect();
     // Sizes hold commas too, so a declaration is known by the `name:` or the comment that opens it.
-    let is_name = |k: usize| matches!(tokens[k], TokenTree::Ident(_)) && tokens.get(k + 1).is_some_and(|next| is_punct(next, ':'));
+    let is_name = |k: usize| {
+        matches!(tokens[k], TokenTree::Ident(_)) && tokens.get(k + 1).is_some_and(|next| is_punct(next, ':'))
+    };
     let follows_attribute = |k: usize| k >= 2 && is_punct(&tokens[k - 2], '#');
     let opens = |&k: &usize| k == 0 || ((is_name(k) || is_punct(&tokens[k], '#')) && !follows_attribute(k));
     let starts: Vec<_> = (0..tokens.len()).filter(opens).chain([tokens.len()]).collect();
@@ -21,8 +23,15 @@ fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<Declaration> {
     let mut declaration = None;
     let result = parse_all(tokens, tokens[0].span(), |input| {
         let attributes = input.call(Attribute::parse_outer)?;
-        let declaration = declaration.insert(Declaration { attributes, name: input.parse()?, shape: Shape::Invalid, start: None });
-        input.parse::<Token![:]>().map_err(|error| Error::new(error.span(), "a shape is needed, as in `x: Vector<n>`"))?;
+        let declaration = declaration.insert(Declaration {
+            attributes,
+            name: input.parse()?,
+            shape: Shape::Invalid,
+            start: None,
+        });
+        input
+            .parse::<Token![:]>()
+            .map_err(|error| Error::new(error.span(), "a shape is needed, as in `x: Vector<n>`"))?;
         declaration.shape = shape(input, 0)?;
         if input.parse::<Option<Token![=]>>()?.is_some() {
             declaration.start = Some(expression::sum(input, 0)?);
@@ -41,7 +50,9 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
         let content;
         bracketed!(content in input);
         let item = shape(&content, expression::deeper(input, depth)?)?;
-        content.parse::<Token![;]>().map_err(|error| Error::new(error.span(), "a list is written `[Shape; length]`"))?;
+        content
+            .parse::<Token![;]>()
+            .map_err(|error| Error::new(error.span(), "a list is written `[Shape; length]`"))?;
         return Ok(Shape::List(Box::new(item), expression::sum(&content, depth)?));
     }
     let name: Ident = input.parse()?;
@@ -64,8 +75,13 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
         ("Vector" | "Symmetric", ..) => format!("`{name}` takes one size, as in `{name}<n>`"),
         ("Matrix", ..) => "`Matrix` takes two sizes, as in `Matrix<m, n>`".into(),
         _ => {
-            let all = || "the shapes are `Scalar`, `Vector<n>`, `Matrix<m, n>`, `Symmetric<n>`, `usize` and `[Shape; k]`".into();
-            format!("unknown shape `{name}`; {}", suggestion(&text, ["Scalar", "Vector", "Matrix", "Symmetric", "usize"]).unwrap_or_else(all))
+            let all = || {
+                "the shapes are `Scalar`, `Vector<n>`, `Matrix<m, n>`, `Symmetric<n>`, `usize` and `[Shape; k]`".into()
+            };
+            format!(
+                "unknown shape `{name}`; {}",
+                suggestion(&text, ["Scalar", "Vector", "Matrix", "Symmetric", "usize"]).unwrap_or_else(all)
+            )
         }
     };
     Err(Error::new(name.span(), hint))

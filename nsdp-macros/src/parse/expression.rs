@@ -32,7 +32,10 @@ fn operator(input: ParseStream, symbols: &str) -> Result<Option<(char, Span)>> {
 fn chain<T>(first: Expr, rest: Vec<(T, Expr)>, identity: T, kind: fn(Vec<(T, Expr)>) -> Kind) -> Expr {
     match rest.last() {
         None => first,
-        Some((_, last)) => Expr { extent: first.extent.to(last.extent), kind: kind([(identity, first)].into_iter().chain(rest).collect()) },
+        Some((_, last)) => Expr {
+            extent: first.extent.to(last.extent),
+            kind: kind([(identity, first)].into_iter().chain(rest).collect()),
+        },
     }
 }
 
@@ -61,14 +64,20 @@ fn product(input: ParseStream, depth: usize) -> Result<Expr> {
 fn signed(input: ParseStream, depth: usize) -> Result<Expr> {
     if let Some((sign, span)) = operator(input, "+-")? {
         let operand = signed(input, deeper(input, depth)?)?;
-        return Ok(Expr { extent: Extent(span, operand.extent.1), kind: Kind::Sum(vec![(sign == '-', operand)]) });
+        return Ok(Expr {
+            extent: Extent(span, operand.extent.1),
+            kind: Kind::Sum(vec![(sign == '-', operand)]),
+        });
     }
     let base = postfix(input, depth)?;
     if operator(input, "^")?.is_none() {
         return Ok(base);
     }
     let exponent = signed(input, deeper(input, depth)?)?;
-    Ok(Expr { extent: base.extent.to(exponent.extent), kind: Kind::Power(Box::new(base), Box::new(exponent)) })
+    Ok(Expr {
+        extent: base.extent.to(exponent.extent),
+        kind: Kind::Power(Box::new(base), Box::new(exponent)),
+    })
 }
 
 fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
@@ -79,18 +88,31 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
         if input.peek(token::Bracket) {
             depth = deeper(input, depth)?;
             let last = bracketed!(content in input).span.close();
-            base = Expr { kind: Kind::Index(Box::new(base), commas(&content, |input| index(input, depth))?), extent: Extent(first, last) };
+            base = Expr {
+                kind: Kind::Index(Box::new(base), commas(&content, |input| index(input, depth))?),
+                extent: Extent(first, last),
+            };
         } else if input.peek(Token![.]) && !input.peek(Token![..]) {
             depth = deeper(input, depth)?;
             input.parse::<Token![.]>()?;
-            let name: Ident = input.parse().map_err(|error| Error::new(error.span(), "expected a method, such as `.t()`; the entrywise product is `hadamard(A, B)`"))?;
+            let name: Ident = input.parse().map_err(|error| {
+                Error::new(
+                    error.span(),
+                    "expected a method, such as `.t()`; the entrywise product is `hadamard(A, B)`",
+                )
+            })?;
             if !input.peek(token::Paren) {
-                let hint = if name == "T" { "the transpose is written `.t()`".into() } else { format!("a method needs parentheses: `.{name}()`") };
+                let hint = if name == "T" {
+                    "the transpose is written `.t()`".into()
+                } else {
+                    format!("a method needs parentheses: `.{name}()`")
+                };
                 return Err(Error::new(name.span(), hint));
             }
             let last = parenthesized!(content in input).span.close();
             let arguments = [base].into_iter().chain(commas(&content, |input| sum(input, depth))?).collect();
-            base = Expr { kind: Kind::Call { name, arguments, is_method: true }, extent: Extent(first, last) };
+            base =
+                Expr { kind: Kind::Call { name, arguments, is_method: true }, extent: Extent(first, last) };
         } else {
             return Ok(base);
         }
@@ -138,7 +160,14 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
         if name == "sum" && content.peek2(Token![in]) {
             (series(&content, depth)?, last)
         } else {
-            (Kind::Call { name, arguments: commas(&content, |input| sum(input, depth))?, is_method: false }, last)
+            (
+                Kind::Call {
+                    name,
+                    arguments: commas(&content, |input| sum(input, depth))?,
+                    is_method: false,
+                },
+                last,
+            )
         }
     } else if input.peek(Ident) {
         (Kind::Name(input.parse()?), span)

@@ -20,7 +20,9 @@ pub fn model(tokens: TokenStream, errors: &mut Vec<Error>) -> Result<Model> {
     let parser = |input: ParseStream| {
         let attributes = input.call(Attribute::parse_outer)?;
         let visibility = input.parse()?;
-        input.parse::<Token![struct]>().map_err(|error| Error::new(error.span(), "a model starts with `struct Name {`"))?;
+        input
+            .parse::<Token![struct]>()
+            .map_err(|error| Error::new(error.span(), "a model starts with `struct Name {`"))?;
         let mut model = Model {
             attributes,
             visibility,
@@ -50,7 +52,9 @@ fn check_nesting(tokens: &TokenStream) -> Result<()> {
     let mut open = vec![tokens.clone().into_iter()];
     while let Some(innermost) = open.last_mut() {
         match innermost.next() {
-            Some(TokenTree::Group(group)) if open.len() > 4 * expression::DEEPEST => return Err(expression::too_deep(group.span_open())),
+            Some(TokenTree::Group(group)) if open.len() > 4 * expression::DEEPEST => {
+                return Err(expression::too_deep(group.span_open()));
+            }
             Some(TokenTree::Group(group)) => open.push(group.stream().into_iter()),
             Some(_) => {}
             None => drop(open.pop()),
@@ -68,14 +72,22 @@ fn skip_rest(input: ParseStream) {
 }
 
 /// Parses all of `tokens`. An error at their end is shown at the last of them.
-fn parse_all<T>(tokens: &[TokenTree], after: Span, parser: impl FnOnce(ParseStream) -> Result<T>) -> Result<T> {
+fn parse_all<T>(
+    tokens: &[TokenTree],
+    after: Span,
+    parser: impl FnOnce(ParseStream) -> Result<T>,
+) -> Result<T> {
     let mut group = proc_macro2::Group::new(Delimiter::Brace, tokens.iter().cloned().collect());
     group.set_span(tokens.last().map_or(after, TokenTree::span));
     let whole = |input: ParseStream| {
         let content;
         braced!(content in input);
         let result = parser(&content)?;
-        if content.is_empty() { Ok(result) } else { Err(content.error("expected an operator or the end; is a `*`, `,` or `;` missing before this?")) }
+        if content.is_empty() {
+            Ok(result)
+        } else {
+            Err(content.error("expected an operator or the end; is a `*`, `,` or `;` missing before this?"))
+        }
     };
     whole.parse2(TokenTree::from(group).into())
 }
@@ -103,12 +115,18 @@ fn body(tokens: TokenStream, model: &mut Model, errors: &mut Vec<Error>) {
             _ => None,
         };
         let starts_section = |token: &TokenTree| matches!(token, TokenTree::Ident(word) if SECTIONS.iter().any(|(name, _)| word == name));
-        let end = after.iter().position(|token| is_punct(token, ';') || starts_section(token)).unwrap_or(after.len());
+        let end = after
+            .iter()
+            .position(|token| is_punct(token, ';') || starts_section(token))
+            .unwrap_or(after.len());
         let statement = &after[..end];
         rest = &after[if block.is_some() { 1 } else { end }..];
         let Some((keyword, place)) = section(first, errors) else { continue };
         if seen.iter().any(|&earlier| earlier > place) {
-            errors.push(Error::new(first.span(), "the order is `params`, `vars`, the `let`s, the objective, `subject_to`"));
+            errors.push(Error::new(
+                first.span(),
+                "the order is `params`, `vars`, the `let`s, the objective, `subject_to`",
+            ));
         } else if place != 2 && seen.contains(&place) {
             let what = if place == 3 { "objective".into() } else { format!("`{keyword}` section") };
             errors.push(Error::new(first.span(), format!("a model has only one {what}")));
@@ -118,10 +136,15 @@ fn body(tokens: TokenStream, model: &mut Model, errors: &mut Vec<Error>) {
             ("params", Some(block)) => model.params.extend(declaration::list(block, errors)),
             ("vars", Some(block)) => model.vars.extend(declaration::list(block, errors)),
             ("subject_to", Some(block)) => model.constraints.extend(constraint::list(block, errors)),
-            ("params" | "vars" | "subject_to", None) => errors.push(Error::new(first.span(), format!("write `{keyword} {{ ... }}`"))),
-            (_, Some(_)) => errors.push(Error::new(after[0].span(), format!("`{keyword}` takes no braces, and ends with `;`"))),
+            ("params" | "vars" | "subject_to", None) => {
+                errors.push(Error::new(first.span(), format!("write `{keyword} {{ ... }}`")))
+            }
+            (_, Some(_)) => errors
+                .push(Error::new(after[0].span(), format!("`{keyword}` takes no braces, and ends with `;`"))),
             ("let", None) => model.lets.extend(binding(statement, first.span(), errors)),
-            ("use", None) => model.functions.extend(function(statement, first.span()).map_err(|error| errors.push(error))),
+            ("use", None) => {
+                model.functions.extend(function(statement, first.span()).map_err(|error| errors.push(error)))
+            }
             (_, None) => {
                 model.objective = Some(expression_or_invalid(statement, first.span(), errors));
                 model.maximize = keyword == "maximize";
@@ -141,8 +164,13 @@ fn section(token: &TokenTree, errors: &mut Vec<Error>) -> Option<(&'static str, 
     }
     let hint = suggestion(&word, SECTIONS.map(|(name, _)| name));
     let expected = "expected `params`, `vars`, `let`, `use fn`, `minimize`, `maximize` or `subject_to`";
-    errors.push(Error::new(token.span(), hint.as_ref().map_or(expected.into(), |hint| format!("unknown keyword `{word}`; {hint}"))));
-    SECTIONS.into_iter().find(|(name, _)| hint.as_ref().is_some_and(|hint| hint.contains(&format!("`{name}`"))))
+    errors.push(Error::new(
+        token.span(),
+        hint.as_ref().map_or(expected.into(), |hint| format!("unknown keyword `{word}`; {hint}")),
+    ));
+    SECTIONS
+        .into_iter()
+        .find(|(name, _)| hint.as_ref().is_some_and(|hint| hint.contains(&format!("`{name}`"))))
 }
 
 fn binding(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Option<(Ident, Expr)> {
@@ -151,7 +179,10 @@ fn binding(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Opti
             Some((name.clone(), expression_or_invalid(value, equals.span(), errors)))
         }
         _ => {
-            errors.push(Error::new(tokens.get(1).map_or(keyword, TokenTree::span), "write `let name = expression;`"));
+            errors.push(Error::new(
+                tokens.get(1).map_or(keyword, TokenTree::span),
+                "write `let name = expression;`",
+            ));
             let Some(TokenTree::Ident(name)) = tokens.first() else { return None };
             Some((name.clone(), Expr { kind: Kind::Invalid, extent: keyword.into() }))
         }
@@ -160,7 +191,9 @@ fn binding(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Opti
 
 fn function(tokens: &[TokenTree], keyword: Span) -> Result<Path> {
     parse_all(tokens, keyword, |input| {
-        input.parse::<Token![fn]>().map_err(|error| Error::new(error.span(), "write `use fn path::to::name;`"))?;
+        input
+            .parse::<Token![fn]>()
+            .map_err(|error| Error::new(error.span(), "write `use fn path::to::name;`"))?;
         input.call(Path::parse_mod_style)
     })
 }

@@ -11,7 +11,13 @@ pub fn centre_duals(layout: &Layout, point: &mut Iterate, mu: f64, threads: Thre
     layout.scalars.clone().for_each(|row| point.z[row] = mu / point.s[row]);
     for block in &layout.blocks {
         let (z, range) = (&mut point.z[block.dense.clone()], block.dense.clone());
-        dense::inverse(z, &point.slack_factor[range.clone()], block.order, &mut point.dual_factor[range], threads);
+        dense::inverse(
+            z,
+            &point.slack_factor[range.clone()],
+            block.order,
+            &mut point.dual_factor[range],
+            threads,
+        );
         scale(z, mu);
     }
 }
@@ -32,10 +38,16 @@ pub fn centre(layout: &Layout, point: &mut Iterate, mu: f64) -> bool {
         point.z[row] = mu / point.s[row];
     }
     layout.blocks.iter().all(|block| {
-        let Some((values, vectors)) = eigen(&(block.matrix(&point.s) - block.dense_matrix(&point.z))) else { return false };
+        let Some((values, vectors)) = eigen(&(block.matrix(&point.s) - block.dense_matrix(&point.z))) else {
+            return false;
+        };
         let slack = compose(&vectors, |k| positive_part(values[k], mu));
-        point.s[block.rows.clone()].iter_mut().zip(block.positions()).for_each(|(s, position)| *s = slack[position]);
-        point.z[block.dense.clone()].copy_from_slice(compose(&vectors, |k| positive_part(-values[k], mu)).as_slice());
+        point.s[block.rows.clone()]
+            .iter_mut()
+            .zip(block.positions())
+            .for_each(|(s, position)| *s = slack[position]);
+        point.z[block.dense.clone()]
+            .copy_from_slice(compose(&vectors, |k| positive_part(-values[k], mu)).as_slice());
         true
     })
 }

@@ -30,7 +30,11 @@ pub struct Step {
 
 impl Step {
     pub fn new(layout: &Layout) -> Self {
-        Self { x: vec![0.0; layout.variables], s: vec![0.0; layout.rows()], z: vec![0.0; layout.multipliers()] }
+        Self {
+            x: vec![0.0; layout.variables],
+            s: vec![0.0; layout.rows()],
+            z: vec![0.0; layout.multipliers()],
+        }
     }
 
     pub fn clear(&mut self) {
@@ -66,18 +70,32 @@ impl Iterate {
     pub fn new(layout: &Layout) -> Self {
         let Step { x, s, z } = Step::new(layout);
         let (slack_factor, dual_factor) = (vec![0.0; z.len()], vec![0.0; z.len()]);
-        Self { rows: s.clone(), x, s, z, objective: 0.0, slack_factor, dual_factor, log_det_slack: 0.0, log_det_dual: 0.0 }
+        Self {
+            rows: s.clone(),
+            x,
+            s,
+            z,
+            objective: 0.0,
+            slack_factor,
+            dual_factor,
+            log_det_slack: 0.0,
+            log_det_dual: 0.0,
+        }
     }
 
     /// False if S is not positive definite.
     pub fn factorize_slack(&mut self, layout: &Layout, threads: Threads) -> bool {
-        let log_det = factorize(layout, &self.s, &mut self.slack_factor, threads, |block, out| block.scatter(&self.s, out));
+        let log_det = factorize(layout, &self.s, &mut self.slack_factor, threads, |block, out| {
+            block.scatter(&self.s, out)
+        });
         log_det.inspect(|&value| self.log_det_slack = value).is_some()
     }
 
     /// False if Z is not positive definite.
     pub fn factorize_dual(&mut self, layout: &Layout, threads: Threads) -> bool {
-        let log_det = factorize(layout, &self.z, &mut self.dual_factor, threads, |block, out| out.copy_from_slice(&self.z[block.dense.clone()]));
+        let log_det = factorize(layout, &self.z, &mut self.dual_factor, threads, |block, out| {
+            out.copy_from_slice(&self.z[block.dense.clone()])
+        });
         log_det.inspect(|&value| self.log_det_dual = value).is_some()
     }
 

@@ -81,7 +81,16 @@ pub fn add_sparse_product(block: &Block, entries: &[f64], m: &[f64], out: &mut [
 impl Scaling {
     pub fn new(layout: &Layout, kind: ScalingKind, threads: Threads) -> Self {
         let work = std::array::from_fn(|_| vec![0.0; layout.largest_order().pow(2)]);
-        Self { kind, inverse: vec![0.0; layout.multipliers()], frames: Vec::new(), rank_ones: Vec::new(), remainder: Vec::new(), outer: Vec::new(), work, threads }
+        Self {
+            kind,
+            inverse: vec![0.0; layout.multipliers()],
+            frames: Vec::new(),
+            rank_ones: Vec::new(),
+            remainder: Vec::new(),
+            outer: Vec::new(),
+            work,
+            threads,
+        }
     }
 
     /// False if rounding has spoilt the point.
@@ -90,7 +99,13 @@ impl Scaling {
         self.frames.clear();
         for block in &layout.blocks {
             let range = block.dense.clone();
-            dense::inverse(&mut self.inverse[range.clone()], &point.slack_factor[range], block.order, &mut self.work[0], self.threads);
+            dense::inverse(
+                &mut self.inverse[range.clone()],
+                &point.slack_factor[range],
+                block.order,
+                &mut self.work[0],
+                self.threads,
+            );
             if self.kind != ScalingKind::Hkm {
                 let Some(frame) = Frame::new(self.kind, block, point) else { return false };
                 self.frames.push(frame);
@@ -112,10 +127,16 @@ impl Scaling {
         let (n, [sum, d, term]) = (block.order, &mut self.work);
         let mut is_started = false;
         self.outer.clear();
-        for (rows, m) in products.iter().filter(|(rows, _)| rows[block.rows.clone()].iter().any(|&value| value != 0.0)) {
+        for (rows, m) in
+            products.iter().filter(|(rows, _)| rows[block.rows.clone()].iter().any(|&value| value != 0.0))
+        {
             let m = &m[block.dense.clone()];
             let (entries, a) = (&rows[block.rows.clone()], &self.rank_ones[index]);
-            let multiple = if block.is_sparse() || self.kind != ScalingKind::Hkm { None } else { split_rank_one(block, entries, a, &mut self.remainder) };
+            let multiple = if block.is_sparse() || self.kind != ScalingKind::Hkm {
+                None
+            } else {
+                split_rank_one(block, entries, a, &mut self.remainder)
+            };
             if block.is_sparse() || multiple.is_some() {
                 if !is_started {
                     sum[..n * n].fill(0.0);
@@ -127,7 +148,12 @@ impl Scaling {
                 }
             } else {
                 block.scatter(rows, d);
-                dense::multiply(if is_started { term } else { sum }, View::square(m, n), View::square(d, n), self.threads);
+                dense::multiply(
+                    if is_started { term } else { sum },
+                    View::square(m, n),
+                    View::square(d, n),
+                    self.threads,
+                );
                 if is_started {
                     add_scaled(&mut sum[..n * n], 1.0, term);
                 }
@@ -145,12 +171,16 @@ impl Scaling {
             dense::multiply(out, View::square(argument, n), View::square(inverse, n), self.threads);
             if !self.outer.is_empty() {
                 let image = dense::apply(inverse, &self.rank_ones[index], &mut image[..n]);
-                out.chunks_exact_mut(n).zip(image).for_each(|(column, &factor)| add_scaled(column, factor, &self.outer));
+                out.chunks_exact_mut(n)
+                    .zip(image)
+                    .for_each(|(column, &factor)| add_scaled(column, factor, &self.outer));
             }
             return;
         };
-        let scaled = sandwich(t_inverse, &DMatrix::from_column_slice(n, n, &argument[..n * n]), &t.transpose());
-        let solved = DMatrix::from_fn(n, n, |i, j| (scaled[(i, j)] + scaled[(j, i)]) / (spectrum[i] + spectrum[j]));
+        let scaled =
+            sandwich(t_inverse, &DMatrix::from_column_slice(n, n, &argument[..n * n]), &t.transpose());
+        let solved =
+            DMatrix::from_fn(n, n, |i, j| (scaled[(i, j)] + scaled[(j, i)]) / (spectrum[i] + spectrum[j]));
         out[..n * n].copy_from_slice(sandwich(t, &solved, t).as_slice());
     }
 
@@ -186,14 +216,20 @@ impl Scaling {
                     || {
                         for (lambda, (i, j)) in entries {
                             *lambda -= dot(&inverse[i * n..(i + 1) * n], &p[j * n..(j + 1) * n]);
-                            *lambda -= if i == j { 0.0 } else { dot(&inverse[j * n..(j + 1) * n], &p[i * n..(i + 1) * n]) };
+                            *lambda -= if i == j {
+                                0.0
+                            } else {
+                                dot(&inverse[j * n..(j + 1) * n], &p[i * n..(i + 1) * n])
+                            };
                         }
                     },
                 );
             } else {
                 self.apply(index, block);
                 let psi = &self.work[1];
-                entries.for_each(|(lambda, (i, j))| *lambda -= psi[i + j * n] + if i == j { 0.0 } else { psi[j + i * n] });
+                entries.for_each(|(lambda, (i, j))| {
+                    *lambda -= psi[i + j * n] + if i == j { 0.0 } else { psi[j + i * n] }
+                });
             }
         }
     }
@@ -221,6 +257,11 @@ impl Frame {
             let t = DMatrix::from_fn(n, n, |i, j| spectrum[i].sqrt() * right[(j, i)]);
             (t, DMatrix::from_fn(n, n, |i, j| left[(i, j)] / spectrum[j].sqrt()), spectrum)
         };
-        spectrum.iter().all(|&value| value > 0.0).then(|| Self { gram: compose(&t.transpose(), |_| 1.0), t, t_inverse, spectrum })
+        spectrum.iter().all(|&value| value > 0.0).then(|| Self {
+            gram: compose(&t.transpose(), |_| 1.0),
+            t,
+            t_inverse,
+            spectrum,
+        })
     }
 }

@@ -75,11 +75,14 @@ impl<'a> Elastic<'a> {
 fn widen(old: &Layout, relaxations: &Lists<(u32, f64)>, count: usize) -> Layout {
     let (n, split) = (old.variables as u32, old.scalars.end);
     let mut jacobian = Lists::new();
-    let relaxed = |row: usize| old.jacobian[row].iter().copied().chain(relaxations[row].iter().map(move |&(k, _)| n + k));
+    let relaxed = |row: usize| {
+        old.jacobian[row].iter().copied().chain(relaxations[row].iter().map(move |&(k, _)| n + k))
+    };
     (0..split).for_each(|row| jacobian.push(relaxed(row)));
     (0..count as u32).for_each(|k| jacobian.push([n + k]));
     (split..old.rows()).for_each(|row| jacobian.push(relaxed(row)));
-    let mut layout = Layout { jacobian, affine_objective: true, objective_scale: 1.0, objective_unit: 1.0, ..old.clone() };
+    let mut layout =
+        Layout { jacobian, affine_objective: true, objective_scale: 1.0, objective_unit: 1.0, ..old.clone() };
     layout.variables += count;
     layout.scalars.end += count;
     layout.affine.splice(split..split, vec![true; count]);
@@ -115,9 +118,13 @@ impl Form for Elastic<'_> {
         gradient[..old.variables].fill(0.0);
         gradient[old.variables..].fill(1.0);
         for row in 0..old.rows() {
-            let (own, added) = jacobian[self.layout.jacobian.range(self.row(row))].split_at_mut(old.jacobian[row].len());
+            let (own, added) =
+                jacobian[self.layout.jacobian.range(self.row(row))].split_at_mut(old.jacobian[row].len());
             own.copy_from_slice(&inner[old.jacobian.range(row)]);
-            added.iter_mut().zip(&self.relaxations[row]).for_each(|(value, &(_, coefficient))| *value = coefficient);
+            added
+                .iter_mut()
+                .zip(&self.relaxations[row])
+                .for_each(|(value, &(_, coefficient))| *value = coefficient);
         }
         jacobian[self.layout.jacobian.span(self.bounds())].fill(1.0);
         jacobian[self.layout.jacobian.total()..].copy_from_slice(&inner[old.jacobian.total()..]);

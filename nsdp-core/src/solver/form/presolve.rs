@@ -56,7 +56,9 @@ pub struct Rows<'a> {
 
 impl Rows<'_> {
     fn coefficients(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.positions[row].iter().map(|&k| (self.structure.jacobian[k as usize].1, self.sample.jacobian[k as usize]))
+        self.positions[row]
+            .iter()
+            .map(|&k| (self.structure.jacobian[k as usize].1, self.sample.jacobian[k as usize]))
     }
 
     fn is_constant(&self, row: usize) -> bool {
@@ -70,22 +72,39 @@ impl Rows<'_> {
             if constraint.cone == Cone::Semidefinite {
                 for part in self.split(index, constraint, rows.start) {
                     match part.entries[..] {
-                        [((0, 0), row)] => result.scalars.push(Source { row, constraint: index, position: (part.indices[0], part.indices[0]) }),
-                        _ if part.entries.iter().all(|&(_, row)| is_kept(row)) && !self.always_holds(&part) => result.parts.push(part),
+                        [((0, 0), row)] => result.scalars.push(Source {
+                            row,
+                            constraint: index,
+                            position: (part.indices[0], part.indices[0]),
+                        }),
+                        _ if part.entries.iter().all(|&(_, row)| is_kept(row))
+                            && !self.always_holds(&part) =>
+                        {
+                            result.parts.push(part)
+                        }
                         _ => {}
                     }
                 }
                 continue;
             }
-            let sources = rows.zip(constraint.positions()).map(|(row, position)| Source { row, constraint: index, position });
+            let sources = rows.zip(constraint.positions()).map(|(row, position)| Source {
+                row,
+                constraint: index,
+                position,
+            });
             match constraint.cone {
-                Cone::Zero => result.equalities.extend(sources.map(|source| Equality { source, opposite: None })),
+                Cone::Zero => {
+                    result.equalities.extend(sources.map(|source| Equality { source, opposite: None }))
+                }
                 _ => result.scalars.extend(sources),
             }
         }
         // A constant that is off by rounding alone counts as true.
-        let is_needed = |row: usize, violation: f64| is_kept(row) && !(self.is_constant(row) && violation <= 1e-13);
-        result.equalities.retain(|equality| is_needed(equality.source.row, self.sample.rows[equality.source.row].abs()));
+        let is_needed =
+            |row: usize, violation: f64| is_kept(row) && !(self.is_constant(row) && violation <= 1e-13);
+        result
+            .equalities
+            .retain(|equality| is_needed(equality.source.row, self.sample.rows[equality.source.row].abs()));
         result.scalars.retain(|source| is_needed(source.row, -self.sample.rows[source.row]));
         self.join_opposites(&mut result);
         result
@@ -93,7 +112,12 @@ impl Rows<'_> {
 
     /// The connected components of a matrix inequality's pattern. Empty rows belong to none.
     fn split(&self, index: usize, constraint: &Constraint, first_row: usize) -> Vec<Part> {
-        let entries = || constraint.positions().zip(first_row..).filter(|&(_, row)| !(self.sample.rows[row] == 0.0 && self.is_constant(row)));
+        let entries = || {
+            constraint
+                .positions()
+                .zip(first_row..)
+                .filter(|&(_, row)| !(self.sample.rows[row] == 0.0 && self.is_constant(row)))
+        };
         let mut parents: Vec<_> = (0..constraint.size).collect();
         let root = |parents: &mut [usize], mut i: usize| {
             while parents[i] != i {
@@ -116,7 +140,8 @@ impl Rows<'_> {
             places.push((part, parts[part].indices.len()));
             parts[part].indices.push(i);
         }
-        entries().for_each(|((i, j), row)| parts[places[i].0].entries.push(((places[i].1, places[j].1), row)));
+        entries()
+            .for_each(|((i, j), row)| parts[places[i].0].entries.push(((places[i].1, places[j].1), row)));
         parts.retain(|part| !part.entries.is_empty());
         parts
     }
@@ -133,17 +158,27 @@ impl Rows<'_> {
     fn join_opposites(&self, result: &mut Presolved) {
         let mut waiting: HashMap<_, Vec<(usize, f64, f64)>> = HashMap::new();
         let mut joined = vec![false; result.scalars.len()];
-        for (k, source) in result.scalars.iter().enumerate().filter(|(_, source)| self.structure.affine_rows[source.row]) {
+        for (k, source) in
+            result.scalars.iter().enumerate().filter(|(_, source)| self.structure.affine_rows[source.row])
+        {
             let terms = self.coefficients(source.row).filter(|&(_, value)| value != 0.0);
             let Some((_, lead)) = terms.clone().next() else { continue };
             let direction: Vec<_> = terms.clone().map(|(i, value)| (i, (value / lead).to_bits())).collect();
-            let offset = (self.sample.rows[source.row] - terms.clone().map(|(i, value)| value * self.x[i]).sum::<f64>()) / lead;
+            let offset = (self.sample.rows[source.row]
+                - terms.clone().map(|(i, value)| value * self.x[i]).sum::<f64>())
+                / lead;
             let rounding = 1e-14 * (offset.abs() + largest(terms.map(|(i, value)| value * self.x[i] / lead)));
             let known = waiting.entry(direction).or_default();
-            match known.iter().position(|&(_, other, at)| other * lead < 0.0 && (at - offset).abs() <= rounding) {
+            match known
+                .iter()
+                .position(|&(_, other, at)| other * lead < 0.0 && (at - offset).abs() <= rounding)
+            {
                 Some(found) => {
                     let (first, other, _) = known.swap_remove(found);
-                    result.equalities.push(Equality { source: result.scalars[first], opposite: Some((*source, -lead / other)) });
+                    result.equalities.push(Equality {
+                        source: result.scalars[first],
+                        opposite: Some((*source, -lead / other)),
+                    });
                     (joined[first], joined[k]) = (true, true);
                 }
                 None => known.push((k, lead, offset)),

@@ -18,7 +18,10 @@ pub enum Role {
 pub fn roles(layout: &Layout) -> Vec<Role> {
     let mut roles = vec![Role::Leader; layout.variables];
     if layout.has_curved_blocks() {
-        let neighbours = Lists::group(layout.variables, layout.hessian.iter().flat_map(|&(i, j)| [(i as usize, j as usize), (j as usize, i as usize)]));
+        let neighbours = Lists::group(
+            layout.variables,
+            layout.hessian.iter().flat_map(|&(i, j)| [(i as usize, j as usize), (j as usize, i as usize)]),
+        );
         let mut order: Vec<_> = (0..layout.variables).collect();
         order.sort_by_key(|&i| neighbours[i].len());
         for i in order {

@@ -19,7 +19,10 @@ impl Sizes {
         if !(structure.affine_objective && structure.affine_rows.iter().all(|&affine| affine)) {
             // A gradient can vanish at the start by chance, or because the start is a solution.
             let mut random = Random::new(3);
-            let nearby: Vec<_> = x.iter().map(|x| x + 0.025 * (3.0 + random.signed()) * x.abs().max(1.0).copysign(*x)).collect();
+            let nearby: Vec<_> = x
+                .iter()
+                .map(|x| x + 0.025 * (3.0 + random.signed()) * x.abs().max(1.0).copysign(*x))
+                .collect();
             sizes.include(structure, &Sample::new(problem, structure, &nearby));
         }
         let usable = |size: f64| if size > 1e-150 { size } else { 1.0 };
@@ -32,8 +35,11 @@ impl Sizes {
     }
 
     fn include(&mut self, structure: &Structure, sample: &Sample) {
-        self.objective = self.objective.max(largest(sample.gradient.iter().copied().filter(|value| value.is_finite())));
-        for (&(row, _), value) in structure.jacobian.iter().zip(&sample.jacobian).filter(|(_, value)| value.is_finite()) {
+        self.objective =
+            self.objective.max(largest(sample.gradient.iter().copied().filter(|value| value.is_finite())));
+        for (&(row, _), value) in
+            structure.jacobian.iter().zip(&sample.jacobian).filter(|(_, value)| value.is_finite())
+        {
             self.rows[row] = self.rows[row].max(value.abs());
         }
     }

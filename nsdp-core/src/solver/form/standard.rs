@@ -28,13 +28,28 @@ pub struct Standard<'a> {
 
 impl<'a> Standard<'a> {
     /// With `full_blocks`, every entry of a block gets a row, so that its slack can be any matrix.
-    pub fn new(problem: &'a dyn Problem, structure: &'a Structure, x: &[f64], keep: Keep, full_blocks: bool) -> Self {
+    pub fn new(
+        problem: &'a dyn Problem,
+        structure: &'a Structure,
+        x: &[f64],
+        keep: Keep,
+        full_blocks: bool,
+    ) -> Self {
         let sample = Sample::new(problem, structure, x);
         let sizes = Sizes::new(problem, structure, x, &sample);
-        let positions = Lists::group(structure.rows(), structure.jacobian.iter().enumerate().map(|(k, &(row, _))| (row, k as u32)));
+        let positions = Lists::group(
+            structure.rows(),
+            structure.jacobian.iter().enumerate().map(|(k, &(row, _))| (row, k as u32)),
+        );
         let presolved = Rows { structure, x, sample: &sample, positions: &positions }.presolve(keep);
 
-        let mut row_sources: Vec<_> = presolved.equalities.iter().map(|e| e.source).chain(presolved.scalars.iter().copied()).map(|s| s.row).collect();
+        let mut row_sources: Vec<_> = presolved
+            .equalities
+            .iter()
+            .map(|e| e.source)
+            .chain(presolved.scalars.iter().copied())
+            .map(|s| s.row)
+            .collect();
         let mut row_scales: Vec<_> = row_sources.iter().map(|&row| sizes.rows[row].recip()).collect();
         let scalars = presolved.equalities.len()..row_sources.len();
         let mut blocks: Vec<Block> = Vec::new();
@@ -66,13 +81,24 @@ impl<'a> Standard<'a> {
             row_units: row_scales.iter().map(|scale| scale.min(1.0)).collect(),
             row_scales,
         };
-        Self { problem, structure, sizes, layout, presolved, row_sources, jacobian_sources, keep, scratch: RefCell::new(sample) }
+        Self {
+            problem,
+            structure,
+            sizes,
+            layout,
+            presolved,
+            row_sources,
+            jacobian_sources,
+            keep,
+            scratch: RefCell::new(sample),
+        }
     }
 
     /// The problem's own multipliers, from this form's.
     pub fn duals(&self, z: &[f64]) -> Vec<DMatrix<f64>> {
         let layout = &self.layout;
-        let mut duals: Vec<_> = self.structure.constraints.iter().map(|c| DMatrix::zeros(c.shape().0, c.shape().1)).collect();
+        let mut duals: Vec<_> =
+            self.structure.constraints.iter().map(|c| DMatrix::zeros(c.shape().0, c.shape().1)).collect();
         let unscale = |row: usize| layout.row_scales[row] / layout.objective_scale;
         for (row, Equality { source, opposite }) in self.presolved.equalities.iter().enumerate() {
             match (z[row] * unscale(row), opposite) {
@@ -97,8 +123,10 @@ impl<'a> Standard<'a> {
         let layout = &self.layout;
         let scale = |row: usize| layout.objective_scale / layout.row_scales[row];
         let read = |source: &super::presolve::Source| duals[source.constraint][source.position];
-        let equality = |e: &Equality| read(&e.source) - e.opposite.map_or(0.0, |(other, ratio)| ratio * read(&other));
-        let vector = self.presolved.equalities.iter().map(equality).chain(self.presolved.scalars.iter().map(read));
+        let equality =
+            |e: &Equality| read(&e.source) - e.opposite.map_or(0.0, |(other, ratio)| ratio * read(&other));
+        let vector =
+            self.presolved.equalities.iter().map(equality).chain(self.presolved.scalars.iter().map(read));
         let mut z: Vec<_> = vector.enumerate().map(|(row, value)| value * scale(row)).collect();
         for (block, Part { constraint, indices, .. }) in layout.blocks.iter().zip(&self.presolved.parts) {
             for &j in indices {
@@ -110,7 +138,13 @@ impl<'a> Standard<'a> {
 }
 
 /// Lays out a part as a block, and appends its rows to `row_sources`.
-fn block(part: &Part, structure: &Structure, is_full: bool, first_multiplier: usize, row_sources: &mut Vec<usize>) -> Block {
+fn block(
+    part: &Part,
+    structure: &Structure,
+    is_full: bool,
+    first_multiplier: usize,
+    row_sources: &mut Vec<usize>,
+) -> Block {
     let order = part.indices.len();
     let mut entries = part.entries.clone();
     if is_full {
@@ -122,7 +156,11 @@ fn block(part: &Part, structure: &Structure, is_full: bool, first_multiplier: us
     entries.dedup_by_key(|(position, _)| *position);
     let first_row = row_sources.len();
     row_sources.extend(entries.iter().map(|&(_, row)| row));
-    let pattern = structure.products.binary_search_by_key(&part.constraint, |pattern| pattern.constraint).ok().map(|k| &structure.products[k]);
+    let pattern = structure
+        .products
+        .binary_search_by_key(&part.constraint, |pattern| pattern.constraint)
+        .ok()
+        .map(|k| &structure.products[k]);
     let is_whole = order == structure.constraints[part.constraint].size;
     Block {
         order,
@@ -130,7 +168,12 @@ fn block(part: &Part, structure: &Structure, is_full: bool, first_multiplier: us
         entries: entries.iter().map(|&((i, j), _)| (i as u32, j as u32)).collect(),
         dense: first_multiplier..first_multiplier + order * order,
         affine: part.entries.iter().all(|&(_, row)| structure.affine_rows[row]),
-        products: pattern.filter(|_| is_whole).map(|p| Products { first_variable: p.first_variable, order: p.order, terms: p.terms, factors: p.factors.clone() }),
+        products: pattern.filter(|_| is_whole).map(|p| Products {
+            first_variable: p.first_variable,
+            order: p.order,
+            terms: p.terms,
+            factors: p.factors.clone(),
+        }),
     }
 }
 
@@ -153,11 +196,18 @@ impl Form for Standard<'_> {
         own.fill(0.0);
         gradient.fill(0.0);
         self.problem.derivatives(x, gradient, own);
-        if self.keep == Keep::Everything { scale(gradient, layout.objective_scale) } else { gradient.fill(0.0) }
+        if self.keep == Keep::Everything {
+            scale(gradient, layout.objective_scale)
+        } else {
+            gradient.fill(0.0)
+        }
         let (values, factors) = jacobian.split_at_mut(layout.jacobian.total());
         for (row, scale) in layout.row_scales.iter().enumerate() {
             let range = layout.jacobian.range(row);
-            values[range.clone()].iter_mut().zip(&self.jacobian_sources[range]).for_each(|(value, &k)| *value = scale * own[k as usize]);
+            values[range.clone()]
+                .iter_mut()
+                .zip(&self.jacobian_sources[range])
+                .for_each(|(value, &k)| *value = scale * own[k as usize]);
         }
         factors.copy_from_slice(&own[self.structure.jacobian.len()..]);
     }
@@ -168,7 +218,9 @@ impl Form for Standard<'_> {
         }
         let weights = &mut self.scratch.borrow_mut().rows;
         weights.fill(0.0);
-        for ((weight, &source), scale) in row_weights.iter().zip(&self.row_sources).zip(&self.layout.row_scales) {
+        for ((weight, &source), scale) in
+            row_weights.iter().zip(&self.row_sources).zip(&self.layout.row_scales)
+        {
             if source != ZERO {
                 weights[source] = weight * scale;
             }

@@ -25,13 +25,20 @@ pub fn barrier(engine: &Engine, point: &Iterate, mu: f64) -> f64 {
 /// The derivative of `barrier` along a step. Uses the trial point as scratch space.
 pub fn barrier_slope(engine: &mut Engine, step: &Step, mu: f64) -> f64 {
     engine.layout.gather(&engine.newton.scaling.inverse, &mut engine.trial.rows);
-    let proximal: f64 = engine.newton.proximal.gradient(&engine.point.x).zip(&step.x).map(|(gradient, dx)| gradient * dx).sum();
+    let proximal: f64 = engine
+        .newton
+        .proximal
+        .gradient(&engine.point.x)
+        .zip(&step.x)
+        .map(|(gradient, dx)| gradient * dx)
+        .sum();
     dot(&engine.linear.gradient, &step.x) + mu * (proximal - dot(&engine.trial.rows, &step.s))
 }
 
 /// The change in a barrier function that rounding alone can cause.
 pub fn rounding(engine: &Engine) -> f64 {
-    let variation: f64 = engine.point.x.iter().zip(&engine.linear.gradient).map(|(x, gradient)| (x * gradient).abs()).sum();
+    let variation: f64 =
+        engine.point.x.iter().zip(&engine.linear.gradient).map(|(x, gradient)| (x * gradient).abs()).sum();
     10.0 * f64::EPSILON * (engine.point.objective.abs() + variation)
 }
 
@@ -60,17 +67,33 @@ impl Filter {
 impl Acceptance for Filter {
     fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool {
         let (violation, trial_violation) = (engine.point.infeasibility(), engine.trial.infeasibility());
-        let (value, trial_value) = (barrier(engine, &engine.point, self.mu), barrier(engine, &engine.trial, self.mu) - rounding(engine));
-        let improves = |violation: f64, value: f64| trial_violation < (1.0 - 1e-5) * violation || trial_value <= value - 1e-8 * violation;
-        if trial_violation > self.violation_range.1 || !self.entries.iter().all(|&[violation, f, rest]| improves(violation, f + self.mu * rest)) {
+        let (value, trial_value) = (
+            barrier(engine, &engine.point, self.mu),
+            barrier(engine, &engine.trial, self.mu) - rounding(engine),
+        );
+        let improves = |violation: f64, value: f64| {
+            trial_violation < (1.0 - 1e-5) * violation || trial_value <= value - 1e-8 * violation
+        };
+        if trial_violation > self.violation_range.1
+            || !self.entries.iter().all(|&[violation, f, rest]| improves(violation, f + self.mu * rest))
+        {
             return false;
         }
-        let promises_descent = self.slope < 0.0 && (violation < 1e-13 || alpha * (-self.slope).powf(2.3) > violation.powf(1.1));
+        let promises_descent =
+            self.slope < 0.0 && (violation < 1e-13 || alpha * (-self.slope).powf(2.3) > violation.powf(1.1));
         let descends = promises_descent && trial_value <= value + ARMIJO * alpha * self.slope;
-        let is_accepted = if promises_descent && violation <= self.violation_range.0 { descends } else { improves(violation, value) };
+        let is_accepted = if promises_descent && violation <= self.violation_range.0 {
+            descends
+        } else {
+            improves(violation, value)
+        };
         if is_accepted && !descends && violation > 1e-13 {
             let point = &engine.point;
-            self.entries.push([violation, point.objective, engine.newton.proximal.value(&point.x) - point.log_det_slack]);
+            self.entries.push([
+                violation,
+                point.objective,
+                engine.newton.proximal.value(&point.x) - point.log_det_slack,
+            ]);
         }
         is_accepted
     }

@@ -31,7 +31,8 @@ impl<G: Method> Joined<G> {
 
 impl<G: Method> Method for Joined<G> {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        let is_near = errors.worst() <= self.threshold && (!self.local.is_as_printed || engine.residual_norm(0.0, true) <= 1e-2);
+        let is_near = errors.worst() <= self.threshold
+            && (!self.local.is_as_printed || engine.residual_norm(0.0, true) <= 1e-2);
         if self.saved.is_none() && self.phase == Phase::Global && is_near && self.global.is_settled() {
             self.saved = Some(engine.point.clone());
         }

@@ -24,16 +24,31 @@ pub struct LineSearch {
 impl LineSearch {
     pub fn new(layout: &Layout, corrections: usize) -> Self {
         let [predicted, least, errors] = std::array::from_fn(|_| vec![0.0; layout.rows()]);
-        Self { corrections: if layout.has_affine_constraints() { 0 } else { corrections }, predicted, least, errors }
+        Self {
+            corrections: if layout.has_affine_constraints() { 0 } else { corrections },
+            predicted,
+            least,
+            errors,
+        }
     }
 
     /// Leaves an accepted x and S in the engine's trial point, and returns its step length.
-    pub fn search(&mut self, engine: &mut Engine, step: &Step, longest: f64, trials: usize, acceptance: &mut dyn Acceptance) -> Option<f64> {
+    pub fn search(
+        &mut self,
+        engine: &mut Engine,
+        step: &Step,
+        longest: f64,
+        trials: usize,
+        acceptance: &mut dyn Acceptance,
+    ) -> Option<f64> {
         let mut alpha = longest;
         for _ in 0..trials {
             vector::step(&mut engine.trial.x, &engine.point.x, alpha, &step.x);
             vector::step(&mut self.predicted, &engine.point.s, alpha, &step.s);
-            self.least.iter_mut().zip(&self.predicted).for_each(|(least, predicted)| *least = LEAST_SHARE * predicted);
+            self.least
+                .iter_mut()
+                .zip(&self.predicted)
+                .for_each(|(least, predicted)| *least = LEAST_SHARE * predicted);
             let remaining = if acceptance.reduces_residual() { 1.0 - alpha } else { 1.0 };
             let mut previous = f64::INFINITY;
             let corrections = if alpha > 1e-3 * longest { self.corrections } else { 0 };
@@ -45,7 +60,9 @@ impl LineSearch {
                     return Some(alpha);
                 }
                 for (row, error) in self.errors.iter_mut().enumerate() {
-                    *error = engine.trial.rows[row] - self.predicted[row] - remaining * engine.linear.residual[row];
+                    *error = engine.trial.rows[row]
+                        - self.predicted[row]
+                        - remaining * engine.linear.residual[row];
                 }
                 let size = max_norm(&self.errors);
                 if round == corrections || !(size > 0.0 && size < 0.9 * previous) {

@@ -5,7 +5,6 @@ use crate::linalg::vector::{self, dot};
 use crate::solver::cones::Step;
 use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
-use crate::solver::knob;
 use crate::solver::newton::Convexify;
 use crate::solver::termination::Errors;
 
@@ -14,8 +13,8 @@ pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Option<f64> {
     engine.direction(0.0, None, predictor).then_some(())?;
     let mean = engine.mean_complementarity();
     let Engine { boundary, layout, point, trial, linear, .. } = engine;
-    let primal = boundary.primal(layout, point, predictor, 1.0, knob("PACC", 0.05));
-    let dual = boundary.dual(layout, point, predictor, 1.0, knob("PACC", 0.05));
+    let primal = boundary.primal(layout, point, predictor, 1.0, 0.05);
+    let dual = boundary.dual(layout, point, predictor, 1.0, 0.05);
     vector::step(&mut trial.s, &point.s, primal, &predictor.s);
     layout.gather(&predictor.z, &mut trial.rows);
     let predicted = (dot(&trial.s, &linear.lambda) + dual * dot(&trial.s, &trial.rows)) / layout.degree();
@@ -85,17 +84,19 @@ impl Method for PredictorCorrector {
         let mu = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { 0.0 };
         let mu = mu.max(least_mu(engine, errors, self.tolerance).min(engine.mean_complementarity()));
         engine.direction(mu, Some(&self.predictor), &mut self.step).then_some(()).ok_or(SINGULAR)?;
-        engine.refine(mu, knob("RFLOOR", 1e-2) * self.tolerance, &mut self.step);
+        engine.refine(mu, 1e-2 * self.tolerance, &mut self.step);
 
-        let most = 1.0 / knob("G0", 0.9);
-        let primal = engine.boundary.primal(engine.layout, &engine.point, &self.step, most, knob("CACC", 0.01));
-        let dual = engine.boundary.dual(engine.layout, &engine.point, &self.step, most, knob("CACC", 0.01));
+        let most = 1.0 / 0.9;
+        let primal = engine.boundary.primal(engine.layout, &engine.point, &self.step, most, 0.01);
+        let dual = engine.boundary.dual(engine.layout, &engine.point, &self.step, most, 0.01);
         // The longer the steps, the nearer to the boundary they may go.
-        let fraction = knob("G0", 0.9) + knob("G1", 0.09) * primal.min(dual).min(self.last_step);
+        let fraction = 0.9 + 0.09 * primal.min(dual).min(self.last_step);
         let stuck = Halt::Stalled("the steps have become too short");
         let primal = self.step_primals(engine, (fraction * primal).min(1.0)).ok_or(stuck)?;
         let dual = step_duals(engine, &self.step, (fraction * dual).min(1.0)).ok_or(stuck)?;
         self.last_step = primal.min(dual);
-        (primal.max(dual) > 1e-10 && engine.accept_trial()).then_some(Taken { mu, primal, dual, merit: None }).ok_or(stuck)
+        (primal.max(dual) > 1e-10 && engine.accept_trial())
+            .then_some(Taken { mu, primal, dual, merit: None })
+            .ok_or(stuck)
     }
 }

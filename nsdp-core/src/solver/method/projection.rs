@@ -33,7 +33,7 @@ pub enum Progress {
 
 /// Steps most of the way to the boundary of the linearised cones.
 fn advance(engine: &mut Engine, step: &Step, mu: f64, is_affine: bool) -> Option<Taken> {
-    let (primal, dual) = engine.step_lengths(step, crate::solver::knob("PFR", 0.8));
+    let (primal, dual) = engine.step_lengths(step, 0.8);
     vector::step(&mut engine.trial.x, &engine.point.x, primal, &step.x);
     engine.evaluate_trial().then_some(())?;
     let m = engine.layout.equalities;
@@ -65,8 +65,10 @@ impl Projection {
     pub fn step(&mut self, engine: &mut Engine, step: &mut Step, mu: f64) -> (Progress, Taken) {
         self.steps += 1;
         let is_inside = |engine: &Engine| engine.point.has_no_slack(engine.layout.equalities);
-        let is_found = engine.factorize(mu, Convexify::Hold) && engine.direction(mu, None, step) && engine.refine(mu, 1e-12, step);
-        let was_central = is_found && is_inside(engine) && barrier_slope(engine, step, mu).abs() <= crate::solver::knob("PTOL", 1.0) * mu;
+        let is_found = engine.factorize(mu, Convexify::Hold)
+            && engine.direction(mu, None, step)
+            && engine.refine(mu, 1e-12, step);
+        let was_central = is_found && is_inside(engine) && barrier_slope(engine, step, mu).abs() <= 1.0 * mu;
         let taken = is_found.then(|| advance(engine, step, mu, true)).flatten();
         let goes_on = taken.is_some_and(|taken| match is_inside(engine) {
             true => self.steps < MOST_STEPS && !(was_central && taken.dual > 0.99),
@@ -75,7 +77,9 @@ impl Projection {
         let progress = match self.origin.take_if(|_| !goes_on) {
             None if goes_on => Progress::Going,
             None => Progress::Settled,
-            Some((_, value)) if is_inside(engine) && barrier(engine, &engine.point, mu) < value => Progress::Landed,
+            Some((_, value)) if is_inside(engine) && barrier(engine, &engine.point, mu) < value => {
+                Progress::Landed
+            }
             Some((origin, _)) => {
                 engine.return_to(origin);
                 Progress::Undone

@@ -16,7 +16,8 @@ struct CurvatureDescent {
 impl Acceptance for CurvatureDescent {
     fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool {
         let m = engine.layout.equalities;
-        let lagrangian = |point: &Iterate| barrier(engine, point, self.mu) - dot(&engine.point.z[..m], &point.rows[..m]);
+        let lagrangian =
+            |point: &Iterate| barrier(engine, point, self.mu) - dot(&engine.point.z[..m], &point.rows[..m]);
         self.decrease = lagrangian(&engine.point) - lagrangian(&engine.trial);
         self.decrease >= (-0.1 * self.curvature * alpha * alpha).max(100.0 * rounding(engine))
             && engine.trial.infeasibility() <= engine.point.infeasibility() + 0.1 * alpha
@@ -54,10 +55,18 @@ pub struct Escape(Option<(Iterate, f64)>);
 
 impl Escape {
     /// Whether there is a point along negative curvature that is better by more than `least`.
-    pub fn look(&mut self, engine: &mut Engine, line_search: &mut LineSearch, step: &mut Step, mu: f64, least: f64) -> bool {
+    pub fn look(
+        &mut self,
+        engine: &mut Engine,
+        line_search: &mut LineSearch,
+        step: &mut Step,
+        mu: f64,
+        least: f64,
+    ) -> bool {
         let is_factorized = engine.factorize(mu, crate::solver::newton::Convexify::AtLeast(0.0));
         let decrease = is_factorized.then(|| search(engine, line_search, step, mu)).flatten();
-        self.0 = decrease.filter(|&decrease| decrease > least).map(|decrease| (engine.trial.clone(), decrease));
+        self.0 =
+            decrease.filter(|&decrease| decrease > least).map(|decrease| (engine.trial.clone(), decrease));
         self.0.is_some()
     }
 

@@ -69,12 +69,19 @@ impl Sdpip {
         layout.scalars.clone().for_each(|row| trial.z[row] = point.z[row].recip());
         for range in layout.blocks.iter().map(|block| block.dense.clone()) {
             let work = &mut trial.dual_factor[range.clone()];
-            crate::linalg::dense::inverse(&mut trial.z[range.clone()], &point.dual_factor[range.clone()], range.len().isqrt(), work, *threads);
+            crate::linalg::dense::inverse(
+                &mut trial.z[range.clone()],
+                &point.dual_factor[range.clone()],
+                range.len().isqrt(),
+                work,
+                *threads,
+            );
         }
         layout.gather(&newton.scaling.inverse, &mut trial.rows);
         let primal = dot(&self.step.s, &linear.lambda) - self.mu * dot(&self.step.s, &trial.rows);
         layout.gather(&self.step.z, &mut trial.rows);
-        primal + dot(&point.s, &trial.rows) - self.mu * dot(&trial.z[layout.equalities..], &self.step.z[layout.equalities..])
+        primal + dot(&point.s, &trial.rows)
+            - self.mu * dot(&trial.z[layout.equalities..], &self.step.z[layout.equalities..])
     }
 
     fn descend(&mut self, engine: &mut Engine) -> Result<Option<Taken>, Halt> {
@@ -93,8 +100,16 @@ impl Sdpip {
         let longest = primal.min(dual);
         let mut merit = Merit { step: &self.step, mu, rho: self.rho, slope, before: 0.0, after: 0.0 };
         merit.before = merit.value(engine, &engine.point);
-        let Some(alpha) = self.line_search.search(engine, &self.step, longest, MOST_TRIALS, &mut merit) else { return Ok(None) };
-        Ok(engine.accept_trial().then_some(Taken { mu, primal: alpha, dual: alpha, merit: Some((merit.before, merit.after)) }))
+        let Some(alpha) = self.line_search.search(engine, &self.step, longest, MOST_TRIALS, &mut merit)
+        else {
+            return Ok(None);
+        };
+        Ok(engine.accept_trial().then_some(Taken {
+            mu,
+            primal: alpha,
+            dual: alpha,
+            merit: Some((merit.before, merit.after)),
+        }))
     }
 
     fn is_central(&self, engine: &mut Engine) -> bool {
@@ -108,7 +123,7 @@ impl Method for Sdpip {
             self.mu = self.mu.max(mu);
             return Ok(Taken { mu: self.mu, primal: 1.0, ..Taken::default() });
         }
-        let floor = least_mu(engine, errors, self.tolerance);
+        let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
         if self.is_central(engine) {
             self.mu = (REDUCTION * self.mu).max(floor);
         }
@@ -116,7 +131,8 @@ impl Method for Sdpip {
         loop {
             match self.descend(engine)? {
                 Some(taken) if taken.primal > 1e-4 || errors.primal <= self.tolerance => {
-                    self.is_settled = taken.primal == 1.0 && engine.newton.inertia.delta == 0.0 && self.is_central(engine);
+                    self.is_settled =
+                        taken.primal == 1.0 && engine.newton.inertia.delta == 0.0 && self.is_central(engine);
                     return Ok(taken);
                 }
                 _ if errors.primal > self.tolerance => return Err(Halt::NeedsRestoration),

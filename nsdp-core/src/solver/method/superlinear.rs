@@ -41,15 +41,19 @@ impl Superlinear {
         if self.is_as_printed {
             // On the path |r0| = √p μ, so this ξ makes the next |r0| the power 1 + τ of this one.
             let unit = layout.objective_unit / layout.objective_scale;
-            return layout.objective_unit / root * (engine.residual_norm(0.0, true) / unit).powf(1.0 + self.tau);
+            return layout.objective_unit / root
+                * (engine.residual_norm(0.0, true) / unit).powf(1.0 + self.tau);
         }
         let residual = engine.residual_norm(0.0, false) / errors.gap_size.max(1.0);
-        let mu = crate::solver::knob("XI", 0.01) * errors.gap_size.max(1.0) / root * residual.min(1.0).powf(1.0 + self.tau);
+        let mu = 0.01 * errors.gap_size.max(1.0) / root * residual.min(1.0).powf(1.0 + self.tau);
         mu.max(least_mu(engine, errors, self.tolerance))
     }
 
     fn full_step(&mut self, engine: &mut Engine) -> Result<(), Halt> {
-        engine.factorize(0.0, Convexify::Never).then_some(()).ok_or(Halt::Stalled("the Newton matrix is not that of a minimum"))?;
+        engine
+            .factorize(0.0, Convexify::Never)
+            .then_some(())
+            .ok_or(Halt::Stalled("the Newton matrix is not that of a minimum"))?;
         engine.direction(self.mu, None, &mut self.step).then_some(()).ok_or(SINGULAR)?;
         engine.refine(self.mu, 1e-3 * self.tolerance, &mut self.step);
         vector::step(&mut engine.trial.x, &engine.point.x, 1.0, &self.step.x);
@@ -67,7 +71,8 @@ impl Method for Superlinear {
         self.repeats_mu = !self.repeats_mu && self.is_as_printed && self.scaling != ScalingKind::Aho;
         // The local steps are Newton's own, without the global phase's scaling or proximal term.
         let global_scaling = std::mem::replace(&mut engine.newton.scaling.kind, self.scaling);
-        let weights = std::mem::replace(&mut engine.newton.proximal.weights, vec![0.0; engine.layout.variables]);
+        let weights =
+            std::mem::replace(&mut engine.newton.proximal.weights, vec![0.0; engine.layout.variables]);
         let outcome = self.full_step(engine);
         (engine.newton.scaling.kind, engine.newton.proximal.weights) = (global_scaling, weights);
         outcome.map(|()| Taken { mu: self.mu, primal: 1.0, dual: 1.0, merit: None })

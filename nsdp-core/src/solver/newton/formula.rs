@@ -25,7 +25,10 @@ pub enum Formula {
     /// A_i = Σ (e_j a' + a e_j') over a few j, by which its entries are sorted.
     Cover,
     /// A_i = sign * a a'.
-    RankOne { sign: f64, vector: Vec<f64> },
+    RankOne {
+        sign: f64,
+        vector: Vec<f64>,
+    },
     Dense,
 }
 
@@ -66,7 +69,13 @@ pub fn choose(entries: &mut [Entry], constant: bool, Counts { order, rows, partn
     }
     let cover = factored(2 * sort_by_cover(entries, order), entries.len());
     let dense = 2 * dense_product_cost(order, rows, order) + order * order + partners / 2;
-    if entrywise <= cover.min(dense) { Formula::Entrywise } else if cover <= dense { Formula::Cover } else { Formula::Dense }
+    if entrywise <= cover.min(dense) {
+        Formula::Entrywise
+    } else if cover <= dense {
+        Formula::Cover
+    } else {
+        Formula::Dense
+    }
 }
 
 /// Gives each entry the busier of its two indices as `j`, and counts the different `j`.
@@ -94,6 +103,10 @@ fn rank_one(entries: &[Entry], order: usize) -> Option<Formula> {
     for entry in entries.iter().filter(|entry| entry.i == pivot.i || entry.j == pivot.i) {
         vector[(entry.i + entry.j - pivot.i) as usize] = sign * value(entry) / root;
     }
-    let fits = |entry: &Entry| (sign * vector[entry.i as usize] * vector[entry.j as usize] - value(entry)).abs() <= 1e-15 * value(entry).abs();
-    (vector.iter().filter(|&&a| a != 0.0).count() == support && entries.iter().all(fits)).then_some(Formula::RankOne { sign, vector })
+    let fits = |entry: &Entry| {
+        (sign * vector[entry.i as usize] * vector[entry.j as usize] - value(entry)).abs()
+            <= 1e-15 * value(entry).abs()
+    };
+    (vector.iter().filter(|&&a| a != 0.0).count() == support && entries.iter().all(fits))
+        .then_some(Formula::RankOne { sign, vector })
 }

@@ -41,17 +41,40 @@ pub struct InertiaCorrection {
 impl InertiaCorrection {
     pub fn new(layout: &Layout) -> Self {
         let (roles, ones) = (roles(layout), vec![1.0; layout.variables]);
-        Self { delta: 0.0, last_positive_delta: 0.0, metric: ones.clone(), has_followers: roles.contains(&Role::Follower), roles, rounding: 0.0, total: ones }
+        Self {
+            delta: 0.0,
+            last_positive_delta: 0.0,
+            metric: ones.clone(),
+            has_followers: roles.contains(&Role::Follower),
+            roles,
+            rounding: 0.0,
+            total: ones,
+        }
     }
 
     /// Adds to `shift` what it needs. False if no allowed shift is enough.
-    pub fn factorize(&mut self, matrix: &mut NewtonMatrix, jacobian: &[f64], x: &[f64], shift: &mut [f64], convexify: Convexify) -> bool {
+    pub fn factorize(
+        &mut self,
+        matrix: &mut NewtonMatrix,
+        jacobian: &[f64],
+        x: &[f64],
+        shift: &mut [f64],
+        convexify: Convexify,
+    ) -> bool {
         let leaders = || (0..x.len()).filter(|&i| self.roles[i] == Role::Leader);
         let least_size = if self.has_followers { largest(leaders().map(|i| x[i])).max(1.0) } else { 1.0 };
         for ((metric, x), &role) in self.metric.iter_mut().zip(x).zip(&self.roles) {
-            *metric = if role == Role::Leader { 1.0 } else { FOLLOWER_SHARE } / x.abs().max(least_size).powi(2);
+            *metric =
+                if role == Role::Leader { 1.0 } else { FOLLOWER_SHARE } / x.abs().max(least_size).powi(2);
         }
-        leaders().filter(|_| convexify == Convexify::Hold).for_each(|i| shift[i] += 1e40 * (1.0 + matrix.diagonal[i].abs()));
+        if self.has_followers {
+            // Marquardt's scaling, among the leaders.
+            let steepest = largest(leaders().map(|i| matrix.diagonal[i]));
+            leaders().for_each(|i| self.metric[i] *= (matrix.diagonal[i].abs() / steepest).max(1e-12));
+        }
+        leaders()
+            .filter(|_| convexify == Convexify::Hold)
+            .for_each(|i| shift[i] += 1e40 * (1.0 + matrix.diagonal[i].abs()));
         let was_convex = self.delta == 0.0;
         self.delta = if let Convexify::AtLeast(least) = convexify { least } else { 0.0 };
         self.rounding = if self.rounding > 1e-14 { self.rounding / 10.0 } else { 0.0 };
@@ -65,7 +88,9 @@ impl InertiaCorrection {
             match (matrix.factorize(jacobian, &self.total, dual_shift), convexify) {
                 (Inertia::Right, _) => break,
                 (Inertia::Singular, _) if dual_shift == 0.0 => dual_shift = DUAL_SHIFT,
-                (_, Convexify::Rounding | Convexify::Hold) if self.rounding < 1e-3 => self.rounding = (10.0 * self.rounding).max(1e-15),
+                (_, Convexify::Rounding | Convexify::Hold) if self.rounding < 1e-3 => {
+                    self.rounding = (10.0 * self.rounding).max(1e-15)
+                }
                 _ if was_convex && self.rounding < ROUNDING => self.rounding = ROUNDING,
                 (_, Convexify::AtLeast(_)) if self.delta < 1e40 => self.delta = self.larger_delta(),
                 _ => return false,
@@ -83,7 +108,7 @@ impl InertiaCorrection {
         match (self.delta, self.last_positive_delta) {
             (0.0, 0.0) => 1e-4,
             (delta, 0.0) => 10.0 * delta,
-            (delta, last) => (4.0 * delta).max(last / crate::solver::knob("DDOWN", 6.0)).max(1e-30),
+            (delta, last) => (4.0 * delta).max(last / 3.0).max(1e-30),
         }
     }
 }

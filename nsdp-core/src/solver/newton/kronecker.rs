@@ -11,7 +11,14 @@ use crate::problem::lower_triangle;
 use crate::solver::form::Products;
 
 /// Adds to the lower triangle that starts at `lower[0]` and has columns `stride` apart.
-pub fn add(lower: &mut [f64], stride: usize, products: &Products, factors: &[f64], weight: f64, operands: Operands) {
+pub fn add(
+    lower: &mut [f64],
+    stride: usize,
+    products: &Products,
+    factors: &[f64],
+    weight: f64,
+    operands: Operands,
+) {
     let n = products.order;
     let cores = cores(products, factors, weight, operands);
     let rank = 4 * cores.len();
@@ -25,11 +32,17 @@ pub fn add(lower: &mut [f64], stride: usize, products: &Products, factors: &[f64
                 left.clear();
                 right.clear();
                 for [m, other] in &cores {
-                    let [m_a, m_b, n_a, n_b] = [(m, a), (m, b), (other, a), (other, b)].map(|(core, k)| &core[k * n + b..(k + 1) * n]);
+                    let [m_a, m_b, n_a, n_b] = [(m, a), (m, b), (other, a), (other, b)]
+                        .map(|(core, k)| &core[k * n + b..(k + 1) * n]);
                     [m_b, m_a, n_a, n_b].into_iter().for_each(|part| left.extend_from_slice(part));
                     [n_a, n_b, m_b, m_a].into_iter().for_each(|part| right.extend_from_slice(part));
                 }
-                dense::multiply(&mut column, View::new(&left, size, rank), View::new(&right, size, rank).t(), dense::Threads::ONE);
+                dense::multiply(
+                    &mut column,
+                    View::new(&left, size, rank),
+                    View::new(&right, size, rank).t(),
+                    dense::Threads::ONE,
+                );
                 let (mut at, w) = (index * (stride + 1), if a == b { 0.5 } else { 1.0 });
                 for d in 0..size {
                     column[d * (size + 1)] *= 0.5;
@@ -43,7 +56,12 @@ pub fn add(lower: &mut [f64], stride: usize, products: &Products, factors: &[f64
 }
 
 /// The matrices M and N.
-fn cores(products: &Products, factors: &[f64], weight: f64, Operands { block, u, v, threads }: Operands) -> Vec<[Vec<f64>; 2]> {
+fn cores(
+    products: &Products,
+    factors: &[f64],
+    weight: f64,
+    Operands { block, u, v, threads }: Operands,
+) -> Vec<[Vec<f64>; 2]> {
     let (p, n) = (block.order, products.order);
     let mut pairs = Vec::with_capacity(2 * products.terms);
     for term in factors.chunks_exact(2 * p * n) {

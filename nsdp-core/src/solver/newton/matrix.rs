@@ -2,13 +2,13 @@
 
 use super::schur::{Operands, Schur, Scratch, Target};
 use super::spectral::Spectral;
-use crate::solver::settings::{Direction, Settings};
 use crate::error::{Error, check_memory};
 use crate::linalg::dense::Threads;
 use crate::linalg::symmetric::{Dense, General, Inertia, Sparse};
 use crate::problem::lower_triangle;
 use crate::solver::cones::{Iterate, Scaling, ScalingKind};
 use crate::solver::form::Layout;
+use crate::solver::settings::{Direction, Settings};
 
 /// What the matrix is formed from.
 pub struct Ingredients<'a> {
@@ -50,7 +50,14 @@ pub struct NewtonMatrix<'a> {
 }
 
 /// Visits each value that does not come from a block's H, always in the same order.
-fn for_each_value(layout: &Layout, long_rows: &[usize], point: &Iterate, jacobian: &[f64], hessian: &[f64], mut add: impl FnMut(usize, usize, f64)) {
+fn for_each_value(
+    layout: &Layout,
+    long_rows: &[usize],
+    point: &Iterate,
+    jacobian: &[f64],
+    hessian: &[f64],
+    mut add: impl FnMut(usize, usize, f64),
+) {
     let (n, pattern) = (layout.variables, &layout.jacobian);
     layout.hessian.iter().zip(hessian).for_each(|(&(i, j), &value)| add(i as usize, j as usize, value));
     for (k, row) in (0..layout.equalities).chain(long_rows.iter().copied()).enumerate() {
@@ -68,18 +75,29 @@ fn for_each_value(layout: &Layout, long_rows: &[usize], point: &Iterate, jacobia
 }
 
 fn cliques(schurs: &[Schur]) -> impl Iterator<Item = (u32, u32)> + '_ {
-    schurs.iter().flat_map(|schur| lower_triangle(schur.variables.len()).map(|(a, b)| (schur.variables[a], schur.variables[b])))
+    schurs.iter().flat_map(|schur| {
+        lower_triangle(schur.variables.len()).map(|(a, b)| (schur.variables[a], schur.variables[b]))
+    })
 }
 
 impl<'a> NewtonMatrix<'a> {
     /// `memory` is the bytes in use and their limit.
-    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], settings: &Settings, memory: (f64, f64)) -> Result<Self, Error> {
+    pub fn new(
+        layout: &'a Layout,
+        point: &Iterate,
+        jacobian: &[f64],
+        settings: &Settings,
+        memory: (f64, f64),
+    ) -> Result<Self, Error> {
         let threads = Threads(settings.threads());
         let mut local = vec![u32::MAX; layout.variables];
-        let schurs: Vec<_> = layout.blocks.iter().map(|block| Schur::new(layout, block, jacobian, &mut local)).collect();
+        let schurs: Vec<_> =
+            layout.blocks.iter().map(|block| Schur::new(layout, block, jacobian, &mut local)).collect();
         let longest = 40.max(3 * layout.variables.isqrt());
-        let mut long_rows: Vec<_> = layout.scalars.clone().filter(|&row| layout.jacobian[row].len() > longest).collect();
-        let dense_fits = check_memory(memory.0 + 16.0 * ((layout.variables + layout.equalities) as f64).powi(2), memory.1);
+        let mut long_rows: Vec<_> =
+            layout.scalars.clone().filter(|&row| layout.jacobian[row].len() > longest).collect();
+        let dense_fits =
+            check_memory(memory.0 + 16.0 * ((layout.variables + layout.equalities) as f64).powi(2), memory.1);
         let may_use_nt = settings.direction != Direction::Hkm && !settings.uses_aho();
         let storage = match Spectral::memory(layout, jacobian).filter(|_| may_use_nt) {
             Some(bytes) => {
@@ -99,27 +117,54 @@ impl<'a> NewtonMatrix<'a> {
         let order = layout.variables + layout.equalities + long_rows.len();
         let [shift, scale, extended] = [0.0, 1.0, 0.0].map(|value| vec![value; order]);
         let diagonal = vec![0.0; layout.variables];
-        Ok(Self { layout, storage, schurs, long_rows, general: None, diagonal, shift, scale, extended, scratch: Scratch::default(), threads })
+        Ok(Self {
+            layout,
+            storage,
+            schurs,
+            long_rows,
+            general: None,
+            diagonal,
+            shift,
+            scale,
+            extended,
+            scratch: Scratch::default(),
+            threads,
+        })
     }
 
     /// Sparse storage, if both the matrix and its factor are sparse enough to gain from it.
-    fn sparse(layout: &Layout, schurs: &[Schur], long_rows: &[usize], point: &Iterate, jacobian: &[f64], memory: (f64, f64)) -> Result<Option<Storage>, Error> {
+    fn sparse(
+        layout: &Layout,
+        schurs: &[Schur],
+        long_rows: &[usize],
+        point: &Iterate,
+        jacobian: &[f64],
+        memory: (f64, f64),
+    ) -> Result<Option<Storage>, Error> {
         let order = layout.variables + layout.equalities + long_rows.len();
         let triangle = |size: usize| size as f64 * (size + 1) as f64 / 2.0;
         let row_entries = |row: usize| match layout.jacobian[row].len() {
             length if row < layout.equalities || long_rows.binary_search(&row).is_ok() => length as f64,
             length => triangle(length),
         };
-        let count = schurs.iter().map(|schur| triangle(schur.variables.len())).chain((0..layout.scalars.end).map(row_entries)).sum::<f64>();
+        let count = schurs
+            .iter()
+            .map(|schur| triangle(schur.variables.len()))
+            .chain((0..layout.scalars.end).map(row_entries))
+            .sum::<f64>();
         let count = count + layout.hessian.len() as f64;
         if order < 100 || count > 0.25 * triangle(order) {
             return Ok(None);
         }
         check_memory(memory.0 + 80.0 * count, memory.1)?;
         let mut entries = Vec::new();
-        for_each_value(layout, long_rows, point, jacobian, &vec![0.0; layout.hessian.len()], |i, j, _| entries.push((i as u32, j as u32)));
+        for_each_value(layout, long_rows, point, jacobian, &vec![0.0; layout.hessian.len()], |i, j, _| {
+            entries.push((i as u32, j as u32))
+        });
         entries.extend(cliques(schurs));
-        let Some(matrix) = Sparse::new(order, &entries).filter(|matrix| matrix.factor_entries() as f64 <= 0.4 * triangle(order)) else {
+        let Some(matrix) = Sparse::new(order, &entries)
+            .filter(|matrix| matrix.factor_entries() as f64 <= 0.4 * triangle(order))
+        else {
             return Ok(None);
         };
         check_memory(memory.0 + 40.0 * count + 16.0 * matrix.factor_entries() as f64, memory.1)?;
@@ -143,12 +188,25 @@ impl<'a> NewtonMatrix<'a> {
         self.general = None;
         if let Storage::Spectral(spectral, dense_fits) = storage {
             match Spectral::curvature(layout, hessian) {
-                Some(curvature) => return spectral.assemble(layout, point, jacobian, curvature, scaling.pair(0, &layout.blocks[0], &point.z).0, *threads),
+                Some(curvature) => {
+                    return spectral.assemble(
+                        layout,
+                        point,
+                        jacobian,
+                        curvature,
+                        scaling.pair(0, &layout.blocks[0], &point.z).0,
+                        *threads,
+                    );
+                }
                 None if *dense_fits => *storage = Storage::dense(layout, *threads),
                 None => return false,
             }
         }
-        schurs.iter_mut().zip(&layout.blocks).filter(|(_, block)| !block.affine).for_each(|(schur, _)| schur.load(jacobian));
+        schurs
+            .iter_mut()
+            .zip(&layout.blocks)
+            .filter(|(_, block)| !block.affine)
+            .for_each(|(schur, _)| schur.load(jacobian));
         let mut add_block = |index: usize, target: &mut Target| {
             let block = &layout.blocks[index];
             let (u, v) = scaling.pair(index, block, &point.z);
@@ -159,7 +217,9 @@ impl<'a> NewtonMatrix<'a> {
             Storage::Dense(matrix) => {
                 matrix.clear();
                 let (order, lower) = (matrix.order, &mut matrix.lower);
-                for_each_value(layout, long_rows, point, jacobian, hessian, |i, j, value| lower[i.max(j) + i.min(j) * order] += value);
+                for_each_value(layout, long_rows, point, jacobian, hessian, |i, j, value| {
+                    lower[i.max(j) + i.min(j) * order] += value
+                });
                 for (index, schur) in schurs.iter().enumerate() {
                     add_block(index, &mut Target { lower, order, indices: &schur.variables });
                 }
@@ -168,7 +228,8 @@ impl<'a> NewtonMatrix<'a> {
             Storage::Sparse(matrix, slots) => {
                 matrix.values.fill(0.0);
                 let (mut slots, values) = (slots.iter(), &mut matrix.values);
-                let mut add = |value: f64| slots.next().into_iter().for_each(|&slot| values[slot as usize] += value);
+                let mut add =
+                    |value: f64| slots.next().into_iter().for_each(|&slot| values[slot as usize] += value);
                 for_each_value(layout, long_rows, point, jacobian, hessian, |_, _, value| add(value));
                 let (mut lower, mut indices) = (Vec::new(), Vec::new());
                 for (index, order) in schurs.iter().map(|schur| schur.variables.len()).enumerate() {
@@ -176,9 +237,14 @@ impl<'a> NewtonMatrix<'a> {
                     lower.clear();
                     lower.resize(order * order, 0.0);
                     add_block(index, &mut Target { lower: &mut lower, order, indices: &indices });
-                    (0..order).for_each(|b| lower[b * (order + 1)..(b + 1) * order].iter().for_each(|&value| add(value)));
+                    (0..order).for_each(|b| {
+                        lower[b * (order + 1)..(b + 1) * order].iter().for_each(|&value| add(value))
+                    });
                 }
-                self.diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = matrix.values[matrix.slot(j, j)]);
+                self.diagonal
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(j, entry)| *entry = matrix.values[matrix.slot(j, j)]);
             }
             Storage::Spectral(..) => {}
         }
@@ -195,7 +261,8 @@ impl<'a> NewtonMatrix<'a> {
             full[i + j * order] += value;
             full[j + i * order] += if i == j { 0.0 } else { value };
         });
-        let (mut unit, mut change, mut lambda) = (vec![0.0; n], vec![0.0; layout.rows()], vec![0.0; layout.rows()]);
+        let (mut unit, mut change, mut lambda) =
+            (vec![0.0; n], vec![0.0; layout.rows()], vec![0.0; layout.rows()]);
         for j in 0..n {
             unit[j] = 1.0;
             change.fill(0.0);
@@ -220,7 +287,9 @@ impl<'a> NewtonMatrix<'a> {
             self.scale[i] = if size > 0.0 { size.max(1e-8).sqrt().recip() } else { 1.0 };
         }
         for (k, row) in (0..layout.equalities).chain(self.long_rows.iter().copied()).enumerate() {
-            let size = crate::linalg::vector::largest(layout.jacobian.row(row, jacobian).map(|(i, value)| value * self.scale[i]));
+            let size = crate::linalg::vector::largest(
+                layout.jacobian.row(row, jacobian).map(|(i, value)| value * self.scale[i]),
+            );
             self.scale[n + k] = if size > 0.0 { size.max(1e-10).recip() } else { 1.0 };
         }
     }
@@ -237,7 +306,9 @@ impl<'a> NewtonMatrix<'a> {
             Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, self.threads),
             Storage::Sparse(matrix, _) => {
                 // Without pivoting, a variable that only the equalities determine needs a pivot too.
-                (0..n).filter(|_| negative > 0).for_each(|i| self.shift[i] += dual_shift / self.scale[i].powi(2));
+                (0..n)
+                    .filter(|_| negative > 0)
+                    .for_each(|i| self.shift[i] += dual_shift / self.scale[i].powi(2));
                 matrix.factorize(&self.shift, &self.scale, negative, self.threads)
             }
         }

@@ -14,8 +14,8 @@ pub use inertia::Convexify;
 use super::cones::{Iterate, Scaling, ScalingKind};
 use super::engine::{Engine, Linearization};
 use super::form::Layout;
-use crate::Error;
 use super::settings::Settings;
+use crate::Error;
 use inertia::InertiaCorrection;
 use matrix::{Ingredients, NewtonMatrix};
 
@@ -31,7 +31,11 @@ pub struct Proximal {
 impl Proximal {
     /// Its value and gradient are for μ = 1.
     pub fn value(&self, x: &[f64]) -> f64 {
-        x.iter().zip(&self.centre).zip(&self.weights).map(|((x, centre), weight)| 0.5 * weight * (x - centre).powi(2)).sum()
+        x.iter()
+            .zip(&self.centre)
+            .zip(&self.weights)
+            .map(|((x, centre), weight)| 0.5 * weight * (x - centre).powi(2))
+            .sum()
     }
 
     pub fn gradient<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
@@ -58,7 +62,14 @@ pub struct NewtonSystem<'a> {
 }
 
 impl<'a> NewtonSystem<'a> {
-    pub fn new(layout: &'a Layout, point: &Iterate, jacobian: &[f64], mut scaling: Scaling, settings: &Settings, memory: (f64, f64)) -> Result<Self, Error> {
+    pub fn new(
+        layout: &'a Layout,
+        point: &Iterate,
+        jacobian: &[f64],
+        mut scaling: Scaling,
+        settings: &Settings,
+        memory: (f64, f64),
+    ) -> Result<Self, Error> {
         let (n, rows) = (layout.variables, layout.rows());
         let matrix = NewtonMatrix::new(layout, point, jacobian, settings, memory)?;
         if matrix.is_spectral() {
@@ -92,7 +103,12 @@ impl<'a> NewtonSystem<'a> {
         self.residual_term.fill(0.0);
         self.scaling.subtract_gathered(self.layout, &[(&linear.residual, &point.z)], &mut self.residual_term);
         let is_symmetric = self.scaling.kind != ScalingKind::Aho;
-        let ingredients = Ingredients { point, jacobian: &linear.jacobian, hessian: &self.hessian, scaling: &mut self.scaling };
+        let ingredients = Ingredients {
+            point,
+            jacobian: &linear.jacobian,
+            hessian: &self.hessian,
+            scaling: &mut self.scaling,
+        };
         if !is_symmetric {
             self.shift.fill(0.0);
             self.matrix.factorize_unsymmetric(ingredients);
@@ -116,10 +132,9 @@ impl<'a> NewtonSystem<'a> {
         }
     }
 
-    /// The largest entry of |∇²L| |x|, with ∇²L from the latest factorisation.
-    pub fn hessian_size(&self, x: &[f64]) -> f64 {
-        let terms = self.layout.hessian.iter().zip(&self.hessian);
-        crate::linalg::vector::largest(terms.map(|(&(i, j), value)| value * x[i as usize].abs().max(x[j as usize].abs())))
+    /// ∇²L, as of the latest factorisation.
+    pub fn hessian_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        self.layout.hessian.iter().zip(&self.hessian).map(|(&(i, j), &value)| (i as usize, j as usize, value))
     }
 }
 

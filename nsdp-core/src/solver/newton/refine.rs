@@ -41,10 +41,19 @@ impl Engine<'_> {
         let Self { newton, point, linear, layout, trial, .. } = self;
         let (n, m) = (layout.variables, layout.equalities);
         let violation = max_norm(&linear.residual[..m]);
-        let allowed = (floor * layout.objective_unit + crate::solver::knob("RREL", 1e-3) * max_norm(&linear.stationarity), 1e-2 * floor + 1e-6 * violation);
+        let allowed = (
+            floor * layout.objective_unit + 1e-3 * max_norm(&linear.stationarity),
+            1e-2 * floor + 1e-6 * violation,
+        );
         let Refinement { mut error, mut corrections } = std::mem::take(&mut newton.refinement);
         error.clear();
-        error.extend(linear.stationarity.iter().zip(newton.proximal.gradient(&point.x)).map(|(r, proximal)| r + mu * proximal));
+        error.extend(
+            linear
+                .stationarity
+                .iter()
+                .zip(newton.proximal.gradient(&point.x))
+                .map(|(r, proximal)| r + mu * proximal),
+        );
         error.extend(&linear.residual[..m]);
         newton.add_effect(linear, step, allowed, &mut error);
         // A correction could only blow up Δy, to no end.

@@ -54,7 +54,9 @@ pub struct Schur {
 impl Schur {
     /// `local` is scratch space with one entry a variable, all `u32::MAX` before and after.
     pub fn new(layout: &Layout, block: &Block, jacobian: &[f64], local: &mut [u32]) -> Self {
-        let product = block.products.as_ref().map_or(0..0, |p| p.first_variable as u32..(p.first_variable + p.order * (p.order + 1) / 2) as u32);
+        let product = block.products.as_ref().map_or(0..0, |p| {
+            p.first_variable as u32..(p.first_variable + p.order * (p.order + 1) / 2) as u32
+        });
         let mut variables = Vec::new();
         for &i in &layout.jacobian.items()[layout.jacobian.span(block.rows.clone())] {
             if !product.contains(&i) && std::mem::replace(&mut local[i as usize], 0) == u32::MAX {
@@ -93,7 +95,8 @@ impl Schur {
             }
         }
         rest.sort_unstable();
-        let order: Vec<_> = formed.iter().map(|(k, _)| *k).chain(rest).chain(structured..variables.len()).collect();
+        let order: Vec<_> =
+            formed.iter().map(|(k, _)| *k).chain(rest).chain(structured..variables.len()).collect();
         let mut entries = Lists::new();
         order.iter().for_each(|&k| entries.push(columns[k].iter().copied()));
         let formulas = formed.into_iter().map(|(_, formula)| formula).collect();
@@ -102,7 +105,14 @@ impl Schur {
 
     /// The a of the A_i = ±a a' with the most entries, or nothing.
     pub fn rank_one(&self) -> Vec<f64> {
-        self.formulas.iter().find_map(|formula| if let Formula::RankOne { vector, .. } = formula { Some(vector.clone()) } else { None }).unwrap_or_default()
+        self.formulas
+            .iter()
+            .find_map(
+                |formula| {
+                    if let Formula::RankOne { vector, .. } = formula { Some(vector.clone()) } else { None }
+                },
+            )
+            .unwrap_or_default()
     }
 
     /// Reads the A_i at a new point.
@@ -111,14 +121,27 @@ impl Schur {
     }
 
     /// `factors` are the Kronecker factors, and `weight` the scale that they still lack.
-    pub fn add_to(&self, target: &mut Target, operands: Operands, (factors, weight): (&[f64], f64), scratch: &mut Scratch) {
+    pub fn add_to(
+        &self,
+        target: &mut Target,
+        operands: Operands,
+        (factors, weight): (&[f64], f64),
+        scratch: &mut Scratch,
+    ) {
         for first in (0..self.formulas.len()).step_by(LANES) {
             self.add_formed(first, target, operands, scratch);
         }
         self.add_entrywise(target, operands);
         if let Some(products) = &operands.block.products {
             let first = target.indices[self.structured] as usize;
-            kronecker::add(&mut target.lower[first * (target.order + 1)..], target.order, products, &factors[products.factors.clone()], weight, operands);
+            kronecker::add(
+                &mut target.lower[first * (target.order + 1)..],
+                target.order,
+                products,
+                &factors[products.factors.clone()],
+                weight,
+                operands,
+            );
         }
     }
 
@@ -148,13 +171,16 @@ impl Schur {
         let n = block.order;
         for a in self.formulas.len()..self.structured {
             for own in &self.entries[a] {
-                let column = |matrix, index: u32| -> &[f64] { &<[f64]>::as_ref(matrix)[index as usize * n..][..n] };
-                let (u_i, u_j, v_i, v_j) = (column(u, own.i), column(u, own.j), column(v, own.i), column(v, own.j));
+                let column =
+                    |matrix, index: u32| -> &[f64] { &<[f64]>::as_ref(matrix)[index as usize * n..][..n] };
+                let (u_i, u_j, v_i, v_j) =
+                    (column(u, own.i), column(u, own.j), column(v, own.i), column(v, own.j));
                 for b in a..self.variables.len() {
                     let mut sum = 0.0;
                     for other in &self.entries[b] {
                         let (k, l) = (other.i as usize, other.j as usize);
-                        sum += other.weight * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]));
+                        sum += other.weight
+                            * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]));
                     }
                     target.add(a, b, own.weight * sum);
                 }
@@ -165,7 +191,13 @@ impl Schur {
 
 /// Writes G + G', for G = U A V, at the block's entries into one lane of the panel.
 #[inline(always)]
-fn form(formula: &Formula, entries: &[Entry], lane: usize, Operands { block, u, v, threads }: Operands, scratch: &mut Scratch) {
+fn form(
+    formula: &Formula,
+    entries: &[Entry],
+    lane: usize,
+    Operands { block, u, v, threads }: Operands,
+    scratch: &mut Scratch,
+) {
     let (n, Scratch { left, right, product, panel }) = (block.order, scratch);
     let column = |index: u32| index as usize * n..(index as usize + 1) * n;
     product.resize(product.len().max(n * n), 0.0);
@@ -207,11 +239,17 @@ fn form(formula: &Formula, entries: &[Entry], lane: usize, Operands { block, u, 
     let rank = left.len() / n;
     if formula::prefers_dense_product(n, block.entries.len(), rank) {
         dense::multiply(product, View::new(left, n, rank), View::new(right, n, rank).t(), threads);
-        panel.iter_mut().zip(block.positions()).for_each(|(out, (i, j))| out[lane] = product[i + j * n] + product[j + i * n]);
+        panel
+            .iter_mut()
+            .zip(block.positions())
+            .for_each(|(out, (i, j))| out[lane] = product[i + j * n] + product[j + i * n]);
     } else {
         panel.iter_mut().for_each(|out| out[lane] = 0.0);
         for (left, right) in left.chunks_exact(n).zip(right.chunks_exact(n)) {
-            panel.iter_mut().zip(block.positions()).for_each(|(out, (i, j))| out[lane] += left[i] * right[j] + left[j] * right[i]);
+            panel
+                .iter_mut()
+                .zip(block.positions())
+                .for_each(|(out, (i, j))| out[lane] += left[i] * right[j] + left[j] * right[i]);
         }
     }
 }

@@ -49,7 +49,13 @@ impl Spectral {
     pub fn new(layout: &Layout, jacobian: &[f64]) -> Self {
         let (n, m) = (layout.variables, layout.scalars.end);
         let (slope, reduced) = (jacobian[layout.jacobian.range(m).start], Dense::new(m, true, Threads::ONE));
-        Self { slope, vectors: DMatrix::zeros(0, 0), weights: vec![0.0; n], gradients: vec![0.0; n * m], reduced }
+        Self {
+            slope,
+            vectors: DMatrix::zeros(0, 0),
+            weights: vec![0.0; n],
+            gradients: vec![0.0; n * m],
+            reduced,
+        }
     }
 
     /// The c ≥ 0 for which ∇²L is that of c |X|² / 2, if there is one.
@@ -57,15 +63,33 @@ impl Spectral {
         let mut diagonal = vec![0.0; layout.variables];
         layout.hessian.iter().zip(hessian).for_each(|(&(i, _), value)| diagonal[i as usize] += value);
         let (c, positions) = (diagonal[0], layout.blocks[0].positions());
-        (c >= 0.0 && positions.zip(&diagonal).all(|((i, j), value)| (value / if i == j { 1.0 } else { 2.0 } - c).abs() <= 1e-12 * c)).then_some(c)
+        (c >= 0.0
+            && positions
+                .zip(&diagonal)
+                .all(|((i, j), value)| (value / if i == j { 1.0 } else { 2.0 } - c).abs() <= 1e-12 * c))
+        .then_some(c)
     }
 
     /// `w_inverse` is the NT scaling. False if it is not finite.
-    pub fn assemble(&mut self, layout: &Layout, point: &Iterate, jacobian: &[f64], curvature: f64, w_inverse: &[f64], threads: Threads) -> bool {
+    pub fn assemble(
+        &mut self,
+        layout: &Layout,
+        point: &Iterate,
+        jacobian: &[f64],
+        curvature: f64,
+        w_inverse: &[f64],
+        threads: Threads,
+    ) -> bool {
         let (block, n, m) = (&layout.blocks[0], layout.variables, layout.scalars.end);
-        let Some((values, vectors)) = eigen(&DMatrix::from_column_slice(block.order, block.order, w_inverse)) else { return false };
+        let Some((values, vectors)) = eigen(&DMatrix::from_column_slice(block.order, block.order, w_inverse))
+        else {
+            return false;
+        };
         let values: DVector<f64> = values.map(|value| self.slope.abs() * value.max(1e-16 * values.max()));
-        self.weights.iter_mut().zip(block.positions()).for_each(|(weight, (i, j))| *weight = (curvature + values[i] * values[j]).sqrt().recip());
+        self.weights
+            .iter_mut()
+            .zip(block.positions())
+            .for_each(|(weight, (i, j))| *weight = (curvature + values[i] * values[j]).sqrt().recip());
         self.vectors = vectors;
         let mut gradients = std::mem::take(&mut self.gradients);
         for (row, out) in gradients.chunks_exact_mut(n).enumerate() {
@@ -74,18 +98,23 @@ impl Spectral {
         self.gradients = gradients;
         let gradients = View::new(&self.gradients, n, m);
         dense::multiply(&mut self.reduced.lower, gradients.t(), gradients, threads);
-        layout.scalars.clone().for_each(|row| self.reduced.lower[row * (m + 1)] += point.s[row] / point.z[row]);
+        layout
+            .scalars
+            .clone()
+            .for_each(|row| self.reduced.lower[row * (m + 1)] += point.s[row] / point.z[row]);
         true
     }
 
     /// Writes a gradient in the basis where ∇²L + H is the identity.
     fn rotate(&self, layout: &Layout, gradient: impl Iterator<Item = (usize, f64)> + Clone, out: &mut [f64]) {
         let (block, q, p) = (&layout.blocks[0], &self.vectors, self.vectors.nrows());
-        let entries = gradient.map(|(k, value)| (block.entries[k].0 as usize, block.entries[k].1 as usize, value / 2.0));
+        let entries = gradient
+            .map(|(k, value)| (block.entries[k].0 as usize, block.entries[k].1 as usize, value / 2.0));
         // Half of the matrix, which its transpose completes.
         let mut half = DMatrix::zeros(p, p);
         if entries.clone().count() < p / 8 {
-            entries.for_each(|(i, j, value)| half.ger(value, &q.row(i).transpose(), &q.row(j).transpose(), 1.0));
+            entries
+                .for_each(|(i, j, value)| half.ger(value, &q.row(i).transpose(), &q.row(j).transpose(), 1.0));
         } else {
             entries.for_each(|(i, j, value)| half[(i, j)] = value);
             half = sandwich(q, &half, q);
@@ -98,8 +127,13 @@ impl Spectral {
     /// `shift` is relative to the diagonal.
     pub fn factorize(&mut self, shift: f64, threads: Threads) -> Inertia {
         let m = self.reduced.order;
-        let shifts: Vec<_> = (0..m).map(|k| shift * self.reduced.lower[k * (m + 1)].max(f64::MIN_POSITIVE.sqrt())).collect();
-        if self.reduced.factorize(&shifts, &[], 0, threads) == Inertia::Right { Inertia::Right } else { Inertia::Singular }
+        let shifts: Vec<_> =
+            (0..m).map(|k| shift * self.reduced.lower[k * (m + 1)].max(f64::MIN_POSITIVE.sqrt())).collect();
+        if self.reduced.factorize(&shifts, &[], 0, threads) == Inertia::Right {
+            Inertia::Right
+        } else {
+            Inertia::Singular
+        }
     }
 
     pub fn solve(&mut self, layout: &Layout, right_side: &mut [f64]) {
@@ -107,11 +141,15 @@ impl Spectral {
         let (x, equalities) = right_side.split_at_mut(n);
         let mut rotated = vec![0.0; n];
         self.rotate(layout, x.iter().copied().enumerate(), &mut rotated);
-        let mut multipliers: Vec<_> = self.gradients.chunks_exact(n).map(|gradient| dot(gradient, &rotated)).collect();
+        let mut multipliers: Vec<_> =
+            self.gradients.chunks_exact(n).map(|gradient| dot(gradient, &rotated)).collect();
         add_scaled(&mut multipliers, -1.0, equalities);
         self.reduced.solve(&[], &mut multipliers);
         equalities.copy_from_slice(&multipliers[..layout.equalities]);
-        self.gradients.chunks_exact(n).zip(multipliers).for_each(|(gradient, multiplier)| add_scaled(&mut rotated, -multiplier, gradient));
+        self.gradients
+            .chunks_exact(n)
+            .zip(multipliers)
+            .for_each(|(gradient, multiplier)| add_scaled(&mut rotated, -multiplier, gradient));
         let mut matrix = DMatrix::zeros(p, p);
         for (((i, j), value), weight) in lower_triangle(p).zip(rotated).zip(&self.weights) {
             matrix[(i, j)] = value * weight / if i == j { 1.0 } else { SQRT_2 };

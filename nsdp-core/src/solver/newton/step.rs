@@ -28,7 +28,14 @@ impl NewtonSystem<'_> {
         add_scaled(&mut step.s[m..], 1.0, &self.change[m..]);
     }
 
-    fn direction(&mut self, point: &Iterate, linear: &Linearization, mu: f64, predictor: Option<&Step>, step: &mut Step) {
+    fn direction(
+        &mut self,
+        point: &Iterate,
+        linear: &Linearization,
+        mu: f64,
+        predictor: Option<&Step>,
+        step: &mut Step,
+    ) {
         let (layout, n, m) = (self.layout, self.layout.variables, self.layout.equalities);
         layout.gather(&self.scaling.inverse, &mut self.weights);
         scale(&mut self.weights, mu);
@@ -36,17 +43,28 @@ impl NewtonSystem<'_> {
         self.weights[..m].copy_from_slice(&point.z[..m]);
         let second_order = predictor.map(|predictor| (&predictor.s[..], &predictor.z[..]));
         self.scaling.subtract_gathered(layout, second_order.as_slice(), &mut self.weights);
-        for ((entry, gradient), proximal) in self.right_side.iter_mut().zip(&linear.gradient).zip(self.proximal.gradient(&point.x)) {
+        for ((entry, gradient), proximal) in
+            self.right_side.iter_mut().zip(&linear.gradient).zip(self.proximal.gradient(&point.x))
+        {
             *entry = -gradient - mu * proximal;
         }
-        layout.jacobian.add_transposed_product(&linear.jacobian, 1.0, &self.weights, &mut self.right_side[..n]);
+        layout.jacobian.add_transposed_product(
+            &linear.jacobian,
+            1.0,
+            &self.weights,
+            &mut self.right_side[..n],
+        );
         self.solve(linear, Some(&linear.residual));
 
         step.x.fill(0.0);
         step.s.fill(0.0);
         step.z[..m].fill(0.0);
         self.add_solution(step);
-        step.z[m..].iter_mut().zip(&self.scaling.inverse[m..]).zip(&point.z[m..]).for_each(|((dz, inverse), z)| *dz = mu * inverse - z);
+        step.z[m..]
+            .iter_mut()
+            .zip(&self.scaling.inverse[m..])
+            .zip(&point.z[m..])
+            .for_each(|((dz, inverse), z)| *dz = mu * inverse - z);
         let first_order = (&step.s[..], &point.z[..]);
         let products = [first_order, second_order.unwrap_or(first_order)];
         self.scaling.subtract(layout, &products[..1 + usize::from(predictor.is_some())], &mut step.z);
@@ -68,7 +86,12 @@ impl Engine<'_> {
         newton.weights.fill(0.0);
         newton.scaling.subtract_gathered(layout, &[(errors, &point.z)], &mut newton.weights);
         newton.right_side.fill(0.0);
-        layout.jacobian.add_transposed_product(&linear.jacobian, 1.0, &newton.weights, &mut newton.right_side);
+        layout.jacobian.add_transposed_product(
+            &linear.jacobian,
+            1.0,
+            &newton.weights,
+            &mut newton.right_side,
+        );
         newton.solve(linear, Some(errors));
         add_scaled(&mut trial.x, 1.0, &newton.right_side);
         add_scaled(&mut predicted[layout.equalities..], 1.0, &newton.change[layout.equalities..]);
@@ -79,10 +102,14 @@ impl Engine<'_> {
     pub fn least_curvature(&mut self, step: &mut Step) -> f64 {
         let (newton, n) = (&mut self.newton, self.layout.variables);
         let mut random = Random::new(11);
-        step.x.iter_mut().zip(&newton.inertia.metric).for_each(|(x, metric)| *x = random.signed() / metric.sqrt());
+        step.x
+            .iter_mut()
+            .zip(&newton.inertia.metric)
+            .for_each(|(x, metric)| *x = random.signed() / metric.sqrt());
         let mut shifted = f64::INFINITY;
         for _ in 0..50 {
-            let weighted: Vec<_> = step.x.iter().zip(&newton.inertia.metric).map(|(x, metric)| x * metric).collect();
+            let weighted: Vec<_> =
+                step.x.iter().zip(&newton.inertia.metric).map(|(x, metric)| x * metric).collect();
             newton.right_side[..n].copy_from_slice(&weighted);
             newton.solve(&self.linear, None);
             let d = &newton.right_side[..n];

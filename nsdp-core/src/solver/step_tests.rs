@@ -1,0 +1,230 @@
+//! Compares each reduced step with the solution of the paper's full system (11), built naively.
+
+use std::f64::consts::SQRT_2;
+
+use nalgebra::{DMatrix, DVector};
+use nsdp_macros::nsdp_problem;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::cones::{ScalingKind, Step};
+use super::engine::Engine;
+use super::form::{Form, Keep, Standard};
+use super::newton::Convexify;
+use super::{Direction, Settings};
+use crate::api::Model;
+use crate::model::{Inputs, build};
+use crate::problem::{Problem, lower_triangle};
+use crate::random::Random;
+
+type Matrix = DMatrix<f64>;
+
+// Each is mostly convex, so that no step is shifted, and each takes other ways to H.
+nsdp_problem! {
+    struct Mixed {
+        params { A: Symmetric<n>, B: Symmetric<n>, a: Vector<n> }
+        vars { x: Vector<5> }
+        minimize 50 * sum_squares(x - 1) + sin(x[0] * x[1]);
+        subject_to {
+            x[0]^2 + x[1] * x[2] == 0.1;
+            x[3] * x[4] <= 1;
+            eye(n) + x[0] * A + x[1] * x[2] * B + x[3] * ones(n, n) >> 0;
+            eye(n) + x[4] * a * a.t() + x[0] * diag(a) + x[1] * [[zeros(n - 1, n - 1), _], [a[1..].t(), 0]] >> 0;
+        }
+    }
+}
+
+nsdp_problem! {
+    struct Kronecker {
+        params { A: Matrix<n, n>, B: Matrix<n, m> }
+        vars { K: Matrix<m, n>, P: Symmetric<n> }
+        let F = A + B * K;
+        minimize 50 * sum_squares(K) + 50 * sum_squares(P);
+        subject_to {
+            P << eye(n);
+            [[F.t() * P + P * F + 0.5 * A.t() * P * A - eye(n), _], [B.t() * P, -eye(m)]] << 0;
+        }
+    }
+}
+
+nsdp_problem! {
+    struct Chain {
+        params { N: usize }
+        vars { x: Vector<N>, y: Vector<N>, w: Vector<N> }
+        minimize 50 * (sum_squares(x - 1) + sum_squares(y) + sum_squares(w));
+        subject_to {
+            for i in 1..N / 4 => [[1 + y[i], _], [x[i] * x[i - 1], 1 + w[i]]] >> 0;
+            x[0] + y[1]^2 == 0.2;
+            sum(x) + sum(y) <= 5;
+        }
+    }
+}
+
+nsdp_problem! {
+    struct OneMatrix {
+        params { G: Symmetric<n> }
+        vars { X: Symmetric<n> }
+        minimize sum_squares(X - G);
+        subject_to { X[0, 1] == 0.1; dot(G, X) == 0; trace(X) <= 1; eye(n) - 2 * X >> 0; }
+    }
+}
+
+fn svec(matrix: &Matrix) -> DVector<f64> {
+    DVector::from_vec(
+        lower_triangle(matrix.nrows())
+            .map(|(i, j)| matrix[(i, j)] * if i == j { 1.0 } else { SQRT_2 })
+            .collect(),
+    )
+}
+
+/// The paper's P ⊗ₛ Q.
+fn symmetrised_kronecker(p: &Matrix, q: &Matrix) -> Matrix {
+    let column = |(i, j): (usize, usize)| {
+        let half = (p.column(i) * q.column(j).transpose() + p.column(j) * q.column(i).transpose())
+            / if i == j { 2.0 } else { SQRT_2 };
+        svec(&half.symmetric_part())
+    };
+    Matrix::from_columns(&lower_triangle(p.nrows()).map(column).collect::<Vec<_>>())
+}
+
+fn power(matrix: &Matrix, exponent: f64) -> Matrix {
+    let mut eigen = matrix.clone().symmetric_eigen();
+    eigen.eigenvalues.apply(|value| *value = value.powf(exponent));
+    eigen.recompose()
+}
+
+fn scaling(kind: ScalingKind, x: &Matrix, z: &Matrix) -> Matrix {
+    let root = power(x, 0.5);
+    match kind {
+        ScalingKind::Aho => power(x, 0.0),
+        ScalingKind::Hkm => power(x, -0.5),
+        ScalingKind::Nt => power(&(&root * power(&(&root * z * &root), -0.5) * &root), -0.5),
+    }
+}
+
+/// Each cone's matrix in a vector of rows, or of multipliers. A scalar is a block of order one.
+fn cones(engine: &Engine, values: &[f64], are_rows: bool) -> Vec<Matrix> {
+    let blocks = engine
+        .layout
+        .blocks
+        .iter()
+        .map(|block| if are_rows { block.matrix(values) } else { block.dense_matrix(values) });
+    engine.layout.scalars.clone().map(|row| Matrix::from_element(1, 1, values[row])).chain(blocks).collect()
+}
+
+/// (Δx, Δy, svec ΔZ).
+fn full_step(engine: &Engine, kind: ScalingKind, mu: f64) -> DVector<f64> {
+    let (layout, point, n, m) =
+        (engine.layout, &engine.point, engine.layout.variables, engine.layout.equalities);
+    let mut jacobian = Matrix::zeros(layout.rows(), n);
+    (0..layout.rows()).for_each(|row| {
+        layout.jacobian.row(row, &engine.linear.jacobian).for_each(|(i, value)| jacobian[(row, i)] = value)
+    });
+    let derivatives: Vec<_> =
+        jacobian.column_iter().map(|column| cones(engine, column.as_slice(), true)).collect();
+    let (xs, zs) = (cones(engine, &point.rows, true), cones(engine, &point.z, false));
+    let order = n + m + xs.iter().map(|x| svec(x).len()).sum::<usize>();
+    let (mut matrix, mut right, mut hessian) =
+        (Matrix::zeros(order, order), DVector::zeros(order), vec![0.0; layout.hessian.len()]);
+    engine.form.hessian(
+        &point.x,
+        1.0,
+        &Vec::from_iter(engine.linear.lambda.iter().map(|lambda| -lambda)),
+        &mut hessian,
+    );
+    layout
+        .hessian
+        .iter()
+        .zip(hessian)
+        .for_each(|(&(i, j), value)| matrix[(i.max(j) as usize, i.min(j) as usize)] += value);
+    matrix.fill_upper_triangle_with_lower_triangle();
+    matrix.view_mut((n, 0), (m, n)).copy_from(&jacobian.rows(0, m));
+    matrix.view_mut((0, n), (n, m)).copy_from(&-jacobian.rows(0, m).transpose());
+    let mut stationarity = DVector::from_column_slice(&engine.linear.gradient)
+        - jacobian.rows(0, m).tr_mul(&DVector::from_column_slice(&point.z[..m]));
+    (0..m).for_each(|row| right[n + row] = -point.rows[row]);
+    let mut first = n + m;
+    for (cone, (x, z)) in xs.iter().zip(&zs).enumerate() {
+        let a = Matrix::from_columns(
+            &derivatives.iter().map(|derivative| svec(&derivative[cone])).collect::<Vec<_>>(),
+        );
+        let (t, identity, size) = (scaling(kind, x, z), power(x, 0.0), a.nrows());
+        let t_inverse = t.clone().try_inverse().unwrap();
+        let (x_scaled, z_scaled) = (&t * x * t.transpose(), t_inverse.transpose() * z * &t_inverse);
+        matrix.view_mut((0, first), (n, size)).copy_from(&-a.transpose());
+        matrix
+            .view_mut((first, 0), (size, n))
+            .copy_from(&(symmetrised_kronecker(&z_scaled, &identity) * symmetrised_kronecker(&t, &t) * &a));
+        let dual_part = symmetrised_kronecker(&x_scaled, &identity)
+            * symmetrised_kronecker(&t_inverse.transpose(), &t_inverse.transpose());
+        matrix.view_mut((first, first), (size, size)).copy_from(&dual_part);
+        right
+            .rows_mut(first, size)
+            .copy_from(&svec(&(identity * mu - (x_scaled * z_scaled).symmetric_part())));
+        stationarity -= a.tr_mul(&svec(z));
+        first += size;
+    }
+    right.rows_mut(0, n).copy_from(&-stationarity);
+    matrix.lu().solve(&right).unwrap()
+}
+
+fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
+    let problem = build(&Inputs {
+        definition: M::definition(),
+        params: &model.params(),
+        rates: None,
+        memory_limit: 1e9,
+    })
+    .unwrap();
+    let structure = problem.structure();
+    let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
+    let form = Standard::new(&problem, &structure, &x, Keep::Everything, false);
+    let error = |(direction, kind)| {
+        let mut engine = Engine::new(&form, &x, &Settings { direction, ..Settings::default() }).unwrap();
+        assert!(engine.start_central(1e-3, true) && engine.point.has_no_slack(form.layout().equalities));
+        let Engine { layout, point, .. } = &mut engine;
+        point.z[..layout.scalars.end].iter_mut().for_each(|z| *z = 0.02 + 0.01 * random.signed());
+        for block in &layout.blocks {
+            let root = Matrix::from_fn(block.order, block.order, |i, j| {
+                0.1 * f64::from(i == j) + 0.01 * random.signed()
+            });
+            point.z[block.dense.clone()]
+                .copy_from_slice((&root * root.transpose()).symmetric_part().as_slice());
+        }
+        engine.newton.scaling.kind = kind;
+        let mut step = Step::new(form.layout());
+        assert!(engine.point.factorize_dual(form.layout(), engine.threads) && engine.linearize());
+        // No refinement, which could hide a wrong H.
+        assert!(engine.factorize(0.0, Convexify::Never) && engine.direction(0.003, None, &mut step));
+        let duals = cones(&engine, &step.z, false);
+        let reduced = step
+            .x
+            .iter()
+            .chain(&step.z[..form.layout().equalities])
+            .copied()
+            .chain(duals.iter().flat_map(|z| Vec::from(svec(z).data)));
+        let full = full_step(&engine, kind, 0.003);
+        (DVector::from_iterator(full.len(), reduced) - &full).norm() / full.norm()
+    };
+    let directions = [
+        (Direction::Aho, ScalingKind::Aho),
+        (Direction::Hkm, ScalingKind::Hkm),
+        (Direction::Nt, ScalingKind::Nt),
+    ];
+    crate::linalg::vector::largest(directions.map(error))
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 6, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn reduced_steps_solve_the_full_system(seed: u64, n in 2..18usize) {
+        let random = &mut Random::new(seed);
+        let mut matrix = |rows, columns| Matrix::from_fn(rows, columns, |_, _| random.signed());
+        let mixed = Mixed { A: matrix(n, n).symmetric_part(), B: matrix(n, n).symmetric_part(), a: matrix(n, 1).column(0).into() };
+        let kronecker = Kronecker { A: matrix(5 + n % 3, 5 + n % 3), B: matrix(5 + n % 3, 2) };
+        let one_matrix = OneMatrix { G: matrix(16, 16).symmetric_part() };
+        let errors = [largest_error(&mixed, random), largest_error(&kronecker, random), largest_error(&Chain { N: 40 + n }, random), largest_error(&one_matrix, random)];
+        prop_assert!(errors.iter().all(|&error| error < 1e-8), "{errors:?}");
+    }
+}

@@ -1,0 +1,7 @@
+nsdp::nsdp_problem! {
+    struct Model {
+        vars { k: usize }
+    }
+}
+
+fn main() {}

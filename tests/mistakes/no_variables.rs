@@ -1,0 +1,7 @@
+nsdp::nsdp_problem! {
+    struct Model {
+        params { a: Scalar }
+    }
+}
+
+fn main() {}

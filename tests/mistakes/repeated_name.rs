@@ -1,0 +1,9 @@
+nsdp::nsdp_problem! {
+    struct Model {
+        params { A: Matrix<n, m>, b: Vector<n> }
+        vars { A: Scalar }
+        minimize A;
+    }
+}
+
+fn main() {}

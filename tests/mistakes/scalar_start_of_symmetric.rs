@@ -1,0 +1,7 @@
+nsdp::nsdp_problem! {
+    struct Model {
+        vars { X: Symmetric<2> = 1 }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,10 @@
+nsdp::nsdp_problem! {
+    struct Model {
+        params { A: Matrix<n, m>, b: Vector<n> }
+        vars { x: Vector<m>, X: Symmetric<n> }
+        minimize trace(X);
+        maximize sum(x);
+    }
+}
+
+fn main() {}

@@ -1,0 +1,137 @@
+//! Reading and writing SDPA files.
+
+use nsdp::Solver;
+use nsdp::nalgebra::{DMatrix, DVector};
+use nsdp::prelude::*;
+use nsdp::sdpa::{Format, Program};
+use proptest::prelude::*;
+
+use crate::{assert_fails, assert_near, seeded};
+
+/// Minimise a + 4 b subject to [a, 1; 1, b] ⪰ 0 and a ≥ 0.5. The optimum is 4, at (2, 0.5).
+const PLAIN: &str = "2\n2\n2 -1\n1 4\n0 1 1 2 -1\n0 2 1 1 0.5\n1 1 1 1 1\n1 2 1 1 1\n2 1 2 2 1\n";
+
+fn read(text: &str) -> Result<Program, nsdp::Error> {
+    Program::read(text.as_bytes(), Format::Sparse)
+}
+
+#[test]
+fn a_file_is_solved_and_written_in_the_layout_of_csdp() {
+    let program = read(PLAIN).unwrap();
+    let solution = Solver::new(&program).solve().unwrap();
+    assert!(program.dimacs_errors(&solution).unwrap().iter().all(|error| error.abs() < 1e-7));
+    let mut out = Vec::new();
+    program.write_solution(&solution, &mut out).unwrap();
+    let written: Vec<f64> =
+        String::from_utf8(out).unwrap().split_whitespace().map(|word| word.parse().unwrap()).collect();
+    let expected =
+        "2 0.5  1 1 1 1 2  1 1 1 2 1  1 1 2 2 0.5  1 2 1 1 1.5  2 1 1 1 1  2 1 1 2 -2  2 1 2 2 4  2 2 1 1 0";
+    assert_eq!(written.len(), expected.split_whitespace().count());
+    written
+        .iter()
+        .zip(expected.split_whitespace())
+        .for_each(|(&value, expected)| assert_near(value, expected.parse().unwrap(), 1e-3));
+
+    let mut wrong = solution.clone();
+    (wrong.vars[0], wrong.duals[1][0]) = (0.0, -1.0);
+    assert_eq!(
+        program.dimacs_errors(&wrong).unwrap().map(|error| error.abs() > 0.1),
+        [true, true, false, true, true, true]
+    );
+}
+
+#[test]
+fn every_dialect_gives_the_same_program() {
+    let decorated = "\"a title {1, 2}\n* more\n\n 2 = mDIM\n2=nBLOCK\n(2,\n-1) = bLOCKsTRUCT\n{+1.0,\n 0.4D+01} costs\n\
+        0 1 2 1 -1\n0 1 1 2 -1\n* 9 9 9 9 9\n\n0,2,1,1,.5\n1\t1\t1\t1\t1\n1 2 1 1 1d0 * one\n2 1 1 1 0\n2 1 2 2 1";
+    let wide = |mark: &str, unit: fn(u16) -> [u8; 2]| {
+        Vec::from_iter(format!("{mark}{PLAIN}").encode_utf16().flat_map(unit))
+    };
+    let files = [
+        decorated.into(),
+        format!("\u{feff}{}", PLAIN.replace('\n', "\r\n")).into(),
+        PLAIN.replace('\n', "\r").into(),
+        [b"\"caf\xe9\n", PLAIN.as_bytes()].concat(),
+        wide("\u{feff}", u16::to_le_bytes),
+        wide("\u{feff}", u16::to_be_bytes),
+        wide("", u16::to_le_bytes),
+    ];
+    for bytes in files {
+        assert_eq!(Program::read(&bytes, Format::Sparse), read(PLAIN));
+    }
+    let dense = "2\n2\n2 -1\n{1, 4}\n{ {{0, -1}, {-1, 0}} {0.5} }\n1 0 0 0 1\n0 0\n0 1\n0\n";
+    assert_eq!(Program::read(dense.as_bytes(), Format::Dense), read(PLAIN));
+    assert_fails(
+        Program::read(dense.replace("{-1, 0}", "{-2, 0}").as_bytes(), Format::Dense),
+        &["line 5", "mirror"],
+    );
+    assert_fails(
+        Program::read(&dense.as_bytes()[..dense.len() - 2], Format::Dense),
+        &["ends before", "block 2 of F2"],
+    );
+}
+
+#[test]
+fn a_fault_gives_its_line_and_cause() {
+    for (line, cause) in [
+        ("3 1 1 1 1", "matrix number is 3"),
+        ("1 3 1 1 1", "block number is 3"),
+        ("1 1 0 1 1", "row is 0"),
+        ("1 1 1 2", "five numbers"),
+        ("1 1 1 2 0,5", "decimal mark"),
+        ("1 1 1 2 NaN", "finite"),
+        ("1 1 1.5 2 1", "whole number"),
+        ("1 1 1 1 1", "already given on line 7"),
+        ("0 1 2 1 7", "mirror image"),
+        ("*INTEGER", "integer variables"),
+    ] {
+        assert_fails(read(&format!("{PLAIN}{line}\n")), &["line 10", cause]);
+    }
+    assert_fails(read("1\n1\n-2\n1\n1 1 1 2 1\n"), &["line 5", "diagonal"]);
+    assert_fails(read("1\n1\n2\n1 2\n"), &["line 4", "more than"]);
+    assert_fails(read(""), &["ends before"]);
+    assert_fails(read("4000000000\n1\n1\n1\n"), &["ends before"]);
+}
+
+#[test]
+fn a_huge_block_is_refused_before_it_is_allocated() {
+    for size in ["1000000000", "-1000000000"] {
+        assert_fails(
+            Solver::new(&read(&format!("1\n1\n{size}\n1\n1 1 1 1 1\n")).unwrap()).run(),
+            &["MB", "limit"],
+        );
+    }
+}
+
+nsdp_problem! {
+    struct Affine {
+        params { C: Symmetric<n>, a: Vector<n>, power: Scalar }
+        vars { X: Symmetric<n>, unused: Scalar }
+        maximize dot(C, X);
+        subject_to { X >> 0; size: trace(X)^power == 1; X * a <= 10; }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn a_written_model_reads_back_exactly_and_has_the_same_optimum(numbers in prop::collection::vec(-1.0..1.0f64, 30), n in 1..6usize) {
+        let mut model = Affine { C: DMatrix::from_column_slice(n, n, &numbers[..n * n]).symmetric_part(), a: DVector::from_column_slice(&numbers[25..25 + n]), power: 1.0 };
+        let program = model.solver().to_sdpa().unwrap();
+        prop_assert_eq!(&read(&program.to_string()).unwrap(), &program);
+        prop_assert!((Solver::new(&program).solve().unwrap().objective + model.C.symmetric_eigenvalues().max()).abs() < 1e-7);
+        model.power = 3.0;
+        assert_fails(model.solver().to_sdpa(), &["`size`", "not affine"]);
+    }
+
+    #[test]
+    fn damaged_files_never_panic(edits in prop::collection::vec((0..PLAIN.len(), prop::sample::select(b"0129-+.e \n*\xff\0".to_vec())), 1..4)) {
+        let mut bytes = PLAIN.as_bytes().to_vec();
+        edits.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        match Program::read(&bytes, Format::Sparse) {
+            Ok(program) => prop_assert!(Solver::new(&program).run().is_ok()),
+            Err(error) => prop_assert!(error.to_string().starts_with("line ")),
+        }
+    }
+}
