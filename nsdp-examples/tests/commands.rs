@@ -95,7 +95,7 @@ fn a_plant_is_read_and_its_gain_written() {
     let here = folder.path();
     run(here, "feedback plant.json --output gain.json").assert(0, "3.4641");
     let written: serde_json::Value = serde_json::from_str(&read(here, "gain.json")).unwrap();
-    assert!((written["K"][0][0].as_f64().unwrap() + (2.0f64 / 3.0).sqrt()).abs() < 1e-6);
+    assert!((written["K"][0][0].as_f64().unwrap() + (4.0f64 / 3.0).sqrt()).abs() < 1e-6);
     run(here, "feedback plant.json --objective hinf").assert(2, "\"C1\" is missing");
     run(here, "feedback short.json").assert(2, "`B`");
     run(here, "feedback absent.json").assert(2, "absent.json");

@@ -103,6 +103,8 @@ impl Dense {
         if !(0..n).all(|j| all_finite(&self.factor[j * (n + 1)..(j + 1) * n])) {
             return Inertia::Indefinite;
         }
+        // `faer` leaves an entry as it is where a column needs no elimination.
+        subdiagonal.fill(0.0);
         let (matrix, below) =
             (square_mut(&mut self.factor, n), ColMut::from_slice_mut(subdiagonal).as_diagonal_mut());
         let parallelism = threads.for_work(n.pow(3) / 16);
@@ -117,7 +119,7 @@ impl Dense {
         );
         let (mut count, mut j) = (0, 0);
         while j < n {
-            // Bunch and Kaufman's 2 by 2 pivots always have one eigenvalue of each sign.
+            // A 2 by 2 pivot is chosen only where its diagonal is small, so it has both signs.
             let is_pair = subdiagonal[j] != 0.0;
             let pivot = if is_pair { -subdiagonal[j].abs() } else { self.factor[j * (n + 1)] };
             if pivot.abs() < 1e-15 || !pivot.is_finite() {

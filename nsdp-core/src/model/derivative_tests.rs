@@ -62,9 +62,10 @@ fn each(function: Elementary, a: Both) -> Both {
 
 /// By Laplace's expansion, which needs no pivot.
 fn determinant(a: &DMatrix<Dual>) -> Dual {
-    let cofactor = |j: usize| {
-        determinant(&a.clone().remove_row(0).remove_column(j)) * &a[(0, j)] * (-1f64).powi(j as i32)
+    let minor = |j: usize| {
+        DMatrix::from_fn(a.nrows() - 1, a.nrows() - 1, |i, k| a[(i + 1, k + usize::from(k >= j))].clone())
     };
+    let cofactor = |j: usize| determinant(&minor(j)) * &a[(0, j)] * (-1f64).powi(j as i32);
     if a.is_empty() { Dual::from_re(1.0) } else { (0..a.ncols()).map(cofactor).sum() }
 }
 

@@ -137,7 +137,7 @@ impl Driver<'_, '_, '_> {
     fn optimize(
         &mut self,
         form: &Standard,
-        mut x: Vec<f64>,
+        x: Vec<f64>,
         duals: Option<Vec<DMatrix<f64>>>,
     ) -> Result<Claim, Error> {
         let algorithm = self.settings.algorithm;
@@ -145,12 +145,24 @@ impl Driver<'_, '_, '_> {
         if let Some(ending) = duals.and_then(|duals| self.warm(&mut engine, &form.multipliers(&duals))) {
             return Ok(self.claim(form, &engine, ending));
         }
-        if engine.is_linear() && algorithm == Algorithm::Auto {
-            return self.linear(form, &mut engine, &x);
+        let claim = if engine.is_linear() && algorithm == Algorithm::Auto {
+            self.linear(form, &mut engine, &x)?
+        } else {
+            let mut pushed = x.clone();
+            push_inside_bounds(form, &mut pushed);
+            self.nonlinear(form, &mut engine, if self.is_defined(&pushed) { pushed } else { x.clone() })?
+        };
+        // Far out, rounding hides any violation. So a feasible point must be found near the start too.
+        let target = Target { phase: Phase::Feasibility, strict: false, violation: 1e-8 };
+        engine.move_to(&x);
+        if claim.status == Status::Unbounded
+            && !self.best.is_surely_feasible
+            && !target.is_met(form, &engine.point.rows)
+        {
+            self.best = Best::default();
+            return Ok(self.find_point(form, &x, target)?.err().unwrap_or(claim));
         }
-        let given = x.clone();
-        push_inside_bounds(form, &mut x);
-        self.nonlinear(form, &mut engine, if self.is_defined(&x) { x } else { given })
+        Ok(claim)
     }
 
     /// Tries the local method from an earlier solution. `None` leaves the work to the global one.

@@ -191,9 +191,15 @@ impl<'a> Search<'a> {
         let is_reached = &mut |engine: &mut Engine| {
             steps += 1;
             is_met = target.is_met(form, &elastic.inner_rows(&engine.point.x, &engine.point.rows));
-            let is_stuck = engine.mean_complementarity() * engine.layout.degree()
-                < 1e-3 * engine.point.objective
-                && engine.errors().worst() < 1e-2;
+            let (gap, violation) =
+                (engine.mean_complementarity() * engine.layout.degree(), engine.point.objective);
+            // Held variables are never stationary, so the gap alone must tell.
+            let is_held = attempt.restraint.leaders == Restraint::HELD;
+            let is_stuck = if is_held {
+                gap < 1e-5 * violation + tolerance
+            } else {
+                gap < 1e-3 * violation && engine.errors().worst() < 1e-2
+            };
             is_met
                 || if attempt.is_thorough { steps > 3 * MOST_STEPS } else { steps > MOST_STEPS || is_stuck }
         };

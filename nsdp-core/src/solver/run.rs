@@ -29,6 +29,8 @@ pub struct Kept {
 pub struct Best {
     /// Feasible, with the least objective.
     pub feasible: Option<Kept>,
+    /// Whether some feasible point had terms too small for their rounding to matter.
+    pub is_surely_feasible: bool,
     /// With the least KKT error.
     pub accurate: Option<Kept>,
 }
@@ -65,6 +67,7 @@ pub fn run(
         let is_inside = engine.has_stayed_inside();
         if is_inside && errors.primal <= goal.tolerance {
             keep(&mut best.feasible, engine, engine.point.objective);
+            best.is_surely_feasible |= engine.linear.row_terms.iter().all(|&terms| terms < 1e6);
         }
         // The final test is made afresh on the model as written, so leave room for its rounding.
         let is_stationary = is_inside && errors.worst() <= 0.9 * goal.tolerance;

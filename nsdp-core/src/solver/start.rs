@@ -124,6 +124,12 @@ impl Engine<'_> {
         variation.max(1.0) / self.layout.degree()
     }
 
+    /// Moves S and Z to the central path at their own μ, where every direction is Newton's own.
+    pub fn recentre(&mut self) -> bool {
+        let mu = self.mean_complementarity();
+        centre(self.layout, &mut self.point, mu) && self.finish_start()
+    }
+
     /// From earlier multipliers: as they are if `exact`, and else moved to the central path.
     pub fn start_warm(&mut self, z: &[f64], exact: bool) -> bool {
         let Self { layout, point, inside, .. } = self;

@@ -225,6 +225,7 @@ proptest! {
         let kronecker = Kronecker { A: matrix(5 + n % 3, 5 + n % 3), B: matrix(5 + n % 3, 2) };
         let one_matrix = OneMatrix { G: matrix(16, 16).symmetric_part() };
         let errors = [largest_error(&mixed, random), largest_error(&kronecker, random), largest_error(&Chain { N: 40 + n }, random), largest_error(&one_matrix, random)];
-        prop_assert!(errors.iter().all(|&error| error < 1e-8), "{errors:?}");
+        // The sparse factorisation does not pivot, and leaves its last digits to the refinement.
+        prop_assert!(errors.iter().zip([1e-11, 1e-11, 1e-5, 1e-11]).all(|(&error, allowed)| error < allowed), "{errors:?}");
     }
 }

@@ -114,7 +114,7 @@ impl Adaptive {
             Progress::Undone => self.damping = (8.0 * self.damping).max(self.mu),
             Progress::Settled
                 if self.convex_rounds > 0
-                    && self.mu * engine.layout.degree() > 0.5 * engine.point.objective.abs() =>
+                    && self.mu * engine.layout.degree() > 0.5 * engine.point.objective.abs().max(1.0) =>
             {
                 self.set_mu(engine, REDUCTION * self.mu);
                 (self.convex_rounds, self.projection) = (self.convex_rounds - 1, Some(Projection::settle()));

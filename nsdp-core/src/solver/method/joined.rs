@@ -1,6 +1,7 @@
 //! A global method that hands over to the superlinear one, as the paper's last section suggests.
 
 use super::{Halt, Method, Superlinear, Taken};
+use crate::linalg::vector::max_norm;
 use crate::solver::cones::Iterate;
 use crate::solver::engine::Engine;
 use crate::solver::monitor::Phase;
@@ -13,12 +14,20 @@ pub struct Joined<G> {
     threshold: f64,
     /// Where the global method was left, while the local one runs.
     saved: Option<Iterate>,
+    /// The KKT error that the next local step must get below.
+    allowed: f64,
     phase: Phase,
+}
+
+/// The KKT error, with the violation in the engine's scale, so that a constraint's units do not matter.
+fn distance(engine: &Engine, errors: &Errors) -> f64 {
+    Errors { primal: max_norm(&engine.linear.residual) / max_norm(&engine.point.x).max(1.0), ..*errors }
+        .worst()
 }
 
 impl<G: Method> Joined<G> {
     pub fn new(global: G, local: Superlinear) -> Self {
-        Self { global, local, threshold: 1e-3, saved: None, phase: Phase::Global }
+        Self { global, local, threshold: 1e-3, saved: None, allowed: 0.0, phase: Phase::Global }
     }
 
     fn go_back(&mut self, engine: &mut Engine) {
@@ -31,10 +40,15 @@ impl<G: Method> Joined<G> {
 
 impl<G: Method> Method for Joined<G> {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        let is_near = errors.worst() <= self.threshold
+        let is_near = distance(engine, errors) <= self.threshold
             && (!self.local.is_as_printed || engine.residual_norm(0.0, true) <= 1e-2);
         if self.saved.is_none() && self.phase == Phase::Global && is_near && self.global.is_settled() {
             self.saved = Some(engine.point.clone());
+            // Off the central path a point is farther from the solution than its error shows.
+            self.allowed = 30.0 * distance(engine, errors);
+            if !self.local.is_as_printed && !engine.recentre() {
+                self.go_back(engine);
+            }
         }
         self.phase = if self.saved.is_some() { Phase::Local } else { Phase::Global };
         if self.saved.is_none() {
@@ -42,7 +56,10 @@ impl<G: Method> Method for Joined<G> {
         }
         match self.local.step(engine, errors) {
             outcome if self.local.is_as_printed => outcome,
-            Ok(taken) if engine.errors().worst() <= 0.3 * errors.worst() => Ok(taken),
+            Ok(taken) if distance(engine, &engine.errors()) <= self.allowed => {
+                self.allowed = 0.3 * distance(engine, &engine.errors());
+                Ok(taken)
+            }
             _ => {
                 self.go_back(engine);
                 Ok(Taken::default())

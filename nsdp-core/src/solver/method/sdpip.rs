@@ -52,6 +52,8 @@ pub struct Sdpip {
     rho: f64,
     tolerance: f64,
     is_settled: bool,
+    /// The steps taken for this μ, and the size of x before them.
+    held: (usize, f64),
     step: Step,
     line_search: LineSearch,
     escape: Escape,
@@ -60,7 +62,16 @@ pub struct Sdpip {
 impl Sdpip {
     pub fn new(engine: &Engine, mu: f64, tolerance: f64) -> Self {
         let (step, line_search) = (Step::new(engine.layout), LineSearch::new(engine.layout, 1));
-        Self { mu, rho: 0.0, tolerance, is_settled: false, step, line_search, escape: Escape::default() }
+        Self {
+            mu,
+            rho: 0.0,
+            tolerance,
+            is_settled: false,
+            held: (0, max_norm(&engine.point.x)),
+            step,
+            line_search,
+            escape: Escape::default(),
+        }
     }
 
     /// The derivative of F_PD along the step: <ΔS, Z - μ S⁻¹> + <S - μ Z⁻¹, ΔZ>.
@@ -124,9 +135,12 @@ impl Method for Sdpip {
             return Ok(Taken { mu: self.mu, primal: 1.0, ..Taken::default() });
         }
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
-        if self.is_central(engine) {
-            self.mu = (REDUCTION * self.mu).max(floor);
+        // Where the solutions are unbounded, Step 2 has no point to find, and x only runs off.
+        let size = max_norm(&engine.point.x);
+        if self.is_central(engine) || (self.held.0 >= 6 && size > 10.0 * self.held.1.max(1.0)) {
+            (self.mu, self.held) = ((REDUCTION * self.mu).max(floor), (0, size));
         }
+        self.held.0 += 1;
         engine.factorize(self.mu, Convexify::AtLeast(0.0)).then_some(()).ok_or(SINGULAR)?;
         loop {
             match self.descend(engine)? {

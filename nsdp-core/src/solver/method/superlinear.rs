@@ -45,7 +45,7 @@ impl Superlinear {
                 * (engine.residual_norm(0.0, true) / unit).powf(1.0 + self.tau);
         }
         let residual = engine.residual_norm(0.0, false) / errors.gap_size.max(1.0);
-        let mu = 0.01 * errors.gap_size.max(1.0) / root * residual.min(1.0).powf(1.0 + self.tau);
+        let mu = 1e-3 * errors.gap_size.max(1.0) / root * residual.min(1.0).powf(1.0 + self.tau);
         mu.max(least_mu(engine, errors, self.tolerance))
     }
 
