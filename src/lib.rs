@@ -1,4 +1,10 @@
-//! Nonlinear semidefinite programming.
+//! Nonlinear semidefinite programming: minimise f(x) subject to g(x) = 0 and X(x) ⪰ 0.
+//!
+//! Write the model with [`nsdp_problem!`], fill the generated struct with data, and call `solve()`
+//! for a [`Solution`], or `solver()` for a [`Solver`] with settings. [`Problem`] takes derivatives
+//! written by hand, and [`sdpa`] reads and writes linear problems.
+//!
+#![doc = include_str!("../docs/language.md")]
 
 pub use nsdp_core::*;
 pub use nsdp_macros::nsdp_problem;
@@ -13,4 +19,15 @@ pub mod prelude {
     pub use nsdp_core::num_dual::DualNum;
     pub use nsdp_core::{Algorithm, Direction, Iteration, Phase, Solution, Status};
     pub use nsdp_macros::nsdp_problem;
+}
+
+/// Compiles and runs the manual's examples.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
+    #[doc = include_str!("../docs/solving.md")]
+    struct Solving;
 }

@@ -73,6 +73,18 @@ pub fn charts(charts: &[Chart], (width, height): (u32, u32)) -> Result<String, F
     })
 }
 
+fn tick(value: &f64) -> String {
+    // Rounding to six digits hides the steps' own rounding.
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(*value);
+    if rounded.abs() < 1e-14 {
+        "0".into()
+    } else if (1e-3..1e6).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
 impl Chart {
     fn ranges(&self, (width, height): (u32, u32)) -> [Range<f64>; 2] {
         let extent = |coordinate: fn(&(f64, f64)) -> f64| {
@@ -113,6 +125,8 @@ impl Chart {
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .label_style(("sans-serif", 15))
+            .x_label_formatter(&tick)
+            .y_label_formatter(&tick)
             .x_desc(self.axes[0])
             .y_desc(self.axes[1])
             .draw()?;

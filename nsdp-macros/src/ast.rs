@@ -211,5 +211,5 @@ pub fn suggestion<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>)
     let distance =
         |candidate: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
     let nearest = candidates.into_iter().min_by_key(|candidate| distance(candidate))?;
-    (distance(nearest) <= name.chars().count().div_ceil(3)).then(|| format!("did you mean `{nearest}`?"))
+    (distance(nearest) <= (name.chars().count() + 1) / 3).then(|| format!("did you mean `{nearest}`?"))
 }

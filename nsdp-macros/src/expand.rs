@@ -19,14 +19,15 @@ struct Field<'a> {
 pub fn model(model: &Model, plan: &Plan, errors: &[Error]) -> TokenStream {
     let name = &model.name;
     let (vars_name, duals_name) = (format_ident!("{name}Vars"), format_ident!("{name}Duals"));
-    // The first error becomes a type, which then stands for every type that is not known.
+    // The compiler says nothing more about a type that holds an error, so the first error becomes
+    // one, and stands for every type that is not known.
     let unknown = format_ident!("__{name}Unknown");
     let report = errors.split_first().map(|(first, rest)| {
         let (first, rest) = (
             first.clone().into_iter().next().map(Error::into_compile_error),
             rest.iter().map(Error::to_compile_error),
         );
-        quote!(#[allow(dead_code, non_camel_case_types)] type #unknown = #first; #(#rest)*)
+        quote!(#[allow(dead_code, non_camel_case_types)] type #unknown = <[(); #first] as ::core::ops::Deref>::Target; #(#rest)*)
     });
     let (params, vars) = (declared_fields(&model.params, &unknown), declared_fields(&model.vars, &unknown));
     let duals = dual_fields(model, plan, &unknown);

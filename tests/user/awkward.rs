@@ -167,3 +167,50 @@ fn rescaling_leaves_the_answer() {
         assert_near(scaled.duals.sphere * k[1] / k[0], plain.duals.sphere, 1e-5);
     }
 }
+
+#[test]
+fn a_huge_solution_is_not_taken_for_none() {
+    let doubling =
+        run! { vars { x: Vector<31> } minimize x[30]; subject_to { x[0] >= 1; x[1..] >= 2 * x[..30]; } };
+    let shear = run! { vars { P: Symmetric<2> } let A = [[-1, 3e4], [0, -1]]; minimize trace(P); subject_to { A.t() * P + P * A << -eye(2); } };
+    let lever = run! { vars { x: Scalar, y: Scalar } maximize x; subject_to { x / 1e12 <= y; y <= 1; } };
+    assert_eq!([doubling.status, shear.status, lever.status], [Status::Optimal; 3]);
+    for ratio in [doubling.objective / 2f64.powi(30), shear.objective / 2.25e8, lever.objective / 1e12] {
+        assert_near(ratio, 1.0, 1e-6);
+    }
+}
+
+#[test]
+fn a_huge_bound_is_as_good_as_none() {
+    let solution = run! { vars { x: Scalar, y: Scalar } minimize x + y; subject_to { 0 <= x <= 1e20; -1e20 <= y <= 0; x + y >= -1; } };
+    assert_solved(&solution, -1.0);
+}
+
+#[test]
+fn curvature_that_all_but_vanishes() {
+    assert_solved(&run! { vars { x: Scalar = -40 } minimize exp(x) - x; }, 1.0);
+    assert_near(run! { vars { x: Scalar } maximize x; subject_to { x^2 <= 1e12; } }.objective, 1e6, 0.1);
+}
+
+#[test]
+fn a_flat_saddle_at_the_start_is_left() {
+    assert_solved(
+        &run! { vars { x: Vector<3> } minimize x[0] * x[1] * x[2]; subject_to { -1 <= x <= 1; } },
+        -1.0,
+    );
+    assert_eq!(run! { vars { x: Scalar } minimize x^3; }.status, Status::Unbounded);
+}
+
+#[test]
+fn a_long_chain_of_equalities_is_solved_exactly() {
+    let solution = run! {
+        vars { x: Vector<1001>, v: Vector<1001>, u: Vector<1000> }
+        minimize sum_squares(u) / 1000;
+        subject_to {
+            x[1..] == x[..1000] + (v[1..] + v[..1000]) / 2000;
+            v[1..] == v[..1000] + u / 1000;
+            [x[0], v[0], x[1000], v[1000]] == [0, 0, 1, 0];
+        }
+    };
+    assert_solved(&solution, 12.0 / (1.0 - 1e-6));
+}

@@ -145,16 +145,12 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
-    /// The problem as a linear SDP, which prints as an SDPA file.
-    ///
-    /// The format has no equalities, objective constant or sense: an equality becomes two
-    /// inequalities, the constant is left out, and `maximize` is negated. The unknowns are in the
-    /// order of `vars`, each matrix column by column, and a symmetric one by its lower triangle.
-    ///
-    /// # Errors
-    /// If the data is bad, or the objective or a constraint is not affine.
-    pub fn to_sdpa(&self) -> Result<crate::sdpa::Program, Error> {
-        crate::sdpa::export(self.job.build(None)?.problem(), self.job.settings.memory_limit)
+    /// Builds the problem, and passes it to `work` with the memory limit.
+    pub(crate) fn with_problem<R>(
+        &self,
+        work: fn(&dyn Problem, f64) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        work(self.job.build(None)?.problem(), self.job.settings.memory_limit)
     }
 
     /// Runs, and returns the point that it reached, whatever the status.

@@ -2,10 +2,24 @@
 
 use super::program::{BlockSize, Entry, Program};
 use crate::problem::{Cone, Sample};
-use crate::{Error, Problem};
+use crate::{Error, Problem, Solver};
+
+impl<V, D> Solver<'_, V, D> {
+    /// The problem as a linear SDP, which prints as an SDPA file.
+    ///
+    /// The format has no equalities, objective constant or sense: an equality becomes two
+    /// inequalities, the constant is left out, and `maximize` is negated. The unknowns are in the
+    /// order of `vars`, each matrix column by column, and a symmetric one by its lower triangle.
+    ///
+    /// # Errors
+    /// If the data is bad, or the objective or a constraint is not affine.
+    pub fn to_sdpa(&self) -> Result<Program, Error> {
+        self.with_problem(export)
+    }
+}
 
 /// The scalar constraints share one diagonal block, the last, in which an equality is two entries.
-pub fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error> {
+fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error> {
     let structure = problem.structure().checked(memory_limit)?;
     let curved = structure.affine_rows.iter().position(|&affine| !affine).map(|row| structure.row_name(row));
     if let Some(name) = (!structure.affine_objective).then(|| "the objective".into()).or(curved) {

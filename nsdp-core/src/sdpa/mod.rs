@@ -21,6 +21,5 @@ mod read;
 mod solution;
 mod text;
 
-pub(crate) use export::export;
 pub use program::Program;
 pub use read::Format;

@@ -117,6 +117,10 @@ impl fmt::Display for Program {
             .collect();
         let cost: Vec<_> = self.cost.iter().map(|value| format!("{value:.16e}")).collect();
         writeln!(f, "{}\n{}\n{}\n{}", self.cost.len(), self.blocks.len(), sizes.join(" "), cost.join(" "))?;
+        if self.entries.is_empty() && !self.blocks.is_empty() {
+            // A file with no entries would look cut short.
+            writeln!(f, "0 1 1 1 0")?;
+        }
         let mut entries: Vec<_> = self.entries.iter().collect();
         entries.sort_by_key(|entry| entry.matrix);
         entries.iter().try_for_each(|Entry { block, row, column, matrix, value }| {

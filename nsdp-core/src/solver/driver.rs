@@ -84,6 +84,11 @@ fn point(form: &Standard, x: &[f64], z: &[f64]) -> Point {
     Point { x: x.to_vec(), duals: form.duals(z) }
 }
 
+/// Each entry moved by about this share of its size, and no two by the same.
+fn nudged(x: &[f64], share: f64) -> Vec<f64> {
+    x.iter().enumerate().map(|(i, x)| x + share * (1.5 + (i as f64).sin()) * x.abs().max(1.0)).collect()
+}
+
 impl Driver<'_, '_, '_> {
     fn is_defined(&self, x: &[f64]) -> bool {
         let Sample { objective, rows, gradient, jacobian } = Sample::new(self.problem, self.structure, x);
@@ -110,11 +115,7 @@ impl Driver<'_, '_, '_> {
             return Ok(None);
         }
         let mut rows = vec![0.0; self.structure.rows()];
-        let nearby: Vec<_> = x
-            .iter()
-            .enumerate()
-            .map(|(i, x)| x + 1e-3 * (1.5 + (i as f64).sin()) * x.abs().max(1.0))
-            .collect();
+        let nearby = nudged(x, 1e-3);
         if self.problem.values(x, &mut rows).is_finite() && all_finite(&rows) && self.is_defined(&nearby) {
             *x = nearby;
             return Ok(None);
@@ -150,7 +151,13 @@ impl Driver<'_, '_, '_> {
         } else {
             let mut pushed = x.clone();
             push_inside_bounds(form, &mut pushed);
-            self.nonlinear(form, &mut engine, if self.is_defined(&pushed) { pushed } else { x.clone() })?
+            let start = if self.is_defined(&pushed) { pushed } else { x.clone() };
+            let claim = self.nonlinear(form, &mut engine, start.clone())?;
+            if claim.status == Status::Optimal && claim.point.x == start {
+                self.look_around(form, &mut engine, claim)?
+            } else {
+                claim
+            }
         };
         // Far out, rounding hides any violation. So a feasible point must be found near the start too.
         let target = Target { phase: Phase::Feasibility, strict: false, violation: 1e-8 };
@@ -161,6 +168,26 @@ impl Driver<'_, '_, '_> {
         {
             self.best = Best::default();
             return Ok(self.find_point(form, &x, target)?.err().unwrap_or(claim));
+        }
+        Ok(claim)
+    }
+
+    /// A run that never moved may be on a flat saddle, as x³ is at zero, which no curvature shows.
+    fn look_around(&mut self, form: &Standard, engine: &mut Engine, claim: Claim) -> Result<Claim, Error> {
+        let objective = |x: &[f64]| form.values(x, &mut vec![0.0; form.layout().rows()]);
+        let to_beat = objective(&claim.point.x)
+            - 100.0 * self.settings.tolerance * objective(&claim.point.x).abs().max(1.0);
+        for size in [0.1, -0.1] {
+            let mut x = nudged(&claim.point.x, size);
+            push_inside_bounds(form, &mut x);
+            if self.monitor.limit().is_none() && !form.layout().hessian.is_empty() && self.is_defined(&x) {
+                let other = self.nonlinear(form, engine, x)?;
+                let is_feasible = other.status.is_solved()
+                    || self.best.feasible.as_ref().is_some_and(|kept| kept.x == other.point.x);
+                if is_feasible && objective(&other.point.x) < to_beat {
+                    return Ok(other);
+                }
+            }
         }
         Ok(claim)
     }

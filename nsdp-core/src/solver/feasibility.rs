@@ -12,11 +12,13 @@ use crate::linalg::vector::{all_finite, max_norm};
 use crate::random::Random;
 use crate::{Error, Status};
 
+const MARGIN: f64 = 0.5;
 const MOST_ATTEMPTS: usize = 60;
 /// So many restarts without a lesser violation end the search.
 const MOST_REPEATS: usize = 30;
-/// A path that takes longer than this is crawling, and another start does better.
-const MOST_STEPS: usize = 150;
+/// A path that has all but stopped gaining over so many steps is crawling, and another start does better.
+const CHECK_STEPS: usize = 50;
+const MOST_STEPS: usize = 1000;
 /// A violation this small, at a minimum, means that the constraints can only just be met.
 const TOUCHING: f64 = 1e-7;
 
@@ -58,12 +60,16 @@ struct Attempt {
     /// The first μ, relative to the violation.
     weight: f64,
     restraint: Restraint,
+    /// The share of its distance from the boundary that an affine block keeps. A Lyapunov matrix
+    /// that is let become singular hides the very modes that are unstable.
+    margin: f64,
     /// Whether to go on to the minimum once it is plain that it lies above zero.
     is_thorough: bool,
 }
 
 const PLAIN: Attempt = Attempt {
     weight: 1.0,
+    margin: 0.0,
     restraint: Restraint { reach: 100.0, leaders: 0.1, followers: 0.0 },
     is_thorough: false,
 };
@@ -104,7 +110,11 @@ impl<'a> Search<'a> {
                 return Ok(Some(found));
             }
         }
-        let (ending, x) = self.follow(self.start, PLAIN, monitor)?;
+        let (ending, x) = self.follow(
+            self.start,
+            Attempt { margin: if self.form.layout().has_curved_blocks() { MARGIN } else { 0.0 }, ..PLAIN },
+            monitor,
+        )?;
         Ok((ending == Ending::Reached || (!self.form.layout().has_curved_blocks() && self.is_touching()))
             .then_some(x))
     }
@@ -119,20 +129,34 @@ impl<'a> Search<'a> {
         // With affine constraints the violation is convex, and no other start can do better.
         let attempts = if self.form.layout().has_affine_constraints() { 0 } else { MOST_ATTEMPTS };
         let (mut random, mut repeats) = (Random::new(5), 0);
+        let roles = roles(self.form.layout());
         for index in 0..attempts {
             if self.limit.is_some() || (repeats >= MOST_REPEATS && self.least.score > TOUCHING) {
                 break;
             }
             let [weight, reach, leaders, spread] = [(0.0, 1.0), (2.0, 1.5), (-1.0, 1.0), (0.0, 1.5)]
                 .map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
-            let mut x: Vec<_> =
-                self.start.iter().map(|x| x + spread * random.signed() * x.abs().max(1.0)).collect();
+            // Every other restart leaves the followers where they are, and keeps them from the boundary.
+            let (margin, followers) = if index % 2 == 0 && self.form.layout().has_curved_blocks() {
+                (MARGIN, 2.0)
+            } else {
+                (0.0, 0.0)
+            };
+            let moved = |(x, &role): (&f64, _)| {
+                x + if role == Role::Leader || margin == 0.0 {
+                    spread * random.signed() * x.abs().max(1.0)
+                } else {
+                    0.0
+                }
+            };
+            let mut x: Vec<_> = self.start.iter().zip(&roles).map(moved).collect();
+
             push_inside_bounds(self.form, &mut x);
             monitor.note(format_args!("      restart {}", index + 1));
             let before = self.least.score;
             if let (Ending::Reached, found) = self.follow(
                 &x,
-                Attempt { weight, restraint: Restraint { reach, leaders, followers: 0.0 }, ..PLAIN },
+                Attempt { weight, margin, restraint: Restraint { reach, leaders, followers }, ..PLAIN },
                 monitor,
             )? {
                 return Ok(Ok(found));
@@ -173,7 +197,7 @@ impl<'a> Search<'a> {
         if self.limit.is_some() || !(form.values(start, &mut rows).is_finite() && all_finite(&rows)) {
             return Ok((abandoned, start.to_vec()));
         }
-        let elastic = Elastic::new(form, &rows);
+        let elastic = Elastic::new(form, &rows, attempt.margin);
         let size = max_norm(&elastic.violations).max(1e-2);
         let x: Vec<_> = start
             .iter()
@@ -187,7 +211,7 @@ impl<'a> Search<'a> {
         }
         let tolerance = monitor.settings.tolerance.max(1e-8);
         let mut method = Adaptive::for_feasibility(&mut engine, mu, attempt.restraint, tolerance);
-        let (mut steps, mut is_met) = (0, false);
+        let (mut steps, mut is_met, mut checkpoint) = (0, false, f64::INFINITY);
         let is_reached = &mut |engine: &mut Engine| {
             steps += 1;
             is_met = target.is_met(form, &elastic.inner_rows(&engine.point.x, &engine.point.rows));
@@ -200,8 +224,9 @@ impl<'a> Search<'a> {
             } else {
                 gap < 1e-3 * violation && engine.errors().worst() < 1e-2
             };
-            is_met
-                || if attempt.is_thorough { steps > 3 * MOST_STEPS } else { steps > MOST_STEPS || is_stuck }
+            let is_crawling =
+                steps % CHECK_STEPS == 0 && violation > 0.97 * std::mem::replace(&mut checkpoint, violation);
+            is_met || steps > MOST_STEPS || (!attempt.is_thorough && (is_stuck || is_crawling))
         };
         let ending = match run(
             &mut engine,

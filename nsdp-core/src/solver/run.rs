@@ -118,7 +118,7 @@ impl Progress {
         if errors.worst() < 0.7 * self.least_error {
             (self.least_error, self.idle) = (errors.worst(), 0);
         }
-        if !((objective - self.objective).abs() <= 1e-4 * objective.abs()) {
+        if (objective - self.objective).abs() > 1e-4 * objective.abs() {
             (self.objective, self.flat) = (objective, 0);
         }
         match (self.is_linear, self.least_error) {

@@ -47,14 +47,14 @@ impl Engine<'_> {
     pub fn start_linear(&mut self) -> bool {
         let Self { layout, point, linear, .. } = self;
         let mut squares = vec![0.0; layout.variables];
-        let mut sizes = |rows: std::ops::Range<usize>, order: usize| {
+        let mut sizes = |rows: std::ops::Range<usize>, order: usize, constants: &[f64]| {
             let variables = &layout.jacobian.items()[layout.jacobian.span(rows.clone())];
             variables
                 .iter()
                 .zip(&linear.jacobian[layout.jacobian.span(rows.clone())])
                 .for_each(|(&i, value)| squares[i as usize] += value * value);
             let least = (order as f64).sqrt().max(10.0);
-            let (mut slack, mut dual) = (least.max(norm(&point.rows[rows])), least);
+            let (mut slack, mut dual) = (least.max(norm(constants)), least);
             for i in variables.iter().map(|&i| i as usize) {
                 let size = std::mem::take(&mut squares[i]).sqrt();
                 if size > 0.0 {
@@ -66,13 +66,20 @@ impl Engine<'_> {
             }
             (slack, dual)
         };
-        let (slack, dual) = sizes(layout.scalars.clone(), layout.scalars.len().isqrt());
-        let blocks: Vec<_> =
-            layout.blocks.iter().map(|block| sizes(block.rows.clone(), block.order)).collect();
+        // A bound such as 1e20, which stands for none, must not set the scale of the others.
+        let moderate: Vec<_> = point.rows[layout.scalars.clone()].iter().map(|row| row.min(1e6)).collect();
+        let (slack, dual) = sizes(layout.scalars.clone(), layout.scalars.len().isqrt(), &moderate);
+        let blocks: Vec<_> = layout
+            .blocks
+            .iter()
+            .map(|block| sizes(block.rows.clone(), block.order, &point.rows[block.rows.clone()]))
+            .collect();
         point.s.fill(0.0);
         point.z.fill(0.0);
-        point.s[layout.scalars.clone()].fill(slack);
-        point.z[layout.scalars.clone()].fill(dual);
+        for row in layout.scalars.clone() {
+            point.s[row] = point.rows[row].max(slack);
+            point.z[row] = dual * slack / point.s[row];
+        }
         for (block, (slack, dual)) in layout.blocks.iter().zip(blocks) {
             block.diagonal().for_each(|row| point.s[row] = slack);
             point.z[block.dense.clone()].iter_mut().step_by(block.order + 1).for_each(|z| *z = dual);

@@ -50,8 +50,9 @@ impl Errors {
         let weighted = |values: &[f64]| x.iter().zip(values).map(|(x, value)| (x * value).abs()).sum::<f64>();
         // A constant added to f loosens nothing.
         let variation = weighted(gradient) + weighted(multiplied);
-        let gap_size =
-            unit + terms.objective.abs().min(variation) + 0.1 * TERM_SHARE * (variation + terms.curvature.1);
+        let size = unit + terms.objective.abs().min(variation);
+        // Terms that cancel excuse some gap, but not one that leaves the objective unknown.
+        let gap_size = size + (0.1 * TERM_SHARE * (variation + terms.curvature.1)).min(100.0 * size.max(1.0));
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
         Self {
@@ -141,7 +142,10 @@ impl Engine<'_> {
             max_norm(&linear.lambda),
             linear.lambda.iter().zip(&point.rows).map(|(l, c)| (l * c).abs()).sum::<f64>(),
         );
-        margin > 1e-10 * size + 1e-12 * rounding && largest(adjoint()) <= 1e-8 * margin.min(0.1 * size)
+        // A small A'λ only shows that x would be large. Each entry must cancel to rounding, or vanish.
+        let cancels =
+            adjoint().zip(&linear.multiplied).all(|(a, terms)| a.abs() <= 1e-13 * terms + 1e-15 * margin);
+        margin > 1e-10 * size + 1e-12 * rounding && largest(adjoint()) <= 1e-8 * margin && cancels
     }
 
     /// For a linear problem: whether x is so far along a ray of descent that it is one itself.
@@ -151,11 +155,12 @@ impl Engine<'_> {
         if !(descent > 1e9 && descent > 1e-9 * max_norm(&point.x)) {
             return false;
         }
-        let (mut rows, allowed) = (vec![0.0; layout.rows()], 1e-11 * descent);
+        let mut rows = vec![0.0; layout.rows()];
+        let allowed = |row: usize| 1e-15 * descent + 1e-13 * linear.row_terms[row];
         layout.jacobian.add_product(&linear.jacobian, &point.x, &mut rows);
-        layout.blocks.iter().flat_map(|block| block.diagonal()).for_each(|row| rows[row] += allowed);
-        max_norm(&rows[..layout.equalities]) <= allowed
-            && rows[layout.scalars.clone()].iter().all(|&row| row >= -allowed)
+        layout.blocks.iter().flat_map(|block| block.diagonal()).for_each(|row| rows[row] += allowed(row));
+        (0..layout.equalities).all(|row| rows[row].abs() <= allowed(row))
+            && layout.scalars.clone().all(|row| rows[row] >= -allowed(row))
             && layout.blocks.iter().all(|block| is_positive_definite(block.matrix(&rows)))
     }
 }

@@ -26,7 +26,19 @@ impl PlantFile {
     pub fn parse(text: &str) -> Result<Self, String> {
         let mut reader = serde_json::Deserializer::from_str(text);
         let file = reader.deserialize_map(Self(Vec::new())).and_then(|file| reader.end().map(|()| file));
-        file.map_err(|error| format!("not a plant in JSON: {error}"))
+        file.map_err(|error| {
+            let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+            let found: String = line
+                .char_indices()
+                .filter(|&(at, _)| at + 1 >= error.column())
+                .map(|(_, c)| c)
+                .take(20)
+                .collect();
+            format!(
+                "not a plant in JSON: {error}{}",
+                if found.is_empty() { found } else { format!(", at `{found}`") }
+            )
+        })
     }
 
     /// A list of rows. MATLAB writes a vector as a flat list: that is a column if it has `rows`

@@ -32,7 +32,7 @@ fn is_text(cell: &str) -> bool {
     !cell.is_empty() && number(cell).is_none()
 }
 
-/// The rows that hold anything, without the empty cells at their ends or the empty columns before them.
+/// The rows that hold anything, without the empty cells at their ends.
 fn split(text: &str, delimiter: u8) -> Vec<Row> {
     let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
@@ -53,10 +53,44 @@ fn split(text: &str, delimiter: u8) -> Vec<Row> {
         };
         rows.extend((!cells.is_empty()).then(|| Row { line: record.position().map_or(0, line), cells }));
     }
-    let margin =
-        rows.iter().filter_map(|row| row.cells.iter().position(|cell| !cell.is_empty())).min().unwrap_or(0);
-    rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
+    tidy_columns(&mut rows);
     rows
+}
+
+/// Drops empty columns. Of the columns of text, the first goes to the front as the labels, and the
+/// rest are notes.
+fn tidy_columns(rows: &mut [Row]) {
+    let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+    let mut has_labels = false;
+    for k in (0..width).rev() {
+        let at = k + usize::from(has_labels);
+        let cells = || {
+            rows.iter().filter(|row| has_number(row)).map(|row| row.cells.get(at).map_or("", String::as_str))
+        };
+        let is_words = cells().count() > 1
+            && cells().filter(|cell| is_text(cell)).count() * 2 > cells().count()
+            && cells().all(|cell| number(cell).is_none());
+        let is_empty = rows.iter().all(|row| row.cells.get(at).is_none_or(String::is_empty));
+        let follows_labels = rows
+            .iter()
+            .rfind(|row| has_number(row))
+            .is_some_and(|row| row.cells.iter().take(at).any(|cell| is_text(cell)));
+        let is_labels = is_words && !follows_labels && !has_labels;
+        for row in rows.iter_mut().filter(|row| (is_empty || is_words) && row.cells.len() > at) {
+            let cell = row.cells.remove(at);
+            row.cells.splice(..0, is_labels.then_some(cell));
+        }
+        has_labels |= is_labels;
+    }
+}
+
+fn has_number(row: &Row) -> bool {
+    row.cells.iter().any(|cell| number(cell).is_some())
+}
+
+/// A number that is not whole is data, and never a label or part of a title.
+fn has_fraction(row: &Row) -> bool {
+    row.cells.iter().any(|cell| number(cell).is_some_and(|value| value.fract() != 0.0))
 }
 
 impl Table {
@@ -81,23 +115,28 @@ impl Table {
             row.cells.iter().skip(1).all(|cell| !is_text(cell))
                 && row.cells.last().is_some_and(|cell| !is_text(cell))
         };
-        let has_number = |row: &Row| row.cells.iter().any(|cell| number(cell).is_some());
-        let (Some(mut first), Some(last)) =
-            (rows.iter().position(is_numeric), rows.iter().rposition(has_number))
-        else {
+
+        let (Some(mut first), Some(last)) = (
+            rows.iter().position(|row| is_numeric(row) || (row.cells.len() > 2 && has_fraction(row))),
+            rows.iter().rposition(has_number),
+        ) else {
             return Err("no row of numbers was found".into());
         };
         let labelled = is_text(&rows[last].cells[0]);
         let width = rows[last].cells.len() - usize::from(labelled);
         // Labels can be numbers, such as years. Then they show as an empty corner, or one row too many.
-        let has_corner = rows[first].cells[0].is_empty() && rows[first].cells.len() == rows[last].cells.len();
-        let is_extra = last - first == width
+        let has_corner = !has_fraction(&rows[first])
+            && rows[first].cells[0].is_empty()
+            && rows[first].cells.len() == rows[last].cells.len();
+        let is_extra = !has_fraction(&rows[first])
+            && last - first == width
             && rows[first].cells.iter().skip(1).filter_map(|cell| number(cell)).any(|label| label > 1.0);
         let labelled = labelled
             || has_corner
             || (last > first
                 && last - first + 2 == width
                 && first > 0
+                && !has_number(&rows[first - 1])
                 && rows[first - 1].cells.len() + 1 >= width);
         first += usize::from(last > first && (has_corner || is_extra));
         let body = &rows[first..=last];
@@ -131,7 +170,7 @@ impl Table {
                 body[k].line, labels[k], columns[k]
             ));
         }
-        Ok(Self { labels: columns.or(labels), matrix })
+        Ok(Self { labels: labels.or(columns), matrix })
     }
 
     /// The labels, or else numbers from 1.
@@ -234,6 +273,9 @@ mod tests {
             ("Survey of 2020\n1,-0.5\n-0.5,1\nSource: us\n", ""),
             ("a,b\n1,-0.5\n-0.5,1\n", "a b"),
             ("a,1,-0.5\nb,-0.5,1\n", "a b"),
+            ("a,b,name\n1,-0.5,a\n-0.5,1,b\n", "a b"),
+            (",a,b,note\n,-,-,-\na,1,-0.5,x\nb,-0.5,1,y\n", "a b"),
+            ("1,,-0.5\n-0.5,,1\n", ""),
             ("sep=;\nTitle;;\n\n;a;b\na;1;-0,5\nb;-0,5;1\n", "a b"),
             (",,\n,name,a,b\n,a,1,-0.5\n,b,-0.5,1\n", "a b"),
             (",0,1\n0,1,-0.5\n1,-0.5,1\n", "0 1"),
@@ -252,6 +294,9 @@ mod tests {
             ("1,0,0\n\n0,1\n0,0,1\n", "line 3: 2 values"),
             ("1,0,0\n0,NA,0\n0,0,1\n", "line 2, column 2: `NA`"),
             ("1,0,0\n0,,0\n0,0,1\n", "missing"),
+            ("1,0.5-,0.2\n0.5,1,0\n0.2,0,1\n", "line 1, column 2: `0.5-`"),
+            (",0.5,0.2\n0.5,1,0\n0.2,0,1\n", "line 1, column 1: the value is missing"),
+            (",a,b\na,NaN,0.5\nb,0.5,1\n", "line 2, column 2: `NaN`"),
             ("1;0,5\n0.5;1\n", "one decimal mark"),
             (",a,b\nb,1,0\na,0,1\n", "same order"),
         ] {

@@ -26,7 +26,7 @@ impl Scope<'_> {
         if let Some(k) = rows.iter().position(|row| row.len() != width) {
             return self.fail(
                 items[k].extent,
-                format!("this row has {} blocks, but the first has {width}", rows[k].len()),
+                format!("the first row has {width} blocks, but this one has {}", rows[k].len()),
             );
         }
         let cells: Vec<Vec<_>> =

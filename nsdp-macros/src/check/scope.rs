@@ -115,9 +115,14 @@ impl<'a> Scope<'a> {
             let hint = if self.later.iter().any(|later| name == later) {
                 "a `let` can be used only below itself, and not in a start or a size".into()
             } else {
-                let known = self.bindings.iter().rev().map(|binding| binding.name.as_str()).chain(["pi"]);
-                suggestion(&name.to_string(), known)
-                    .unwrap_or_else(|| "declare it in `params` or `vars`, or with `let`".into())
+                let is_whole = |binding: &Binding| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
+                let fitting =
+                    self.bindings.iter().rev().filter(|binding| !self.in_index || is_whole(binding));
+                let known = fitting.map(|binding| binding.name.as_str()).chain(["pi"]);
+                suggestion(&name.to_string(), known).unwrap_or_else(|| match self.in_index {
+                    true => format!("use it in a param's shape, or add `{name}: usize` to `params`"),
+                    false => "declare it in `params` or `vars`, or with `let`".into(),
+                })
             };
             return self.fail_once(name, format!("unknown name `{name}`; {hint}"));
         };

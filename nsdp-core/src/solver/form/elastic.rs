@@ -13,14 +13,17 @@ pub struct Elastic<'a> {
     layout: Layout,
     /// For each of the inner rows: the t that relax it, with their coefficients.
     relaxations: Lists<(u32, f64)>,
+    /// What is taken from each of the inner rows.
+    margins: Vec<f64>,
     /// The least t at which each relaxed constraint holds at the start.
     pub violations: Vec<f64>,
     scratch: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
 impl<'a> Elastic<'a> {
-    /// Relaxes the equalities, and the cones that `rows` is not well inside. Once inside, stay inside.
-    pub fn new(inner: &'a dyn Form, rows: &[f64]) -> Self {
+    /// Relaxes the equalities, and the cones that `rows` is not well inside. Once inside, stay inside:
+    /// an affine block even keeps the share `margin` of its least eigenvalue.
+    pub fn new(inner: &'a dyn Form, rows: &[f64], margin: f64) -> Self {
         let old = inner.layout();
         let (mut violations, mut terms) = (Vec::new(), Vec::new());
         let mut relax = |violation: f64, coefficient: f64, rows: &mut dyn Iterator<Item = usize>| {
@@ -35,16 +38,26 @@ impl<'a> Elastic<'a> {
                 relax(-value, 1.0, &mut [row].into_iter());
             }
         }
+        let mut margins = vec![0.0; old.rows()];
         for block in &old.blocks {
             let matrix = block.matrix(rows);
             let least = least_eigenvalue(&matrix);
             if least <= 1e-13 * matrix.amax() {
                 relax(-least, 1.0, &mut block.diagonal());
+            } else if block.affine {
+                block.diagonal().for_each(|row| margins[row] = margin * least);
             }
         }
         let relaxations = Lists::group(old.rows(), terms.into_iter());
         let scratch = RefCell::new((rows.to_vec(), vec![0.0; old.jacobian.total() + old.factors]));
-        Self { inner, layout: widen(old, &relaxations, violations.len()), relaxations, violations, scratch }
+        Self {
+            inner,
+            layout: widen(old, &relaxations, violations.len()),
+            relaxations,
+            margins,
+            violations,
+            scratch,
+        }
     }
 
     /// This form's row for one of the inner form's.
@@ -68,7 +81,8 @@ impl<'a> Elastic<'a> {
 
     fn relaxation(&self, row: usize, x: &[f64]) -> f64 {
         let t = &x[self.inner.layout().variables..];
-        self.relaxations[row].iter().map(|&(k, coefficient)| coefficient * t[k as usize]).sum()
+        self.relaxations[row].iter().map(|&(k, coefficient)| coefficient * t[k as usize]).sum::<f64>()
+            - self.margins[row]
     }
 }
 

@@ -29,7 +29,7 @@ pub struct Adaptive {
     may_probe: bool,
     /// Whether holding the leaders leaves a problem worth solving.
     may_project: bool,
-    /// Whether the latest step needed neither a shift nor backtracking.
+    /// Whether the latest step was long, with neither a shift nor backtracking.
     went_well: bool,
     has_stepped: bool,
     short_steps: usize,
@@ -154,7 +154,8 @@ impl Adaptive {
         let (longest, dual) = engine.step_lengths(&self.step, fraction);
         self.went_well = false;
         let primal = self.line_search.search(engine, &self.step, longest, trials, &mut self.filter)?;
-        self.went_well = primal == longest && engine.newton.inertia.delta == 0.0;
+        let is_long = !engine.layout.has_curved_blocks() || primal.min(dual) >= 0.5;
+        self.went_well = is_long && primal == longest && engine.newton.inertia.delta == 0.0;
         Some((primal, step_duals(engine, &self.step, dual)?))
     }
 

@@ -71,7 +71,8 @@ impl LineSearch {
                 previous = size;
                 engine.correct_trial(&self.errors, &mut self.predicted);
             }
-            alpha *= 0.5;
+            // Where the curvature all but vanishes, halving alone would never bring the step to scale.
+            alpha = (0.5 * alpha).min(1e6 * max_norm(&engine.point.x).max(1.0) / max_norm(&step.x));
         }
         None
     }
@@ -83,8 +84,8 @@ impl LineSearch {
             *s = if inside[row] { trial.rows[row] } else { self.predicted[row] };
         }
         for row in layout.scalars.clone() {
-            // A slack gives way to the true value wherever that is as good.
-            if trial.rows[row] >= trial.s[row] {
+            // A slack gives way to the true value wherever that is about as good.
+            if trial.rows[row] >= 0.5 * trial.s[row] {
                 trial.s[row] = trial.rows[row];
             }
             if trial.s[row] < self.least[row] {

@@ -92,7 +92,7 @@ impl InertiaCorrection {
                     self.rounding = (10.0 * self.rounding).max(1e-15)
                 }
                 _ if was_convex && self.rounding < ROUNDING => self.rounding = ROUNDING,
-                (_, Convexify::AtLeast(_)) if self.delta < 1e40 => self.delta = self.larger_delta(),
+                (_, Convexify::AtLeast(_)) if self.delta < 1e200 => self.delta = self.larger_delta(),
                 _ => return false,
             }
         }

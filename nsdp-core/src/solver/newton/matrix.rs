@@ -19,16 +19,20 @@ pub struct Ingredients<'a> {
 }
 
 enum Storage {
-    Dense(Dense),
+    Dense(Box<Dense>),
     /// With the slot of each value, in the order in which they are added.
-    Sparse(Sparse, Vec<u32>),
+    Sparse(Box<Sparse>, Vec<u32>),
     /// With whether the memory limit allows a dense matrix, should the Hessian turn out not to suit.
     Spectral(Box<Spectral>, bool),
 }
 
 impl Storage {
     fn dense(layout: &Layout, threads: Threads) -> Self {
-        Self::Dense(Dense::new(layout.variables + layout.equalities, layout.equalities == 0, threads))
+        Self::Dense(Box::new(Dense::new(
+            layout.variables + layout.equalities,
+            layout.equalities == 0,
+            threads,
+        )))
     }
 }
 
@@ -169,7 +173,7 @@ impl<'a> NewtonMatrix<'a> {
         };
         check_memory(memory.0 + 40.0 * count + 16.0 * matrix.factor_entries() as f64, memory.1)?;
         let slots = entries.iter().map(|&(i, j)| matrix.slot(i as usize, j as usize) as u32).collect();
-        Ok(Some(Storage::Sparse(matrix, slots)))
+        Ok(Some(Storage::Sparse(Box::new(matrix), slots)))
     }
 
     /// Whether it is factorised without pivoting, so that the equalities always need a shift.

@@ -9,6 +9,7 @@ use crate::linalg::vector::{add_scaled, dot, max_norm, scale};
 use crate::solver::cones::Step;
 use crate::solver::engine::{Engine, Linearization};
 
+/// Equalities get a few more, for the shift that their factorisation may need.
 const MOST_CORRECTIONS: usize = 4;
 
 /// Scratch space, which grows only if a step needs it.
@@ -58,7 +59,7 @@ impl Engine<'_> {
         newton.add_effect(linear, step, allowed, &mut error);
         // A correction could only blow up Δy, to no end.
         let is_consistent = max_norm(&error[n..]) * allowed.1 <= 0.5 * violation + 1e-6;
-        for round in 0..if is_consistent { MOST_CORRECTIONS } else { 0 } {
+        for round in 0..if is_consistent { MOST_CORRECTIONS + 2 * m.min(3) } else { 0 } {
             if max_norm(&error) <= 1.0 {
                 break;
             }
@@ -81,7 +82,7 @@ impl Engine<'_> {
                 correction.add_scaled(-overlap, other);
             }
             let length = -dot(&error, effect) / dot(effect, effect);
-            if !(length.abs() < 10.0) {
+            if length.is_nan() || length.abs() > 1e10 {
                 break;
             }
             add_scaled(&mut error, length, effect);
