@@ -3,7 +3,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::BlockStructure;
-use faer::linalg::{matmul, triangular_inverse};
+use faer::linalg::{matmul, triangular_inverse, triangular_solve};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::vector::{add_scaled, dot};
@@ -20,7 +20,7 @@ impl Threads {
 
     /// Threads repay their waking only from some millions of multiplications on.
     pub(super) fn for_work(self, multiplications: usize) -> Par {
-        if self.0 > 1 && multiplications >= 3_000_000 { Par::rayon(self.0) } else { Par::Seq }
+        if self.0 > 1 && multiplications >= 10_000_000 { Par::rayon(self.0) } else { Par::Seq }
     }
 }
 
@@ -67,18 +67,7 @@ pub fn apply<'a>(m: &[f64], x: &[f64], out: &'a mut [f64]) -> &'a [f64] {
 /// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
 pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
     if n > TINY {
-        let parallelism = threads.for_work(n * n * n / 16);
-        let mut memory =
-            MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, parallelism, Default::default()));
-        let stack = MemStack::new(&mut memory);
-        let result = llt::factor::cholesky_in_place(
-            square_mut(a, n),
-            Default::default(),
-            parallelism,
-            stack,
-            Default::default(),
-        );
-        return result.is_ok() && (0..n).all(|j| a[j * (n + 1)].is_finite());
+        return split_cholesky(square_mut(a, n), threads) && (0..n).all(|j| a[j * (n + 1)].is_finite());
     }
     for j in 0..n {
         let (done, rest) = a.split_at_mut(j * n);
@@ -92,6 +81,50 @@ pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
         super::vector::scale(column, column[0].sqrt().recip());
     }
     true
+}
+
+/// `faer`'s own threads meet after every narrow panel, which costs more than they gain at the orders
+/// that matter here. Halving the matrix gives them a few large tasks instead.
+fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
+    let (n, half) = (a.nrows(), a.nrows() / 32 * 16);
+    let parallelism = threads.for_work(half.pow(3) / 4);
+    if matches!(parallelism, Par::Seq) {
+        let mut memory =
+            MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+        return llt::factor::cholesky_in_place(
+            a,
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        )
+        .is_ok();
+    }
+    let (mut top, _, mut below, mut rest) = a.split_at_mut(half, half);
+    split_cholesky(top.as_mut(), threads) && {
+        let (first, second) = below.as_mut().split_at_row_mut((n - half) / 2);
+        let solve = |rows: MatMut<'_, f64>, parallelism| {
+            triangular_solve::solve_lower_triangular_in_place(top.as_ref(), rows.transpose_mut(), parallelism)
+        };
+        faer::utils::thread::join_raw(
+            |parallelism| solve(first, parallelism),
+            |parallelism| solve(second, parallelism),
+            parallelism,
+        );
+        let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        matmul::triangular::matmul(
+            rest.as_mut(),
+            lower,
+            Accum::Add,
+            below.as_ref(),
+            whole,
+            below.as_ref().transpose(),
+            whole,
+            -1.0,
+            parallelism,
+        );
+        split_cholesky(rest, threads)
+    }
 }
 
 /// The logarithm of the determinant of L L'.
@@ -173,5 +206,22 @@ pub fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_give_the_same_factor() {
+        let n: usize = 750;
+        let matrix: Vec<_> = (0..n * n).map(|k| 1.0 / (1 + (k / n).abs_diff(k % n)) as f64).collect();
+        let (mut one, mut two) = (matrix.clone(), matrix.clone());
+        assert!(cholesky(&mut one, n, Threads::ONE) && cholesky(&mut two, n, Threads(2)));
+        for_each_pair(n, |lower, _| assert!((one[lower] - two[lower]).abs() < 1e-12));
+        let mut indefinite = matrix;
+        indefinite[n * n - 1] = 0.0;
+        assert!(!cholesky(&mut indefinite, n, Threads(2)));
     }
 }

@@ -52,6 +52,9 @@ pub fn max_norm(x: &[f64]) -> f64 {
     largest(x.iter().copied())
 }
 
+const ZEROS: [f64; 256] = [0.0; 256];
+
 pub fn all_finite(x: &[f64]) -> bool {
-    x.iter().fold(true, |finite, value| finite & value.is_finite())
+    // Only an infinity or a NaN gives other than zero, and this sum vectorises.
+    x.chunks(ZEROS.len()).all(|chunk| dot(chunk, &ZEROS) == 0.0)
 }

@@ -115,7 +115,7 @@ impl Progress {
 
     fn has_stopped(&mut self, errors: &Errors, objective: f64) -> bool {
         (self.idle, self.flat) = (self.idle + 1, self.flat + 1);
-        if errors.worst() < 0.7 * self.least_error {
+        if errors.worst() < if self.least_error <= ALMOST { 0.5 } else { 0.7 } * self.least_error {
             (self.least_error, self.idle) = (errors.worst(), 0);
         }
         if (objective - self.objective).abs() > 1e-4 * objective.abs() {

@@ -52,7 +52,7 @@ impl Errors {
         let variation = weighted(gradient) + weighted(multiplied);
         let size = unit + terms.objective.abs().min(variation);
         // Terms that cancel excuse some gap, but not one that leaves the objective unknown.
-        let gap_size = size + (0.1 * TERM_SHARE * (variation + terms.curvature.1)).min(100.0 * size.max(1.0));
+        let gap_size = size + (0.1 * TERM_SHARE * (variation + terms.curvature.1)).min(100.0 * size);
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
         Self {

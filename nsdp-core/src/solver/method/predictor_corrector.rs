@@ -83,6 +83,9 @@ impl Method for PredictorCorrector {
         let has_cones = engine.layout.degree() > 0.0;
         let mu = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { 0.0 };
         let mu = mu.max(least_mu(engine, errors, self.tolerance).min(engine.mean_complementarity()));
+        // A short step shows that the point is off the central path, which a larger μ mends.
+        let shortfall = if self.last_step > 0.0 && self.last_step < 0.9 { 1.0 - self.last_step } else { 0.0 };
+        let mu = mu.max(0.5 * shortfall * engine.mean_complementarity());
         engine.direction(mu, Some(&self.predictor), &mut self.step).then_some(()).ok_or(SINGULAR)?;
         engine.refine(mu, 1e-2 * self.tolerance, &mut self.step);
 

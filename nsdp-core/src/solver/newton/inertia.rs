@@ -77,7 +77,12 @@ impl InertiaCorrection {
             .for_each(|i| shift[i] += 1e40 * (1.0 + matrix.diagonal[i].abs()));
         let was_convex = self.delta == 0.0;
         self.delta = if let Convexify::AtLeast(least) = convexify { least } else { 0.0 };
-        self.rounding = if self.rounding > 1e-14 { self.rounding / 10.0 } else { 0.0 };
+        // A linear problem's conditioning only worsens, so a lesser shift would mostly fail again.
+        self.rounding = match convexify {
+            Convexify::Rounding => self.rounding / 1.3,
+            _ if self.rounding > 1e-14 => self.rounding / 10.0,
+            _ => 0.0,
+        };
         let mut dual_shift = if matrix.is_sparse() { DUAL_SHIFT } else { 0.0 };
         loop {
             for (i, total) in self.total.iter_mut().enumerate() {

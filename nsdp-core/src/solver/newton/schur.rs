@@ -46,6 +46,8 @@ pub struct Schur {
     /// Those whose U A_i V is formed, those paired entry by entry, then a Kronecker variable's.
     pub variables: Vec<u32>,
     entries: Lists<Entry>,
+    /// The place in `variables` of each entry's variable.
+    owners: Vec<u32>,
     formulas: Vec<Formula>,
     /// Where the Kronecker variable starts in `variables`.
     structured: usize,
@@ -100,7 +102,14 @@ impl Schur {
         let mut entries = Lists::new();
         order.iter().for_each(|&k| entries.push(columns[k].iter().copied()));
         let formulas = formed.into_iter().map(|(_, formula)| formula).collect();
-        Self { variables: order.iter().map(|&k| variables[k]).collect(), entries, formulas, structured }
+        let owners = (0..order.len()).flat_map(|b| std::iter::repeat_n(b as u32, entries[b].len())).collect();
+        Self {
+            owners,
+            variables: order.iter().map(|&k| variables[k]).collect(),
+            entries,
+            formulas,
+            structured,
+        }
     }
 
     /// The a of the A_i = ±a a' with the most entries, or nothing.
@@ -131,7 +140,7 @@ impl Schur {
         for first in (0..self.formulas.len()).step_by(LANES) {
             self.add_formed(first, target, operands, scratch);
         }
-        self.add_entrywise(target, operands);
+        self.add_entrywise(target, operands, &mut scratch.left);
         if let Some(products) = &operands.block.products {
             let first = target.indices[self.structured] as usize;
             kronecker::add(
@@ -167,23 +176,29 @@ impl Schur {
         );
     }
 
-    fn add_entrywise(&self, target: &mut Target, Operands { block, u, v, .. }: Operands) {
-        let n = block.order;
+    fn add_entrywise(
+        &self,
+        target: &mut Target,
+        Operands { block, u, v, .. }: Operands,
+        sums: &mut Vec<f64>,
+    ) {
+        let (n, all) = (block.order, self.entries.items());
         for a in self.formulas.len()..self.structured {
+            // One flat pass over the entries has no branch to mispredict.
+            let others = &all[self.entries.range(a).start..];
+            sums.clear();
+            sums.resize(others.len(), 0.0);
             for own in &self.entries[a] {
-                let column =
-                    |matrix, index: u32| -> &[f64] { &<[f64]>::as_ref(matrix)[index as usize * n..][..n] };
-                let (u_i, u_j, v_i, v_j) =
-                    (column(u, own.i), column(u, own.j), column(v, own.i), column(v, own.j));
-                for b in a..self.variables.len() {
-                    let mut sum = 0.0;
-                    for other in &self.entries[b] {
-                        let (k, l) = (other.i as usize, other.j as usize);
-                        sum += other.weight
-                            * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]));
-                    }
-                    target.add(a, b, own.weight * sum);
+                let (i, j) = (own.i as usize * n, own.j as usize * n);
+                let (u_i, u_j, v_i, v_j) = (&u[i..][..n], &u[j..][..n], &v[i..][..n], &v[j..][..n]);
+                for (sum, other) in sums.iter_mut().zip(others) {
+                    let (k, l) = (other.i as usize, other.j as usize);
+                    *sum += own.weight
+                        * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]));
                 }
+            }
+            for ((sum, other), &b) in sums.iter().zip(others).zip(&self.owners[all.len() - others.len()..]) {
+                target.add(a, b as usize, other.weight * sum);
             }
         }
     }
