@@ -37,10 +37,7 @@ pub enum Error {
         cause: String,
     },
     /// The problem needs more memory than the limit allows.
-    #[error(
-        "the problem needs at least {:.3e} MB of memory, and the limit is {:.3e} MB",
-        .needed / 1e6, .limit / 1e6
-    )]
+    #[error("the problem needs at least {:.0} MB of memory, and the limit is {:.0} MB", .needed / 1e6, .limit / 1e6)]
     #[non_exhaustive]
     TooLarge {
         /// The estimate, in bytes.

@@ -68,6 +68,12 @@ fn what_is_too_large_is_refused_with_the_estimate() {
     for n in [1 << 20, usize::MAX] {
         assert!(matches!(Huge { n }.solve(), Err(nsdp::Error::TooLarge { needed, .. }) if needed > 1e12));
     }
+    let plant = Feedback {
+        A: nalgebra::DMatrix::repeat(800, 800, 1.0),
+        B: nalgebra::DMatrix::zeros(800, 1),
+        C: nalgebra::DMatrix::zeros(1, 800),
+    };
+    assert!(matches!(plant.solve(), Err(nsdp::Error::TooLarge { needed, .. }) if needed > 1e10));
     assert_fails(
         Correlation::wavy(94).solver().direction(Direction::Hkm).memory_limit(100_000_000).run(),
         &["MB", "limit"],

@@ -77,12 +77,16 @@ impl Grid {
             |count, at: &dyn Fn(usize) -> Scalar| (0..count).filter(|&k| !at(k).is_zero()).collect();
         let in_rows: Vec<Vec<usize>> =
             (0..self.rows).map(|i| nonzeros(self.columns, &|k| self.at(i, k))).collect();
+        let in_columns: Vec<Vec<usize>> =
+            (0..other.columns).map(|j| nonzeros(other.rows, &|k| other.at(k, j))).collect();
+        let count = |lists: &[Vec<usize>]| lists.iter().map(Vec::len).sum::<usize>() as f64;
+        // The expected number of terms, each half the size of a node.
+        graph.reserve(count(&in_rows) * count(&in_columns) / self.columns.max(1) as f64 / 2.0)?;
         let mut entries = Vec::with_capacity(self.rows * other.columns);
-        for j in 0..other.columns {
+        for (j, in_column) in in_columns.iter().enumerate() {
             graph.reserve(0.0)?;
-            let in_column: Vec<usize> = nonzeros(other.rows, &|k| other.at(k, j));
             for (i, in_row) in in_rows.iter().enumerate() {
-                let shorter = if in_row.len() < in_column.len() { in_row } else { &in_column };
+                let shorter = if in_row.len() < in_column.len() { in_row } else { in_column };
                 entries.push(graph.sum(shorter.iter().map(|&k| self.at(i, k).times(other.at(k, j)))));
             }
         }

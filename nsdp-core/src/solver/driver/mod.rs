@@ -1,21 +1,23 @@
-//! Takes a problem through the phases, and gives the result a status that is true.
+//! Takes a problem through the phases.
+
+mod entry;
+mod verdict;
 
 use std::time::Instant;
 
 use nalgebra::DMatrix;
 
-use super::certify::Certificate;
 use super::engine::Engine;
-use super::feasibility::{self, Failure, Search, Target};
+use super::feasibility::{self, Target};
 use super::form::{Form, Keep, Standard};
 use super::method::{Adaptive, Halt, Joined, Method, PredictorCorrector, Sdpip, Superlinear};
 use super::monitor::{Callback, Monitor, Phase};
-use super::run::{Best, Ending, Goal, Kept, run};
+use super::run::{Best, Ending, Goal, run};
 use super::settings::{Algorithm, Settings};
 use super::start::push_inside_bounds;
 use super::termination::{ALMOST, Errors};
 use crate::linalg::vector::all_finite;
-use crate::problem::{Point, Problem, Sample, Structure};
+use crate::problem::{Point, Problem, Structure};
 use crate::{Error, Status};
 
 /// What the user gave in place of the problem's own start.
@@ -90,46 +92,6 @@ fn nudged(x: &[f64], share: f64) -> Vec<f64> {
 }
 
 impl Driver<'_, '_, '_> {
-    fn is_defined(&self, x: &[f64]) -> bool {
-        let Sample { objective, rows, gradient, jacobian } = Sample::new(self.problem, self.structure, x);
-        objective.is_finite() && all_finite(&rows) && all_finite(&gradient) && all_finite(&jacobian)
-    }
-
-    /// Moves a start at which a function is undefined inside the bounds, then inside all the affine
-    /// constraints, and then off any single point without a derivative.
-    fn enter_domain(&mut self, x: &mut Vec<f64>) -> Result<Option<Claim>, Error> {
-        let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
-        push_inside_bounds(&affine, x);
-        let (mut rows, target) = (
-            vec![0.0; affine.layout().rows()],
-            Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 },
-        );
-        affine.values(x, &mut rows);
-        if !self.is_defined(x) && !target.is_met(&affine, &rows) {
-            match self.find_point(&affine, x, target)? {
-                Ok(inside) => *x = inside,
-                Err(claim) => return Ok(Some(claim)),
-            }
-        }
-        if self.is_defined(x) {
-            return Ok(None);
-        }
-        let mut rows = vec![0.0; self.structure.rows()];
-        let nearby = nudged(x, 1e-3);
-        if self.problem.values(x, &mut rows).is_finite() && all_finite(&rows) && self.is_defined(&nearby) {
-            *x = nearby;
-            return Ok(None);
-        }
-        let cause =
-            self.problem.explain(x).unwrap_or_else(|| match rows.iter().position(|row| !row.is_finite()) {
-                Some(row) => format!("{} is {}", self.structure.row_name(row), rows[row]),
-                None => "the objective or a derivative is not finite".into(),
-            });
-        Err(Error::Start(format!(
-            "the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound"
-        )))
-    }
-
     fn run(&mut self, engine: &mut Engine, method: &mut dyn Method) -> Ending {
         let goal = Goal { phase: None, tolerance: self.settings.tolerance, is_reached: &mut |_| false };
         run(engine, method, goal, &mut self.monitor, &mut self.best)
@@ -230,29 +192,6 @@ impl Driver<'_, '_, '_> {
         Ok(self.claim(form, engine, ending))
     }
 
-    /// Solves the affine constraints alone. `None` unless that ends in a certificate or a limit.
-    fn prove_infeasible(&mut self, x: &[f64]) -> Result<Option<Claim>, Error> {
-        let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
-        let mut engine = Engine::new(&affine, x, self.settings)?;
-        if affine.layout().rows() == 0 || !engine.start_linear() {
-            return Ok(None);
-        }
-        let tolerance = self.settings.tolerance;
-        let goal = Goal {
-            phase: Some(Phase::Feasibility),
-            tolerance,
-            is_reached: &mut |engine| engine.errors().primal <= tolerance,
-        };
-        let ending = run(
-            &mut engine,
-            &mut PredictorCorrector::new(affine.layout(), tolerance),
-            goal,
-            &mut self.monitor,
-            &mut Best::default(),
-        );
-        Ok((ending == Ending::Halted(Halt::Infeasible)).then(|| self.claim(&affine, &engine, ending)))
-    }
-
     fn nonlinear(&mut self, form: &Standard, engine: &mut Engine, mut x: Vec<f64>) -> Result<Claim, Error> {
         let strict = self.settings.algorithm != Algorithm::Auto;
         let mut target = Target { phase: Phase::Feasibility, strict, violation: f64::INFINITY };
@@ -298,101 +237,6 @@ impl Driver<'_, '_, '_> {
             Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => {
                 self.run(engine, &mut Joined::new(Sdpip::new(engine, mu, tolerance), local))
             }
-        }
-    }
-
-    /// A point that meets the target, or else how the run ends.
-    fn find_point(
-        &mut self,
-        form: &Standard,
-        x: &[f64],
-        target: Target,
-    ) -> Result<Result<Vec<f64>, Claim>, Error> {
-        let mut search = Search::new(form, x, target);
-        if let Some(found) = search.begin(&mut self.monitor)? {
-            return Ok(Ok(found));
-        }
-        if let Some(claim) = self.prove_infeasible(x)? {
-            return Ok(Err(claim));
-        }
-        let Failure { least, status } = match search.persist(&mut self.monitor)? {
-            Ok(found) => return Ok(Ok(found)),
-            Err(failure) => failure,
-        };
-        let (status, reason) = match status {
-            Status::LocallyInfeasible if self.best.feasible.is_none() => {
-                (status, "the violation has a local minimum above zero; another start may work")
-            }
-            Status::LocallyInfeasible | Status::Stalled => {
-                (Status::Stalled, "the violation could not be reduced")
-            }
-            limit => (limit, ""),
-        };
-        let Kept { x, z, .. } = self.best.feasible.as_ref().unwrap_or(&least);
-        Ok(Err(Claim { status, reason, point: point(form, x, z) }))
-    }
-
-    fn claim(&self, form: &Standard, engine: &Engine, ending: Ending) -> Claim {
-        let last = point(form, &engine.point.x, &engine.point.z);
-        let kept = |kept: &Kept| point(form, &kept.x, &kept.z);
-        let (status, reason) = match ending {
-            Ending::Converged => return Claim { status: Status::Optimal, reason: "", point: last },
-            Ending::Halted(Halt::Infeasible) => {
-                return Claim {
-                    status: Status::Infeasible,
-                    reason: "the affine constraints cannot all hold",
-                    point: last,
-                };
-            }
-            Ending::Halted(Halt::Diverged)
-                if self.best.feasible.as_ref().is_some_and(|kept| kept.score < -10.0) =>
-            {
-                (Status::Unbounded, "the objective improves without limit")
-            }
-            Ending::Halted(Halt::Diverged) => (Status::Stalled, "the variables grow without limit"),
-            Ending::Halted(Halt::LeftCone) => (Status::Stalled, "a full step left the cone"),
-            Ending::Halted(Halt::NeedsRestoration) | Ending::Reached => {
-                (Status::Stalled, "the violation could not be reduced")
-            }
-            Ending::Halted(Halt::Stalled(reason)) => (Status::Stalled, reason),
-            Ending::Limit(status) => (status, ""),
-        };
-        match &self.best.accurate {
-            Some(accurate)
-                if status == Status::Stalled
-                    && ending != Ending::Halted(Halt::LeftCone)
-                    && (accurate.score <= ALMOST || engine.is_linear()) =>
-            {
-                Claim { status: Status::AlmostOptimal, reason, point: kept(accurate) }
-            }
-            _ => Claim { status, reason, point: self.best.feasible.as_ref().map_or(last, kept) },
-        }
-    }
-
-    fn conclude(self, form: &Standard, Claim { status, reason, point }: Claim) -> Outcome {
-        let tolerance = self.settings.tolerance;
-        let certificate = Certificate::new(self.problem, self.structure, &form.sizes, &point, tolerance);
-        let error = certificate.errors.worst();
-        let status = match status {
-            Status::Optimal | Status::AlmostOptimal if error <= tolerance => Status::Optimal,
-            Status::Optimal | Status::AlmostOptimal if error <= ALMOST => Status::AlmostOptimal,
-            Status::Optimal | Status::AlmostOptimal => Status::Stalled,
-            other => other,
-        };
-        let last = certificate
-            .worst_constraints(self.structure)
-            .unwrap_or_else(|| format!("the point is feasible, with a KKT error of {error:.1e}"));
-        let reason = (status != Status::Optimal)
-            .then(|| if reason.is_empty() { last } else { format!("{reason}; {last}") });
-        self.monitor.note(format_args!("{status} after {} iterations", self.monitor.iterations));
-        let objective = if self.structure.maximize { -certificate.objective } else { certificate.objective };
-        Outcome {
-            status,
-            reason,
-            point,
-            objective,
-            iterations: self.monitor.iterations,
-            errors: certificate.errors,
         }
     }
 }
