@@ -140,7 +140,7 @@ impl Table {
                 && rows[first - 1].cells.len() + 1 >= width);
         first += usize::from(last > first && (has_corner || is_extra));
         let body = &rows[first..=last];
-        let matrix = numbers(body, usize::from(labelled))?;
+        let mut matrix = numbers(body, usize::from(labelled))?;
         let n = matrix.nrows();
         let unescape = |cell: &String| {
             cell.strip_prefix('\'')
@@ -159,16 +159,28 @@ impl Table {
         {
             return Err(format!("line {} is neither a title nor a row of numbers", row.line));
         }
+        // A number in the corner shows that these are data that could not be read, and not labels.
+        if let Some(row) = header.filter(|row| row.cells.len() > n && number(&row.cells[0]).is_some()) {
+            return Err(format!(
+                "line {}: `{}` is not a finite number, or else the corner `{}` must be empty",
+                row.line, row.cells[1], row.cells[0]
+            ));
+        }
         let columns =
             header.map(|row| row.cells[row.cells.len() - n..].iter().map(unescape).collect::<Vec<_>>());
         let labels = labelled.then(|| body.iter().map(|row| unescape(&row.cells[0])).collect::<Vec<_>>());
         if let Some((columns, labels)) = columns.as_ref().zip(labels.as_ref())
             && let Some(k) = (0..n).find(|&k| columns[k] != labels[k] && columns.contains(&labels[k]))
         {
-            return Err(format!(
-                "line {}: the row is `{}`, but that column is `{}`; put both in the same order",
-                body[k].line, labels[k], columns[k]
-            ));
+            let order: Vec<_> =
+                labels.iter().filter_map(|label| columns.iter().position(|column| column == label)).collect();
+            if !(0..n).all(|column| order.contains(&column)) {
+                return Err(format!(
+                    "line {}: the row is `{}`, but that column is `{}`; put both in the same order",
+                    body[k].line, labels[k], columns[k]
+                ));
+            }
+            matrix = matrix.select_columns(&order);
         }
         Ok(Self { labels: labels.or(columns), matrix })
     }
@@ -275,6 +287,7 @@ mod tests {
             ("a,1,-0.5\nb,-0.5,1\n", "a b"),
             ("a,b,name\n1,-0.5,a\n-0.5,1,b\n", "a b"),
             (",a,b,note\n,-,-,-\na,1,-0.5,x\nb,-0.5,1,y\n", "a b"),
+            (",b,a\na,-0.5,1\nb,1,-0.5\n", "a b"),
             ("1,,-0.5\n-0.5,,1\n", ""),
             ("sep=;\nTitle;;\n\n;a;b\na;1;-0,5\nb;-0,5;1\n", "a b"),
             (",,\n,name,a,b\n,a,1,-0.5\n,b,-0.5,1\n", "a b"),
@@ -298,7 +311,8 @@ mod tests {
             (",0.5,0.2\n0.5,1,0\n0.2,0,1\n", "line 1, column 1: the value is missing"),
             (",a,b\na,NaN,0.5\nb,0.5,1\n", "line 2, column 2: `NaN`"),
             ("1;0,5\n0.5;1\n", "one decimal mark"),
-            (",a,b\nb,1,0\na,0,1\n", "same order"),
+            (",a,b\nb,1,0\nc,0,1\n", "same order"),
+            ("1,0.5-,0.1-\n0.5-,1,0.9\n0.1-,0.9,1\n", "`0.5-` is not a finite number"),
         ] {
             let error = Table::parse(text).unwrap_err();
             assert!(error.contains(cause), "{text:?}: {error}");
