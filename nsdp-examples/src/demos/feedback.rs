@@ -87,7 +87,8 @@ impl HInfinity {
         Ok(Self { A: plant.A, B: plant.B, C: plant.C, B1: b1?, C1: c1, D11: d11?, D12: d12?, D21: d21? })
     }
 
-    fn peak(&self, gain: &DMatrix<f64>) -> Option<f64> {
+    /// The true peak gain under a gain K, or `None` if that does not stabilise the plant.
+    pub fn peak(&self, gain: &DMatrix<f64>) -> Option<f64> {
         let (input, output) = (&self.B * gain, &self.D12 * gain);
         let closed = &self.A + &input * &self.C;
         (abscissa(&closed) < 0.0).then(|| {

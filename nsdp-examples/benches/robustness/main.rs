@@ -1,0 +1,105 @@
+//! Judges the default method on seeded problems with known answers, beside a saved run:
+//! `cargo bench --bench robustness`. It fails on a new false claim, or if clearly fewer are reached.
+
+mod draw;
+mod feedback;
+mod nonlinear;
+mod planted;
+mod report;
+mod trial;
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Parser;
+
+use draw::Draw;
+use report::Record;
+use trial::{Outcome, Trial};
+
+/// Draws one problem, solves it, and judges the answer without the solver.
+type Family = fn(&mut Trial) -> Outcome;
+
+const FAMILIES: [(&str, Family); 18] = [
+    ("linear", planted::linear),
+    ("convex", planted::convex),
+    ("warm-start", planted::warm_start),
+    ("bad-units", planted::bad_units),
+    ("no-interior", planted::no_interior),
+    ("infeasible", planted::infeasible),
+    ("unbounded", planted::unbounded),
+    ("bilinear", planted::bilinear),
+    ("eigenvalue", planted::eigenvalue),
+    ("lq-state", feedback::state),
+    ("lq-output", feedback::output),
+    ("lq-bad-units", feedback::bad_units),
+    ("h-infinity", feedback::h_infinity),
+    ("orthogonal", nonlinear::orthogonal),
+    ("quadratic", nonlinear::quadratic),
+    ("trajectory", nonlinear::trajectory),
+    ("likelihood", nonlinear::likelihood),
+    ("factor", nonlinear::factor),
+];
+
+/// Judges the default method on seeded problems with known answers.
+#[derive(Parser)]
+struct Options {
+    /// The families to run [default: all]
+    #[arg(value_parser = FAMILIES.map(|(name, _)| name))]
+    families: Vec<String>,
+    /// Run the seeds below this in each family
+    #[arg(long, default_value_t = 100, value_name = "N")]
+    seeds: u64,
+    /// Run this seed alone, with its table of iterations
+    #[arg(long, value_name = "SEED")]
+    show: Option<u64>,
+    /// The saved run to compare with
+    #[arg(long, value_name = "FILE", default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/robustness/saved.txt"))]
+    saved: PathBuf,
+    /// Write these results into the saved run, after the comparison
+    #[arg(long)]
+    save: bool,
+    /// Passed by `cargo bench`
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn run(options: &Options) -> Result<bool, Box<dyn Error>> {
+    let started = Instant::now();
+    let mut saved = if options.save && !options.saved.exists() {
+        Record::default()
+    } else {
+        Record::read(&options.saved)?
+    };
+    let seeds = options.show.map_or(0..options.seeds, |seed| seed..seed + 1);
+    let mut record = Record::default();
+    for (name, family) in FAMILIES {
+        if !options.families.is_empty() && !options.families.iter().any(|chosen| chosen == name) {
+            continue;
+        }
+        for seed in seeds.clone() {
+            let mut trial = Trial { draw: Draw::new(name, seed), verbose: options.show.is_some() };
+            record.insert(name, seed, family(&mut trial));
+        }
+    }
+    let holds = record.compare(&saved, &FAMILIES.map(|(name, _)| name));
+    println!("{:.0} s", started.elapsed().as_secs_f64());
+    if options.save {
+        saved.update(record);
+        saved.write(&options.saved)?;
+    }
+    Ok(holds || options.save)
+}
+
+fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
