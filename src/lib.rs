@@ -7,7 +7,24 @@
 #![doc = include_str!("../docs/language.md")]
 
 pub use nsdp_core::*;
-pub use nsdp_macros::nsdp_problem;
+
+/// Declares an optimisation problem, and generates a struct that holds its data and solves it.
+///
+/// The [crate's documentation](crate#the-language) has the language reference.
+#[macro_export]
+macro_rules! nsdp_problem {
+    // Only `$crate` finds this crate under any name, and only `macro_rules!` has it.
+    ($($model:tt)*) => {
+        $crate::__private::nsdp_problem! { crate = $crate; $($model)* }
+    };
+}
+
+/// What only generated code calls. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use nsdp_core::__private::*;
+    pub use nsdp_macros::{configured, nsdp_problem};
+}
 
 /// The macro, and all that the calls on a model need.
 pub mod prelude {
@@ -18,7 +35,8 @@ pub mod prelude {
     pub use nsdp_core::nalgebra;
     pub use nsdp_core::num_dual::DualNum;
     pub use nsdp_core::{Algorithm, Direction, Iteration, Phase, Solution, Status};
-    pub use nsdp_macros::nsdp_problem;
+
+    pub use crate::nsdp_problem;
 }
 
 /// Compiles and runs the manual's examples.

@@ -26,7 +26,11 @@ pub use {nalgebra, num_dual};
 /// What only generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(test)]
+    pub use nsdp_macros::configured;
+    pub use nsdp_syntax::*;
+
     pub use crate::api::{Model, sensitivity, solver};
     pub use crate::model::data::{Data, Field, next_field};
-    pub use crate::model::syntax::*;
+    pub use crate::model::syntax::UserFunction;
 }

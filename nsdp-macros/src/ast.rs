@@ -1,9 +1,12 @@
-//! A model as the user wrote it.
+//! A model as the user wrote it, less what `#[cfg]` removes. Only the model's own name keeps an `r#`.
 
 use std::fmt;
 
+use nsdp_syntax::{Division, Sign};
 use proc_macro2::{Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use syn::{Attribute, Path, Visibility};
+
+use crate::message::shorten;
 
 /// The first and last token of something. Stable Rust cannot join them into one span.
 #[derive(Clone, Copy)]
@@ -41,6 +44,14 @@ pub struct Model {
     pub objective: Option<Expr>,
     pub maximize: bool,
     pub constraints: Vec<Constraint>,
+    pub annotations: Vec<Annotation>,
+}
+
+/// The attributes of a part of the model that has no field to pass them to.
+pub struct Annotation {
+    /// That part, for a reader: "the objective", or "`let F`".
+    pub subject: String,
+    pub attributes: Vec<Attribute>,
 }
 
 pub struct Declaration {
@@ -61,7 +72,15 @@ pub enum Shape {
     Invalid,
 }
 
+impl Shape {
+    /// What it holds, inside any lists.
+    pub fn element(&self) -> &Self {
+        if let Self::List(item, _) = self { item.element() } else { self }
+    }
+}
+
 pub struct Constraint {
+    /// For its field in the duals. Those of an unnamed one are an `Annotation`.
     pub attributes: Vec<Attribute>,
     pub name: Option<Ident>,
     pub loops: Vec<Loop>,
@@ -69,6 +88,14 @@ pub struct Constraint {
     pub sides: Vec<Expr>,
     pub comparison: Comparison,
     pub operator: Extent,
+}
+
+impl Constraint {
+    /// Its sides and comparisons, cut short for a message.
+    pub fn brief(&self) -> String {
+        let sides: Vec<_> = self.sides.iter().map(Expr::brief).collect();
+        shorten(sides.join(&format!(" {} ", self.comparison.symbol())))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -107,10 +134,9 @@ pub enum Kind {
     /// The value, and whether it was written without a point or an exponent.
     Number(f64, bool),
     Name(Ident),
-    /// Each term with whether it is subtracted.
-    Sum(Vec<(bool, Expr)>),
-    /// Each factor after one of `*`, `/` and `%`.
-    Product(Vec<(char, Expr)>),
+    Sum(Vec<(Sign, Expr)>),
+    /// Each factor with the operator before it, which for the first is `Times`.
+    Product(Vec<(Operator, Expr)>),
     Power(Box<Expr>, Box<Expr>),
     /// A method call has its receiver as the first argument.
     Call {
@@ -125,6 +151,23 @@ pub enum Kind {
     Mirror,
     /// Its error has been reported.
     Invalid,
+}
+
+#[derive(Clone, Copy)]
+pub enum Operator {
+    Times,
+    /// `/` or `%`.
+    Divide(Division),
+}
+
+impl Operator {
+    fn symbol(self) -> char {
+        match self {
+            Self::Times => '*',
+            Self::Divide(Division::Quotient) => '/',
+            Self::Divide(Division::Remainder) => '%',
+        }
+    }
 }
 
 pub enum Index {
@@ -143,10 +186,6 @@ impl Expr {
     }
 }
 
-pub fn shorten(text: String) -> String {
-    if text.chars().count() <= 60 { text } else { text.chars().take(56).chain(" ...".chars()).collect() }
-}
-
 fn commas<T: fmt::Display>(items: &[T]) -> String {
     items.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
 }
@@ -158,15 +197,23 @@ impl fmt::Display for Expr {
             Kind::Number(value, false) => write!(f, "{value:?}"),
             Kind::Name(name) => write!(f, "{name}"),
             Kind::Sum(terms) => {
-                terms.iter().enumerate().try_for_each(|(k, (minus, term))| match (k, minus) {
-                    (0, false) => write!(f, "{term}"),
-                    (0, true) => write!(f, "-{term}"),
-                    _ => write!(f, " {} {term}", if *minus { '-' } else { '+' }),
-                })
+                for (k, (sign, term)) in terms.iter().enumerate() {
+                    match (k, sign) {
+                        (0, Sign::Plus) => write!(f, "{term}")?,
+                        (0, Sign::Minus) => write!(f, "-{term}")?,
+                        (_, Sign::Plus) => write!(f, " + {term}")?,
+                        (_, Sign::Minus) => write!(f, " - {term}")?,
+                    }
+                }
+                Ok(())
             }
-            Kind::Product(factors) => factors.iter().enumerate().try_for_each(|(k, (operator, factor))| {
-                if k == 0 { write!(f, "{factor}") } else { write!(f, " {operator} {factor}") }
-            }),
+            Kind::Product(factors) => {
+                write!(f, "{}", factors[0].1)?;
+                for (operator, factor) in &factors[1..] {
+                    write!(f, " {} {factor}", operator.symbol())?;
+                }
+                Ok(())
+            }
             Kind::Power(base, exponent) => write!(f, "{base}^{exponent}"),
             Kind::Call { name, arguments, is_method: true } => {
                 write!(f, "{}.{name}({})", arguments[0], commas(&arguments[1..]))
@@ -204,12 +251,4 @@ impl fmt::Display for Shape {
             Self::List(item, length) => write!(f, "[{item}; {length}]"),
         }
     }
-}
-
-/// The candidate that `name` is most likely a slip for, as the end of a message.
-pub fn suggestion<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let distance =
-        |candidate: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
-    let nearest = candidates.into_iter().min_by_key(|candidate| distance(candidate))?;
-    (distance(nearest) <= (name.chars().count() + 1) / 3).then(|| format!("did you mean `{nearest}`?"))
 }

@@ -2,32 +2,49 @@
 //!
 //! It works in three stages: `parse` reads the tokens into an `ast`, `check` resolves names and
 //! shapes into a `plan`, and `expand` writes that out. Only the first two report errors.
+//!
+//! Before them, `prepare` does what the compiler does for ordinary code: it groups the fragments of
+//! `macro_rules!`, and decides each `#[cfg]`. That takes the compiler's help, so the model passes
+//! through two macros, [`nsdp_problem!`] and then `configured`.
 
 mod ast;
 mod check;
 mod expand;
+mod message;
 #[cfg(test)]
 mod mutation_tests;
+mod nesting;
 mod parse;
 mod plan;
+mod prepare;
+mod tokens;
 
+use bumpalo::Bump;
 use proc_macro2::TokenStream;
 
 /// Declares an optimisation problem, and generates a struct that holds its data and solves it.
 ///
-/// The `nsdp` crate's documentation has the language reference.
+/// The `nsdp` crate's documentation has the language reference. A leading `crate = path;` says where
+/// that crate is, and the default is `::nsdp`.
 #[proc_macro]
 pub fn nsdp_problem(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    translate(input.into()).into()
+    prepare::ask(input.into()).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
-fn translate(input: TokenStream) -> TokenStream {
+/// The second half of [`nsdp_problem!`], which alone calls it.
+#[doc(hidden)]
+#[proc_macro_attribute]
+pub fn configured(input: proc_macro::TokenStream, probe: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let translated =
+        prepare::answer(input.into(), probe.into()).and_then(|(root, model)| translate(&root, model));
+    translated.unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// `root` is the path of the `nsdp` crate.
+fn translate(root: &TokenStream, tokens: TokenStream) -> syn::Result<TokenStream> {
     let mut errors = Vec::new();
-    match parse::model(input, &mut errors) {
-        Ok(model) => {
-            let plan = check::model(&model, &mut errors);
-            expand::model(&model, &plan, &errors)
-        }
-        Err(error) => error.into_compile_error(),
-    }
+    let Some(model) = parse::model(tokens, &mut errors)? else { return Ok(TokenStream::new()) };
+    let arena = Bump::new();
+    let plan = check::model(&model, &arena, &mut errors);
+    Ok(expand::model(root, &model, &plan, &errors))
 }

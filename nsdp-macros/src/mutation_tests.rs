@@ -2,6 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use quote::quote;
+use syn::{DeriveInput, Error};
+
+use super::{prepare, translate};
 
 const MODEL: &str = "pub struct M { params { A : Matrix < n , n > , k : usize , e : [ [ usize ; 2 ] ; m ] , \
     b : Vector < 2 * n + 1 > } vars { P : Symmetric < n > = eye ( n ) , x : Vector < 3 > = [ 1 , 2 , 3 ] , \
@@ -10,8 +14,23 @@ const MODEL: &str = "pub struct M { params { A : Matrix < n , n > , k : usize , 
     subject_to { c : for j in 0 ..= k => [ [ F , _ ] , [ L [ j % m ] . t ( ) , 0 ] ] << 0 ; 0 <= x [ 1 .. ] <= 1 ; \
     d : kron ( A , A ) * vec ( P ) == b [ 0 ] ; } }";
 
+/// Both macros in turn, as if no predicate held.
+fn expand(text: &str) -> String {
+    let expansion = prepare::ask(text.parse().unwrap()).and_then(|probe| {
+        let call = syn::parse2::<DeriveInput>(probe)?.attrs.pop().unwrap();
+        let (root, model) = prepare::answer(
+            call.parse_args()?,
+            quote!(
+                struct Probe;
+            ),
+        )?;
+        translate(&root, model)
+    });
+    expansion.unwrap_or_else(Error::into_compile_error).to_string()
+}
+
 fn has_errors(text: &str) -> bool {
-    super::translate(text.parse().unwrap()).to_string().contains("compile_error")
+    expand(text).contains("compile_error")
 }
 
 #[test]
@@ -38,8 +57,11 @@ proptest! {
         let is_bracket = |word: &str| "()[]{}".contains(word);
         let mut pool: Vec<_> = words.iter().copied().filter(|word| !is_bracket(word)).collect();
         pool.extend(["()", "[]", "[[]]", "{}", "#", "#[doc]", "99999999999999999999", "1e999", "'a", "\"s\"", "r#fn", "=", "_", "self"]);
+        pool.extend(["#[cfg(a)]", "#[cfg()]", "#[cfg_attr(a, b)]", "#[inline]", "r#vars"]);
         for (kind, at, other) in edits {
-            let (at, new, other) = (at % words.len(), pool[other % pool.len()], other % words.len());
+            let at = at % words.len();
+            let new = pool[other % pool.len()];
+            let other = other % words.len();
             match kind {
                 0 => words.insert(at, new),
                 _ if is_bracket(words[at]) => {}
@@ -49,7 +71,8 @@ proptest! {
                 _ => {}
             }
         }
-        let output = super::translate(words.join(" ").parse().unwrap()).to_string();
-        prop_assert!(output.contains("compile_error") || output.contains("__DEFINITION"));
+        let output = expand(&words.join(" "));
+        let is_removed = words[0] == "#[cfg(a)]" && output.is_empty();
+        prop_assert!(is_removed || output.contains("compile_error") || output.contains("__DEFINITION"));
     }
 }

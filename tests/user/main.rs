@@ -2,9 +2,12 @@
 
 mod algorithms;
 mod analysis;
+mod attributes;
 mod awkward;
 mod bad_data;
+mod fragments;
 mod hand_written;
+mod hygiene;
 mod language;
 mod models;
 mod planted;

@@ -24,8 +24,11 @@ pub struct Inputs<'a> {
 
 pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
     let definition = inputs.definition;
-    let mut scope =
-        Scope { graph: Graph::new(inputs.memory_limit), slots: vec![Value::number(0.0); definition.slots] };
+    let mut scope = Scope {
+        graph: Graph::new(inputs.memory_limit),
+        slots: vec![Value::number(0.0); definition.slots],
+        functions: definition.functions,
+    };
     let vars = declare(inputs, &mut scope)?;
     let start = start(&vars, &mut scope)?;
     for binding in definition.lets {

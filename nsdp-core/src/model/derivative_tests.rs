@@ -1,6 +1,7 @@
 //! Compares the sparse derivatives of random models with dual numbers over the whole vector.
 
 use nalgebra::{DMatrix, DVector, Dyn};
+use nsdp_syntax::Sign;
 use num_dual::{Derivative, Dual2DVec64 as Dual, DualNum};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -33,13 +34,13 @@ fn scalar(value: Dual) -> DMatrix<Dual> {
     DMatrix::from_element(1, 1, value)
 }
 
-fn add(a: Both, sign: f64, b: Both) -> Both {
-    Both(Term::Sum(leak([(1.0, a.0), (sign, b.0)])), a.1 + b.1.map(|entry| entry * sign))
+fn add(a: Both, sign: Sign, b: Both) -> Both {
+    Both(Term::Sum(leak([(Sign::Plus, a.0), (sign, b.0)])), a.1 + b.1.map(|entry| entry * sign.value()))
 }
 
 fn multiply(a: Both, b: Both) -> Both {
     let value = if a.1.len() == 1 { b.1.map(|entry| entry * &a.1[0]) } else { a.1 * b.1 };
-    Both(Term::Product(leak([(false, a.0), (false, b.0)])), value)
+    Both(Term::Product(leak([(Factor::Times, a.0), (Factor::Times, b.0)])), value)
 }
 
 fn each(function: Elementary, a: Both) -> Both {
@@ -82,7 +83,7 @@ fn own<D: DualNum<Primitive = f64>>(a: D, b: D) -> D {
     (a.clone() * b).sin() + a.powi(3)
 }
 
-static OWN: UserFunction = UserFunction { name: "own", real: |x| own(x[0], x[1]), dual: |x| own(x[0], x[1]) };
+const OWN: UserFunction = UserFunction { name: "own", real: |x| own(x[0], x[1]), dual: |x| own(x[0], x[1]) };
 
 struct Generator {
     random: Random,
@@ -125,19 +126,22 @@ impl Generator {
         let identity = call(Operation::Eye, [Term::Number(order as f64)], DMatrix::identity(order, order));
         let mut part = each(Elementary::Sin, self.any(order, order, depth));
         if is_symmetric {
-            let shared = &*Box::leak(Box::new(part.0));
-            let again = || Term::Each(Elementary::Atan, shared);
+            let bounded = Term::Each(Elementary::Atan, Box::leak(Box::new(part.0)));
             let value = part.1.map(|entry| entry.atan());
-            part = add(call(Operation::Transpose, [again()], value.transpose()), 1.0, Both(again(), value));
+            part = add(
+                call(Operation::Transpose, [bounded], value.transpose()),
+                Sign::Plus,
+                Both(bounded, value),
+            );
         }
-        add(multiply(number(5.0), identity), 1.0, part)
+        add(multiply(number(5.0), identity), Sign::Plus, part)
     }
 
     fn any(&mut self, rows: usize, columns: usize, depth: usize) -> Both {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(rows, columns) };
         let inner = 1 + self.below(3);
         match self.below(if rows * columns == 1 { 20 } else { 11 }) {
-            0 => add(self.any(rows, columns, depth), -1.0, self.any(rows, columns, depth)),
+            0 => add(self.any(rows, columns, depth), Sign::Minus, self.any(rows, columns, depth)),
             1 | 2 if rows * inner > 1 => {
                 multiply(self.any(rows, inner, depth), self.any(inner, columns, depth))
             }
@@ -155,19 +159,19 @@ impl Generator {
                 call(Operation::Kron, [a.0, b.0], a.1.kronecker(&b.1))
             }
             7 => {
-                use Elementary::*;
-                let function =
-                    [Exp, Ln, Sqrt, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh][self.below(12)];
-                let factor = if function == Tanh { 1.0 } else { 0.3 };
+                let function = Elementary::ALL[self.below(Elementary::ALL.len())];
+                // Inside the domains of asin and acos, and on both branches of tanh.
+                let factor = if function == Elementary::Tanh { 1.0 } else { 0.3 };
                 each(function, multiply(number(factor), self.positive(rows, columns, depth)))
             }
             8 => {
-                let (a, p) =
-                    (self.positive(rows, columns, depth), [-1.5, -1.0, 0.5, 2.0, 3.0][self.below(5)]);
-                call(Operation::Power, [a.0, Term::Number(p)], a.1.map(|entry| entry.powf(p)))
+                let a = self.positive(rows, columns, depth);
+                let p = [-1.5, -1.0, 0.5, 2.0, 3.0][self.below(5)];
+                call(Operation::Powf, [a.0, Term::Number(p)], a.1.map(|entry| entry.powf(p)))
             }
             9 => {
-                let (a, b) = (self.regular(rows, depth, false), self.any(rows, columns, depth));
+                let a = self.regular(rows, depth, false);
+                let b = self.any(rows, columns, depth);
                 call(Operation::Solve, [a.0, b.0], solve(&a.1, &b.1))
             }
             10 => {
@@ -188,9 +192,12 @@ impl Generator {
         let b = self.any(a.1.nrows(), a.1.ncols(), depth.min(1));
         match kind {
             0 => call(Operation::Logdet, [a.0], scalar(determinant(&a.1).ln())),
-            1 => call(Operation::Power, [a.0, b.0], scalar((a.1[0].ln() * &b.1[0]).exp())),
-            2 => Both(Term::Product(leak([(false, b.0), (true, a.0)])), scalar(b.1[0].clone() / &a.1[0])),
-            3 => Both(Term::User(&OWN, leak([a.0, b.0])), scalar(own(a.1[0].clone(), b.1[0].clone()))),
+            1 => call(Operation::Powf, [a.0, b.0], scalar((a.1[0].ln() * &b.1[0]).exp())),
+            2 => Both(
+                Term::Product(leak([(Factor::Times, b.0), (Factor::Over, a.0)])),
+                scalar(b.1[0].clone() / &a.1[0]),
+            ),
+            3 => Both(Term::User(0, leak([a.0, b.0])), scalar(own(a.1[0].clone(), b.1[0].clone()))),
             4 => call(Operation::Det, [a.0], scalar(determinant(&a.1))),
             5 => call(Operation::Trace, [a.0], scalar(a.1.trace())),
             6 => call(Operation::Dot, [a.0, b.0], scalar(a.1.dot(&b.1))),
@@ -211,16 +218,15 @@ fn definition(objective: Term, constraint: Term) -> &'static Definition {
         is_bound: false,
         start: Term::Number(0.0),
     };
-    let (vars, relation) = (
-        leak([variable(0, Element::General), variable(1, Element::Symmetric)]),
-        Relation::AtLeast(constraint, Term::Number(0.0)),
-    );
+    let vars = leak([variable(0, Element::General), variable(1, Element::Symmetric)]);
+    let relation = Relation::AtLeast(constraint, Term::Number(0.0));
     let constraints = leak([Statement { label: "", loops: &[], relation }]);
     Box::leak(Box::new(Definition {
         slots: 2,
         sizes: &[],
         params: &[],
         vars,
+        functions: &[OWN],
         lets: &[],
         objective,
         maximize: false,
@@ -240,7 +246,8 @@ proptest! {
         let packed = |i: usize, j: usize| lower_triangle(ORDER).position(|entry| entry == (i.max(j), i.min(j))).unwrap();
         let variables = [DMatrix::from_fn(ORDER, ORDER, |i, j| unknown(i + ORDER * j)), DMatrix::from_fn(ORDER, ORDER, |i, j| unknown(ORDER * ORDER + packed(i, j)))];
         let mut generator = Generator { random, variables };
-        let (objective, constraint) = (generator.any(1, 1, depth), generator.any(3, 2, depth));
+        let objective = generator.any(1, 1, depth);
+        let constraint = generator.any(3, 2, depth);
 
         let model = build(&Inputs { definition: definition(objective.0, constraint.0), params: &[], rates: None, memory_limit: 1e9 }).unwrap();
         let structure = model.structure();
@@ -249,9 +256,12 @@ proptest! {
         let sample = Sample::new(&model, &structure, &x);
         let mut first = DMatrix::zeros(7, UNKNOWNS);
         first.row_mut(0).copy_from_slice(&sample.gradient);
-        structure.jacobian.iter().zip(&sample.jacobian).for_each(|(&(row, i), value)| first[(row + 1, i)] += value);
+        for (&(row, i), value) in structure.jacobian.iter().zip(&sample.jacobian) {
+            first[(row + 1, i)] += value;
+        }
         let mut second = structure.dense_hessian(&model, &x, weights[0], &weights[1..]);
-        let (size, n) = (1.0 + second.amax(), Dyn(UNKNOWNS));
+        let size = 1.0 + second.amax();
+        let n = Dyn(UNKNOWNS);
         for (k, (oracle, value)) in objective.1.iter().chain(&constraint.1).zip([&sample.objective].into_iter().chain(&sample.rows)).enumerate() {
             prop_assert!((oracle.re - value).abs() <= 1e-11 * (1.0 + value.abs()));
             prop_assert!((oracle.v1.clone().unwrap_generic(nalgebra::U1, n) - first.row(k)).amax() <= 1e-10 * (1.0 + first.amax()));
@@ -269,14 +279,15 @@ fn at(x: f64, expression: impl FnOnce(Term) -> Term) -> [f64; 3] {
         Term::Index("", &Term::Slot(0), &[Index::At(Term::Number(0.0)), Index::At(Term::Number(0.0))]);
     let definition = definition(expression(CORNER), Term::Number(0.0));
     let model = build(&Inputs { definition, params: &[], rates: None, memory_limit: 1e9 }).unwrap();
-    let (structure, point) = (model.structure(), [&[x][..], &[0.0; UNKNOWNS - 1]].concat());
+    let structure = model.structure();
+    let point = [&[x][..], &[0.0; UNKNOWNS - 1]].concat();
     let sample = Sample::new(&model, &structure, &point);
     [sample.objective, sample.gradient[0], structure.dense_hessian(&model, &point, 1.0, &[0.0])[0]]
 }
 
 #[test]
 fn awkward_points_have_the_derivatives_of_calculus() {
-    let power = |p: f64| move |x| Term::Call(Operation::Power, leak([x, Term::Number(p)]));
+    let power = |p: f64| move |x| Term::Call(Operation::Powf, leak([x, Term::Number(p)]));
     assert_eq!(at(0.0, power(2.5)), [0.0, 0.0, 0.0]);
     assert_eq!(at(0.0, power(1.5)), [0.0, 0.0, f64::INFINITY]);
     assert_eq!(at(0.0, power(3.0)), [0.0, 0.0, 0.0]);
@@ -286,23 +297,15 @@ fn awkward_points_have_the_derivatives_of_calculus() {
     }
     let of_multiple = |operation, order: f64| {
         move |x| {
-            Term::Call(
-                operation,
-                leak([Term::Product(leak([
-                    (false, x),
-                    (false, Term::Call(Operation::Eye, leak([Term::Number(order)]))),
-                ]))]),
-            )
+            let identity = Term::Call(Operation::Eye, leak([Term::Number(order)]));
+            let multiple = Term::Product(leak([(Factor::Times, x), (Factor::Times, identity)]));
+            Term::Call(operation, leak([multiple]))
         }
     };
     // The determinant itself is 1e-400.
     let expected = [40.0 * 1e-10f64.ln(), 40e10, -40e20];
-    assert!(
-        at(1e-10, of_multiple(Operation::Logdet, 40.0)).iter().zip(expected).all(|(value, expected)| (value
-            / expected
-            - 1.0)
-            .abs()
-            < 1e-12)
-    );
+    for (value, expected) in at(1e-10, of_multiple(Operation::Logdet, 40.0)).iter().zip(expected) {
+        assert!((value / expected - 1.0).abs() < 1e-12);
+    }
     assert_eq!(at(0.0, of_multiple(Operation::Det, 2.0)), [0.0, 0.0, 2.0]);
 }

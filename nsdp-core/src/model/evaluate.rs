@@ -5,26 +5,35 @@ use std::ops::Range;
 use super::algebra::Grid;
 use super::function::Function;
 use super::graph::{Fault, Graph};
-use super::syntax::{Block, Index, Loop, Term};
+use super::syntax::{Block, Factor, Index, Loop, Term, UserFunction};
 use super::value::Value;
 use super::{blocks, operations};
 
-/// The graph, and the value of each name.
+/// A sum holds its terms until it ends. Each entry held takes 16 bytes, of the 64 that the graph
+/// reserves for a node.
+const HELD_ENTRIES_PER_NODE: f64 = 4.0;
+
+/// The graph, and what each name stands for.
 pub struct Scope {
     pub graph: Graph,
     pub slots: Vec<Value>,
+    pub functions: &'static [UserFunction],
 }
 
 impl Scope {
+    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
     pub fn evaluate(&mut self, term: &Term) -> Result<Value, Fault> {
         match term {
             Term::Number(number) => Ok(Value::number(*number)),
             Term::Slot(slot) => Ok(self.slots[*slot].clone()),
             Term::Sum(terms) => {
-                let signed = terms.iter().map(|(sign, term)| Ok((*sign, self.evaluate(term)?)));
+                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.evaluate(term)?)));
                 operations::add(&signed.collect::<Result<Vec<_>, _>>()?, &mut self.graph)
             }
             Term::Product(factors) => self.product(factors),
+            Term::Division(division, dividend, divisor) => {
+                operations::divide_whole(*division, &self.evaluate(dividend)?, &self.evaluate(divisor)?)
+            }
             Term::Each(function, argument) => {
                 let argument = self.evaluate(argument)?;
                 operations::each(&argument, &mut self.graph, |x, graph| {
@@ -41,7 +50,7 @@ impl Scope {
                     .iter()
                     .map(|term| self.evaluate(term)?.scalar())
                     .collect::<Result<Vec<_>, _>>()?;
-                self.graph.apply(Function::User(function), &inputs).map(Value::Scalar)
+                self.graph.apply(Function::User(&self.functions[*function]), &inputs).map(Value::Scalar)
             }
             Term::Index(text, base, indices) => self.index(text, base, indices),
             Term::Blocks(rows) => self.blocks(rows),
@@ -58,19 +67,20 @@ impl Scope {
     }
 
     pub fn range(&mut self, range: &Loop) -> Result<Range<i64>, Fault> {
-        let (from, to) = (self.integer(&range.from)?, self.integer(&range.to)?);
+        let from = self.integer(&range.from)?;
+        let to = self.integer(&range.to)?;
         self.graph.reserve(to as f64 - from as f64)?;
         Ok(from..to)
     }
 
-    fn product(&mut self, factors: &[(bool, Term)]) -> Result<Value, Fault> {
+    fn product(&mut self, factors: &[(Factor, Term)]) -> Result<Value, Fault> {
         let mut product = Value::number(1.0);
-        for (k, (divides, factor)) in factors.iter().enumerate() {
+        for (k, (role, factor)) in factors.iter().enumerate() {
             let factor = self.evaluate(factor)?;
-            product = match divides {
-                true => operations::divide(&product, &factor, &mut self.graph)?,
-                false if k == 0 => factor,
-                false => operations::multiply(&product, &factor, &mut self.graph)?,
+            product = match role {
+                Factor::Over => operations::divide(&product, &factor, &mut self.graph)?,
+                Factor::Times if k == 0 => factor,
+                Factor::Times => operations::multiply(&product, &factor, &mut self.graph)?,
             };
         }
         Ok(product)
@@ -85,7 +95,8 @@ impl Scope {
                 Fault::Invalid(cause) => Fault::Invalid(format!("{cause}, for {} = {i}", range.name)),
                 fatal => fatal,
             })?;
-            self.graph.reserve((terms.len() * term.shape().0 * term.shape().1) as f64 / 4.0)?;
+            let (rows, columns) = term.shape();
+            self.graph.reserve((terms.len() * rows * columns) as f64 / HELD_ENTRIES_PER_NODE)?;
             terms.push((1.0, term));
         }
         operations::add(&terms, &mut self.graph)
@@ -101,8 +112,10 @@ impl Scope {
             values.push(row.collect::<Result<Vec<_>, _>>()?);
         }
         for (i, row) in rows.iter().enumerate() {
-            for (j, _) in row.iter().enumerate().filter(|(_, block)| matches!(block, Block::Mirror)) {
-                values[i][j] = values[j][i].as_ref().map(operations::transpose);
+            for (j, block) in row.iter().enumerate() {
+                if matches!(block, Block::Mirror) {
+                    values[i][j] = values[j][i].as_ref().map(operations::transpose);
+                }
             }
         }
         blocks::assemble(&values, &self.graph)

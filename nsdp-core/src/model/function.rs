@@ -1,8 +1,18 @@
 //! Scalar functions, differentiated by dual numbers over their own inputs.
 
+use std::ops::Range;
+
 use num_dual::{Dual2_64, DualNum, HyperDual64};
 
 use super::syntax::{Elementary, UserFunction};
+
+/// Keys for hashing, above those of the elementary functions.
+const VARIABLE_POWER_KEY: u64 = 100;
+const USER_KEY: u64 = 101;
+
+/// Bases, with a wide margin, for which num-dual's x^(p - 3) neither overflows nor underflows at
+/// ordinary exponents.
+const MODERATE_BASES: Range<f64> = 1e-30f64.next_up()..1e30;
 
 #[derive(Clone, Copy)]
 pub enum Function {
@@ -32,9 +42,9 @@ impl Function {
         match self {
             Self::Elementary(function) => function as u64,
             Self::Power(exponent) => exponent.to_bits(),
-            Self::VariablePower => 100,
+            Self::VariablePower => VARIABLE_POWER_KEY,
             Self::User(function) => {
-                function.name.bytes().fold(101, |key, byte| key.rotate_left(7) ^ u64::from(byte))
+                function.name.bytes().fold(USER_KEY, |key, byte| key.rotate_left(7) ^ u64::from(byte))
             }
         }
     }
@@ -63,7 +73,7 @@ impl Function {
     pub fn describe(self, inputs: &[f64]) -> String {
         let arguments = inputs.iter().map(f64::to_string).collect::<Vec<_>>().join(", ");
         match self {
-            Self::Elementary(function) => format!("{}({arguments})", format!("{function:?}").to_lowercase()),
+            Self::Elementary(function) => format!("{}({arguments})", function.name()),
             Self::Power(-1.0) => format!("division by {arguments}"),
             Self::Power(exponent) => format!("({arguments})^{exponent}"),
             Self::VariablePower => format!("({})^{}", inputs[0], inputs[1]),
@@ -72,6 +82,7 @@ impl Function {
     }
 }
 
+#[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 fn elementary<D: DualNum>(function: Elementary, x: D) -> D {
     match function {
         Elementary::Exp => x.exp(),
@@ -103,7 +114,7 @@ fn elementary_derivatives(function: Elementary, x: f64) -> (f64, f64) {
 
 fn power_derivatives(x: f64, p: f64) -> (f64, f64) {
     let result = Dual2_64::from_re(x).derivative().powf(p);
-    if result.v1.is_normal() && result.v2.is_normal() && x.abs() > 1e-30 && x.abs() < 1e30 {
+    if result.v1.is_normal() && result.v2.is_normal() && MODERATE_BASES.contains(&x.abs()) {
         return (result.v1, result.v2);
     }
     // num-dual scales up from x^(p - 3), which is not finite, or is lost, at and near zero.
@@ -118,9 +129,11 @@ fn by_hyper_duals(
 ) {
     let mut seeds: Vec<_> = inputs.iter().map(|&x| HyperDual64::from_re(x)).collect();
     for ((i, j), second) in crate::problem::lower_triangle(inputs.len()).zip(second) {
-        (seeds[i].eps1, seeds[j].eps2) = (1.0, 1.0);
+        seeds[i].eps1 = 1.0;
+        seeds[j].eps2 = 1.0;
         let result = function(&seeds);
-        (seeds[i].eps1, seeds[j].eps2) = (0.0, 0.0);
+        seeds[i].eps1 = 0.0;
+        seeds[j].eps2 = 0.0;
         *second = result.eps1eps2;
         if i == j {
             first[i] = result.eps1;

@@ -4,7 +4,7 @@ use super::algebra::Grid;
 use super::graph::{Fault, Graph, MatrixCall, Scalar};
 use super::matrix_function::MatrixFunction;
 use super::products::Products;
-use super::syntax::Operation;
+use super::syntax::{Division, Operation};
 use super::value::{Value, common_shape, misfit};
 
 /// The sum of signed terms.
@@ -88,38 +88,36 @@ pub fn size(value: &Value) -> Result<usize, Fault> {
     usize::try_from(size).map_err(|_| Fault::Invalid(format!("a size is {size}, which is negative")))
 }
 
-pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Result<Value, Fault> {
-    match (operation, arguments) {
-        (Operation::Power, [base, exponent]) => {
-            let exponent = exponent.scalar()?;
-            each(base, graph, |entry, graph| graph.power(entry, exponent))
-        }
-        (Operation::Quotient | Operation::Remainder, [a, b]) => {
-            let divide = if operation == Operation::Quotient {
-                i64::checked_div_euclid
-            } else {
-                i64::checked_rem_euclid
-            };
-            let result = divide(integer(a)?, integer(b)?);
-            Ok(Value::number(result.ok_or_else(|| Fault::Invalid("an index divides by zero".into()))? as f64))
-        }
-        (Operation::Transpose, [a]) => Ok(transpose(a)),
-        (Operation::Eye, [order]) => {
-            let order = size(order)?;
-            generate(order, order, graph, |i, j, _| Scalar::constant(f64::from(i == j)))
-        }
-        (Operation::Fill, [rows, columns, entry]) => {
-            generate(size(rows)?, size(columns)?, graph, |_, _, _| entry.entry(0))
-        }
-        (Operation::SumSquares, [a]) => binary(Operation::Dot, &*a.matrix(graph)?, &*a.matrix(graph)?, graph),
-        (_, [a]) => unary(operation, &*a.matrix(graph)?, graph),
-        (_, [a, b]) => binary(operation, &*a.matrix(graph)?, &*b.matrix(graph)?, graph),
-        _ => Err(wrong_arguments(operation)),
+pub fn divide_whole(division: Division, dividend: &Value, divisor: &Value) -> Result<Value, Fault> {
+    match division.apply(integer(dividend)?, integer(divisor)?) {
+        Some(result) => Ok(Value::number(result as f64)),
+        None => Err(Fault::Invalid("an index divides by zero".into())),
     }
 }
 
-fn wrong_arguments(operation: Operation) -> Fault {
-    Fault::Invalid(format!("the arguments of {} do not fit", format!("{operation:?}").to_lowercase()))
+#[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Result<Value, Fault> {
+    debug_assert_eq!(arguments.len(), operation.parameters().len(), "the macro counts the arguments");
+    let matrix = |k: usize| arguments[k].matrix(graph);
+    match operation {
+        Operation::Transpose => Ok(transpose(&arguments[0])),
+        Operation::Powi | Operation::Powf => power(&arguments[0], arguments[1].scalar()?, graph),
+        Operation::Trace => trace(&*matrix(0)?, graph),
+        Operation::Diag => diag(&*matrix(0)?, graph),
+        Operation::Vec => stack_columns(&*matrix(0)?, graph),
+        Operation::Dot => dot(&*matrix(0)?, &*matrix(1)?, graph),
+        Operation::Sum => Ok(sum(&*matrix(0)?, graph)),
+        Operation::SumSquares => dot(&*matrix(0)?, &*matrix(0)?, graph),
+        Operation::Hadamard => hadamard(&*matrix(0)?, &*matrix(1)?, graph),
+        Operation::Kron => kron(&*matrix(0)?, &*matrix(1)?, graph),
+        Operation::Eye => eye(size(&arguments[0])?, graph),
+        Operation::Zeros => fill(size(&arguments[0])?, size(&arguments[1])?, 0.0, graph),
+        Operation::Ones => fill(size(&arguments[0])?, size(&arguments[1])?, 1.0, graph),
+        Operation::Inv => inverse(&*matrix(0)?, graph),
+        Operation::Solve => solve(&*matrix(0)?, &*matrix(1)?, graph),
+        Operation::Det => of_square(MatrixFunction::Det, &*matrix(0)?, graph),
+        Operation::Logdet => of_square(MatrixFunction::Logdet, &*matrix(0)?, graph),
+    }
 }
 
 fn generate(
@@ -133,50 +131,89 @@ fn generate(
     Ok(Value::new(grid, graph))
 }
 
-fn unary(operation: Operation, a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    let n = a.rows;
-    match operation {
-        Operation::Sum => Ok(Value::Scalar(graph.sum(a.entries.iter().map(|entry| entry.scaled(1.0))))),
-        Operation::Vec => generate(a.entries.len(), 1, graph, |k, _, _| a.entries[k]),
-        Operation::Diag if a.columns == 1 => {
-            generate(n, n, graph, |i, j, _| if i == j { a.entries[i] } else { Scalar::ZERO })
-        }
-        _ if a.columns != n => Err(misfit("a square matrix is needed", (n, n), a.shape())),
-        Operation::Diag => generate(n, 1, graph, |i, _, _| a.at(i, i)),
-        Operation::Trace => Ok(Value::Scalar(graph.sum((0..n).map(|i| a.at(i, i).scaled(1.0))))),
-        Operation::Inv => binary(Operation::Solve, a, &Grid::identity(n), graph),
-        Operation::Det => matrix_function(MatrixFunction::Det, a.clone(), graph),
-        Operation::Logdet => matrix_function(MatrixFunction::Logdet, a.clone(), graph),
-        _ => Err(wrong_arguments(operation)),
+/// The order of a matrix that must be square.
+fn order(a: &Grid) -> Result<usize, Fault> {
+    if a.rows != a.columns {
+        return Err(misfit("a square matrix is needed", (a.rows, a.rows), a.shape()));
+    }
+    Ok(a.rows)
+}
+
+fn check_paired(a: &Grid, b: &Grid) -> Result<(), Fault> {
+    if a.shape() != b.shape() {
+        return Err(misfit("entries must pair up", a.shape(), b.shape()));
+    }
+    Ok(())
+}
+
+fn power(base: &Value, exponent: Scalar, graph: &mut Graph) -> Result<Value, Fault> {
+    each(base, graph, |entry, graph| graph.power(entry, exponent))
+}
+
+fn trace(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    let diagonal = (0..order(a)?).map(|i| a.at(i, i).scaled(1.0));
+    Ok(Value::Scalar(graph.sum(diagonal)))
+}
+
+fn diag(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    if a.columns == 1 {
+        generate(a.rows, a.rows, graph, |i, j, _| if i == j { a.entries[i] } else { Scalar::ZERO })
+    } else {
+        generate(order(a)?, 1, graph, |i, _, _| a.at(i, i))
     }
 }
 
-fn binary(operation: Operation, a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    match operation {
-        Operation::Kron => generate(
-            a.rows.saturating_mul(b.rows),
-            a.columns.saturating_mul(b.columns),
-            graph,
-            |i, j, graph| graph.product(a.at(i / b.rows, j / b.columns), b.at(i % b.rows, j % b.columns)),
-        ),
-        Operation::Solve if a.rows == a.columns && a.rows == b.rows => {
-            let entries = [&a.entries[..], &b.entries].concat();
-            matrix_function(
-                MatrixFunction::Solve,
-                Grid { rows: a.rows, columns: a.rows + b.columns, entries },
-                graph,
-            )
-        }
-        Operation::Solve => Err(misfit("solve needs a square matrix and as many rows", a.shape(), b.shape())),
-        _ if a.shape() != b.shape() => Err(misfit("entries must pair up", a.shape(), b.shape())),
-        Operation::Dot => {
-            Ok(Value::Scalar(graph.sum(a.entries.iter().zip(&b.entries).map(|(a, b)| a.times(*b)))))
-        }
-        Operation::Hadamard => {
-            generate(a.rows, a.columns, graph, |i, j, graph| graph.product(a.at(i, j), b.at(i, j)))
-        }
-        _ => Err(wrong_arguments(operation)),
+fn stack_columns(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    generate(a.entries.len(), 1, graph, |k, _, _| a.entries[k])
+}
+
+fn dot(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    check_paired(a, b)?;
+    let products = a.entries.iter().zip(&b.entries).map(|(a, b)| a.times(*b));
+    Ok(Value::Scalar(graph.sum(products)))
+}
+
+fn sum(a: &Grid, graph: &mut Graph) -> Value {
+    Value::Scalar(graph.sum(a.entries.iter().map(|entry| entry.scaled(1.0))))
+}
+
+fn hadamard(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    check_paired(a, b)?;
+    generate(a.rows, a.columns, graph, |i, j, graph| graph.product(a.at(i, j), b.at(i, j)))
+}
+
+fn kron(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    let rows = a.rows.saturating_mul(b.rows);
+    let columns = a.columns.saturating_mul(b.columns);
+    generate(rows, columns, graph, |i, j, graph| {
+        graph.product(a.at(i / b.rows, j / b.columns), b.at(i % b.rows, j % b.columns))
+    })
+}
+
+fn eye(order: usize, graph: &mut Graph) -> Result<Value, Fault> {
+    generate(order, order, graph, |i, j, _| Scalar::constant(f64::from(i == j)))
+}
+
+fn fill(rows: usize, columns: usize, entry: f64, graph: &mut Graph) -> Result<Value, Fault> {
+    generate(rows, columns, graph, |_, _, _| Scalar::constant(entry))
+}
+
+fn inverse(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    solve(a, &Grid::identity(order(a)?), graph)
+}
+
+fn solve(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    if a.rows != a.columns || a.rows != b.rows {
+        return Err(misfit("solve needs a square matrix and as many rows", a.shape(), b.shape()));
     }
+    let entries = [&a.entries[..], &b.entries].concat();
+    let side_by_side = Grid { rows: a.rows, columns: a.rows + b.columns, entries };
+    matrix_function(MatrixFunction::Solve, side_by_side, graph)
+}
+
+fn of_square(function: MatrixFunction, a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    order(a)?;
+    matrix_function(function, a.clone(), graph)
 }
 
 fn matrix_function(function: MatrixFunction, input: Grid, graph: &mut Graph) -> Result<Value, Fault> {

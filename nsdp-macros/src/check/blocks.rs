@@ -1,23 +1,22 @@
 //! Checks vectors and block matrices written in brackets.
 
+use nsdp_syntax::{Block, Term};
+
 use super::scope::{Role, Scope, Typed};
 use super::size::Size;
-use super::types::{Array, Symmetry};
+use super::types::{Array, Symmetry, transpose_hint};
 use crate::ast::{Expr, Kind};
-use crate::plan::{Block, Term};
 
-type Rows<'a> = [&'a [Expr]];
+type Rows<'e> = [&'e [Expr]];
 
-impl Scope<'_> {
-    pub fn brackets(&mut self, whole: &Expr, items: &[Expr]) -> Option<Typed> {
-        let rows: Vec<&[Expr]> = items
-            .iter()
-            .map(
-                |item| {
-                    if let Kind::Brackets(row) = &item.kind { &row[..] } else { std::slice::from_ref(item) }
-                },
-            )
-            .collect();
+/// An item in brackets is a row of blocks, and any other is a row of one block.
+fn row(item: &Expr) -> &[Expr] {
+    if let Kind::Brackets(blocks) = &item.kind { blocks } else { std::slice::from_ref(item) }
+}
+
+impl<'a> Scope<'a> {
+    pub fn brackets(&mut self, whole: &Expr, items: &[Expr]) -> Option<Typed<'a>> {
+        let rows: Vec<_> = items.iter().map(row).collect();
         let width = rows.first().map_or(0, |row| row.len());
         if width == 0 {
             return self
@@ -43,11 +42,14 @@ impl Scope<'_> {
         if self.is_plainly_unsymmetric(&rows, &shapes) {
             shape.symmetry = Symmetry::No;
         }
-        let blocks = cells.into_iter().map(|row| row.into_iter().map(|(block, _)| block).collect()).collect();
-        Some(Typed { term: Term::Blocks(blocks), shape })
+        let mut blocks = Vec::new();
+        for row in &cells {
+            blocks.push(self.list(row.iter().map(|(block, _)| *block).collect::<Vec<_>>()));
+        }
+        Some(Typed { term: Term::Blocks(self.list(blocks)), shape })
     }
 
-    fn block(&mut self, rows: &Rows, i: usize, j: usize) -> Option<(Block, Option<Array>)> {
+    fn block(&mut self, rows: &Rows, i: usize, j: usize) -> Option<(Block<'a>, Option<Array>)> {
         let expr = &rows[i][j];
         if expr.is_zero() {
             return Some((Block::Zero, None));
@@ -66,7 +68,8 @@ impl Scope<'_> {
     }
 
     fn line_up(&mut self, whole: &Expr, rows: &Rows, shapes: &[Vec<Option<Array>>]) -> Option<Array> {
-        let (mut heights, mut widths) = (vec![None; shapes.len()], vec![None; shapes[0].len()]);
+        let mut heights = vec![None; shapes.len()];
+        let mut widths = vec![None; shapes[0].len()];
         let cells = || {
             (0..shapes.len())
                 .flat_map(|i| (0..shapes[0].len()).filter_map(move |j| Some((i, j, shapes[i][j].as_ref()?))))
@@ -82,7 +85,7 @@ impl Scope<'_> {
                 let hint = if shape.is_scalar() {
                     "; multiply it by `eye` or `ones`"
                 } else {
-                    super::expression::transpose_hint(shape, &place)
+                    transpose_hint(shape, &place)
                 };
                 return self.fail(
                     rows[i][j].extent,

@@ -1,14 +1,19 @@
 //! Checks that a constraint can have only one meaning.
 
-use super::expression::{scalar_with_matrix, transpose_hint};
-use super::scope::Scope;
-use super::types::{Array, Symmetry};
-use crate::ast::{Comparison, Constraint, Expr, shorten};
-use crate::plan::{Declaration, Statement, Storage};
+use nsdp_syntax::{Declaration, Relation, Statement, Term};
 
-impl Scope<'_> {
-    /// Also marks the params that serve as bounds.
-    pub fn constraint(&mut self, constraint: &Constraint, params: &mut [Declaration]) -> Statement {
+use super::scope::Scope;
+use super::types::{Array, Symmetry, scalar_with_matrix, transpose_hint};
+use crate::ast::{Comparison, Constraint};
+use crate::plan::Storage;
+
+impl<'a> Scope<'a> {
+    /// The statement, and how its dual is held. Also marks the params that serve as bounds.
+    pub fn constraint(
+        &mut self,
+        constraint: &Constraint,
+        params: &mut [Declaration],
+    ) -> Option<(Statement<'a>, Storage)> {
         let Constraint { comparison, sides, .. } = constraint;
         let loops: Vec<_> = constraint.loops.iter().filter_map(|range| self.open_loop(range)).collect();
         let is_entrywise = matches!(comparison, Comparison::AtLeast | Comparison::AtMost);
@@ -17,41 +22,38 @@ impl Scope<'_> {
             self.reads.clear();
             typed.extend(self.array(side));
             if is_entrywise && !self.reads_variable(&self.reads) {
-                params.iter_mut().for_each(|param| param.is_bound |= self.reads.contains(&param.slot));
+                for param in params.iter_mut() {
+                    param.is_bound |= self.reads.contains(&param.slot);
+                }
             }
         }
         self.bindings.truncate(self.bindings.len() - constraint.loops.len());
-        let (mut terms, shapes): (Vec<_>, Vec<_>) =
+        if sides.is_empty() || typed.len() < sides.len() {
+            return None;
+        }
+        let (terms, shapes): (Vec<_>, Vec<_>) =
             typed.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
         let dual = match comparison {
-            _ if shapes.len() < sides.len().max(2) => None,
-            Comparison::Equal => self.equality(constraint, &shapes).map(|shape| shape.storage),
-            Comparison::AtLeast | Comparison::AtMost => self.inequality(constraint, &shapes),
-            Comparison::Above | Comparison::Below => self.matrix_inequality(constraint, &shapes),
+            Comparison::Equal => self.equality(constraint, &shapes)?.storage,
+            Comparison::AtLeast | Comparison::AtMost => self.inequality(constraint, &shapes)?,
+            Comparison::Above | Comparison::Below => self.matrix_inequality(constraint, &shapes)?,
         };
-        let (relation, reversed) = match comparison {
-            Comparison::Equal => ("Equal", false),
-            Comparison::AtLeast | Comparison::AtMost if sides.len() == 3 => {
-                ("Between", *comparison == Comparison::AtLeast)
-            }
-            Comparison::AtLeast | Comparison::AtMost => ("AtLeast", *comparison == Comparison::AtMost),
-            Comparison::Above | Comparison::Below => ("Semidefinite", *comparison == Comparison::Below),
+        let statement = Statement {
+            label: self.text(label(constraint)),
+            loops: self.list(loops),
+            relation: relation(*comparison, &terms),
         };
-        if reversed {
-            terms.reverse();
-        }
-        Statement { label: label(constraint), loops, relation, sides: terms, dual }
+        Some((statement, dual))
     }
 
     /// The shape of the difference of two sides. The only scalar opposite a matrix is `0`.
     fn equality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Array> {
-        for (side, (shape, other)) in
-            constraint.sides.iter().zip([(&shapes[0], &shapes[1]), (&shapes[1], &shapes[0])])
-        {
+        for (k, side) in constraint.sides.iter().enumerate() {
+            let other = &shapes[1 - k];
             if side.is_zero() {
                 return Some(other.clone());
             }
-            if shape.is_scalar() && !other.is_flat() {
+            if shapes[k].is_scalar() && !other.is_flat() {
                 return self.fail(side.extent, scalar_with_matrix(other));
             }
         }
@@ -77,10 +79,11 @@ impl Scope<'_> {
             );
             return self.fail(constraint.operator, message);
         }
-        shapes[1..]
-            .iter()
-            .try_fold(shapes[0].clone(), |shape, next| self.meet(constraint, &shape, next))
-            .map(|shape| shape.storage)
+        let mut shape = shapes[0].clone();
+        for next in &shapes[1..] {
+            shape = self.meet(constraint, &shape, next)?;
+        }
+        Some(shape.storage)
     }
 
     fn matrix_inequality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Storage> {
@@ -107,11 +110,22 @@ impl Scope<'_> {
     }
 }
 
+fn relation<'a>(comparison: Comparison, sides: &[Term<'a>]) -> Relation<'a> {
+    match (comparison, sides.get(2)) {
+        (Comparison::Equal, _) => Relation::Equal(sides[0], sides[1]),
+        (Comparison::AtLeast, None) => Relation::AtLeast(sides[0], sides[1]),
+        (Comparison::AtMost, None) => Relation::AtLeast(sides[1], sides[0]),
+        (Comparison::AtLeast, Some(&least)) => Relation::Between(least, sides[1], sides[0]),
+        (Comparison::AtMost, Some(&greatest)) => Relation::Between(sides[0], sides[1], greatest),
+        (Comparison::Above, _) => Relation::Semidefinite(sides[0], sides[1]),
+        (Comparison::Below, _) => Relation::Semidefinite(sides[1], sides[0]),
+    }
+}
+
 fn label(constraint: &Constraint) -> String {
     if let Some(name) = &constraint.name {
         return format!("`{name}`");
     }
-    let sides: Vec<_> = constraint.sides.iter().map(Expr::brief).collect();
     let line = constraint.sides.first().map_or(0, |side| side.extent.0.start().line);
-    format!("`{}` (line {line})", shorten(sides.join(&format!(" {} ", constraint.comparison.symbol()))))
+    format!("`{}` (line {line})", constraint.brief())
 }

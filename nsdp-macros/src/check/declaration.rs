@@ -1,12 +1,20 @@
 //! Checks `params` and `vars`, and finds where each size can be read from the data.
 
+use nsdp_syntax::{self as syntax, Element, SizeRule, Term};
 use proc_macro2::Ident;
 
 use super::scope::{Role, Scope};
 use super::size::Size;
 use super::types::{Array, Symmetry, Type};
 use crate::ast::{Declaration, Expr, Kind, Model, Shape};
-use crate::plan::{self, Plan, SizeRule, Storage, Term};
+use crate::plan::Storage;
+
+#[derive(Default)]
+pub struct Declared<'a> {
+    pub sizes: Vec<SizeRule<'a>>,
+    pub params: Vec<syntax::Declaration<'a>>,
+    pub vars: Vec<syntax::Declaration<'a>>,
+}
 
 /// The sizes of a shape from the outside in. `None` stands for 1.
 fn axes(shape: &Shape) -> Vec<Option<&Expr>> {
@@ -19,124 +27,131 @@ fn axes(shape: &Shape) -> Vec<Option<&Expr>> {
     }
 }
 
-fn element(shape: &Shape) -> &Shape {
-    if let Shape::List(item, _) = shape { element(item) } else { shape }
-}
-
-fn names<'a>(size: &'a Expr, found: &mut Vec<&'a Ident>) {
+fn names(size: &Expr) -> Vec<&Ident> {
     match &size.kind {
-        Kind::Name(name) => found.push(name),
-        Kind::Sum(terms) => terms.iter().for_each(|(_, term)| names(term, found)),
-        Kind::Product(factors) => factors.iter().for_each(|(_, factor)| names(factor, found)),
-        Kind::Parentheses(inner) => names(inner, found),
-        _ => {}
+        Kind::Name(name) => vec![name],
+        Kind::Sum(terms) => terms.iter().flat_map(|(_, term)| names(term)).collect(),
+        Kind::Product(factors) => factors.iter().flat_map(|(_, factor)| names(factor)).collect(),
+        Kind::Parentheses(inner) => names(inner),
+        _ => Vec::new(),
     }
 }
 
-impl Scope<'_> {
-    pub fn declare(&mut self, model: &Model, plan: &mut Plan) {
+/// The names in the sizes of a shape.
+fn size_names(shape: &Shape) -> impl Iterator<Item = &Ident> {
+    axes(shape).into_iter().flatten().flat_map(names)
+}
+
+fn whole_symbol(name: &Ident, slot: usize) -> Option<Type> {
+    Some(Type::Array(Array::whole(Size::symbol(name.to_string(), slot))))
+}
+
+impl<'a> Scope<'a> {
+    pub fn declare(&mut self, model: &Model) -> Declared<'a> {
         // Every name is bound before any shape is read, so their order does not matter.
         for (declarations, role) in [(&model.params, Role::Param), (&model.vars, Role::Variable)] {
             for Declaration { name, shape, .. } in declarations {
                 self.bind(name, role, |slot| match shape {
-                    Shape::Count(_) => Some(Type::Array(Array::whole(Size::symbol(name.to_string(), slot)))),
+                    Shape::Count(_) => whole_symbol(name, slot),
                     _ => Some(Type::Array(Array::scalar())),
                 });
             }
         }
-        let mut sizes = Vec::new();
-        model
-            .params
-            .iter()
-            .flat_map(|param| axes(&param.shape))
-            .flatten()
-            .for_each(|size| names(size, &mut sizes));
-        sizes.retain(|name| {
-            let is_new = self.find(name).is_none();
-            if is_new {
-                self.bind(name, Role::Size, |slot| {
-                    Some(Type::Array(Array::whole(Size::symbol(name.to_string(), slot))))
-                });
-            }
-            is_new
-        });
-        let mut extents = Vec::new();
-        for (slot, declaration) in model.params.iter().chain(&model.vars).enumerate() {
-            let is_param = slot < model.params.len();
-            let (checked, sizes) = self.declaration(
-                declaration,
-                slot,
-                is_param,
-                model.params.iter().any(|p| matches!(p.shape, Shape::Invalid)),
-            );
-            if is_param {
-                plan.params.push(checked);
-                extents.push(sizes);
-            } else {
-                plan.vars.push(checked);
-            }
+        let sizes = self.bind_sizes(&model.params, whole_symbol);
+        if model.params.iter().any(|param| matches!(param.shape, Shape::Invalid)) {
+            // The param whose shape could not be read may have been the one to introduce these.
+            self.bind_sizes(&model.vars, |_, _| None);
         }
-        plan.sizes = self.size_rules(&sizes, &extents);
-        for (declaration, checked) in model.vars.iter().zip(&mut plan.vars) {
-            if let Some(term) =
-                declaration.start.as_ref().and_then(|start| self.start(declaration, start, checked.slot))
+        let mut declared = Declared::default();
+        let mut extents = Vec::new();
+        for (slot, param) in model.params.iter().enumerate() {
+            let (checked, sizes) = self.declaration(param, slot);
+            declared.params.push(checked);
+            extents.push(sizes);
+        }
+        for (k, var) in model.vars.iter().enumerate() {
+            declared.vars.push(self.declaration(var, model.params.len() + k).0);
+        }
+        declared.sizes = self.size_rules(&sizes, &extents);
+        for (var, checked) in model.vars.iter().zip(&mut declared.vars) {
+            if let Some(start) = &var.start
+                && let Some(term) = self.start(var, start, checked.slot)
             {
                 checked.start = term;
             }
         }
+        declared
     }
 
+    /// Binds the names that are new in these shapes, and returns them.
+    fn bind_sizes<'d>(
+        &mut self,
+        declarations: &'d [Declaration],
+        shape: fn(&Ident, usize) -> Option<Type>,
+    ) -> Vec<&'d Ident> {
+        let mut new = Vec::new();
+        for name in declarations.iter().flat_map(|declaration| size_names(&declaration.shape)) {
+            if self.find(name).is_none() {
+                self.bind(name, Role::Size, |slot| shape(name, slot));
+                new.push(name);
+            }
+        }
+        new
+    }
+
+    /// The checked declaration, and the extent of each of its axes.
     fn declaration(
         &mut self,
         declaration: &Declaration,
         slot: usize,
-        is_param: bool,
-        lost_sizes: bool,
-    ) -> (plan::Declaration, Vec<Size>) {
-        if lost_sizes {
-            // A param whose shape could not be read may have been the one to introduce these.
-            let mut sizes = Vec::new();
-            axes(&declaration.shape).into_iter().flatten().for_each(|size| names(size, &mut sizes));
-            for name in sizes {
-                if self.find(name).is_none() {
-                    self.bind(name, Role::Size, |_| None);
-                }
+    ) -> (syntax::Declaration<'a>, Vec<Size>) {
+        let Declaration { name, shape, start, .. } = declaration;
+        let is_param = self.roles[slot] == Role::Param;
+        let kind = match shape.element() {
+            Shape::Count(_) => Element::Count,
+            Shape::Symmetric(_) => Element::Symmetric,
+            Shape::Scalar | Shape::Vector(_) | Shape::Matrix(..) | Shape::List(..) | Shape::Invalid => {
+                Element::General
             }
-        }
+        };
+        let axes = axes(shape);
         let mut sizes = Vec::new();
-        for (k, axis) in axes(&declaration.shape).iter().enumerate() {
-            let is_repeat = k + 1 == axes(&declaration.shape).len()
-                && matches!(element(&declaration.shape), Shape::Symmetric(_));
+        for (k, axis) in axes.iter().enumerate() {
+            // The order of a symmetric matrix is written once, so its errors are reported once.
+            let is_repeat = k + 1 == axes.len() && kind == Element::Symmetric;
             sizes.push(match axis {
                 _ if is_repeat => sizes.last().cloned().flatten(),
                 Some(size) => self.size(size),
                 None => Some((Term::Number(1.0), Size::number(1))),
             });
         }
-        let is_valid = sizes.iter().all(Option::is_some);
         let (terms, sizes): (Vec<_>, Vec<_>) = sizes.into_iter().flatten().unzip();
-        let shape = is_valid.then(|| shape_type(&declaration.shape, &sizes, is_param)).flatten();
         let binding = &mut self.bindings[slot];
-        if !matches!(declaration.shape, Shape::Count(_)) && binding.shape.is_some() {
-            binding.shape = shape;
+        if !matches!(shape, Shape::Count(_)) && binding.shape.is_some() {
+            binding.shape =
+                if sizes.len() == axes.len() { shape_type(shape, &sizes, is_param) } else { None };
         }
-        if let (Shape::Count(span), false) = (element(&declaration.shape), is_param) {
-            self.fail::<()>(*span, "variables are real; `usize` is for params");
+        if !is_param && let Shape::Count(span) = shape.element() {
+            self.report(*span, "variables are real; `usize` is for params");
         }
-        if let (Some(start), true) = (&declaration.start, is_param) {
-            self.fail::<()>(start.extent, "a param has no default; its value goes in the struct's field");
+        if is_param && let Some(start) = start {
+            self.report(start.extent, "a param has no default; its value goes in the struct's field");
         }
-        let element = match element(&declaration.shape) {
-            Shape::Count(_) => "Count",
-            Shape::Symmetric(_) => "Symmetric",
-            _ => "General",
+        let checked = syntax::Declaration {
+            name: self.text(name),
+            slot,
+            shape: self.text(shape),
+            element: kind,
+            axes: self.list(terms),
+            is_bound: false,
+            start: Term::Number(0.0),
         };
-        (plan::Declaration { slot, element, axes: terms, is_bound: false, start: Term::Number(0.0) }, sizes)
+        (checked, sizes)
     }
 
     /// Each rule solves one extent for its one unknown name. A name gets every rule that can give
     /// it, bare names first, since an empty list hides the sizes of its items.
-    fn size_rules(&mut self, names: &[&Ident], extents: &[Vec<Size>]) -> Vec<SizeRule> {
+    fn size_rules(&mut self, names: &[&Ident], extents: &[Vec<Size>]) -> Vec<SizeRule<'a>> {
         let mut open: Vec<_> = names.iter().filter_map(|&name| Some((name, self.find(name)?.slot))).collect();
         let mut rules = Vec::new();
         loop {
@@ -149,10 +164,8 @@ impl Scope<'_> {
                         .filter_map(|slot| open.iter().find(|(_, open)| *open == slot))
                         .collect();
                     if let [&(name, slot)] = unknowns[..] {
-                        found.push((
-                            name != &extent.to_string(),
-                            SizeRule { name: name.to_string(), slot, param, axis },
-                        ));
+                        let is_compound = name != &extent.to_string();
+                        found.push((is_compound, SizeRule { name: self.text(name), slot, param, axis }));
                     }
                 }
             }
@@ -163,8 +176,10 @@ impl Scope<'_> {
             open.retain(|(_, slot)| found.iter().all(|(_, rule)| rule.slot != *slot));
             rules.extend(found.into_iter().map(|(_, rule)| rule));
         }
-        if let Some((name, _)) = open.first().filter(|_| self.errors.is_empty()) {
-            self.fail::<()>(
+        if self.errors.is_empty()
+            && let Some((name, _)) = open.first()
+        {
+            self.report(
                 name.span(),
                 format!("the size `{name}` cannot be read from any param; add `{name}: usize` to `params`"),
             );
@@ -172,21 +187,24 @@ impl Scope<'_> {
         rules
     }
 
-    fn start(&mut self, declaration: &Declaration, start: &Expr, slot: usize) -> Option<Term> {
+    fn start(&mut self, declaration: &Declaration, start: &Expr, slot: usize) -> Option<Term<'a>> {
         self.constant_place = Some("a start");
         let typed = self.any(start);
         self.constant_place = None;
-        let (typed, declared) = (typed?, self.bindings[slot].shape.clone()?);
-        let (mut wanted, mut given) = (&declared, &typed.shape);
+        let typed = typed?;
+        let declared = self.bindings[slot].shape.clone()?;
+        let mut wanted = &declared;
+        let mut given = &typed.shape;
         let problem = loop {
             match (wanted, given) {
                 (Type::List(item, length), Type::List(other, count)) if length.fits(count) => {
-                    (wanted, given) = (item, other)
+                    wanted = item;
+                    given = other;
                 }
                 (Type::List(item, _), Type::Array(_)) => wanted = item,
                 (Type::Array(wanted), Type::Array(given)) if wanted.fits(given) => return Some(typed.term),
                 (Type::Array(_), Type::Array(given)) if given.is_scalar() => {
-                    match element(&declaration.shape) {
+                    match declaration.shape.element() {
                         Shape::Symmetric(n) if !start.is_zero() => {
                             break format!(
                                 "a scalar is ambiguous as the start of a symmetric matrix; write `{0} * eye({n})` or `{0} * ones({n}, {n})`",

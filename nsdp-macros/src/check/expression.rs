@@ -1,14 +1,15 @@
 //! Checks arithmetic.
 
+use nsdp_syntax::{Division, Factor, Operation, Sign, Term};
+
 use super::scope::{Scope, Typed};
 use super::size::Size;
-use super::types::{Array, Symmetry, Type};
-use crate::ast::{Expr, Extent, Kind};
-use crate::plan::Term;
+use super::types::{Array, Symmetry, Type, scalar_with_matrix, transpose_hint};
+use crate::ast::{Expr, Extent, Kind, Loop, Operator};
 
-impl Scope<'_> {
+impl<'a> Scope<'a> {
     /// Any expression, a list included.
-    pub fn any(&mut self, expr: &Expr) -> Option<Typed<Type>> {
+    pub fn any(&mut self, expr: &Expr) -> Option<Typed<'a, Type>> {
         let Typed { term, shape } = match &expr.kind {
             Kind::Name(name) => return self.name(name),
             Kind::Parentheses(inner) => return self.any(inner),
@@ -32,7 +33,7 @@ impl Scope<'_> {
         Some(Typed { term, shape: Type::Array(shape) })
     }
 
-    pub fn array(&mut self, expr: &Expr) -> Option<Typed> {
+    pub fn array(&mut self, expr: &Expr) -> Option<Typed<'a>> {
         match self.any(expr)? {
             Typed { term, shape: Type::Array(shape) } => Some(Typed { term, shape }),
             list => self.fail(
@@ -43,11 +44,12 @@ impl Scope<'_> {
     }
 
     /// Checks all of them, so that each reports its own errors.
-    pub fn arrays<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Option<Vec<Typed>> {
-        exprs.into_iter().map(|expr| self.array(expr)).collect::<Vec<_>>().into_iter().collect()
+    pub fn arrays<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Option<Vec<Typed<'a>>> {
+        let checked: Vec<_> = exprs.into_iter().map(|expr| self.array(expr)).collect();
+        checked.into_iter().collect()
     }
 
-    pub fn scalar(&mut self, expr: &Expr, what: &str, hint: &str) -> Option<Typed> {
+    pub fn scalar(&mut self, expr: &Expr, what: &str, hint: &str) -> Option<Typed<'a>> {
         let typed = self.array(expr)?;
         if typed.shape.is_scalar() {
             Some(typed)
@@ -56,73 +58,58 @@ impl Scope<'_> {
         }
     }
 
-    fn sum(&mut self, terms: &[(bool, Expr)]) -> Option<Typed> {
+    fn sum(&mut self, terms: &[(Sign, Expr)]) -> Option<Typed<'a>> {
         let typed = self.arrays(terms.iter().map(|(_, term)| term))?;
         let mut shape = typed[0].shape.clone();
-        let mut whole = Some(Size::number(0));
-        for ((minus, expr), Typed { shape: next, .. }) in terms.iter().zip(&typed) {
-            whole = whole
-                .zip(next.whole.as_ref())
-                .map(|(sum, next)| if *minus { sum.minus(next) } else { sum.plus(next) });
-            if std::ptr::eq(next, &typed[0].shape) {
-                continue;
-            }
+        for ((sign, expr), Typed { shape: next, .. }) in terms.iter().zip(&typed).skip(1) {
             let Some(sum) = shape.meet(next) else {
-                let message = match (shape.is_scalar(), next.is_scalar()) {
-                    (true, _) => scalar_with_matrix(next),
-                    (_, true) => scalar_with_matrix(&shape),
-                    _ => format!(
-                        "cannot {} {shape} and {next}{}",
-                        if *minus { "subtract" } else { "add" },
-                        transpose_hint(&shape, next)
-                    ),
-                };
-                return self.fail(terms[0].1.extent.to(expr.extent), message);
+                return self.fail(terms[0].1.extent.to(expr.extent), misfit_in_sum(&shape, *sign, next));
             };
             shape = sum;
         }
-        let signed = terms.iter().zip(typed).map(|((minus, _), typed)| (*minus, typed.term));
-        Some(Typed { term: Term::Sum(signed.collect()), shape: Array { whole, ..shape } })
+        let mut whole = Some(Size::number(0));
+        let mut signed = Vec::new();
+        for ((sign, _), Typed { term, shape: next }) in terms.iter().zip(typed) {
+            whole = whole.zip(next.whole).map(|(sum, next)| match sign {
+                Sign::Plus => sum.plus(&next),
+                Sign::Minus => sum.minus(&next),
+            });
+            signed.push((*sign, term));
+        }
+        Some(Typed { term: Term::Sum(self.list(signed)), shape: Array { whole, ..shape } })
     }
 
-    fn product(&mut self, factors: &[(char, Expr)]) -> Option<Typed> {
+    fn product(&mut self, factors: &[(Operator, Expr)]) -> Option<Typed<'a>> {
         let typed = self.arrays(factors.iter().map(|(_, factor)| factor))?;
-        let (mut shape, mut terms) = (Array::whole(Size::number(1)), Vec::new());
+        let mut shape = Array::whole(Size::number(1));
+        let mut terms = Vec::new();
         for ((operator, expr), Typed { term, shape: next }) in factors.iter().zip(typed) {
             let extent = factors[0].1.extent.to(expr.extent);
             match (operator, shape.whole.as_ref().zip(next.whole.as_ref())) {
-                ('*', _) => {
+                (Operator::Times, _) => {
                     shape = self.multiply(&shape, &next, extent)?;
-                    terms.push((false, term));
+                    terms.push((Factor::Times, term));
                 }
-                (_, Some((a, b))) if self.in_index => {
-                    let (name, divide): (_, fn(_, _) -> _) = if *operator == '/' {
-                        ("Quotient", i64::checked_div_euclid)
-                    } else {
-                        ("Remainder", i64::checked_rem_euclid)
-                    };
-                    shape = Array::whole(
-                        a.constant()
-                            .zip(b.constant())
-                            .and_then(|(a, b)| divide(a, b))
-                            .map_or(Size::UNKNOWN, Size::number),
-                    );
-                    terms = vec![(false, Term::Call(name, vec![Term::Product(terms), term]))];
+                (Operator::Divide(division), Some((a, b))) if self.in_index => {
+                    let value = a.constant().zip(b.constant()).and_then(|(a, b)| division.apply(a, b));
+                    shape = Array::whole(value.map_or(Size::UNKNOWN, Size::number));
+                    let dividend = self.keep(Term::Product(self.list(terms)));
+                    terms = vec![(Factor::Times, Term::Division(*division, dividend, self.keep(term)))];
                 }
-                ('%', _) => return self.fail(extent, "`%` is only for whole numbers in a size or an index"),
-                _ if next.is_scalar() => {
+                (Operator::Divide(Division::Remainder), _) => {
+                    return self.fail(extent, "`%` is only for whole numbers in a size or an index");
+                }
+                (Operator::Divide(Division::Quotient), _) if next.is_scalar() => {
                     shape.whole = None;
-                    terms.push((true, term));
+                    terms.push((Factor::Over, term));
                 }
-                _ => return self.fail(
-                    expr.extent,
-                    format!(
-                        "cannot divide by {next}; use `solve(A, B)`, `inv(A)`, or `.powi(-1)` for each entry"
-                    ),
-                ),
+                (Operator::Divide(Division::Quotient), _) => {
+                    let hint = "use `solve(A, B)`, `inv(A)`, or `.powi(-1)` for each entry";
+                    return self.fail(expr.extent, format!("cannot divide by {next}; {hint}"));
+                }
             }
         }
-        Some(Typed { term: Term::Product(terms), shape })
+        Some(Typed { term: Term::Product(self.list(terms)), shape })
     }
 
     fn multiply(&mut self, a: &Array, b: &Array, extent: Extent) -> Option<Array> {
@@ -151,45 +138,50 @@ impl Scope<'_> {
         )
     }
 
-    fn power(&mut self, base: &Expr, exponent: &Expr) -> Option<Typed> {
+    fn power(&mut self, base: &Expr, exponent: &Expr) -> Option<Typed<'a>> {
         let hint = "; use `.powi(k)` or `.powf(p)` for each entry, or `A * A` for a matrix power";
-        let (base, exponent) =
-            (self.scalar(base, "the base of `^`", hint), self.scalar(exponent, "an exponent", ""));
-        Some(Typed { term: Term::Call("Power", vec![base?.term, exponent?.term]), shape: Array::scalar() })
+        let base = self.scalar(base, "the base of `^`", hint);
+        let exponent = self.scalar(exponent, "an exponent", "");
+        let arguments = self.list([base?.term, exponent?.term]);
+        Some(Typed { term: Term::Call(Operation::Powf, arguments), shape: Array::scalar() })
     }
 
-    fn series(&mut self, range: &crate::ast::Loop, body: &Expr) -> Option<Typed> {
+    fn series(&mut self, range: &Loop, body: &Expr) -> Option<Typed<'a>> {
         let range = self.open_loop(range);
         let typed = self.array(body);
         self.bindings.pop();
-        let (range, Typed { term, shape }) = range.zip(typed)?;
+        let range = range?;
+        let Typed { term, shape } = typed?;
         if [&shape.rows, &shape.columns].iter().any(|size| size.slots().contains(&range.slot)) {
             return self.fail(
                 body.extent,
                 format!("the terms of a sum must have one shape, but {shape} changes with `{}`", range.name),
             );
         }
-        let mut term = Term::Series(Box::new(range), Box::new(term));
+        let mut term = Term::Series(self.keep(range), self.keep(term));
         // An empty sum must still have its shape.
-        if let Some((rows, columns)) =
-            shape.rows.term().zip(shape.columns.term()).filter(|_| !shape.is_scalar())
+        if !shape.is_scalar()
+            && let Some(rows) = shape.rows.term(self.arena)
+            && let Some(columns) = shape.columns.term(self.arena)
         {
-            term = Term::Sum(vec![
-                (false, term),
-                (false, Term::Call("Fill", vec![rows, columns, Term::Number(0.0)])),
-            ]);
+            let zeros = Term::Call(Operation::Zeros, self.list([rows, columns]));
+            term = Term::Sum(self.list([(Sign::Plus, term), (Sign::Plus, zeros)]));
         }
         let symmetry = if shape.symmetry == Symmetry::Yes { Symmetry::Yes } else { Symmetry::Unknown };
         Some(Typed { term, shape: Array { symmetry, ..shape.plain() } })
     }
 }
 
-pub fn scalar_with_matrix(matrix: &Array) -> String {
-    let Array { rows, columns, .. } = matrix;
-    let eye = if matrix.is_square() { format!("`eye({rows})` or ") } else { String::new() };
-    format!("a scalar is ambiguous beside {matrix}; multiply it by {eye}`ones({rows}, {columns})`")
-}
-
-pub fn transpose_hint(a: &Array, b: &Array) -> &'static str {
-    if a.transpose().fits(b) { "; is a `.t()` missing?" } else { "" }
+fn misfit_in_sum(sum: &Array, sign: Sign, next: &Array) -> String {
+    if sum.is_scalar() {
+        return scalar_with_matrix(next);
+    }
+    if next.is_scalar() {
+        return scalar_with_matrix(sum);
+    }
+    let verb = match sign {
+        Sign::Plus => "add",
+        Sign::Minus => "subtract",
+    };
+    format!("cannot {verb} {sum} and {next}{}", transpose_hint(sum, next))
 }

@@ -1,52 +1,52 @@
 //! Checks calls of the built-in functions and of the user's own.
 
+use nsdp_syntax::{Argument, Elementary, Operation, Parameter, Term};
 use proc_macro2::Ident;
+use syn::Path;
+use syn::ext::IdentExt;
 
 use super::scope::{Scope, Typed};
-use super::types::{Array, Symmetry};
-use crate::ast::{Expr, suggestion};
-use crate::plan::Term;
+use super::shape_rule;
+use super::types::Array;
+use crate::ast::Expr;
+use crate::message::suggestion;
+use crate::plan::UserFunction;
 
-/// Each name with the variant that stands for it in `nsdp-core`.
-const ELEMENTARY: [(&str, &str); 12] = [
-    ("exp", "Exp"),
-    ("ln", "Ln"),
-    ("sqrt", "Sqrt"),
-    ("sin", "Sin"),
-    ("cos", "Cos"),
-    ("tan", "Tan"),
-    ("asin", "Asin"),
-    ("acos", "Acos"),
-    ("atan", "Atan"),
-    ("sinh", "Sinh"),
-    ("cosh", "Cosh"),
-    ("tanh", "Tanh"),
-];
+#[derive(Clone, Copy)]
+enum BuiltIn {
+    Each(Elementary),
+    Call(Operation),
+}
 
-/// Each name with its variant and its arguments.
-const OPERATIONS: [(&str, &str, &[&str]); 18] = [
-    ("t", "Transpose", &["A"]),
-    ("powi", "Power", &["x", "k"]),
-    ("powf", "Power", &["x", "p"]),
-    ("trace", "Trace", &["A"]),
-    ("diag", "Diag", &["A"]),
-    ("vec", "Vec", &["A"]),
-    ("dot", "Dot", &["A", "B"]),
-    ("sum", "Sum", &["A"]),
-    ("sum_squares", "SumSquares", &["A"]),
-    ("hadamard", "Hadamard", &["A", "B"]),
-    ("kron", "Kron", &["A", "B"]),
-    ("eye", "Eye", &["n"]),
-    ("zeros", "Fill", &["rows", "columns"]),
-    ("ones", "Fill", &["rows", "columns"]),
-    ("inv", "Inv", &["A"]),
-    ("solve", "Solve", &["A", "B"]),
-    ("det", "Det", &["A"]),
-    ("logdet", "Logdet", &["S"]),
-];
+impl BuiltIn {
+    fn all() -> impl Iterator<Item = Self> {
+        let elementary = Elementary::ALL.iter().copied().map(Self::Each);
+        elementary.chain(Operation::ALL.iter().copied().map(Self::Call))
+    }
 
-fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
-    ELEMENTARY.iter().map(|entry| entry.0).chain(OPERATIONS.iter().map(|entry| entry.0))
+    fn name<'n>(self) -> &'n str {
+        match self {
+            Self::Each(function) => function.name(),
+            Self::Call(operation) => operation.name(),
+        }
+    }
+
+    fn parameters(self) -> &'static [Parameter] {
+        match self {
+            Self::Each(function) => function.parameters(),
+            Self::Call(operation) => operation.parameters(),
+        }
+    }
+
+    fn usage(self) -> String {
+        let names: Vec<_> = self.parameters().iter().map(|parameter| parameter.name).collect();
+        let count = match names.len() {
+            1 => "one argument".into(),
+            2 => "two arguments".into(),
+            count => format!("{count} arguments"),
+        };
+        format!("`{0}` takes {count}: `{0}({1})`", self.name(), names.join(", "))
+    }
 }
 
 /// Advice for names that other modelling tools have.
@@ -66,118 +66,111 @@ fn advice(name: &str) -> Option<&'static str> {
     })
 }
 
-impl Scope<'_> {
-    fn user_names(&self) -> impl Iterator<Item = &Ident> {
-        self.functions.iter().filter_map(|path| Some(&path.segments.last()?.ident))
+impl<'a> Scope<'a> {
+    fn user_names(&self) -> impl Iterator<Item = Ident> {
+        self.functions.iter().filter_map(|path| Some(path.segments.last()?.ident.unraw()))
     }
 
     pub fn check_user_functions(&mut self) {
-        let names: Vec<_> = self.user_names().cloned().collect();
-        for (_, name) in names.iter().enumerate().filter(|&(k, name)| names[..k].contains(name)) {
-            self.fail::<()>(name.span(), format!("`{name}` is already the name of a function"));
-        }
-    }
-
-    /// The user's own functions come first, so that a new built-in one never changes a model.
-    pub fn call(&mut self, call: &Expr, name: &Ident, arguments: &[Expr]) -> Option<Typed> {
-        let text = name.to_string();
-        let user = self.user_names().position(|known| known == name);
-        if let Some(k) = user {
-            let what = format!("an argument of `{name}`");
-            let typed: Vec<_> =
-                arguments.iter().map(|argument| Some(self.scalar(argument, &what, "")?.term)).collect();
-            let term = Term::User(self.functions[k].clone(), typed.into_iter().collect::<Option<_>>()?);
-            return Some(Typed { term, shape: Array::scalar() });
-        }
-        let elementary =
-            ELEMENTARY.iter().find(|entry| entry.0 == text).map(|&(_, variant)| (variant, &["x"][..]));
-        let operation = OPERATIONS
-            .iter()
-            .find(|entry| entry.0 == text)
-            .map(|&(_, variant, expected)| (variant, expected));
-        let Some((variant, expected)) = elementary.or(operation) else {
-            self.arrays(arguments);
-            return self.unknown_function(name);
-        };
-        if arguments.len() != expected.len() {
-            let count = if expected.len() == 1 { "one argument" } else { "two arguments" };
-            return self
-                .fail(call.extent, format!("`{name}` takes {count}: `{name}({})`", expected.join(", ")));
-        }
-        if matches!(variant, "Eye" | "Fill") {
-            return self.constant_matrix(&text, variant, arguments);
-        }
-        let (mut terms, shapes): (Vec<_>, Vec<_>) =
-            self.arrays(arguments)?.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
-        if elementary.is_some() {
-            return Some(Typed {
-                term: Term::Each(variant, Box::new(terms.remove(0))),
-                shape: entrywise(&shapes[0]),
-            });
-        }
-        match result_shape(&text, &shapes[0], &shapes[shapes.len() - 1]) {
-            Ok(shape) => Some(Typed { term: Term::Call(variant, terms), shape }),
-            Err(need) => {
-                let given: Vec<_> = shapes.iter().map(Array::to_string).collect();
-                self.fail(
-                    call.extent,
-                    format!("`{name}` needs {need}, but was given {}", given.join(" and ")),
-                )
+        let names: Vec<_> = self.user_names().collect();
+        for (k, name) in names.iter().enumerate() {
+            if names[..k].contains(name) {
+                self.report(name.span(), format!("`{name}` is already the name of a function"));
             }
         }
     }
 
-    fn unknown_function(&mut self, name: &Ident) -> Option<Typed> {
-        let (text, users) = (name.to_string(), self.user_names().map(Ident::to_string).collect::<Vec<_>>());
+    /// The user's own functions come first, so that a new built-in one never changes a model.
+    pub fn call(&mut self, call: &Expr, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
+        let user = self.user_names().position(|known| known == *name);
+        if let Some(k) = user {
+            return self.user_call(&self.functions[k], name, arguments);
+        }
+        match BuiltIn::all().find(|function| name == function.name()) {
+            Some(function) => self.built_in(call, function, arguments),
+            None => {
+                self.arrays(arguments);
+                self.unknown_function(name)
+            }
+        }
+    }
+
+    fn user_call(&mut self, path: &'a Path, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
+        let what = format!("an argument of `{name}`");
+        let terms: Vec<_> =
+            arguments.iter().map(|argument| Some(self.scalar(argument, &what, "")?.term)).collect();
+        let terms: Vec<_> = terms.into_iter().collect::<Option<_>>()?;
+        let arity = terms.len();
+        let known =
+            self.called.iter().position(|known| std::ptr::eq(known.path, path) && known.arity == arity);
+        let index = known.unwrap_or(self.called.len());
+        if known.is_none() {
+            self.called.push(UserFunction { path, arity });
+        }
+        Some(Typed { term: Term::User(index, self.list(terms)), shape: Array::scalar() })
+    }
+
+    fn built_in(&mut self, call: &Expr, function: BuiltIn, arguments: &[Expr]) -> Option<Typed<'a>> {
+        let parameters = function.parameters();
+        if arguments.len() != parameters.len() {
+            return self.fail(call.extent, function.usage());
+        }
+        let checked: Vec<_> = parameters
+            .iter()
+            .zip(arguments)
+            .map(|(parameter, expr)| self.argument(parameter.kind, expr))
+            .collect();
+        let checked: Vec<_> = checked.into_iter().collect::<Option<_>>()?;
+        let (terms, shapes): (Vec<_>, Vec<_>) =
+            checked.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
+        match function {
+            BuiltIn::Each(function) => {
+                Some(Typed { term: Term::Each(function, self.keep(terms[0])), shape: shapes[0].entrywise() })
+            }
+            BuiltIn::Call(operation) => match shape_rule::result(operation, &shapes) {
+                Ok(shape) => Some(Typed { term: Term::Call(operation, self.list(terms)), shape }),
+                Err(need) => {
+                    let given = shapes.iter().map(Array::to_string).collect::<Vec<_>>().join(" and ");
+                    self.fail(
+                        call.extent,
+                        format!("`{}` needs {need}, but was given {given}", operation.name()),
+                    )
+                }
+            },
+        }
+    }
+
+    fn argument(&mut self, kind: Argument, expr: &Expr) -> Option<Typed<'a>> {
+        match kind {
+            Argument::Array => self.array(expr),
+            Argument::Size => self.size(expr).map(|(term, size)| Typed { term, shape: Array::whole(size) }),
+        }
+    }
+
+    fn unknown_function(&mut self, name: &Ident) -> Option<Typed<'a>> {
+        let text = name.to_string();
+        let users: Vec<_> = self.user_names().map(|user| user.to_string()).collect();
+        let known = users.iter().map(String::as_str).chain(BuiltIn::all().map(BuiltIn::name));
         let hint = if self.find(name).is_some() {
             format!("to index it write `{name}[..]`, and to multiply write `{name} * (..)`")
+        } else if let Some(advice) = advice(&text) {
+            advice.into()
         } else {
-            let nearest = || suggestion(&text, users.iter().map(String::as_str).chain(built_in_names()));
-            advice(&text)
-                .map(String::from)
-                .or_else(nearest)
-                .unwrap_or_else(|| format!("declare your own with `use fn {name};`"))
+            suggestion(&text, known).unwrap_or_else(|| format!("declare your own with `use fn {name};`"))
         };
         self.fail_once(name, format!("unknown function `{name}`; {hint}"))
     }
+}
 
-    fn constant_matrix(&mut self, name: &str, variant: &'static str, arguments: &[Expr]) -> Option<Typed> {
-        let sizes: Vec<_> = arguments.iter().map(|argument| self.size(argument)).collect();
-        let (mut terms, sizes): (Vec<_>, Vec<_>) =
-            sizes.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
-        if variant == "Fill" {
-            terms.push(Term::Number(f64::from(name == "ones")));
+#[cfg(test)]
+mod tests {
+    use super::{BuiltIn, advice};
+
+    #[test]
+    fn each_name_has_one_meaning() {
+        for name in BuiltIn::all().map(BuiltIn::name) {
+            assert_eq!(BuiltIn::all().filter(|function| function.name() == name).count(), 1, "{name}");
+            assert_eq!(advice(name), None, "{name}");
         }
-        let shape = Array::new(sizes[0].clone(), sizes[sizes.len() - 1].clone());
-        Some(Typed { term: Term::Call(variant, terms), shape: Array { symmetry: Symmetry::Yes, ..shape } })
-    }
-}
-
-fn entrywise(a: &Array) -> Array {
-    Array { symmetry: a.symmetry, ..a.plain() }
-}
-
-/// The shape of an operation's result from its first and last argument, or what it needs.
-fn result_shape(name: &str, a: &Array, b: &Array) -> Result<Array, &'static str> {
-    match name {
-        "t" => Ok(a.transpose()),
-        "powi" if b.whole.is_none() => Err("a whole number as its exponent (`powf` takes any scalar)"),
-        "powi" | "powf" if b.is_scalar() => Ok(entrywise(a)),
-        "powi" | "powf" => Err("a scalar exponent"),
-        "sum" | "sum_squares" => Ok(Array::scalar()),
-        "vec" => Ok(Array::vector(a.rows.times(&a.columns))),
-        "kron" => Ok(Array::new(a.rows.times(&b.rows), a.columns.times(&b.columns))),
-        "dot" | "hadamard" if !a.fits(b) => Err("two arguments of one shape"),
-        "dot" => Ok(Array::scalar()),
-        "hadamard" => Ok(a.plain()),
-        "solve" if a.is_square() && a.rows.fits(&b.rows) => Ok(b.plain()),
-        "solve" => Err("a square matrix, and a right side with as many rows"),
-        "diag" if a.columns.is_one() => Ok(Array::symmetric(a.rows.clone())),
-        "diag" if a.is_square() => Ok(Array::vector(a.rows.clone())),
-        "diag" => Err("a vector or a square matrix"),
-        _ if !a.is_square() => Err("a square matrix"),
-        "logdet" if a.symmetry == Symmetry::No => Err("a symmetric matrix, such as a `Symmetric` variable"),
-        "inv" => Ok(entrywise(a)),
-        _ => Ok(Array::scalar()),
     }
 }

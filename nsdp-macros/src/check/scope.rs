@@ -3,16 +3,19 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
+use bumpalo::Bump;
+use nsdp_syntax::Term;
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
 use super::types::{Array, Type};
-use crate::ast::{Extent, suggestion};
-use crate::plan::Term;
+use crate::ast::Extent;
+use crate::message::suggestion;
+use crate::plan::UserFunction;
 
 /// A checked expression. Checks give `None` once an error is reported, so none follows on.
-pub struct Typed<T = Array> {
-    pub term: Term,
+pub struct Typed<'a, T = Array> {
+    pub term: Term<'a>,
     pub shape: T,
 }
 
@@ -25,6 +28,18 @@ pub enum Role {
     Index,
 }
 
+impl Role {
+    fn description(self) -> &'static str {
+        match self {
+            Self::Size => "a size",
+            Self::Param => "a param",
+            Self::Variable => "a variable",
+            Self::Let => "a `let`",
+            Self::Index => "a loop index",
+        }
+    }
+}
+
 pub struct Binding {
     pub name: String,
     pub role: Role,
@@ -35,9 +50,13 @@ pub struct Binding {
 }
 
 pub struct Scope<'a> {
+    /// Owns the parts of the tree.
+    pub arena: &'a Bump,
     pub bindings: Vec<Binding>,
     pub functions: &'a [Path],
-    pub errors: &'a mut Vec<Error>,
+    /// Those of the user's functions that are called.
+    pub called: Vec<UserFunction<'a>>,
+    pub errors: Vec<Error>,
     /// The role of every slot handed out.
     pub roles: Vec<Role>,
     /// The slots of the params and variables read since this was last taken.
@@ -52,10 +71,12 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(functions: &'a [Path], errors: &'a mut Vec<Error>) -> Self {
+    pub fn new(arena: &'a Bump, functions: &'a [Path], errors: Vec<Error>) -> Self {
         Self {
+            arena,
             bindings: Vec::new(),
             functions,
+            called: Vec::new(),
             errors,
             roles: Vec::new(),
             reads: BTreeSet::new(),
@@ -66,8 +87,25 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn fail<T>(&mut self, place: impl Into<Extent>, message: impl Display) -> Option<T> {
+    pub fn keep<T: Copy>(&self, part: T) -> &'a T {
+        self.arena.alloc(part)
+    }
+
+    pub fn list<T: Copy>(&self, parts: impl AsRef<[T]>) -> &'a [T] {
+        self.arena.alloc_slice_copy(parts.as_ref())
+    }
+
+    pub fn text(&self, text: impl Display) -> &'a str {
+        self.arena.alloc_str(&text.to_string())
+    }
+
+    pub fn report(&mut self, place: impl Into<Extent>, message: impl Display) {
         self.errors.push(place.into().error(message));
+    }
+
+    /// Reports an error, and gives up on what is being checked.
+    pub fn fail<T>(&mut self, place: impl Into<Extent>, message: impl Display) -> Option<T> {
+        self.report(place, message);
         None
     }
 
@@ -90,11 +128,14 @@ impl<'a> Scope<'a> {
         let shape = match self.find(name).map(|earlier| earlier.role) {
             None => shape(slot),
             Some(earlier) => {
-                let what = ["a size", "a param", "a variable", "a `let`", "a loop index"][earlier as usize];
+                let what = earlier.description();
                 self.fail(name.span(), format!("`{name}` is already the name of {what}; choose another"))
             }
         };
-        let reads = matches!(role, Role::Param | Role::Variable).then_some(slot).into_iter().collect();
+        let reads = match role {
+            Role::Param | Role::Variable => BTreeSet::from([slot]),
+            Role::Size | Role::Let | Role::Index => BTreeSet::new(),
+        };
         self.roles.push(role);
         self.bindings.push(Binding { name: name.to_string(), role, slot, shape, reads });
         slot
@@ -104,7 +145,7 @@ impl<'a> Scope<'a> {
         reads.iter().any(|&slot| self.roles[slot] == Role::Variable)
     }
 
-    pub fn name(&mut self, name: &Ident) -> Option<Typed<Type>> {
+    pub fn name(&mut self, name: &Ident) -> Option<Typed<'a, Type>> {
         let Some(binding) = self.find(name) else {
             if name == "pi" {
                 return Some(Typed {
@@ -112,23 +153,16 @@ impl<'a> Scope<'a> {
                     shape: Type::Array(Array::scalar()),
                 });
             }
-            let hint = if self.later.iter().any(|later| name == later) {
-                "a `let` can be used only below itself, and not in a start or a size".into()
-            } else {
-                let is_whole = |binding: &Binding| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
-                let fitting =
-                    self.bindings.iter().rev().filter(|binding| !self.in_index || is_whole(binding));
-                let known = fitting.map(|binding| binding.name.as_str()).chain(["pi"]);
-                suggestion(&name.to_string(), known).unwrap_or_else(|| match self.in_index {
-                    true => format!("use it in a param's shape, or add `{name}: usize` to `params`"),
-                    false => "declare it in `params` or `vars`, or with `let`".into(),
-                })
-            };
+            let hint = self.unknown_name_hint(name);
             return self.fail_once(name, format!("unknown name `{name}`; {hint}"));
         };
-        let (slot, shape, reads) = (binding.slot, binding.shape.clone(), binding.reads.clone());
-        if let Some(place) = self.constant_place.filter(|_| self.reads_variable(&reads)) {
-            let what = if self.roles[slot] == Role::Variable { "is" } else { "depends on" };
+        let Binding { slot, role, .. } = *binding;
+        let shape = binding.shape.clone();
+        let reads = binding.reads.clone();
+        if let Some(place) = self.constant_place
+            && self.reads_variable(&reads)
+        {
+            let what = if role == Role::Variable { "is" } else { "depends on" };
             return self.fail(
                 name.span(),
                 format!("`{name}` {what} a variable, and {place} can use only params and numbers"),
@@ -136,5 +170,20 @@ impl<'a> Scope<'a> {
         }
         self.reads.extend(reads);
         Some(Typed { term: Term::Slot(slot), shape: shape? })
+    }
+
+    fn unknown_name_hint(&self, name: &Ident) -> String {
+        if self.later.iter().any(|later| name == later) {
+            return "a `let` can be used only below itself, and not in a start or a size".into();
+        }
+        let is_whole =
+            |binding: &Binding| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
+        let fitting = self.bindings.iter().rev().filter(|binding| !self.in_index || is_whole(binding));
+        let known = fitting.map(|binding| binding.name.as_str()).chain(["pi"]);
+        match suggestion(&name.to_string(), known) {
+            Some(hint) => hint,
+            None if self.in_index => format!("use it in a param's shape, or add `{name}: usize` to `params`"),
+            None => "declare it in `params` or `vars`, or with `let`".into(),
+        }
     }
 }

@@ -3,7 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use crate::plan::Term;
+use bumpalo::Bump;
+use nsdp_syntax::{Factor, Sign, Term};
+
+/// A polynomial beyond these is left to the data, since repeated products grow exponentially.
+const HIGHEST_DEGREE: usize = 8;
+const MOST_TERMS: usize = 64;
 
 /// A name's text and slot.
 type Symbol = (String, usize);
@@ -15,14 +20,21 @@ pub struct Size(Option<BTreeMap<Vec<Symbol>, i64>>);
 impl Size {
     pub const UNKNOWN: Self = Self(None);
 
+    /// A coefficient is `None` if it has overflowed.
     fn from_terms(terms: impl IntoIterator<Item = (Vec<Symbol>, Option<i64>)>) -> Self {
-        let sum = terms.into_iter().try_fold(BTreeMap::new(), |mut sum, (symbols, coefficient)| {
-            let is_small = symbols.len() <= 8 && sum.len() <= 64;
+        let mut sum = BTreeMap::new();
+        for (symbols, coefficient) in terms {
+            if symbols.len() > HIGHEST_DEGREE || sum.len() > MOST_TERMS {
+                return Self::UNKNOWN;
+            }
             let total: &mut i64 = sum.entry(symbols).or_default();
-            *total = total.checked_add(coefficient?)?;
-            is_small.then_some(sum)
-        });
-        Self(sum.map(|sum| sum.into_iter().filter(|&(_, coefficient)| coefficient != 0).collect()))
+            match coefficient.and_then(|coefficient| total.checked_add(coefficient)) {
+                Some(new) => *total = new,
+                None => return Self::UNKNOWN,
+            }
+        }
+        sum.retain(|_, coefficient| *coefficient != 0);
+        Self(Some(sum))
     }
 
     pub fn number(value: i64) -> Self {
@@ -74,13 +86,15 @@ impl Size {
         self.0.iter().flat_map(BTreeMap::keys).flatten().map(|(_, slot)| *slot).collect()
     }
 
-    pub fn term(&self) -> Option<Term> {
-        let product = |(symbols, &coefficient): (&Vec<Symbol>, &i64)| {
-            let factors =
-                symbols.iter().map(|(_, slot)| Term::Slot(*slot)).chain([Term::Number(coefficient as f64)]);
-            (false, Term::Product(factors.map(|factor| (false, factor)).collect()))
-        };
-        Some(Term::Sum(self.0.as_ref()?.iter().map(product).collect()))
+    pub fn term<'a>(&self, arena: &'a Bump) -> Option<Term<'a>> {
+        let mut terms = Vec::new();
+        for (symbols, &coefficient) in self.0.as_ref()? {
+            let mut factors: Vec<_> =
+                symbols.iter().map(|(_, slot)| (Factor::Times, Term::Slot(*slot))).collect();
+            factors.push((Factor::Times, Term::Number(coefficient as f64)));
+            terms.push((Sign::Plus, Term::Product(arena.alloc_slice_copy(&factors))));
+        }
+        Some(Term::Sum(arena.alloc_slice_copy(&terms)))
     }
 }
 
@@ -93,11 +107,16 @@ impl fmt::Display for Size {
         let mut terms: Vec<_> = terms.iter().collect();
         terms.sort_by_key(|(symbols, coefficient)| (symbols.is_empty(), **coefficient < 0));
         for (k, (symbols, &coefficient)) in terms.into_iter().enumerate() {
-            let sign = [["", "-"], [" + ", " - "]][usize::from(k > 0)][usize::from(coefficient < 0)];
-            let number = (coefficient.unsigned_abs() != 1 || symbols.is_empty())
-                .then(|| coefficient.unsigned_abs().to_string());
-            let factors: Vec<_> =
-                number.into_iter().chain(symbols.iter().map(|(name, _)| name.clone())).collect();
+            let sign = match (k, coefficient < 0) {
+                (0, false) => "",
+                (0, true) => "-",
+                (_, false) => " + ",
+                (_, true) => " - ",
+            };
+            let mut factors: Vec<_> = symbols.iter().map(|(name, _)| name.clone()).collect();
+            if coefficient.unsigned_abs() != 1 || symbols.is_empty() {
+                factors.insert(0, coefficient.unsigned_abs().to_string());
+            }
             write!(f, "{sign}{}", factors.join(" * "))?;
         }
         Ok(())

@@ -62,6 +62,11 @@ impl Array {
         Self { storage: self.storage, ..Self::new(self.rows.clone(), self.columns.clone()) }
     }
 
+    /// The same shape and symmetry, as after a function of each entry.
+    pub fn entrywise(&self) -> Self {
+        Self { symmetry: self.symmetry, ..self.plain() }
+    }
+
     pub fn transpose(&self) -> Self {
         Self { symmetry: self.symmetry, ..Self::new(self.columns.clone(), self.rows.clone()) }
     }
@@ -116,4 +121,14 @@ impl fmt::Display for Type {
             Self::List(item, length) => write!(f, "`[{}; {length}]`", item.to_string().trim_matches('`')),
         }
     }
+}
+
+pub fn scalar_with_matrix(matrix: &Array) -> String {
+    let Array { rows, columns, .. } = matrix;
+    let eye = if matrix.is_square() { format!("`eye({rows})` or ") } else { String::new() };
+    format!("a scalar is ambiguous beside {matrix}; multiply it by {eye}`ones({rows}, {columns})`")
+}
+
+pub fn transpose_hint(a: &Array, b: &Array) -> &'static str {
+    if a.transpose().fits(b) { "; is a `.t()` missing?" } else { "" }
 }

@@ -2,18 +2,31 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 use syn::parse::ParseStream;
-use syn::{Attribute, Error, Ident, Result, Token};
+use syn::{Error, Ident, Result, Token};
 
-use super::{expression, is_punct, parse_all};
-use crate::ast::{Comparison, Constraint, Extent};
+use super::expression;
+use super::input::{attributes, name, parse_all, skip_rest};
+use crate::ast::{Annotation, Comparison, Constraint, Extent};
+use crate::nesting::deeper;
+use crate::tokens::is_punct;
 
-pub fn list(tokens: TokenStream, errors: &mut Vec<Error>) -> Vec<Constraint> {
+pub fn list(
+    tokens: TokenStream,
+    annotations: &mut Vec<Annotation>,
+    errors: &mut Vec<Error>,
+) -> Vec<Constraint> {
     let tokens: Vec<_> = tokens.into_iter().collect();
     let statements = tokens.split(|token| is_punct(token, ';')).filter(|statement| !statement.is_empty());
-    statements.map(|statement| one(statement, errors)).collect()
+    let mut constraints: Vec<_> = statements.filter_map(|statement| one(statement, errors)).collect();
+    for unnamed in constraints.iter_mut().filter(|constraint| constraint.name.is_none()) {
+        let attributes = std::mem::take(&mut unnamed.attributes);
+        annotations.push(Annotation { subject: format!("`{}`", unnamed.brief()), attributes });
+    }
+    constraints
 }
 
-fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Constraint {
+/// `None` if a `cfg` removes it.
+fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<Constraint> {
     let first = tokens[0].span();
     let mut constraint = Constraint {
         attributes: Vec::new(),
@@ -23,21 +36,30 @@ fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Constraint {
         comparison: Comparison::Equal,
         operator: first.into(),
     };
-    if let Err(error) = parse_all(tokens, first, |input| fill(input, &mut constraint)) {
+    let mut is_removed = false;
+    let result = parse_all(tokens, first, |input| {
+        let Some(attributes) = attributes(input)? else {
+            is_removed = true;
+            skip_rest(input);
+            return Ok(());
+        };
+        constraint.attributes = attributes;
+        fill(input, &mut constraint)
+    });
+    if let Err(error) = result {
         errors.push(error);
         constraint.sides.clear();
     }
-    constraint
+    if is_removed { None } else { Some(constraint) }
 }
 
 fn fill(input: ParseStream, constraint: &mut Constraint) -> Result<()> {
-    constraint.attributes = input.call(Attribute::parse_outer)?;
     if input.peek(Ident) && input.peek2(Token![:]) {
-        constraint.name = Some(input.parse()?);
+        constraint.name = Some(name(input)?);
         input.parse::<Token![:]>()?;
     }
     while input.parse::<Option<Token![for]>>()?.is_some() {
-        constraint.loops.push(expression::range(input, expression::deeper(input, constraint.loops.len())?)?);
+        constraint.loops.push(expression::range(input, deeper(input, constraint.loops.len())?)?);
         if !input.peek(Token![for]) {
             input.parse::<Token![=>]>().map_err(|error| {
                 Error::new(error.span(), "a family is written `for i in 0..k => constraint;`")
@@ -53,7 +75,8 @@ fn fill(input: ParseStream, constraint: &mut Constraint) -> Result<()> {
             input.error(format!("{message} here, or another operator"))
         });
     };
-    (constraint.comparison, constraint.operator) = (comparison, operator);
+    constraint.comparison = comparison;
+    constraint.operator = operator;
     constraint.sides = vec![left, expression::sum(input, 0)?];
     if let Some((second, extent)) = self::comparison(input)? {
         if second != comparison || !matches!(comparison, Comparison::AtLeast | Comparison::AtMost) {
@@ -79,9 +102,9 @@ fn comparison(input: ParseStream) -> Result<Option<(Comparison, Extent)>> {
     } else if input.peek(Token![=]) {
         return Err(input.error("`=` is not a constraint; write `==`"));
     } else if input.peek(Token![>]) {
-        return Err(input.error("a strict `>` cannot be enforced; write `>=`, or `>>` for matrices, with a margin if you need one"));
+        return Err(input.error(strict('>')));
     } else if input.peek(Token![<]) {
-        return Err(input.error("a strict `<` cannot be enforced; write `<=`, or `<<` for matrices, with a margin if you need one"));
+        return Err(input.error(strict('<')));
     } else if input.peek(Token![!=]) {
         return Err(input.error("`!=` cannot be enforced; use an inequality"));
     } else {
@@ -89,4 +112,9 @@ fn comparison(input: ParseStream) -> Result<Option<(Comparison, Extent)>> {
     };
     let next_span = || input.parse::<TokenTree>().map(|token| token.span());
     Ok(Some((comparison, Extent(next_span()?, next_span()?))))
+}
+
+fn strict(symbol: char) -> String {
+    let remedy = format!("write `{symbol}=`, or `{symbol}{symbol}` for matrices");
+    format!("a strict `{symbol}` cannot be enforced; {remedy}, with a margin if you need one")
 }

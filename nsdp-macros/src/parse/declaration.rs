@@ -1,11 +1,15 @@
 //! Reads `name: Shape = start` in `params` and `vars`.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{TokenStream, TokenTree};
 use syn::parse::ParseStream;
-use syn::{Attribute, Error, Result, Token, bracketed, token};
+use syn::{Error, Result, Token, bracketed, token};
 
-use super::{expression, is_punct, parse_all};
-use crate::ast::{Declaration, Shape, suggestion};
+use super::expression;
+use super::input::{attributes, name, parse_all, skip_rest};
+use crate::ast::{Declaration, Shape};
+use crate::message::suggestion;
+use crate::nesting::deeper;
+use crate::tokens::is_punct;
 
 pub fn list(tokens: TokenStream, errors: &mut Vec<Error>) -> Vec<Declaration> {
     let tokens: Vec<_> = tokens.into_iter().collect();
@@ -19,13 +23,17 @@ pub fn list(tokens: TokenStream, errors: &mut Vec<Error>) -> Vec<Declaration> {
     starts.windows(2).filter_map(|range| one(&tokens[range[0]..range[1]], errors)).collect()
 }
 
+/// `None` if a `cfg` removes it, or not even its name can be read.
 fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<Declaration> {
     let mut declaration = None;
     let result = parse_all(tokens, tokens[0].span(), |input| {
-        let attributes = input.call(Attribute::parse_outer)?;
+        let Some(attributes) = attributes(input)? else {
+            skip_rest(input);
+            return Ok(());
+        };
         let declaration = declaration.insert(Declaration {
             attributes,
-            name: input.parse()?,
+            name: name(input)?,
             shape: Shape::Invalid,
             start: None,
         });
@@ -39,7 +47,8 @@ fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<Declaration> {
         if input.peek(Token![;]) {
             return Err(input.error("declarations are separated by `,`"));
         }
-        input.parse::<Option<Token![,]>>()
+        input.parse::<Option<Token![,]>>()?;
+        Ok(())
     });
     errors.extend(result.err());
     declaration
@@ -49,13 +58,13 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
     if input.peek(token::Bracket) {
         let content;
         bracketed!(content in input);
-        let item = shape(&content, expression::deeper(input, depth)?)?;
+        let item = shape(&content, deeper(input, depth)?)?;
         content
             .parse::<Token![;]>()
             .map_err(|error| Error::new(error.span(), "a list is written `[Shape; length]`"))?;
         return Ok(Shape::List(Box::new(item), expression::sum(&content, depth)?));
     }
-    let name: Ident = input.parse()?;
+    let name = name(input)?;
     let mut sizes = Vec::new();
     if input.parse::<Option<Token![<]>>()?.is_some() {
         sizes.push(expression::sum(input, depth)?);
@@ -64,7 +73,8 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
         }
         input.parse::<Token![>]>()?;
     }
-    let (text, mut sizes) = (name.to_string(), sizes.into_iter());
+    let text = name.to_string();
+    let mut sizes = sizes.into_iter();
     let hint = match (text.as_str(), sizes.next(), sizes.next(), sizes.next()) {
         ("Scalar", None, ..) => return Ok(Shape::Scalar),
         ("usize", None, ..) => return Ok(Shape::Count(name.span())),
@@ -74,15 +84,13 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
         ("Scalar" | "usize", ..) => format!("`{name}` takes no size"),
         ("Vector" | "Symmetric", ..) => format!("`{name}` takes one size, as in `{name}<n>`"),
         ("Matrix", ..) => "`Matrix` takes two sizes, as in `Matrix<m, n>`".into(),
-        _ => {
-            let all = || {
-                "the shapes are `Scalar`, `Vector<n>`, `Matrix<m, n>`, `Symmetric<n>`, `usize` and `[Shape; k]`".into()
-            };
-            format!(
-                "unknown shape `{name}`; {}",
-                suggestion(&text, ["Scalar", "Vector", "Matrix", "Symmetric", "usize"]).unwrap_or_else(all)
-            )
-        }
+        _ => format!("unknown shape `{name}`; {}", unknown_shape_hint(&text)),
     };
     Err(Error::new(name.span(), hint))
+}
+
+fn unknown_shape_hint(name: &str) -> String {
+    let all =
+        "the shapes are `Scalar`, `Vector<n>`, `Matrix<m, n>`, `Symmetric<n>`, `usize` and `[Shape; k]`";
+    suggestion(name, ["Scalar", "Vector", "Matrix", "Symmetric", "usize"]).unwrap_or_else(|| all.into())
 }

@@ -1,31 +1,29 @@
 //! Reads expressions, with the precedence of mathematics.
 
+use nsdp_syntax::{Division, Sign};
 use proc_macro2::{Span, TokenTree};
 use syn::parse::ParseStream;
 use syn::{Error, Ident, Lit, Result, Token, bracketed, parenthesized, token};
 
-use crate::ast::{Expr, Extent, Index, Kind, Loop};
+use super::input::name;
+use crate::ast::{Expr, Extent, Index, Kind, Loop, Operator};
+use crate::nesting::deeper;
 
-/// Every stage recurses on the tree, so its depth is bounded.
-pub const DEEPEST: usize = 128;
+const SIGNS: [(char, Sign); 2] = [('+', Sign::Plus), ('-', Sign::Minus)];
+const PRODUCTS: [(char, Operator); 3] = [
+    ('*', Operator::Times),
+    ('/', Operator::Divide(Division::Quotient)),
+    ('%', Operator::Divide(Division::Remainder)),
+];
 
-pub fn too_deep(span: Span) -> Error {
-    Error::new(span, format!("this is nested more than {DEEPEST} deep; name a part of it with `let`"))
-}
-
-pub fn deeper(input: ParseStream, depth: usize) -> Result<usize> {
-    if depth < DEEPEST { Ok(depth + 1) } else { Err(too_deep(input.span())) }
-}
-
-/// Takes the next token if it is one of `symbols`.
-fn operator(input: ParseStream, symbols: &str) -> Result<Option<(char, Span)>> {
-    match input.cursor().punct() {
-        Some((punct, _)) if symbols.contains(punct.as_char()) => {
-            input.parse::<TokenTree>()?;
-            Ok(Some((punct.as_char(), punct.span())))
-        }
-        _ => Ok(None),
-    }
+/// Takes the next token if it is one of `operators`.
+fn operator<T: Copy>(input: ParseStream, operators: &[(char, T)]) -> Result<Option<(T, Span)>> {
+    let Some((punct, _)) = input.cursor().punct() else { return Ok(None) };
+    let Some(&(_, operator)) = operators.iter().find(|(symbol, _)| *symbol == punct.as_char()) else {
+        return Ok(None);
+    };
+    input.parse::<TokenTree>()?;
+    Ok(Some((operator, punct.span())))
 }
 
 /// A chain of operands, kept flat. One operand alone stands for itself.
@@ -40,37 +38,36 @@ fn chain<T>(first: Expr, rest: Vec<(T, Expr)>, identity: T, kind: fn(Vec<(T, Exp
 }
 
 pub fn sum(input: ParseStream, depth: usize) -> Result<Expr> {
-    let (first, mut rest) = (product(input, depth)?, Vec::new());
-    while let Some((sign, _)) = operator(input, "+-")? {
-        rest.push((sign == '-', product(input, depth)?));
+    let first = product(input, depth)?;
+    let mut rest = Vec::new();
+    while let Some((sign, _)) = operator(input, &SIGNS)? {
+        rest.push((sign, product(input, depth)?));
     }
-    Ok(chain(first, rest, false, Kind::Sum))
+    Ok(chain(first, rest, Sign::Plus, Kind::Sum))
 }
 
 fn product(input: ParseStream, depth: usize) -> Result<Expr> {
-    let (first, mut rest) = (signed(input, depth)?, Vec::new());
-    while let Some((symbol, span)) = operator(input, "*/%@")? {
-        if symbol == '@' {
-            return Err(Error::new(span, "the matrix product is written `*`"));
-        }
-        if symbol == '*' && input.peek(Token![*]) {
+    let first = signed(input, depth)?;
+    let mut rest = Vec::new();
+    while let Some((operator, span)) = operator(input, &PRODUCTS)? {
+        if matches!(operator, Operator::Times) && input.peek(Token![*]) {
             return Err(Extent(span, input.span()).error("a power is written `^`"));
         }
-        rest.push((symbol, signed(input, depth)?));
+        rest.push((operator, signed(input, depth)?));
     }
-    Ok(chain(first, rest, '*', Kind::Product))
+    if input.peek(Token![@]) {
+        return Err(input.error("the matrix product is written `*`"));
+    }
+    Ok(chain(first, rest, Operator::Times, Kind::Product))
 }
 
 fn signed(input: ParseStream, depth: usize) -> Result<Expr> {
-    if let Some((sign, span)) = operator(input, "+-")? {
+    if let Some((sign, span)) = operator(input, &SIGNS)? {
         let operand = signed(input, deeper(input, depth)?)?;
-        return Ok(Expr {
-            extent: Extent(span, operand.extent.1),
-            kind: Kind::Sum(vec![(sign == '-', operand)]),
-        });
+        return Ok(Expr { extent: Extent(span, operand.extent.1), kind: Kind::Sum(vec![(sign, operand)]) });
     }
     let base = postfix(input, depth)?;
-    if operator(input, "^")?.is_none() {
+    if input.parse::<Option<Token![^]>>()?.is_none() {
         return Ok(base);
     }
     let exponent = signed(input, deeper(input, depth)?)?;
@@ -83,8 +80,8 @@ fn signed(input: ParseStream, depth: usize) -> Result<Expr> {
 fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
     let mut base = atom(input, depth)?;
     loop {
-        let (first, content);
-        first = base.extent.0;
+        let first = base.extent.0;
+        let content;
         if input.peek(token::Bracket) {
             depth = deeper(input, depth)?;
             let last = bracketed!(content in input).span.close();
@@ -95,7 +92,7 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
         } else if input.peek(Token![.]) && !input.peek(Token![..]) {
             depth = deeper(input, depth)?;
             input.parse::<Token![.]>()?;
-            let name: Ident = input.parse().map_err(|error| {
+            let name = name(input).map_err(|error| {
                 Error::new(
                     error.span(),
                     "expected a method, such as `.t()`; the entrywise product is `hadamard(A, B)`",
@@ -134,8 +131,8 @@ fn commas<T>(input: ParseStream, item: impl Fn(ParseStream) -> Result<T>) -> Res
 }
 
 fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
-    let (span, content);
-    span = input.span();
+    let span = input.span();
+    let content;
     let (kind, last) = if input.peek(token::Paren) {
         let depth = deeper(input, depth)?;
         let last = parenthesized!(content in input).span.close();
@@ -155,22 +152,16 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
         (number(&input.parse()?)?, span)
     } else if input.peek(Ident) && input.peek2(token::Paren) {
         let depth = deeper(input, depth)?;
-        let name: Ident = input.parse()?;
+        let name = name(input)?;
         let last = parenthesized!(content in input).span.close();
         if name == "sum" && content.peek2(Token![in]) {
             (series(&content, depth)?, last)
         } else {
-            (
-                Kind::Call {
-                    name,
-                    arguments: commas(&content, |input| sum(input, depth))?,
-                    is_method: false,
-                },
-                last,
-            )
+            let arguments = commas(&content, |input| sum(input, depth))?;
+            (Kind::Call { name, arguments, is_method: false }, last)
         }
     } else if input.peek(Ident) {
-        (Kind::Name(input.parse()?), span)
+        (Kind::Name(name(input)?), span)
     } else {
         return Err(input.error("expected an expression"));
     };
@@ -204,7 +195,7 @@ fn series(input: ParseStream, depth: usize) -> Result<Kind> {
 }
 
 pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
-    let name: Ident = input.parse()?;
+    let name = name(input)?;
     input.parse::<Token![in]>()?;
     let span = input.span();
     match index(input, depth)? {
@@ -221,7 +212,7 @@ fn index(input: ParseStream, depth: usize) -> Result<Index> {
     if input.parse::<Option<Token![..=]>>()?.is_some() {
         let last = sum(input, depth)?;
         let extent = last.extent;
-        let terms = vec![(false, last), (false, Expr { kind: Kind::Number(1.0, true), extent })];
+        let terms = vec![(Sign::Plus, last), (Sign::Plus, Expr { kind: Kind::Number(1.0, true), extent })];
         return Ok(Index::Range(from, Some(Expr { kind: Kind::Sum(terms), extent })));
     }
     match (input.parse::<Option<Token![..]>>()?, from) {

@@ -1,0 +1,127 @@
+//! Writes a generated struct, and finds its fields.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use syn::Visibility;
+use syn::ext::IdentExt;
+
+use super::attributes::documented;
+use crate::ast::{Constraint, Declaration, Shape};
+use crate::plan::Storage;
+
+pub struct Field {
+    pub name: Ident,
+    attributes: TokenStream,
+    rust_type: TokenStream,
+    is_real: bool,
+}
+
+/// Spells the types of fields.
+pub struct Types<'a> {
+    /// The path of the `nsdp` crate.
+    pub root: &'a TokenStream,
+    /// Stands for a type that an error has left unknown.
+    pub unknown: Ident,
+}
+
+impl Types<'_> {
+    pub fn declared_fields(&self, declarations: &[Declaration]) -> Vec<Field> {
+        let mut fields = Vec::new();
+        for Declaration { attributes, name, shape, .. } in declarations {
+            let field = Field {
+                name: generated(name),
+                attributes: documented(attributes, &format!("Has the shape `{shape}`.")),
+                rust_type: self.of_shape(shape),
+                is_real: !matches!(shape.element(), Shape::Count(_)),
+            };
+            add(&mut fields, field);
+        }
+        fields
+    }
+
+    pub fn dual_fields(&self, constraints: &[Constraint], duals: &[Option<Storage>]) -> Vec<Field> {
+        let mut fields = Vec::new();
+        for (constraint, dual) in constraints.iter().zip(duals) {
+            let Some(name) = &constraint.name else { continue };
+            let rust_type = match dual {
+                Some(storage) => {
+                    constraint.loops.iter().fold(self.of_storage(*storage), |item, _| list_of(&item))
+                }
+                None => self.unknown(),
+            };
+            let attributes = documented(&constraint.attributes, &format!("The multiplier of `{name}`."));
+            add(&mut fields, Field { name: generated(name), attributes, rust_type, is_real: true });
+        }
+        fields
+    }
+
+    fn of_shape(&self, shape: &Shape) -> TokenStream {
+        match shape {
+            Shape::Scalar => self.of_storage(Storage::Scalar),
+            Shape::Count(_) => quote!(::core::primitive::usize),
+            Shape::Vector(_) => self.of_storage(Storage::Vector),
+            Shape::Matrix(..) | Shape::Symmetric(_) => self.of_storage(Storage::Matrix),
+            Shape::List(item, _) => list_of(&self.of_shape(item)),
+            Shape::Invalid => self.unknown(),
+        }
+    }
+
+    fn of_storage(&self, storage: Storage) -> TokenStream {
+        let root = self.root;
+        let real = quote!(::core::primitive::f64);
+        match storage {
+            Storage::Scalar => real,
+            Storage::Vector => quote!(#root::nalgebra::DVector<#real>),
+            Storage::Matrix => quote!(#root::nalgebra::DMatrix<#real>),
+        }
+    }
+
+    fn unknown(&self) -> TokenStream {
+        let unknown = &self.unknown;
+        quote!(#unknown)
+    }
+}
+
+fn list_of(item: &TokenStream) -> TokenStream {
+    quote!(::std::vec::Vec<#item>)
+}
+
+/// A repeated name has been reported already, and is left out.
+fn add(fields: &mut Vec<Field>, field: Field) {
+    if fields.iter().all(|earlier| earlier.name != field.name) {
+        fields.push(field);
+    }
+}
+
+pub fn item(visibility: &Visibility, name: &Ident, fields: &[Field]) -> TokenStream {
+    let visibility = generated_visibility(visibility);
+    // This lint of `clippy::nursery` looks into macros, and to derive `Eq` would be a promise.
+    let could_be_eq = fields.iter().all(|field| !field.is_real);
+    let allowance = could_be_eq.then(|| quote!(#[allow(clippy::derive_partial_eq_without_eq)]));
+    let fields = fields
+        .iter()
+        .map(|Field { name, attributes, rust_type, .. }| quote!(#attributes pub #name: #rust_type));
+    quote!(#allowance #visibility struct #name { #(#fields),* })
+}
+
+/// The same place, but from the macro, so that lints pass over it.
+fn generated_span(span: Span) -> Span {
+    Span::call_site().located_at(span)
+}
+
+/// A user's name, from the macro. It is raw, since it now has the macro's edition, where it may be a keyword.
+pub fn generated(name: &Ident) -> Ident {
+    Ident::new_raw(&name.unraw().to_string(), generated_span(name.span()))
+}
+
+pub fn generated_visibility(visibility: &Visibility) -> Visibility {
+    let mut visibility = visibility.clone();
+    match &mut visibility {
+        Visibility::Public(token) => token.span = generated_span(token.span),
+        Visibility::Restricted(restricted) => {
+            restricted.pub_token.span = generated_span(restricted.pub_token.span)
+        }
+        Visibility::Inherited => {}
+    }
+    visibility
+}

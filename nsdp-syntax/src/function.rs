@@ -1,0 +1,110 @@
+//! The built-in functions, each with its spelling and its parameters.
+
+/// What may be passed for a parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Argument {
+    /// A scalar, a vector or a matrix.
+    Array,
+    /// A whole number that no variable enters.
+    Size,
+}
+
+/// A parameter of a built-in function.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    /// Its name in messages.
+    pub name: &'static str,
+    /// What may be passed for it.
+    pub kind: Argument,
+}
+
+/// Writes an enum and its tables from one list, so that no table can miss a variant.
+macro_rules! functions {
+    ($(#[$doc:meta])* $enum:ident { $($variant:ident = $name:ident($($parameter:ident: $kind:ident),*),)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $enum {
+            $(#[doc = concat!("`", stringify!($name($($parameter),*)), "`")] $variant,)*
+        }
+
+        impl $enum {
+            /// Every variant.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// How a model spells it.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($name),)*
+                }
+            }
+
+            /// What it takes. The receiver of a method call is the first.
+            pub fn parameters(self) -> &'static [Parameter] {
+                match self {
+                    $(Self::$variant => &[$(Parameter { name: stringify!($parameter), kind: Argument::$kind }),*],)*
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    /// A smooth function of one real, which applies to each entry.
+    Elementary {
+        Exp = exp(x: Array),
+        Ln = ln(x: Array),
+        Sqrt = sqrt(x: Array),
+        Sin = sin(x: Array),
+        Cos = cos(x: Array),
+        Tan = tan(x: Array),
+        Asin = asin(x: Array),
+        Acos = acos(x: Array),
+        Atan = atan(x: Array),
+        Sinh = sinh(x: Array),
+        Cosh = cosh(x: Array),
+        Tanh = tanh(x: Array),
+    }
+}
+
+functions! {
+    /// A function with a shape rule of its own. The operator `^` is `Powf`.
+    Operation {
+        Transpose = t(A: Array),
+        Powi = powi(x: Array, k: Array),
+        Powf = powf(x: Array, p: Array),
+        Trace = trace(A: Array),
+        Diag = diag(A: Array),
+        Vec = vec(A: Array),
+        Dot = dot(A: Array, B: Array),
+        Sum = sum(A: Array),
+        SumSquares = sum_squares(A: Array),
+        Hadamard = hadamard(A: Array, B: Array),
+        Kron = kron(A: Array, B: Array),
+        Eye = eye(n: Size),
+        Zeros = zeros(rows: Size, columns: Size),
+        Ones = ones(rows: Size, columns: Size),
+        Inv = inv(A: Array),
+        Solve = solve(A: Array, B: Array),
+        Det = det(A: Array),
+        Logdet = logdet(S: Array),
+    }
+}
+
+/// The division of whole numbers, in a size or an index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Division {
+    /// `a / b`
+    Quotient,
+    /// `a % b`, which is never negative.
+    Remainder,
+}
+
+impl Division {
+    /// `None` if the divisor is zero, or the result overflows.
+    pub fn apply(self, dividend: i64, divisor: i64) -> Option<i64> {
+        match self {
+            Self::Quotient => dividend.checked_div_euclid(divisor),
+            Self::Remainder => dividend.checked_rem_euclid(divisor),
+        }
+    }
+}

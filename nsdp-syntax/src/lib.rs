@@ -1,0 +1,12 @@
+//! A checked model, as `nsdp-macros` writes it and `nsdp-core` reads it. It may change in any release.
+//!
+//! Both crates match on these enums without a wildcard, so a case that either forgets does not compile.
+
+mod function;
+mod tree;
+
+pub use function::{Argument, Division, Elementary, Operation, Parameter};
+pub use tree::{
+    Block, Declaration, Definition, Element, Factor, Index, Let, Loop, Relation, Sign, SizeRule, Statement,
+    Term,
+};

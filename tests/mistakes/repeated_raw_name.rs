@@ -1,0 +1,7 @@
+nsdp::nsdp_problem! {
+    struct Model {
+        vars { x: Scalar, r#x: Scalar }
+    }
+}
+
+fn main() {}
