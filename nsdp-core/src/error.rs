@@ -1,6 +1,6 @@
 //! The library's one error type.
 
-use crate::Status;
+use crate::status::Status;
 
 /// Why there is no result. The text names the cause in the model's own words.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -15,7 +15,8 @@ pub enum Error {
     /// The model cannot be evaluated at the start, nor inside its affine constraints.
     #[error("{0}")]
     Start(String),
-    /// `solve` ended without a solution. `solver().run()` returns the point that it reached.
+    /// `solve` ended without a solution, and `solver().run()` returns the point that it reached. Or
+    /// the time limit ended other work, such as `diagnose`.
     #[error("{status}: {reason}")]
     #[non_exhaustive]
     NotSolved {
@@ -45,12 +46,4 @@ pub enum Error {
         /// The limit, in bytes.
         limit: f64,
     },
-}
-
-/// In bytes.
-pub(crate) const DEFAULT_MEMORY_LIMIT: f64 = 8e9;
-
-/// Refuses an estimate above the limit. Both are bytes, as reals so that no size can overflow.
-pub(crate) fn check_memory(needed: f64, limit: f64) -> Result<(), Error> {
-    if needed <= limit { Ok(()) } else { Err(Error::TooLarge { needed, limit }) }
 }

@@ -6,6 +6,8 @@ extern crate self as nsdp;
 
 mod analysis;
 mod api;
+mod budget;
+mod cones;
 mod error;
 mod linalg;
 mod model;
@@ -30,7 +32,7 @@ pub mod __private {
     pub use nsdp_macros::configured;
     pub use nsdp_syntax::*;
 
-    pub use crate::api::{Model, sensitivity, solver};
+    pub use crate::api::{Model, solver};
     pub use crate::model::data::{Data, Field, next_field};
     pub use crate::model::syntax::UserFunction;
 }

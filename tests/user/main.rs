@@ -5,6 +5,7 @@ mod analysis;
 mod attributes;
 mod awkward;
 mod bad_data;
+mod budget;
 mod fragments;
 mod hand_written;
 mod hygiene;

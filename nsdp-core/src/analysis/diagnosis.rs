@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+/// Tuning: a report lists at most so many constraints, to fit a screen.
+const MOST_SHOWN: usize = 20;
+
 /// Whether a solution meets the assumptions of Yamashita and Yabe. It prints as a short report.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -95,8 +98,8 @@ impl fmt::Display for Diagnosis {
         let telling = self
             .constraints
             .iter()
-            .filter(|state| self.constraints.len() <= 20 || state.activity == Activity::WeaklyActive);
-        for ConstraintState { name, activity, size, rank, dual_rank } in telling.take(20) {
+            .filter(|state| self.constraints.len() <= MOST_SHOWN || state.activity == Activity::WeaklyActive);
+        for ConstraintState { name, activity, size, rank, dual_rank } in telling.take(MOST_SHOWN) {
             match activity {
                 Activity::Equality => writeln!(f, "{name}: equality")?,
                 Activity::Inactive => writeln!(f, "{name}: inactive")?,

@@ -1,12 +1,19 @@
 //! The KKT Jacobian in the eigenvector basis of (16), where it is well conditioned.
 
 use std::f64::consts::SQRT_2;
+use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use super::spectrum::{Pair, Spectrum};
-use crate::linalg::decompose::product;
-use crate::problem::{Point, Problem, Sample, Structure, lower_triangle};
+use crate::budget::Budget;
+use crate::linalg::decompose::{product, right_singular};
+use crate::linalg::sparse::Lists;
+use crate::linalg::triangle::lower_triangle;
+use crate::problem::{Constraint, Point, Problem, Sample, Structure};
+
+/// Theory: the normals have a size of about one and half their digits, so a lesser singular value is zero.
+const LEAST_SINGULAR_VALUE: f64 = 1e-8;
 
 /// What one row of `Geometry::normals` is the gradient of: entry (i, j) of a constraint, in its
 /// eigenvector basis.
@@ -36,6 +43,55 @@ pub fn null_space(pairs: &[Pair]) -> Vec<usize> {
     (0..pairs.len()).filter(|&k| pairs[k] != Pair::Inactive).collect()
 }
 
+/// One matrix inequality, with the gradients of its rows.
+struct ActiveBlock<'a> {
+    constraint: &'a Constraint,
+    rows: Range<usize>,
+    jacobian: &'a Lists<(usize, f64)>,
+    basis: &'a DMatrix<f64>,
+    null: &'a [usize],
+}
+
+impl ActiveBlock<'_> {
+    /// As `Geometry::rotated`.
+    fn rotate(&self, variables: usize) -> DMatrix<f64> {
+        let p = self.constraint.size;
+        let transposed = self.basis.transpose();
+        let mut rotated = DMatrix::zeros(p * self.null.len(), variables);
+        for (row, (a, b)) in self.rows.clone().zip(self.constraint.positions()) {
+            for &(variable, value) in &self.jacobian[row] {
+                for (place, &j) in self.null.iter().enumerate() {
+                    let mut column = rotated.view_range_mut(place * p..(place + 1) * p, variable);
+                    column.axpy(value * self.basis[(b, j)], &transposed.column(a), 1.0);
+                    if a != b {
+                        column.axpy(value * self.basis[(a, j)], &transposed.column(b), 1.0);
+                    }
+                }
+            }
+        }
+        rotated
+    }
+}
+
+/// One block's part of Ĥ.
+fn cone_curvature(
+    rotated: &DMatrix<f64>,
+    spectrum: &Spectrum,
+    pairs: &[Pair],
+    null: &[usize],
+) -> DMatrix<f64> {
+    let half = DMatrix::from_fn(rotated.nrows(), rotated.ncols(), |row, variable| {
+        let i = row % pairs.len();
+        let j = null[row / pairs.len()];
+        if pairs[i] == Pair::Inactive && pairs[j] == Pair::Active {
+            (2.0 * spectrum.z[j] / spectrum.x[i]).sqrt() * rotated[(row, variable)]
+        } else {
+            0.0
+        }
+    });
+    product(&half.transpose(), &half)
+}
+
 impl Geometry {
     pub fn new(
         problem: &dyn Problem,
@@ -44,73 +100,52 @@ impl Geometry {
         spectra: &[Spectrum],
         pairs: &[Vec<Pair>],
     ) -> Self {
-        let (n, sample, lambda) = (
-            structure.variables,
-            Sample::new(problem, structure, &point.x),
-            structure.row_multipliers(&point.duals),
-        );
-        let mut curvature = hessian(problem, structure, &point.x, &lambda);
+        let n = structure.variables;
+        let sample = Sample::new(problem, structure, &point.x);
+        let weights: Vec<_> = structure.row_multipliers(&point.duals).iter().map(|lambda| -lambda).collect();
+        let mut curvature = structure.dense_hessian(problem, &point.x, 1.0, &weights);
         let entries =
             structure.jacobian.iter().zip(&sample.jacobian).map(|(&(row, i), &value)| (row, (i, value)));
-        let jacobian = crate::linalg::sparse::Lists::group(structure.rows(), entries);
-        let mut stationarity = sample.gradient;
-        (0..jacobian.len()).for_each(|row| {
-            jacobian[row].iter().for_each(|&(i, value)| stationarity[i] -= lambda[row] * value)
-        });
-        let (mut normals, mut labels, mut all_rotated) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, (((constraint, rows), spectrum), pairs)) in
-            structure.ranges().zip(spectra).zip(pairs).enumerate()
-        {
-            let (null, p) = (null_space(pairs), constraint.size);
-            let label = |i: usize, j: usize| Normal {
-                constraint: index,
-                i,
-                j,
-                scale: if i == j { 1.0 } else { SQRT_2 } / spectrum.sizes[i],
+        let jacobian = Lists::group(structure.rows(), entries.clone());
+        let mut stationarity = sample.gradient.clone();
+        for (row, (i, value)) in entries {
+            stationarity[i] += weights[row] * value;
+        }
+        let mut normals = Vec::new();
+        let mut labels = Vec::new();
+        let mut all_rotated = Vec::new();
+        for (index, (constraint, rows)) in structure.ranges().enumerate() {
+            let spectrum = &spectra[index];
+            let null = &null_space(&pairs[index]);
+            let label = |i: usize, j: usize| {
+                let factor = if i == j { 1.0 } else { SQRT_2 };
+                Normal { constraint: index, i, j, scale: factor / spectrum.sizes[i] }
             };
-            let Some(q) = &spectrum.basis else {
-                for k in null {
-                    let mut normal = DVector::zeros(n);
-                    jacobian[rows.start + k]
-                        .iter()
-                        .for_each(|&(i, value)| normal[i] = value * label(k, k).scale);
-                    normals.extend(normal.iter());
+            let Some(basis) = &spectrum.basis else {
+                for &k in null {
+                    let first = normals.len();
+                    normals.resize(first + n, 0.0);
+                    for &(i, value) in &jacobian[rows.start + k] {
+                        normals[first + i] = value * label(k, k).scale;
+                    }
                     labels.push(label(k, k));
                 }
                 all_rotated.push(DMatrix::zeros(0, n));
                 continue;
             };
-            let (mut rotated, transposed) = (DMatrix::zeros(p * null.len(), n), q.transpose());
-            for (row, (a, b)) in rows.zip(constraint.positions()) {
-                for (&(variable, value), (place, &j)) in
-                    jacobian[row].iter().flat_map(|term| null.iter().enumerate().map(move |j| (term, j)))
-                {
-                    let mut column = rotated.view_range_mut(place * p..(place + 1) * p, variable);
-                    column.axpy(value * q[(b, j)], &transposed.column(a), 1.0);
-                    column.axpy(if a == b { 0.0 } else { value * q[(a, j)] }, &transposed.column(b), 1.0);
-                }
-            }
+            let rotated = ActiveBlock { constraint, rows, jacobian: &jacobian, basis, null }.rotate(n);
             for (a, b) in lower_triangle(null.len()) {
                 let label = label(null[a], null[b]);
-                normals.extend(rotated.row(null[a] + p * b).iter().map(|value| value * label.scale));
+                normals.extend(
+                    rotated.row(null[a] + constraint.size * b).iter().map(|value| value * label.scale),
+                );
                 labels.push(label);
             }
-            let half = DMatrix::from_fn(rotated.nrows(), n, |row, variable| match (row % p, null[row / p]) {
-                (i, j) if (pairs[i], pairs[j]) == (Pair::Inactive, Pair::Active) => {
-                    (2.0 * spectrum.z[j] / spectrum.x[i]).sqrt() * rotated[(row, variable)]
-                }
-                _ => 0.0,
-            });
-            curvature += product(&half.transpose(), &half);
+            curvature += cone_curvature(&rotated, spectrum, &pairs[index], null);
             all_rotated.push(rotated);
         }
-        Self {
-            curvature,
-            normals: DMatrix::from_row_slice(labels.len(), n, &normals),
-            labels,
-            rotated: all_rotated,
-            stationarity,
-        }
+        let normals = DMatrix::from_row_slice(labels.len(), n, &normals);
+        Self { curvature, normals, labels, rotated: all_rotated, stationarity }
     }
 
     pub fn normals_where(&self, test: impl Fn(&Normal) -> bool) -> DMatrix<f64> {
@@ -119,23 +154,23 @@ impl Geometry {
     }
 }
 
-fn hessian(problem: &dyn Problem, structure: &Structure, x: &[f64], lambda: &[f64]) -> DMatrix<f64> {
-    let weights: Vec<_> = lambda.iter().map(|lambda| -lambda).collect();
-    structure.dense_hessian(problem, x, 1.0, &weights)
+/// Orthonormal bases of a matrix's row space and of its null space, as columns.
+pub struct Spaces {
+    pub row: DMatrix<f64>,
+    pub null: DMatrix<f64>,
 }
 
-/// Orthonormal bases of a matrix's row space and of its null space, as columns.
-pub fn split_space(rows: &DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
-    let (_, values, v) = crate::linalg::decompose::singular(rows)?;
-    let rank = values.iter().filter(|&&value| value > 1e-8).count();
-    Some((v.columns(0, rank).into(), v.columns(rank, v.ncols() - rank).into()))
+pub fn split_space(rows: &DMatrix<f64>, budget: &Budget) -> Option<Spaces> {
+    let (values, v) = right_singular(rows, budget.threads())?;
+    let rank = values.iter().filter(|&&value| value > LEAST_SINGULAR_VALUE).count();
+    Some(Spaces { row: v.columns(0, rank).into(), null: v.columns(rank, v.ncols() - rank).into() })
 }
 
 /// The least singular value if the rows can be independent, zero if not, and infinite with no rows.
-pub fn independence(rows: &DMatrix<f64>) -> f64 {
+pub fn independence(rows: &DMatrix<f64>, budget: &Budget) -> Option<f64> {
     match rows.nrows() {
-        0 => f64::INFINITY,
-        count if count > rows.ncols() => 0.0,
-        _ => crate::linalg::decompose::singular(rows).map_or(f64::NAN, |(_, values, _)| values.min()),
+        0 => Some(f64::INFINITY),
+        count if count > rows.ncols() => Some(0.0),
+        _ => right_singular(rows, budget.threads()).map(|(values, _)| values.min()),
     }
 }

@@ -2,6 +2,7 @@
 
 mod conditions;
 mod diagnosis;
+mod faces;
 mod geometry;
 mod qualification;
 mod sensitivity;

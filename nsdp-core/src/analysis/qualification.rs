@@ -1,12 +1,15 @@
 //! The Mangasarian-Fromovitz condition, as a small SDP of its own.
 
-use std::time::Instant;
+use std::f64::consts::SQRT_2;
 
 use nalgebra::DMatrix;
 
-use super::geometry::{Geometry, independence, split_space};
+use super::geometry::{Geometry, Normal, independence, split_space};
+use crate::budget::Budget;
+use crate::cones::Kind;
+use crate::error::Error;
 use crate::linalg::decompose::product;
-use crate::problem::{Cone, Constraint, Problem, Structure};
+use crate::problem::{Constraint, Problem, Structure};
 use crate::solver::{Settings, Start, solve};
 
 /// Maximises t over (v, t), with |v| ≤ 1 and each active block changing along v by at least t I.
@@ -34,7 +37,9 @@ impl Problem for Inward {
     fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
         let n = x.len();
         gradient[n - 1] = -1.0;
-        (0..n - 1).for_each(|i| jacobian[i] = -2.0 * x[i]);
+        for i in 0..n - 1 {
+            jacobian[i] = -2.0 * x[i];
+        }
         jacobian[n..].copy_from_slice(self.rows.transpose().as_slice());
     }
 
@@ -43,35 +48,55 @@ impl Problem for Inward {
     }
 }
 
-/// The lesser of the independence of ∇g, and of the fastest rate at which a unit step that keeps
-/// the equalities can enter all the active cones.
-pub fn margin(structure: &Structure, geometry: &Geometry) -> Option<f64> {
-    let cone = |constraint: usize| structure.constraints[constraint].cone;
-    let equalities = geometry.normals_where(|normal| cone(normal.constraint) == Cone::Zero);
-    let labels: Vec<_> =
-        geometry.labels.iter().filter(|normal| cone(normal.constraint) != Cone::Zero).collect();
-    if labels.is_empty() {
-        return Some(independence(&equalities));
-    }
-    let along = product(
-        &geometry.normals_where(|normal| cone(normal.constraint) != Cone::Zero),
-        &split_space(&equalities)?.1,
-    );
-    let reduced = product(&along, &split_space(&along)?.0);
-    let rows = DMatrix::from_fn(labels.len(), reduced.ncols() + 1, |row, k| {
-        match (labels[row].i == labels[row].j, k < reduced.ncols()) {
-            (true, true) => reduced[(row, k)],
-            (false, true) => reduced[(row, k)] / std::f64::consts::SQRT_2,
-            (is_diagonal, false) => -f64::from(is_diagonal),
+impl Inward {
+    /// `inequalities` are the normals with these labels.
+    fn new(
+        structure: &Structure,
+        labels: &[&Normal],
+        inequalities: &DMatrix<f64>,
+        equalities: &DMatrix<f64>,
+        budget: &Budget,
+    ) -> Option<Self> {
+        let along = product(inequalities, &split_space(equalities, budget)?.null);
+        let reduced = product(&along, &split_space(&along, budget)?.row);
+        let t = reduced.ncols();
+        let mut rows = reduced.insert_column(t, 0.0);
+        for (mut row, label) in rows.row_iter_mut().zip(labels) {
+            if label.i == label.j {
+                row[t] = -1.0;
+            } else {
+                row /= SQRT_2;
+            }
         }
-    });
-    let mut constraints = vec![Constraint::inequalities("the unit ball", 1)];
-    for group in labels.chunk_by(|a, b| a.constraint == b.constraint) {
-        let size = group.iter().filter(|normal| normal.i == normal.j).count();
-        constraints.push(Constraint::new("an active cone", cone(group[0].constraint), size).affine());
+        let mut constraints = vec![Constraint::inequalities("the unit ball", 1)];
+        for group in labels.chunk_by(|a, b| a.constraint == b.constraint) {
+            let size = group.iter().filter(|normal| normal.i == normal.j).count();
+            let kind = structure.constraints[group[0].constraint].kind;
+            constraints.push(Constraint::new("an active cone", kind, size).affine());
+        }
+        Some(Self { constraints, rows })
     }
-    let outcome =
-        solve(&Inward { constraints, rows }, &Settings::default(), Start::default(), None, Instant::now())
-            .ok()?;
-    outcome.status.is_solved().then(|| (-outcome.objective).max(0.0).min(independence(&equalities)))
+}
+
+/// The lesser of the independence of ∇g, and of the fastest rate at which a unit step that keeps
+/// the equalities can enter all the active cones. `None` if that cannot be computed.
+pub fn margin(structure: &Structure, geometry: &Geometry, budget: &Budget) -> Result<Option<f64>, Error> {
+    let is_equality = |normal: &Normal| structure.constraints[normal.constraint].kind == Kind::Zero;
+    let equalities = geometry.normals_where(is_equality);
+    let independence = independence(&equalities, budget);
+    let labels: Vec<_> = geometry.labels.iter().filter(|normal| !is_equality(normal)).collect();
+    if labels.is_empty() {
+        return Ok(independence);
+    }
+    let inequalities = geometry.normals_where(|normal| !is_equality(normal));
+    let Some(inward) = Inward::new(structure, &labels, &inequalities, &equalities, budget) else {
+        return Ok(None);
+    };
+    match solve(&inward, &Settings::default(), budget, Start::default(), None) {
+        Ok(outcome) if outcome.status.is_solved() => {
+            Ok(independence.map(|most| (-outcome.objective).max(0.0).min(most)))
+        }
+        Err(error @ Error::TooLarge { .. }) => Err(error),
+        Ok(_) | Err(_) => Ok(None),
+    }
 }

@@ -5,17 +5,18 @@ use nalgebra::{DMatrix, DVector};
 use super::conditions::Analysis;
 use super::geometry::{Geometry, Normal, null_space};
 use super::spectrum::Pair;
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::decompose::sandwich;
-use crate::linalg::symmetric::General;
+use crate::linalg::general::General;
+use crate::linalg::vector::all_finite;
 use crate::problem::{Point, Problem};
 
-impl Analysis {
+impl Analysis<'_> {
     fn check_assumptions(&self) -> Result<(), Error> {
         let assumptions = [
-            (self.second_order_sufficient(), "the second-order sufficient condition"),
+            (self.second_order_sufficient()?, "the second-order sufficient condition"),
             (self.strictly_complementary(), "strict complementarity"),
-            (self.nondegenerate(), "nondegeneracy"),
+            (self.nondegenerate()?, "nondegeneracy"),
         ];
         let failed: Vec<_> =
             assumptions.iter().filter(|(condition, _)| !condition.holds).map(|(_, name)| *name).collect();
@@ -32,7 +33,8 @@ impl Analysis {
     /// parameter t as one more variable, the last.
     pub fn sensitivity(&self, extended: &dyn Problem) -> Result<(f64, Point), Error> {
         self.check_assumptions()?;
-        let (structure, n) = (extended.structure(), self.structure.variables);
+        let structure = extended.structure();
+        let n = self.structure.variables;
         if !structure.fits(&self.limit.duals) {
             return Err(Error::Analysis(
                 "the change makes an equality between symmetric matrices unsymmetric".into(),
@@ -40,9 +42,9 @@ impl Analysis {
         }
         let point = Point { x: [&self.limit.x[..], &[0.0]].concat(), duals: self.limit.duals.clone() };
         let geometry = Geometry::new(extended, &structure, &point, &self.spectra, &self.pairs);
-        let (order, size) =
-            (n + geometry.labels.len(), geometry.curvature.amax().max(f64::MIN_POSITIVE.sqrt()));
-        let size = if geometry.curvature.view((0, 0), (n, n)).amax() > 0.0 { size } else { 1.0 };
+        let order = n + geometry.labels.len();
+        let is_curved = geometry.curvature.view((0, 0), (n, n)).amax() > 0.0;
+        let size = if is_curved { geometry.curvature.amax().max(f64::MIN_POSITIVE.sqrt()) } else { 1.0 };
         // The column of t is the right side.
         let entry = |row: usize, column: usize| {
             if row < n {
@@ -60,9 +62,10 @@ impl Analysis {
                 0.0
             }
         });
-        let (mut rates, unit) = ((0..order).map(|row| -entry(row, n)).collect::<Vec<_>>(), vec![1.0; order]);
-        General::new(matrix.as_slice(), &unit).solve(&unit, &mut rates);
-        if !crate::linalg::vector::all_finite(&rates) {
+        let mut rates: Vec<_> = (0..order).map(|row| -entry(row, n)).collect();
+        let unit = vec![1.0; order];
+        General::new(matrix.data.into(), &unit, self.budget.threads()).solve(&unit, &mut rates);
+        if !all_finite(&rates) {
             return Err(Error::Analysis(
                 "the model has no derivative along this change of its params".into(),
             ));
@@ -89,7 +92,8 @@ impl Analysis {
             duals.iter_mut().zip(&self.spectra).zip(&self.pairs).zip(&geometry.rotated)
         {
             let Some(q) = &spectrum.basis else { continue };
-            let (change, p) = (rotated * &direction, pairs.len());
+            let change = rotated * &direction;
+            let p = pairs.len();
             // Equation (21): the eigenvectors of Z turn with those of X.
             for (place, j) in null_space(pairs).into_iter().enumerate() {
                 for i in (0..p).filter(|&i| pairs[i] == Pair::Inactive) {

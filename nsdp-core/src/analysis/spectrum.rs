@@ -2,10 +2,15 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::Error;
+use crate::cones::Kind;
+use crate::error::Error;
 use crate::linalg::decompose::{eigen, product};
-use crate::problem::{Cone, Point, Problem, Structure};
-use crate::solver::Sizes;
+use crate::problem::{Point, Problem, Sizes, Structure};
+
+/// Theory: a pair whose larger member is below this, in natural sizes, is rounding alone.
+const ROUNDING: f64 = 1e-13;
+/// Tuning: an indicator within this of 0 or of 1 shows strict complementarity. Otherwise it is about 1/2.
+const DECISIVE: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pair {
@@ -47,7 +52,7 @@ pub fn spectra(
 ) -> Result<Vec<Spectrum>, Error> {
     let all = structure.ranges().zip(values(problem, structure, &point.x)).zip(&point.duals);
     all.map(|(((constraint, rows), x), z)| {
-        let (basis, row_sizes) = if constraint.cone == Cone::Semidefinite {
+        let (basis, row_sizes) = if constraint.kind.is_matrix() {
             let size = sizes.rows[rows].first().copied().unwrap_or(1.0);
             let (_, basis) = eigen(&(&x / size - z * (size / sizes.objective)))
                 .ok_or_else(|| Error::Analysis(format!("{} is not finite", constraint.name)))?;
@@ -77,16 +82,23 @@ pub fn classify(
     let all =
         structure.constraints.iter().zip(central).zip(values(problem, structure, &limit.x)).zip(&limit.duals);
     all.map(|(((constraint, Spectrum { basis, x, z, sizes }), next_x), next_z)| {
-        let (next_x, next_z) = (diagonal(basis.as_ref(), &next_x), diagonal(basis.as_ref(), next_z));
+        let next_x = diagonal(basis.as_ref(), &next_x);
+        let next_z = diagonal(basis.as_ref(), next_z);
         let pair = |k: usize| {
-            let (primal, dual) = (x[k] / sizes[k], z[k] * sizes[k] / objective_size);
-            let kept = if primal > dual { next_x[k] / x[k] } else { 1.0 - next_z[k] / z[k] };
-            match kept {
-                _ if constraint.cone == Cone::Zero => Pair::Active,
-                _ if primal.max(dual) < 1e-13 => Pair::Weak,
-                0.8.. => Pair::Inactive,
-                ..0.2 => Pair::Active,
-                _ => Pair::Weak,
+            if constraint.kind == Kind::Zero {
+                return Pair::Active;
+            }
+            let primal = x[k] / sizes[k];
+            let dual = z[k] * sizes[k] / objective_size;
+            let indicator = if primal > dual { next_x[k] / x[k] } else { 1.0 - next_z[k] / z[k] };
+            if primal.max(dual) < ROUNDING {
+                Pair::Weak
+            } else if indicator >= 1.0 - DECISIVE {
+                Pair::Inactive
+            } else if indicator < DECISIVE {
+                Pair::Active
+            } else {
+                Pair::Weak
             }
         };
         (0..x.len()).map(pair).collect()

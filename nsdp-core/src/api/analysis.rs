@@ -1,12 +1,9 @@
 //! The typed entry points of the analysis.
 
-use super::job::{Fields, Job};
 use super::solution::Solution;
-use super::solver::{Model, Solver, solver};
-use crate::analysis::Analysis;
-use crate::model::data::Data;
-use crate::problem::Point;
-use crate::{Diagnosis, Error};
+use super::solver::{Model, Solver};
+use crate::analysis::Diagnosis;
+use crate::error::Error;
 
 /// The rate of change of a solution, from a model's `sensitivity`.
 #[derive(Clone, Debug)]
@@ -25,32 +22,24 @@ impl<V, D> Solver<'_, V, D> {
     /// It uses dense matrices, of the order of the number of unknowns.
     ///
     /// # Errors
-    /// If the solution does not solve this problem, or the memory limit is too low.
+    /// If the solution's `vars` do not solve this problem, or the limit on memory or time is too low.
     pub fn diagnose(&self, solution: &Solution<V, D>) -> Result<Diagnosis, Error> {
-        Ok(self.job.analyze(&solution.record.outcome.point)?.diagnosis())
-    }
-}
-
-/// The `sensitivity` of a generated struct.
-pub fn sensitivity<M: Model>(
-    model: &M,
-    solution: &Solution<M::Vars, M::Duals>,
-    change: &M,
-) -> Result<Sensitivity<M::Vars, M::Duals>, Error> {
-    let Solver { job, types } = solver(model);
-    let (objective, fields) = job.sensitivity(&solution.record.outcome.point, &change.params())?;
-    let (vars, duals) = types.read(fields);
-    Ok(Sensitivity { objective, vars, duals })
-}
-
-impl Job<'_> {
-    fn analyze(&self, point: &Point) -> Result<Analysis, Error> {
-        Analysis::new(self.build(None)?.problem(), point, &self.settings)
+        self.job.diagnose(&(self.types.write_vars)(&solution.vars), &solution.record.outcome.point.duals)
     }
 
-    fn sensitivity(&self, point: &Point, rates: &[Data]) -> Result<(f64, Fields), Error> {
-        let extended = self.build(Some(rates))?;
-        let (objective, rates) = self.analyze(point)?.sensitivity(extended.problem())?;
-        Ok((objective, extended.unpack(&rates)))
+    /// A model's `sensitivity`, within this solver's limits on time, memory and threads.
+    ///
+    /// # Errors
+    /// Those of [`diagnose`](Self::diagnose), or if the solution may have no derivative.
+    pub fn sensitivity<M: Model<Vars = V, Duals = D>>(
+        &self,
+        solution: &Solution<V, D>,
+        change: &M,
+    ) -> Result<Sensitivity<V, D>, Error> {
+        let vars = (self.types.write_vars)(&solution.vars);
+        let (objective, fields) =
+            self.job.sensitivity(&vars, &solution.record.outcome.point.duals, &change.params())?;
+        let (vars, duals) = self.types.read(fields);
+        Ok(Sensitivity { objective, vars, duals })
     }
 }

@@ -1,17 +1,18 @@
 //! The untyped work behind [`Solver`](super::Solver), so that none of it is compiled again for each model.
 
-use std::time::Instant;
-
 use nalgebra::DMatrix;
 
 use super::solution::Record;
-use super::timing::Timed;
+use super::timing::{Timed, Timing};
+use crate::analysis::{Analysis, Diagnosis};
+use crate::budget::Budget;
+use crate::error::Error;
 use crate::model::data::Data;
 use crate::model::syntax::Definition;
-use crate::model::{Compiled, Inputs, build};
-use crate::problem::Point;
-use crate::solver::{self, Callback, Settings, Start};
-use crate::{Error, Problem};
+use crate::model::{Compiled, Inputs, build, start_alone};
+use crate::problem::{Point, Problem};
+use crate::solver::{self, Callback, Outcome, Settings, Start};
+use crate::status::Status;
 
 pub enum Source<'a> {
     Model { definition: &'static Definition, params: Vec<Data>, named: &'static [usize] },
@@ -24,8 +25,11 @@ pub enum Built<'a> {
     Problem(&'a dyn Problem),
 }
 
-/// The fields of the typed variables, and of the typed duals.
-pub type Fields = (Vec<Data>, Vec<Data>);
+/// The fields of the typed variables and of the typed duals.
+pub struct Fields {
+    pub vars: Vec<Data>,
+    pub duals: Vec<Data>,
+}
 
 impl Built<'_> {
     pub fn problem(&self) -> &dyn Problem {
@@ -35,24 +39,24 @@ impl Built<'_> {
         }
     }
 
-    pub fn pack(&self, vars: &[Data]) -> Result<Vec<f64>, Error> {
+    fn pack(&self, vars: &[Data]) -> Result<Vec<f64>, Error> {
         match (self, vars) {
-            (Self::Model(model, _), _) => model.fields.pack_vars(vars),
+            (Self::Model(model, _), _) => model.packing.pack_vars(vars),
             (Self::Problem(_), [Data::Matrix(x)]) => Ok(x.as_slice().to_vec()),
             (Self::Problem(_), _) => Ok(Vec::new()),
         }
     }
 
-    pub fn unpack(&self, Point { x, duals }: &Point) -> Fields {
+    fn unpack(&self, Point { x, duals }: &Point) -> Fields {
         match self {
-            Self::Model(model, named) => (
-                model.fields.unpack_vars(x),
-                named.iter().map(|&k| model.fields.duals[k].read(duals)).collect(),
-            ),
-            Self::Problem(_) => {
-                let duals = Data::List(duals.iter().cloned().map(Data::Matrix).collect());
-                (vec![Data::Matrix(DMatrix::from_column_slice(x.len(), 1, x))], vec![duals])
-            }
+            Self::Model(model, named) => Fields {
+                vars: model.packing.unpack_vars(x),
+                duals: named.iter().map(|&k| model.packing.duals[k].read(duals)).collect(),
+            },
+            Self::Problem(_) => Fields {
+                vars: vec![Data::Matrix(DMatrix::from_column_slice(x.len(), 1, x))],
+                duals: vec![Data::List(duals.iter().cloned().map(Data::Matrix).collect())],
+            },
         }
     }
 }
@@ -70,28 +74,87 @@ impl<'a> Job<'a> {
         Self { source, settings: Settings::default(), vars: None, duals: None, callback: None }
     }
 
-    pub fn build(&self, rates: Option<&[Data]>) -> Result<Built<'a>, Error> {
+    /// Starts the clock of one call.
+    pub fn budget(&self) -> Result<Budget, Error> {
+        self.settings.check()?;
+        Ok(Budget::new(self.settings.limits))
+    }
+
+    pub fn build(&self, rates: Option<&[Data]>, budget: &Budget) -> Result<Built<'a>, Error> {
         Ok(match &self.source {
             Source::Problem(problem) => Built::Problem(*problem),
             Source::Model { definition, params, named } => {
-                let inputs = Inputs { definition, params, rates, memory_limit: self.settings.memory_limit };
-                Built::Model(Box::new(build(&inputs)?), named)
+                Built::Model(Box::new(build(&Inputs { definition, params, rates }, budget)?), named)
             }
         })
     }
 
-    pub fn run(mut self) -> Result<(Record, Fields), Error> {
-        let started = Instant::now();
-        self.settings.check()?;
-        let built = self.build(None)?;
-        let start = Start { x: self.vars.map(|vars| built.pack(&vars)).transpose()?, duals: self.duals };
-        let timed = Timed::new(built.problem(), started.elapsed());
-        let outcome = solver::solve(&timed, &self.settings, start, self.callback.as_deref_mut(), started)?;
-        let fields = built.unpack(&outcome.point);
+    fn record(&self, outcome: Outcome, timing: Timing, vars: &[Data]) -> Record {
         let names = match self.source {
             Source::Model { definition, .. } => definition.vars.iter().map(|var| var.name).collect(),
             Source::Problem(_) => vec!["x"],
         };
-        Ok((Record::new(outcome, timed.timing(started), names, &fields.0), fields))
+        Record::new(outcome, timing, names, vars)
+    }
+
+    pub fn run(mut self) -> Result<(Record, Fields), Error> {
+        let budget = self.budget()?;
+        let built = match self.build(None, &budget) {
+            Err(Error::NotSolved { status, reason }) => return self.unbuilt(status, reason, &budget),
+            built => built?,
+        };
+        let start = Start {
+            x: self.vars.take().map(|vars| built.pack(&vars)).transpose()?,
+            duals: self.duals.take(),
+        };
+        let timed = Timed::new(built.problem(), budget.elapsed());
+        let outcome = solver::solve(&timed, &self.settings, &budget, start, self.callback.as_deref_mut())?;
+        let fields = built.unpack(&outcome.point);
+        Ok((self.record(outcome, timed.timing(budget.elapsed()), &fields.vars), fields))
+    }
+
+    /// The result of a run whose time ran out before its model was built: the start, and no more.
+    fn unbuilt(mut self, status: Status, reason: String, budget: &Budget) -> Result<(Record, Fields), Error> {
+        let vars = match (self.vars.take(), &self.source) {
+            (None, Source::Model { definition, params, .. }) => {
+                start_alone(&Inputs { definition, params, rates: None }, &budget.without_time_limit())?
+            }
+            (given, _) => given.unwrap_or_default(),
+        };
+        let timing = Timing { total: budget.elapsed(), model: budget.elapsed() };
+        Ok((
+            self.record(Outcome::unstarted(status, reason), timing, &vars),
+            Fields { vars, duals: Vec::new() },
+        ))
+    }
+
+    fn analyze<'b>(
+        &self,
+        vars: &[Data],
+        duals: &[DMatrix<f64>],
+        budget: &'b Budget,
+    ) -> Result<Analysis<'b>, Error> {
+        let built = self.build(None, budget)?;
+        let x = built
+            .pack(vars)
+            .map_err(|cause| Error::Analysis(format!("this is not a solution of this model: {cause}")))?;
+        Analysis::new(built.problem(), &Point { x, duals: duals.to_vec() }, &self.settings, budget)
+    }
+
+    pub fn diagnose(&self, vars: &[Data], duals: &[DMatrix<f64>]) -> Result<Diagnosis, Error> {
+        self.analyze(vars, duals, &self.budget()?)?.diagnosis()
+    }
+
+    /// The rates of the objective and of the point, for these rates of the params.
+    pub fn sensitivity(
+        &self,
+        vars: &[Data],
+        duals: &[DMatrix<f64>],
+        rates: &[Data],
+    ) -> Result<(f64, Fields), Error> {
+        let budget = self.budget()?;
+        let extended = self.build(Some(rates), &budget)?;
+        let (objective, rates) = self.analyze(vars, duals, &budget)?.sensitivity(extended.problem())?;
+        Ok((objective, extended.unpack(&rates)))
     }
 }

@@ -6,7 +6,9 @@ mod solution;
 mod solver;
 mod timing;
 
-pub use analysis::{Sensitivity, sensitivity};
+pub use analysis::Sensitivity;
 pub use solution::Solution;
+#[cfg(test)]
+pub use solver::compile;
 pub use solver::{Model, Solver, solver};
 pub use timing::Timing;

@@ -2,12 +2,46 @@
 
 use std::fmt;
 
-use super::Timing;
-use crate::Status;
+use nalgebra::DMatrix;
+
+use super::timing::Timing;
 use crate::model::data::Data;
 use crate::solver::Outcome;
+use crate::status::Status;
+
+/// Tuning: the report shows a matrix of up to so many rows and columns.
+const MOST_SHOWN: usize = 8;
+/// Tuning: and gives an exponent to a number outside this range.
+const PLAIN_NUMBERS: std::ops::Range<f64> = 1e-3..1e6;
 
 /// The result of a run. It prints as a short report.
+///
+/// If the time ran out while a large model was being built, `vars` is the start, `objective` is NaN,
+/// and each of the `duals` is empty, or NaN for a scalar.
+///
+/// ```
+/// use nsdp::prelude::*;
+///
+/// nsdp_problem! {
+///     struct Floor {
+///         vars { x: Scalar = 5 }
+///         minimize x^2;
+///         subject_to { floor: x >= 1; }
+///     }
+/// }
+///
+/// let solution = Floor {}.solve()?;
+/// assert_eq!(solution.status, Status::Optimal);
+/// assert!((solution.vars.x - 1.0).abs() < 1e-7);
+/// // Raising the floor would raise the objective at this rate.
+/// assert!((solution.duals.floor - 2.0).abs() < 1e-6);
+///
+/// // `run` returns the point that was reached, whatever the status.
+/// let early = Floor {}.solver().max_iterations(1).run()?;
+/// assert_eq!(early.status, Status::IterationLimit);
+/// assert!(early.reason().is_some());
+/// # Ok::<(), nsdp::Error>(())
+/// ```
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Solution<V, D> {
@@ -30,8 +64,7 @@ pub struct Solution<V, D> {
 pub struct Record {
     pub outcome: Outcome,
     pub timing: Timing,
-    /// Each variable's name, and its value if that is small enough to print.
-    shown: Vec<(&'static str, Result<Data, String>)>,
+    shown: Vec<(&'static str, Shown)>,
 }
 
 impl Record {
@@ -40,13 +73,32 @@ impl Record {
     }
 }
 
-fn abridge(data: &Data) -> Result<Data, String> {
+/// A variable in the report: its value if that is small enough to print, and else its shape.
+enum Shown {
+    Value(DMatrix<f64>),
+    Shape(String),
+}
+
+fn abridge(data: &Data) -> Shown {
     match data {
-        Data::Matrix(matrix) if matrix.nrows() <= 8 && matrix.ncols() <= 8 => Ok(data.clone()),
-        Data::Matrix(matrix) if matrix.ncols() == 1 => Err(format!("a vector of {}", matrix.nrows())),
-        Data::Matrix(matrix) => Err(format!("a {} by {} matrix", matrix.nrows(), matrix.ncols())),
-        Data::List(items) => Err(format!("a list of {}", items.len())),
+        Data::Matrix(matrix) if matrix.nrows().max(matrix.ncols()) <= MOST_SHOWN => {
+            Shown::Value(matrix.clone())
+        }
+        Data::Matrix(matrix) if matrix.ncols() == 1 => {
+            Shown::Shape(format!("a vector of {}", matrix.nrows()))
+        }
+        Data::Matrix(matrix) => Shown::Shape(format!("a {} by {} matrix", matrix.nrows(), matrix.ncols())),
+        Data::List(items) => Shown::Shape(format!("a list of {}", items.len())),
     }
+}
+
+/// A vector takes one line.
+fn table(matrix: &DMatrix<f64>) -> Vec<String> {
+    let upright = if matrix.ncols() == 1 { matrix.transpose() } else { matrix.clone() };
+    let cells = upright.map(|value| number(value, 5));
+    let width = cells.iter().map(String::len).max().unwrap_or(0);
+    let padded = cells.map(|cell| format!("{cell:>width$}"));
+    padded.row_iter().map(|row| row.iter().cloned().collect::<Vec<_>>().join("  ")).collect()
 }
 
 impl<V, D> Solution<V, D> {
@@ -74,7 +126,7 @@ impl<V, D> fmt::Display for Solution<V, D> {
 }
 
 fn number(value: f64, decimals: usize) -> String {
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+    if value == 0.0 || PLAIN_NUMBERS.contains(&value.abs()) {
         format!("{value:.decimals$}")
     } else {
         format!("{value:.*e}", decimals - 2)
@@ -96,18 +148,8 @@ impl fmt::Display for Record {
         )?;
         for (name, shown) in &self.shown {
             let lines = match shown {
-                Ok(Data::Matrix(matrix)) => {
-                    let matrix = if matrix.ncols() == 1 { matrix.transpose() } else { matrix.clone() }
-                        .map(|value| number(value, 5));
-                    let width = matrix.iter().map(String::len).max().unwrap_or(0);
-                    matrix
-                        .row_iter()
-                        .map(|row| {
-                            row.iter().map(|entry| format!("{entry:>width$}")).collect::<Vec<_>>().join("  ")
-                        })
-                        .collect()
-                }
-                other => Vec::from_iter(other.clone().err()),
+                Shown::Value(matrix) => table(matrix),
+                Shown::Shape(shape) => vec![shape.clone()],
             };
             for (k, line) in lines.iter().enumerate() {
                 write!(f, "\n{:11} {line}", if k == 0 { name } else { "" })?;

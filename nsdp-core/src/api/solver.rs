@@ -8,9 +8,12 @@ use nalgebra::{DMatrix, DVector};
 
 use super::job::{Fields, Job, Source};
 use super::solution::Solution;
+use crate::budget::Budget;
+use crate::error::Error;
 use crate::model::data::{Data, Field, next_field};
 use crate::model::syntax::Definition;
-use crate::{Algorithm, Direction, Error, Iteration, Problem};
+use crate::problem::Problem;
+use crate::solver::{Algorithm, Direction, Iteration};
 
 /// What `nsdp_problem!` implements for its struct.
 #[allow(missing_docs)]
@@ -35,6 +38,13 @@ pub fn solver<M: Model>(model: &M) -> Solver<'_, M::Vars, M::Duals> {
     }
 }
 
+/// A generated struct as a problem, for the unit tests.
+#[cfg(test)]
+pub fn compile<M: Model>(model: &M) -> crate::model::Compiled {
+    let inputs = crate::model::Inputs { definition: M::definition(), params: &model.params(), rates: None };
+    crate::model::build(&inputs, &Budget::default()).unwrap()
+}
+
 /// Converts the generated structs to and from untyped fields.
 pub(super) struct Types<V, D> {
     pub write_vars: fn(&V) -> Vec<Data>,
@@ -43,7 +53,7 @@ pub(super) struct Types<V, D> {
 }
 
 impl<V, D> Types<V, D> {
-    pub fn read(&self, (vars, duals): Fields) -> (V, D) {
+    pub fn read(&self, Fields { vars, duals }: Fields) -> (V, D) {
         ((self.read_vars)(&mut vars.into_iter()), (self.read_duals)(&mut duals.into_iter()))
     }
 }
@@ -51,6 +61,27 @@ impl<V, D> Types<V, D> {
 /// A problem with its settings, from a model's `solver()` or from [`Solver::new`].
 ///
 /// Every setting is optional. Their ranges are checked when the solver runs.
+///
+/// ```
+/// use nsdp::prelude::*;
+///
+/// nsdp_problem! {
+///     struct Disc {
+///         params { radius: Scalar }
+///         vars { x: Scalar, y: Scalar }
+///         maximize x * y + x;
+///         subject_to { [[radius + x, y], [y, radius - x]] >> 0; }
+///     }
+/// }
+///
+/// let first = Disc { radius: 1.0 }.solver().tolerance(1e-10).time_limit(Duration::from_secs(10)).solve()?;
+/// assert!((first.vars.y - 0.5).abs() < 1e-6);
+///
+/// // After a small change of the params, a warm start needs fewer steps.
+/// let second = Disc { radius: 1.01 }.solver().warm_start(&first).solve()?;
+/// assert!(second.iterations < first.iterations);
+/// # Ok::<(), nsdp::Error>(())
+/// ```
 #[must_use = "a solver does nothing until it is run"]
 pub struct Solver<'a, V, D> {
     pub(super) job: Job<'a>,
@@ -102,21 +133,22 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
-    /// No iteration begins after this much time. By default there is no limit.
+    /// After this much time, no iteration begins and no large model is built further. It bounds
+    /// [`diagnose`](Self::diagnose) and [`sensitivity`](Self::sensitivity) too. By default there is no limit.
     pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.job.settings.time_limit = Some(limit);
+        self.job.settings.limits.time = Some(limit);
         self
     }
 
     /// A problem estimated to need more bytes than this is refused. The default is 8 GB.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
-        self.job.settings.memory_limit = bytes as f64;
+        self.job.settings.limits.memory = bytes as f64;
         self
     }
 
     /// The most threads to use, at least 1. The default is one for each core. Small problems use one.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.job.settings.threads = Some(threads);
+        self.job.settings.limits.threads = Some(threads);
         self
     }
 
@@ -128,7 +160,8 @@ impl<'a, V, D> Solver<'a, V, D> {
 
     /// Starts from these variables, in place of the model's own start.
     pub fn start(mut self, vars: V) -> Self {
-        (self.job.vars, self.job.duals) = (Some((self.types.write_vars)(&vars)), None);
+        self.job.vars = Some((self.types.write_vars)(&vars));
+        self.job.duals = None;
         self
     }
 
@@ -145,12 +178,14 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
-    /// Builds the problem, and passes it to `work` with the memory limit.
+    /// Builds the problem, and passes it to `work` with its budget.
     pub(crate) fn with_problem<R>(
         &self,
-        work: fn(&dyn Problem, f64) -> Result<R, Error>,
+        work: fn(&dyn Problem, &Budget) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        work(self.job.build(None)?.problem(), self.job.settings.memory_limit)
+        // Only a run or an analysis has a time limit.
+        let budget = Budget::new(self.job.settings.limits).without_time_limit();
+        work(self.job.build(None, &budget)?.problem(), &budget)
     }
 
     /// Runs, and returns the point that it reached, whatever the status.
@@ -159,7 +194,8 @@ impl<'a, V, D> Solver<'a, V, D> {
     /// Only for bad data or settings, a problem too large, or a start that cannot be evaluated.
     pub fn run(self) -> Result<Solution<V, D>, Error> {
         let (record, fields) = self.job.run()?;
-        let ((vars, duals), outcome) = (self.types.read(fields), &record.outcome);
+        let (vars, duals) = self.types.read(fields);
+        let outcome = &record.outcome;
         Ok(Solution {
             status: outcome.status,
             objective: outcome.objective,

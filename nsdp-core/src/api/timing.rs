@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use crate::{Problem, Structure};
+use crate::problem::{Problem, Structure};
 
 /// The wall-clock time of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,8 +25,8 @@ impl<'a> Timed<'a> {
         Self { problem, spent: Cell::new(building) }
     }
 
-    pub fn timing(&self, started: Instant) -> Timing {
-        Timing { total: started.elapsed(), model: self.spent.get() }
+    pub fn timing(&self, total: Duration) -> Timing {
+        Timing { total, model: self.spent.get() }
     }
 
     fn time<R>(&self, work: impl FnOnce() -> R) -> R {

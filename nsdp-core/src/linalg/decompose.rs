@@ -2,6 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::{ColMut, MatRef, Par};
 use nalgebra::{DMatrix, DVector};
 
@@ -36,8 +37,10 @@ pub fn compose(vectors: &Matrix, values: impl Fn(usize) -> f64) -> Matrix {
 fn self_adjoint(matrix: &Matrix, vectors: Option<&mut Matrix>) -> Option<DVector<f64>> {
     let n = matrix.nrows();
     let mut values = DVector::zeros(n);
+    if !all_finite(matrix.as_slice()) {
+        return None;
+    }
     if n > 0 {
-        all_finite(matrix.as_slice()).then_some(())?;
         let wanted = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
         let mut memory =
             MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default()));
@@ -70,18 +73,45 @@ pub fn is_positive_definite(mut matrix: Matrix) -> bool {
     dense::cholesky(matrix.as_mut_slice(), n, Threads::ONE)
 }
 
+/// The singular values in falling order, and the full V. Also the full U, if there is room for it.
+fn decompose_singular(
+    matrix: &Matrix,
+    u: Option<&mut Matrix>,
+    threads: Threads,
+) -> Option<(DVector<f64>, Matrix)> {
+    let (m, n) = matrix.shape();
+    let mut values = DVector::zeros(m.min(n));
+    let mut v = Matrix::identity(n, n);
+    if !all_finite(matrix.as_slice()) {
+        return None;
+    }
+    if !matrix.is_empty() {
+        let parallelism = threads.for_factorization(m.min(n));
+        let wanted = if u.is_some() { ComputeSvdVectors::Full } else { ComputeSvdVectors::No };
+        let scratch =
+            svd::svd_scratch::<f64>(m, n, wanted, ComputeSvdVectors::Full, parallelism, Default::default());
+        svd::svd(
+            MatRef::from_column_major_slice(matrix.as_slice(), m, n),
+            ColMut::from_slice_mut(values.as_mut_slice()).as_diagonal_mut(),
+            u.map(|u| dense::square_mut(u.as_mut_slice(), m)),
+            Some(dense::square_mut(v.as_mut_slice(), n)),
+            parallelism,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        )
+        .ok()?;
+    }
+    Some((values, v))
+}
+
 /// The full U, the singular values in falling order, and the full V.
 pub fn singular(matrix: &Matrix) -> Option<(Matrix, DVector<f64>, Matrix)> {
-    let (m, n) = matrix.shape();
-    if m.min(n) == 0 {
-        return Some((Matrix::identity(m, m), DVector::zeros(0), Matrix::identity(n, n)));
-    }
-    all_finite(matrix.as_slice()).then_some(())?;
-    let svd = MatRef::from_column_major_slice(matrix.as_slice(), m, n).svd().ok()?;
-    let values = DVector::from_fn(m.min(n), |i, _| svd.S()[i]);
-    Some((
-        Matrix::from_fn(m, m, |i, j| svd.U()[(i, j)]),
-        values,
-        Matrix::from_fn(n, n, |i, j| svd.V()[(i, j)]),
-    ))
+    let mut u = Matrix::identity(matrix.nrows(), matrix.nrows());
+    let (values, v) = decompose_singular(matrix, Some(&mut u), Threads::ONE)?;
+    Some((u, values, v))
+}
+
+/// As `singular` without U, which for a tall matrix would be far larger than the matrix.
+pub fn right_singular(matrix: &Matrix, threads: Threads) -> Option<(DVector<f64>, Matrix)> {
+    decompose_singular(matrix, None, threads)
 }

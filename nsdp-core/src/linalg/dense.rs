@@ -4,12 +4,18 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::linalg::{matmul, triangular_inverse, triangular_solve};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use super::vector::{add_scaled, dot};
 
-/// Up to this order, plain loops beat the cost of calling `faer`.
+/// Tuning: up to this order, plain loops beat the cost of calling `faer`.
 const TINY: usize = 12;
+/// Tuning: threads repay their waking only from so many multiplications on.
+const LEAST_SHARED_WORK: usize = 10_000_000;
+/// Tuning: threads meet so often in a factorisation that it counts as this many times less work.
+pub(super) const FACTORIZATION_DISCOUNT: usize = 16;
+/// Tuning: the side of a square of entries that stays in the cache, and fills whole vector registers.
+const TILE: usize = 16;
 
 /// How many threads a kernel may use.
 #[derive(Clone, Copy)]
@@ -18,9 +24,12 @@ pub struct Threads(pub usize);
 impl Threads {
     pub const ONE: Self = Self(1);
 
-    /// Threads repay their waking only from some millions of multiplications on.
     pub(super) fn for_work(self, multiplications: usize) -> Par {
-        if self.0 > 1 && multiplications >= 10_000_000 { Par::rayon(self.0) } else { Par::Seq }
+        if self.0 > 1 && multiplications >= LEAST_SHARED_WORK { Par::rayon(self.0) } else { Par::Seq }
+    }
+
+    pub(super) fn for_factorization(self, order: usize) -> Par {
+        self.for_work(order.pow(3) / FACTORIZATION_DISCOUNT)
     }
 }
 
@@ -46,9 +55,14 @@ pub(super) fn square_mut(data: &mut [f64], order: usize) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(&mut data[..order * order], order, order)
 }
 
+pub(super) fn column_mut(x: &mut [f64]) -> MatMut<'_, f64> {
+    ColMut::from_slice_mut(x).as_mat_mut()
+}
+
 /// out = a b.
 pub fn multiply(out: &mut [f64], View(a): View, View(b): View, threads: Threads) {
-    let (rows, columns) = (a.nrows(), b.ncols());
+    let rows = a.nrows();
+    let columns = b.ncols();
     let out = MatMut::from_column_major_slice_mut(&mut out[..rows * columns], rows, columns);
     matmul::matmul(out, Accum::Replace, a, b, 1.0, threads.for_work(rows * columns * a.ncols()));
 }
@@ -57,10 +71,11 @@ pub fn multiply(out: &mut [f64], View(a): View, View(b): View, threads: Threads)
 #[inline(always)]
 pub fn apply<'a>(m: &[f64], x: &[f64], out: &'a mut [f64]) -> &'a [f64] {
     out.fill(0.0);
-    m.chunks_exact(x.len())
-        .zip(x)
-        .filter(|&(_, &x)| x != 0.0)
-        .for_each(|(column, &x)| add_scaled(out, x, column));
+    for (column, &x) in m.chunks_exact(x.len()).zip(x) {
+        if x != 0.0 {
+            add_scaled(out, x, column);
+        }
+    }
     out
 }
 
@@ -86,7 +101,8 @@ pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
 /// `faer`'s own threads meet after every narrow panel, which costs more than they gain at the orders
 /// that matter here. Halving the matrix gives them a few large tasks instead.
 fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
-    let (n, half) = (a.nrows(), a.nrows() / 32 * 16);
+    let n = a.nrows();
+    let half = n / (2 * TILE) * TILE;
     let parallelism = threads.for_work(half.pow(3) / 4);
     if matches!(parallelism, Par::Seq) {
         let mut memory =
@@ -101,30 +117,30 @@ fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
         .is_ok();
     }
     let (mut top, _, mut below, mut rest) = a.split_at_mut(half, half);
-    split_cholesky(top.as_mut(), threads) && {
-        let (first, second) = below.as_mut().split_at_row_mut((n - half) / 2);
-        let solve = |rows: MatMut<'_, f64>, parallelism| {
-            triangular_solve::solve_lower_triangular_in_place(top.as_ref(), rows.transpose_mut(), parallelism)
-        };
-        faer::utils::thread::join_raw(
-            |parallelism| solve(first, parallelism),
-            |parallelism| solve(second, parallelism),
-            parallelism,
-        );
-        let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        matmul::triangular::matmul(
-            rest.as_mut(),
-            lower,
-            Accum::Add,
-            below.as_ref(),
-            whole,
-            below.as_ref().transpose(),
-            whole,
-            -1.0,
-            parallelism,
-        );
-        split_cholesky(rest, threads)
+    if !split_cholesky(top.as_mut(), threads) {
+        return false;
     }
+    let (first, second) = below.as_mut().split_at_row_mut((n - half) / 2);
+    let solve = |rows: MatMut<'_, f64>, parallelism| {
+        triangular_solve::solve_lower_triangular_in_place(top.as_ref(), rows.transpose_mut(), parallelism)
+    };
+    faer::utils::thread::join_raw(
+        |parallelism| solve(first, parallelism),
+        |parallelism| solve(second, parallelism),
+        parallelism,
+    );
+    matmul::triangular::matmul(
+        rest.as_mut(),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        below.as_ref(),
+        BlockStructure::Rectangular,
+        below.as_ref().transpose(),
+        BlockStructure::Rectangular,
+        -1.0,
+        parallelism,
+    );
+    split_cholesky(rest, threads)
 }
 
 /// The logarithm of the determinant of L L'.
@@ -157,19 +173,20 @@ pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
 /// out = (L L')⁻¹, both triangles.
 pub fn inverse(out: &mut [f64], factor: &[f64], n: usize, work: &mut [f64], threads: Threads) {
     if n > TINY {
-        let (parallelism, lower) = (threads.for_work(n * n * n / 8), BlockStructure::TriangularLower);
+        let parallelism = threads.for_work(2 * n.pow(3) / FACTORIZATION_DISCOUNT);
+        let lower = BlockStructure::TriangularLower;
         triangular_inverse::invert_lower_triangular(
             square_mut(work, n),
             View::square(factor, n).0,
             parallelism,
         );
-        let (View(half), upper) = (View::square(work, n), BlockStructure::TriangularUpper);
+        let View(half) = View::square(work, n);
         matmul::triangular::matmul(
             square_mut(out, n),
             lower,
             Accum::Replace,
             half.transpose(),
-            upper,
+            BlockStructure::TriangularUpper,
             half,
             lower,
             1.0,
@@ -197,7 +214,6 @@ pub fn inverse(out: &mut [f64], factor: &[f64], n: usize, work: &mut [f64], thre
 /// that stay in the cache.
 #[inline(always)]
 pub fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
-    const TILE: usize = 16;
     for left in (0..n).step_by(TILE) {
         for top in (left..n).step_by(TILE) {
             for j in left..n.min(left + TILE) {
@@ -217,7 +233,8 @@ mod tests {
     fn threads_give_the_same_factor() {
         let n: usize = 750;
         let matrix: Vec<_> = (0..n * n).map(|k| 1.0 / (1 + (k / n).abs_diff(k % n)) as f64).collect();
-        let (mut one, mut two) = (matrix.clone(), matrix.clone());
+        let mut one = matrix.clone();
+        let mut two = matrix.clone();
         assert!(cholesky(&mut one, n, Threads::ONE) && cholesky(&mut two, n, Threads(2)));
         for_each_pair(n, |lower, _| assert!((one[lower] - two[lower]).abs() < 1e-12));
         let mut indefinite = matrix;

@@ -2,7 +2,9 @@
 
 pub mod decompose;
 pub mod dense;
+pub mod general;
 pub mod lanczos;
 pub mod sparse;
 pub mod symmetric;
+pub mod triangle;
 pub mod vector;

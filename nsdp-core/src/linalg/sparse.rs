@@ -16,8 +16,11 @@ impl<T: Copy + Default> Lists<T> {
     /// Sorts (list, item) pairs into `count` lists, keeping their order within each.
     pub fn group(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
         let mut starts = vec![0; count + 2];
+        // Nested iterators run much faster from inside than in a `for` loop.
         pairs.clone().for_each(|(list, _)| starts[list + 2] += 1);
-        (2..count + 2).for_each(|k| starts[k] += starts[k - 1]);
+        for k in 2..count + 2 {
+            starts[k] += starts[k - 1];
+        }
         let mut items = vec![T::default(); starts[count + 1]];
         pairs.for_each(|(list, item)| {
             items[starts[list + 1]] = item;
@@ -93,7 +96,9 @@ impl Lists<u32> {
     /// out += factor A' y.
     pub fn add_transposed_product(&self, values: &[f64], factor: f64, y: &[f64], out: &mut [f64]) {
         for (row, &y) in y.iter().enumerate().filter(|&(_, &y)| y != 0.0) {
-            self.row(row, values).for_each(|(i, value)| out[i] += factor * y * value);
+            for (i, value) in self.row(row, values) {
+                out[i] += factor * y * value;
+            }
         }
     }
 }

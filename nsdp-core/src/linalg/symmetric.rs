@@ -2,15 +2,17 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::lblt;
-use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{self as sparse, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{ColMut, Conj, MatMut, MatRef, Par, Side};
+use faer::{ColMut, Conj, MatRef, Par, Side};
 
-use super::dense::{self, Threads, square_mut};
+use super::dense::{self, FACTORIZATION_DISCOUNT, Threads, column_mut, square_mut};
 use super::sparse::Lists;
-use super::vector::{all_finite, vectorized};
+use super::vector::{all_finite, scale_each, vectorized};
+
+/// Theory: in an equilibrated matrix, a lesser pivot is lost in rounding.
+const LEAST_PIVOT: f64 = 1e-15;
 
 /// The signs of a factorisation's pivots, against the number of negative ones that was expected.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -28,10 +30,6 @@ fn judge(negative: usize, expected: usize) -> Inertia {
         std::cmp::Ordering::Equal => Inertia::Right,
         std::cmp::Ordering::Greater => Inertia::Indefinite,
     }
-}
-
-fn column(x: &mut [f64]) -> MatMut<'_, f64> {
-    ColMut::from_slice_mut(x).as_mat_mut()
 }
 
 /// A dense matrix, whose lower triangle is kept beside its factor.
@@ -55,7 +53,7 @@ impl Dense {
         let pivoting = (!is_definite).then(|| {
             let factor = lblt::factor::cholesky_in_place_scratch::<usize, f64>(
                 order,
-                threads.for_work(order.pow(3) / 16),
+                threads.for_factorization(order),
                 Default::default(),
             );
             let memory = MemBuffer::new(factor.or(lblt::solve::solve_in_place_scratch::<usize, f64>(
@@ -75,7 +73,9 @@ impl Dense {
 
     pub fn clear(&mut self) {
         let n = self.order;
-        (0..n).for_each(|j| self.lower[j * (n + 1)..(j + 1) * n].fill(0.0));
+        for j in 0..n {
+            self.lower[j * (n + 1)..(j + 1) * n].fill(0.0);
+        }
     }
 
     /// Factorises diag(scale) (A + diag(shift)) diag(scale). Cholesky's method needs no scale.
@@ -87,10 +87,9 @@ impl Dense {
             column.copy_from_slice(&self.lower[range]);
             column[0] += shift[j];
             if self.pivoting.is_some() {
-                column
-                    .iter_mut()
-                    .zip(&scale[j..])
-                    .for_each(|(entry, row_scale)| *entry *= row_scale * scale[j]);
+                for (entry, row_scale) in column.iter_mut().zip(&scale[j..]) {
+                    *entry *= row_scale * scale[j];
+                }
             }
         }
         let Some(Pivoting { subdiagonal, forward, backward, memory }) = &mut self.pivoting else {
@@ -105,9 +104,9 @@ impl Dense {
         }
         // `faer` leaves an entry as it is where a column needs no elimination.
         subdiagonal.fill(0.0);
-        let (matrix, below) =
-            (square_mut(&mut self.factor, n), ColMut::from_slice_mut(subdiagonal).as_diagonal_mut());
-        let parallelism = threads.for_work(n.pow(3) / 16);
+        let matrix = square_mut(&mut self.factor, n);
+        let below = ColMut::from_slice_mut(subdiagonal).as_diagonal_mut();
+        let parallelism = threads.for_factorization(n);
         lblt::factor::cholesky_in_place(
             matrix,
             below,
@@ -117,12 +116,13 @@ impl Dense {
             MemStack::new(memory),
             Default::default(),
         );
-        let (mut count, mut j) = (0, 0);
+        let mut count = 0;
+        let mut j = 0;
         while j < n {
             // A 2 by 2 pivot is chosen only where its diagonal is small, so it has both signs.
             let is_pair = subdiagonal[j] != 0.0;
             let pivot = if is_pair { -subdiagonal[j].abs() } else { self.factor[j * (n + 1)] };
-            if pivot.abs() < 1e-15 || !pivot.is_finite() {
+            if pivot.abs() < LEAST_PIVOT || !pivot.is_finite() {
                 return Inertia::Singular;
             }
             count += usize::from(pivot < 0.0);
@@ -142,17 +142,15 @@ impl Dense {
             );
         };
         let factor = MatRef::from_column_major_slice(&self.factor, self.order, self.order);
-        let (below, permutation) = (
-            faer::ColRef::from_slice(subdiagonal).as_diagonal(),
-            PermRef::new_checked(forward, backward, self.order),
-        );
+        let below = faer::ColRef::from_slice(subdiagonal).as_diagonal();
+        let permutation = PermRef::new_checked(forward, backward, self.order);
         scaled(scale, x, |x| {
             lblt::solve::solve_in_place(
                 factor,
                 factor.diagonal(),
                 below,
                 permutation,
-                column(x),
+                column_mut(x),
                 Par::Seq,
                 MemStack::new(memory),
             )
@@ -161,9 +159,9 @@ impl Dense {
 }
 
 fn scaled(scale: &[f64], x: &mut [f64], solve: impl FnOnce(&mut [f64])) {
-    x.iter_mut().zip(scale).for_each(|(x, scale)| *x *= scale);
+    scale_each(x, scale);
     solve(x);
-    x.iter_mut().zip(scale).for_each(|(x, scale)| *x *= scale);
+    scale_each(x, scale);
 }
 
 /// A sparse matrix with a fixed pattern. It is factorised without pivoting, so the caller shifts
@@ -192,8 +190,8 @@ impl Sparse {
     /// Orders the matrix. Nothing as large as the factor is allocated yet.
     pub fn new(order: usize, entries: &[(u32, u32)]) -> Option<Self> {
         let lower = entries.iter().map(|&(i, j)| (i.min(j) as usize, i.max(j) as usize));
-        let (columns, mut pattern) =
-            (Lists::group(order, lower.chain((0..order).map(|j| (j, j)))), Lists::new());
+        let columns = Lists::group(order, lower.chain((0..order).map(|j| (j, j))));
+        let mut pattern = Lists::new();
         for j in 0..order {
             let mut rows = columns[j].to_vec();
             rows.sort_unstable();
@@ -227,15 +225,17 @@ impl Sparse {
                     (self.values[slot] + if i == j { shift[j] } else { 0.0 }) * scale[i] * scale[j];
             }
         }
-        let (symbolic, entries) = (&self.symbolic, self.symbolic.len_val());
-        let parallelism = threads.for_work(entries / self.pattern.len().max(1) * entries / 16);
+        let symbolic = &self.symbolic;
+        let entries = symbolic.len_val();
+        let parallelism =
+            threads.for_work(entries / self.pattern.len().max(1) * entries / FACTORIZATION_DISCOUNT);
         self.factor.resize(entries, 0.0);
         let memory = self.memory.get_or_insert_with(|| {
             let factor = symbolic.factorize_numeric_ldlt_scratch::<f64>(parallelism, Default::default());
             MemBuffer::new(factor.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
         });
-        let (matrix, stack) =
-            (SparseColMatRef::new(symbolic_view(&self.pattern), &self.shifted), MemStack::new(memory));
+        let matrix = SparseColMatRef::new(symbolic_view(&self.pattern), &self.shifted);
+        let stack = MemStack::new(memory);
         let result = symbolic.factorize_numeric_ldlt(
             &mut self.factor,
             matrix,
@@ -266,22 +266,7 @@ impl Sparse {
         let Some(memory) = &mut self.memory else { return };
         let factor = LdltRef::new(&self.symbolic, &self.factor);
         scaled(scale, x, |x| {
-            factor.solve_in_place_with_conj(Conj::No, column(x), Par::Seq, MemStack::new(memory))
+            factor.solve_in_place_with_conj(Conj::No, column_mut(x), Par::Seq, MemStack::new(memory))
         });
-    }
-}
-
-/// A dense matrix that need not be symmetric.
-pub struct General(PartialPivLu<f64>);
-
-impl General {
-    /// Factorises diag(scale) A diag(scale).
-    pub fn new(matrix: &[f64], scale: &[f64]) -> Self {
-        let n = scale.len();
-        Self(faer::Mat::from_fn(n, n, |i, j| matrix[i + j * n] * scale[i] * scale[j]).partial_piv_lu())
-    }
-
-    pub fn solve(&self, scale: &[f64], x: &mut [f64]) {
-        scaled(scale, x, |x| self.0.solve_in_place(column(x)));
     }
 }

@@ -1,5 +1,8 @@
 //! Operations on slices, written so that the compiler can vectorise them.
 
+/// Tuning: so many independent sums keep two of the widest vector units busy.
+const PARTIAL_SUMS: usize = 16;
+
 /// Runs `work` with the widest vector instructions that this processor has. Only code that is
 /// inlined into it gains.
 #[inline(always)]
@@ -9,14 +12,16 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (chunks, tail) = a.as_chunks::<16>();
+    let (chunks, tail) = a.as_chunks::<PARTIAL_SUMS>();
     let rest: f64 = tail.iter().zip(&b[a.len() - tail.len()..]).map(|(a, b)| a * b).sum();
     if chunks.is_empty() {
         return rest;
     }
-    let mut sums = [0.0; 16];
-    for (a, b) in chunks.iter().zip(b.as_chunks::<16>().0) {
-        (0..16).for_each(|k| sums[k] += a[k] * b[k]);
+    let mut sums = [0.0; PARTIAL_SUMS];
+    for (a, b) in chunks.iter().zip(b.as_chunks::<PARTIAL_SUMS>().0) {
+        for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+            *sum += a * b;
+        }
     }
     (0..4).map(|k| (sums[k] + sums[k + 4]) + (sums[k + 8] + sums[k + 12])).sum::<f64>() + rest
 }
@@ -24,16 +29,34 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// y += factor x.
 #[inline(always)]
 pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+    }
 }
 
 /// out = x + alpha dx.
 pub fn step(out: &mut [f64], x: &[f64], alpha: f64, dx: &[f64]) {
-    out.iter_mut().zip(x).zip(dx).for_each(|((out, x), dx)| *out = x + alpha * dx);
+    for ((out, x), dx) in out.iter_mut().zip(x).zip(dx) {
+        *out = x + alpha * dx;
+    }
 }
 
 pub fn scale(x: &mut [f64], factor: f64) {
-    x.iter_mut().for_each(|x| *x *= factor);
+    for x in x {
+        *x *= factor;
+    }
+}
+
+/// Multiplies entry by entry.
+pub fn scale_each(x: &mut [f64], factors: &[f64]) {
+    for (x, factor) in x.iter_mut().zip(factors) {
+        *x *= factor;
+    }
+}
+
+/// Σ |a_i b_i|: the size of the terms of a dot product.
+pub fn magnitude_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum()
 }
 
 pub fn norm(x: &[f64]) -> f64 {

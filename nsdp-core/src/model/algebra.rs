@@ -63,14 +63,13 @@ impl Grid {
         })
     }
 
+    fn is_finite_constant(&self) -> bool {
+        self.entries.iter().all(|entry| entry.node == ONE && entry.coefficient.is_finite())
+    }
+
     pub fn multiply(&self, other: &Self, graph: &mut Graph) -> Result<Self, Fault> {
         graph.reserve(self.rows as f64 * other.columns as f64)?;
-        if self
-            .entries
-            .iter()
-            .chain(&other.entries)
-            .all(|entry| entry.node == ONE && entry.coefficient.is_finite())
-        {
+        if self.is_finite_constant() && other.is_finite_constant() {
             return Ok(Self::constant(&(self.values(&[1.0]) * other.values(&[1.0]))));
         }
         let nonzeros =
@@ -80,11 +79,11 @@ impl Grid {
         let in_columns: Vec<Vec<usize>> =
             (0..other.columns).map(|j| nonzeros(other.rows, &|k| other.at(k, j))).collect();
         let count = |lists: &[Vec<usize>]| lists.iter().map(Vec::len).sum::<usize>() as f64;
-        // The expected number of terms, each half the size of a node.
-        graph.reserve(count(&in_rows) * count(&in_columns) / self.columns.max(1) as f64 / 2.0)?;
+        // The number of terms, if the zeros lie at random.
+        graph.reserve_terms(count(&in_rows) * count(&in_columns) / self.columns.max(1) as f64)?;
         let mut entries = Vec::with_capacity(self.rows * other.columns);
         for (j, in_column) in in_columns.iter().enumerate() {
-            graph.reserve(0.0)?;
+            graph.reserve(self.rows as f64)?;
             for (i, in_row) in in_rows.iter().enumerate() {
                 let shorter = if in_row.len() < in_column.len() { in_row } else { in_column };
                 entries.push(graph.sum(shorter.iter().map(|&k| self.at(i, k).times(other.at(k, j)))));

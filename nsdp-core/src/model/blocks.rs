@@ -31,8 +31,10 @@ pub fn assemble(blocks: &[Vec<Option<Value>>], graph: &Graph) -> Result<Value, F
         }
         offsets
     };
-    let (tops, lefts) = (offsets(&heights, &widths), offsets(&widths, &heights));
-    let (rows, columns) = (tops[heights.len()], lefts[widths.len()]);
+    let tops = offsets(&heights, &widths);
+    let lefts = offsets(&widths, &heights);
+    let rows = tops[heights.len()];
+    let columns = lefts[widths.len()];
     graph.reserve(rows as f64 * columns as f64)?;
     let mut grid = Grid::from_fn(rows, columns, |_, _| Scalar::ZERO);
     let mut products = Products::NONE;

@@ -1,6 +1,7 @@
 //! Builds a model from its definition and its data.
 
-use super::compiled::{Compiled, Fields, Outputs};
+use super::algebra::Grid;
+use super::compiled::{Compiled, Outputs, Packing};
 use super::constraints::{self, Requirement};
 use super::data::Data;
 use super::declarations::{Declared, read_sizes};
@@ -9,26 +10,41 @@ use super::graph::{Graph, Node, Scalar};
 use super::matrix_function::MatrixFunction;
 use super::symmetry::SymmetryTest;
 use super::syntax::{Definition, Element};
-use super::tape::Tape;
 use super::value::Value;
-use crate::Error;
-use crate::problem::{ProductPattern, Structure};
+use crate::budget::Budget;
+use crate::cones::KroneckerPattern;
+use crate::error::Error;
+use crate::problem::Structure;
 
 pub struct Inputs<'a> {
     pub definition: &'static Definition,
     pub params: &'a [Data],
     /// With these, each real param is param + t * rate, and t is one more variable, the last.
     pub rates: Option<&'a [Data]>,
-    pub memory_limit: f64,
 }
 
-pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
-    let definition = inputs.definition;
-    let mut scope = Scope {
-        graph: Graph::new(inputs.memory_limit),
+/// Tuning: each unknown costs a node here, and vectors in the solver worth three more.
+const NODES_PER_UNKNOWN: f64 = 4.0;
+
+fn scope(definition: &Definition, budget: &Budget) -> Scope {
+    Scope {
+        graph: Graph::new(budget),
         slots: vec![Value::number(0.0); definition.slots],
         functions: definition.functions,
-    };
+    }
+}
+
+/// The model's own start, for which no objective or constraint is built.
+pub fn start_alone(inputs: &Inputs, budget: &Budget) -> Result<Vec<Data>, Error> {
+    let mut scope = scope(inputs.definition, budget);
+    let vars = declare(inputs, &mut scope)?;
+    let x = start(&vars, &mut scope)?;
+    Ok(Packing { vars, duals: Vec::new() }.unpack_vars(&x))
+}
+
+pub fn build(inputs: &Inputs, budget: &Budget) -> Result<Compiled, Error> {
+    let definition = inputs.definition;
+    let mut scope = scope(definition, budget);
     let vars = declare(inputs, &mut scope)?;
     let start = start(&vars, &mut scope)?;
     for binding in definition.lets {
@@ -54,9 +70,13 @@ pub fn build(inputs: &Inputs) -> Result<Compiled, Error> {
         Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
     structure.maximize = definition.maximize;
     let factors = product_factors(&requirements, &mut structure);
-    let tape = Tape::new(graph, rows.iter().chain([&objective]), &factors)?;
-    let compiled =
-        Compiled::new(tape, structure, Outputs { objective, rows, factors }, start, Fields { vars, duals })?;
+    let compiled = Compiled::new(
+        graph,
+        structure,
+        Outputs { objective, rows, factors },
+        start,
+        Packing { vars, duals },
+    )?;
     match compiled.first_infinite_constant() {
         Some(place) => Err(infinite_constant(&place, inputs)),
         None => Ok(compiled),
@@ -80,11 +100,8 @@ fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
         .iter()
         .map(|declaration| Declared::new(declaration, scope))
         .collect::<Result<Vec<_>, _>>()?;
-    // Each unknown costs a node here, and several vectors in the solver.
-    scope
-        .graph
-        .reserve(4.0 * vars.iter().map(Declared::entries).sum::<f64>())
-        .map_err(|fault| fault.within("`vars`"))?;
+    let unknowns: f64 = vars.iter().map(Declared::entries).sum();
+    scope.graph.reserve(NODES_PER_UNKNOWN * unknowns).map_err(|fault| fault.within("`vars`"))?;
     for var in &vars {
         scope.slots[var.declaration.slot] = var.variable(0, &mut scope.graph);
     }
@@ -122,8 +139,7 @@ fn check_logdets(graph: &Graph, symmetry: &SymmetryTest) -> Result<(), Error> {
     for node in &graph.nodes {
         let Node::Matrix(call) = node else { continue };
         if call.function == MatrixFunction::Logdet {
-            let grid =
-                super::algebra::Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
+            let grid = Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
             if let Some((i, j)) = symmetry.first_difference(&grid) {
                 return Err(Error::Data(format!(
                     "the argument of logdet is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]"
@@ -137,20 +153,20 @@ fn check_logdets(graph: &Graph, symmetry: &SymmetryTest) -> Result<(), Error> {
 /// Describes the Kronecker structure of each block, and returns the entries of its factors.
 fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> Vec<Scalar> {
     let mut factors = Vec::new();
-    for (constraint, Requirement { products, .. }) in requirements.iter().enumerate() {
+    for (constraint, Requirement { products, .. }) in structure.constraints.iter_mut().zip(requirements) {
         let Some(first) = products.first() else { continue };
         let start = factors.len();
         factors.extend(
             products.iter().flat_map(|product| product.left.entries.iter().chain(&product.right.entries)),
         );
-        structure.products.push(ProductPattern {
-            constraint,
+        constraint.kronecker = Some(KroneckerPattern {
             first_variable: first.first_variable,
             order: first.left.columns,
             terms: products.len(),
             factors: start..factors.len(),
         });
     }
+    structure.factors = factors.len();
     factors
 }
 

@@ -6,9 +6,11 @@ use super::constraints::DualLayout;
 use super::curvature::Curvature;
 use super::data::Data;
 use super::declarations::Declared;
-use super::graph::{Node, Scalar};
+use super::graph::{Graph, Node, Scalar};
 use super::tape::Tape;
-use crate::{Error, Problem, Structure};
+use crate::budget::Reservation;
+use crate::error::Error;
+use crate::problem::{Problem, Structure};
 
 /// The scalars that the solver asks for.
 pub struct Outputs {
@@ -19,12 +21,12 @@ pub struct Outputs {
 }
 
 /// Converts between the solver's flat point and the fields of the generated structs.
-pub struct Fields {
+pub struct Packing {
     pub vars: Vec<Declared>,
     pub duals: Vec<DualLayout>,
 }
 
-impl Fields {
+impl Packing {
     pub fn pack_vars(&self, fields: &[Data]) -> Result<Vec<f64>, Error> {
         let mut x = Vec::new();
         for (var, data) in self.vars.iter().zip(fields) {
@@ -47,19 +49,31 @@ pub struct Compiled {
     outline: Structure,
     outputs: Outputs,
     start: Vec<f64>,
-    pub fields: Fields,
+    pub packing: Packing,
+    _memory: Reservation,
 }
 
 impl Compiled {
     pub(super) fn new(
-        tape: Tape,
+        graph: Graph,
         outline: Structure,
         outputs: Outputs,
         start: Vec<f64>,
-        fields: Fields,
+        packing: Packing,
     ) -> Result<Self, Error> {
-        let curvature = RefCell::new(Curvature::new(&tape)?);
-        Ok(Self { tape: RefCell::new(tape), curvature, outline, outputs, start, fields })
+        let (nodes, variables, mut account) = graph.into_parts();
+        let differentiated = outputs.rows.iter().chain([&outputs.objective]);
+        let tape = Tape::new(nodes, variables, differentiated, &outputs.factors, &mut account)?;
+        let curvature = RefCell::new(Curvature::new(&tape, &mut account)?);
+        Ok(Self {
+            tape: RefCell::new(tape),
+            curvature,
+            outline,
+            outputs,
+            start,
+            packing,
+            _memory: account.close()?,
+        })
     }
 
     /// The name and the scalar of the first output that passes `test`.
@@ -111,7 +125,9 @@ impl Problem for Compiled {
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
         let mut tape = self.tape.borrow_mut();
         tape.evaluate(x);
-        rows.iter_mut().zip(&self.outputs.rows).for_each(|(row, output)| *row = output.value(&tape.values));
+        for (row, output) in rows.iter_mut().zip(&self.outputs.rows) {
+            *row = output.value(&tape.values);
+        }
         self.outputs.objective.value(&tape.values)
     }
 
@@ -122,20 +138,19 @@ impl Problem for Compiled {
         let mut written = 0;
         for output in &self.outputs.rows {
             let (_, values) = tape.gradients.of(output.node);
-            jacobian[written..]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(entry, value)| *entry = output.coefficient * value);
+            for (entry, value) in jacobian[written..].iter_mut().zip(values) {
+                *entry = output.coefficient * value;
+            }
             written += values.len();
         }
-        jacobian[written..]
-            .iter_mut()
-            .zip(&self.outputs.factors)
-            .for_each(|(entry, factor)| *entry = factor.value(&tape.values));
+        for (entry, factor) in jacobian[written..].iter_mut().zip(&self.outputs.factors) {
+            *entry = factor.value(&tape.values);
+        }
     }
 
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        let (mut tape, mut curvature) = (self.tape.borrow_mut(), self.curvature.borrow_mut());
+        let mut tape = self.tape.borrow_mut();
+        let mut curvature = self.curvature.borrow_mut();
         tape.differentiate(x);
         for (output, weight) in
             self.outputs.rows.iter().zip(row_weights).chain([(&self.outputs.objective, &objective_weight)])

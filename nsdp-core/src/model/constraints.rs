@@ -5,19 +5,24 @@ use nalgebra::DMatrix;
 use super::algebra::Grid;
 use super::data::Data;
 use super::evaluate::Scope;
-use super::graph::{Fault, Graph, Scalar};
+use super::graph::{Fault, Graph, SCALAR_BYTES, Scalar};
 use super::operations;
 use super::products::Product;
 use super::symmetry::SymmetryTest;
 use super::syntax::{Relation, Statement};
 use super::value::{Value, common_shape, misfit};
-use crate::Error;
-use crate::problem::{Cone, Constraint, lower_triangle};
+use crate::cones::Kind;
+use crate::error::Error;
+use crate::linalg::triangle::lower_triangle;
+use crate::problem::Constraint;
+
+/// Tuning: the bytes of a requirement beside its entries, with its name and its copy in the structure.
+const REQUIREMENT_BYTES: f64 = 256.0;
 
 /// A matrix that must lie in a cone.
 pub struct Requirement {
     pub name: String,
-    cone: Cone,
+    kind: Kind,
     value: Grid,
     pub products: Vec<Product>,
 }
@@ -92,9 +97,9 @@ fn relate(
     requirements: &mut Vec<Requirement>,
 ) -> Result<DualLayout, Fault> {
     let first = requirements.len();
-    let mut require = |name: String, cone, value: Grid, products, graph: &mut Graph| {
-        graph.memory += 256.0 + 16.0 * value.entries.len() as f64;
-        requirements.push(Requirement { name, cone, value, products });
+    let mut require = |name: String, kind, value: Grid, products, graph: &mut Graph| {
+        graph.account.charge(REQUIREMENT_BYTES + SCALAR_BYTES * value.entries.len() as f64);
+        requirements.push(Requirement { name, kind, value, products });
         graph.reserve(0.0)
     };
     let shape = match relation {
@@ -105,7 +110,7 @@ fn relate(
                 let margin = margin(&sides[k + 1], &sides[k], shape, &mut scope.graph)?;
                 require(
                     format!("the {side} side of {name}"),
-                    Cone::Nonnegative,
+                    Kind::Nonnegative,
                     margin,
                     Vec::new(),
                     &mut scope.graph,
@@ -117,20 +122,20 @@ fn relate(
             let sides = [scope.evaluate(larger)?, scope.evaluate(smaller)?];
             let shape = common_shape(&sides)?;
             let margin = margin(&sides[0], &sides[1], shape, &mut scope.graph)?;
-            require(name.into(), Cone::Nonnegative, margin, Vec::new(), &mut scope.graph)?;
+            require(name.into(), Kind::Nonnegative, margin, Vec::new(), &mut scope.graph)?;
             shape
         }
         Relation::Equal(left, right) | Relation::Semidefinite(left, right) => {
             let sides = [(1.0, scope.evaluate(left)?), (-1.0, scope.evaluate(right)?)];
             let difference = operations::add(&sides, &mut scope.graph)?.matrix(&scope.graph)?;
-            let (cone, products) = match relation {
-                Relation::Equal(..) => (Cone::Zero, Vec::new()),
-                _ if difference.rows == difference.columns => {
-                    (Cone::Semidefinite, difference.products.symmetric_terms(&mut scope.graph))
-                }
-                _ => return Err(misfit("the sides must be square", sides[0].1.shape(), sides[1].1.shape())),
+            let (kind, products) = if matches!(relation, Relation::Equal(..)) {
+                (Kind::Zero, Vec::new())
+            } else if difference.rows == difference.columns {
+                (Kind::Semidefinite, difference.products.symmetric_terms(&mut scope.graph))
+            } else {
+                return Err(misfit("the sides must be square", sides[0].1.shape(), sides[1].1.shape()));
             };
-            require(name.into(), cone, difference.grid.clone(), products, &mut scope.graph)?;
+            require(name.into(), kind, difference.grid.clone(), products, &mut scope.graph)?;
             difference.shape()
         }
     };
@@ -144,6 +149,7 @@ fn margin(
     (rows, columns): (usize, usize),
     graph: &mut Graph,
 ) -> Result<Grid, Fault> {
+    graph.reserve((rows * columns) as f64)?;
     let entry = |k| match (larger.entry(k).as_constant(), smaller.entry(k).as_constant()) {
         (Some(f64::INFINITY), _) | (_, Some(f64::NEG_INFINITY)) => Ok(Scalar::constant(1.0)),
         (Some(f64::NEG_INFINITY), _) | (_, Some(f64::INFINITY)) => Err(Fault::Invalid(format!(
@@ -157,8 +163,10 @@ fn margin(
 impl Requirement {
     /// Appends its rows, and describes them to the solver.
     pub fn lower(&self, symmetry: &SymmetryTest, rows: &mut Vec<Scalar>) -> Result<Constraint, Error> {
-        let (value, order, first) = (&self.value, self.value.rows, rows.len());
-        if self.cone == Cone::Semidefinite {
+        let value = &self.value;
+        let order = value.rows;
+        let first = rows.len();
+        if self.kind == Kind::Semidefinite {
             if let Some((i, j)) = symmetry.first_difference(value) {
                 let name = &self.name;
                 return Err(Error::Data(format!(
@@ -169,11 +177,11 @@ impl Requirement {
             rows.extend(entries.iter().map(|&(i, j)| value.at(i, j)));
             return Ok(Constraint::sparse_matrix(&self.name, order, entries));
         }
-        if self.cone == Cone::Zero && order == value.columns && symmetry.first_difference(value).is_none() {
+        if self.kind == Kind::Zero && order == value.columns && symmetry.first_difference(value).is_none() {
             rows.extend(lower_triangle(order).map(|(i, j)| value.at(i, j)));
         } else {
             rows.extend(&value.entries);
         }
-        Ok(Constraint::new(&self.name, self.cone, rows.len() - first))
+        Ok(Constraint::new(&self.name, self.kind, rows.len() - first))
     }
 }

@@ -5,14 +5,18 @@
 
 use nalgebra::DMatrix;
 
-use super::graph::{Node, ONE};
+use super::account::Account;
+use super::graph::{MatrixCall, Node, ONE};
 use super::tape::Tape;
-use crate::error::{Error, check_memory};
+use crate::error::Error;
 use crate::linalg::sparse::Lists;
-use crate::problem::lower_triangle;
+use crate::linalg::triangle::lower_triangle;
+
+/// Tuning: the bytes for one entry of the Hessian, here and in the solver's copies.
+const ENTRY_BYTES: f64 = 64.0;
 
 #[derive(Clone, Copy, Default)]
-struct Pair {
+struct InputPair {
     b: u32,
     owner: u32,
     factor: f64,
@@ -22,7 +26,7 @@ struct Pair {
 
 pub struct Curvature {
     /// The pairs, by their node a, which has the shorter gradient.
-    pairs: Lists<Pair>,
+    pairs: Lists<InputPair>,
     /// For each variable: the nodes a that read it, and where that derivative is.
     readers: Lists<(u32, u32)>,
     /// For each variable: the variables of the nodes b that it meets.
@@ -33,7 +37,7 @@ pub struct Curvature {
 }
 
 impl Curvature {
-    pub fn new(tape: &Tape) -> Result<Self, Error> {
+    pub fn new(tape: &Tape, account: &mut Account) -> Result<Self, Error> {
         let pattern = &tape.gradients.pattern;
         let pairs = Lists::group(tape.nodes.len(), find_pairs(tape).into_iter());
         let reads = (0..tape.nodes.len()).filter(|&a| !pairs[a].is_empty()).flat_map(|a| {
@@ -43,9 +47,11 @@ impl Curvature {
         });
         let readers = Lists::group(tape.variables, reads);
         let dense: f64 = tape.matrices.iter().map(|state| (state.readers.len() as f64).powi(2) / 2.0).sum();
-        let (mut partners, mut union) = (Lists::new(), Vec::new());
-        let (mut seen_by, mut node_seen_by) =
-            (vec![usize::MAX; tape.variables], vec![usize::MAX; tape.nodes.len()]);
+        account.charge(ENTRY_BYTES * dense);
+        let mut partners = Lists::new();
+        let mut union = Vec::new();
+        let mut seen_by = vec![usize::MAX; tape.variables];
+        let mut node_seen_by = vec![usize::MAX; tape.nodes.len()];
         for k in 0..tape.variables {
             for pair in readers[k].iter().flat_map(|&(a, _)| &pairs[a as usize]) {
                 if std::mem::replace(&mut node_seen_by[pair.b as usize], k) != k {
@@ -53,8 +59,9 @@ impl Curvature {
                     union.extend(pattern[pair.b as usize].iter().filter(unseen));
                 }
             }
+            account.charge(ENTRY_BYTES * union.len() as f64);
+            account.allow(union.len() as f64, 0.0)?;
             partners.push(union.drain(..));
-            check_memory(tape.memory + 64.0 * (dense + partners.total() as f64), tape.memory_limit)?;
         }
         Ok(Self {
             pairs,
@@ -108,7 +115,7 @@ impl Curvature {
         self.weights.fill(0.0);
     }
 
-    fn output_weights(&self, id: usize, call: &super::graph::MatrixCall) -> Option<DMatrix<f64>> {
+    fn output_weights(&self, id: usize, call: &MatrixCall) -> Option<DMatrix<f64>> {
         let (rows, columns) = call.function.shape(call.rows, call.columns);
         let weights = &self.weights[id + 1..=id + call.outputs()];
         weights
@@ -137,23 +144,24 @@ impl Curvature {
                     }
                 }
                 Node::Matrix(call) => {
-                    let rules = tape.matrices[tape.matrix_index(id)].linearization.as_ref();
+                    let rules = tape.matrices[tape.matrix_index(id)].rules.as_ref();
                     if let Some((rules, weights)) = rules.zip(self.output_weights(id, call)) {
                         for (input, adjoint) in call.inputs.iter().zip(rules.adjoint(&weights).iter()) {
                             self.weights[input.node as usize] += input.coefficient * adjoint;
                         }
                     }
                 }
-                _ => {}
+                Node::Leaf | Node::Sum(_) | Node::Apply(..) | Node::Output(_) => {}
             }
         }
     }
 
     fn add_matrix_functions(&self, tape: &Tape, hessian: &mut [f64]) {
-        let (gradients, mut hessian) = (&tape.gradients.values, hessian.iter_mut());
+        let gradients = &tape.gradients.values;
+        let mut hessian = hessian.iter_mut();
         for state in &tape.matrices {
             let Node::Matrix(call) = &tape.nodes[state.node] else { continue };
-            let weighted = state.linearization.as_ref().zip(self.output_weights(state.node, call));
+            let weighted = state.rules.as_ref().zip(self.output_weights(state.node, call));
             for j in 0..state.readers.len() {
                 let second = weighted
                     .as_ref()
@@ -173,18 +181,22 @@ impl Curvature {
     }
 }
 
-fn find_pairs(tape: &Tape) -> Vec<(usize, Pair)> {
+fn find_pairs(tape: &Tape) -> Vec<(usize, InputPair)> {
     let mut pairs = Vec::new();
     for &owner in &tape.nonlinear {
         let mut add = |a: u32, b: u32, factor, partial| {
             let length = |node: u32| tape.gradients.pattern[node as usize].len();
             let (a, b) = if length(a) <= length(b) { (a, b) } else { (b, a) };
             if a != ONE {
-                pairs.push((a as usize, Pair { b, owner, factor, partial }));
+                pairs.push((a as usize, InputPair { b, owner, factor, partial }));
             }
         };
         match &tape.nodes[owner as usize] {
-            Node::Sum(terms) => terms.iter().for_each(|term| add(term.a, term.b, term.coefficient, None)),
+            Node::Sum(terms) => {
+                for term in terms {
+                    add(term.a, term.b, term.coefficient, None);
+                }
+            }
             Node::Apply(_, inputs) => {
                 for ((i, j), partial) in
                     lower_triangle(inputs.len()).zip(tape.partials_of(owner as usize, inputs.len()).1)
@@ -194,7 +206,7 @@ fn find_pairs(tape: &Tape) -> Vec<(usize, Pair)> {
                     add(inputs[i].node, inputs[j].node, factor, Some(partial as u32));
                 }
             }
-            _ => {}
+            Node::Leaf | Node::Matrix(_) | Node::Output(_) => {}
         }
     }
     pairs

@@ -5,12 +5,18 @@ use nalgebra::DMatrix;
 use super::algebra::Grid;
 use super::data::Data;
 use super::evaluate::Scope;
-use super::graph::{Graph, Scalar};
+use super::graph::{Fault, Graph, Scalar};
 use super::products::{LEAST_ORDER, Products};
 use super::syntax::{Declaration, Definition, Element};
 use super::value::Value;
-use crate::Error;
-use crate::problem::lower_triangle;
+use crate::error::Error;
+use crate::linalg::triangle::lower_triangle;
+use crate::linalg::vector::largest;
+
+/// Tuning: two mirror entries of symmetric data may differ by this share, as after printing to ten digits.
+const ENTRY_ROUNDING: f64 = 1e-9;
+/// Theory: or by this share of the largest entry, as after a product such as A'A.
+const MATRIX_ROUNDING: f64 = 1e-12;
 
 /// A declaration with its sizes known.
 pub struct Declared {
@@ -54,16 +60,15 @@ pub fn read_sizes(
 
 impl Declared {
     pub fn new(declaration: &'static Declaration, scope: &mut Scope) -> Result<Self, Error> {
-        let within = |fault: super::graph::Fault| {
-            fault.within(&format!("`{}: {}`", declaration.name, declaration.shape))
-        };
+        let within = |fault: Fault| fault.within(&format!("`{}: {}`", declaration.name, declaration.shape));
         let mut lengths = declaration
             .axes
             .iter()
             .map(|axis| scope.size(axis))
             .collect::<Result<Vec<_>, _>>()
             .map_err(within)?;
-        let (columns, rows) = (lengths.pop().unwrap_or(1), lengths.pop().unwrap_or(1));
+        let columns = lengths.pop().unwrap_or(1);
+        let rows = lengths.pop().unwrap_or(1);
         Ok(Self { declaration, lengths, rows, columns })
     }
 
@@ -131,12 +136,8 @@ impl Declared {
             });
         }
         let order = if self.is_symmetric() { self.rows } else { 0 };
-        let rounding = 1e-12
-            * matrix
-                .iter()
-                .filter(|entry| entry.is_finite())
-                .fold(0.0, |largest, entry| entry.abs().max(largest));
-        let differ = |a: f64, b: f64| (a - b).abs() > 1e-9 * a.abs().min(b.abs()) + rounding;
+        let rounding = MATRIX_ROUNDING * largest(matrix.iter().copied().filter(|entry| entry.is_finite()));
+        let differ = |a: f64, b: f64| (a - b).abs() > ENTRY_ROUNDING * a.abs().min(b.abs()) + rounding;
         let (i, j) = lower_triangle(order).find(|&(i, j)| differ(matrix[(i, j)], matrix[(j, i)]))?;
         Some(format!(
             "is not symmetric: [{i}, {j}] is {} and [{j}, {i}] is {}",
@@ -196,7 +197,8 @@ impl Declared {
         let mut grid = Grid::identity(n);
         for (i, j) in lower_triangle(n) {
             let entry = graph.variable(tracked);
-            (grid.entries[i + j * n], grid.entries[j + i * n]) = (entry, entry);
+            grid.entries[i + j * n] = entry;
+            grid.entries[j + i * n] = entry;
         }
         Value::with_products(grid, products)
     }
@@ -218,7 +220,11 @@ impl Declared {
     /// Appends checked data to x.
     pub fn pack(&self, data: &Data, x: &mut Vec<f64>) {
         match data {
-            Data::List(items) => items.iter().for_each(|item| self.pack(item, x)),
+            Data::List(items) => {
+                for item in items {
+                    self.pack(item, x);
+                }
+            }
             Data::Matrix(matrix) if self.is_symmetric() => {
                 x.extend(lower_triangle(self.rows).map(|position| matrix[position]))
             }
@@ -234,10 +240,13 @@ impl Declared {
         let mut matrix = DMatrix::zeros(self.rows, self.columns);
         if self.is_symmetric() {
             for ((i, j), &entry) in lower_triangle(self.rows).zip(x) {
-                (matrix[(i, j)], matrix[(j, i)]) = (entry, entry);
+                matrix[(i, j)] = entry;
+                matrix[(j, i)] = entry;
             }
         } else {
-            matrix.iter_mut().zip(x).for_each(|(entry, &value)| *entry = value);
+            for (entry, &value) in matrix.iter_mut().zip(x) {
+                *entry = value;
+            }
         }
         Data::Matrix(matrix)
     }

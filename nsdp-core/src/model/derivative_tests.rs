@@ -8,7 +8,9 @@ use proptest::test_runner::RngSeed;
 
 use super::syntax::*;
 use super::{Inputs, build};
-use crate::problem::{Problem, Sample, lower_triangle};
+use crate::budget::Budget;
+use crate::linalg::triangle::lower_triangle;
+use crate::problem::{Problem, Sample};
 use crate::random::Random;
 
 const ORDER: usize = 5;
@@ -249,7 +251,7 @@ proptest! {
         let objective = generator.any(1, 1, depth);
         let constraint = generator.any(3, 2, depth);
 
-        let model = build(&Inputs { definition: definition(objective.0, constraint.0), params: &[], rates: None, memory_limit: 1e9 }).unwrap();
+        let model = build(&Inputs { definition: definition(objective.0, constraint.0), params: &[], rates: None }, &Budget::default()).unwrap();
         let structure = model.structure();
         // An earlier point must leave nothing behind.
         structure.dense_hessian(&model, &[0.3; UNKNOWNS], 1.0, &[1.0; 6]);
@@ -278,7 +280,7 @@ fn at(x: f64, expression: impl FnOnce(Term) -> Term) -> [f64; 3] {
     const CORNER: Term =
         Term::Index("", &Term::Slot(0), &[Index::At(Term::Number(0.0)), Index::At(Term::Number(0.0))]);
     let definition = definition(expression(CORNER), Term::Number(0.0));
-    let model = build(&Inputs { definition, params: &[], rates: None, memory_limit: 1e9 }).unwrap();
+    let model = build(&Inputs { definition, params: &[], rates: None }, &Budget::default()).unwrap();
     let structure = model.structure();
     let point = [&[x][..], &[0.0; UNKNOWNS - 1]].concat();
     let sample = Sample::new(&model, &structure, &point);

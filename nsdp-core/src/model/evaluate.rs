@@ -3,15 +3,12 @@
 use std::ops::Range;
 
 use super::algebra::Grid;
+use super::blocks::assemble;
 use super::function::Function;
-use super::graph::{Fault, Graph};
+use super::graph::{Fault, Graph, SCALAR_BYTES};
+use super::operations;
 use super::syntax::{Block, Factor, Index, Loop, Term, UserFunction};
 use super::value::Value;
-use super::{blocks, operations};
-
-/// A sum holds its terms until it ends. Each entry held takes 16 bytes, of the 64 that the graph
-/// reserves for a node.
-const HELD_ENTRIES_PER_NODE: f64 = 4.0;
 
 /// The graph, and what each name stands for.
 pub struct Scope {
@@ -69,7 +66,7 @@ impl Scope {
     pub fn range(&mut self, range: &Loop) -> Result<Range<i64>, Fault> {
         let from = self.integer(&range.from)?;
         let to = self.integer(&range.to)?;
-        self.graph.reserve(to as f64 - from as f64)?;
+        self.graph.reserve((to as f64 - from as f64).max(0.0))?;
         Ok(from..to)
     }
 
@@ -96,7 +93,12 @@ impl Scope {
                 fatal => fatal,
             })?;
             let (rows, columns) = term.shape();
-            self.graph.reserve((terms.len() * rows * columns) as f64 / HELD_ENTRIES_PER_NODE)?;
+            let entries = (rows * columns) as f64;
+            // Every term is held until the sum ends.
+            self.graph
+                .account
+                .allow(entries, SCALAR_BYTES * entries * terms.len() as f64)
+                .map_err(Fault::Fatal)?;
             terms.push((1.0, term));
         }
         operations::add(&terms, &mut self.graph)
@@ -118,7 +120,7 @@ impl Scope {
                 }
             }
         }
-        blocks::assemble(&values, &self.graph)
+        assemble(&values, &self.graph)
     }
 
     fn index(&mut self, text: &str, base: &Term, indices: &[Index]) -> Result<Value, Fault> {

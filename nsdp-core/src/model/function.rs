@@ -128,7 +128,7 @@ fn by_hyper_duals(
     second: &mut [f64],
 ) {
     let mut seeds: Vec<_> = inputs.iter().map(|&x| HyperDual64::from_re(x)).collect();
-    for ((i, j), second) in crate::problem::lower_triangle(inputs.len()).zip(second) {
+    for ((i, j), second) in crate::linalg::triangle::lower_triangle(inputs.len()).zip(second) {
         seeds[i].eps1 = 1.0;
         seeds[j].eps2 = 1.0;
         let result = function(&seeds);

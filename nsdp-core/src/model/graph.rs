@@ -4,12 +4,21 @@ use std::collections::HashMap;
 
 use nalgebra::DMatrix;
 
+use super::account::Account;
 use super::function::Function;
 use super::matrix_function::MatrixFunction;
-use crate::error::{Error, check_memory};
+use crate::budget::Budget;
+use crate::error::Error;
 
 /// The node whose value is 1. Variable i is node i + 1.
 pub const ONE: u32 = 0;
+
+/// Tuning: the bytes of a node, with its place in the table of hashes and its entry in a matrix.
+const NODE_BYTES: f64 = 64.0;
+/// Theory: those of one input of a node, or of one entry of a matrix.
+pub const SCALAR_BYTES: f64 = 16.0;
+/// Theory: added to a matrix function's number, this keeps its hash apart from the scalar functions'.
+const MATRIX_KEY: u64 = 200;
 
 /// A multiple of a node.
 #[derive(Clone, Copy, PartialEq)]
@@ -92,10 +101,21 @@ impl Node {
         match self {
             Self::Leaf => {}
             Self::Sum(terms) => {
-                terms.iter().for_each(|term| [term.a, term.b].into_iter().for_each(&mut visit))
+                for term in terms {
+                    visit(term.a);
+                    visit(term.b);
+                }
             }
-            Self::Apply(_, inputs) => inputs.iter().for_each(|input| visit(input.node)),
-            Self::Matrix(call) => call.inputs.iter().for_each(|input| visit(input.node)),
+            Self::Apply(_, inputs) => {
+                for input in inputs {
+                    visit(input.node);
+                }
+            }
+            Self::Matrix(call) => {
+                for input in &call.inputs {
+                    visit(input.node);
+                }
+            }
             Self::Output(owner) => visit(*owner),
         }
     }
@@ -148,8 +168,7 @@ pub struct Graph {
     pub variables: usize,
     by_hash: HashMap<u64, u32>,
     terms: Vec<Monomial>,
-    pub memory: f64,
-    pub memory_limit: f64,
+    pub account: Account,
 }
 
 fn mix(hash: u64, word: u64) -> u64 {
@@ -161,23 +180,29 @@ fn hash_scalars(seed: u64, scalars: &[Scalar]) -> u64 {
 }
 
 impl Graph {
-    pub fn new(memory_limit: f64) -> Self {
+    pub fn new(budget: &Budget) -> Self {
         Self {
             nodes: vec![Node::Leaf],
             tracked: vec![false],
             variables: 0,
             by_hash: HashMap::new(),
             terms: Vec::new(),
-            memory: 0.0,
-            memory_limit,
+            account: Account::new(budget),
         }
     }
 
-    /// Refuses to go on if `entries` more nodes or terms would pass the memory limit.
-    pub fn reserve(&self, entries: f64) -> Result<(), Fault> {
+    /// Refuses to go on if so many more nodes would pass the memory limit, or if the time is up.
+    pub fn reserve(&self, nodes: f64) -> Result<(), Fault> {
+        self.account.allow(nodes, NODE_BYTES * nodes).map_err(Fault::Fatal)?;
         // Node numbers have 32 bits, whatever the limit.
-        let limit = self.memory_limit.min(64.0 * f64::from(u32::MAX));
-        check_memory(self.memory + 64.0 * entries, limit).map_err(Fault::Fatal)
+        let needed = NODE_BYTES * (self.nodes.len() as f64 + nodes);
+        let limit = NODE_BYTES * f64::from(u32::MAX);
+        if needed > limit { Err(Fault::Fatal(Error::TooLarge { needed, limit })) } else { Ok(()) }
+    }
+
+    /// The same for so many terms of sums. Each has two inputs.
+    pub fn reserve_terms(&self, terms: f64) -> Result<(), Fault> {
+        self.account.allow(terms, 2.0 * SCALAR_BYTES * terms).map_err(Fault::Fatal)
     }
 
     /// Adds a variable. All of them come before any other node.
@@ -188,10 +213,10 @@ impl Graph {
     }
 
     fn push(&mut self, node: Node, mut tracked: bool) -> u32 {
-        self.memory += 64.0;
+        self.account.charge(NODE_BYTES);
         node.for_each_input(|input| {
             tracked |= self.tracked[input as usize];
-            self.memory += 16.0;
+            self.account.charge(SCALAR_BYTES);
         });
         self.nodes.push(node);
         self.tracked.push(tracked);
@@ -270,15 +295,24 @@ impl Graph {
             let result = result.ok_or_else(|| Fault::Invalid(call.function.fault().into()))?;
             return Ok(result.iter().copied().map(Scalar::constant).collect());
         }
-        let (outputs, next) = (call.outputs() as u32, self.nodes.len() as u32);
-        let owner =
-            self.intern(hash_scalars(call.function as u64 + 200, &call.inputs), Node::Matrix(Box::new(call)));
+        self.reserve(call.outputs() as f64)?;
+        let outputs = call.outputs() as u32;
+        let next = self.nodes.len() as u32;
+        let owner = self.intern(
+            hash_scalars(call.function as u64 + MATRIX_KEY, &call.inputs),
+            Node::Matrix(Box::new(call)),
+        );
         if owner == next {
             for _ in 0..outputs {
                 self.push(Node::Output(owner), false);
             }
         }
         Ok((1..=outputs).map(|k| Scalar { coefficient: 1.0, node: owner + k }).collect())
+    }
+
+    /// The nodes, how many of them are variables, and what they have cost.
+    pub fn into_parts(self) -> (Vec<Node>, usize, Account) {
+        (self.nodes, self.variables, self.account)
     }
 
     /// The value of every node at `x`.

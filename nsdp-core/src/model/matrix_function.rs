@@ -2,6 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::linalg::decompose::singular;
+use crate::linalg::vector::all_finite;
+
 type Matrix = DMatrix<f64>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,7 +18,10 @@ pub enum MatrixFunction {
 impl MatrixFunction {
     /// The shape of the result, for an input of the given shape.
     pub fn shape(self, rows: usize, columns: usize) -> (usize, usize) {
-        if self == Self::Solve { (rows, columns - rows) } else { (1, 1) }
+        match self {
+            Self::Solve => (rows, columns - rows),
+            Self::Det | Self::Logdet => (1, 1),
+        }
     }
 
     pub fn fault(self) -> &'static str {
@@ -29,8 +35,10 @@ impl MatrixFunction {
     /// The result, or `None` outside the domain.
     pub fn value(self, input: Matrix) -> Option<Matrix> {
         let n = input.nrows();
+        if !all_finite(input.as_slice()) {
+            return None;
+        }
         let result = match self {
-            _ if !input.iter().all(|entry| entry.is_finite()) => return None,
             Self::Solve if n == 0 => input,
             Self::Solve => input.columns(0, n).lu().solve(&input.columns(n, input.ncols() - n))?,
             Self::Det => Matrix::from_element(1, 1, input.determinant()),
@@ -39,27 +47,29 @@ impl MatrixFunction {
                 Matrix::from_element(1, 1, 2.0 * factor.l_dirty().diagonal().map(f64::ln).sum())
             }
         };
-        result.iter().all(|entry| entry.is_finite()).then_some(result)
+        all_finite(result.as_slice()).then_some(result)
     }
 
     /// What the derivatives at `input` need, or `None` outside the domain.
-    pub fn linearize(self, input: Matrix) -> Option<Linearization> {
+    pub fn linearize(self, input: Matrix) -> Option<MatrixRules> {
         let n = input.nrows();
+        if !all_finite(input.as_slice()) {
+            return None;
+        }
         Some(match self {
-            _ if !input.iter().all(|entry| entry.is_finite()) => return None,
             Self::Solve => {
                 let inverse = input.columns(0, n).lu().try_inverse()?;
                 let mut stacked = Matrix::zeros(input.ncols(), input.ncols() - n);
                 stacked.rows_mut(0, n).copy_from(&-(&inverse * input.columns(n, input.ncols() - n)));
                 stacked.rows_mut(n, input.ncols() - n).fill_diagonal(1.0);
-                Linearization::Solve { inverse, stacked }
+                MatrixRules::Solve { inverse, stacked }
             }
-            Self::Logdet => Linearization::Logdet { inverse: symmetric_part(&input).cholesky()?.inverse() },
+            Self::Logdet => MatrixRules::Logdet { inverse: symmetric_part(&input).cholesky()?.inverse() },
             Self::Det => {
-                let (u, sigma, v) = crate::linalg::decompose::singular(&input)?;
+                let (u, sigma, v) = singular(&input)?;
                 let sign = u.determinant().signum() * v.determinant().signum();
                 let without = |i, j| (0..n).filter(|&k| k != i && k != j).map(|k| sigma[k]).product::<f64>();
-                Linearization::Det { minors: Matrix::from_fn(n, n, |i, j| sign * without(i, j)), u, v }
+                MatrixRules::Det { minors: Matrix::from_fn(n, n, |i, j| sign * without(i, j)), u, v }
             }
         })
     }
@@ -70,7 +80,7 @@ fn symmetric_part(matrix: &Matrix) -> Matrix {
 }
 
 /// A matrix function's derivatives at one point.
-pub enum Linearization {
+pub enum MatrixRules {
     /// A⁻¹, and [-Y; I] for the result Y.
     Solve {
         inverse: Matrix,
@@ -88,12 +98,14 @@ pub enum Linearization {
     },
 }
 
-impl Linearization {
+impl MatrixRules {
     /// The change of the result along a change of the input.
     pub fn tangent(&self, change: &Matrix) -> Matrix {
         match self {
             Self::Solve { inverse, stacked } => inverse * (change * stacked),
-            _ => Matrix::from_element(1, 1, self.adjoint(&Matrix::identity(1, 1)).dot(change)),
+            Self::Logdet { .. } | Self::Det { .. } => {
+                Matrix::from_element(1, 1, self.adjoint(&Matrix::identity(1, 1)).dot(change))
+            }
         }
     }
 

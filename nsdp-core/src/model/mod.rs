@@ -3,6 +3,7 @@
 //! [`build`] interprets the [`syntax`] that the macro wrote. Matrix [`operations`] add scalar nodes
 //! to a [`graph`], which [`tape`] and [`curvature`] differentiate, and [`compiled`] presents.
 
+mod account;
 mod algebra;
 mod blocks;
 mod build;
@@ -24,5 +25,5 @@ pub mod syntax;
 mod tape;
 mod value;
 
-pub(crate) use build::{Inputs, build};
+pub(crate) use build::{Inputs, build, start_alone};
 pub(crate) use compiled::Compiled;

@@ -10,6 +10,8 @@ use super::value::{Value, common_shape, misfit};
 /// The sum of signed terms.
 pub fn add(terms: &[(f64, Value)], graph: &mut Graph) -> Result<Value, Fault> {
     let (rows, columns) = common_shape(terms.iter().map(|(_, term)| term))?;
+    graph.reserve((rows * columns) as f64)?;
+    graph.reserve_terms((rows * columns) as f64 * terms.len() as f64)?;
     let mut entry = |k| graph.sum(terms.iter().map(|(sign, term)| term.entry(k).scaled(*sign)));
     if (rows, columns) == (1, 1) {
         return Ok(Value::Scalar(entry(0)));
@@ -27,10 +29,12 @@ pub fn multiply(left: &Value, right: &Value, graph: &mut Graph) -> Result<Value,
         (Value::Scalar(a), Value::Scalar(b)) => Ok(Value::Scalar(graph.product(*a, *b))),
         (Value::Scalar(factor), other) | (other, Value::Scalar(factor)) => {
             let matrix = other.matrix(graph)?;
+            graph.reserve(matrix.entries.len() as f64)?;
             Ok(Value::with_products(matrix.scale(*factor, graph), matrix.products.scale(*factor, graph)))
         }
         _ => {
-            let (a, b) = (left.matrix(graph)?, right.matrix(graph)?);
+            let a = left.matrix(graph)?;
+            let b = right.matrix(graph)?;
             if a.columns != b.rows {
                 return Err(misfit("the inner sizes of a product must agree", a.shape(), b.shape()));
             }
@@ -71,6 +75,7 @@ pub fn each(
         return function(*scalar, graph).map(Value::Scalar);
     }
     let matrix = value.matrix(graph)?;
+    graph.reserve(matrix.entries.len() as f64)?;
     let entries = matrix.entries.iter().map(|&entry| function(entry, graph)).collect::<Result<_, _>>()?;
     Ok(Value::new(Grid { entries, ..matrix.grid }, graph))
 }
@@ -106,7 +111,7 @@ pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Res
         Operation::Diag => diag(&*matrix(0)?, graph),
         Operation::Vec => stack_columns(&*matrix(0)?, graph),
         Operation::Dot => dot(&*matrix(0)?, &*matrix(1)?, graph),
-        Operation::Sum => Ok(sum(&*matrix(0)?, graph)),
+        Operation::Sum => sum(&*matrix(0)?, graph),
         Operation::SumSquares => dot(&*matrix(0)?, &*matrix(0)?, graph),
         Operation::Hadamard => hadamard(&*matrix(0)?, &*matrix(1)?, graph),
         Operation::Kron => kron(&*matrix(0)?, &*matrix(1)?, graph),
@@ -169,12 +174,14 @@ fn stack_columns(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
 
 fn dot(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     check_paired(a, b)?;
+    graph.reserve_terms(a.entries.len() as f64)?;
     let products = a.entries.iter().zip(&b.entries).map(|(a, b)| a.times(*b));
     Ok(Value::Scalar(graph.sum(products)))
 }
 
-fn sum(a: &Grid, graph: &mut Graph) -> Value {
-    Value::Scalar(graph.sum(a.entries.iter().map(|entry| entry.scaled(1.0))))
+fn sum(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    graph.reserve_terms(a.entries.len() as f64)?;
+    Ok(Value::Scalar(graph.sum(a.entries.iter().map(|entry| entry.scaled(1.0)))))
 }
 
 fn hadamard(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {

@@ -5,9 +5,9 @@
 use super::algebra::Grid;
 use super::graph::{Fault, Graph, Scalar};
 
-/// Below this order a symmetric variable is cheaper entry by entry.
+/// Tuning: below this order a symmetric variable is cheaper entry by entry.
 pub const LEAST_ORDER: usize = 5;
-/// The cost of H grows with the square of the number of terms.
+/// Tuning: the cost of H grows with the square of the number of terms.
 const MOST_TERMS: usize = 12;
 
 /// The term L dV R'.

@@ -4,10 +4,15 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::graph::{Graph, MatrixCall, Node, ONE, Scalar};
-use super::matrix_function::Linearization;
-use crate::error::{Error, check_memory};
+use super::account::Account;
+use super::graph::{MatrixCall, Node, ONE, Scalar};
+use super::matrix_function::MatrixRules;
+use crate::error::Error;
 use crate::linalg::sparse::Lists;
+use crate::linalg::vector::add_scaled;
+
+/// Tuning: the bytes for one entry of a node's gradient, with the room that its lists grow into.
+const GRADIENT_BYTES: f64 = 48.0;
 
 /// The gradient of every node: a fixed pattern, and the values at the latest point.
 pub struct Gradients {
@@ -28,10 +33,12 @@ impl Gradients {
             (&[i], &[value]) => sum[i as usize] += weight * value,
             // Adjacent variables, as those of a whole matrix are, need no indirection.
             (&[first, .., last], values) if (last - first) as usize + 1 == values.len() => {
-                sum[first as usize..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+                add_scaled(&mut sum[first as usize..], weight, values);
             }
             (variables, values) => {
-                variables.iter().zip(values).for_each(|(&i, value)| sum[i as usize] += weight * value)
+                for (&i, value) in variables.iter().zip(values) {
+                    sum[i as usize] += weight * value;
+                }
             }
         }
     }
@@ -42,7 +49,7 @@ pub struct MatrixState {
     pub node: usize,
     /// For each variable that it reads: the inputs that depend on it, and where that derivative is.
     pub readers: Lists<(u32, u32)>,
-    pub linearization: Option<Linearization>,
+    pub rules: Option<MatrixRules>,
 }
 
 impl MatrixState {
@@ -70,8 +77,6 @@ pub struct Tape {
     pub partials: Vec<f64>,
     pub partials_start: Vec<u32>,
     pub matrices: Vec<MatrixState>,
-    pub memory: f64,
-    pub memory_limit: f64,
     has_values: bool,
     has_gradients: bool,
     sum: Vec<f64>,
@@ -81,7 +86,9 @@ pub struct Tape {
 /// Marks the nodes that `roots` depend on.
 fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) -> Vec<bool> {
     let mut needed = vec![false; nodes.len()];
-    roots.for_each(|root| needed[root.node as usize] = true);
+    for root in roots {
+        needed[root.node as usize] = true;
+    }
     for (id, node) in nodes.iter().enumerate().rev() {
         if needed[id] {
             node.for_each_input(|input| needed[input as usize] = true);
@@ -96,11 +103,12 @@ fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) -> Vec
 impl Tape {
     /// Finds the structure once. `outputs` get values and derivatives, and `extras` values only.
     pub fn new<'a>(
-        graph: Graph,
+        nodes: Vec<Node>,
+        variables: usize,
         outputs: impl Iterator<Item = &'a Scalar> + Clone,
         extras: &'a [Scalar],
+        account: &mut Account,
     ) -> Result<Self, Error> {
-        let Graph { nodes, variables, memory, memory_limit, .. } = graph;
         let differentiated = reachable(&nodes, outputs.clone());
         let evaluated =
             if extras.is_empty() { differentiated.clone() } else { reachable(&nodes, outputs.chain(extras)) };
@@ -115,26 +123,27 @@ impl Tape {
             partials: Vec::new(),
             partials_start: vec![0; nodes.len()],
             matrices: Vec::new(),
-            memory,
-            memory_limit,
             has_values: false,
             has_gradients: false,
             sum: vec![0.0; variables],
             inputs: Vec::new(),
             nodes,
         };
-        tape.find_patterns(&differentiated)?;
+        tape.find_patterns(&differentiated, account)?;
         for id in inner.filter(|&id| differentiated[id as usize]) {
             tape.prepare(id as usize);
         }
         Ok(tape)
     }
 
-    fn find_patterns(&mut self, differentiated: &[bool]) -> Result<(), Error> {
+    fn find_patterns(&mut self, differentiated: &[bool], account: &mut Account) -> Result<(), Error> {
         let pattern = &mut self.gradients.pattern;
         pattern.push([]);
-        (0..self.variables as u32).for_each(|i| pattern.push([i]));
-        let (mut seen_by, mut union) = (vec![0; self.variables], Vec::new());
+        for i in 0..self.variables as u32 {
+            pattern.push([i]);
+        }
+        let mut seen_by = vec![0; self.variables];
+        let mut union = Vec::new();
         for (id, node) in self.nodes.iter().enumerate().skip(self.variables + 1) {
             if differentiated[id] {
                 node.for_each_input(|input| {
@@ -142,8 +151,8 @@ impl Tape {
                     union.extend(pattern[input as usize].iter().filter(unseen));
                 });
                 union.sort_unstable();
-                self.memory += 48.0 * union.len() as f64;
-                check_memory(self.memory, self.memory_limit)?;
+                account.charge(GRADIENT_BYTES * union.len() as f64);
+                account.allow(union.len() as f64, 0.0)?;
             }
             pattern.push(union.drain(..));
         }
@@ -172,10 +181,10 @@ impl Tape {
                 self.matrices.push(MatrixState {
                     node: id,
                     readers: Lists::group(pattern[id].len(), reads),
-                    linearization: None,
+                    rules: None,
                 });
             }
-            _ => {}
+            Node::Leaf | Node::Sum(_) | Node::Output(_) => {}
         }
         self.affine[id] = false;
         self.nonlinear.push(id as u32);
@@ -190,7 +199,8 @@ impl Tape {
         for &id in &self.evaluated {
             self.nodes[id as usize].evaluate(id as usize, &mut self.values, &mut self.inputs);
         }
-        (self.has_values, self.has_gradients) = (true, false);
+        self.has_values = true;
+        self.has_gradients = false;
     }
 
     pub fn differentiate(&mut self, x: &[f64]) {
@@ -251,11 +261,13 @@ impl Tape {
 
     fn differentiate_matrix(&mut self, id: usize) {
         let index = self.matrix_index(id);
-        let (Node::Matrix(call), state) = (&self.nodes[id], &mut self.matrices[index]) else { return };
-        state.linearization = call.function.linearize(call.input(&self.values));
+        let Node::Matrix(call) = &self.nodes[id] else { return };
+        let state = &mut self.matrices[index];
+        state.rules = call.function.linearize(call.input(&self.values));
         let Gradients { pattern, values } = &mut self.gradients;
-        let (first, count) = (pattern.range(id).end, pattern[id].len());
-        match &state.linearization {
+        let first = pattern.range(id).end;
+        let count = pattern[id].len();
+        match &state.rules {
             None => values[first..first + count * call.outputs()].fill(f64::NAN),
             Some(rules) if call.outputs() == 1 => {
                 let gradient = rules.adjoint(&DMatrix::identity(1, 1));
@@ -288,8 +300,11 @@ impl Tape {
     pub fn blame(&self, mut node: u32) -> String {
         loop {
             let mut culprit = None;
-            self.nodes[node as usize]
-                .for_each_input(|input| culprit = culprit.or((!self.is_finite(input)).then_some(input)));
+            self.nodes[node as usize].for_each_input(|input| {
+                if culprit.is_none() && !self.is_finite(input) {
+                    culprit = Some(input);
+                }
+            });
             match (culprit, &self.nodes[node as usize]) {
                 (Some(input), _) => node = input,
                 (None, Node::Apply(function, inputs)) => {
@@ -303,7 +318,9 @@ impl Tape {
                     return format!("{call} {fault}");
                 }
                 (None, Node::Matrix(call)) => return call.function.fault().into(),
-                (None, _) => return "the arithmetic overflows".into(),
+                (None, Node::Leaf | Node::Sum(_) | Node::Output(_)) => {
+                    return "the arithmetic overflows".into();
+                }
             }
         }
     }

@@ -4,9 +4,22 @@ use std::fmt;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Problem, Sample, Structure};
-use crate::error::{Error, check_memory};
+use super::interface::Problem;
+use super::sample::Sample;
+use super::structure::Structure;
+use crate::budget::{Budget, bytes_of_reals};
+use crate::error::Error;
+use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::all_finite;
+
+/// Theory: near the cube root of the rounding, a central difference has the most digits.
+const STEP: f64 = 1e-6;
+/// Tuning: a derivative may differ from its estimate by this share.
+const RELATIVE_ERROR: f64 = 1e-5;
+/// Theory: and by this share of its function's size, some hundred times the estimate's rounding.
+const ABSOLUTE_ERROR: f64 = 1e-8;
+/// Tuning: the report lists at most so many faults, to fit a screen.
+const MOST_SHOWN: usize = 20;
 
 /// One derivative that disagrees with its finite difference.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,7 +45,7 @@ pub struct DerivativeCheck {
 
 impl fmt::Display for DerivativeCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Mismatch { function, variables, given, estimated } in self.mismatches.iter().take(20) {
+        for Mismatch { function, variables, given, estimated } in self.mismatches.iter().take(MOST_SHOWN) {
             let by: Vec<_> = variables.iter().map(|i| format!("x[{i}]")).collect();
             writeln!(
                 f,
@@ -49,7 +62,9 @@ fn evaluate(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> (DVector
     let Sample { objective, rows, gradient, jacobian } = Sample::new(problem, structure, x);
     let mut first = DMatrix::zeros(rows.len() + 1, x.len());
     first.row_mut(0).copy_from_slice(&gradient);
-    structure.jacobian.iter().zip(jacobian).for_each(|(&(row, i), value)| first[(row + 1, i)] = value);
+    for (&(row, i), value) in structure.jacobian.iter().zip(jacobian) {
+        first[(row + 1, i)] = value;
+    }
     (DVector::from_iterator(rows.len() + 1, [objective].into_iter().chain(rows)), first)
 }
 
@@ -59,20 +74,21 @@ fn evaluate(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> (DVector
 /// # Errors
 /// If the structure is not valid, or the problem is not defined at and around `x`.
 pub fn check_derivatives(problem: &dyn Problem, x: &[f64]) -> Result<DerivativeCheck, Error> {
-    let limit = crate::error::DEFAULT_MEMORY_LIMIT;
-    let structure = problem.structure().checked(limit)?;
-    let (n, functions) = (structure.variables, structure.rows() + 1);
+    let budget = Budget::default();
+    let (structure, _memory) = problem.structure().checked(&budget)?;
+    let n = structure.variables;
+    let functions = structure.rows() + 1;
     if x.len() != n {
         return Err(Error::Data(format!(
             "the point has {} entries, but the problem has {n} variables",
             x.len()
         )));
     }
-    check_memory(8.0 * (n as f64).powi(2) * functions as f64, limit)?;
+    budget.check_memory(bytes_of_reals((n as f64).powi(2) * functions as f64))?;
     let (values, first) = evaluate(problem, &structure, x);
     let mut differences = Vec::new();
     for i in 0..n {
-        let step = 1e-6 * x[i].abs().max(1.0);
+        let step = STEP * x[i].abs().max(1.0);
         let [ahead, behind] = [step, -step]
             .map(|step| evaluate(problem, &structure, &[&x[..i], &[x[i] + step], &x[i + 1..]].concat()));
         if ![&values, &ahead.0, &behind.0].iter().all(|values| all_finite(values.as_slice())) {
@@ -84,7 +100,7 @@ pub fn check_derivatives(problem: &dyn Problem, x: &[f64]) -> Result<DerivativeC
     }
     let mut mismatches = Vec::new();
     let compare = |function: usize, variables: Vec<usize>, given: f64, estimated: f64, size: f64| {
-        let agrees = (given - estimated).abs() <= 1e-5 * estimated.abs() + 1e-8 * size;
+        let agrees = (given - estimated).abs() <= RELATIVE_ERROR * estimated.abs() + ABSOLUTE_ERROR * size;
         let name =
             || function.checked_sub(1).map_or_else(|| "the objective".into(), |row| structure.row_name(row));
         (!agrees).then(|| Mismatch { function: name(), variables, given, estimated })
@@ -100,7 +116,10 @@ pub fn check_derivatives(problem: &dyn Problem, x: &[f64]) -> Result<DerivativeC
             compare(function, vec![i], first[(function, i)], differences[i].0[function], size)
         }));
     }
-    for function in 0..if mismatches.is_empty() { functions } else { 0 } {
+    if !mismatches.is_empty() {
+        return Ok(DerivativeCheck { mismatches });
+    }
+    for function in 0..functions {
         let weights: Vec<_> = (0..functions).map(|k| f64::from(k == function)).collect();
         let is_affine =
             function.checked_sub(1).map_or(structure.affine_objective, |row| structure.affine_rows[row]);
@@ -110,7 +129,7 @@ pub fn check_derivatives(problem: &dyn Problem, x: &[f64]) -> Result<DerivativeC
             structure.dense_hessian(problem, x, weights[0], &weights[1..])
         };
         let size = size(function);
-        mismatches.extend(super::lower_triangle(n).filter_map(|(i, j)| {
+        mismatches.extend(lower_triangle(n).filter_map(|(i, j)| {
             compare(function, vec![i, j], given[(i, j)], differences[j].1[(function, i)], size)
         }));
     }

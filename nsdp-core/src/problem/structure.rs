@@ -1,55 +1,50 @@
 //! What is fixed about a problem: its sizes, cones and sparsity.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::Problem;
-use crate::error::{Error, check_memory};
+use crate::budget::{Budget, Reservation};
+use crate::cones::{Cone, Kind, KroneckerPattern, Shape};
+use crate::error::Error;
+use crate::linalg::triangle::lower_triangle;
 
-/// The positions (i, j) with i ≥ j, column by column.
-pub(crate) fn lower_triangle(order: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    (0..order).flat_map(move |j| (j..order).map(move |i| (i, j)))
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cone {
-    Zero,
-    Nonnegative,
-    Semidefinite,
-}
+/// Theory: a pair of indices, or a variable or a multiplier with its copy in the result.
+const ENTRY_BYTES: f64 = 16.0;
 
 /// One named constraint of a hand-written [`Problem`](crate::Problem).
 #[derive(Clone, Debug)]
 pub struct Constraint {
     pub(crate) name: String,
-    pub(crate) cone: Cone,
+    pub(crate) kind: Kind,
     /// The length of a vector, or the order of a matrix.
     pub(crate) size: usize,
     /// The matrix position of each row. `None` is the whole lower triangle.
     pub(crate) entries: Option<Vec<(usize, usize)>>,
     pub(crate) affine: bool,
+    pub(crate) kronecker: Option<KroneckerPattern>,
 }
 
 impl Constraint {
-    pub(crate) fn new(name: impl Into<String>, cone: Cone, size: usize) -> Self {
-        Self { name: name.into(), cone, size, entries: None, affine: false }
+    pub(crate) fn new(name: impl Into<String>, kind: Kind, size: usize) -> Self {
+        Self { name: name.into(), kind, size, entries: None, affine: false, kronecker: None }
     }
 
     /// `count` rows that must equal zero.
     pub fn equalities(name: impl Into<String>, count: usize) -> Self {
-        Self::new(name, Cone::Zero, count)
+        Self::new(name, Kind::Zero, count)
     }
 
     /// `count` rows that must be nonnegative.
     pub fn inequalities(name: impl Into<String>, count: usize) -> Self {
-        Self::new(name, Cone::Nonnegative, count)
+        Self::new(name, Kind::Nonnegative, count)
     }
 
     /// A symmetric matrix that must be positive semidefinite. Its rows are the entries of its
     /// lower triangle, column by column: (0, 0), (1, 0), ..., (1, 1), (2, 1), ...
     pub fn matrix(name: impl Into<String>, order: usize) -> Self {
-        Self::new(name, Cone::Semidefinite, order)
+        Self::new(name, Kind::Semidefinite, order)
     }
 
     /// As [`matrix`](Self::matrix), with one row for each of `entries`, and zeros elsewhere.
@@ -67,25 +62,34 @@ impl Constraint {
     }
 
     pub(crate) fn rows(&self) -> usize {
-        match (self.cone, &self.entries) {
-            (Cone::Semidefinite, Some(entries)) => entries.len(),
-            (Cone::Semidefinite, None) => self.size * (self.size + 1) / 2,
-            _ => self.size,
+        match &self.entries {
+            Some(entries) => entries.len(),
+            None if self.kind.is_matrix() => self.size * (self.size + 1) / 2,
+            None => self.size,
         }
     }
 
     /// The shape of its value and of its multiplier.
     pub(crate) fn shape(&self) -> (usize, usize) {
-        (self.size, if self.cone == Cone::Semidefinite { self.size } else { 1 })
+        (self.size, if self.kind.is_matrix() { self.size } else { 1 })
     }
 
     /// Where each row stands in the constraint's value.
     pub(crate) fn positions(&self) -> Box<dyn Iterator<Item = (usize, usize)> + '_> {
-        match (self.cone, &self.entries) {
-            (Cone::Semidefinite, Some(entries)) => Box::new(entries.iter().copied()),
-            (Cone::Semidefinite, None) => Box::new(lower_triangle(self.size)),
-            _ => Box::new((0..self.size).map(|i| (i, 0))),
+        match &self.entries {
+            Some(entries) => Box::new(entries.iter().copied()),
+            None if self.kind.is_matrix() => Box::new(lower_triangle(self.size)),
+            None => Box::new((0..self.size).map(|i| (i, 0))),
         }
+    }
+
+    /// The cone that its rows must lie in.
+    pub(crate) fn cone(&self) -> Rc<dyn Cone> {
+        let mut shape = Shape { kronecker: self.kronecker.clone(), ..Shape::vector(self.size) };
+        if self.kind.is_matrix() {
+            shape.entries = self.positions().map(|(i, j)| (i as u32, j as u32)).collect();
+        }
+        self.kind.cone(shape)
     }
 
     /// Its value, as a column or a symmetric matrix, from its rows.
@@ -93,7 +97,7 @@ impl Constraint {
         let mut value = DMatrix::zeros(self.shape().0, self.shape().1);
         for ((i, j), &entry) in self.positions().zip(rows) {
             value[(i, j)] = entry;
-            if self.cone == Cone::Semidefinite {
+            if self.kind.is_matrix() {
                 value[(j, i)] = entry;
             }
         }
@@ -103,27 +107,13 @@ impl Constraint {
     /// The name of one of its rows, for messages.
     pub(crate) fn row_name(&self, row: usize) -> String {
         match self.positions().nth(row) {
-            Some((i, j)) if self.size > 1 && self.cone == Cone::Semidefinite => {
+            Some((i, j)) if self.size > 1 && self.kind.is_matrix() => {
                 format!("entry [{i}, {j}] of {}", self.name)
             }
             _ if self.size > 1 => format!("entry {row} of {}", self.name),
             _ => self.name.clone(),
         }
     }
-}
-
-/// Kronecker structure: along a symmetric variable V, a block changes by Σ (L dV R' + R dV L').
-///
-/// The factors L and R of each term, both (block order) by `order`, follow the Jacobian's values.
-#[derive(Clone, Debug)]
-pub(crate) struct ProductPattern {
-    pub constraint: usize,
-    /// V's lower triangle is the variables from this one on.
-    pub first_variable: usize,
-    pub order: usize,
-    pub terms: usize,
-    /// Where the factors stand, counted from the end of the Jacobian's own values.
-    pub factors: Range<usize>,
 }
 
 /// The sizes, constraints and sparsity patterns of a hand-written [`Problem`](crate::Problem).
@@ -140,7 +130,8 @@ pub struct Structure {
     pub(crate) affine_rows: Vec<bool>,
     /// The user's objective is -f.
     pub(crate) maximize: bool,
-    pub(crate) products: Vec<ProductPattern>,
+    /// How many entries of Kronecker factors follow the Jacobian's values.
+    pub(crate) factors: usize,
 }
 
 impl Structure {
@@ -157,7 +148,7 @@ impl Structure {
             affine_objective: false,
             affine_rows: Vec::new(),
             maximize: false,
-            products: Vec::new(),
+            factors: 0,
         }
     }
 
@@ -185,7 +176,11 @@ impl Structure {
     }
 
     pub(crate) fn jacobian_length(&self) -> usize {
-        self.jacobian.len() + self.products.last().map_or(0, |product| product.factors.end)
+        self.jacobian.len() + self.factors
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        self.affine_objective && self.affine_rows.iter().all(|&affine| affine)
     }
 
     /// Each constraint with the range of its rows.
@@ -206,7 +201,7 @@ impl Structure {
     pub(crate) fn row_multipliers(&self, duals: &[DMatrix<f64>]) -> Vec<f64> {
         let mut lambda = Vec::with_capacity(self.rows());
         for (constraint, dual) in self.constraints.iter().zip(duals) {
-            let twice = |i, j| constraint.cone == Cone::Semidefinite && i != j;
+            let twice = |i, j| constraint.kind.is_matrix() && i != j;
             lambda.extend(
                 constraint.positions().map(|(i, j)| dual[(i, j)] * if twice(i, j) { 2.0 } else { 1.0 }),
             );
@@ -219,24 +214,11 @@ impl Structure {
         duals.iter().map(DMatrix::shape).eq(self.constraints.iter().map(Constraint::shape))
     }
 
-    pub(crate) fn dense_hessian(
-        &self,
-        problem: &dyn Problem,
-        x: &[f64],
-        objective_weight: f64,
-        row_weights: &[f64],
-    ) -> DMatrix<f64> {
-        let (mut values, mut matrix) = (vec![0.0; self.hessian.len()], DMatrix::zeros(x.len(), x.len()));
-        problem.hessian(x, objective_weight, row_weights, &mut values);
-        self.hessian.iter().zip(values).for_each(|(&(i, j), value)| matrix[(i.max(j), i.min(j))] += value);
-        matrix.fill_upper_triangle_with_lower_triangle();
-        matrix
-    }
-
     /// Checks the sizes and the patterns, and writes out the defaults.
-    pub(crate) fn checked(mut self, memory_limit: f64) -> Result<Self, Error> {
-        check_memory(self.least_memory(), memory_limit)?;
-        let (n, rows) = (self.variables, self.rows());
+    pub(crate) fn checked(mut self, budget: &Budget) -> Result<(Self, Reservation), Error> {
+        let memory = budget.reserve(self.bytes())?;
+        let n = self.variables;
+        let rows = self.rows();
         if self.affine_rows.is_empty() {
             let flags = self.constraints.iter().flat_map(|c| std::iter::repeat_n(c.affine, c.rows()));
             self.affine_rows = flags.collect();
@@ -253,16 +235,16 @@ impl Structure {
             let entries = constraint.entries.as_deref().unwrap_or_default();
             check_pattern(&constraint.name, entries, constraint.shape(), true)?;
         }
-        Ok(self)
+        Ok((self, memory))
     }
 
-    /// Bytes for the multipliers and the patterns alone.
-    fn least_memory(&self) -> f64 {
+    /// For the multipliers and the patterns.
+    fn bytes(&self) -> f64 {
         let n = self.variables as f64;
         let entries: f64 = self.constraints.iter().map(|c| c.shape().0 as f64 * c.shape().1 as f64).sum();
-        let jacobian = if self.dense_jacobian { entries * n } else { 0.0 };
-        let hessian = if self.dense_hessian { n * n } else { 0.0 };
-        16.0 * (n + entries + jacobian + hessian)
+        let jacobian = if self.dense_jacobian { entries * n } else { self.jacobian.len() as f64 };
+        let hessian = if self.dense_hessian { n * n } else { self.hessian.len() as f64 };
+        ENTRY_BYTES * (n + entries + jacobian + hessian)
     }
 }
 

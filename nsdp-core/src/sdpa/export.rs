@@ -1,8 +1,12 @@
 //! Restates an affine problem as a linear SDP.
 
 use super::program::{BlockSize, Entry, Program};
-use crate::problem::{Cone, Sample};
-use crate::{Error, Problem, Solver};
+use crate::api::Solver;
+use crate::budget::Budget;
+use crate::cones::Kind;
+use crate::error::Error;
+use crate::linalg::sparse::Lists;
+use crate::problem::{Constraint, Problem, Sample};
 
 impl<V, D> Solver<'_, V, D> {
     /// The problem as a linear SDP, which prints as an SDPA file.
@@ -19,40 +23,41 @@ impl<V, D> Solver<'_, V, D> {
 }
 
 /// The scalar constraints share one diagonal block, the last, in which an equality is two entries.
-fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error> {
-    let structure = problem.structure().checked(memory_limit)?;
+fn export(problem: &dyn Problem, budget: &Budget) -> Result<Program, Error> {
+    let (structure, _memory) = problem.structure().checked(budget)?;
     let curved = structure.affine_rows.iter().position(|&affine| !affine).map(|row| structure.row_name(row));
     if let Some(name) = (!structure.affine_objective).then(|| "the objective".into()).or(curved) {
         return Err(Error::Data(format!("an SDPA file holds only affine models, and {name} is not affine")));
     }
     let sample = Sample::new(problem, &structure, &vec![0.0; structure.variables]);
-    let is_matrix =
-        |constraint: &&crate::Constraint| constraint.cone == Cone::Semidefinite && constraint.size > 0;
+    let is_matrix = |constraint: &&Constraint| constraint.kind.is_matrix() && constraint.size > 0;
     let mut blocks: Vec<_> = structure
         .constraints
         .iter()
         .filter(is_matrix)
         .map(|c| BlockSize { order: c.size, is_diagonal: false })
         .collect();
-    let (diagonal_block, mut scalars, mut next_block) = (blocks.len() as u32, 0, 0);
+    let diagonal_block = blocks.len() as u32;
+    let mut scalars = 0;
+    let mut next_block = 0;
     let mut next_scalar = |value: f64| {
         scalars += 1;
         Entry { block: diagonal_block, row: scalars - 1, column: scalars - 1, matrix: 0, value }
     };
     // Where each row goes, with its sign as the value.
-    let mut places = crate::linalg::sparse::Lists::new();
+    let mut places = Lists::new();
     for constraint in &structure.constraints {
         for (i, j) in constraint.positions() {
-            match constraint.cone {
-                Cone::Semidefinite => places.push([Entry {
+            match constraint.kind {
+                Kind::Semidefinite => places.push([Entry {
                     block: next_block,
                     row: j as u32,
                     column: i as u32,
                     matrix: 0,
                     value: 1.0,
                 }]),
-                Cone::Nonnegative => places.push([next_scalar(1.0)]),
-                Cone::Zero => places.push([next_scalar(1.0), next_scalar(-1.0)]),
+                Kind::Nonnegative => places.push([next_scalar(1.0)]),
+                Kind::Zero => places.push([next_scalar(1.0), next_scalar(-1.0)]),
             }
         }
         next_block += u32::from(is_matrix(&constraint));
@@ -68,12 +73,16 @@ fn export(problem: &dyn Problem, memory_limit: f64) -> Result<Program, Error> {
         .collect();
     // CSDP refuses a variable with no entries, so an unused one gets a bound that changes nothing.
     let mut is_used = vec![false; structure.variables + 1];
-    entries.iter().for_each(|entry| is_used[entry.matrix as usize] = true);
+    for entry in &entries {
+        is_used[entry.matrix as usize] = true;
+    }
     for (i, &cost) in sample.gradient.iter().enumerate().filter(|&(i, _)| !is_used[i + 1]) {
         let slope = next_scalar(if cost > 0.0 { -1.0 } else { 1.0 });
         entries.extend([Entry { matrix: i as u32 + 1, ..slope }, Entry { value: -1.0, ..slope }]);
     }
-    blocks.extend((scalars > 0).then_some(BlockSize { order: scalars as usize, is_diagonal: true }));
+    if scalars > 0 {
+        blocks.push(BlockSize { order: scalars as usize, is_diagonal: true });
+    }
     entries.sort_by_key(Entry::key);
     Ok(Program { cost: sample.gradient, blocks, entries })
 }

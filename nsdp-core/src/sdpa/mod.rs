@@ -4,7 +4,6 @@
 //! <F₀, Y> subject to <Fᵢ, Y> = cᵢ and Y ⪰ 0.
 //!
 //! ```
-//! # use nsdp_core as nsdp;
 //! use nsdp::sdpa::{Format, Program};
 //!
 //! // Minimise x subject to [x, 1; 1, x] ⪰ 0.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Constraint, Problem, Structure};
+use crate::problem::{Constraint, Problem, Structure};
 
 /// One value of an Fᵢ, with indices from 0 and row ≤ column.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -47,14 +47,17 @@ impl Program {
     /// Visits each entry with its row. A diagonal block has all its rows, and any other only those
     /// with entries.
     fn for_each_entry(&self, mut visit: impl FnMut(usize, &Entry)) {
-        let (mut first, mut rest) = (0, &self.entries[..]);
+        let mut first = 0;
+        let mut rest = &self.entries[..];
         for (index, size) in self.blocks.iter().enumerate() {
             let entries;
             (entries, rest) = rest.split_at(rest.partition_point(|entry| entry.block as usize == index));
             let mut count = 0;
             for group in entries.chunk_by(|a, b| a.position() == b.position()) {
                 let row = first + if size.is_diagonal { group[0].row as usize } else { count };
-                group.iter().for_each(|entry| visit(row, entry));
+                for entry in group {
+                    visit(row, entry);
+                }
                 count += 1;
             }
             first += if size.is_diagonal { size.order } else { count };
@@ -64,11 +67,11 @@ impl Program {
 
 impl Problem for Program {
     fn structure(&self) -> Structure {
-        let (mut positions, mut jacobian) =
-            (vec![Vec::new(); self.blocks.len()], Vec::with_capacity(self.entries.len()));
+        let mut positions = vec![Vec::new(); self.blocks.len()];
+        let mut jacobian = Vec::with_capacity(self.entries.len());
         self.for_each_entry(|row, entry| {
-            let (known, position) =
-                (&mut positions[entry.block as usize], (entry.column as usize, entry.row as usize));
+            let known = &mut positions[entry.block as usize];
+            let position = (entry.column as usize, entry.row as usize);
             if known.last() != Some(&position) {
                 known.push(position);
             }
@@ -99,10 +102,9 @@ impl Problem for Program {
 
     fn derivatives(&self, _x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
         gradient.copy_from_slice(&self.cost);
-        jacobian
-            .iter_mut()
-            .zip(self.entries.iter().filter(|entry| entry.matrix > 0))
-            .for_each(|(value, entry)| *value = entry.value);
+        for (value, entry) in jacobian.iter_mut().zip(self.entries.iter().filter(|entry| entry.matrix > 0)) {
+            *value = entry.value;
+        }
     }
 
     fn hessian(&self, _x: &[f64], _objective_weight: f64, _row_weights: &[f64], _hessian: &mut [f64]) {}

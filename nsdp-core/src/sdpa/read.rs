@@ -2,7 +2,10 @@
 
 use super::program::{BlockSize, Entry, Program};
 use super::text::{Words, brief, decode, fault};
-use crate::Error;
+use crate::error::Error;
+
+/// Theory: mirror entries that differ by this share differ in their last printed digit alone.
+const ROUNDING: f64 = 1e-14;
 
 /// The layout of an SDPA file after its header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,7 +70,8 @@ fn count(words: &mut Words, what: &str) -> Result<usize, Error> {
 }
 
 fn header(words: &mut Words) -> Result<Program, Error> {
-    let (m, block_count) = (count(words, "the number of variables")?, count(words, "the number of blocks")?);
+    let m = count(words, "the number of variables")?;
+    let block_count = count(words, "the number of blocks")?;
     let mut program = Program { cost: Vec::new(), blocks: Vec::new(), entries: Vec::new() };
     for _ in 0..block_count {
         let word = words.expect("the last block size")?;
@@ -104,12 +108,11 @@ fn sparse(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
             index if (least as i64..=most as i64).contains(&index) => Ok(index as usize - least),
             index => Err(words.fault(format!("{what} is {index}, outside {least} to {most}"))),
         };
-        let (matrix, block) = (
-            index(matrix, "the matrix number", 0, program.cost.len())?,
-            index(block, "the block number", 1, program.blocks.len())?,
-        );
+        let matrix = index(matrix, "the matrix number", 0, program.cost.len())?;
+        let block = index(block, "the block number", 1, program.blocks.len())?;
         let BlockSize { order, is_diagonal } = program.blocks[block];
-        let (i, j) = (index(row, "the row", 1, order)?, index(column, "the column", 1, order)?);
+        let i = index(row, "the row", 1, order)?;
+        let j = index(column, "the column", 1, order)?;
         if is_diagonal && i != j {
             return Err(
                 words.fault(format!("block {} is diagonal, but this entry is off its diagonal", block + 1))
@@ -148,13 +151,14 @@ fn dense(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
 /// A position may be given again only across the diagonal, with the same value. A dense file may
 /// leave its lower triangle zero.
 fn check_repeats(group: &[Read], format: Format) -> Result<(), Error> {
-    let (first, last) = (&group[0], &group[group.len() - 1]);
+    let first = &group[0];
+    let last = &group[group.len() - 1];
     let Entry { matrix, block, row, column, value } = first.entry;
     let cause = match group.len() {
         1 if format == Format::Sparse || !first.is_mirrored => return Ok(()),
         1 => "is zero, but its mirror image is not".into(),
         2 if first.is_mirrored != last.is_mirrored
-            && (value - last.entry.value).abs() <= 1e-14 * value.abs() =>
+            && (value - last.entry.value).abs() <= ROUNDING * value.abs() =>
         {
             return Ok(());
         }

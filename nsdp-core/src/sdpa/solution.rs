@@ -4,10 +4,12 @@ use std::io::{self, Write};
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Program;
+use super::program::Program;
+use crate::api::Solution;
+use crate::error::Error;
 use crate::linalg::decompose::{is_positive_definite, least_eigenvalue};
 use crate::linalg::vector::{dot, largest, max_norm, norm};
-use crate::{Error, Solution, Status};
+use crate::status::Status;
 
 type Solved = Solution<DVector<f64>, Vec<DMatrix<f64>>>;
 
@@ -22,14 +24,13 @@ impl Program {
         let mut slacks: Vec<_> = shapes().map(|(rows, columns)| DMatrix::zeros(rows, columns)).collect();
         for entry in &self.entries {
             let slack = &mut slacks[entry.block as usize];
-            let (i, j) = (entry.column as usize, entry.row as usize % slack.ncols());
-            slack[(i, j)] +=
+            let position = (entry.column as usize, entry.row as usize % slack.ncols());
+            slack[position] +=
                 entry.value * entry.matrix.checked_sub(1).map_or(-constant, |k| solution.vars[k as usize]);
         }
-        slacks
-            .iter_mut()
-            .filter(|slack| slack.is_square())
-            .for_each(DMatrix::fill_upper_triangle_with_lower_triangle);
+        for slack in slacks.iter_mut().filter(|slack| slack.is_square()) {
+            slack.fill_upper_triangle_with_lower_triangle();
+        }
         Ok(slacks)
     }
 
@@ -51,7 +52,8 @@ impl Program {
     /// # Errors
     /// If the solution is one of a program of other sizes.
     pub fn dimacs_errors(&self, solution: &Solved) -> Result<[f64; 6], Error> {
-        let (slacks, duals) = (self.slacks(solution, 1.0)?, &solution.duals);
+        let slacks = self.slacks(solution, 1.0)?;
+        let duals = &solution.duals;
         let products = self.products(duals);
         let residual: Vec<_> =
             products[1..].iter().zip(&self.cost).map(|(product, cost)| product - cost).collect();
@@ -65,9 +67,10 @@ impl Program {
         let cost_size = 1.0 + max_norm(&self.cost);
         let constant_size =
             1.0 + largest(self.entries.iter().filter(|entry| entry.matrix == 0).map(|entry| entry.value));
-        let (primal, dual) = (dot(&self.cost, solution.vars.as_slice()), products[0]);
-        let (size, gap) =
-            (1.0 + primal.abs() + dual.abs(), slacks.iter().zip(duals).map(|(x, y)| x.dot(y)).sum::<f64>());
+        let primal = dot(&self.cost, solution.vars.as_slice());
+        let dual = products[0];
+        let size = 1.0 + primal.abs() + dual.abs();
+        let gap: f64 = slacks.iter().zip(duals).map(|(x, y)| x.dot(y)).sum();
         Ok([
             norm(&residual) / cost_size,
             negativity(duals) / cost_size,
@@ -98,7 +101,8 @@ impl Program {
         for (tag, blocks, size) in [(1, &slacks, primal_size), (2, &solution.duals, dual_size)] {
             for (index, block) in blocks.iter().enumerate() {
                 for (k, value) in block.iter().enumerate().filter(|&(_, &value)| value != 0.0) {
-                    let (i, j) = (k % block.nrows(), if block.is_square() { k / block.nrows() } else { k });
+                    let i = k % block.nrows();
+                    let j = if block.is_square() { k / block.nrows() } else { k };
                     if j <= i {
                         writeln!(out, "{tag} {} {} {} {:.18e}", index + 1, j + 1, i + 1, value / size)?;
                     }

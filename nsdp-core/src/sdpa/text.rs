@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::Error;
+use crate::error::Error;
 
 /// UTF-8 or UTF-16, with or without a byte-order mark. Only comments can hold other than ASCII, so
 /// any legacy code page passes as damaged UTF-8.

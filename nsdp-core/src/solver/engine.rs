@@ -1,183 +1,357 @@
-//! The state that every method works on: the point, its derivatives, and a trial point.
+//! The state that every method works on: a point, the Newton system there, and a trial point.
+//!
+//! A step goes `factorize`, `direction`, `refine`; then `try_variables`, `try_slack`, `try_duals`
+//! and `accept_trial`. Debug builds check that order.
 
-use super::cones::{Boundary, Iterate, Scaling, Step};
-use super::form::{Block, Form, Layout};
-use super::newton::NewtonSystem;
+use std::cell::RefCell;
+
+use super::barrier::Barrier;
+use super::cause::Cause;
+use super::form::{Form, Layout};
+use super::iterate::{Iterate, Lengths, Step, invert};
+use super::linearization::{At, Linearization};
+use super::newton::{Convexify, Equalities, Factorized, NewtonSystem, Refinement, least_curvature};
 use super::settings::Settings;
-use crate::error::{Error, check_memory};
-use crate::linalg::dense::{self, Threads};
-use crate::linalg::vector::{all_finite, dot};
+use super::start::{Origin, set_cones};
+use super::termination::{self, CurvatureSizes, Errors, Units};
+use super::trial::{Slack, Trial};
+use crate::budget::{Budget, Reservation, bytes_of_reals};
+use crate::cones::Workspace;
+use crate::error::Error;
+use crate::linalg::vector::{self, dot, magnitude_dot};
 
-/// First derivatives at the current point.
-pub struct Linearization {
-    pub gradient: Vec<f64>,
-    pub jacobian: Vec<f64>,
-    /// The multipliers as weights of the rows.
-    pub lambda: Vec<f64>,
-    /// ∇ₓL.
-    pub stationarity: Vec<f64>,
-    /// For each variable, the sum of the magnitudes of the constraints' terms in ∇ₓL.
-    pub multiplied: Vec<f64>,
-    /// The size of each row's terms: Σ |x_i ∂c/∂x_i|.
-    pub row_terms: Vec<f64>,
-    /// g(x), then X(x) - S.
-    pub residual: Vec<f64>,
+/// Theory: how many vectors in the layout of Z are held: two iterates of three, steps and S⁻¹.
+const DUAL_COPIES: usize = 14;
+/// Theory: how many matrices of the largest block's order a decomposition works with.
+const WORK_MATRICES: usize = 6;
+/// Tuning: the reals for each row, here and in the form, as measured.
+const ROW_COPIES: usize = 30;
+/// Tuning: the same for each value of the Jacobian.
+const JACOBIAN_COPIES: usize = 12;
+
+/// Tuning: the step to the boundary is found to this share of the room that a step leaves.
+const BOUNDARY_ACCURACY: f64 = 0.1;
+/// Tuning: but to no more digits than these, since a step that is too long is only shortened.
+const BEST_BOUNDARY_ACCURACY: f64 = 1e-4;
+/// Theory: a sum is known to about this share of its terms.
+const ROUNDING: f64 = 10.0 * f64::EPSILON;
+
+/// Nothing in it outlives a call.
+struct Scratch {
+    work: Workspace,
+    rows: [Vec<f64>; 2],
 }
 
 pub struct Engine<'a> {
-    pub form: &'a dyn Form,
-    pub layout: &'a Layout,
-    pub threads: Threads,
-    pub point: Iterate,
-    pub trial: Iterate,
-    pub linear: Linearization,
-    pub newton: NewtonSystem<'a>,
-    pub boundary: Boundary,
+    form: &'a dyn Form,
+    layout: &'a Layout,
+    point: Iterate,
+    linear: Linearization,
     /// The rows whose S is X(x) itself. Once inside a cone, the iterates stay inside.
-    pub inside: Vec<bool>,
-    is_linear: bool,
+    inside: Vec<bool>,
+    newton: NewtonSystem<'a>,
+    /// Whether its factors are those of the point.
+    is_factorized: bool,
+    refinement: Refinement,
+    trial: Trial,
+    scratch: RefCell<Scratch>,
+    _memory: Reservation,
+}
+
+fn bytes(layout: &Layout) -> f64 {
+    let largest_block = layout.blocks().iter().map(|block| block.duals().len()).max().unwrap_or(0);
+    let reals = DUAL_COPIES * layout.multipliers()
+        + WORK_MATRICES * largest_block
+        + ROW_COPIES * layout.rows()
+        + JACOBIAN_COPIES * layout.jacobian.total();
+    bytes_of_reals(reals as f64)
 }
 
 impl<'a> Engine<'a> {
-    /// The point is not usable before one of the functions of `start` has set S and Z.
-    pub fn new(form: &'a dyn Form, x: &[f64], settings: &Settings) -> Result<Self, Error> {
-        let (layout, threads) = (form.layout(), Threads(settings.threads()));
-        let words = 14 * layout.multipliers()
-            + 6 * layout.largest_order().pow(2)
-            + 30 * layout.rows()
-            + 12 * layout.jacobian.total();
-        let memory = (8.0 * words as f64, settings.memory_limit);
-        check_memory(memory.0, memory.1)?;
+    /// Call `start` next.
+    pub fn new(
+        form: &'a dyn Form,
+        x: &[f64],
+        settings: &Settings,
+        budget: &'a Budget,
+    ) -> Result<Self, Error> {
+        let layout = form.layout();
+        let memory = budget.reserve(bytes(layout))?;
         let mut point = Iterate::new(layout);
         point.x.copy_from_slice(x);
         point.objective = form.values(x, &mut point.rows);
-        let [gradient, stationarity, lambda, residual, jacobian] = [
-            layout.variables,
-            layout.variables,
-            layout.rows(),
-            layout.rows(),
-            layout.jacobian.total() + layout.factors,
-        ]
-        .map(|length| vec![0.0; length]);
-        let mut linear = Linearization {
-            multiplied: gradient.clone(),
-            row_terms: lambda.clone(),
-            gradient,
-            jacobian,
-            lambda,
-            stationarity,
-            residual,
-        };
-        form.derivatives(x, &mut linear.gradient, &mut linear.jacobian);
-        let scaling = Scaling::new(layout, settings.global_scaling(), threads);
-        let newton = NewtonSystem::new(layout, &point, &linear.jacobian, scaling, settings, memory)?;
-        let (trial, inside) = (Iterate::new(layout), vec![false; layout.rows()]);
+        let linear = Linearization::new(form, x);
+        let mut work = Workspace::new(budget.threads());
+        let at = At { layout, point: &point, linear: &linear };
         Ok(Self {
+            newton: NewtonSystem::new(form, at, settings, budget, &mut work)?,
             form,
             layout,
-            threads,
             point,
-            trial,
             linear,
-            newton,
-            boundary: Boundary::default(),
-            inside,
-            is_linear: layout.is_linear(),
+            inside: Vec::new(),
+            is_factorized: false,
+            refinement: Refinement::default(),
+            trial: Trial::new(layout, budget.threads()),
+            scratch: RefCell::new(Scratch {
+                work,
+                rows: [vec![0.0; layout.rows()], vec![0.0; layout.rows()]],
+            }),
+            _memory: memory,
         })
     }
 
-    /// Sets x for a new phase, which must then set S and Z.
-    pub fn move_to(&mut self, x: &[f64]) {
-        self.point.x.copy_from_slice(x);
-        self.point.objective = self.form.values(x, &mut self.point.rows);
+    /// Sets the first S and Z.
+    pub fn start(&mut self, origin: Origin) -> Result<(), Cause> {
+        let work = &mut self.scratch.get_mut().work;
+        self.inside = set_cones(self.layout, origin, &self.linear, &mut self.point, work)?;
+        self.refresh()
     }
 
-    pub fn is_linear(&self) -> bool {
-        self.is_linear
+    /// Moves S and Z to the central path at their own μ, where every direction is Newton's own.
+    /// If that fails, the point is spoilt.
+    pub fn recentre(&mut self) -> Result<(), Cause> {
+        let mu = self.mean_complementarity();
+        self.point.recentre(self.layout, mu)?;
+        self.refresh()
     }
 
-    /// Brings the derivatives up to date with the point. False if they are not finite.
-    pub fn linearize(&mut self) -> bool {
-        let (linear, point) = (&mut self.linear, &self.point);
-        if !self.is_linear {
-            self.form.derivatives(&point.x, &mut linear.gradient, &mut linear.jacobian);
-        }
-        self.layout.gather(&point.z, &mut linear.lambda);
-        linear.stationarity.copy_from_slice(&linear.gradient);
-        linear.multiplied.fill(0.0);
-        for (row, (&lambda, terms)) in linear.lambda.iter().zip(&mut linear.row_terms).enumerate() {
-            let mut sum = 0.0;
-            for (i, value) in self.layout.jacobian.row(row, &linear.jacobian) {
-                linear.stationarity[i] -= lambda * value;
-                linear.multiplied[i] += (lambda * value).abs();
-                sum += (value * point.x[i]).abs();
-            }
-            *terms = sum;
-        }
-        crate::linalg::vector::step(&mut linear.residual, &point.rows, -1.0, &point.s);
-        all_finite(&linear.stationarity) && (self.is_linear || all_finite(&linear.jacobian))
+    fn refresh(&mut self) -> Result<(), Cause> {
+        let threads = self.scratch.get_mut().work.threads;
+        self.point.factorize_slack(self.layout, threads)?;
+        self.point.factorize_dual(self.layout, threads)?;
+        self.linearize()
     }
 
-    /// Evaluates the functions at the trial x. False where they are not defined.
-    pub fn evaluate_trial(&mut self) -> bool {
-        self.trial.objective = self.form.values(&self.trial.x, &mut self.trial.rows);
-        self.trial.objective.is_finite() && all_finite(&self.trial.rows) && all_finite(&self.trial.x)
+    fn linearize(&mut self) -> Result<(), Cause> {
+        self.is_factorized = false;
+        self.linear.update(self.form, &self.point)
     }
 
-    /// Moves to the trial point, unless its derivatives are not finite.
-    pub fn accept_trial(&mut self) -> bool {
-        std::mem::swap(&mut self.point, &mut self.trial);
-        self.linearize() || {
-            std::mem::swap(&mut self.point, &mut self.trial);
-            self.linearize();
-            false
-        }
+    // What is known at the point.
+
+    pub fn form(&self) -> &'a dyn Form {
+        self.form
     }
 
-    /// Moves to the evaluated trial point with S = X(x), after `adjust`, if that is interior.
-    pub fn accept_full_step(&mut self, adjust: impl FnOnce(&Layout, &mut Iterate) -> bool) -> bool {
-        let Self { layout, trial, threads, .. } = self;
-        trial.s.copy_from_slice(&trial.rows);
-        trial.s[..layout.equalities].fill(0.0);
-        adjust(layout, trial)
-            && trial.factorize_slack(layout, *threads)
-            && trial.factorize_dual(layout, *threads)
-            && self.accept_trial()
+    pub fn layout(&self) -> &'a Layout {
+        self.layout
     }
 
-    pub fn return_to(&mut self, earlier: Iterate) {
-        self.point = earlier;
-        self.linearize();
+    pub fn point(&self) -> &Iterate {
+        &self.point
     }
 
-    /// The primal and the dual step length, at most one, that go `fraction` of the way to the boundary.
-    pub fn step_lengths(&mut self, step: &Step, fraction: f64) -> (f64, f64) {
-        let Self { boundary, layout, point, .. } = self;
-        let (most, accuracy) = (fraction.recip(), (0.1 * (1.0 - fraction)).max(1e-4));
-        let length = |limit: f64| if limit == most { 1.0 } else { fraction * limit };
-        (
-            length(boundary.primal(layout, point, step, most, accuracy)),
-            length(boundary.dual(layout, point, step, most, accuracy)),
-        )
+    pub fn at(&self) -> At<'_> {
+        At { layout: self.layout, point: &self.point, linear: &self.linear }
+    }
+
+    pub fn errors(&self) -> Errors {
+        let curvature = CurvatureSizes::new(self.newton.hessian_entries(), &self.point.x);
+        Errors::of_iterate(self.at(), curvature, &mut self.scratch.borrow_mut().rows[0])
+    }
+
+    /// See [`termination::residual_norm`].
+    pub fn residual_norm(&self, mu: f64, units: Units) -> f64 {
+        termination::residual_norm(self.at(), mu, units, &mut self.scratch.borrow_mut().work)
+    }
+
+    /// See [`termination::is_on_ray`].
+    pub fn is_on_ray(&self) -> bool {
+        termination::is_on_ray(self.at(), &mut self.scratch.borrow_mut().work)
     }
 
     /// <S, Z> / p.
     pub fn mean_complementarity(&self) -> f64 {
-        let cones = self.layout.equalities..;
-        dot(&self.point.s[cones.clone()], &self.linear.lambda[cones]) / self.layout.degree().max(1.0)
+        let m = self.layout.equalities;
+        dot(&self.point.s[m..], &self.linear.lambda[m..]) / self.layout.degree.max(1.0)
     }
 
-    /// Whether the block of X(x) itself, not of its slack, is positive definite.
-    pub fn is_definite(&mut self, block: &Block) -> bool {
-        self.point.rows[block.rows.clone()] == self.point.s[block.rows.clone()] || {
-            let work = &mut self.trial.slack_factor[block.dense.clone()];
-            block.scatter(&self.point.rows, work);
-            dense::cholesky(work, block.order, self.threads)
-        }
+    /// Σ |x_i ∂f/∂x_i|: the size of the objective's terms.
+    pub fn variation(&self) -> f64 {
+        magnitude_dot(&self.point.x, &self.linear.gradient)
     }
 
-    /// Whether X(x) is positive definite in every block that it has been inside of.
-    pub fn has_stayed_inside(&mut self) -> bool {
-        self.layout.blocks.iter().all(|block| !self.inside[block.rows.start] || self.is_definite(block))
+    /// The change in a barrier function that rounding alone can cause.
+    pub fn rounding(&self) -> f64 {
+        ROUNDING * (self.point.objective.abs() + self.variation())
+    }
+
+    /// Whether S is X(x) itself.
+    pub fn has_no_slack(&self) -> bool {
+        self.point.has_no_slack(self.layout)
+    }
+
+    /// Whether X(x) itself is inside every block that it has been inside of.
+    pub fn has_stayed_inside(&self) -> bool {
+        let work = &mut self.scratch.borrow_mut().work;
+        self.layout.blocks().iter().filter(|block| self.inside[block.rows().start]).all(|block| {
+            let rows = &self.point.rows[block.rows()];
+            *rows == self.point.s[block.rows()] || block.cone.is_interior(rows, work)
+        })
+    }
+
+    /// Z⁻¹.
+    pub fn dual_inverse(&self) -> Vec<f64> {
+        let mut inverse = vec![0.0; self.layout.multipliers()];
+        invert(self.layout, &self.point.dual_factor, 1.0, &mut inverse, &mut self.scratch.borrow_mut().work);
+        inverse
+    }
+
+    // The Newton system.
+
+    pub fn factorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        let factorized = self.newton.factorize(at, barrier, convexify, &mut self.scratch.get_mut().work);
+        self.is_factorized = factorized.is_ok();
+        factorized
+    }
+
+    pub fn factorize_aho(&mut self) -> Result<(), Cause> {
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        let factorized = self.newton.factorize_aho(at, &mut self.scratch.get_mut().work);
+        self.is_factorized = factorized.is_ok();
+        factorized
+    }
+
+    /// The δ that the latest factorisation, at this point or an earlier one, added.
+    pub fn latest_shift(&self) -> f64 {
+        self.newton.delta()
+    }
+
+    /// See [`NewtonSystem::direction`].
+    pub fn direction(
+        &mut self,
+        barrier: Barrier,
+        predictor: Option<&Step>,
+        step: &mut Step,
+    ) -> Result<(), Cause> {
+        debug_assert!(self.is_factorized);
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        self.newton.direction(at, barrier, predictor, step, &mut self.scratch.get_mut().work);
+        if step.is_finite() { Ok(()) } else { Err(Cause::StepNotFinite) }
+    }
+
+    /// See [`Refinement::refine`].
+    pub fn refine(&mut self, barrier: Barrier, floor: f64, step: &mut Step) -> Equalities {
+        debug_assert!(self.is_factorized);
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        self.refinement.refine(&mut self.newton, at, barrier, floor, step, &mut self.scratch.get_mut().work)
+    }
+
+    /// See [`least_curvature`].
+    pub fn least_curvature(&mut self, step: &mut Step) -> f64 {
+        debug_assert!(self.is_factorized);
+        least_curvature(&mut self.newton, &self.linear, step)
+    }
+
+    // What a step would do.
+
+    /// <S, Z> for any S by rows, and any Z.
+    pub fn inner_product(&self, s: &[f64], z: &[f64]) -> f64 {
+        let lambda = &mut self.scratch.borrow_mut().rows[0];
+        self.layout.gather(z, lambda);
+        dot(s, lambda)
+    }
+
+    /// The derivative of log det S along a step.
+    pub fn log_det_slope(&self, step: &Step) -> f64 {
+        debug_assert!(self.is_factorized);
+        self.inner_product(&step.s, self.newton.inverse())
+    }
+
+    /// The derivative of a barrier function along a step.
+    pub fn slope(&self, barrier: Barrier, step: &Step) -> f64 {
+        let proximal: f64 =
+            barrier.proximal_gradient(&self.point.x).zip(&step.x).map(|(slope, dx)| slope * dx).sum();
+        dot(&self.linear.gradient, &step.x) + barrier.mu * (proximal - self.log_det_slope(step))
+    }
+
+    /// <S, Z> / p after a step.
+    pub fn complementarity_after(&self, step: &Step, lengths: Lengths) -> f64 {
+        let [slack, change] = &mut self.scratch.borrow_mut().rows;
+        vector::step(slack, &self.point.s, lengths.primal, &step.s);
+        self.layout.gather(&step.z, change);
+        (dot(slack, &self.linear.lambda) + lengths.dual * dot(slack, change)) / self.layout.degree
+    }
+
+    /// The largest α ≤ `most` with S + α ΔS ⪰ 0, to the given relative accuracy.
+    pub fn slack_limit(&self, step: &Step, most: f64, accuracy: f64) -> f64 {
+        self.point.slack_limit(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work)
+    }
+
+    /// That, and the same for Z.
+    pub fn limits(&self, step: &Step, most: f64, accuracy: f64) -> Lengths {
+        let primal = self.slack_limit(step, most, accuracy);
+        let dual =
+            self.point.dual_limit(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work);
+        Lengths { primal, dual }
+    }
+
+    /// The step lengths, at most one, that go `fraction` of the way to the boundary.
+    pub fn step_lengths(&self, step: &Step, fraction: f64) -> Lengths {
+        let most = fraction.recip();
+        let limits =
+            self.limits(step, most, (BOUNDARY_ACCURACY * (1.0 - fraction)).max(BEST_BOUNDARY_ACCURACY));
+        let length = |limit: f64| if limit == most { 1.0 } else { fraction * limit };
+        Lengths { primal: length(limits.primal), dual: length(limits.dual) }
+    }
+
+    // The trial point.
+
+    pub fn trial(&self) -> &Iterate {
+        self.trial.point()
+    }
+
+    /// Evaluates the functions at x + α Δx.
+    pub fn try_variables(&mut self, step: &Step, alpha: f64) -> Result<(), Cause> {
+        self.trial.set_variables(self.form, |x| vector::step(x, &self.point.x, alpha, &step.x))
+    }
+
+    /// Moves the trial x by [`NewtonSystem::correct`], and evaluates the functions again.
+    pub fn correct_variables(&mut self, errors: &[f64], predicted: &mut [f64]) -> Result<(), Cause> {
+        debug_assert!(self.is_factorized);
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        let work = &mut self.scratch.get_mut().work;
+        self.trial.set_variables(self.form, |x| self.newton.correct(at, errors, x, predicted, work))
+    }
+
+    pub fn try_slack(&mut self, slack: Slack) -> Result<(), Cause> {
+        self.trial.set_slack(self.layout, &self.point, &self.inside, slack, &mut self.scratch.get_mut().work)
+    }
+
+    /// Tries y + α Δy and Z + α ΔZ.
+    pub fn try_duals(&mut self, step: &Step, alpha: f64) -> Result<(), Cause> {
+        self.trial.set_duals(self.layout, &self.point, step, alpha)
+    }
+
+    /// Moves to the trial point, unless its derivatives are not finite.
+    pub fn accept_trial(&mut self) -> Result<(), Cause> {
+        let was_factorized = self.is_factorized;
+        self.trial.exchange(&mut self.point);
+        self.linearize().inspect_err(|_| {
+            self.return_to(self.trial.point().clone());
+            self.is_factorized = was_factorized;
+        })
+    }
+
+    /// Takes the whole step with S = X(x), and recentres at `mu` if that is given.
+    pub fn take_full_step(&mut self, step: &Step, mu: Option<f64>) -> Result<(), Cause> {
+        self.try_variables(step, 1.0)?;
+        self.trial.set_cones(self.layout, &self.point, step, mu)?;
+        self.accept_trial()
+    }
+
+    /// Moves to a point that was once a whole trial, unless its derivatives are not finite.
+    pub fn move_to(&mut self, point: Iterate) -> Result<(), Cause> {
+        self.trial.restore(point);
+        self.accept_trial()
+    }
+
+    /// Goes back to a point that it has been at.
+    pub fn return_to(&mut self, earlier: Iterate) {
+        self.point = earlier;
+        // Its derivatives were finite then.
+        let _ = self.linearize();
     }
 }

@@ -1,29 +1,39 @@
-//! The primal-dual interior-point engine. It sees a model only as a [`Problem`](crate::Problem).
+//! The primal-dual interior-point solver. It sees a model only as a [`Problem`](crate::Problem).
 //!
-//! [`driver`] presolves the problem into a [`form`], and takes an [`engine`] through the phases.
-//! Each phase is one [`method`] in the one loop of [`run`].
+//! [`driver`] takes the problem through the [`passes`] to a [`form`], and an [`engine`] through the
+//! phases. Each phase is one [`method`] in the one loop of [`run`]. [`certify`] gives the status.
 
+mod barrier;
+mod cause;
 mod certify;
-mod cones;
 mod driver;
 mod engine;
 mod feasibility;
 mod form;
+mod functions;
+mod iterate;
+mod iteration;
+mod linearization;
 mod method;
 mod monitor;
 mod newton;
+#[cfg(test)]
+mod pass_tests;
+mod passes;
 mod predict;
+mod rules;
 mod run;
 mod settings;
+mod stagnation;
 mod start;
 #[cfg(test)]
 mod step_tests;
 mod termination;
+mod trial;
 
 pub(crate) use driver::{Outcome, Start, solve};
-pub(crate) use form::Sizes;
+pub use iteration::{Iteration, Phase};
 pub(crate) use monitor::Callback;
-pub use monitor::{Iteration, Phase};
 pub(crate) use predict::{Prediction, predict};
 pub(crate) use settings::Settings;
 pub use settings::{Algorithm, Direction};

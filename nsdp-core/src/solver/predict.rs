@@ -3,16 +3,29 @@
 //! A quantity that vanishes at the exact solution shrinks by a fixed share in that step, and one that
 //! does not stays put. This tells them apart in any scale, where no threshold on their size could.
 
+use std::rc::Rc;
+
+use super::barrier::Barrier;
+use super::cause::Cause;
 use super::certify::Certificate;
-use super::cones::{Step, centre};
 use super::engine::Engine;
-use super::form::{Form, Keep, Sizes, Standard};
-use super::newton::Convexify;
+use super::form::{Form, Pattern, Standard};
+use super::iterate::Step;
+use super::newton::{Convexify, Equalities};
+use super::passes::{Presolved, Stage};
 use super::settings::Settings;
+use super::start::Origin;
 use super::termination::ALMOST;
-use crate::Error;
-use crate::linalg::vector::{add_scaled, step};
-use crate::problem::{Point, Problem, Structure};
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::problem::{Point, Problem, Sizes, Structure};
+
+/// Tuning: a point with a larger KKT error is not near enough to a solution for Newton's method.
+const MOST_ERROR: f64 = 1e-2;
+/// Theory: each Newton step squares the distance from the central path, so these leave none.
+const CENTRING_STEPS: usize = 4;
+/// Theory: the steps are refined to rounding.
+const REFINED: f64 = 1e-13;
 
 pub struct Prediction {
     /// A point on the central path, next to the solution.
@@ -22,47 +35,60 @@ pub struct Prediction {
     pub sizes: Sizes,
 }
 
+fn newton_step(engine: &mut Engine, mu: f64, step: &mut Step) -> Result<(), Cause> {
+    let barrier = Barrier::plain(mu);
+    engine.factorize(barrier, Convexify::AtLeast(0.0))?;
+    engine.direction(barrier, None, step)?;
+    if engine.refine(barrier, REFINED, step) == Equalities::Inconsistent {
+        step.z[..engine.layout().equalities].fill(0.0);
+    }
+    Ok(())
+}
+
 pub fn predict(
     problem: &dyn Problem,
-    structure: &Structure,
+    structure: &Rc<Structure>,
     solution: &Point,
     settings: &Settings,
+    budget: &Budget,
 ) -> Result<Prediction, Error> {
-    let is_shaped = solution.x.len() == structure.variables && structure.fits(&solution.duals);
-    let form = is_shaped.then(|| Standard::new(problem, structure, &solution.x, Keep::Everything, true));
-    let is_solution = |form: &Standard| {
-        Certificate::new(problem, structure, &form.sizes, solution, ALMOST).errors.worst() <= 1e-2
+    let no_solution = || {
+        let causes = "its status is not optimal, or its variables or the params have changed";
+        Error::Analysis(format!("this is not a solution of this model: {causes}"))
     };
-    let Some(form) = form.filter(is_solution) else {
-        return Err(Error::Analysis(
-            "this is not a solution of this model: its status is not optimal, or the params have changed"
-                .into(),
-        ));
-    };
-    let mut engine = Engine::new(&form, &solution.x, settings)?;
-    let mut direction = Step::new(form.layout());
-    let mut newton_step = |engine: &mut Engine, mu: f64| {
-        let is_found =
-            engine.factorize(0.0, Convexify::AtLeast(0.0)) && engine.direction(mu, None, &mut direction);
-        let is_consistent = is_found && engine.refine(mu, 1e-13, &mut direction);
-        step(&mut engine.trial.x, &engine.point.x, 1.0, &direction.x);
-        engine.trial.z.copy_from_slice(&engine.point.z);
-        let first = if is_consistent { 0 } else { engine.layout.equalities };
-        add_scaled(&mut engine.trial.z[first..], 1.0, &direction.z[first..]);
-        is_found && engine.evaluate_trial()
-    };
-    let unsteady = || Error::Analysis("the KKT system is too ill-conditioned here to analyse".into());
-    engine.start_warm(&form.multipliers(&solution.duals), false).then_some(()).ok_or_else(unsteady)?;
+    let unsteady =
+        |cause| Error::Analysis(format!("the KKT system is too ill-conditioned here to analyse: {cause}"));
+    if solution.x.len() != structure.variables || !structure.fits(&solution.duals) {
+        return Err(no_solution());
+    }
+    let sizes = Sizes::new(problem, structure, &solution.x);
+    if Certificate::new(problem, structure, &sizes, solution, ALMOST).errors.worst() > MOST_ERROR {
+        return Err(no_solution());
+    }
+    let stage = Stage::new(problem, Rc::clone(structure), &sizes, solution.x.clone());
+    let form = Standard::new(Presolved::new(stage, &settings.passes), Pattern::Full);
+    let (x, z) = form.forward(solution.clone());
+    let mut engine = Engine::new(&form, &x, settings, budget)?;
+    engine.start(Origin::Warm(&z)).map_err(unsteady)?;
     let mu = engine.mean_complementarity();
-    for _ in 0..4 {
-        if !(newton_step(&mut engine, mu)
-            && engine.accept_full_step(|layout, trial| centre(layout, trial, mu)))
+    let mut step = Step::new(form.layout());
+    for _ in 0..CENTRING_STEPS {
+        budget.check_time("analysing the solution")?;
+        if newton_step(&mut engine, mu, &mut step)
+            .and_then(|()| engine.take_full_step(&step, Some(mu)))
+            .is_err()
         {
             break;
         }
     }
-    let central = Point { x: engine.point.x.clone(), duals: form.duals(&engine.point.z) };
-    newton_step(&mut engine, 0.0).then_some(()).ok_or_else(unsteady)?;
-    let limit = Point { x: engine.trial.x.clone(), duals: form.duals(&engine.trial.z) };
-    Ok(Prediction { central, limit, sizes: form.sizes.clone() })
+    newton_step(&mut engine, 0.0, &mut step)
+        .and_then(|()| engine.try_variables(&step, 1.0))
+        .map_err(unsteady)?;
+    let point = engine.point();
+    let z: Vec<_> = point.z.iter().zip(&step.z).map(|(z, dz)| z + dz).collect();
+    Ok(Prediction {
+        central: form.backward(&point.x, &point.z),
+        limit: form.backward(&engine.trial().x, &z),
+        sizes,
+    })
 }

@@ -1,17 +1,33 @@
 //! The one iteration loop.
 
+use super::cause::Cause;
 use super::engine::Engine;
-use super::method::{Halt, Method, Taken};
-use super::monitor::{Monitor, Phase};
+use super::iteration::Phase;
+use super::method::{Halt, Method};
+use super::monitor::Monitor;
+use super::stagnation::Stagnation;
 use super::termination::{ALMOST, Errors};
-use crate::Status;
+use crate::linalg::vector::max_norm;
+use crate::status::Status;
+
+/// Tuning: a phase aims at this share of the tolerance, since the final test is made afresh on the
+/// model as written, with rounding of its own.
+const SAFETY: f64 = 0.9;
+/// Tuning: a point with a larger KKT error is not worth a copy.
+const KEPT_ERROR: f64 = 1e-2;
+/// Theory: the rounding of terms up to this size is far below any usual tolerance.
+const MODERATE_TERMS: f64 = 1e6;
+/// Tuning: variables beyond this size have run off, if they are feasible and gain by it.
+const FAR: f64 = 1e20;
+/// Theory: beyond this they have in any case, since the products of a few would overflow.
+const TOO_FAR: f64 = 1e40;
 
 /// Why a phase ended.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Ending {
     Converged,
-    /// The phase's own goal was met before convergence.
-    Reached,
+    /// The phase's own test ended it.
+    Stopped,
     Halted(Halt),
     Limit(Status),
 }
@@ -38,9 +54,16 @@ pub struct Best {
 fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
     if slot.as_ref().is_none_or(|kept| score < kept.score) {
         let kept = slot.get_or_insert_default();
-        kept.x.clone_from(&engine.point.x);
-        kept.z.clone_from(&engine.point.z);
+        kept.x.clone_from(&engine.point().x);
+        kept.z.clone_from(&engine.point().z);
         kept.score = score;
+    }
+}
+
+impl Best {
+    fn note_feasible(&mut self, engine: &Engine) {
+        keep(&mut self.feasible, engine, engine.point().objective);
+        self.is_surely_feasible |= engine.at().linear.row_terms.iter().all(|&terms| terms < MODERATE_TERMS);
     }
 }
 
@@ -48,7 +71,8 @@ pub struct Goal<'a> {
     /// The phase to report, where it is not the method's own.
     pub phase: Option<Phase>,
     pub tolerance: f64,
-    pub is_reached: &'a mut dyn FnMut(&mut Engine) -> bool,
+    /// Is asked at every point.
+    pub stops: &'a mut dyn FnMut(&Engine, &Errors) -> bool,
 }
 
 pub fn run(
@@ -58,75 +82,51 @@ pub fn run(
     monitor: &mut Monitor,
     best: &mut Best,
 ) -> Ending {
-    let mut outcome: Option<Result<Taken, Halt>> = None;
-    let mut progress = Progress::new(engine.is_linear());
+    let mut stagnation = Stagnation::new(engine.layout().is_linear);
+    let mut errors = engine.errors();
+    let mut halt = None;
+    monitor.report_start(engine, goal.phase.unwrap_or(method.phase()), &errors);
     loop {
-        let errors = engine.errors();
-        let taken = outcome.map(Result::unwrap_or_default);
-        monitor.report(engine, goal.phase.unwrap_or(method.phase()), &errors, taken.as_ref());
-        let is_inside = engine.has_stayed_inside();
-        if is_inside && errors.primal <= goal.tolerance {
-            keep(&mut best.feasible, engine, engine.point.objective);
-            best.is_surely_feasible |= engine.linear.row_terms.iter().all(|&terms| terms < 1e6);
-        }
-        // The final test is made afresh on the model as written, so leave room for its rounding.
-        let is_stationary = is_inside && errors.worst() <= 0.9 * goal.tolerance;
-        if is_stationary && !method.sees_negative_curvature(engine) {
-            return Ending::Converged;
-        }
-        if is_inside && !is_stationary && errors.worst() <= 1e-2 {
-            keep(&mut best.accurate, engine, errors.worst());
-        }
-        match outcome {
-            _ if (goal.is_reached)(engine) => return Ending::Reached,
-            Some(Err(halt)) => return Ending::Halted(halt),
-            _ if has_diverged(engine, &errors) => return Ending::Halted(Halt::Diverged),
-            _ if progress.has_stopped(&errors, engine.point.objective) => {
-                return Ending::Halted(Halt::Stalled("the KKT error has stopped falling"));
+        if engine.has_stayed_inside() {
+            if errors.primal <= goal.tolerance {
+                best.note_feasible(engine);
             }
-            _ => {}
+            if errors.worst() <= SAFETY * goal.tolerance {
+                if !method.sees_negative_curvature(engine) {
+                    return Ending::Converged;
+                }
+            } else if errors.worst() <= KEPT_ERROR {
+                keep(&mut best.accurate, engine, errors.worst());
+            }
+        }
+        if (goal.stops)(engine, &errors) {
+            return Ending::Stopped;
+        }
+        if let Some(halt) = halt {
+            return Ending::Halted(halt);
+        }
+        if has_diverged(engine, &errors) {
+            return Ending::Halted(Halt::Diverged);
+        }
+        if stagnation.has_set_in(errors.worst(), engine.point().objective) {
+            return Ending::Halted(Cause::NoProgress.into());
         }
         if let Some(status) = monitor.limit() {
             return Ending::Limit(status);
         }
-        outcome = Some(method.step(engine, &errors));
+        let outcome = method.step(engine, &errors);
+        halt = outcome.err();
+        errors = engine.errors();
+        monitor.report_step(
+            engine,
+            goal.phase.unwrap_or(method.phase()),
+            &errors,
+            outcome.unwrap_or_default(),
+        );
     }
 }
 
 fn has_diverged(engine: &Engine, errors: &Errors) -> bool {
-    let size = crate::linalg::vector::max_norm(&engine.point.x);
-    size > 1e40 || (size > 1e20 && errors.primal <= ALMOST && engine.point.objective < 0.0)
-}
-
-/// Notices when the progress has ended.
-struct Progress {
-    is_linear: bool,
-    least_error: f64,
-    objective: f64,
-    /// The steps since the error last fell, and since the objective last moved.
-    idle: usize,
-    flat: usize,
-}
-
-impl Progress {
-    fn new(is_linear: bool) -> Self {
-        Self { is_linear, least_error: f64::INFINITY, objective: f64::INFINITY, idle: 0, flat: 0 }
-    }
-
-    fn has_stopped(&mut self, errors: &Errors, objective: f64) -> bool {
-        (self.idle, self.flat) = (self.idle + 1, self.flat + 1);
-        if errors.worst() < if self.least_error <= ALMOST { 0.5 } else { 0.7 } * self.least_error {
-            (self.least_error, self.idle) = (errors.worst(), 0);
-        }
-        if (objective - self.objective).abs() > 1e-4 * objective.abs() {
-            (self.objective, self.flat) = (objective, 0);
-        }
-        match (self.is_linear, self.least_error) {
-            (true, ..=ALMOST) => self.idle > 3,
-            (true, ..=1e-3) => self.idle > 8,
-            (true, _) => self.idle > 40,
-            (false, ..=ALMOST) => self.idle.min(self.flat) > 50,
-            (false, _) => self.idle.min(self.flat) > 300,
-        }
-    }
+    let size = max_norm(&engine.point().x);
+    size > TOO_FAR || (size > FAR && errors.primal <= ALMOST && engine.point().objective < 0.0)
 }

@@ -1,9 +1,18 @@
 //! The settings of a run, and their ranges.
 
-use std::time::Duration;
+use super::passes::{Attempt, PASSES};
+use crate::budget::Limits;
+use crate::cones::Symmetrization;
+use crate::error::Error;
 
-use super::cones::ScalingKind;
-use crate::Error;
+/// Tuning: half of the digits, which is what a Newton matrix near a solution leaves.
+const DEFAULT_TOLERANCE: f64 = 1e-8;
+/// Tuning: a bilinear matrix inequality can take thousands.
+const DEFAULT_ITERATIONS: usize = 5000;
+/// Theory: the paper allows any τ between 0 and 1.
+const DEFAULT_TAU: f64 = 0.5;
+/// Theory: its theorems on the scaled method need τ < 1/3.
+const DEFAULT_SCALED_TAU: f64 = 0.3;
 
 /// Which of the paper's algorithms runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -42,11 +51,10 @@ pub struct Settings {
     pub tau: Option<f64>,
     pub tolerance: f64,
     pub max_iterations: usize,
-    pub time_limit: Option<Duration>,
-    pub threads: Option<usize>,
     pub verbose: bool,
-    /// In bytes.
-    pub memory_limit: f64,
+    pub limits: Limits,
+    /// Only tests change these.
+    pub passes: Vec<Attempt>,
 }
 
 impl Default for Settings {
@@ -55,12 +63,11 @@ impl Default for Settings {
             algorithm: Algorithm::Auto,
             direction: Direction::Auto,
             tau: None,
-            tolerance: 1e-8,
-            max_iterations: 5000,
-            time_limit: None,
-            threads: None,
+            tolerance: DEFAULT_TOLERANCE,
+            max_iterations: DEFAULT_ITERATIONS,
             verbose: false,
-            memory_limit: crate::error::DEFAULT_MEMORY_LIMIT,
+            limits: Limits::default(),
+            passes: PASSES.to_vec(),
         }
     }
 }
@@ -77,7 +84,7 @@ impl Settings {
             format!("the tolerance must lie strictly between 0 and 1, but is {tolerance}")
         } else if !(self.tau() > 0.0 && self.tau() < 1.0) {
             format!("tau must lie strictly between 0 and 1, but is {}", self.tau())
-        } else if self.threads == Some(0) {
+        } else if self.limits.threads == Some(0) {
             "threads must be at least 1".into()
         } else if !suits {
             let suited = if direction == Direction::Aho { "Hkm or Nt" } else { "Aho" };
@@ -90,13 +97,17 @@ impl Settings {
         Err(Error::Settings(fault))
     }
 
-    /// The theorems on the scaled method need τ < 1/3.
     pub fn tau(&self) -> f64 {
-        self.tau.unwrap_or(if self.algorithm == Algorithm::ScaledSdpip { 0.3 } else { 0.5 })
+        self.tau.unwrap_or(if self.algorithm == Algorithm::ScaledSdpip {
+            DEFAULT_SCALED_TAU
+        } else {
+            DEFAULT_TAU
+        })
     }
 
-    pub(super) fn global_scaling(&self) -> ScalingKind {
-        if self.direction == Direction::Nt { ScalingKind::Nt } else { ScalingKind::Hkm }
+    /// That of the global steps.
+    pub(super) fn symmetrization(&self) -> Symmetrization {
+        if self.direction == Direction::Nt { Symmetrization::Nt } else { Symmetrization::Hkm }
     }
 
     /// Whether the full steps near a solution are AHO's.
@@ -104,10 +115,8 @@ impl Settings {
         self.direction == Direction::Aho || self.algorithm == Algorithm::UnscaledSdpip
     }
 
-    /// At most one thread for each core.
-    pub(super) fn threads(&self) -> usize {
-        static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-        let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
-        self.threads.map_or(cores, |threads| threads.min(cores))
+    /// Whether the paper's algorithms run as they are printed, from a strictly interior point.
+    pub(super) fn is_as_printed(&self) -> bool {
+        self.algorithm != Algorithm::Auto
     }
 }

@@ -1,20 +1,27 @@
 //! Compares each reduced step with the solution of the paper's full system (11), built naively.
 
 use std::f64::consts::SQRT_2;
+use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 use nsdp_macros::nsdp_problem;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::cones::{ScalingKind, Step};
+use super::barrier::Barrier;
 use super::engine::Engine;
-use super::form::{Form, Keep, Standard};
+use super::form::{Form, Layout, Pattern, Standard};
+use super::iterate::Step;
+use super::linearization::At;
 use super::newton::Convexify;
-use super::{Direction, Settings};
-use crate::api::Model;
-use crate::model::{Inputs, build};
-use crate::problem::{Problem, lower_triangle};
+use super::passes::{PASSES, Presolved, Stage};
+use super::settings::{Direction, Settings};
+use super::start::Origin;
+use crate::api::{Model, compile};
+use crate::budget::Budget;
+use crate::linalg::triangle::lower_triangle;
+use crate::linalg::vector::largest;
+use crate::problem::{Problem, Sizes};
 use crate::random::Random;
 
 type Matrix = DMatrix<f64>;
@@ -93,68 +100,79 @@ fn power(matrix: &Matrix, exponent: f64) -> Matrix {
     eigen.recompose()
 }
 
-fn scaling(kind: ScalingKind, x: &Matrix, z: &Matrix) -> Matrix {
+fn scaling(direction: Direction, x: &Matrix, z: &Matrix) -> Matrix {
     let root = power(x, 0.5);
-    match kind {
-        ScalingKind::Aho => power(x, 0.0),
-        ScalingKind::Hkm => power(x, -0.5),
-        ScalingKind::Nt => power(&(&root * power(&(&root * z * &root), -0.5) * &root), -0.5),
+    match direction {
+        Direction::Aho => power(x, 0.0),
+        Direction::Auto | Direction::Hkm => power(x, -0.5),
+        Direction::Nt => power(&(&root * power(&(&root * z * &root), -0.5) * &root), -0.5),
     }
 }
 
 /// Each cone's matrix in a vector of rows, or of multipliers. A scalar is a block of order one.
-fn cones(engine: &Engine, values: &[f64], are_rows: bool) -> Vec<Matrix> {
-    let blocks = engine
-        .layout
-        .blocks
-        .iter()
-        .map(|block| if are_rows { block.matrix(values) } else { block.dense_matrix(values) });
-    engine.layout.scalars.clone().map(|row| Matrix::from_element(1, 1, values[row])).chain(blocks).collect()
+fn cones(layout: &Layout, values: &[f64], are_rows: bool) -> Vec<Matrix> {
+    let scalars = values[layout.equalities..layout.separable_rows].iter();
+    let mut matrices: Vec<_> = scalars.map(|&value| Matrix::from_element(1, 1, value)).collect();
+    for block in layout.blocks() {
+        let shape = block.cone.shape();
+        let mut matrix = Matrix::zeros(shape.size, shape.size);
+        if are_rows {
+            for (&(i, j), &value) in shape.entries.iter().zip(&values[block.rows()]) {
+                matrix[(i as usize, j as usize)] = value;
+            }
+            matrix.fill_upper_triangle_with_lower_triangle();
+        } else {
+            matrix.copy_from_slice(&values[block.duals()]);
+        }
+        matrices.push(matrix);
+    }
+    matrices
 }
 
 /// (Δx, Δy, svec ΔZ).
-fn full_step(engine: &Engine, kind: ScalingKind, mu: f64) -> DVector<f64> {
-    let (layout, point, n, m) =
-        (engine.layout, &engine.point, engine.layout.variables, engine.layout.equalities);
+fn full_step(engine: &Engine, direction: Direction, mu: f64) -> DVector<f64> {
+    let At { layout, point, linear } = engine.at();
+    let n = layout.variables;
+    let m = layout.equalities;
     let mut jacobian = Matrix::zeros(layout.rows(), n);
-    (0..layout.rows()).for_each(|row| {
-        layout.jacobian.row(row, &engine.linear.jacobian).for_each(|(i, value)| jacobian[(row, i)] = value)
-    });
+    for row in 0..layout.rows() {
+        for (i, value) in layout.jacobian.row(row, &linear.jacobian) {
+            jacobian[(row, i)] = value;
+        }
+    }
     let derivatives: Vec<_> =
-        jacobian.column_iter().map(|column| cones(engine, column.as_slice(), true)).collect();
-    let (xs, zs) = (cones(engine, &point.rows, true), cones(engine, &point.z, false));
+        jacobian.column_iter().map(|column| cones(layout, column.as_slice(), true)).collect();
+    let xs = cones(layout, &point.rows, true);
+    let zs = cones(layout, &point.z, false);
     let order = n + m + xs.iter().map(|x| svec(x).len()).sum::<usize>();
-    let (mut matrix, mut right, mut hessian) =
-        (Matrix::zeros(order, order), DVector::zeros(order), vec![0.0; layout.hessian.len()]);
-    engine.form.hessian(
-        &point.x,
-        1.0,
-        &Vec::from_iter(engine.linear.lambda.iter().map(|lambda| -lambda)),
-        &mut hessian,
-    );
-    layout
-        .hessian
-        .iter()
-        .zip(hessian)
-        .for_each(|(&(i, j), value)| matrix[(i.max(j) as usize, i.min(j) as usize)] += value);
+    let mut matrix = Matrix::zeros(order, order);
+    let mut right = DVector::zeros(order);
+    let mut hessian = vec![0.0; layout.hessian.len()];
+    let weights: Vec<_> = linear.lambda.iter().map(|lambda| -lambda).collect();
+    engine.form().hessian(&point.x, 1.0, &weights, &mut hessian);
+    for (&(i, j), value) in layout.hessian.iter().zip(hessian) {
+        matrix[(i.max(j) as usize, i.min(j) as usize)] += value;
+    }
     matrix.fill_upper_triangle_with_lower_triangle();
     matrix.view_mut((n, 0), (m, n)).copy_from(&jacobian.rows(0, m));
     matrix.view_mut((0, n), (n, m)).copy_from(&-jacobian.rows(0, m).transpose());
-    let mut stationarity = DVector::from_column_slice(&engine.linear.gradient)
+    let mut stationarity = DVector::from_column_slice(&linear.gradient)
         - jacobian.rows(0, m).tr_mul(&DVector::from_column_slice(&point.z[..m]));
-    (0..m).for_each(|row| right[n + row] = -point.rows[row]);
+    right.rows_mut(n, m).copy_from(&-DVector::from_column_slice(&point.rows[..m]));
     let mut first = n + m;
     for (cone, (x, z)) in xs.iter().zip(&zs).enumerate() {
         let a = Matrix::from_columns(
             &derivatives.iter().map(|derivative| svec(&derivative[cone])).collect::<Vec<_>>(),
         );
-        let (t, identity, size) = (scaling(kind, x, z), power(x, 0.0), a.nrows());
+        let size = a.nrows();
+        let identity = power(x, 0.0);
+        let t = scaling(direction, x, z);
         let t_inverse = t.clone().try_inverse().unwrap();
-        let (x_scaled, z_scaled) = (&t * x * t.transpose(), t_inverse.transpose() * z * &t_inverse);
+        let x_scaled = &t * x * t.transpose();
+        let z_scaled = t_inverse.transpose() * z * &t_inverse;
         matrix.view_mut((0, first), (n, size)).copy_from(&-a.transpose());
-        matrix
-            .view_mut((first, 0), (size, n))
-            .copy_from(&(symmetrised_kronecker(&z_scaled, &identity) * symmetrised_kronecker(&t, &t) * &a));
+        let primal_part = symmetrised_kronecker(&z_scaled, &identity) * symmetrised_kronecker(&t, &t) * &a;
+        matrix.view_mut((first, 0), (size, n)).copy_from(&primal_part);
         let dual_part = symmetrised_kronecker(&x_scaled, &identity)
             * symmetrised_kronecker(&t_inverse.transpose(), &t_inverse.transpose());
         matrix.view_mut((first, first), (size, size)).copy_from(&dual_part);
@@ -168,50 +186,46 @@ fn full_step(engine: &Engine, kind: ScalingKind, mu: f64) -> DVector<f64> {
     matrix.lu().solve(&right).unwrap()
 }
 
+/// Inside their cones, and far from the central path.
+fn random_multipliers(layout: &Layout, random: &mut Random) -> Vec<f64> {
+    let mut z: Vec<_> = (0..layout.separable_rows).map(|_| 0.02 + 0.01 * random.signed()).collect();
+    for order in layout.blocks().iter().map(|block| block.cone.shape().size) {
+        let root = Matrix::from_fn(order, order, |i, j| 0.1 * f64::from(i == j) + 0.01 * random.signed());
+        z.extend((&root * root.transpose()).symmetric_part().iter());
+    }
+    z
+}
+
 fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
-    let problem = build(&Inputs {
-        definition: M::definition(),
-        params: &model.params(),
-        rates: None,
-        memory_limit: 1e9,
-    })
-    .unwrap();
-    let structure = problem.structure();
+    let problem = compile(model);
+    let structure = Rc::new(problem.structure());
     let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
-    let form = Standard::new(&problem, &structure, &x, Keep::Everything, false);
-    let error = |(direction, kind)| {
-        let mut engine = Engine::new(&form, &x, &Settings { direction, ..Settings::default() }).unwrap();
-        assert!(engine.start_central(1e-3, true) && engine.point.has_no_slack(form.layout().equalities));
-        let Engine { layout, point, .. } = &mut engine;
-        point.z[..layout.scalars.end].iter_mut().for_each(|z| *z = 0.02 + 0.01 * random.signed());
-        for block in &layout.blocks {
-            let root = Matrix::from_fn(block.order, block.order, |i, j| {
-                0.1 * f64::from(i == j) + 0.01 * random.signed()
-            });
-            point.z[block.dense.clone()]
-                .copy_from_slice((&root * root.transpose()).symmetric_part().as_slice());
+    let sizes = Sizes::new(&problem, &structure, &x);
+    let stage = Stage::new(&problem, structure, &sizes, x.clone());
+    let form = Standard::new(Presolved::new(stage, PASSES), Pattern::Sparse);
+    let layout = form.layout();
+    let budget = Budget::default();
+    let error = |direction| {
+        let mut engine =
+            Engine::new(&form, &x, &Settings { direction, ..Settings::default() }, &budget).unwrap();
+        engine.start(Origin::Exact(&random_multipliers(layout, random))).unwrap();
+        let barrier = Barrier::plain(0.003);
+        if direction == Direction::Aho {
+            engine.factorize_aho().unwrap();
+        } else {
+            engine.factorize(barrier, Convexify::Never).unwrap();
         }
-        engine.newton.scaling.kind = kind;
-        let mut step = Step::new(form.layout());
-        assert!(engine.point.factorize_dual(form.layout(), engine.threads) && engine.linearize());
         // No refinement, which could hide a wrong H.
-        assert!(engine.factorize(0.0, Convexify::Never) && engine.direction(0.003, None, &mut step));
-        let duals = cones(&engine, &step.z, false);
-        let reduced = step
-            .x
-            .iter()
-            .chain(&step.z[..form.layout().equalities])
-            .copied()
-            .chain(duals.iter().flat_map(|z| Vec::from(svec(z).data)));
-        let full = full_step(&engine, kind, 0.003);
-        (DVector::from_iterator(full.len(), reduced) - &full).norm() / full.norm()
+        let mut step = Step::new(layout);
+        engine.direction(barrier, None, &mut step).unwrap();
+        let mut reduced = [&step.x[..], &step.z[..layout.equalities]].concat();
+        for z in cones(layout, &step.z, false) {
+            reduced.extend(svec(&z).iter());
+        }
+        let full = full_step(&engine, direction, barrier.mu);
+        (DVector::from_vec(reduced) - &full).norm() / full.norm()
     };
-    let directions = [
-        (Direction::Aho, ScalingKind::Aho),
-        (Direction::Hkm, ScalingKind::Hkm),
-        (Direction::Nt, ScalingKind::Nt),
-    ];
-    crate::linalg::vector::largest(directions.map(error))
+    largest([Direction::Aho, Direction::Hkm, Direction::Nt].map(error))
 }
 
 proptest! {

@@ -115,7 +115,7 @@ fn methods(root: &TokenStream, model: &Model, structs: &Structs) -> TokenStream 
                 solution: &#solution,
                 change: &Self,
             ) -> ::core::result::Result<#root::Sensitivity<#vars, #duals>, #root::Error> {
-                #root::__private::sensitivity(self, solution, change)
+                self.solver().sensitivity(solution, change)
             }
         }
     }

@@ -1,109 +1,119 @@
 //! Gets into the model's domain and inside its constraints, or shows that there is no way in.
 
-use super::{Claim, Driver, nudged, point};
+use super::verdict::Claim;
+use crate::error::Error;
 use crate::linalg::vector::all_finite;
-use crate::problem::Sample;
+use crate::problem::{Problem, Sample, Structure};
 use crate::solver::engine::Engine;
-use crate::solver::feasibility::{Failure, Search, Target};
-use crate::solver::form::{Form, Keep, Standard};
+use crate::solver::feasibility::{Finding, Search, Target};
+use crate::solver::form::{Form, Standard};
+use crate::solver::iteration::Phase;
 use crate::solver::method::{Halt, PredictorCorrector};
-use crate::solver::monitor::Phase;
-use crate::solver::run::{Best, Ending, Goal, Kept, run};
-use crate::solver::start::push_inside_bounds;
-use crate::{Error, Status};
+use crate::solver::monitor::Monitor;
+use crate::solver::run::{Best, Ending, Goal, run};
+use crate::solver::start::{Origin, nudged, push_inside_bounds};
 
-impl Driver<'_, '_, '_> {
-    pub(super) fn is_defined(&self, x: &[f64]) -> bool {
-        let Sample { objective, rows, gradient, jacobian } = Sample::new(self.problem, self.structure, x);
-        objective.is_finite() && all_finite(&rows) && all_finite(&gradient) && all_finite(&jacobian)
+/// Tuning: a way into the domain need not meet the equalities well.
+const INTO_DOMAIN: Target = Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 };
+/// Tuning: a start with values but no derivative, such as that of √x at zero, moves by this share.
+const NUDGE: f64 = 1e-3;
+
+/// What ends a run before its phases have.
+pub enum Stop {
+    Claim(Claim),
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
     }
+}
 
-    /// Moves a start at which a function is undefined inside the bounds, then inside all the affine
-    /// constraints, and then off any single point without a derivative.
-    pub(super) fn enter_domain(&mut self, x: &mut Vec<f64>) -> Result<Option<Claim>, Error> {
-        let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
-        push_inside_bounds(&affine, x);
-        let (mut rows, target) = (
-            vec![0.0; affine.layout().rows()],
-            Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 },
-        );
-        affine.values(x, &mut rows);
-        if !self.is_defined(x) && !target.is_met(&affine, &rows) {
-            match self.find_point(&affine, x, target)? {
-                Ok(inside) => *x = inside,
-                Err(claim) => return Ok(Some(claim)),
-            }
+impl Stop {
+    pub fn claim(self) -> Result<Claim, Error> {
+        match self {
+            Self::Claim(claim) => Ok(claim),
+            Self::Error(error) => Err(error),
         }
-        if self.is_defined(x) {
-            return Ok(None);
-        }
-        let mut rows = vec![0.0; self.structure.rows()];
-        let nearby = nudged(x, 1e-3);
-        if self.problem.values(x, &mut rows).is_finite() && all_finite(&rows) && self.is_defined(&nearby) {
-            *x = nearby;
-            return Ok(None);
-        }
-        let cause =
-            self.problem.explain(x).unwrap_or_else(|| match rows.iter().position(|row| !row.is_finite()) {
-                Some(row) => format!("{} is {}", self.structure.row_name(row), rows[row]),
-                None => "the objective or a derivative is not finite".into(),
-            });
-        Err(Error::Start(format!(
-            "the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound"
-        )))
     }
+}
 
-    /// Solves the affine constraints alone. `None` unless that ends in a certificate or a limit.
-    pub(super) fn prove_infeasible(&mut self, x: &[f64]) -> Result<Option<Claim>, Error> {
-        let affine = Standard::new(self.problem, self.structure, x, Keep::AffineConstraints, false);
-        let mut engine = Engine::new(&affine, x, self.settings)?;
-        if affine.layout().rows() == 0 || !engine.start_linear() {
-            return Ok(None);
-        }
-        let tolerance = self.settings.tolerance;
-        let goal = Goal {
-            phase: Some(Phase::Feasibility),
-            tolerance,
-            is_reached: &mut |engine| engine.errors().primal <= tolerance,
-        };
-        let ending = run(
-            &mut engine,
-            &mut PredictorCorrector::new(affine.layout(), tolerance),
-            goal,
-            &mut self.monitor,
-            &mut Best::default(),
-        );
-        Ok((ending == Ending::Halted(Halt::Infeasible)).then(|| self.claim(&affine, &engine, ending)))
+/// Moves a start at which a function is undefined inside the bounds, then inside all the affine
+/// constraints, and then off any single point without a derivative. Returns the model's own x.
+pub fn enter_domain(
+    problem: &dyn Problem,
+    structure: &Structure,
+    affine: &Standard,
+    monitor: &mut Monitor,
+) -> Result<Vec<f64>, Stop> {
+    let is_defined = |x: &[f64]| Sample::new(problem, structure, x).is_finite();
+    let mut x = affine.start().to_vec();
+    push_inside_bounds(affine, &mut x);
+    if !is_defined(&affine.model_variables(&x))
+        && !INTO_DOMAIN.is_met(affine.layout(), &affine.evaluate(&x).1)
+    {
+        x = find_point(affine, &x, INTO_DOMAIN, &Best::default(), monitor)?;
     }
+    let x = affine.model_variables(&x);
+    let sample = Sample::new(problem, structure, &x);
+    if sample.is_finite() {
+        return Ok(x);
+    }
+    let nearby = nudged(&x, NUDGE);
+    if sample.objective.is_finite() && all_finite(&sample.rows) && is_defined(&nearby) {
+        return Ok(nearby);
+    }
+    let cause =
+        problem.explain(&x).unwrap_or_else(|| match sample.rows.iter().position(|row| !row.is_finite()) {
+            Some(row) => format!("{} is {}", structure.row_name(row), sample.rows[row]),
+            None => "the objective or a derivative is not finite".into(),
+        });
+    Err(Stop::Error(Error::Start(format!(
+        "the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound"
+    ))))
+}
 
-    /// A point that meets the target, or else how the run ends.
-    pub(super) fn find_point(
-        &mut self,
-        form: &Standard,
-        x: &[f64],
-        target: Target,
-    ) -> Result<Result<Vec<f64>, Claim>, Error> {
-        let mut search = Search::new(form, x, target);
-        if let Some(found) = search.begin(&mut self.monitor)? {
-            return Ok(Ok(found));
-        }
-        if let Some(claim) = self.prove_infeasible(x)? {
-            return Ok(Err(claim));
-        }
-        let Failure { least, status } = match search.persist(&mut self.monitor)? {
-            Ok(found) => return Ok(Ok(found)),
-            Err(failure) => failure,
-        };
-        let (status, reason) = match status {
-            Status::LocallyInfeasible if self.best.feasible.is_none() => {
-                (status, "the violation has a local minimum above zero; another start may work")
-            }
-            Status::LocallyInfeasible | Status::Stalled => {
-                (Status::Stalled, "the violation could not be reduced")
-            }
-            limit => (limit, ""),
-        };
-        let Kept { x, z, .. } = self.best.feasible.as_ref().unwrap_or(&least);
-        Ok(Err(Claim { status, reason, point: point(form, x, z) }))
+/// Solves the affine constraints alone, and stops the run if that ends in a certificate.
+pub fn check_affine_constraints(form: &Standard, x: &[f64], monitor: &mut Monitor) -> Result<(), Stop> {
+    let affine = form.affine_part();
+    if affine.layout().rows() == 0 {
+        return Ok(());
+    }
+    let mut engine = Engine::new(&affine, x, monitor.settings, monitor.budget)?;
+    if engine.start(Origin::Far).is_err() {
+        return Ok(());
+    }
+    let tolerance = monitor.settings.tolerance;
+    let goal = Goal {
+        phase: Some(Phase::Feasibility),
+        tolerance,
+        stops: &mut |_, errors| errors.primal <= tolerance,
+    };
+    let best = &mut Best::default();
+    let ending =
+        run(&mut engine, &mut PredictorCorrector::new(affine.layout(), tolerance), goal, monitor, best);
+    if ending == Ending::Halted(Halt::Infeasible) {
+        return Err(Stop::Claim(Claim::after_phase(&affine, ending, engine.point(), best)));
+    }
+    Ok(())
+}
+
+/// A point that meets the target.
+pub fn find_point(
+    form: &Standard,
+    x: &[f64],
+    target: Target,
+    best: &Best,
+    monitor: &mut Monitor,
+) -> Result<Vec<f64>, Stop> {
+    let mut search = Search::new(form, x, target);
+    if let Some(found) = search.begin(monitor)? {
+        return Ok(found);
+    }
+    check_affine_constraints(form, x, monitor)?;
+    match search.persist(monitor)? {
+        Finding::Point(found) => Ok(found),
+        Finding::Failure(status, least) => Err(Stop::Claim(Claim::after_search(form, status, &least, best))),
     }
 }

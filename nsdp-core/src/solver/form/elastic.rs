@@ -1,13 +1,17 @@
 //! The problem of least violation: minimise Σ t subject to X(x) + t I ⪰ 0, g(x) = t⁺ - t⁻, t ≥ 0.
 
 use std::cell::RefCell;
+use std::ops::Range;
+use std::rc::Rc;
 
-use super::{Form, Layout};
-use crate::linalg::decompose::least_eigenvalue;
+use super::layout::{Form, Layout, Outline, Place};
+use crate::cones::{Kind, Relaxation, Shape};
 use crate::linalg::sparse::Lists;
+use crate::solver::functions::Functions;
+use crate::solver::passes::Unit;
 
-/// Its variables are x, then the t. Its rows are the inner form's, with the bounds t ≥ 0 put after
-/// the scalar inequalities.
+/// Its variables are x, then the t. Its rows are the inner form's, with the bounds t ≥ 0 put before
+/// the blocks.
 pub struct Elastic<'a> {
     inner: &'a dyn Form,
     layout: Layout,
@@ -17,7 +21,8 @@ pub struct Elastic<'a> {
     margins: Vec<f64>,
     /// The least t at which each relaxed constraint holds at the start.
     pub violations: Vec<f64>,
-    scratch: RefCell<(Vec<f64>, Vec<f64>)>,
+    inner_rows: RefCell<Vec<f64>>,
+    inner_jacobian: RefCell<Vec<f64>>,
 }
 
 impl<'a> Elastic<'a> {
@@ -25,48 +30,43 @@ impl<'a> Elastic<'a> {
     /// an affine block even keeps the share `margin` of its least eigenvalue.
     pub fn new(inner: &'a dyn Form, rows: &[f64], margin: f64) -> Self {
         let old = inner.layout();
-        let (mut violations, mut terms) = (Vec::new(), Vec::new());
-        let mut relax = |violation: f64, coefficient: f64, rows: &mut dyn Iterator<Item = usize>| {
-            terms.extend(rows.map(|row| (row, (violations.len() as u32, coefficient))));
-            violations.push(violation.max(0.0));
-        };
-        for (row, &value) in rows[..old.scalars.end].iter().enumerate() {
-            if row < old.equalities {
-                relax(value, -1.0, &mut [row].into_iter());
-            }
-            if row < old.equalities || value <= 1e-10 {
-                relax(-value, 1.0, &mut [row].into_iter());
-            }
-        }
+        let mut violations = Vec::new();
+        let mut terms = Vec::new();
         let mut margins = vec![0.0; old.rows()];
-        for block in &old.blocks {
-            let matrix = block.matrix(rows);
-            let least = least_eigenvalue(&matrix);
-            if least <= 1e-13 * matrix.amax() {
-                relax(-least, 1.0, &mut block.diagonal());
-            } else if block.affine {
-                block.diagonal().for_each(|row| margins[row] = margin * least);
-            }
+        for place in &old.places {
+            let first = place.rows().start;
+            place.cone.relax(&rows[place.rows()], &mut |relaxation| match relaxation {
+                Relaxation::Elastic { rows, sign, violation } => {
+                    terms.extend(rows.iter().map(|row| (first + row, (violations.len() as u32, sign))));
+                    violations.push(violation.max(0.0));
+                }
+                Relaxation::Inside { rows, depth } if place.is_affine => {
+                    for row in rows {
+                        margins[first + row] = margin * depth;
+                    }
+                }
+                Relaxation::Inside { .. } => {}
+            });
         }
         let relaxations = Lists::group(old.rows(), terms.into_iter());
-        let scratch = RefCell::new((rows.to_vec(), vec![0.0; old.jacobian.total() + old.factors]));
         Self {
             inner,
             layout: widen(old, &relaxations, violations.len()),
             relaxations,
             margins,
             violations,
-            scratch,
+            inner_rows: RefCell::new(rows.to_vec()),
+            inner_jacobian: RefCell::new(vec![0.0; old.jacobian_length()]),
         }
     }
 
     /// This form's row for one of the inner form's.
     fn row(&self, inner: usize) -> usize {
-        if inner < self.inner.layout().scalars.end { inner } else { inner + self.violations.len() }
+        if inner < self.inner.layout().separable_rows { inner } else { inner + self.violations.len() }
     }
 
-    fn bounds(&self) -> std::ops::Range<usize> {
-        self.inner.layout().scalars.end..self.layout.scalars.end
+    fn bounds(&self) -> Range<usize> {
+        self.inner.layout().separable_rows..self.layout.separable_rows
     }
 
     /// The inner form's rows, from this form's at the point `x`.
@@ -87,36 +87,48 @@ impl<'a> Elastic<'a> {
 }
 
 fn widen(old: &Layout, relaxations: &Lists<(u32, f64)>, count: usize) -> Layout {
-    let (n, split) = (old.variables as u32, old.scalars.end);
-    let mut jacobian = Lists::new();
+    let n = old.variables as u32;
+    let split = old.separable_rows;
     let relaxed = |row: usize| {
         old.jacobian[row].iter().copied().chain(relaxations[row].iter().map(move |&(k, _)| n + k))
     };
-    (0..split).for_each(|row| jacobian.push(relaxed(row)));
-    (0..count as u32).for_each(|k| jacobian.push([n + k]));
-    (split..old.rows()).for_each(|row| jacobian.push(relaxed(row)));
-    let mut layout =
-        Layout { jacobian, affine_objective: true, objective_scale: 1.0, objective_unit: 1.0, ..old.clone() };
-    layout.variables += count;
-    layout.scalars.end += count;
-    layout.affine.splice(split..split, vec![true; count]);
-    layout.row_scales.splice(split..split, vec![1.0; count]);
-    layout.row_units.splice(split..split, vec![1.0; count]);
-    for block in &mut layout.blocks {
-        block.rows = block.rows.start + count..block.rows.end + count;
-        block.dense = block.dense.start + count..block.dense.end + count;
+    let mut jacobian = Lists::new();
+    for row in 0..split {
+        jacobian.push(relaxed(row));
     }
-    layout
+    for k in 0..count as u32 {
+        jacobian.push([n + k]);
+    }
+    for row in split..old.rows() {
+        jacobian.push(relaxed(row));
+    }
+    let mut cones: Vec<_> =
+        old.places.iter().map(|Place { kind, cone, .. }| (*kind, Rc::clone(cone))).collect();
+    let bounds = Kind::Nonnegative.cone(Shape::vector(count));
+    cones.insert(old.places.len() - old.blocks().len(), (Kind::Nonnegative, bounds));
+    Layout::new(Outline {
+        variables: old.variables + count,
+        cones,
+        jacobian,
+        factors: old.factors,
+        hessian: Rc::clone(&old.hessian),
+        affine_rows: [&old.affine_rows[..split], &vec![true; count], &old.affine_rows[split..]].concat(),
+        affine_objective: true,
+        objective_unit: Unit::ONE,
+        row_units: [&old.row_units[..split], &vec![Unit::ONE; count], &old.row_units[split..]].concat(),
+    })
 }
 
 impl Form for Elastic<'_> {
     fn layout(&self) -> &Layout {
         &self.layout
     }
+}
 
+impl Functions for Elastic<'_> {
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
         let (inner_x, t) = x.split_at(self.inner.layout().variables);
-        let inner_rows = &mut self.scratch.borrow_mut().0;
+        let inner_rows = &mut self.inner_rows.borrow_mut();
         let objective = self.inner.values(inner_x, inner_rows);
         for (row, value) in inner_rows.iter().enumerate() {
             rows[self.row(row)] = value + self.relaxation(row, x);
@@ -127,7 +139,8 @@ impl Form for Elastic<'_> {
     }
 
     fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        let (old, inner) = (self.inner.layout(), &mut self.scratch.borrow_mut().1);
+        let old = self.inner.layout();
+        let inner = &mut self.inner_jacobian.borrow_mut();
         self.inner.derivatives(&x[..old.variables], &mut gradient[..old.variables], inner);
         gradient[..old.variables].fill(0.0);
         gradient[old.variables..].fill(1.0);
@@ -135,24 +148,23 @@ impl Form for Elastic<'_> {
             let (own, added) =
                 jacobian[self.layout.jacobian.range(self.row(row))].split_at_mut(old.jacobian[row].len());
             own.copy_from_slice(&inner[old.jacobian.range(row)]);
-            added
-                .iter_mut()
-                .zip(&self.relaxations[row])
-                .for_each(|(value, &(_, coefficient))| *value = coefficient);
+            for (value, &(_, coefficient)) in added.iter_mut().zip(&self.relaxations[row]) {
+                *value = coefficient;
+            }
         }
         jacobian[self.layout.jacobian.span(self.bounds())].fill(1.0);
         jacobian[self.layout.jacobian.total()..].copy_from_slice(&inner[old.jacobian.total()..]);
     }
 
     fn hessian(&self, x: &[f64], _objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        let weights = &mut self.scratch.borrow_mut().0;
-        weights.iter_mut().enumerate().for_each(|(row, weight)| *weight = row_weights[self.row(row)]);
+        let weights = &mut self.inner_rows.borrow_mut();
+        for (row, weight) in weights.iter_mut().enumerate() {
+            *weight = row_weights[self.row(row)];
+        }
         self.inner.hessian(&x[..self.inner.layout().variables], 0.0, weights, hessian);
     }
 
-    fn model_objective(&self, x: &[f64], _objective: f64) -> f64 {
-        let x = &x[..self.inner.layout().variables];
-        let objective = self.inner.values(x, &mut self.scratch.borrow_mut().0);
-        self.inner.model_objective(x, objective)
+    fn model_objective(&self, x: &[f64]) -> f64 {
+        self.inner.model_objective(&x[..self.inner.layout().variables])
     }
 }

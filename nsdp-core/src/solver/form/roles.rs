@@ -1,10 +1,9 @@
 //! Finds the variables that make a problem with curved blocks nonconvex.
 
-use super::Layout;
 use crate::linalg::sparse::Lists;
 
 /// In a bilinear matrix inequality such as (A + B K C)'P + P (A + B K C) ⪯ 0, K leads and P follows.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Role {
     /// With these held, every function is affine in the other variables.
     Leader,
@@ -12,23 +11,32 @@ pub enum Role {
     Follower,
     /// It appears in no nonlinear term.
     Linear,
+    /// The variables are not told apart.
+    Plain,
 }
 
-/// The leaders are a greedy vertex cover of the Hessian's pattern. Without a curved block, all lead.
-pub fn roles(layout: &Layout) -> Vec<Role> {
-    let mut roles = vec![Role::Leader; layout.variables];
-    if layout.has_curved_blocks() {
-        let neighbours = Lists::group(
-            layout.variables,
-            layout.hessian.iter().flat_map(|&(i, j)| [(i as usize, j as usize), (j as usize, i as usize)]),
-        );
-        let mut order: Vec<_> = (0..layout.variables).collect();
-        order.sort_by_key(|&i| neighbours[i].len());
-        for i in order {
-            if neighbours[i].iter().all(|&j| j != i && roles[j] == Role::Leader) {
-                roles[i] = if neighbours[i].is_empty() { Role::Linear } else { Role::Follower };
-            }
+/// The leaders are a greedy vertex cover of the Hessian's pattern.
+pub fn roles(variables: usize, hessian: &[(u32, u32)]) -> Vec<Role> {
+    let edges = hessian.iter().flat_map(|&(i, j)| [(i as usize, j as usize), (j as usize, i as usize)]);
+    let neighbours = Lists::group(variables, edges);
+    let mut order: Vec<_> = (0..variables).collect();
+    order.sort_by_key(|&i| neighbours[i].len());
+    let mut roles = vec![Role::Leader; variables];
+    for i in order {
+        if neighbours[i].iter().all(|&j| j != i && roles[j] == Role::Leader) {
+            roles[i] = if neighbours[i].is_empty() { Role::Linear } else { Role::Follower };
         }
     }
     roles
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Role::{Follower, Leader, Linear};
+    use super::roles;
+
+    #[test]
+    fn the_smaller_side_of_a_product_leads_and_so_does_a_square() {
+        assert_eq!(roles(5, &[(1, 0), (2, 1), (3, 3)]), [Follower, Leader, Follower, Leader, Linear]);
+    }
 }

@@ -1,267 +1,391 @@
 //! The global method for nonlinear problems: a filter line search, with μ chosen by Mehrotra's
-//! probe while the steps go well, and held until the point is central while they do not.
+//! probe while the steps are regular, and held until the point is central while they are not.
+//!
+//! `docs/method.md` has a diagram of its modes.
 
-use super::acceptance::{Filter, barrier_slope, rounding};
-use super::line_search::{LineSearch, MOST_TRIALS};
-use super::predictor_corrector::{probe, step_duals};
-use super::projection::{Progress, Projection};
-use super::restraint::Restraint;
-use super::saddle::{self, Escape};
-use super::{Halt, Method, SINGULAR, Taken, least_mu};
-use crate::linalg::vector;
-use crate::solver::cones::Step;
+use super::filter::{Filter, FilterTest};
+use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
+use super::line_search::{LineSearch, MOST_TRIALS, retreat};
+use super::predictor_corrector::probe;
+use super::projection::{Judgement, Projection, Watchdog};
+use super::proximal::{HELD, Proximal, barrier};
+use super::saddle::{ESCAPE_LENGTHS, Escape};
+use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::Role;
-use crate::solver::newton::Convexify;
+use crate::solver::iterate::{Lengths, Step};
+use crate::solver::iteration::Taken;
+use crate::solver::newton::{Convexify, Equalities, Factorized};
+use crate::solver::rules::{CENTRALITY, ProximalWeights};
 use crate::solver::termination::Errors;
 
-/// A central point's μ is followed by this share of it.
+/// Tuning: a central point's μ is followed by this share of it, as in Ipopt.
 const REDUCTION: f64 = 0.2;
+/// Tuning: a central point's violation is at most so many times μ, as in Ipopt.
+const CENTRAL_VIOLATION: f64 = 10.0;
+/// Tuning: a shift of more than so many times μ counts as large.
+const LARGE_SHIFT: f64 = 10.0;
+/// Tuning: the second-order corrections of each trial. Ipopt has 4.
+const CORRECTIONS: usize = 3;
+/// Tuning: the most times that μ falls while the leaders wait.
+const OPENING_ROUNDS: usize = 15;
+/// Tuning: at a central point, negative curvature is followed if it gains this share of μ.
+const SADDLE_GAIN: f64 = 0.1;
 
-/// After a step shorter than this, δ must not fall.
-const SHORT: f64 = 0.1;
+/// Tuning: so many trials of the line search come before a watchdog step.
+const TRIALS_BEFORE_WATCHDOG: usize = 2;
+/// Tuning: a watchdog step must promise so many times the rounding of the barrier function.
+const WATCHDOG_ROUNDINGS: f64 = 1e3;
+/// Tuning: after a step shorter than this, the damping does not fall.
+const SHORT_STEP: f64 = 0.1;
+/// Tuning: a trust-region rule. An accepted watchdog step divides the damping by this, and a short
+/// one multiplies it.
+const DAMPING_FACTOR: f64 = 4.0;
+/// Tuning: a rejected one multiplies it by this, and brings it up to μ.
+const DAMPING_GROWTH: f64 = 8.0;
+/// Tuning: below this share of μ it is dropped.
+const LEAST_DAMPING: f64 = 4e-3;
+
+/// Tuning: steps shorter than this are counted.
+const TINY_STEP: f64 = 1e-2;
+/// Tuning: so many in a row call for restoration, at an infeasible point.
+const TINY_STEPS_INFEASIBLE: usize = 8;
+/// Tuning: and so many end the phase.
+const TINY_STEPS: usize = 100;
+
+/// What the next step is.
+enum Mode {
+    /// The first: as `Regular` or `Cautious`, by the rules.
+    Start,
+    /// A large first μ would lead the leaders astray. So they are held, while μ falls to the size
+    /// of the objective in at most so many more rounds.
+    Opening(Projection, usize),
+    /// The latest step was long, with neither a shift nor backtracking, so μ may fall at once.
+    Regular,
+    /// μ is held until the point is central.
+    Cautious,
+    /// The point returns to the valley's floor, off which ∇²L looks far less convex than it is.
+    Projecting(Projection),
+    /// The same after a watchdog step, which is judged at the end.
+    Watching(Projection, Watchdog),
+    LeavingSaddle(Escape),
+}
+
+/// The next mode, and the lengths of the step that was taken.
+type Transition = (Mode, Lengths);
 
 pub struct Adaptive {
+    mode: Mode,
     mu: f64,
     tolerance: f64,
-    restraint: Restraint,
-    /// Whether μ may fall before the point is central.
+    /// What `Mode::Start` acts as.
+    starts_regular: bool,
+    /// Whether μ may ever fall before the point is central.
     may_probe: bool,
     /// Whether holding the leaders leaves a problem worth solving.
     may_project: bool,
-    /// Whether the latest step was long, with neither a shift nor backtracking.
-    went_well: bool,
-    has_stepped: bool,
-    short_steps: usize,
-    /// The least δ of the next Newton matrix. It acts as a trust region for leaps.
+    /// The least δ of the next Newton matrix, which acts as a trust region.
     damping: f64,
-    /// How many more times μ may fall before the leaders first move.
-    convex_rounds: usize,
-    projection: Option<Projection>,
-    predictor: Step,
-    step: Step,
+    tiny_steps: usize,
+    proximal: Option<Proximal>,
     filter: Filter,
     line_search: LineSearch,
-    escape: Escape,
+    predictor: Step,
+    step: Step,
+    /// That of the barrier function along the step.
+    slope: f64,
 }
 
 impl Adaptive {
-    /// For the problem of least violation, whose path is followed closely if it is curved.
-    pub fn for_feasibility(engine: &mut Engine, mu: f64, restraint: Restraint, tolerance: f64) -> Self {
-        let (layout, roles) = (engine.layout, &engine.newton.inertia.roles);
-        let may_project =
-            layout.equalities == 0 && roles.contains(&Role::Follower) && restraint.leaders < Restraint::HELD;
-        restraint.anchor(engine);
+    fn new(
+        engine: &Engine,
+        mu: f64,
+        weights: Option<ProximalWeights>,
+        may_probe: bool,
+        tolerance: f64,
+    ) -> Self {
+        let layout = engine.layout();
+        let is_held = weights.is_some_and(|weights| weights.leaders == HELD);
         Self {
+            mode: Mode::Start,
             mu,
             tolerance,
-            restraint,
-            may_probe: !layout.has_curved_blocks(),
-            may_project,
-            went_well: !layout.has_curved_blocks(),
-            has_stepped: false,
-            short_steps: 0,
+            starts_regular: !layout.rules.stays_inside,
+            may_probe: may_probe && layout.degree > 0.0,
+            may_project: layout.equalities == 0 && layout.roles.contains(&Role::Follower) && !is_held,
             damping: 0.0,
-            convex_rounds: 0,
-            projection: None,
+            tiny_steps: 0,
+            proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
+            filter: Filter::new(engine.point().infeasibility()),
+            line_search: LineSearch::new(layout, CORRECTIONS),
             predictor: Step::new(layout),
             step: Step::new(layout),
-            filter: Filter::new(engine.point.infeasibility()),
-            line_search: LineSearch::new(layout, 3),
-            escape: Escape::default(),
+            slope: 0.0,
         }
     }
 
-    /// For the objective. A large first μ would lead the leaders astray, so they wait until it has
-    /// fallen to the size of the objective.
-    pub fn new(engine: &mut Engine, mu: f64, tolerance: f64) -> Self {
-        let curved = Restraint { reach: 1e3, leaders: 0.5, followers: 2.0 };
-        let mut method = Self::for_feasibility(
-            engine,
-            mu,
-            if engine.layout.has_curved_blocks() { curved } else { Restraint::NONE },
-            tolerance,
-        );
-        method.may_probe = true;
+    pub fn for_objective(engine: &Engine, mu: f64, tolerance: f64) -> Self {
+        let method = Self::new(engine, mu, engine.layout().rules.proximal, true, tolerance);
         if method.can_project(engine) {
-            (method.convex_rounds, method.projection) = (15, Some(Projection::settle()));
+            return Self { mode: Mode::Opening(Projection::default(), OPENING_ROUNDS), ..method };
         }
         method
     }
 
-    fn can_project(&self, engine: &Engine) -> bool {
-        self.may_project && engine.point.has_no_slack(engine.layout.equalities)
+    /// For the problem of least violation, whose path is followed closely if it is curved.
+    pub fn for_feasibility(engine: &Engine, mu: f64, weights: ProximalWeights, tolerance: f64) -> Self {
+        Self::new(engine, mu, Some(weights), !engine.layout().rules.stays_inside, tolerance)
     }
 
-    fn set_mu(&mut self, engine: &mut Engine, mu: f64) {
+    fn can_project(&self, engine: &Engine) -> bool {
+        self.may_project && engine.has_no_slack()
+    }
+
+    fn set_mu(&mut self, engine: &Engine, mu: f64) {
         self.mu = mu;
-        if self.restraint.reach.is_finite() {
-            self.restraint.relax(engine);
+        if let Some(proximal) = &mut self.proximal {
+            proximal.widen(engine.layout(), &engine.point().x);
             self.filter.clear();
         }
     }
 
-    fn project(&mut self, engine: &mut Engine, mut projection: Projection) -> Taken {
-        if !projection.is_leap() {
-            self.restraint.reweigh(engine);
+    fn majorise(&mut self, engine: &Engine) {
+        if let Some(proximal) = &mut self.proximal {
+            proximal.majorise(engine.layout(), &engine.point().x);
         }
-        let (progress, taken) = projection.step(engine, &mut self.step, self.mu);
-        match progress {
-            Progress::Going => self.projection = Some(projection),
-            Progress::Landed => {
-                self.damping = if self.damping > 4e-3 * self.mu { self.damping / 4.0 } else { 0.0 }
-            }
-            Progress::Undone => self.damping = (8.0 * self.damping).max(self.mu),
-            Progress::Settled
-                if self.convex_rounds > 0
-                    && self.mu * engine.layout.degree() > 0.5 * engine.point.objective.abs().max(1.0) =>
-            {
-                self.set_mu(engine, REDUCTION * self.mu);
-                (self.convex_rounds, self.projection) = (self.convex_rounds - 1, Some(Projection::settle()));
-            }
-            Progress::Settled => self.convex_rounds = 0,
+    }
+
+    fn project(&mut self, engine: &mut Engine, projection: Projection) -> Transition {
+        self.majorise(engine);
+        let (rest, lengths) =
+            projection.step(engine, barrier(self.proximal.as_ref(), self.mu), &mut self.step);
+        (rest.map_or(Mode::Cautious, Mode::Projecting), lengths)
+    }
+
+    fn open(&mut self, engine: &mut Engine, projection: Projection, rounds: usize) -> Transition {
+        let (mode, lengths) = self.project(engine, projection);
+        if let Mode::Projecting(rest) = mode {
+            return (Mode::Opening(rest, rounds), lengths);
         }
-        taken
+        let gap = self.mu * engine.layout().degree;
+        if rounds > 0 && gap > 0.5 * engine.point().objective.abs().max(1.0) {
+            self.set_mu(engine, REDUCTION * self.mu);
+            return (Mode::Opening(Projection::default(), rounds - 1), lengths);
+        }
+        (Mode::Cautious, lengths)
     }
 
-    /// Finds the step and its slope. False if the linearised equalities have no solution.
-    fn aim(&mut self, engine: &mut Engine, is_corrected: bool) -> Result<bool, Halt> {
-        engine
-            .direction(self.mu, is_corrected.then_some(&self.predictor), &mut self.step)
-            .then_some(())
-            .ok_or(SINGULAR)?;
-        let is_consistent = engine.refine(self.mu, 1e-2 * self.tolerance, &mut self.step);
-        (self.filter.mu, self.filter.slope) = (self.mu, barrier_slope(engine, &self.step, self.mu));
-        Ok(is_consistent)
-    }
-
-    /// By the Newton decrement, which no scaling of the variables affects. A large δ shrinks the
-    /// decrement too, and in a curved valley that must not pass for convergence.
-    fn is_central(&self, engine: &Engine) -> bool {
-        let is_damped = engine.layout.has_curved_blocks() && engine.newton.inertia.delta > 10.0 * self.mu;
-        let allowed = if is_damped { 1e-3 } else { 0.5 } * self.mu * engine.layout.degree().max(1.0).sqrt();
-        self.filter.slope.abs() <= allowed
-            && engine.point.infeasibility() <= 10.0 * self.mu.max(self.tolerance)
-    }
-
-    /// Leaves an accepted point in the engine's trial, and returns the two step lengths.
-    fn search(&mut self, engine: &mut Engine, trials: usize) -> Option<(f64, f64)> {
-        let fraction = match (engine.layout.blocks.is_empty(), self.went_well) {
-            (true, _) => (1.0 - self.mu).clamp(0.99, 1.0 - 1e-8),
-            (false, true) => 0.99,
-            (false, false) => 0.9,
+    /// The proximal term stays as it was, so that the two barrier values can be compared.
+    fn watch(&mut self, engine: &mut Engine, projection: Projection, watchdog: Watchdog) -> Transition {
+        let barrier = barrier(self.proximal.as_ref(), self.mu);
+        let (rest, lengths) = projection.step(engine, barrier, &mut self.step);
+        if let Some(rest) = rest {
+            return (Mode::Watching(rest, watchdog), lengths);
+        }
+        self.damping = match watchdog.judge(engine, barrier) {
+            Judgement::Accepted if self.damping > LEAST_DAMPING * self.mu => self.damping / DAMPING_FACTOR,
+            Judgement::Accepted => 0.0,
+            Judgement::Rejected => (DAMPING_GROWTH * self.damping).max(self.mu),
         };
-        let (longest, dual) = engine.step_lengths(&self.step, fraction);
-        self.went_well = false;
-        let primal = self.line_search.search(engine, &self.step, longest, trials, &mut self.filter)?;
-        let is_long = !engine.layout.has_curved_blocks() || primal.min(dual) >= 0.5;
-        self.went_well = is_long && primal == longest && engine.newton.inertia.delta == 0.0;
-        Some((primal, step_duals(engine, &self.step, dual)?))
+        (Mode::Cautious, lengths)
     }
 
-    /// Takes the step that `aim` found: by a short search, else by a leap, else by a long search.
-    fn advance(
+    fn leave_saddle(
         &mut self,
         engine: &mut Engine,
         errors: &Errors,
-        mut is_consistent: bool,
-        is_corrected: bool,
-    ) -> Result<Taken, Halt> {
-        let is_feasible = errors.primal <= self.tolerance;
-        // Mehrotra's term is only a guess, whereas the plain step is a descent direction.
-        let mut lengths = (is_corrected && (self.filter.slope < 0.0 || !is_feasible))
-            .then(|| self.search(engine, 1))
-            .flatten();
-        if is_corrected && lengths.is_none() {
-            is_consistent = self.aim(engine, false)?;
+        escape: Escape,
+    ) -> Result<Transition, Halt> {
+        let Ok(mu) = escape.take(engine) else { return self.descend(engine, errors, false) };
+        self.set_mu(engine, self.mu.max(mu));
+        self.filter.clear();
+        Ok((Mode::Cautious, ESCAPE_LENGTHS))
+    }
+
+    /// Finds the step and its slope.
+    fn aim(&mut self, engine: &mut Engine, with_predictor: bool) -> Result<(), Cause> {
+        let barrier = barrier(self.proximal.as_ref(), self.mu);
+        engine.direction(barrier, with_predictor.then_some(&self.predictor), &mut self.step)?;
+        if engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step) == Equalities::Inconsistent
+        {
+            self.step.z[..engine.layout().equalities].fill(0.0);
         }
-        let (can_project, delta) = (self.can_project(engine), engine.newton.inertia.delta);
-        if can_project && lengths.is_none() && self.filter.slope < -1e3 * rounding(engine) {
-            lengths = self.search(engine, 2);
-            if lengths.is_none()
-                && let Some((projection, taken)) = Projection::leap(engine, &self.step, self.mu)
-            {
-                (self.projection, self.damping) =
-                    (Some(projection), delta * if taken.primal < SHORT { 4.0 } else { 1.0 });
-                return Ok(taken);
+        self.slope = engine.slope(barrier, &self.step);
+        Ok(())
+    }
+
+    /// By the Newton decrement, which no scaling of the variables affects.
+    fn is_central(&self, engine: &Engine, factorized: Factorized) -> bool {
+        let layout = engine.layout();
+        let is_shifted = factorized.delta > LARGE_SHIFT * self.mu;
+        let centrality = if is_shifted { layout.rules.shifted_centrality } else { CENTRALITY };
+        self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
+            && engine.point().infeasibility() <= CENTRAL_VIOLATION * self.mu.max(self.tolerance)
+    }
+
+    /// Chooses μ, and takes a Newton step in all the variables.
+    fn descend(
+        &mut self,
+        engine: &mut Engine,
+        errors: &Errors,
+        mut is_bold: bool,
+    ) -> Result<Transition, Halt> {
+        self.majorise(engine);
+        let convexify = Convexify::AtLeast(self.damping);
+        let factorized = engine.factorize(barrier(self.proximal.as_ref(), self.mu), convexify)?;
+        let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
+        let is_feasible = errors.primal <= self.tolerance;
+        if is_bold && self.may_probe && factorized.delta == 0.0 {
+            let least = engine.mean_complementarity() * engine.layout().rules.least_probed_share;
+            let mu = probe(engine, &mut self.predictor)?;
+            self.set_mu(engine, mu.max(least).max(floor));
+            self.aim(engine, true)?;
+            // Mehrotra's term is only a guess, whereas the plain step is a descent direction.
+            if self.slope < 0.0 || !is_feasible {
+                if let Ok(found) = self.search(engine, is_bold, 1) {
+                    return self.accept(engine, factorized, found, is_feasible);
+                }
+                is_bold = false;
+            }
+            self.aim(engine, false)?;
+        } else {
+            self.aim(engine, false)?;
+            if self.is_central(engine, factorized) {
+                if self.escapes(engine, factorized) {
+                    return Ok((Mode::Cautious, ESCAPE_LENGTHS));
+                }
+                self.set_mu(engine, (REDUCTION * self.mu).max(floor));
+                self.aim(engine, false)?;
             }
         }
-        let stuck = if is_feasible {
-            Halt::Stalled("the line search found no better point")
-        } else {
-            Halt::NeedsRestoration
-        };
-        let (primal, dual) = lengths.or_else(|| self.search(engine, MOST_TRIALS)).ok_or(stuck)?;
-        if !is_consistent {
-            // Δy is then a multiple of the inverse of the equalities' shift, and means nothing.
-            vector::step(&mut engine.trial.z[..engine.layout.equalities], &engine.point.z, 0.0, &self.step.z);
+        self.advance(engine, factorized, is_bold, is_feasible)
+    }
+
+    /// At a central point: follows negative curvature, if that gains more than the step would.
+    fn escapes(&mut self, engine: &mut Engine, factorized: Factorized) -> bool {
+        let barrier = barrier(self.proximal.as_ref(), self.mu);
+        let least = self.slope.abs().max(SADDLE_GAIN * self.mu);
+        let escape = Escape::search(engine, factorized, barrier, &mut self.line_search, &mut self.predictor);
+        let has_left = escape.is_some_and(|escape| escape.decrease > least && escape.take(engine).is_ok());
+        if has_left {
+            self.filter.clear();
         }
-        engine
-            .accept_trial()
-            .then_some(())
-            .ok_or(Halt::Stalled("the derivatives are not finite at the next point"))?;
-        // Off the valley's floor the Hessian looks far less convex than it is.
-        self.projection = (can_project && delta > self.mu).then(Projection::settle);
-        self.damping = if can_project && primal < SHORT { delta } else { 0.0 };
-        self.short_steps = if primal < 1e-2 { self.short_steps + 1 } else { 0 };
-        match self.short_steps {
-            8.. if !is_feasible => Err(Halt::NeedsRestoration),
-            100.. => Err(Halt::Stalled("the steps have become too short")),
-            _ => Ok(Taken { mu: self.mu, primal, dual, merit: None }),
+        has_left
+    }
+
+    /// Takes the step that `aim` found: by a short search, else as a watchdog step, else by a long search.
+    fn advance(
+        &mut self,
+        engine: &mut Engine,
+        factorized: Factorized,
+        mut is_bold: bool,
+        is_feasible: bool,
+    ) -> Result<Transition, Halt> {
+        if self.can_project(engine) && self.slope < -WATCHDOG_ROUNDINGS * engine.rounding() {
+            if let Ok(found) = self.search(engine, is_bold, TRIALS_BEFORE_WATCHDOG) {
+                return self.accept(engine, factorized, found, is_feasible);
+            }
+            is_bold = false;
+            let barrier = barrier(self.proximal.as_ref(), self.mu);
+            if let Ok((watchdog, lengths)) = Watchdog::step(engine, barrier, &self.step) {
+                self.damping =
+                    factorized.delta * if lengths.primal < SHORT_STEP { DAMPING_FACTOR } else { 1.0 };
+                return Ok((Mode::Watching(Projection::default(), watchdog), lengths));
+            }
+        }
+        match self.search(engine, is_bold, MOST_TRIALS) {
+            Ok(found) => self.accept(engine, factorized, found, is_feasible),
+            Err(cause) if is_feasible => Err(cause.into()),
+            Err(_) => Err(Halt::NeedsRestoration),
         }
     }
 
-    fn left_saddle(&mut self) -> Taken {
-        self.filter.clear();
-        self.went_well = false;
-        Taken { mu: self.mu, primal: 1.0, ..Taken::default() }
+    /// Leaves a whole trial point that the filter accepts.
+    fn search(&mut self, engine: &mut Engine, is_bold: bool, trials: usize) -> Result<Found, Cause> {
+        let rules = engine.layout().rules;
+        let longest = engine.step_lengths(&self.step, (rules.boundary_fraction)(self.mu, is_bold));
+        let barrier = barrier(self.proximal.as_ref(), self.mu);
+        let mut test = FilterTest { filter: &mut self.filter, barrier, slope: self.slope };
+        let primal = self.line_search.search(engine, &self.step, longest.primal, trials, &mut test)?;
+        let dual = retreat(longest.dual, |alpha| engine.try_duals(&self.step, alpha))?;
+        let is_long = primal == longest.primal && longest.shorter() >= rules.least_regular_step;
+        Ok(Found { lengths: Lengths { primal, dual }, is_long })
     }
+
+    fn accept(
+        &mut self,
+        engine: &mut Engine,
+        Factorized { delta }: Factorized,
+        Found { lengths, is_long }: Found,
+        is_feasible: bool,
+    ) -> Result<Transition, Halt> {
+        let could_project = self.can_project(engine);
+        engine.accept_trial()?;
+        self.damping = if could_project && lengths.primal < SHORT_STEP { delta } else { 0.0 };
+        self.tiny_steps = if lengths.primal < TINY_STEP { self.tiny_steps + 1 } else { 0 };
+        if self.tiny_steps >= TINY_STEPS_INFEASIBLE && !is_feasible {
+            return Err(Halt::NeedsRestoration);
+        }
+        if self.tiny_steps >= TINY_STEPS {
+            return Err(Cause::ShortSteps.into());
+        }
+        let mode = if could_project && delta > self.mu {
+            Mode::Projecting(Projection::default())
+        } else if is_long && delta == 0.0 {
+            Mode::Regular
+        } else {
+            Mode::Cautious
+        };
+        Ok((mode, lengths))
+    }
+}
+
+/// A trial point that the line search accepted.
+struct Found {
+    lengths: Lengths,
+    /// Whether it was the first, and far enough to count as regular.
+    is_long: bool,
 }
 
 impl Method for Adaptive {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        self.has_stepped = true;
-        if let Some(mu) = self.escape.take(engine) {
-            self.set_mu(engine, self.mu.max(mu));
-            return Ok(self.left_saddle());
-        }
-        if let Some(projection) = self.projection.take() {
-            return Ok(self.project(engine, projection));
-        }
-        self.restraint.reweigh(engine);
-        engine.factorize(self.mu, Convexify::AtLeast(self.damping)).then_some(()).ok_or(SINGULAR)?;
-        let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
-        let is_free = self.may_probe
-            && self.went_well
-            && engine.newton.inertia.delta == 0.0
-            && engine.layout.degree() > 0.0;
-        if is_free {
-            let least =
-                engine.mean_complementarity() * if engine.layout.has_curved_blocks() { 0.05 } else { 1e-3 };
-            let mu = probe(engine, &mut self.predictor).ok_or(SINGULAR)?;
-            self.set_mu(engine, mu.max(least).max(floor));
-        }
-        let mut is_consistent = self.aim(engine, is_free)?;
-        if !is_free && self.is_central(engine) {
-            let gain = saddle::search(engine, &mut self.line_search, &mut self.predictor, self.mu);
-            if gain.is_some_and(|gain| gain > self.filter.slope.abs().max(0.1 * self.mu))
-                && saddle::leave(engine)
-            {
-                return Ok(self.left_saddle());
-            }
-            self.set_mu(engine, (REDUCTION * self.mu).max(floor));
-            is_consistent = self.aim(engine, false)?;
-        }
-        self.advance(engine, errors, is_consistent, is_free)
+        let (mode, lengths) = match std::mem::replace(&mut self.mode, Mode::Cautious) {
+            Mode::Start => self.descend(engine, errors, self.starts_regular)?,
+            Mode::Opening(projection, rounds) => self.open(engine, projection, rounds),
+            Mode::Regular => self.descend(engine, errors, true)?,
+            Mode::Cautious => self.descend(engine, errors, false)?,
+            Mode::Projecting(projection) => self.project(engine, projection),
+            Mode::Watching(projection, watchdog) => self.watch(engine, projection, watchdog),
+            Mode::LeavingSaddle(escape) => self.leave_saddle(engine, errors, escape)?,
+        };
+        self.mode = mode;
+        Ok(Taken::new(self.mu, lengths))
     }
 
+    /// A matrix of all the variables that needed no shift has already shown that there is none.
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        let may_be_saddle = !self.has_stepped || self.may_project || engine.newton.inertia.delta > 0.0;
-        let least = self.tolerance * engine.layout.objective_unit;
-        may_be_saddle && self.escape.look(engine, &mut self.line_search, &mut self.step, self.mu, least)
+        let is_unchecked =
+            matches!(self.mode, Mode::Start) || self.may_project || engine.latest_shift() > 0.0;
+        if !is_unchecked {
+            return false;
+        }
+        let barrier = barrier(self.proximal.as_ref(), self.mu);
+        let found =
+            Escape::at_kkt_point(engine, barrier, self.tolerance, &mut self.line_search, &mut self.step);
+        let Some(escape) = found else { return false };
+        self.mode = Mode::LeavingSaddle(escape);
+        true
     }
 
-    fn is_settled(&self) -> bool {
-        self.went_well
+    fn is_regular(&self) -> bool {
+        match self.mode {
+            Mode::Start => self.starts_regular,
+            Mode::Regular => true,
+            Mode::Opening(..)
+            | Mode::Cautious
+            | Mode::Projecting(_)
+            | Mode::Watching(..)
+            | Mode::LeavingSaddle(_) => false,
+        }
     }
 }

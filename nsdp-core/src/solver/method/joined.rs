@@ -1,80 +1,114 @@
 //! A global method that hands over to the superlinear one, as the paper's last section suggests.
 
-use super::{Halt, Method, Superlinear, Taken};
+use super::interface::{Halt, Method};
+use super::superlinear::Superlinear;
 use crate::linalg::vector::max_norm;
-use crate::solver::cones::Iterate;
 use crate::solver::engine::Engine;
-use crate::solver::monitor::Phase;
-use crate::solver::termination::Errors;
+use crate::solver::iterate::Iterate;
+use crate::solver::iteration::{Phase, Taken};
+use crate::solver::termination::{Errors, Units};
+
+/// Tuning: the KKT error below which the local method is first tried.
+const FIRST_THRESHOLD: f64 = 1e-3;
+/// Tuning: each failure cuts that to this share.
+const THRESHOLD_CUT: f64 = 1e-2;
+/// Tuning: the paper's own steps also need |r0| below this, since nothing takes them back.
+const PRINTED_RESIDUAL: f64 = 1e-2;
+/// Tuning: the first local step may multiply the error by this. Off the central path, a point is
+/// farther from the solution than its error shows.
+const FIRST_GROWTH: f64 = 30.0;
+/// Tuning: each later one must cut it to this share.
+const CONTRACTION: f64 = 0.3;
+
+enum Mode {
+    Global,
+    /// With the point where the global method was left, and the error that the next step must get below.
+    Local {
+        saved: Box<Iterate>,
+        allowed: f64,
+    },
+    /// The local steps have just been taken back, so the next step is global.
+    TakenBack,
+}
 
 pub struct Joined<G> {
     global: G,
     local: Superlinear,
-    /// The KKT error below which the local method is tried.
     threshold: f64,
-    /// Where the global method was left, while the local one runs.
-    saved: Option<Iterate>,
-    /// The KKT error that the next local step must get below.
-    allowed: f64,
-    phase: Phase,
+    mode: Mode,
 }
 
 /// The KKT error, with the violation in the engine's scale, so that a constraint's units do not matter.
 fn distance(engine: &Engine, errors: &Errors) -> f64 {
-    Errors { primal: max_norm(&engine.linear.residual) / max_norm(&engine.point.x).max(1.0), ..*errors }
-        .worst()
+    let at = engine.at();
+    Errors { primal: max_norm(&at.linear.residual) / max_norm(&at.point.x).max(1.0), ..*errors }.worst()
 }
 
 impl<G: Method> Joined<G> {
     pub fn new(global: G, local: Superlinear) -> Self {
-        Self { global, local, threshold: 1e-3, saved: None, allowed: 0.0, phase: Phase::Global }
+        Self { global, local, threshold: FIRST_THRESHOLD, mode: Mode::Global }
     }
 
-    fn go_back(&mut self, engine: &mut Engine) {
-        if let Some(saved) = self.saved.take() {
-            engine.return_to(saved);
-            self.threshold *= 1e-2;
+    fn is_near(&self, engine: &Engine, errors: &Errors) -> bool {
+        self.global.is_regular()
+            && distance(engine, errors) <= self.threshold
+            && (!self.local.is_as_printed() || engine.residual_norm(0.0, Units::Model) <= PRINTED_RESIDUAL)
+    }
+
+    fn go_back(&mut self, engine: &mut Engine, saved: Iterate) {
+        engine.return_to(saved);
+        self.threshold *= THRESHOLD_CUT;
+    }
+
+    fn hand_over(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+        let saved = Box::new(engine.point().clone());
+        let allowed = FIRST_GROWTH * distance(engine, errors);
+        if !self.local.is_as_printed() && engine.recentre().is_err() {
+            self.go_back(engine, *saved);
+            return self.global.step(engine, errors);
         }
+        self.local_step(engine, errors, saved, allowed)
+    }
+
+    fn local_step(
+        &mut self,
+        engine: &mut Engine,
+        errors: &Errors,
+        saved: Box<Iterate>,
+        allowed: f64,
+    ) -> Result<Taken, Halt> {
+        let outcome = self.local.step(engine, errors);
+        let reached = distance(engine, &engine.errors());
+        if self.local.is_as_printed() || (outcome.is_ok() && reached <= allowed) {
+            self.mode = Mode::Local { saved, allowed: CONTRACTION * reached };
+            return outcome;
+        }
+        self.go_back(engine, *saved);
+        self.mode = Mode::TakenBack;
+        Ok(Taken::default())
     }
 }
 
 impl<G: Method> Method for Joined<G> {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        let is_near = distance(engine, errors) <= self.threshold
-            && (!self.local.is_as_printed || engine.residual_norm(0.0, true) <= 1e-2);
-        if self.saved.is_none() && self.phase == Phase::Global && is_near && self.global.is_settled() {
-            self.saved = Some(engine.point.clone());
-            // Off the central path a point is farther from the solution than its error shows.
-            self.allowed = 30.0 * distance(engine, errors);
-            if !self.local.is_as_printed && !engine.recentre() {
-                self.go_back(engine);
-            }
-        }
-        self.phase = if self.saved.is_some() { Phase::Local } else { Phase::Global };
-        if self.saved.is_none() {
-            return self.global.step(engine, errors);
-        }
-        match self.local.step(engine, errors) {
-            outcome if self.local.is_as_printed => outcome,
-            Ok(taken) if distance(engine, &engine.errors()) <= self.allowed => {
-                self.allowed = 0.3 * distance(engine, &engine.errors());
-                Ok(taken)
-            }
-            _ => {
-                self.go_back(engine);
-                Ok(Taken::default())
-            }
+        match std::mem::replace(&mut self.mode, Mode::Global) {
+            Mode::Global if self.is_near(engine, errors) => self.hand_over(engine, errors),
+            Mode::Global | Mode::TakenBack => self.global.step(engine, errors),
+            Mode::Local { saved, allowed } => self.local_step(engine, errors, saved, allowed),
         }
     }
 
     fn phase(&self) -> Phase {
-        self.phase
+        match self.mode {
+            Mode::Global => Phase::Global,
+            Mode::Local { .. } | Mode::TakenBack => Phase::Local,
+        }
     }
 
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        match self.saved {
-            Some(_) => self.local.sees_negative_curvature(engine),
-            None => self.global.sees_negative_curvature(engine),
+        match self.mode {
+            Mode::Local { .. } => self.local.sees_negative_curvature(engine),
+            Mode::Global | Mode::TakenBack => self.global.sees_negative_curvature(engine),
         }
     }
 }

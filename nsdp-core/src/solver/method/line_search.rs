@@ -1,15 +1,39 @@
 //! Backtracks along a step, bending it back to the curved constraints where that helps.
 
-use super::acceptance::Acceptance;
-use crate::linalg::dense;
 use crate::linalg::vector::{self, max_norm};
-use crate::solver::cones::Step;
+use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
+use crate::solver::iterate::Step;
+use crate::solver::trial::Slack;
 
+/// Theory: after so many halvings, a step is lost in the rounding of x.
 pub const MOST_TRIALS: usize = 40;
-/// Curvature may leave S this share of what the linearisation predicts, and no less.
+/// Tuning: the usual share of the predicted decrease that Armijo's rule asks for.
+pub const ARMIJO: f64 = 1e-4;
+/// Tuning: curvature may leave S this share of what the linearisation predicts, and no less.
 const LEAST_SHARE: f64 = 0.1;
+/// Tuning: below this share of the first length, curvature is not what is wrong with a trial.
+const LEAST_CORRECTED: f64 = 1e-3;
+/// Tuning: corrections go on while each leaves less than this share of the rows' errors.
+const CORRECTION_GAIN: f64 = 0.9;
+/// Tuning: after a failure, a step moves x by at most so many times its size. Where the curvature
+/// all but vanishes, halving alone would never bring it to scale.
+const LONGEST_MOVE: f64 = 1e6;
+/// Tuning: a step that the estimate of the boundary has let out of the cone is cut to this share.
+const RETREAT: f64 = 0.7;
+/// Tuning: so many cuts leave 2e-5 of it.
+const MOST_RETREATS: usize = 30;
+
+pub trait Acceptance {
+    /// Judges the engine's trial x and S, which lie `alpha` along the step.
+    fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool;
+
+    /// Whether the step is meant to reduce g(x) and X(x) - S, or to leave them as they are.
+    fn reduces_residual(&self) -> bool {
+        true
+    }
+}
 
 pub struct LineSearch {
     /// How many second-order corrections each trial may get.
@@ -23,12 +47,12 @@ pub struct LineSearch {
 
 impl LineSearch {
     pub fn new(layout: &Layout, corrections: usize) -> Self {
-        let [predicted, least, errors] = std::array::from_fn(|_| vec![0.0; layout.rows()]);
+        let rows = vec![0.0; layout.rows()];
         Self {
-            corrections: if layout.has_affine_constraints() { 0 } else { corrections },
-            predicted,
-            least,
-            errors,
+            corrections: if layout.has_affine_constraints { 0 } else { corrections },
+            predicted: rows.clone(),
+            least: rows.clone(),
+            errors: rows,
         }
     }
 
@@ -40,64 +64,62 @@ impl LineSearch {
         longest: f64,
         trials: usize,
         acceptance: &mut dyn Acceptance,
-    ) -> Option<f64> {
+    ) -> Result<f64, Cause> {
         let mut alpha = longest;
         for _ in 0..trials {
-            vector::step(&mut engine.trial.x, &engine.point.x, alpha, &step.x);
-            vector::step(&mut self.predicted, &engine.point.s, alpha, &step.s);
-            self.least
-                .iter_mut()
-                .zip(&self.predicted)
-                .for_each(|(least, predicted)| *least = LEAST_SHARE * predicted);
-            let remaining = if acceptance.reduces_residual() { 1.0 - alpha } else { 1.0 };
-            let mut previous = f64::INFINITY;
-            let corrections = if alpha > 1e-3 * longest { self.corrections } else { 0 };
-            for round in 0..=corrections {
-                if !engine.evaluate_trial() {
-                    break;
-                }
-                if self.set_slack(engine) && acceptance.accepts(engine, alpha) {
-                    return Some(alpha);
-                }
-                for (row, error) in self.errors.iter_mut().enumerate() {
-                    *error = engine.trial.rows[row]
-                        - self.predicted[row]
-                        - remaining * engine.linear.residual[row];
-                }
-                let size = max_norm(&self.errors);
-                if round == corrections || !(size > 0.0 && size < 0.9 * previous) {
-                    break;
-                }
-                previous = size;
-                engine.correct_trial(&self.errors, &mut self.predicted);
+            let corrections = if alpha > LEAST_CORRECTED * longest { self.corrections } else { 0 };
+            if self.try_length(engine, step, alpha, corrections, acceptance).is_ok() {
+                return Ok(alpha);
             }
-            // Where the curvature all but vanishes, halving alone would never bring the step to scale.
-            alpha = (0.5 * alpha).min(1e6 * max_norm(&engine.point.x).max(1.0) / max_norm(&step.x));
+            alpha =
+                (0.5 * alpha).min(LONGEST_MOVE * max_norm(&engine.point().x).max(1.0) / max_norm(&step.x));
         }
-        None
+        Err(Cause::NoDescent)
     }
 
-    /// False if curvature has taken S much nearer to the boundary than the step intended.
-    fn set_slack(&mut self, engine: &mut Engine) -> bool {
-        let Engine { layout, trial, inside, threads, .. } = engine;
-        for (row, s) in trial.s.iter_mut().enumerate() {
-            *s = if inside[row] { trial.rows[row] } else { self.predicted[row] };
-        }
-        for row in layout.scalars.clone() {
-            // A slack gives way to the true value wherever that is about as good.
-            if trial.rows[row] >= 0.5 * trial.s[row] {
-                trial.s[row] = trial.rows[row];
+    fn try_length(
+        &mut self,
+        engine: &mut Engine,
+        step: &Step,
+        alpha: f64,
+        mut corrections: usize,
+        acceptance: &mut dyn Acceptance,
+    ) -> Result<(), Cause> {
+        vector::step(&mut self.predicted, &engine.point().s, alpha, &step.s);
+        self.least.copy_from_slice(&self.predicted);
+        vector::scale(&mut self.least, LEAST_SHARE);
+        let remaining = if acceptance.reduces_residual() { 1.0 - alpha } else { 1.0 };
+        let mut previous = f64::INFINITY;
+        engine.try_variables(step, alpha)?;
+        loop {
+            let slack = Slack::Following { predicted: &self.predicted, least: &self.least };
+            if engine.try_slack(slack).is_ok() && acceptance.accepts(engine, alpha) {
+                return Ok(());
             }
-            if trial.s[row] < self.least[row] {
-                return false;
+            let rows = &engine.trial().rows;
+            let residual = &engine.at().linear.residual;
+            for (row, error) in self.errors.iter_mut().enumerate() {
+                *error = rows[row] - self.predicted[row] - remaining * residual[row];
             }
+            let size = max_norm(&self.errors);
+            let is_shrinking = size > 0.0 && size < CORRECTION_GAIN * previous;
+            if corrections == 0 || !is_shrinking {
+                return Err(Cause::NoDescent);
+            }
+            corrections -= 1;
+            previous = size;
+            engine.correct_variables(&self.errors, &mut self.predicted)?;
         }
-        vector::step(&mut self.errors, &trial.s, -1.0, &self.least);
-        let keeps_distance = layout.blocks.iter().filter(|block| !block.affine).all(|block| {
-            let work = &mut trial.slack_factor[block.dense.clone()];
-            block.scatter(&self.errors, work);
-            dense::cholesky(work, block.order, *threads)
-        });
-        keeps_distance && trial.factorize_slack(layout, *threads)
     }
+}
+
+/// Shortens a step for as long as it lies outside the cone, and returns its length.
+pub fn retreat(mut alpha: f64, mut attempt: impl FnMut(f64) -> Result<(), Cause>) -> Result<f64, Cause> {
+    for _ in 1..MOST_RETREATS {
+        match attempt(alpha) {
+            Err(Cause::SlackOutside | Cause::DualsOutside) => alpha *= RETREAT,
+            outcome => return outcome.map(|()| alpha),
+        }
+    }
+    attempt(alpha).map(|()| alpha)
 }

@@ -1,45 +1,52 @@
 //! Mehrotra's predictor-corrector steps. For a linear problem they need no line search.
 
-use super::{Halt, Method, SINGULAR, Taken, least_mu};
-use crate::linalg::vector::{self, dot};
-use crate::solver::cones::Step;
+use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
+use super::line_search::retreat;
+use crate::linalg::vector::scale;
+use crate::solver::barrier::Barrier;
+use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
+use crate::solver::iterate::{Lengths, Step};
+use crate::solver::iteration::Taken;
 use crate::solver::newton::Convexify;
-use crate::solver::termination::Errors;
+use crate::solver::termination::{Errors, proves_infeasibility};
+use crate::solver::trial::Slack;
+
+/// Tuning: the relative accuracy of the predictor's lengths, which only choose μ.
+const PROBE_ACCURACY: f64 = 0.05;
+/// Tuning: Mehrotra's exponent after a full predictor. After a short one it is less, as in SDPT3.
+const EXPONENT: f64 = 3.0;
+/// Tuning: a predictor shorter than one over this has its second-order term cut in proportion, lest
+/// that swamp the step.
+const TRUST: f64 = 5.0;
+/// Tuning: the relative accuracy of the step to the boundary.
+const ACCURACY: f64 = 0.01;
+/// Tuning: the share of the way to the boundary is this at least, as in SDPT3.
+const LEAST_FRACTION: f64 = 0.9;
+/// Tuning: long steps add up to this much to it.
+const FRACTION_BONUS: f64 = 0.09;
+/// Tuning: a shorter step shows that the point is off the central path, which a larger μ mends.
+const SHORT_STEP: f64 = 0.9;
+/// Tuning: with both lengths below this, the method has stalled.
+const LEAST_STEP: f64 = 1e-10;
 
 /// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
-pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Option<f64> {
-    engine.direction(0.0, None, predictor).then_some(())?;
+pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Result<f64, Cause> {
+    engine.direction(Barrier::plain(0.0), None, predictor)?;
     let mean = engine.mean_complementarity();
-    let Engine { boundary, layout, point, trial, linear, .. } = engine;
-    let primal = boundary.primal(layout, point, predictor, 1.0, 0.05);
-    let dual = boundary.dual(layout, point, predictor, 1.0, 0.05);
-    vector::step(&mut trial.s, &point.s, primal, &predictor.s);
-    layout.gather(&predictor.z, &mut trial.rows);
-    let predicted = (dot(&trial.s, &linear.lambda) + dual * dot(&trial.s, &trial.rows)) / layout.degree();
-    let shorter = primal.min(dual);
-    // After a very short predictor, its second-order term would swamp the step.
-    vector::scale(&mut predictor.s, (5.0 * shorter).min(1.0));
-    Some(mean * (predicted / mean).clamp(0.0, 1.0).powf((3.0 * shorter * shorter).max(1.0)))
-}
-
-/// Sets the trial Z, shortening the step if the estimate of the boundary was too bold.
-pub fn step_duals(engine: &mut Engine, step: &Step, mut alpha: f64) -> Option<f64> {
-    for _ in 0..30 {
-        vector::step(&mut engine.trial.z, &engine.point.z, alpha, &step.z);
-        if engine.trial.factorize_dual(engine.layout, engine.threads) {
-            return Some(alpha);
-        }
-        alpha *= 0.7;
-    }
-    None
+    let lengths = engine.limits(predictor, 1.0, PROBE_ACCURACY);
+    let share = (engine.complementarity_after(predictor, lengths) / mean).clamp(0.0, 1.0);
+    let shorter = lengths.shorter();
+    scale(&mut predictor.s, (TRUST * shorter).min(1.0));
+    Ok(mean * share.powf((EXPONENT * shorter * shorter).max(1.0)))
 }
 
 pub struct PredictorCorrector {
     predictor: Step,
     step: Step,
     tolerance: f64,
+    /// The shorter length of the latest step, or zero before the first.
     last_step: f64,
 }
 
@@ -48,58 +55,46 @@ impl PredictorCorrector {
         Self { predictor: Step::new(layout), step: Step::new(layout), tolerance, last_step: 0.0 }
     }
 
-    fn step_primals(&self, engine: &mut Engine, mut alpha: f64) -> Option<f64> {
-        for _ in 0..30 {
-            vector::step(&mut engine.trial.x, &engine.point.x, alpha, &self.step.x);
-            engine.evaluate_trial().then_some(())?;
-            let Engine { layout, point, trial, threads, .. } = engine;
-            // With no residual left, S = X(x) saves the products that would chase its rounding.
-            let cones = layout.equalities..;
-            if alpha == 1.0 || point.has_no_slack(layout.equalities) {
-                trial.s[cones.clone()].copy_from_slice(&trial.rows[cones]);
-                if trial.factorize_slack(layout, *threads) {
-                    return Some(alpha);
-                }
-            }
-            vector::step(&mut trial.s, &point.s, alpha, &self.step.s);
-            if trial.factorize_slack(layout, *threads) {
-                return Some(alpha);
-            }
-            alpha *= 0.7;
+    fn choose_mu(&mut self, engine: &mut Engine, errors: &Errors) -> Result<f64, Cause> {
+        let probed = if engine.layout().degree > 0.0 { probe(engine, &mut self.predictor)? } else { 0.0 };
+        let mean = engine.mean_complementarity();
+        let was_short = self.last_step > 0.0 && self.last_step < SHORT_STEP;
+        let shortfall = if was_short { 1.0 - self.last_step } else { 0.0 };
+        Ok(probed.max(least_mu(engine, errors, self.tolerance).min(mean)).max(0.5 * shortfall * mean))
+    }
+
+    fn try_primals(&self, engine: &mut Engine, alpha: f64) -> Result<(), Cause> {
+        engine.try_variables(&self.step, alpha)?;
+        // With no residual left, S = X(x) saves the products that would chase its rounding.
+        if (alpha == 1.0 || engine.has_no_slack()) && engine.try_slack(Slack::Exact).is_ok() {
+            return Ok(());
         }
-        None
+        engine.try_slack(Slack::Along(&self.step, alpha))
     }
 }
 
 impl Method for PredictorCorrector {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        if engine.proves_infeasibility() {
+        if proves_infeasibility(engine.at()) {
             return Err(Halt::Infeasible);
         }
         if engine.is_on_ray() {
             return Err(Halt::Diverged);
         }
-        engine.factorize(0.0, Convexify::Rounding).then_some(()).ok_or(SINGULAR)?;
-        let has_cones = engine.layout.degree() > 0.0;
-        let mu = if has_cones { probe(engine, &mut self.predictor).ok_or(SINGULAR)? } else { 0.0 };
-        let mu = mu.max(least_mu(engine, errors, self.tolerance).min(engine.mean_complementarity()));
-        // A short step shows that the point is off the central path, which a larger μ mends.
-        let shortfall = if self.last_step > 0.0 && self.last_step < 0.9 { 1.0 - self.last_step } else { 0.0 };
-        let mu = mu.max(0.5 * shortfall * engine.mean_complementarity());
-        engine.direction(mu, Some(&self.predictor), &mut self.step).then_some(()).ok_or(SINGULAR)?;
-        engine.refine(mu, 1e-2 * self.tolerance, &mut self.step);
+        engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
+        let barrier = Barrier::plain(self.choose_mu(engine, errors)?);
+        engine.direction(barrier, Some(&self.predictor), &mut self.step)?;
+        engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
 
-        let most = 1.0 / 0.9;
-        let primal = engine.boundary.primal(engine.layout, &engine.point, &self.step, most, 0.01);
-        let dual = engine.boundary.dual(engine.layout, &engine.point, &self.step, most, 0.01);
-        // The longer the steps, the nearer to the boundary they may go.
-        let fraction = 0.9 + 0.09 * primal.min(dual).min(self.last_step);
-        let stuck = Halt::Stalled("the steps have become too short");
-        let primal = self.step_primals(engine, (fraction * primal).min(1.0)).ok_or(stuck)?;
-        let dual = step_duals(engine, &self.step, (fraction * dual).min(1.0)).ok_or(stuck)?;
+        let limits = engine.limits(&self.step, LEAST_FRACTION.recip(), ACCURACY);
+        let fraction = LEAST_FRACTION + FRACTION_BONUS * limits.shorter().min(self.last_step);
+        let primal = retreat((fraction * limits.primal).min(1.0), |alpha| self.try_primals(engine, alpha))?;
+        let dual = retreat((fraction * limits.dual).min(1.0), |alpha| engine.try_duals(&self.step, alpha))?;
+        if primal.max(dual) <= LEAST_STEP {
+            return Err(Cause::ShortSteps.into());
+        }
+        engine.accept_trial()?;
         self.last_step = primal.min(dual);
-        (primal.max(dual) > 1e-10 && engine.accept_trial())
-            .then_some(Taken { mu, primal, dual, merit: None })
-            .ok_or(stuck)
+        Ok(Taken::new(barrier.mu, Lengths { primal, dual }))
     }
 }

@@ -1,90 +1,107 @@
 //! Variable projection: Newton steps on the convex problem that is left when the leaders are held.
 //!
 //! The feasible set of a bilinear matrix inequality is often a narrow curved valley, which a straight
-//! step soon leaves. So the step is taken anyway, with a slack, and these steps bring the point back
-//! to the valley's floor. Only then is it judged.
+//! step soon leaves. A watchdog step is taken anyway, with a slack, and a projection brings the point
+//! back to the valley's floor. Only then is it judged.
 
-use super::Taken;
-use super::acceptance::{barrier, barrier_slope};
-use super::predictor_corrector::step_duals;
-use crate::linalg::vector;
-use crate::solver::cones::{Iterate, Step};
+use super::line_search::retreat;
+use crate::solver::barrier::Barrier;
+use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
-use crate::solver::newton::Convexify;
+use crate::solver::iterate::{Iterate, Lengths, Step};
+use crate::solver::newton::{Convexify, Equalities};
+use crate::solver::trial::Slack;
 
+/// Tuning: the most steps of one projection.
 const MOST_STEPS: usize = 12;
+/// Tuning: if so many have not brought X(x) inside, the convex problem is likely infeasible.
 const MOST_STEPS_OUTSIDE: usize = 5;
+/// Tuning: a step shorter than this from outside shows the same.
+const LEAST_STEP_OUTSIDE: f64 = 0.05;
+/// Tuning: the share of the way to the boundary. These steps centre, and gain nothing by more.
+const FRACTION: f64 = 0.8;
+/// Tuning: a step this long from a central point ends the projection.
+const FINAL_STEP: f64 = 0.99;
+/// Theory: a step this long leaves only rounding of X(x) - S.
+const WHOLE_STEP: f64 = 1.0 - 1e-12;
+/// Tuning: the error to which the steps are refined.
+const REFINED: f64 = 1e-12;
 
+/// Completes a trial whose x and S lie `lengths.primal` along the step, and moves there.
+fn accept(engine: &mut Engine, step: &Step, lengths: Lengths) -> Result<Lengths, Cause> {
+    let dual = retreat(lengths.shorter(), |alpha| engine.try_duals(step, alpha))?;
+    engine.accept_trial()?;
+    Ok(Lengths { dual, ..lengths })
+}
+
+#[derive(Default)]
 pub struct Projection {
-    /// For a leap: where it began, and the barrier function there.
-    origin: Option<(Iterate, f64)>,
     steps: usize,
 }
 
-#[derive(PartialEq)]
-pub enum Progress {
-    Going,
-    Settled,
-    /// The leap gained.
-    Landed,
-    /// The leap lost, and the point is back where it began.
-    Undone,
-}
-
-/// Steps most of the way to the boundary of the linearised cones.
-fn advance(engine: &mut Engine, step: &Step, mu: f64, is_affine: bool) -> Option<Taken> {
-    let (primal, dual) = engine.step_lengths(step, 0.8);
-    vector::step(&mut engine.trial.x, &engine.point.x, primal, &step.x);
-    engine.evaluate_trial().then_some(())?;
-    let m = engine.layout.equalities;
-    vector::step(&mut engine.trial.s, &engine.point.s, primal, &step.s);
-    if is_affine && (engine.point.has_no_slack(m) || primal > 1.0 - 1e-12) {
-        engine.trial.s[m..].copy_from_slice(&engine.trial.rows[m..]);
-    }
-    engine.trial.factorize_slack(engine.layout, engine.threads).then_some(())?;
-    let dual = step_duals(engine, step, dual.min(primal))?;
-    engine.accept_trial().then_some(Taken { mu, primal, dual, merit: None })
-}
-
 impl Projection {
-    /// Centres the point where it is.
-    pub fn settle() -> Self {
-        Self { origin: None, steps: 0 }
-    }
-
-    /// Takes a step whatever its curvature.
-    pub fn leap(engine: &mut Engine, step: &Step, mu: f64) -> Option<(Self, Taken)> {
-        let origin = Some((engine.point.clone(), barrier(engine, &engine.point, mu)));
-        Some((Self { origin, steps: 0 }, advance(engine, step, mu, false)?))
-    }
-
-    pub fn is_leap(&self) -> bool {
-        self.origin.is_some()
-    }
-
-    pub fn step(&mut self, engine: &mut Engine, step: &mut Step, mu: f64) -> (Progress, Taken) {
-        self.steps += 1;
-        let is_inside = |engine: &Engine| engine.point.has_no_slack(engine.layout.equalities);
-        let is_found = engine.factorize(mu, Convexify::Hold)
-            && engine.direction(mu, None, step)
-            && engine.refine(mu, 1e-12, step);
-        let was_central = is_found && is_inside(engine) && barrier_slope(engine, step, mu).abs() <= 1.0 * mu;
-        let taken = is_found.then(|| advance(engine, step, mu, true)).flatten();
-        let goes_on = taken.is_some_and(|taken| match is_inside(engine) {
-            true => self.steps < MOST_STEPS && !(was_central && taken.dual > 0.99),
-            false => self.steps < MOST_STEPS_OUTSIDE && taken.primal >= 0.05,
-        });
-        let progress = match self.origin.take_if(|_| !goes_on) {
-            None if goes_on => Progress::Going,
-            None => Progress::Settled,
-            Some((_, value)) if is_inside(engine) && barrier(engine, &engine.point, mu) < value => {
-                Progress::Landed
-            }
-            Some((origin, _)) => {
-                engine.return_to(origin);
-                Progress::Undone
-            }
+    /// Takes one step, or one of length zero if it cannot. Also returns itself, unless it has ended.
+    pub fn step(self, engine: &mut Engine, barrier: Barrier, step: &mut Step) -> (Option<Self>, Lengths) {
+        let Ok((lengths, was_central)) = Self::newton_step(engine, barrier, step) else {
+            return (None, Lengths::default());
         };
-        (progress, taken.unwrap_or(Taken { mu, ..Taken::default() }))
+        let steps = self.steps + 1;
+        let goes_on = if engine.has_no_slack() {
+            steps < MOST_STEPS && !(was_central && lengths.dual > FINAL_STEP)
+        } else {
+            steps < MOST_STEPS_OUTSIDE && lengths.primal >= LEAST_STEP_OUTSIDE
+        };
+        (goes_on.then_some(Self { steps }), lengths)
+    }
+
+    /// Also says whether the point that it left was central, by the Newton decrement.
+    fn newton_step(engine: &mut Engine, barrier: Barrier, step: &mut Step) -> Result<(Lengths, bool), Cause> {
+        engine.factorize(barrier, Convexify::Hold)?;
+        engine.direction(barrier, None, step)?;
+        if engine.refine(barrier, REFINED, step) == Equalities::Inconsistent {
+            return Err(Cause::Singular);
+        }
+        let was_inside = engine.has_no_slack();
+        let was_central = was_inside && engine.slope(barrier, step).abs() <= barrier.mu;
+        let lengths = engine.step_lengths(step, FRACTION);
+        engine.try_variables(step, lengths.primal)?;
+        let ends_inside = was_inside || lengths.primal > WHOLE_STEP;
+        engine.try_slack(if ends_inside { Slack::Exact } else { Slack::Along(step, lengths.primal) })?;
+        Ok((accept(engine, step, lengths)?, was_central))
+    }
+}
+
+/// A step that has been taken on trust.
+pub struct Watchdog {
+    origin: Box<Iterate>,
+    /// The barrier function there.
+    value: f64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Judgement {
+    Accepted,
+    /// The point is back where the step began.
+    Rejected,
+}
+
+impl Watchdog {
+    /// Steps most of the way to the boundary of the linearised cones, whatever their curvature.
+    pub fn step(engine: &mut Engine, barrier: Barrier, step: &Step) -> Result<(Self, Lengths), Cause> {
+        let watchdog =
+            Self { origin: Box::new(engine.point().clone()), value: barrier.value(engine.point()) };
+        let lengths = engine.step_lengths(step, FRACTION);
+        engine.try_variables(step, lengths.primal)?;
+        engine.try_slack(Slack::Along(step, lengths.primal))?;
+        Ok((watchdog, accept(engine, step, lengths)?))
+    }
+
+    /// For the end of the projection that followed it.
+    pub fn judge(self, engine: &mut Engine, barrier: Barrier) -> Judgement {
+        if engine.has_no_slack() && barrier.value(engine.point()) < self.value {
+            return Judgement::Accepted;
+        }
+        engine.return_to(*self.origin);
+        Judgement::Rejected
     }
 }

@@ -1,21 +1,36 @@
 //! Algorithm SDPIP, with the line search on F = F_BP + ν F_PD of Yamashita, Yabe and Harada.
 
-use super::acceptance::{ARMIJO, Acceptance, barrier, barrier_slope};
-use super::line_search::{LineSearch, MOST_TRIALS};
-use super::saddle::Escape;
-use super::{Halt, Method, SINGULAR, Taken, least_mu};
-use crate::linalg::vector::{self, dot, max_norm};
-use crate::solver::cones::{Iterate, Step};
+use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
+use super::line_search::{ARMIJO, Acceptance, LineSearch, MOST_TRIALS};
+use super::saddle::{ESCAPE_LENGTHS, Escape};
+use crate::linalg::vector::{dot, largest, max_norm};
+use crate::solver::barrier::Barrier;
+use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
-use crate::solver::newton::Convexify;
-use crate::solver::termination::Errors;
+use crate::solver::iterate::{Iterate, Lengths, Step};
+use crate::solver::iteration::Taken;
+use crate::solver::newton::{Convexify, Equalities};
+use crate::solver::termination::{Errors, Units};
 
-/// The weight of F_PD.
+/// Theory: the weight of F_PD, which may be any positive number.
 const NU: f64 = 1.0;
-/// Step 2 ends when |r(w, μ)| ≤ M_c μ. This is M_c / √p.
+/// Tuning: Step 2 ends when |r(w, μ)| ≤ M_c μ. This is M_c / √p.
 const CENTRALITY: f64 = 0.5;
-/// Each μ is this share of the one before.
+/// Tuning: each μ is this share of the one before.
 const REDUCTION: f64 = 0.1;
+/// Tuning: the share of the way to the boundary.
+const FRACTION: f64 = 0.95;
+/// Theory: descent needs the penalty ρ strictly above its bound, and this is by how much.
+const PENALTY_MARGIN: f64 = 1.1;
+/// Theory: a lesser violation is rounding alone, and must not set ρ.
+const NO_VIOLATION: f64 = 1e-12;
+/// Tuning: a shorter step from an infeasible point calls for restoration.
+const LEAST_STEP: f64 = 1e-4;
+/// Tuning: where the solutions are unbounded, Step 2 has no point to find. It is ended after so
+/// many steps, if x has grown by the next factor in them.
+const RUNAWAY_STEPS: usize = 6;
+/// Tuning: see above.
+const RUNAWAY_GROWTH: f64 = 10.0;
 
 /// Armijo's rule on F, with one step length for x and Z.
 struct Merit<'a> {
@@ -29,21 +44,20 @@ struct Merit<'a> {
 
 impl Merit<'_> {
     fn value(&self, engine: &Engine, point: &Iterate) -> f64 {
-        let mut lambda = vec![0.0; point.s.len()];
-        engine.layout.gather(&point.z, &mut lambda);
-        let barrier_penalty = barrier(engine, point, self.mu) + self.rho * point.infeasibility();
-        let primal_dual = dot(&point.s, &lambda) - self.mu * (point.log_det_slack + point.log_det_dual);
+        let barrier_penalty = Barrier::plain(self.mu).value(point) + self.rho * point.infeasibility();
+        let primal_dual =
+            engine.inner_product(&point.s, &point.z) - self.mu * (point.log_det_slack + point.log_det_dual);
         barrier_penalty + NU * primal_dual
     }
 }
 
 impl Acceptance for Merit<'_> {
     fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool {
-        vector::step(&mut engine.trial.z, &engine.point.z, alpha, &self.step.z);
-        engine.trial.factorize_dual(engine.layout, engine.threads) && {
-            self.after = self.value(engine, &engine.trial);
-            self.after < self.before + ARMIJO * alpha * self.slope
+        if engine.try_duals(self.step, alpha).is_err() {
+            return false;
         }
+        self.after = self.value(engine, engine.trial());
+        self.after < self.before + ARMIJO * alpha * self.slope
     }
 }
 
@@ -51,118 +65,127 @@ pub struct Sdpip {
     mu: f64,
     rho: f64,
     tolerance: f64,
-    is_settled: bool,
+    is_regular: bool,
     /// The steps taken for this μ, and the size of x before them.
-    held: (usize, f64),
+    steps: usize,
+    first_size: f64,
     step: Step,
     line_search: LineSearch,
-    escape: Escape,
+    escape: Option<Escape>,
 }
 
 impl Sdpip {
     pub fn new(engine: &Engine, mu: f64, tolerance: f64) -> Self {
-        let (step, line_search) = (Step::new(engine.layout), LineSearch::new(engine.layout, 1));
         Self {
             mu,
             rho: 0.0,
             tolerance,
-            is_settled: false,
-            held: (0, max_norm(&engine.point.x)),
-            step,
-            line_search,
-            escape: Escape::default(),
+            is_regular: false,
+            steps: 0,
+            first_size: max_norm(&engine.point().x),
+            step: Step::new(engine.layout()),
+            line_search: LineSearch::new(engine.layout(), 1),
+            escape: None,
         }
     }
 
     /// The derivative of F_PD along the step: <ΔS, Z - μ S⁻¹> + <S - μ Z⁻¹, ΔZ>.
-    fn primal_dual_slope(&self, engine: &mut Engine) -> f64 {
-        let Engine { layout, point, trial, linear, newton, threads, .. } = engine;
-        layout.scalars.clone().for_each(|row| trial.z[row] = point.z[row].recip());
-        for range in layout.blocks.iter().map(|block| block.dense.clone()) {
-            let work = &mut trial.dual_factor[range.clone()];
-            crate::linalg::dense::inverse(
-                &mut trial.z[range.clone()],
-                &point.dual_factor[range.clone()],
-                range.len().isqrt(),
-                work,
-                *threads,
-            );
-        }
-        layout.gather(&newton.scaling.inverse, &mut trial.rows);
-        let primal = dot(&self.step.s, &linear.lambda) - self.mu * dot(&self.step.s, &trial.rows);
-        layout.gather(&self.step.z, &mut trial.rows);
-        primal + dot(&point.s, &trial.rows)
-            - self.mu * dot(&trial.z[layout.equalities..], &self.step.z[layout.equalities..])
+    fn primal_dual_slope(&self, engine: &Engine) -> f64 {
+        let m = engine.layout().equalities;
+        let Self { step, mu, .. } = self;
+        let primal = engine.inner_product(&step.s, &engine.point().z) - mu * engine.log_det_slope(step);
+        primal + engine.inner_product(&engine.point().s, &step.z)
+            - mu * dot(&engine.dual_inverse()[m..], &step.z[m..])
     }
 
+    /// Descent needs ρ above the largest |y|, and more if ∇²L is negative across the equalities.
+    fn least_penalty(&self, point: &Iterate, equalities: usize, slope: f64) -> f64 {
+        let multipliers = largest((0..equalities).map(|row| point.z[row] + self.step.z[row]));
+        let violation = point.infeasibility();
+        let for_slope = if violation > NO_VIOLATION { PENALTY_MARGIN * slope / violation } else { 0.0 };
+        (PENALTY_MARGIN * multipliers).max(for_slope)
+    }
+
+    /// `None` if no point along the step is better.
     fn descend(&mut self, engine: &mut Engine) -> Result<Option<Taken>, Halt> {
-        let (mu, m) = (self.mu, engine.layout.equalities);
-        engine.direction(mu, None, &mut self.step).then_some(()).ok_or(SINGULAR)?;
-        if !engine.refine(mu, 1e-2 * self.tolerance, &mut self.step) {
+        let barrier = Barrier::plain(self.mu);
+        engine.direction(barrier, None, &mut self.step)?;
+        if engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step) == Equalities::Inconsistent
+        {
             return Err(Halt::NeedsRestoration);
         }
-        let y: Vec<_> = (0..m).map(|row| engine.point.z[row] + self.step.z[row]).collect();
-        let (violation, slope) = (engine.point.infeasibility(), barrier_slope(engine, &self.step, mu));
-        // Descent needs ρ above the largest |y|, and more if ∇²L is negative across the equalities.
-        let needed = (1.1 * max_norm(&y)).max(if violation > 1e-12 { 1.1 * slope / violation } else { 0.0 });
-        self.rho = needed.max(0.5 * self.rho);
-        let slope = (slope - self.rho * violation + NU * self.primal_dual_slope(engine)).min(0.0);
-        let (primal, dual) = engine.step_lengths(&self.step, 0.95);
-        let longest = primal.min(dual);
-        let mut merit = Merit { step: &self.step, mu, rho: self.rho, slope, before: 0.0, after: 0.0 };
-        merit.before = merit.value(engine, &engine.point);
-        let Some(alpha) = self.line_search.search(engine, &self.step, longest, MOST_TRIALS, &mut merit)
-        else {
+        let slope = engine.slope(barrier, &self.step);
+        self.rho = self.least_penalty(engine.point(), engine.layout().equalities, slope).max(0.5 * self.rho);
+        let slope = slope - self.rho * engine.point().infeasibility() + NU * self.primal_dual_slope(engine);
+        let longest = engine.step_lengths(&self.step, FRACTION).shorter();
+        let mut merit = Merit {
+            step: &self.step,
+            mu: self.mu,
+            rho: self.rho,
+            slope: slope.min(0.0),
+            before: 0.0,
+            after: 0.0,
+        };
+        merit.before = merit.value(engine, engine.point());
+        let Ok(alpha) = self.line_search.search(engine, &self.step, longest, MOST_TRIALS, &mut merit) else {
             return Ok(None);
         };
-        Ok(engine.accept_trial().then_some(Taken {
-            mu,
-            primal: alpha,
-            dual: alpha,
-            merit: Some((merit.before, merit.after)),
-        }))
+        let lengths = Lengths { primal: alpha, dual: alpha };
+        let taken = Taken { mu: self.mu, lengths, merit: Some((merit.before, merit.after)) };
+        Ok(engine.accept_trial().is_ok().then_some(taken))
     }
 
-    fn is_central(&self, engine: &mut Engine) -> bool {
-        engine.residual_norm(self.mu, false) <= CENTRALITY * engine.layout.degree().max(1.0).sqrt() * self.mu
+    fn is_central(&self, engine: &Engine) -> bool {
+        engine.residual_norm(self.mu, Units::Engine)
+            <= CENTRALITY * engine.layout().degree.max(1.0).sqrt() * self.mu
     }
 }
 
 impl Method for Sdpip {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        if let Some(mu) = self.escape.take(engine) {
+        if let Some(Ok(mu)) = self.escape.take().map(|escape| escape.take(engine)) {
             self.mu = self.mu.max(mu);
-            return Ok(Taken { mu: self.mu, primal: 1.0, ..Taken::default() });
+            return Ok(Taken::new(self.mu, ESCAPE_LENGTHS));
         }
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
-        // Where the solutions are unbounded, Step 2 has no point to find, and x only runs off.
-        let size = max_norm(&engine.point.x);
-        if self.is_central(engine) || (self.held.0 >= 6 && size > 10.0 * self.held.1.max(1.0)) {
-            (self.mu, self.held) = ((REDUCTION * self.mu).max(floor), (0, size));
+        let size = max_norm(&engine.point().x);
+        let runs_away = self.steps >= RUNAWAY_STEPS && size > RUNAWAY_GROWTH * self.first_size.max(1.0);
+        if self.is_central(engine) || runs_away {
+            self.mu = (REDUCTION * self.mu).max(floor);
+            self.steps = 0;
+            self.first_size = size;
         }
-        self.held.0 += 1;
-        engine.factorize(self.mu, Convexify::AtLeast(0.0)).then_some(()).ok_or(SINGULAR)?;
+        self.steps += 1;
+        let factorized = engine.factorize(Barrier::plain(self.mu), Convexify::AtLeast(0.0))?;
+        let is_feasible = errors.primal <= self.tolerance;
         loop {
-            match self.descend(engine)? {
-                Some(taken) if taken.primal > 1e-4 || errors.primal <= self.tolerance => {
-                    self.is_settled =
-                        taken.primal == 1.0 && engine.newton.inertia.delta == 0.0 && self.is_central(engine);
-                    return Ok(taken);
-                }
-                _ if errors.primal > self.tolerance => return Err(Halt::NeedsRestoration),
-                // F is at its minimum to rounding, so this is the barrier KKT point.
-                _ if self.mu > floor => self.mu = (REDUCTION * self.mu).max(floor),
-                _ => return Err(Halt::Stalled("the merit function cannot be reduced")),
+            let taken = self.descend(engine)?;
+            if let Some(taken) = taken.filter(|taken| is_feasible || taken.lengths.primal > LEAST_STEP) {
+                self.is_regular =
+                    taken.lengths.primal == 1.0 && factorized.delta == 0.0 && self.is_central(engine);
+                return Ok(taken);
             }
+            if !is_feasible {
+                return Err(Halt::NeedsRestoration);
+            }
+            if self.mu <= floor || self.mu.is_nan() {
+                return Err(Cause::MeritAtMinimum.into());
+            }
+            // F is at its minimum to rounding, so this is the barrier KKT point.
+            self.mu = (REDUCTION * self.mu).max(floor);
         }
     }
 
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        let least = self.tolerance * engine.layout.objective_unit;
-        !self.is_settled && self.escape.look(engine, &mut self.line_search, &mut self.step, self.mu, least)
+        if !self.is_regular {
+            let barrier = Barrier::plain(self.mu);
+            self.escape =
+                Escape::at_kkt_point(engine, barrier, self.tolerance, &mut self.line_search, &mut self.step);
+        }
+        self.escape.is_some()
     }
 
-    fn is_settled(&self) -> bool {
-        self.is_settled
+    fn is_regular(&self) -> bool {
+        self.is_regular
     }
 }

@@ -1,21 +1,27 @@
 //! Algorithms unscaledSDPIP and scaledSDPIP: full Newton steps, with μ = ξ |r0|^(1 + τ) as in (28).
 
-use super::{Halt, Method, SINGULAR, Taken, least_mu};
-use crate::linalg::vector;
-use crate::solver::cones::{ScalingKind, Step, centre};
+use super::interface::{Halt, Method, least_mu};
+use crate::solver::barrier::Barrier;
 use crate::solver::engine::Engine;
-use crate::solver::monitor::Phase;
+use crate::solver::form::Layout;
+use crate::solver::iterate::{Lengths, Step};
+use crate::solver::iteration::{Phase, Taken};
 use crate::solver::newton::Convexify;
-use crate::solver::settings::{Algorithm, Settings};
-use crate::solver::termination::Errors;
+use crate::solver::settings::Settings;
+use crate::solver::termination::{Errors, Units};
+
+/// Tuning: ξ √p for recentred steps, which cannot leave the cone and so may be bold.
+const RECENTRED_XI: f64 = 1e-3;
+/// Tuning: the last steps are refined to this share of the tolerance.
+const REFINED_SHARE: f64 = 1e-3;
 
 pub struct Superlinear {
     tau: f64,
     tolerance: f64,
-    scaling: ScalingKind,
-    /// The paper's steps end the run if they leave the cone. Otherwise each is followed by a move
-    /// to the central path, after which one step for each μ is enough in every direction.
-    pub is_as_printed: bool,
+    uses_aho: bool,
+    /// The paper's steps end the run if they leave the cone. Otherwise each is recentred, after
+    /// which one step for each μ is enough in every direction.
+    is_as_printed: bool,
     mu: f64,
     /// Whether Step 2.3 of the scaled algorithm is next.
     repeats_mu: bool,
@@ -23,43 +29,34 @@ pub struct Superlinear {
 }
 
 impl Superlinear {
-    pub fn new(engine: &Engine, settings: &Settings) -> Self {
+    pub fn new(layout: &Layout, settings: &Settings) -> Self {
         Self {
             tau: settings.tau(),
             tolerance: settings.tolerance,
-            scaling: if settings.uses_aho() { ScalingKind::Aho } else { engine.newton.scaling.kind },
-            is_as_printed: settings.algorithm != Algorithm::Auto,
+            uses_aho: settings.uses_aho(),
+            is_as_printed: settings.is_as_printed(),
             mu: 0.0,
             repeats_mu: false,
-            step: Step::new(engine.layout),
+            step: Step::new(layout),
         }
     }
 
-    fn next_mu(&self, engine: &mut Engine, errors: &Errors) -> f64 {
-        let layout = engine.layout;
-        let root = layout.degree().max(1.0).sqrt();
+    pub fn is_as_printed(&self) -> bool {
+        self.is_as_printed
+    }
+
+    fn next_mu(&self, engine: &Engine, errors: &Errors) -> f64 {
+        let root = engine.layout().degree.max(1.0).sqrt();
         if self.is_as_printed {
             // On the path |r0| = √p μ, so this ξ makes the next |r0| the power 1 + τ of this one.
-            let unit = layout.objective_unit / layout.objective_scale;
-            return layout.objective_unit / root
-                * (engine.residual_norm(0.0, true) / unit).powf(1.0 + self.tau);
+            let unit = engine.layout().objective_unit;
+            let residual = engine.residual_norm(0.0, Units::Model) / (unit.floor / unit.scale);
+            return unit.floor / root * residual.powf(1.0 + self.tau);
         }
-        let residual = engine.residual_norm(0.0, false) / errors.gap_size.max(1.0);
-        let mu = 1e-3 * errors.gap_size.max(1.0) / root * residual.min(1.0).powf(1.0 + self.tau);
+        let size = errors.gap_size.max(1.0);
+        let residual = engine.residual_norm(0.0, Units::Engine) / size;
+        let mu = RECENTRED_XI * size / root * residual.min(1.0).powf(1.0 + self.tau);
         mu.max(least_mu(engine, errors, self.tolerance))
-    }
-
-    fn full_step(&mut self, engine: &mut Engine) -> Result<(), Halt> {
-        engine
-            .factorize(0.0, Convexify::Never)
-            .then_some(())
-            .ok_or(Halt::Stalled("the Newton matrix is not that of a minimum"))?;
-        engine.direction(self.mu, None, &mut self.step).then_some(()).ok_or(SINGULAR)?;
-        engine.refine(self.mu, 1e-3 * self.tolerance, &mut self.step);
-        vector::step(&mut engine.trial.x, &engine.point.x, 1.0, &self.step.x);
-        vector::step(&mut engine.trial.z, &engine.point.z, 1.0, &self.step.z);
-        let adjust = |layout: &_, trial: &mut _| self.is_as_printed || centre(layout, trial, self.mu);
-        (engine.evaluate_trial() && engine.accept_full_step(adjust)).then_some(()).ok_or(Halt::LeftCone)
     }
 }
 
@@ -68,14 +65,18 @@ impl Method for Superlinear {
         if !self.repeats_mu {
             self.mu = self.next_mu(engine, errors);
         }
-        self.repeats_mu = !self.repeats_mu && self.is_as_printed && self.scaling != ScalingKind::Aho;
-        // The local steps are Newton's own, without the global phase's scaling or proximal term.
-        let global_scaling = std::mem::replace(&mut engine.newton.scaling.kind, self.scaling);
-        let weights =
-            std::mem::replace(&mut engine.newton.proximal.weights, vec![0.0; engine.layout.variables]);
-        let outcome = self.full_step(engine);
-        (engine.newton.scaling.kind, engine.newton.proximal.weights) = (global_scaling, weights);
-        outcome.map(|()| Taken { mu: self.mu, primal: 1.0, dual: 1.0, merit: None })
+        self.repeats_mu = !self.repeats_mu && self.is_as_printed && !self.uses_aho;
+        let barrier = Barrier::plain(self.mu);
+        if self.uses_aho {
+            engine.factorize_aho()?;
+        } else {
+            engine.factorize(barrier, Convexify::Never)?;
+        }
+        engine.direction(barrier, None, &mut self.step)?;
+        engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
+        let recentring = if self.is_as_printed { None } else { Some(self.mu) };
+        engine.take_full_step(&self.step, recentring).map_err(Halt::FullStepFailed)?;
+        Ok(Taken::new(self.mu, Lengths::FULL))
     }
 
     fn phase(&self) -> Phase {
@@ -84,6 +85,7 @@ impl Method for Superlinear {
 
     /// AHO's factorisation gives no inertia, so that is found with the global phase's.
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        (self.scaling == ScalingKind::Aho || self.mu == 0.0) && !engine.factorize(0.0, Convexify::Never)
+        let is_unchecked = self.uses_aho || self.mu == 0.0;
+        is_unchecked && engine.factorize(Barrier::plain(0.0), Convexify::Never).is_err()
     }
 }

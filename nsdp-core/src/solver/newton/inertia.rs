@@ -1,9 +1,41 @@
 //! Shifts the Newton matrix until it is positive definite on the null space of the equalities.
 
-use super::matrix::NewtonMatrix;
 use crate::linalg::symmetric::Inertia;
 use crate::linalg::vector::{add_scaled, largest};
-use crate::solver::form::{Layout, Role, roles};
+use crate::solver::cause::Cause;
+use crate::solver::form::Role;
+
+/// Tuning: the shift of the equilibrated equalities, once they are seen to be dependent.
+const DUAL_SHIFT: f64 = 1e-11;
+/// Theory: a shift of this much, relative to the diagonal, only undoes rounding.
+const ROUNDING: f64 = 1e-13;
+/// Theory: a lesser relative shift changes no pivot.
+const LEAST_ROUNDING: f64 = 1e-15;
+/// Tuning: a convex problem that needs a larger relative shift than this has no usable step.
+const MOST_ROUNDING: f64 = 1e-3;
+/// Tuning: that shift rises by this factor after a failure, and falls by it after a success.
+const ROUNDING_GROWTH: f64 = 10.0;
+/// Tuning: a linear problem's conditioning only worsens, so there it falls by no more than this.
+const LINEAR_ROUNDING_DECAY: f64 = 1.3;
+
+/// Tuning: the first δ of a run, from Wächter and Biegler's Ipopt.
+const FIRST_DELTA: f64 = 1e-4;
+/// Tuning: until some δ has worked, it rises by this factor. Ipopt has 100.
+const FIRST_GROWTH: f64 = 10.0;
+/// Tuning: later it rises by this one. Ipopt has 8.
+const GROWTH: f64 = 4.0;
+/// Tuning: a search begins at the last δ that worked over this, as in Ipopt.
+const DECAY: f64 = 3.0;
+/// Theory: the range of δ, in which the search ends soon and no pivot overflows.
+const DELTAS: std::ops::Range<f64> = 1e-30..1e200;
+
+/// Tuning: followers and linear variables take only this share of δ, so that they keep to the floor
+/// of a curved valley.
+const FOLLOWER_SHARE: f64 = 1e-10;
+/// Tuning: a leader takes at least this share of the δ of the one with the largest diagonal.
+const LEAST_LEADER_SHARE: f64 = 1e-12;
+/// Theory: a shift of this many times its diagonal leaves a variable's step below rounding.
+const HOLD: f64 = 1e40;
 
 /// How far a factorisation may go to get the inertia right.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,102 +50,242 @@ pub enum Convexify {
     AtLeast(f64),
 }
 
-/// The shift of the equalities, once they are seen to be dependent.
-const DUAL_SHIFT: f64 = 1e-11;
-/// A shift of this much, relative to the diagonal, only undoes rounding.
-const ROUNDING: f64 = 1e-13;
-/// All but the leaders take almost no shift, so that they keep to the floor of a curved valley.
-const FOLLOWER_SHARE: f64 = 1e-10;
-
-pub struct InertiaCorrection {
-    /// The δ of the latest factorisation.
+/// A Newton matrix that has been factorised.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Factorized {
+    /// The multiple of the metric D that was added to it.
     pub delta: f64,
-    last_positive_delta: f64,
-    /// The diagonal matrix D, which measures each variable against its size.
-    pub metric: Vec<f64>,
-    pub roles: Vec<Role>,
-    /// Whether the leaders share one size, as the entries of a matrix do.
+}
+
+/// What the correction needs of a matrix.
+pub trait Shiftable {
+    /// That of ∇²L + H.
+    fn diagonal(&self) -> &[f64];
+
+    /// If not, the equalities always need a shift.
+    fn is_pivoted(&self) -> bool;
+
+    fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia;
+}
+
+pub struct InertiaCorrection<'a> {
+    roles: &'a [Role],
+    /// If so, the leaders share one size, as the entries of a matrix do.
     has_followers: bool,
+    delta: f64,
+    last_positive_delta: f64,
+    metric: Vec<f64>,
+    /// The shift against rounding, relative to the diagonal.
     rounding: f64,
     total: Vec<f64>,
 }
 
-impl InertiaCorrection {
-    pub fn new(layout: &Layout) -> Self {
-        let (roles, ones) = (roles(layout), vec![1.0; layout.variables]);
+impl<'a> InertiaCorrection<'a> {
+    pub fn new(roles: &'a [Role]) -> Self {
         Self {
+            roles,
+            has_followers: roles.contains(&Role::Follower),
             delta: 0.0,
             last_positive_delta: 0.0,
-            metric: ones.clone(),
-            has_followers: roles.contains(&Role::Follower),
-            roles,
+            metric: vec![1.0; roles.len()],
             rounding: 0.0,
-            total: ones,
+            total: vec![0.0; roles.len()],
         }
     }
 
-    /// Adds to `shift` what it needs. False if no allowed shift is enough.
-    pub fn factorize(
-        &mut self,
-        matrix: &mut NewtonMatrix,
-        jacobian: &[f64],
-        x: &[f64],
-        shift: &mut [f64],
-        convexify: Convexify,
-    ) -> bool {
-        let leaders = || (0..x.len()).filter(|&i| self.roles[i] == Role::Leader);
-        let least_size = if self.has_followers { largest(leaders().map(|i| x[i])).max(1.0) } else { 1.0 };
-        for ((metric, x), &role) in self.metric.iter_mut().zip(x).zip(&self.roles) {
-            *metric =
-                if role == Role::Leader { 1.0 } else { FOLLOWER_SHARE } / x.abs().max(least_size).powi(2);
+    /// The δ that was last tried.
+    pub fn delta(&self) -> f64 {
+        self.delta
+    }
+
+    /// The diagonal matrix D, which measures each variable against its size.
+    pub fn metric(&self) -> &[f64] {
+        &self.metric
+    }
+
+    fn leaders(&self) -> impl Iterator<Item = usize> + use<'a> {
+        let roles = self.roles;
+        (0..roles.len()).filter(move |&i| roles[i] == Role::Leader)
+    }
+
+    fn measure(&mut self, x: &[f64], diagonal: &[f64]) {
+        let least_size =
+            if self.has_followers { largest(self.leaders().map(|i| x[i])).max(1.0) } else { 1.0 };
+        for ((metric, x), role) in self.metric.iter_mut().zip(x).zip(self.roles) {
+            let share = match role {
+                Role::Leader | Role::Plain => 1.0,
+                Role::Follower | Role::Linear => FOLLOWER_SHARE,
+            };
+            *metric = share / x.abs().max(least_size).powi(2);
         }
         if self.has_followers {
             // Marquardt's scaling, among the leaders.
-            let steepest = largest(leaders().map(|i| matrix.diagonal[i]));
-            leaders().for_each(|i| self.metric[i] *= (matrix.diagonal[i].abs() / steepest).max(1e-12));
+            let steepest = largest(self.leaders().map(|i| diagonal[i]));
+            for i in self.leaders() {
+                self.metric[i] *= (diagonal[i].abs() / steepest).max(LEAST_LEADER_SHARE);
+            }
         }
-        leaders()
-            .filter(|_| convexify == Convexify::Hold)
-            .for_each(|i| shift[i] += 1e40 * (1.0 + matrix.diagonal[i].abs()));
+    }
+
+    /// Adds to `shift` what the matrix needs, beyond what only undoes rounding.
+    pub fn factorize(
+        &mut self,
+        matrix: &mut impl Shiftable,
+        x: &[f64],
+        shift: &mut [f64],
+        convexify: Convexify,
+    ) -> Result<Factorized, Cause> {
+        self.measure(x, matrix.diagonal());
+        if convexify == Convexify::Hold {
+            for i in self.leaders() {
+                shift[i] += HOLD * (1.0 + matrix.diagonal()[i].abs());
+            }
+        }
         let was_convex = self.delta == 0.0;
         self.delta = if let Convexify::AtLeast(least) = convexify { least } else { 0.0 };
-        // A linear problem's conditioning only worsens, so a lesser shift would mostly fail again.
-        self.rounding = match convexify {
-            Convexify::Rounding => self.rounding / 1.3,
-            _ if self.rounding > 1e-14 => self.rounding / 10.0,
-            _ => 0.0,
+        self.rounding = if convexify == Convexify::Rounding {
+            self.rounding / LINEAR_ROUNDING_DECAY
+        } else if self.rounding > ROUNDING / ROUNDING_GROWTH {
+            self.rounding / ROUNDING_GROWTH
+        } else {
+            0.0
         };
-        let mut dual_shift = if matrix.is_sparse() { DUAL_SHIFT } else { 0.0 };
+        let mut dual_shift = if matrix.is_pivoted() { 0.0 } else { DUAL_SHIFT };
         loop {
-            for (i, total) in self.total.iter_mut().enumerate() {
+            for (i, (total, &diagonal)) in self.total.iter_mut().zip(matrix.diagonal()).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
-                let size = if matrix.diagonal[i] == 0.0 { self.metric[i] } else { matrix.diagonal[i].abs() };
+                let size = if diagonal == 0.0 { self.metric[i] } else { diagonal.abs() };
                 *total = shift[i] + self.delta * self.metric[i] + self.rounding * size;
             }
-            match (matrix.factorize(jacobian, &self.total, dual_shift), convexify) {
-                (Inertia::Right, _) => break,
-                (Inertia::Singular, _) if dual_shift == 0.0 => dual_shift = DUAL_SHIFT,
-                (_, Convexify::Rounding | Convexify::Hold) if self.rounding < 1e-3 => {
-                    self.rounding = (10.0 * self.rounding).max(1e-15)
-                }
-                _ if was_convex && self.rounding < ROUNDING => self.rounding = ROUNDING,
-                (_, Convexify::AtLeast(_)) if self.delta < 1e200 => self.delta = self.larger_delta(),
-                _ => return false,
+            match matrix.factorize(&self.total, dual_shift) {
+                Inertia::Right => break,
+                Inertia::Singular if dual_shift == 0.0 => dual_shift = DUAL_SHIFT,
+                Inertia::Singular | Inertia::Indefinite => self.raise(convexify, was_convex)?,
             }
         }
         if self.delta > 0.0 {
             self.last_positive_delta = self.delta;
             add_scaled(shift, self.delta, &self.metric);
         }
-        true
+        Ok(Factorized { delta: self.delta })
     }
 
-    /// Starts a little below the last δ that worked, as Wächter and Biegler's Ipopt does.
-    fn larger_delta(&self) -> f64 {
-        match (self.delta, self.last_positive_delta) {
-            (0.0, 0.0) => 1e-4,
-            (delta, 0.0) => 10.0 * delta,
-            (delta, last) => (4.0 * delta).max(last / 3.0).max(1e-30),
+    /// Chooses the next shift to try.
+    fn raise(&mut self, convexify: Convexify, was_convex: bool) -> Result<(), Cause> {
+        match convexify {
+            Convexify::Rounding | Convexify::Hold if self.rounding < MOST_ROUNDING => {
+                self.rounding = (ROUNDING_GROWTH * self.rounding).max(LEAST_ROUNDING);
+            }
+            Convexify::Never | Convexify::AtLeast(_) if was_convex && self.rounding < ROUNDING => {
+                self.rounding = ROUNDING;
+            }
+            Convexify::AtLeast(_) if self.delta < DELTAS.end => self.delta = self.larger_delta(),
+            Convexify::Never => return Err(Cause::NotMinimum),
+            Convexify::Rounding | Convexify::Hold | Convexify::AtLeast(_) => return Err(Cause::Singular),
         }
+        Ok(())
+    }
+
+    fn larger_delta(&self) -> f64 {
+        if self.last_positive_delta > 0.0 {
+            (GROWTH * self.delta).max(self.last_positive_delta / DECAY).max(DELTAS.start)
+        } else if self.delta > 0.0 {
+            FIRST_GROWTH * self.delta
+        } else {
+            FIRST_DELTA
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, dmatrix};
+
+    use super::*;
+    use crate::linalg::dense::Threads;
+    use crate::linalg::symmetric::Dense;
+
+    /// A saddle-point matrix whose first rows are those of the variables.
+    struct Saddle {
+        matrix: Dense,
+        diagonal: Vec<f64>,
+        attempts: usize,
+    }
+
+    impl Saddle {
+        fn new(variables: usize, whole: DMatrix<f64>) -> Self {
+            let mut matrix = Dense::new(whole.nrows(), whole.nrows() == variables, Threads::ONE);
+            matrix.lower.copy_from_slice(whole.as_slice());
+            Self { matrix, diagonal: whole.diagonal().as_slice()[..variables].to_vec(), attempts: 0 }
+        }
+
+        fn correct(
+            &mut self,
+            correction: &mut InertiaCorrection,
+            convexify: Convexify,
+        ) -> Result<f64, Cause> {
+            let zeros = vec![0.0; self.diagonal.len()];
+            self.attempts = 0;
+            correction.factorize(self, &zeros, &mut zeros.clone(), convexify).map(|done| done.delta)
+        }
+    }
+
+    impl Shiftable for Saddle {
+        fn diagonal(&self) -> &[f64] {
+            &self.diagonal
+        }
+
+        fn is_pivoted(&self) -> bool {
+            true
+        }
+
+        fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {
+            let order = self.matrix.order;
+            let mut shifts = shift.to_vec();
+            shifts.resize(order, -dual_shift);
+            self.attempts += 1;
+            self.matrix.factorize(&shifts, &vec![1.0; order], order - shift.len(), Threads::ONE)
+        }
+    }
+
+    fn plain() -> InertiaCorrection<'static> {
+        InertiaCorrection::new(&[Role::Plain; 2])
+    }
+
+    #[test]
+    fn only_curvature_along_the_equalities_counts() {
+        let mut across = Saddle::new(2, dmatrix![1.0, 0.0, 0.0; 0.0, -5.0, 1.0; 0.0, 1.0, 0.0]);
+        assert_eq!(across.correct(&mut plain(), Convexify::Never), Ok(0.0));
+        let mut along = Saddle::new(2, dmatrix![1.0, 0.0, 1.0; 0.0, -5.0, 0.0; 1.0, 0.0, 0.0]);
+        assert_eq!(along.correct(&mut plain(), Convexify::Never), Err(Cause::NotMinimum));
+        assert_eq!(along.correct(&mut plain(), Convexify::Rounding), Err(Cause::Singular));
+    }
+
+    #[test]
+    fn the_shift_is_near_the_least_that_works_and_is_found_sooner_next_time() {
+        let mut correction = plain();
+        let mut saddle = Saddle::new(2, dmatrix![1.0, 6.0; 6.0, 1.0]);
+        let first = saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap();
+        assert!(first > 5.0 && first <= 5.0 * FIRST_GROWTH && saddle.attempts > 5, "{first}");
+        let second = saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap();
+        assert!(second > 5.0 && second <= 5.0 * GROWTH && saddle.attempts <= 3, "{second}");
+        assert_eq!(saddle.correct(&mut correction, Convexify::AtLeast(99.0)), Ok(99.0));
+    }
+
+    #[test]
+    fn a_repeated_equality_and_a_flat_direction_need_no_delta() {
+        let whole = dmatrix![1.0, 0.0, 1.0, 1.0; 0.0, 1.0, 0.0, 0.0; 1.0, 0.0, 0.0, 0.0; 1.0, 0.0, 0.0, 0.0];
+        assert_eq!(Saddle::new(2, whole).correct(&mut plain(), Convexify::AtLeast(0.0)), Ok(0.0));
+        let mut flat = Saddle::new(2, dmatrix![1.0, 1.0; 1.0, 1.0]);
+        assert_eq!(flat.correct(&mut plain(), Convexify::AtLeast(0.0)), Ok(0.0));
+    }
+
+    #[test]
+    fn leaders_take_the_shift_and_holding_them_leaves_a_convex_problem() {
+        let mut correction = InertiaCorrection::new(&[Role::Leader, Role::Follower]);
+        let mut saddle = Saddle::new(2, dmatrix![1.0, 6.0; 6.0, 1.0]);
+        assert_eq!(saddle.correct(&mut correction, Convexify::Hold), Ok(0.0));
+        // The leader alone must make up for the Schur complement 1 - 36.
+        assert!(saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap() > 35.0);
     }
 }

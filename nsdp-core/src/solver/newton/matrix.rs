@@ -1,330 +1,268 @@
-//! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0], dense or sparse.
+//! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0]: how it is stored, and its factors.
 
-use super::schur::{Operands, Schur, Scratch, Target};
+use super::assembly::{DenseEntries, Ingredients, SparseEntries, WholeEntries, triangle_entries};
 use super::spectral::Spectral;
-use crate::error::{Error, check_memory};
-use crate::linalg::dense::Threads;
-use crate::linalg::symmetric::{Dense, General, Inertia, Sparse};
-use crate::problem::lower_triangle;
-use crate::solver::cones::{Iterate, Scaling, ScalingKind};
+use crate::budget::{Budget, Reservation, bytes_of_reals};
+use crate::error::Error;
+use crate::linalg::general::General;
+use crate::linalg::symmetric::{Dense, Inertia, Sparse};
+use crate::linalg::vector::largest;
+use crate::solver::cause::Cause;
 use crate::solver::form::Layout;
 use crate::solver::settings::{Direction, Settings};
 
-/// What the matrix is formed from.
-pub struct Ingredients<'a> {
-    pub point: &'a Iterate,
-    pub jacobian: &'a [f64],
-    pub hessian: &'a [f64],
-    pub scaling: &'a mut Scaling,
-}
+/// Tuning: below this order, the dense factorisation is as fast as any.
+const LEAST_SPARSE_ORDER: usize = 100;
+/// Tuning: a matrix that is fuller than this is not worth ordering.
+const MOST_SPARSE_DENSITY: f64 = 0.25;
+/// Tuning: and a factor that is fuller than this is no faster than a dense one.
+const MOST_FACTOR_DENSITY: f64 = 0.4;
+/// Tuning: the bytes for each entry of a sparse matrix while it is ordered, as measured.
+const ORDERING_BYTES: f64 = 80.0;
+/// Tuning: the same afterwards: its slot, and its index and value before and after scaling.
+const SPARSE_BYTES: f64 = 40.0;
+/// Theory: the value and the index of an entry of the factor.
+const FACTOR_BYTES: f64 = 16.0;
+/// Tuning: a smaller diagonal entry is scaled as if it were this, lest rounding be magnified.
+const LEAST_DIAGONAL: f64 = 1e-8;
+/// Tuning: the same for the largest entry of a constraint's row.
+const LEAST_ROW: f64 = 1e-10;
+/// Tuning: the spectral method's small matrix is definite, and needs only this share of the shift.
+const SPECTRAL_SHIFT_SHARE: f64 = 1e-2;
 
 enum Storage {
     Dense(Box<Dense>),
     /// With the slot of each value, in the order in which they are added.
     Sparse(Box<Sparse>, Vec<u32>),
-    /// With whether the memory limit allows a dense matrix, should the Hessian turn out not to suit.
-    Spectral(Box<Spectral>, bool),
+    Spectral(Box<Spectral>),
 }
 
-impl Storage {
-    fn dense(layout: &Layout, threads: Threads) -> Self {
-        Self::Dense(Box::new(Dense::new(
-            layout.variables + layout.equalities,
-            layout.equalities == 0,
-            threads,
-        )))
+/// A storage, with all that goes with the choice of it.
+struct Store {
+    storage: Storage,
+    /// The scalar inequalities that border the matrix, after the equalities.
+    long_rows: Vec<usize>,
+    _memory: Reservation,
+}
+
+/// A dense matrix and its factor.
+fn dense_bytes(layout: &Layout) -> f64 {
+    bytes_of_reals(2.0 * ((layout.variables + layout.equalities) as f64).powi(2))
+}
+
+impl Store {
+    fn dense(layout: &Layout, budget: &Budget) -> Result<Self, Error> {
+        let memory = budget.reserve(dense_bytes(layout))?;
+        let matrix =
+            Dense::new(layout.variables + layout.equalities, layout.equalities == 0, budget.threads());
+        Ok(Self { storage: Storage::Dense(Box::new(matrix)), long_rows: Vec::new(), _memory: memory })
+    }
+
+    fn spectral(layout: &Layout, jacobian: &[f64], budget: &Budget) -> Result<Self, Error> {
+        let memory = budget.reserve(Spectral::bytes(layout))?;
+        let storage = Storage::Spectral(Box::new(Spectral::new(layout, jacobian)));
+        Ok(Self { storage, long_rows: Vec::new(), _memory: memory })
+    }
+
+    /// `None` unless both the matrix and its factor are sparse enough to gain from it.
+    fn sparse(ingredients: &mut Ingredients, budget: &Budget) -> Result<Option<Self>, Error> {
+        let layout = ingredients.at.layout;
+        let survey = ingredients.survey();
+        let order = layout.variables + layout.equalities + survey.long_rows.len();
+        if order < LEAST_SPARSE_ORDER || survey.entries > MOST_SPARSE_DENSITY * triangle_entries(order) {
+            return Ok(None);
+        }
+        budget.check_memory(ORDERING_BYTES * survey.entries)?;
+        let mut positions = Vec::new();
+        ingredients.assemble(&survey.long_rows, &mut positions);
+        let Some(matrix) = Sparse::new(order, &positions) else { return Ok(None) };
+        let factor_entries = matrix.factor_entries() as f64;
+        if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) {
+            return Ok(None);
+        }
+        let memory = budget.reserve(SPARSE_BYTES * survey.entries + FACTOR_BYTES * factor_entries)?;
+        let slots = positions.iter().map(|&(i, j)| matrix.slot(i as usize, j as usize) as u32).collect();
+        let storage = Storage::Sparse(Box::new(matrix), slots);
+        Ok(Some(Self { storage, long_rows: survey.long_rows, _memory: memory }))
     }
 }
 
 pub struct NewtonMatrix<'a> {
     layout: &'a Layout,
-    storage: Storage,
-    pub schurs: Vec<Schur>,
-    /// Scalar inequalities that would fill a sparse matrix. Each gets a row of its own instead.
-    long_rows: Vec<usize>,
-    /// The factors of AHO's matrix, which is not symmetric.
-    general: Option<General>,
-    /// The diagonal of ∇²L + H.
-    pub diagonal: Vec<f64>,
+    budget: &'a Budget,
+    store: Store,
+    /// The factors of AHO's matrix, which is always dense, while they are the latest.
+    unsymmetric: Option<General>,
+    _unsymmetric_memory: Reservation,
+    diagonal: Vec<f64>,
     shift: Vec<f64>,
     scale: Vec<f64>,
+    /// A right side with room for the long rows.
     extended: Vec<f64>,
-    scratch: Scratch,
-    threads: Threads,
-}
-
-/// Visits each value that does not come from a block's H, always in the same order.
-fn for_each_value(
-    layout: &Layout,
-    long_rows: &[usize],
-    point: &Iterate,
-    jacobian: &[f64],
-    hessian: &[f64],
-    mut add: impl FnMut(usize, usize, f64),
-) {
-    let (n, pattern) = (layout.variables, &layout.jacobian);
-    layout.hessian.iter().zip(hessian).for_each(|(&(i, j), &value)| add(i as usize, j as usize, value));
-    for (k, row) in (0..layout.equalities).chain(long_rows.iter().copied()).enumerate() {
-        pattern.row(row, jacobian).for_each(|(i, value)| add(n + k, i, value));
-        if row >= layout.equalities {
-            add(n + k, n + k, -point.s[row] / point.z[row]);
-        }
-    }
-    for row in layout.scalars.clone().filter(|row| long_rows.binary_search(row).is_err()) {
-        let weight = point.z[row] / point.s[row];
-        for (k, (j, first)) in pattern.row(row, jacobian).enumerate() {
-            pattern.row(row, jacobian).skip(k).for_each(|(i, second)| add(i, j, weight * first * second));
-        }
-    }
-}
-
-fn cliques(schurs: &[Schur]) -> impl Iterator<Item = (u32, u32)> + '_ {
-    schurs.iter().flat_map(|schur| {
-        lower_triangle(schur.variables.len()).map(|(a, b)| (schur.variables[a], schur.variables[b]))
-    })
 }
 
 impl<'a> NewtonMatrix<'a> {
-    /// `memory` is the bytes in use and their limit.
     pub fn new(
         layout: &'a Layout,
-        point: &Iterate,
-        jacobian: &[f64],
+        mut ingredients: Ingredients,
         settings: &Settings,
-        memory: (f64, f64),
+        budget: &'a Budget,
     ) -> Result<Self, Error> {
-        let threads = Threads(settings.threads());
-        let mut local = vec![u32::MAX; layout.variables];
-        let schurs: Vec<_> =
-            layout.blocks.iter().map(|block| Schur::new(layout, block, jacobian, &mut local)).collect();
-        let longest = 40.max(3 * layout.variables.isqrt());
-        let mut long_rows: Vec<_> =
-            layout.scalars.clone().filter(|&row| layout.jacobian[row].len() > longest).collect();
-        let dense_fits =
-            check_memory(memory.0 + 16.0 * ((layout.variables + layout.equalities) as f64).powi(2), memory.1);
+        let jacobian = &ingredients.at.linear.jacobian;
         let may_use_nt = settings.direction != Direction::Hkm && !settings.uses_aho();
-        let storage = match Spectral::memory(layout, jacobian).filter(|_| may_use_nt) {
-            Some(bytes) => {
-                check_memory(memory.0 + bytes, memory.1)?;
-                Some(Storage::Spectral(Box::new(Spectral::new(layout, jacobian)), dense_fits.is_ok()))
-            }
-            None => Self::sparse(layout, &schurs, &long_rows, point, jacobian, memory)?,
+        let store = if may_use_nt && Spectral::suits(layout, jacobian) {
+            Store::spectral(layout, jacobian, budget)?
+        } else if let Some(sparse) = Store::sparse(&mut ingredients, budget)? {
+            sparse
+        } else {
+            Store::dense(layout, budget)?
         };
-        if !matches!(storage, Some(Storage::Sparse(..))) {
-            long_rows.clear();
-        }
-        // AHO's matrix is always dense.
-        if storage.is_none() || settings.uses_aho() {
-            dense_fits?;
-        }
-        let storage = storage.unwrap_or_else(|| Storage::dense(layout, threads));
-        let order = layout.variables + layout.equalities + long_rows.len();
-        let [shift, scale, extended] = [0.0, 1.0, 0.0].map(|value| vec![value; order]);
-        let diagonal = vec![0.0; layout.variables];
+        let order = layout.variables + layout.equalities + store.long_rows.len();
         Ok(Self {
             layout,
-            storage,
-            schurs,
-            long_rows,
-            general: None,
-            diagonal,
-            shift,
-            scale,
-            extended,
-            scratch: Scratch::default(),
-            threads,
+            budget,
+            store,
+            unsymmetric: None,
+            _unsymmetric_memory: budget.reserve(if settings.uses_aho() {
+                dense_bytes(layout) / 2.0
+            } else {
+                0.0
+            })?,
+            diagonal: vec![0.0; layout.variables],
+            shift: vec![0.0; order],
+            scale: vec![1.0; order],
+            extended: vec![0.0; order],
         })
     }
 
-    /// Sparse storage, if both the matrix and its factor are sparse enough to gain from it.
-    fn sparse(
-        layout: &Layout,
-        schurs: &[Schur],
-        long_rows: &[usize],
-        point: &Iterate,
-        jacobian: &[f64],
-        memory: (f64, f64),
-    ) -> Result<Option<Storage>, Error> {
-        let order = layout.variables + layout.equalities + long_rows.len();
-        let triangle = |size: usize| size as f64 * (size + 1) as f64 / 2.0;
-        let row_entries = |row: usize| match layout.jacobian[row].len() {
-            length if row < layout.equalities || long_rows.binary_search(&row).is_ok() => length as f64,
-            length => triangle(length),
-        };
-        let count = schurs
-            .iter()
-            .map(|schur| triangle(schur.variables.len()))
-            .chain((0..layout.scalars.end).map(row_entries))
-            .sum::<f64>();
-        let count = count + layout.hessian.len() as f64;
-        if order < 100 || count > 0.25 * triangle(order) {
-            return Ok(None);
-        }
-        check_memory(memory.0 + 80.0 * count, memory.1)?;
-        let mut entries = Vec::new();
-        for_each_value(layout, long_rows, point, jacobian, &vec![0.0; layout.hessian.len()], |i, j, _| {
-            entries.push((i as u32, j as u32))
-        });
-        entries.extend(cliques(schurs));
-        let Some(matrix) = Sparse::new(order, &entries)
-            .filter(|matrix| matrix.factor_entries() as f64 <= 0.4 * triangle(order))
-        else {
-            return Ok(None);
-        };
-        check_memory(memory.0 + 40.0 * count + 16.0 * matrix.factor_entries() as f64, memory.1)?;
-        let slots = entries.iter().map(|&(i, j)| matrix.slot(i as usize, j as usize) as u32).collect();
-        Ok(Some(Storage::Sparse(Box::new(matrix), slots)))
+    /// That of ∇²L + H.
+    pub fn diagonal(&self) -> &[f64] {
+        &self.diagonal
     }
 
-    /// Whether it is factorised without pivoting, so that the equalities always need a shift.
+    /// Whether it is factorised without pivoting.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.storage, Storage::Sparse(..))
+        matches!(self.store.storage, Storage::Sparse(..))
     }
 
     /// Whether it is never formed, which needs the NT direction.
     pub fn is_spectral(&self) -> bool {
-        matches!(self.storage, Storage::Spectral(..))
+        matches!(self.store.storage, Storage::Spectral(_))
     }
 
-    /// False if it cannot be formed.
-    pub fn assemble(&mut self, Ingredients { point, jacobian, hessian, scaling }: Ingredients) -> bool {
-        let Self { layout, storage, schurs, long_rows, scratch, threads, .. } = self;
-        self.general = None;
-        if let Storage::Spectral(spectral, dense_fits) = storage {
-            match Spectral::curvature(layout, hessian) {
-                Some(curvature) => {
-                    return spectral.assemble(
-                        layout,
-                        point,
-                        jacobian,
-                        curvature,
-                        scaling.pair(0, &layout.blocks[0], &point.z).0,
-                        *threads,
-                    );
-                }
-                None if *dense_fits => *storage = Storage::dense(layout, *threads),
-                None => return false,
-            }
-        }
-        schurs
-            .iter_mut()
-            .zip(&layout.blocks)
-            .filter(|(_, block)| !block.affine)
-            .for_each(|(schur, _)| schur.load(jacobian));
-        let mut add_block = |index: usize, target: &mut Target| {
-            let block = &layout.blocks[index];
-            let (u, v) = scaling.pair(index, block, &point.z);
-            let factors = (&jacobian[layout.jacobian.total()..], layout.row_scales[block.rows.start]);
-            schurs[index].add_to(target, Operands { block, u, v, threads: *threads }, factors, scratch);
-        };
-        match storage {
+    pub fn assemble(&mut self, mut ingredients: Ingredients) -> Result<(), Cause> {
+        self.unsymmetric = None;
+        match &mut self.store.storage {
             Storage::Dense(matrix) => {
                 matrix.clear();
-                let (order, lower) = (matrix.order, &mut matrix.lower);
-                for_each_value(layout, long_rows, point, jacobian, hessian, |i, j, value| {
-                    lower[i.max(j) + i.min(j) * order] += value
-                });
-                for (index, schur) in schurs.iter().enumerate() {
-                    add_block(index, &mut Target { lower, order, indices: &schur.variables });
+                let order = matrix.order;
+                ingredients.assemble(&[], &mut DenseEntries { lower: &mut matrix.lower, order });
+                for (j, entry) in self.diagonal.iter_mut().enumerate() {
+                    *entry = matrix.lower[j * (order + 1)];
                 }
-                self.diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = lower[j * (order + 1)]);
             }
             Storage::Sparse(matrix, slots) => {
                 matrix.values.fill(0.0);
-                let (mut slots, values) = (slots.iter(), &mut matrix.values);
-                let mut add =
-                    |value: f64| slots.next().into_iter().for_each(|&slot| values[slot as usize] += value);
-                for_each_value(layout, long_rows, point, jacobian, hessian, |_, _, value| add(value));
-                let (mut lower, mut indices) = (Vec::new(), Vec::new());
-                for (index, order) in schurs.iter().map(|schur| schur.variables.len()).enumerate() {
-                    indices.extend(indices.len() as u32..order as u32);
-                    lower.clear();
-                    lower.resize(order * order, 0.0);
-                    add_block(index, &mut Target { lower: &mut lower, order, indices: &indices });
-                    (0..order).for_each(|b| {
-                        lower[b * (order + 1)..(b + 1) * order].iter().for_each(|&value| add(value))
-                    });
+                ingredients
+                    .assemble(&self.store.long_rows, &mut SparseEntries::new(&mut matrix.values, slots));
+                for (j, entry) in self.diagonal.iter_mut().enumerate() {
+                    *entry = matrix.values[matrix.slot(j, j)];
                 }
-                self.diagonal
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(j, entry)| *entry = matrix.values[matrix.slot(j, j)]);
             }
-            Storage::Spectral(..) => {}
+            Storage::Spectral(spectral) => {
+                let curvature = Spectral::curvature(self.layout, ingredients.hessian);
+                if let Some((curvature, congruence)) = curvature.zip(ingredients.scalings.last_congruence()) {
+                    return Ok(spectral.assemble(
+                        ingredients.at,
+                        curvature,
+                        congruence,
+                        self.budget.threads(),
+                    )?);
+                }
+                self.store = Store::dense(self.layout, self.budget).map_err(|_| Cause::NoRoom)?;
+                return self.assemble(ingredients);
+            }
         }
-        true
+        Ok(())
     }
 
-    /// Forms and factorises the matrix for AHO, whose H has the columns A* Ψ(A_j Z).
-    pub fn factorize_unsymmetric(&mut self, Ingredients { point, jacobian, hessian, scaling }: Ingredients) {
-        debug_assert_eq!(scaling.kind, ScalingKind::Aho);
+    /// Forms and factorises the matrix for AHO, where a block's H has the columns A* Ψ(A_j Z).
+    pub fn factorize_unsymmetric(&mut self, mut ingredients: Ingredients) {
         let layout = self.layout;
-        let (n, order) = (layout.variables, layout.variables + layout.equalities);
-        let mut full = vec![0.0; order * order];
-        for_each_value(layout, &[], point, jacobian, hessian, |i, j, value| {
-            full[i + j * order] += value;
-            full[j + i * order] += if i == j { 0.0 } else { value };
-        });
-        let (mut unit, mut change, mut lambda) =
-            (vec![0.0; n], vec![0.0; layout.rows()], vec![0.0; layout.rows()]);
-        for j in 0..n {
+        let order = layout.variables + layout.equalities;
+        self.unsymmetric = None;
+        let mut whole = vec![0.0; order * order];
+        ingredients.assemble(&[], &mut WholeEntries { whole: &mut whole, order });
+        let Ingredients { at, scalings, work, .. } = ingredients;
+        let jacobian = &at.linear.jacobian;
+        let mut unit = vec![0.0; layout.variables];
+        let mut change = vec![0.0; layout.rows()];
+        let mut lambda = vec![0.0; layout.rows()];
+        for j in 0..layout.variables {
             unit[j] = 1.0;
             change.fill(0.0);
             layout.jacobian.add_product(jacobian, &unit, &mut change);
             unit[j] = 0.0;
-            change[..layout.scalars.end].fill(0.0);
+            change[..layout.separable_rows].fill(0.0);
             lambda.fill(0.0);
-            scaling.subtract_gathered(layout, &[(&change, &point.z)], &mut lambda);
-            layout.jacobian.add_transposed_product(jacobian, -1.0, &lambda, &mut full[j * order..]);
-            self.diagonal[j] = full[j * (order + 1)];
+            scalings.subtract_gathered([Some((&change, &at.point.z)), None], &mut lambda, work);
+            layout.jacobian.add_transposed_product(jacobian, -1.0, &lambda, &mut whole[j * order..]);
+            self.diagonal[j] = whole[j * (order + 1)];
         }
         self.shift.fill(0.0);
         self.equilibrate(jacobian);
-        self.general = Some(General::new(&full, &self.scale[..order]));
+        self.unsymmetric = Some(General::new(whole, &self.scale[..order], self.budget.threads()));
     }
 
     /// Scales to a unit diagonal, and each constraint's row to a largest entry of one.
     fn equilibrate(&mut self, jacobian: &[f64]) {
-        let (layout, n) = (self.layout, self.layout.variables);
-        for i in 0..n {
+        let layout = self.layout;
+        let (variables, borders) = self.scale.split_at_mut(layout.variables);
+        for (i, scale) in variables.iter_mut().enumerate() {
             let size = self.diagonal[i].abs() + self.shift[i];
-            self.scale[i] = if size > 0.0 { size.max(1e-8).sqrt().recip() } else { 1.0 };
+            *scale = if size > 0.0 { size.max(LEAST_DIAGONAL).sqrt().recip() } else { 1.0 };
         }
-        for (k, row) in (0..layout.equalities).chain(self.long_rows.iter().copied()).enumerate() {
-            let size = crate::linalg::vector::largest(
-                layout.jacobian.row(row, jacobian).map(|(i, value)| value * self.scale[i]),
-            );
-            self.scale[n + k] = if size > 0.0 { size.max(1e-10).recip() } else { 1.0 };
+        let rows = (0..layout.equalities).chain(self.store.long_rows.iter().copied());
+        for (scale, row) in borders.iter_mut().zip(rows) {
+            let size = largest(layout.jacobian.row(row, jacobian).map(|(i, value)| value * variables[i]));
+            *scale = if size > 0.0 { size.max(LEAST_ROW).recip() } else { 1.0 };
         }
     }
 
     /// Factorises with `shift` added to ∇²L + H, and -`dual_shift` on the equilibrated equalities.
     pub fn factorize(&mut self, jacobian: &[f64], shift: &[f64], dual_shift: f64) -> Inertia {
         let n = self.layout.variables;
+        let threads = self.budget.threads();
         self.shift[..n].copy_from_slice(shift);
         self.equilibrate(jacobian);
-        (n..n + self.layout.equalities).for_each(|k| self.shift[k] = -dual_shift / self.scale[k].powi(2));
+        for k in n..n + self.layout.equalities {
+            self.shift[k] = -dual_shift / self.scale[k].powi(2);
+        }
         let negative = self.shift.len() - n;
-        match &mut self.storage {
-            Storage::Spectral(spectral, _) => spectral.factorize(1e-2 * dual_shift, self.threads),
-            Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, self.threads),
+        match &mut self.store.storage {
+            Storage::Spectral(spectral) => spectral.factorize(SPECTRAL_SHIFT_SHARE * dual_shift, threads),
+            Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, threads),
             Storage::Sparse(matrix, _) => {
                 // Without pivoting, a variable that only the equalities determine needs a pivot too.
-                (0..n)
-                    .filter(|_| negative > 0)
-                    .for_each(|i| self.shift[i] += dual_shift / self.scale[i].powi(2));
-                matrix.factorize(&self.shift, &self.scale, negative, self.threads)
+                if negative > 0 {
+                    for i in 0..n {
+                        self.shift[i] += dual_shift / self.scale[i].powi(2);
+                    }
+                }
+                matrix.factorize(&self.shift, &self.scale, negative, threads)
             }
         }
     }
 
     /// Overwrites a right side, with one entry for each variable and each equality.
     pub fn solve(&mut self, x: &mut [f64]) {
-        match (&self.general, &mut self.storage) {
-            (Some(general), _) => general.solve(&self.scale, x),
-            (None, Storage::Spectral(spectral, _)) => spectral.solve(self.layout, x),
-            (None, Storage::Dense(matrix)) => matrix.solve(&self.scale, x),
-            (None, Storage::Sparse(matrix, _)) => {
+        if let Some(factors) = &self.unsymmetric {
+            return factors.solve(&self.scale, x);
+        }
+        match &mut self.store.storage {
+            Storage::Spectral(spectral) => spectral.solve(x),
+            Storage::Dense(matrix) => matrix.solve(&self.scale, x),
+            Storage::Sparse(matrix, _) => {
                 self.extended[..x.len()].copy_from_slice(x);
                 self.extended[x.len()..].fill(0.0);
                 matrix.solve(&self.scale, &mut self.extended);

@@ -6,156 +6,191 @@
 
 use std::f64::consts::SQRT_2;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
+use crate::budget::bytes_of_reals;
+use crate::cones::Spoilt;
 use crate::linalg::decompose::{eigen, sandwich};
 use crate::linalg::dense::{self, Threads, View};
 use crate::linalg::symmetric::{Dense, Inertia};
+use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{add_scaled, dot};
-use crate::problem::lower_triangle;
-use crate::solver::cones::Iterate;
 use crate::solver::form::Layout;
+use crate::solver::linearization::At;
 
-/// Below this order of X, the whole matrix is as cheap.
+/// Tuning: below this order of X, the whole matrix is as cheap.
 const LEAST_ORDER: usize = 16;
+/// Theory: two entries of ∇²L that differ by this share differ by rounding alone.
+const ROUNDING: f64 = 1e-12;
+/// Theory: an eigenvalue below this share of the largest has no correct digit.
+const LEAST_EIGENVALUE: f64 = 1e-16;
+/// Tuning: with fewer entries than its order over this, a gradient is rotated entry by entry.
+const RANK_ONE_COST: usize = 8;
+
+/// The basis in which ∇²L + H is the identity.
+struct Basis {
+    /// Where each variable stands in X.
+    positions: Vec<(usize, usize)>,
+    vectors: DMatrix<f64>,
+    /// One over the square root of the diagonal that the vectors make of ∇²L + H.
+    weights: Vec<f64>,
+}
+
+/// The factor that makes the lower triangle's norm that of the matrix.
+fn svec_factor(i: usize, j: usize) -> f64 {
+    if i == j { 1.0 } else { SQRT_2 }
+}
+
+impl Basis {
+    fn rotate(&self, gradient: impl Iterator<Item = (usize, f64)> + Clone, out: &mut [f64]) {
+        let q = &self.vectors;
+        // Half of the matrix, which its transpose completes.
+        let entries = gradient.map(|(k, value)| (self.positions[k], value / 2.0));
+        let mut half = DMatrix::zeros(q.nrows(), q.nrows());
+        if entries.clone().count() < q.nrows() / RANK_ONE_COST {
+            for ((i, j), value) in entries {
+                half.ger(value, &q.row(i).transpose(), &q.row(j).transpose(), 1.0);
+            }
+        } else {
+            for (position, value) in entries {
+                half[position] = value;
+            }
+            half = sandwich(q, &half, q);
+        }
+        for ((out, weight), &(i, j)) in out.iter_mut().zip(&self.weights).zip(&self.positions) {
+            *out = weight * (half[(i, j)] + half[(j, i)]) * svec_factor(i, j);
+        }
+    }
+
+    fn rotate_back(&self, rotated: &[f64], x: &mut [f64]) {
+        let transposed = self.vectors.transpose();
+        let mut matrix = DMatrix::zeros(transposed.nrows(), transposed.nrows());
+        for ((&(i, j), value), weight) in self.positions.iter().zip(rotated).zip(&self.weights) {
+            matrix[(i, j)] = value * weight / svec_factor(i, j);
+        }
+        matrix.fill_upper_triangle_with_lower_triangle();
+        let step = sandwich(&transposed, &matrix, &transposed);
+        for (x, &position) in x.iter_mut().zip(&self.positions) {
+            *x = step[position];
+        }
+    }
+}
 
 pub struct Spectral {
     /// The block is this times X, plus a constant.
     slope: f64,
-    vectors: DMatrix<f64>,
-    /// One over the square root of the diagonal that ∇²L + H becomes, by the lower triangle.
-    weights: Vec<f64>,
+    basis: Basis,
     /// The gradient of each scalar constraint in that basis, as a column.
     gradients: Vec<f64>,
     reduced: Dense,
 }
 
+fn order(layout: &Layout) -> usize {
+    layout.blocks().first().map_or(0, |block| block.cone.shape().size)
+}
+
 impl Spectral {
-    /// Bytes of memory, if the problem has this structure and gains from it.
-    pub fn memory(layout: &Layout, jacobian: &[f64]) -> Option<f64> {
-        let ([block], n, m) = (&layout.blocks[..], layout.variables, layout.scalars.end) else { return None };
-        let slopes = &jacobian[layout.jacobian.span(block.rows.clone())];
-        let applies = block.order >= LEAST_ORDER
-            && block.is_full()
-            && block.rows.len() == n
-            && 2 * m <= n
-            && layout.has_affine_constraints()
+    /// Whether the problem has this structure, and gains from it.
+    pub fn suits(layout: &Layout, jacobian: &[f64]) -> bool {
+        let [block] = layout.blocks() else { return false };
+        let order = order(layout);
+        let slopes = &jacobian[layout.jacobian.span(block.rows())];
+        order >= LEAST_ORDER
+            && block.rows().len() == order * (order + 1) / 2
+            && block.rows().len() == layout.variables
+            && 2 * layout.separable_rows <= layout.variables
+            && layout.has_affine_constraints
             && layout.hessian.iter().all(|(i, j)| i == j)
-            && block.rows.clone().enumerate().all(|(i, row)| layout.jacobian[row] == [i as u32])
-            && slopes.iter().all(|&slope| slope == slopes[0]);
-        applies.then_some(8.0 * m as f64 * (n + 2 * m) as f64)
+            && block.rows().enumerate().all(|(i, row)| layout.jacobian[row] == [i as u32])
+            && slopes.iter().all(|&slope| slope == slopes[0])
+    }
+
+    /// For the gradients, the small matrix and its factor.
+    pub fn bytes(layout: &Layout) -> f64 {
+        let m = layout.separable_rows as f64;
+        bytes_of_reals(m * (layout.variables as f64 + 2.0 * m))
     }
 
     pub fn new(layout: &Layout, jacobian: &[f64]) -> Self {
-        let (n, m) = (layout.variables, layout.scalars.end);
-        let (slope, reduced) = (jacobian[layout.jacobian.range(m).start], Dense::new(m, true, Threads::ONE));
+        let n = layout.variables;
+        let m = layout.separable_rows;
+        let positions = lower_triangle(order(layout)).collect();
         Self {
-            slope,
-            vectors: DMatrix::zeros(0, 0),
-            weights: vec![0.0; n],
+            slope: jacobian[layout.jacobian.range(m).start],
+            basis: Basis { positions, vectors: DMatrix::zeros(0, 0), weights: vec![0.0; n] },
             gradients: vec![0.0; n * m],
-            reduced,
+            reduced: Dense::new(m, true, Threads::ONE),
         }
     }
 
     /// The c ≥ 0 for which ∇²L is that of c |X|² / 2, if there is one.
     pub fn curvature(layout: &Layout, hessian: &[f64]) -> Option<f64> {
         let mut diagonal = vec![0.0; layout.variables];
-        layout.hessian.iter().zip(hessian).for_each(|(&(i, _), value)| diagonal[i as usize] += value);
-        let (c, positions) = (diagonal[0], layout.blocks[0].positions());
-        (c >= 0.0
-            && positions
-                .zip(&diagonal)
-                .all(|((i, j), value)| (value / if i == j { 1.0 } else { 2.0 } - c).abs() <= 1e-12 * c))
-        .then_some(c)
+        for (&(i, _), value) in layout.hessian.iter().zip(hessian) {
+            diagonal[i as usize] += value;
+        }
+        let c = diagonal[0];
+        let is_uniform = lower_triangle(order(layout)).zip(&diagonal).all(|((i, j), &value)| {
+            let for_each_entry = if i == j { value } else { value / 2.0 };
+            (for_each_entry - c).abs() <= ROUNDING * c
+        });
+        (c >= 0.0 && is_uniform).then_some(c)
     }
 
-    /// `w_inverse` is the NT scaling. False if it is not finite.
+    /// `w_inverse` is the NT scaling.
     pub fn assemble(
         &mut self,
-        layout: &Layout,
-        point: &Iterate,
-        jacobian: &[f64],
+        at: At,
         curvature: f64,
         w_inverse: &[f64],
         threads: Threads,
-    ) -> bool {
-        let (block, n, m) = (&layout.blocks[0], layout.variables, layout.scalars.end);
-        let Some((values, vectors)) = eigen(&DMatrix::from_column_slice(block.order, block.order, w_inverse))
-        else {
-            return false;
-        };
-        let values: DVector<f64> = values.map(|value| self.slope.abs() * value.max(1e-16 * values.max()));
-        self.weights
-            .iter_mut()
-            .zip(block.positions())
-            .for_each(|(weight, (i, j))| *weight = (curvature + values[i] * values[j]).sqrt().recip());
-        self.vectors = vectors;
-        let mut gradients = std::mem::take(&mut self.gradients);
-        for (row, out) in gradients.chunks_exact_mut(n).enumerate() {
-            self.rotate(layout, layout.jacobian.row(row, jacobian), out);
+    ) -> Result<(), Spoilt> {
+        let At { layout, point, linear } = at;
+        let n = layout.variables;
+        let m = layout.separable_rows;
+        let w_inverse = DMatrix::from_column_slice(order(layout), order(layout), w_inverse);
+        let (values, vectors) = eigen(&w_inverse).ok_or(Spoilt)?;
+        let least = LEAST_EIGENVALUE * values.max();
+        let values = values.map(|value| self.slope.abs() * value.max(least));
+        for (weight, &(i, j)) in self.basis.weights.iter_mut().zip(&self.basis.positions) {
+            *weight = (curvature + values[i] * values[j]).sqrt().recip();
         }
-        self.gradients = gradients;
+        self.basis.vectors = vectors;
+        for (row, out) in self.gradients.chunks_exact_mut(n).enumerate() {
+            self.basis.rotate(layout.jacobian.row(row, &linear.jacobian), out);
+        }
         let gradients = View::new(&self.gradients, n, m);
         dense::multiply(&mut self.reduced.lower, gradients.t(), gradients, threads);
-        layout
-            .scalars
-            .clone()
-            .for_each(|row| self.reduced.lower[row * (m + 1)] += point.s[row] / point.z[row]);
-        true
-    }
-
-    /// Writes a gradient in the basis where ∇²L + H is the identity.
-    fn rotate(&self, layout: &Layout, gradient: impl Iterator<Item = (usize, f64)> + Clone, out: &mut [f64]) {
-        let (block, q, p) = (&layout.blocks[0], &self.vectors, self.vectors.nrows());
-        let entries = gradient
-            .map(|(k, value)| (block.entries[k].0 as usize, block.entries[k].1 as usize, value / 2.0));
-        // Half of the matrix, which its transpose completes.
-        let mut half = DMatrix::zeros(p, p);
-        if entries.clone().count() < p / 8 {
-            entries
-                .for_each(|(i, j, value)| half.ger(value, &q.row(i).transpose(), &q.row(j).transpose(), 1.0));
-        } else {
-            entries.for_each(|(i, j, value)| half[(i, j)] = value);
-            half = sandwich(q, &half, q);
+        for row in layout.equalities..m {
+            self.reduced.lower[row * (m + 1)] += point.s[row] / point.z[row];
         }
-        for ((out, weight), (i, j)) in out.iter_mut().zip(&self.weights).zip(block.positions()) {
-            *out = weight * (half[(i, j)] + half[(j, i)]) * if i == j { 1.0 } else { SQRT_2 };
-        }
+        Ok(())
     }
 
     /// `shift` is relative to the diagonal.
     pub fn factorize(&mut self, shift: f64, threads: Threads) -> Inertia {
         let m = self.reduced.order;
-        let shifts: Vec<_> =
-            (0..m).map(|k| shift * self.reduced.lower[k * (m + 1)].max(f64::MIN_POSITIVE.sqrt())).collect();
-        if self.reduced.factorize(&shifts, &[], 0, threads) == Inertia::Right {
-            Inertia::Right
-        } else {
-            Inertia::Singular
+        let diagonal = (0..m).map(|k| self.reduced.lower[k * (m + 1)].max(f64::MIN_POSITIVE.sqrt()));
+        let shifts: Vec<_> = diagonal.map(|entry| shift * entry).collect();
+        match self.reduced.factorize(&shifts, &[], 0, threads) {
+            Inertia::Right => Inertia::Right,
+            Inertia::Singular | Inertia::Indefinite => Inertia::Singular,
         }
     }
 
-    pub fn solve(&mut self, layout: &Layout, right_side: &mut [f64]) {
-        let (n, p) = (layout.variables, self.vectors.nrows());
-        let (x, equalities) = right_side.split_at_mut(n);
+    pub fn solve(&mut self, right_side: &mut [f64]) {
+        let n = self.basis.positions.len();
+        let (x, y) = right_side.split_at_mut(n);
         let mut rotated = vec![0.0; n];
-        self.rotate(layout, x.iter().copied().enumerate(), &mut rotated);
+        self.basis.rotate(x.iter().copied().enumerate(), &mut rotated);
         let mut multipliers: Vec<_> =
             self.gradients.chunks_exact(n).map(|gradient| dot(gradient, &rotated)).collect();
-        add_scaled(&mut multipliers, -1.0, equalities);
+        add_scaled(&mut multipliers, -1.0, y);
         self.reduced.solve(&[], &mut multipliers);
-        equalities.copy_from_slice(&multipliers[..layout.equalities]);
-        self.gradients
-            .chunks_exact(n)
-            .zip(multipliers)
-            .for_each(|(gradient, multiplier)| add_scaled(&mut rotated, -multiplier, gradient));
-        let mut matrix = DMatrix::zeros(p, p);
-        for (((i, j), value), weight) in lower_triangle(p).zip(rotated).zip(&self.weights) {
-            matrix[(i, j)] = value * weight / if i == j { 1.0 } else { SQRT_2 };
+        y.copy_from_slice(&multipliers[..y.len()]);
+        for (gradient, multiplier) in self.gradients.chunks_exact(n).zip(multipliers) {
+            add_scaled(&mut rotated, -multiplier, gradient);
         }
-        matrix.fill_upper_triangle_with_lower_triangle();
-        let step = sandwich(&self.vectors.transpose(), &matrix, &self.vectors.transpose());
-        x.iter_mut().zip(lower_triangle(p)).for_each(|(x, position)| *x = step[position]);
+        self.basis.rotate_back(&rotated, x);
     }
 }

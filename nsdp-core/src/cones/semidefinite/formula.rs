@@ -1,4 +1,31 @@
 //! Chooses how to form H from each A_i, after Fujisawa, Kojima and Nakata.
+//!
+//! Costs are in scalar multiplications with an indirect read.
+
+use super::block::{Block, DENSE_ADVANTAGE};
+use crate::linalg::dense::Threads;
+
+/// Tuning: the cost of calling a dense kernel, as measured.
+const CALL_COST: usize = 150;
+/// Tuning: storing a dense product costs as much as this many more columns in its factors.
+const STORE_COLUMNS: usize = 4;
+/// Tuning: the cost of starting a loop over a column, as measured.
+const LOOP_COST: usize = 8;
+/// Tuning: the cost of setting up the factors of one A_i, as measured.
+const SETUP_COST: usize = 40;
+/// Theory: two entries meet in four products, with their mirror images.
+const PAIR_COST: usize = 4;
+/// Theory: an entry is that of a a' if it is within the rounding of that product.
+const ROUNDING: f64 = 1e-15;
+
+/// For H_ij = tr(A_i U A_j V).
+#[derive(Clone, Copy)]
+pub struct Operands<'a> {
+    pub block: &'a Block,
+    pub u: &'a [f64],
+    pub v: &'a [f64],
+    pub threads: Threads,
+}
 
 /// One entry of an A_i, which is the sum of weight * (E_ij + E_ji) over its entries.
 #[derive(Clone, Copy, Default)]
@@ -45,9 +72,8 @@ pub fn prefers_dense_product(order: usize, rows: usize, rank: usize) -> bool {
     dense_product_cost(order, rows, rank) < sampled_product_cost(rows, rank)
 }
 
-// The costs are in scalar multiplications with an indirect read, as measured on one machine.
 fn dense_product_cost(order: usize, rows: usize, rank: usize) -> usize {
-    150 + order * order * (rank + 4) / 16 + 2 * rows
+    CALL_COST + order * order * (rank + STORE_COLUMNS) / DENSE_ADVANTAGE + 2 * rows
 }
 
 fn sampled_product_cost(rows: usize, rank: usize) -> usize {
@@ -56,15 +82,15 @@ fn sampled_product_cost(rows: usize, rank: usize) -> usize {
 
 /// May reorder and transpose the entries. Their weights are used only if they are `constant`.
 pub fn choose(entries: &mut [Entry], constant: bool, Counts { order, rows, partners }: Counts) -> Formula {
-    let entrywise = 4 * entries.len() * partners;
+    let entrywise = PAIR_COST * entries.len() * partners;
     let factored = |rank: usize, count: usize| {
         let product = dense_product_cost(order, rows, rank).min(sampled_product_cost(rows, rank));
-        count * (order / 2 + 8) + rank * order / 2 + product + partners / 2 + 40
+        count * (order / 2 + LOOP_COST) + rank * order / 2 + product + partners / 2 + SETUP_COST
     };
     if entrywise <= factored(2, entries.len()) {
         return Formula::Entrywise;
     }
-    if let Some(formula) = rank_one(entries, order).filter(|_| constant) {
+    if constant && let Some(formula) = rank_one(entries, order) {
         return formula;
     }
     let cover = factored(2 * sort_by_cover(entries, order), entries.len());
@@ -96,16 +122,19 @@ fn rank_one(entries: &[Entry], order: usize) -> Option<Formula> {
     let diagonal = || entries.iter().filter(|entry| entry.i == entry.j);
     let support = diagonal().count();
     let pivot = diagonal().max_by(|a, b| a.weight.abs().total_cmp(&b.weight.abs()))?;
-    (2 * entries.len() == support * (support + 1)).then_some(())?;
+    if 2 * entries.len() != support * (support + 1) {
+        return None;
+    }
     let value = |entry: &Entry| entry.weight * if entry.i == entry.j { 2.0 } else { 1.0 };
-    let (sign, root) = (pivot.weight.signum(), value(pivot).abs().sqrt());
+    let sign = pivot.weight.signum();
+    let root = value(pivot).abs().sqrt();
     let mut vector = vec![0.0; order];
     for entry in entries.iter().filter(|entry| entry.i == pivot.i || entry.j == pivot.i) {
         vector[(entry.i + entry.j - pivot.i) as usize] = sign * value(entry) / root;
     }
     let fits = |entry: &Entry| {
         (sign * vector[entry.i as usize] * vector[entry.j as usize] - value(entry)).abs()
-            <= 1e-15 * value(entry).abs()
+            <= ROUNDING * value(entry).abs()
     };
     (vector.iter().filter(|&&a| a != 0.0).count() == support && entries.iter().all(fits))
         .then_some(Formula::RankOne { sign, vector })

@@ -4,25 +4,27 @@
 //! else 1. So with M = P₂' U Q₁ and N = Q₂' V P₁ for each two pairs, the column (a, b) of H is the
 //! lower triangle of Σ (m_b n_a' + m_a n_b') plus its transpose: one thin matrix product.
 
-use super::schur::Operands;
+use super::formula::Operands;
+use crate::cones::shape::KroneckerPattern;
 use crate::linalg::dense::{self, View};
-use crate::linalg::vector::{add_scaled, vectorized};
-use crate::problem::lower_triangle;
-use crate::solver::form::Products;
+use crate::linalg::triangle::lower_triangle;
+use crate::linalg::vector::{add_scaled, scale, vectorized};
 
 /// Adds to the lower triangle that starts at `lower[0]` and has columns `stride` apart.
 pub fn add(
     lower: &mut [f64],
     stride: usize,
-    products: &Products,
+    pattern: &KroneckerPattern,
     factors: &[f64],
     weight: f64,
     operands: Operands,
 ) {
-    let n = products.order;
-    let cores = cores(products, factors, weight, operands);
+    let n = pattern.order;
+    let cores = cores(pattern, factors, weight, operands);
     let rank = 4 * cores.len();
-    let (mut left, mut right, mut column) = (Vec::new(), Vec::new(), vec![0.0; n * n]);
+    let mut left = Vec::new();
+    let mut right = Vec::new();
+    let mut column = vec![0.0; n * n];
     vectorized(
         #[inline(always)]
         || {
@@ -34,8 +36,10 @@ pub fn add(
                 for [m, other] in &cores {
                     let [m_a, m_b, n_a, n_b] = [(m, a), (m, b), (other, a), (other, b)]
                         .map(|(core, k)| &core[k * n + b..(k + 1) * n]);
-                    [m_b, m_a, n_a, n_b].into_iter().for_each(|part| left.extend_from_slice(part));
-                    [n_a, n_b, m_b, m_a].into_iter().for_each(|part| right.extend_from_slice(part));
+                    for (first, second) in [(m_b, n_a), (m_a, n_b), (n_a, m_b), (n_b, m_a)] {
+                        left.extend_from_slice(first);
+                        right.extend_from_slice(second);
+                    }
                 }
                 dense::multiply(
                     &mut column,
@@ -43,7 +47,8 @@ pub fn add(
                     View::new(&right, size, rank).t(),
                     dense::Threads::ONE,
                 );
-                let (mut at, w) = (index * (stride + 1), if a == b { 0.5 } else { 1.0 });
+                let mut at = index * (stride + 1);
+                let w = if a == b { 0.5 } else { 1.0 };
                 for d in 0..size {
                     column[d * (size + 1)] *= 0.5;
                     let part = &column[d * size + if d == 0 { a - b } else { d }..(d + 1) * size];
@@ -57,13 +62,14 @@ pub fn add(
 
 /// The matrices M and N.
 fn cores(
-    products: &Products,
+    pattern: &KroneckerPattern,
     factors: &[f64],
     weight: f64,
     Operands { block, u, v, threads }: Operands,
 ) -> Vec<[Vec<f64>; 2]> {
-    let (p, n) = (block.order, products.order);
-    let mut pairs = Vec::with_capacity(2 * products.terms);
+    let p = block.order();
+    let n = pattern.order;
+    let mut pairs = Vec::with_capacity(2 * pattern.terms);
     for term in factors.chunks_exact(2 * p * n) {
         let (left, right) = term.split_at(p * n);
         let ratio = left.iter().zip(right).find(|&(_, &r)| r != 0.0).map_or(0.0, |(l, r)| l / r);
@@ -78,7 +84,7 @@ fn cores(
         let mut core = vec![0.0; n * n];
         dense::multiply(&mut half, View::square(middle, p), View::new(b, p, n), threads);
         dense::multiply(&mut core, View::new(a, p, n).t(), View::new(&half, p, n), threads);
-        crate::linalg::vector::scale(&mut core, weight);
+        scale(&mut core, weight);
         core
     };
     let both = pairs.iter().flat_map(|first| pairs.iter().map(move |second| (first, second)));

@@ -1,0 +1,18 @@
+//! The cones that constraints lie in. All that the solver needs of one is behind [`Cone`].
+
+mod cone;
+mod kind;
+mod nonnegative;
+mod scaling;
+mod semidefinite;
+mod shape;
+#[cfg(test)]
+mod tests;
+mod workspace;
+mod zero;
+
+pub use cone::{Column, Cone, Entering, Ray, Relaxation, Violation};
+pub use kind::Kind;
+pub use scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt, Symmetrization, Triangle};
+pub use shape::{KroneckerPattern, Shape};
+pub use workspace::Workspace;

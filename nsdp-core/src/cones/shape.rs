@@ -1,0 +1,37 @@
+//! What a cone is built from.
+
+use std::ops::Range;
+
+#[derive(Clone, Default)]
+pub struct Shape {
+    /// The length of a vector, or the order of a matrix.
+    pub size: usize,
+    /// For a matrix: the position (i, j), i ≥ j, of each row. The engine's have the whole diagonal.
+    pub entries: Vec<(u32, u32)>,
+    pub kronecker: Option<KroneckerPattern>,
+}
+
+impl Shape {
+    pub fn vector(size: usize) -> Self {
+        Self { size, ..Self::default() }
+    }
+}
+
+/// Along a symmetric variable V, a block changes by Σ (L dV R' + R dV L').
+///
+/// The factors L and R of each term, both (block order) by `order`, follow the Jacobian's values.
+#[derive(Clone, Debug)]
+pub struct KroneckerPattern {
+    /// V's lower triangle is the variables from this one on.
+    pub first_variable: usize,
+    pub order: usize,
+    pub terms: usize,
+    /// Where the factors stand, counted from the end of the Jacobian's own values.
+    pub factors: Range<usize>,
+}
+
+impl KroneckerPattern {
+    pub fn variables(&self) -> Range<usize> {
+        self.first_variable..self.first_variable + self.order * (self.order + 1) / 2
+    }
+}

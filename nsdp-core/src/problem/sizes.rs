@@ -1,0 +1,58 @@
+//! The natural size of the objective and of each row: how fast it changes near the start.
+
+use super::interface::Problem;
+use super::sample::Sample;
+use super::structure::Structure;
+use crate::linalg::vector::{largest, max_norm};
+use crate::random::Random;
+
+/// Tuning: the second point lies about this share of each variable's size farther from zero.
+const NEARBY: f64 = 0.025;
+/// Tuning: that many times `NEARBY`, give or take one, so that no symmetry of the start survives.
+const NEARBY_STEPS: f64 = 3.0;
+/// Theory: the square of the reciprocal of a lesser size would overflow.
+const LEAST_SIZE: f64 = 1e-150;
+/// Tuning: any seed would do.
+const SEED: u64 = 3;
+
+/// Each is positive, and proportional to its function, so that rescaling one changes no iterate.
+#[derive(Clone, Debug)]
+pub struct Sizes {
+    pub objective: f64,
+    /// The rows of a cone that is not separable share one size.
+    pub rows: Vec<f64>,
+}
+
+impl Sizes {
+    pub fn new(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> Self {
+        let mut sizes = Self { objective: 0.0, rows: vec![0.0; structure.rows()] };
+        sizes.include(structure, &Sample::new(problem, structure, x));
+        if !structure.is_linear() {
+            // A gradient can vanish at the start by chance, or because the start is a solution.
+            let mut random = Random::new(SEED);
+            let moved =
+                |x: &f64| x + NEARBY * (NEARBY_STEPS + random.signed()) * x.abs().max(1.0).copysign(*x);
+            let nearby: Vec<_> = x.iter().map(moved).collect();
+            sizes.include(structure, &Sample::new(problem, structure, &nearby));
+        }
+        let usable = |size: f64| if size > LEAST_SIZE { size } else { 1.0 };
+        sizes.objective = usable(sizes.objective);
+        for (constraint, rows) in structure.ranges() {
+            for part in constraint.kind.parts(rows) {
+                let size = usable(max_norm(&sizes.rows[part.clone()]));
+                sizes.rows[part].fill(size);
+            }
+        }
+        sizes
+    }
+
+    fn include(&mut self, structure: &Structure, sample: &Sample) {
+        let finite = sample.gradient.iter().copied().filter(|value| value.is_finite());
+        self.objective = self.objective.max(largest(finite));
+        for (&(row, _), value) in structure.jacobian.iter().zip(&sample.jacobian) {
+            if value.is_finite() {
+                self.rows[row] = self.rows[row].max(value.abs());
+            }
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Which phases run, and in what order. `docs/method.md` has a diagram.
+
+use super::entry::{Stop, check_affine_constraints, find_point};
+use super::verdict::Claim;
+use crate::error::Error;
+use crate::problem::Point;
+use crate::solver::cause::Cause;
+use crate::solver::engine::Engine;
+use crate::solver::feasibility::{self, Target};
+use crate::solver::form::{Form, Standard};
+use crate::solver::iteration::Phase;
+use crate::solver::method::{Adaptive, Halt, Joined, Method, PredictorCorrector, Sdpip, Superlinear};
+use crate::solver::monitor::Monitor;
+use crate::solver::run::{Best, Ending, Goal, run};
+use crate::solver::settings::{Algorithm, Settings};
+use crate::solver::start::{Origin, nudged, push_inside_bounds};
+use crate::solver::termination::{ALMOST, Errors};
+use crate::status::Status;
+
+/// Tuning: the most barrier paths, with a restoration between each two.
+const MOST_PATHS: usize = 21;
+/// Tuning: so many of the first may stall, and be followed by another from their last x.
+const MOST_STALLS: usize = 2;
+/// Tuning: a restoration cuts the violation to this share.
+const RESTORED_SHARE: f64 = 0.01;
+/// Tuning: or to this, below which the barrier path does better.
+const RESTORED_VIOLATION: f64 = 1e-9;
+/// Tuning: what an unbounded problem must have near its start, since far out rounding hides all.
+const SURELY_FEASIBLE: Target = Target { phase: Phase::Feasibility, strict: false, violation: 1e-8 };
+/// Tuning: so many steps of a warm start may fail to halve the error, while the active set changes.
+const WARM_FAILURES: usize = 2;
+/// Tuning: a run that never moved is tried again from this share of x to either side.
+const NEIGHBOURHOOD: f64 = 0.1;
+/// Tuning: a neighbour must do better by so many times the tolerance.
+const NEIGHBOUR_GAIN: f64 = 100.0;
+
+pub struct Phases<'a, 'b> {
+    form: &'a Standard<'a>,
+    monitor: &'a mut Monitor<'b>,
+    best: Best,
+}
+
+impl<'a, 'b> Phases<'a, 'b> {
+    pub fn new(form: &'a Standard<'a>, monitor: &'a mut Monitor<'b>) -> Self {
+        Self { form, monitor, best: Best::default() }
+    }
+
+    /// `earlier` is a solution of the model as written, for a warm start.
+    pub fn optimize(&mut self, earlier: Option<Point>) -> Result<Claim, Stop> {
+        if let Some(earlier) = earlier
+            && let Some(claim) = self.warm(earlier)?
+        {
+            return Ok(claim);
+        }
+        let form = self.form;
+        let claim = if form.layout().is_linear && !self.monitor.settings.is_as_printed() {
+            self.linear()?
+        } else {
+            self.nonlinear()?
+        };
+        if claim.status == Status::Unbounded
+            && !self.best.is_surely_feasible
+            && !self.meets(SURELY_FEASIBLE, form.start())
+        {
+            find_point(form, form.start(), SURELY_FEASIBLE, &Best::default(), self.monitor)?;
+        }
+        Ok(claim)
+    }
+
+    fn engine(&self, x: &[f64]) -> Result<Engine<'a>, Error> {
+        Engine::new(self.form, x, self.monitor.settings, self.monitor.budget)
+    }
+
+    fn meets(&self, target: Target, x: &[f64]) -> bool {
+        target.is_met(self.form.layout(), &self.form.evaluate(x).1)
+    }
+
+    fn run(&mut self, engine: &mut Engine, method: &mut dyn Method) -> Ending {
+        self.run_until(engine, method, &mut |_, _| false)
+    }
+
+    fn run_until(
+        &mut self,
+        engine: &mut Engine,
+        method: &mut dyn Method,
+        stops: &mut dyn FnMut(&Engine, &Errors) -> bool,
+    ) -> Ending {
+        let goal = Goal { phase: None, tolerance: self.monitor.settings.tolerance, stops };
+        run(engine, method, goal, self.monitor, &mut self.best)
+    }
+
+    fn claim(&self, engine: &Engine, ending: Ending) -> Claim {
+        Claim::after_phase(self.form, ending, engine.point(), &self.best)
+    }
+
+    /// Tries the local method. `None` leaves the work to the global one.
+    fn warm(&mut self, earlier: Point) -> Result<Option<Claim>, Error> {
+        let settings = self.monitor.settings;
+        if settings.algorithm == Algorithm::Sdpip {
+            return Ok(None);
+        }
+        let (x, z) = self.form.forward(earlier);
+        let mut engine = self.engine(&x)?;
+        let origin = if settings.is_as_printed() { Origin::Exact(&z) } else { Origin::Warm(&z) };
+        if engine.start(origin).is_err() {
+            return Ok(None);
+        }
+        let mut least = f64::INFINITY;
+        let mut failures = 0;
+        let gives_up = &mut |_: &Engine, errors: &Errors| {
+            failures += usize::from(errors.worst() > 0.5 * least);
+            least = least.min(errors.worst());
+            failures > WARM_FAILURES && !settings.is_as_printed()
+        };
+        let ending =
+            self.run_until(&mut engine, &mut Superlinear::new(self.form.layout(), settings), gives_up);
+        let is_final = settings.is_as_printed() || matches!(ending, Ending::Converged | Ending::Limit(_));
+        Ok(is_final.then(|| self.claim(&engine, ending)))
+    }
+
+    fn linear(&mut self) -> Result<Claim, Stop> {
+        let mut engine = self.engine(self.form.start())?;
+        let mut method = PredictorCorrector::new(self.form.layout(), self.monitor.settings.tolerance);
+        let ending = match engine.start(Origin::Far) {
+            Ok(()) => self.run(&mut engine, &mut method),
+            Err(_) => Ending::Halted(Cause::Overflow.into()),
+        };
+        let claim = self.claim(&engine, ending);
+        drop(engine);
+        let has_no_point = self.best.feasible.is_none() && self.best.accurate.is_none();
+        if has_no_point && matches!(ending, Ending::Halted(Halt::Diverged | Halt::Stalled(_))) {
+            check_affine_constraints(self.form, self.form.start(), self.monitor)?;
+        }
+        Ok(claim)
+    }
+
+    fn nonlinear(&mut self) -> Result<Claim, Stop> {
+        let mut start = self.form.start().to_vec();
+        push_inside_bounds(self.form, &mut start);
+        if !self.form.is_defined(&start) {
+            start.copy_from_slice(self.form.start());
+        }
+        let claim = self.descend_from(start.clone())?;
+        if claim.status == Status::Optimal && claim.x == start && !self.form.layout().hessian.is_empty() {
+            return Ok(self.better_neighbour(&start)?.unwrap_or(claim));
+        }
+        Ok(claim)
+    }
+
+    /// A run that never moved may be on a flat saddle, as x³ is at zero, which no curvature shows.
+    fn better_neighbour(&mut self, x: &[f64]) -> Result<Option<Claim>, Error> {
+        let (objective, _) = self.form.evaluate(x);
+        let to_beat = objective - NEIGHBOUR_GAIN * self.monitor.settings.tolerance * objective.abs().max(1.0);
+        for share in [NEIGHBOURHOOD, -NEIGHBOURHOOD] {
+            let mut neighbour = nudged(x, share);
+            push_inside_bounds(self.form, &mut neighbour);
+            if self.monitor.limit().is_some() || !self.form.is_defined(&neighbour) {
+                continue;
+            }
+            let claim = self.descend_from(neighbour).or_else(Stop::claim)?;
+            let is_feasible =
+                claim.status.is_solved() || self.best.feasible.as_ref().is_some_and(|kept| kept.x == claim.x);
+            if is_feasible && self.form.evaluate(&claim.x).0 < to_beat {
+                return Ok(Some(claim));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Barrier paths, each after a search for a feasible point if it needs one.
+    fn descend_from(&mut self, mut x: Vec<f64>) -> Result<Claim, Stop> {
+        let layout = self.form.layout();
+        let strict = self.monitor.settings.is_as_printed();
+        let mut target = Target { phase: Phase::Feasibility, strict, violation: f64::INFINITY };
+        let mut needs_search = (strict || layout.rules.stays_inside) && !self.meets(target, &x);
+        let mut paths = 0;
+        loop {
+            if needs_search {
+                x = find_point(self.form, &x, target, &self.best, self.monitor)?;
+            }
+            let mut engine = self.engine(&x)?;
+            let ending = self.follow_path(&mut engine);
+            paths += 1;
+            needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
+            let may_retry =
+                matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && paths <= MOST_STALLS;
+            let is_almost = self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST);
+            if is_almost || paths == MOST_PATHS || !(needs_search || may_retry) {
+                return Ok(self.claim(&engine, ending));
+            }
+            x.clone_from(&engine.point().x);
+            let violation = feasibility::violation(layout, &engine.point().rows).min(target.violation);
+            target.phase = Phase::Restoration;
+            target.violation = (RESTORED_SHARE * violation).max(RESTORED_VIOLATION);
+        }
+    }
+
+    fn follow_path(&mut self, engine: &mut Engine) -> Ending {
+        let settings = self.monitor.settings;
+        let Settings { algorithm, tolerance, .. } = *settings;
+        let layout = self.form.layout();
+        let mu = (layout.rules.first_mu)(engine.variation(), layout.degree);
+        if let Err(cause) = engine.start(Origin::Central { mu, strict: settings.is_as_printed() }) {
+            return Ending::Halted(cause.into());
+        }
+        let local = Superlinear::new(layout, settings);
+        let mut method: Box<dyn Method> = match algorithm {
+            Algorithm::Auto => Box::new(Joined::new(Adaptive::for_objective(engine, mu, tolerance), local)),
+            Algorithm::Sdpip => Box::new(Sdpip::new(engine, mu, tolerance)),
+            Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => {
+                Box::new(Joined::new(Sdpip::new(engine, mu, tolerance), local))
+            }
+        };
+        self.run(engine, &mut *method)
+    }
+}

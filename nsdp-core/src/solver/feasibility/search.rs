@@ -1,0 +1,175 @@
+//! Which paths are followed, from where, and what their ends show. They are the same on every run.
+
+use super::path::{Arrival, Path};
+use super::target::Target;
+use crate::error::Error;
+use crate::linalg::vector::max_norm;
+use crate::random::Random;
+use crate::solver::form::{Form, Role};
+use crate::solver::method::HELD;
+use crate::solver::monitor::Monitor;
+use crate::solver::rules::ProximalWeights;
+use crate::solver::run::{Ending, Kept};
+use crate::solver::start::push_inside_bounds;
+use crate::status::Status;
+
+/// Tuning: the path from the start itself.
+const FIRST: Path = Path {
+    mu_share: 1.0,
+    weights: ProximalWeights { radius: 100.0, leaders: 0.1, followers: 0.0 },
+    margin: 0.0,
+    is_thorough: false,
+};
+/// Tuning: with the leaders held the problem is convex, so the others may go farther.
+const WITH_LEADERS_HELD: Path =
+    Path { weights: ProximalWeights { radius: 1e3, leaders: HELD, followers: 0.0 }, ..FIRST };
+/// Tuning: the last path begins near a minimum, which a small μ does not leave.
+const LAST: Path = Path { mu_share: 1e-3, is_thorough: true, ..FIRST };
+
+/// Tuning: the most restarts.
+const MOST_RESTARTS: usize = 60;
+/// Tuning: so many in a row end the search, if none cuts the least violation to the next share.
+const MOST_REPEATS: usize = 30;
+/// Tuning: see above.
+const GAIN: f64 = 0.99;
+/// Tuning: each restart draws powers of ten, within (middle, half the width): its share of μ, its
+/// radius, the leaders' weight, and how far it starts from the start.
+const EXPONENTS: [(f64, f64); 4] = [(0.0, 1.0), (2.0, 1.5), (-1.0, 1.0), (0.0, 1.5)];
+/// Tuning: the followers' weight in the restarts that leave them where they are.
+const FOLLOWERS_WEIGHT: f64 = 2.0;
+/// Tuning: any seed would do.
+const SEED: u64 = 5;
+
+/// Tuning: a least violation this small means that the constraints hold, but with no interior.
+const NEGLIGIBLE: f64 = 1e-7;
+/// Tuning: unless x has grown by more than this, for then it vanishes only as the variables run off.
+const MOST_GROWTH: f64 = 1e4;
+
+pub enum Finding {
+    Point(Vec<f64>),
+    /// With the point of least violation.
+    Failure(Status, Kept),
+}
+
+pub struct Search<'a> {
+    form: &'a dyn Form,
+    start: &'a [f64],
+    target: Target,
+    /// Scored by its violation.
+    least: Kept,
+    /// How the latest path ended.
+    ending: Option<Ending>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(form: &'a dyn Form, start: &'a [f64], target: Target) -> Self {
+        let least =
+            Kept { x: start.to_vec(), z: vec![0.0; form.layout().multipliers()], score: f64::INFINITY };
+        Self { form, start, target, least, ending: None }
+    }
+
+    /// From the start itself: with the leaders held, and then without.
+    pub fn begin(&mut self, monitor: &mut Monitor) -> Result<Option<Vec<f64>>, Error> {
+        let layout = self.form.layout();
+        if layout.roles.iter().any(|role| matches!(role, Role::Follower | Role::Linear))
+            && let Some(found) = self.follow(WITH_LEADERS_HELD, self.start, monitor)?
+        {
+            return Ok(Some(found));
+        }
+        let found = self.follow(Path { margin: layout.rules.margin, ..FIRST }, self.start, monitor)?;
+        if found.is_none() && !layout.rules.stays_inside && self.is_on_boundary() {
+            return Ok(Some(self.least.x.clone()));
+        }
+        Ok(found)
+    }
+
+    /// From points around the start, at many scales; and at last down to the minimum of the best.
+    pub fn persist(mut self, monitor: &mut Monitor) -> Result<Finding, Error> {
+        // With affine constraints the violation is convex, and no other start can do better.
+        if !self.form.layout().has_affine_constraints
+            && let Some(found) = self.restart(monitor)?
+        {
+            return Ok(Finding::Point(found));
+        }
+        if !self.is_on_boundary()
+            && let Some(found) = self.follow(LAST, &self.least.x.clone(), monitor)?
+        {
+            return Ok(Finding::Point(found));
+        }
+        let status = match self.ending {
+            Some(Ending::Limit(status)) => status,
+            _ if self.is_on_boundary() => return Ok(Finding::Point(self.least.x)),
+            Some(Ending::Converged) if self.least.score > NEGLIGIBLE => Status::LocallyInfeasible,
+            _ => Status::Stalled,
+        };
+        Ok(Finding::Failure(status, self.least))
+    }
+
+    fn is_on_boundary(&self) -> bool {
+        self.least.score <= NEGLIGIBLE
+            && max_norm(&self.least.x) <= MOST_GROWTH * max_norm(self.start).max(1.0)
+    }
+
+    fn is_at_limit(&self) -> bool {
+        matches!(self.ending, Some(Ending::Limit(_)))
+    }
+
+    fn restart(&mut self, monitor: &mut Monitor) -> Result<Option<Vec<f64>>, Error> {
+        let mut random = Random::new(SEED);
+        let mut repeats = 0;
+        for index in 0..MOST_RESTARTS {
+            if self.is_at_limit() || (repeats >= MOST_REPEATS && self.least.score > NEGLIGIBLE) {
+                break;
+            }
+            let (path, x) = self.draw(index, &mut random);
+            monitor.note(format_args!("      restart {}", index + 1));
+            let before = self.least.score;
+            if let Some(found) = self.follow(path, &x, monitor)? {
+                return Ok(Some(found));
+            }
+            repeats = if self.least.score < GAIN * before { 0 } else { repeats + 1 };
+        }
+        Ok(None)
+    }
+
+    /// A restart, and its first x.
+    fn draw(&self, index: usize, random: &mut Random) -> (Path, Vec<f64>) {
+        let layout = self.form.layout();
+        let [mu_share, radius, leaders, spread] =
+            EXPONENTS.map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
+        // Every other restart leaves the followers where they are, and keeps them from the boundary.
+        let margin = if index.is_multiple_of(2) { layout.rules.margin } else { 0.0 };
+        let moves_all = margin == 0.0;
+        let followers = if moves_all { 0.0 } else { FOLLOWERS_WEIGHT };
+        let mut x = self.start.to_vec();
+        for (x, &role) in x.iter_mut().zip(&layout.roles) {
+            if moves_all || role == Role::Leader {
+                *x += spread * random.signed() * x.abs().max(1.0);
+            }
+        }
+        push_inside_bounds(self.form, &mut x);
+        (Path { mu_share, weights: ProximalWeights { radius, leaders, followers }, margin, ..FIRST }, x)
+    }
+
+    /// Returns the path's last x if that meets the target.
+    fn follow(
+        &mut self,
+        path: Path,
+        start: &[f64],
+        monitor: &mut Monitor,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        if self.is_at_limit() {
+            return Ok(None);
+        }
+        let arrival = path.follow(self.form, start, self.target, monitor)?;
+        self.ending = arrival.as_ref().map(|arrival| arrival.ending);
+        let Some(Arrival { ending, meets_target, point }) = arrival else { return Ok(None) };
+        if meets_target {
+            return Ok(Some(point.x));
+        }
+        if point.score < self.least.score || (path.is_thorough && ending == Ending::Converged) {
+            self.least = point;
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,189 @@
+//! Where each cone stands among the rows and the multipliers, and what else is fixed in a form.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::roles::{Role, roles};
+use crate::cones::{Cone, Derivatives, Kind, Shape};
+use crate::linalg::sparse::Lists;
+use crate::linalg::vector::all_finite;
+use crate::solver::functions::Functions;
+use crate::solver::passes::Unit;
+use crate::solver::rules::{AFFINE_BLOCKS, CURVED_BLOCKS, Rules, SCALAR_ROWS};
+
+/// Functions whose rows are in the order of a layout.
+pub trait Form: Functions {
+    fn layout(&self) -> &Layout;
+
+    /// The objective and the rows.
+    fn evaluate(&self, x: &[f64]) -> (f64, Vec<f64>) {
+        let mut rows = vec![0.0; self.layout().rows()];
+        (self.values(x, &mut rows), rows)
+    }
+
+    /// Whether the values and the first derivatives are finite.
+    fn is_defined(&self, x: &[f64]) -> bool {
+        let (objective, rows) = self.evaluate(x);
+        let mut gradient = vec![0.0; x.len()];
+        let mut jacobian = vec![0.0; self.layout().jacobian_length()];
+        self.derivatives(x, &mut gradient, &mut jacobian);
+        objective.is_finite() && all_finite(&rows) && all_finite(&gradient) && all_finite(&jacobian)
+    }
+}
+
+/// One cone of a layout.
+pub struct Place {
+    pub kind: Kind,
+    pub cone: Rc<dyn Cone>,
+    rows: Range<usize>,
+    duals: Range<usize>,
+    pub is_affine: bool,
+}
+
+impl Place {
+    pub fn rows(&self) -> Range<usize> {
+        self.rows.clone()
+    }
+
+    pub fn duals(&self) -> Range<usize> {
+        self.duals.clone()
+    }
+}
+
+/// What a layout is made from.
+pub struct Outline {
+    pub variables: usize,
+    /// The separable ones first, from the equalities on. Neighbours of one such kind are merged.
+    pub cones: Vec<(Kind, Rc<dyn Cone>)>,
+    pub jacobian: Lists<u32>,
+    pub factors: usize,
+    pub hessian: Rc<[(u32, u32)]>,
+    pub affine_rows: Vec<bool>,
+    pub affine_objective: bool,
+    pub objective_unit: Unit,
+    pub row_units: Vec<Unit>,
+}
+
+pub struct Layout {
+    pub variables: usize,
+    /// The first so many rows and multipliers are the paper's g and y.
+    pub equalities: usize,
+    /// The first so many rows are those of separable cones. The cones after them are *blocks*.
+    pub separable_rows: usize,
+    pub places: Vec<Place>,
+    /// The order of X(x), with the scalar inequalities on its diagonal: the paper's p.
+    pub degree: f64,
+    /// The variables of each row.
+    pub jacobian: Lists<u32>,
+    /// How many entries of Kronecker factors follow the Jacobian's values.
+    pub factors: usize,
+    pub hessian: Rc<[(u32, u32)]>,
+    pub affine_rows: Vec<bool>,
+    pub has_affine_constraints: bool,
+    pub is_linear: bool,
+    /// For each row: whether it is a bound on one variable.
+    pub is_bound: Vec<bool>,
+    pub objective_unit: Unit,
+    pub row_units: Vec<Unit>,
+    pub rules: &'static Rules,
+    pub roles: Vec<Role>,
+}
+
+fn place(cones: &[(Kind, Rc<dyn Cone>)], affine_rows: &[bool]) -> Vec<Place> {
+    let mut places: Vec<Place> = Vec::new();
+    for group in cones.chunk_by(|(a, _), (b, _)| a == b && a.is_separable()) {
+        let kind = group[0].0;
+        let cone = match group {
+            [(_, only)] => Rc::clone(only),
+            _ => kind.cone(Shape::vector(group.iter().map(|(_, cone)| cone.rows()).sum())),
+        };
+        let first_row = places.last().map_or(0, |last| last.rows.end);
+        let first_dual = places.last().map_or(0, |last| last.duals.end);
+        let rows = first_row..first_row + cone.rows();
+        let duals = first_dual..first_dual + cone.duals();
+        let is_affine = affine_rows[rows.clone()].iter().all(|&affine| affine);
+        if !rows.is_empty() {
+            places.push(Place { kind, cone, rows, duals, is_affine });
+        }
+    }
+    places
+}
+
+impl Layout {
+    pub fn new(outline: Outline) -> Self {
+        let Outline { variables, jacobian, hessian, affine_rows, .. } = outline;
+        let places = place(&outline.cones, &affine_rows);
+        let (separable, blocks) = places.split_at(places.partition_point(|place| place.kind.is_separable()));
+        let rules = if blocks.is_empty() {
+            &SCALAR_ROWS
+        } else if blocks.iter().all(|block| block.is_affine) {
+            &AFFINE_BLOCKS
+        } else {
+            &CURVED_BLOCKS
+        };
+        let equalities =
+            places.first().filter(|place| place.kind == Kind::Zero).map_or(0, |place| place.rows.end);
+        let separable_rows = separable.last().map_or(0, |place| place.rows.end);
+        let is_bound = |row: usize| {
+            (equalities..separable_rows).contains(&row) && affine_rows[row] && jacobian[row].len() == 1
+        };
+        let has_affine_constraints = places.iter().all(|place| place.is_affine);
+        Self {
+            variables,
+            equalities,
+            separable_rows,
+            degree: places.iter().map(|place| place.cone.identity().len()).sum::<usize>() as f64,
+            places,
+            is_bound: (0..jacobian.len()).map(is_bound).collect(),
+            jacobian,
+            factors: outline.factors,
+            affine_rows,
+            has_affine_constraints,
+            is_linear: has_affine_constraints && outline.affine_objective,
+            objective_unit: outline.objective_unit,
+            row_units: outline.row_units,
+            rules,
+            roles: if rules.stays_inside { roles(variables, &hessian) } else { vec![Role::Plain; variables] },
+            hessian,
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.jacobian.len()
+    }
+
+    pub fn multipliers(&self) -> usize {
+        self.places.last().map_or(0, |place| place.duals.end)
+    }
+
+    pub fn jacobian_length(&self) -> usize {
+        self.jacobian.total() + self.factors
+    }
+
+    /// The cones that are not separable.
+    pub fn blocks(&self) -> &[Place] {
+        &self.places[self.places.partition_point(|place| place.kind.is_separable())..]
+    }
+
+    /// The variables with this role.
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = usize> + Clone {
+        (0..self.variables).filter(move |&i| self.roles[i] == role)
+    }
+
+    /// The weights λ for which λ's = <S, Z>.
+    pub fn gather(&self, z: &[f64], lambda: &mut [f64]) {
+        for place in &self.places {
+            place.cone.gather(&z[place.duals()], &mut lambda[place.rows()]);
+        }
+    }
+
+    pub fn derivatives<'a>(&'a self, place: &Place, jacobian: &'a [f64]) -> Derivatives<'a> {
+        Derivatives {
+            pattern: &self.jacobian,
+            values: jacobian,
+            rows: place.rows(),
+            is_affine: place.is_affine,
+            factor_scale: self.row_units[place.rows.start].scale,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The objective and the rows of a problem, without its structure. Each reformulation wraps them.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use crate::linalg::sparse::Lists;
+use crate::problem::{Problem, Structure};
+
+/// As [`Problem`], but the outputs may hold anything on arrival.
+pub trait Functions {
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64;
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
+    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]);
+    /// The f of the model as written, for the log.
+    fn model_objective(&self, x: &[f64]) -> f64;
+}
+
+/// The model's own functions.
+pub struct AsWritten<'a> {
+    pub problem: &'a dyn Problem,
+    pub rows: usize,
+}
+
+impl Functions for AsWritten<'_> {
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        self.problem.values(x, rows)
+    }
+
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        gradient.fill(0.0);
+        jacobian.fill(0.0);
+        self.problem.derivatives(x, gradient, jacobian);
+    }
+
+    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
+        hessian.fill(0.0);
+        self.problem.hessian(x, objective_weight, row_weights, hessian);
+    }
+
+    fn model_objective(&self, x: &[f64]) -> f64 {
+        self.problem.values(x, &mut vec![0.0; self.rows])
+    }
+}
+
+/// The source of a row that is always zero.
+pub const ZERO_ROW: usize = usize::MAX;
+
+/// Some of another problem's rows, in any order and each at most once.
+pub struct Selected<'a> {
+    inner: Rc<dyn Functions + 'a>,
+    /// The inner row of each row, and the inner position of each value of the Jacobian.
+    row_sources: Vec<usize>,
+    jacobian_sources: Vec<u32>,
+    inner_rows: RefCell<Vec<f64>>,
+    inner_jacobian: RefCell<Vec<f64>>,
+}
+
+impl<'a> Selected<'a> {
+    /// `structure` is the inner problem's. Also returns the variables of each new row.
+    pub fn new(
+        inner: Rc<dyn Functions + 'a>,
+        structure: &Structure,
+        row_sources: Vec<usize>,
+    ) -> (Self, Lists<u32>) {
+        let by_row = structure.jacobian.iter().enumerate().map(|(k, &(row, _))| (row, k as u32));
+        let positions = Lists::group(structure.rows(), by_row);
+        let mut pattern = Lists::new();
+        let mut jacobian_sources = Vec::new();
+        for &row in &row_sources {
+            let sources = if row == ZERO_ROW { &[] } else { &positions[row] };
+            pattern.push(sources.iter().map(|&k| structure.jacobian[k as usize].1 as u32));
+            jacobian_sources.extend(sources);
+        }
+        let inner_rows = RefCell::new(vec![0.0; positions.len()]);
+        let inner_jacobian = RefCell::new(vec![0.0; structure.jacobian_length()]);
+        (Self { inner, row_sources, jacobian_sources, inner_rows, inner_jacobian }, pattern)
+    }
+}
+
+impl Functions for Selected<'_> {
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        let inner = &mut self.inner_rows.borrow_mut();
+        let objective = self.inner.values(x, inner);
+        for (row, &source) in rows.iter_mut().zip(&self.row_sources) {
+            *row = if source == ZERO_ROW { 0.0 } else { inner[source] };
+        }
+        objective
+    }
+
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        let inner = &mut self.inner_jacobian.borrow_mut();
+        self.inner.derivatives(x, gradient, inner);
+        let (values, factors) = jacobian.split_at_mut(self.jacobian_sources.len());
+        for (value, &source) in values.iter_mut().zip(&self.jacobian_sources) {
+            *value = inner[source as usize];
+        }
+        factors.copy_from_slice(&inner[inner.len() - factors.len()..]);
+    }
+
+    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
+        let weights = &mut self.inner_rows.borrow_mut();
+        weights.fill(0.0);
+        for (&weight, &source) in row_weights.iter().zip(&self.row_sources) {
+            if source != ZERO_ROW {
+                weights[source] = weight;
+            }
+        }
+        self.inner.hessian(x, objective_weight, weights, hessian);
+    }
+
+    fn model_objective(&self, x: &[f64]) -> f64 {
+        self.inner.model_objective(x)
+    }
+}

@@ -1,0 +1,167 @@
+//! A primal-dual point, and a step from it.
+
+use super::cause::Cause;
+use super::form::Layout;
+use crate::cones::{Ray, Workspace};
+use crate::linalg::dense::Threads;
+use crate::linalg::vector::{add_scaled, all_finite};
+
+/// The paper's w = (x, y, Z), with a slack S that equals X(x) wherever that is inside its cone.
+#[derive(Clone)]
+pub struct Iterate {
+    pub x: Vec<f64>,
+    /// S by rows; zero for the equalities.
+    pub s: Vec<f64>,
+    /// y, the scalar multipliers, then each Z.
+    pub z: Vec<f64>,
+    pub objective: f64,
+    /// g(x) and X(x) by rows.
+    pub rows: Vec<f64>,
+    /// The factors of S and Z, in the layout of `z`.
+    pub slack_factor: Vec<f64>,
+    pub dual_factor: Vec<f64>,
+    pub log_det_slack: f64,
+    pub log_det_dual: f64,
+}
+
+#[derive(Clone)]
+pub struct Step {
+    pub x: Vec<f64>,
+    pub s: Vec<f64>,
+    pub z: Vec<f64>,
+}
+
+/// How far to go along a step: for x and S, and for y and Z.
+#[derive(Clone, Copy, Default)]
+pub struct Lengths {
+    pub primal: f64,
+    pub dual: f64,
+}
+
+impl Lengths {
+    pub const FULL: Self = Self { primal: 1.0, dual: 1.0 };
+
+    pub fn shorter(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+}
+
+impl Step {
+    pub fn new(layout: &Layout) -> Self {
+        Self {
+            x: vec![0.0; layout.variables],
+            s: vec![0.0; layout.rows()],
+            z: vec![0.0; layout.multipliers()],
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        all_finite(&self.x) && all_finite(&self.z)
+    }
+
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        add_scaled(&mut self.x, factor, &other.x);
+        add_scaled(&mut self.s, factor, &other.s);
+        add_scaled(&mut self.z, factor, &other.z);
+    }
+}
+
+impl Iterate {
+    pub fn new(layout: &Layout) -> Self {
+        let Step { x, s, z } = Step::new(layout);
+        Self {
+            rows: s.clone(),
+            slack_factor: vec![0.0; z.len()],
+            dual_factor: vec![0.0; z.len()],
+            x,
+            s,
+            z,
+            objective: 0.0,
+            log_det_slack: 0.0,
+            log_det_dual: 0.0,
+        }
+    }
+
+    pub fn factorize_slack(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
+        self.log_det_slack = 0.0;
+        for place in &layout.places {
+            let factor = &mut self.slack_factor[place.duals()];
+            let log_det = place.cone.factorize_slack(&self.s[place.rows()], factor, threads);
+            self.log_det_slack += log_det.ok_or(Cause::SlackOutside)?;
+        }
+        Ok(())
+    }
+
+    pub fn factorize_dual(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
+        self.log_det_dual = 0.0;
+        for place in &layout.places {
+            let factor = &mut self.dual_factor[place.duals()];
+            let log_det = place.cone.factorize_dual(&self.z[place.duals()], factor, threads);
+            self.log_det_dual += log_det.ok_or(Cause::DualsOutside)?;
+        }
+        Ok(())
+    }
+
+    /// Sets S = X(x).
+    pub fn drop_slack(&mut self, layout: &Layout) {
+        self.s[layout.equalities..].copy_from_slice(&self.rows[layout.equalities..]);
+    }
+
+    pub fn has_no_slack(&self, layout: &Layout) -> bool {
+        self.rows[layout.equalities..] == self.s[layout.equalities..]
+    }
+
+    /// Moves S and Z to the central path, as `Cone::recentre` does.
+    pub fn recentre(&mut self, layout: &Layout, mu: f64) -> Result<(), Cause> {
+        for place in &layout.places {
+            place.cone.recentre(&mut self.s[place.rows()], &mut self.z[place.duals()], mu)?;
+        }
+        Ok(())
+    }
+
+    /// The 1-norm of g(x) and X(x) - S.
+    pub fn infeasibility(&self) -> f64 {
+        self.rows.iter().zip(&self.s).map(|(row, s)| (row - s).abs()).sum()
+    }
+
+    /// The largest α ≤ `most` with S + α ΔS ⪰ 0, to the given relative accuracy.
+    pub fn slack_limit(
+        &self,
+        layout: &Layout,
+        step: &Step,
+        most: f64,
+        accuracy: f64,
+        work: &mut Workspace,
+    ) -> f64 {
+        layout.places.iter().fold(most, |most, place| {
+            let origin = &self.s[place.rows()];
+            let factor = &self.slack_factor[place.duals()];
+            place
+                .cone
+                .slack_limit(Ray { origin, factor, change: &step.s[place.rows()], most, accuracy }, work)
+        })
+    }
+
+    /// The same for Z + α ΔZ.
+    pub fn dual_limit(
+        &self,
+        layout: &Layout,
+        step: &Step,
+        most: f64,
+        accuracy: f64,
+        work: &mut Workspace,
+    ) -> f64 {
+        layout.places.iter().fold(most, |most, place| {
+            let [origin, factor, change] =
+                [&self.z, &self.dual_factor, &step.z].map(|all| &all[place.duals()]);
+            place.cone.dual_limit(Ray { origin, factor, change, most, accuracy }, work)
+        })
+    }
+}
+
+/// Writes a multiple of the inverse of S or of Z, from its factors. The equalities get zeros.
+pub fn invert(layout: &Layout, factors: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace) {
+    for place in &layout.places {
+        place.cone.invert(&factors[place.duals()], multiple, &mut out[place.duals()], work);
+    }
+}

@@ -1,0 +1,39 @@
+//! Finds a direction of negative curvature, by inverse iteration with the shifted Newton matrix.
+
+use super::system::NewtonSystem;
+use crate::linalg::vector::dot;
+use crate::random::Random;
+use crate::solver::iterate::Step;
+use crate::solver::linearization::Linearization;
+
+/// Tuning: with close eigenvalues it converges slowly, but then any mix of their vectors will do.
+const MOST_ITERATIONS: usize = 50;
+/// Tuning: the relative change of the curvature at which it has converged.
+const ACCURACY: f64 = 1e-3;
+/// Tuning: any seed would do.
+const SEED: u64 = 11;
+
+/// Writes the direction of least curvature of ∇²L + H on the null space of the equalities, with
+/// length one in the metric D. Returns that curvature.
+pub fn least_curvature(system: &mut NewtonSystem, linear: &Linearization, step: &mut Step) -> f64 {
+    let mut random = Random::new(SEED);
+    for (x, metric) in step.x.iter_mut().zip(system.metric()) {
+        *x = random.signed() / metric.sqrt();
+    }
+    let mut shifted = f64::INFINITY;
+    for _ in 0..MOST_ITERATIONS {
+        let weighted: Vec<_> = step.x.iter().zip(system.metric()).map(|(x, metric)| x * metric).collect();
+        system.solve_for(linear, &weighted, &[], step);
+        let square: f64 = step.x.iter().zip(system.metric()).map(|(d, metric)| metric * d * d).sum();
+        let previous = shifted;
+        shifted = dot(&step.x, &weighted) / square;
+        for entry in step.x.iter_mut().chain(&mut step.s) {
+            *entry /= square.sqrt();
+        }
+        if (previous - shifted).abs() <= ACCURACY * (shifted - system.delta()).abs() {
+            break;
+        }
+    }
+    step.z.fill(0.0);
+    shifted - system.delta()
+}

@@ -1,0 +1,286 @@
+//! Factorises the Newton matrix at a point, and solves with it.
+
+use super::assembly::Ingredients;
+use super::inertia::{Convexify, Factorized, InertiaCorrection, Shiftable};
+use super::matrix::NewtonMatrix;
+use super::scalings::Scalings;
+use crate::budget::Budget;
+use crate::cones::{Symmetrization, Workspace};
+use crate::error::Error;
+use crate::linalg::symmetric::Inertia;
+use crate::linalg::vector::{add_scaled, all_finite, scale};
+use crate::solver::barrier::Barrier;
+use crate::solver::cause::Cause;
+use crate::solver::form::{Form, Layout};
+use crate::solver::iterate::{Iterate, Step};
+use crate::solver::linearization::{At, Linearization};
+use crate::solver::settings::Settings;
+
+/// Theory: some hundred times the relative rounding of a term of ∇ₓL.
+const NOISE: f64 = 300.0 * f64::EPSILON;
+
+pub struct NewtonSystem<'a> {
+    form: &'a dyn Form,
+    layout: &'a Layout,
+    /// HKM or NT.
+    symmetrization: Symmetrization,
+    scalings: Scalings<'a>,
+    matrix: NewtonMatrix<'a>,
+    inertia: InertiaCorrection<'a>,
+    /// ∇²L.
+    hessian: Vec<f64>,
+    /// What the proximal term and the inertia correction add to the diagonal of ∇²L.
+    shift: Vec<f64>,
+    /// -Ψ((X(x) - S) Z) as row weights, which every right side needs.
+    residual_term: Vec<f64>,
+    /// After a solve: Δx, then -Δy.
+    right_side: Vec<f64>,
+    /// After a solve: A Δx plus the errors of the rows, which is ΔS on the cones.
+    change: Vec<f64>,
+    /// Scratch space for weights of the rows.
+    weights: Vec<f64>,
+}
+
+struct Assembled<'a, 'b> {
+    matrix: &'a mut NewtonMatrix<'b>,
+    jacobian: &'a [f64],
+}
+
+impl Shiftable for Assembled<'_, '_> {
+    fn diagonal(&self) -> &[f64] {
+        self.matrix.diagonal()
+    }
+
+    fn is_pivoted(&self) -> bool {
+        !self.matrix.is_sparse()
+    }
+
+    fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {
+        self.matrix.factorize(self.jacobian, shift, dual_shift)
+    }
+}
+
+impl<'a> NewtonSystem<'a> {
+    /// Only the Jacobian's values are read at the point, to find structure in them.
+    pub fn new(
+        form: &'a dyn Form,
+        at: At,
+        settings: &Settings,
+        budget: &'a Budget,
+        work: &mut Workspace,
+    ) -> Result<Self, Error> {
+        let layout = form.layout();
+        let mut scalings = Scalings::new(layout, &at.linear.jacobian);
+        let hessian = vec![0.0; layout.hessian.len()];
+        let ingredients = Ingredients { at, hessian: &hessian, scalings: &mut scalings, work };
+        let matrix = NewtonMatrix::new(layout, ingredients, settings, budget)?;
+        Ok(Self {
+            form,
+            layout,
+            symmetrization: if matrix.is_spectral() { Symmetrization::Nt } else { settings.symmetrization() },
+            scalings,
+            matrix,
+            inertia: InertiaCorrection::new(&layout.roles),
+            hessian,
+            shift: vec![0.0; layout.variables],
+            residual_term: vec![0.0; layout.rows()],
+            right_side: vec![0.0; layout.variables + layout.equalities],
+            change: vec![0.0; layout.rows()],
+            weights: vec![0.0; layout.rows()],
+        })
+    }
+
+    /// The δ of the latest factorisation.
+    pub fn delta(&self) -> f64 {
+        self.inertia.delta()
+    }
+
+    pub(super) fn metric(&self) -> &[f64] {
+        self.inertia.metric()
+    }
+
+    /// S⁻¹ at the latest factorisation, in the layout of Z.
+    pub fn inverse(&self) -> &[f64] {
+        self.scalings.inverse()
+    }
+
+    /// ∇²L at the latest factorisation.
+    pub fn hessian_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.layout.hessian.iter().zip(&self.hessian).map(|(&(i, j), &value)| (i as usize, j as usize, value))
+    }
+
+    /// Finds ∇²L and the scalings at a new point.
+    fn update(&mut self, at: At, choice: Symmetrization, work: &mut Workspace) -> Result<(), Cause> {
+        if !self.hessian.is_empty() {
+            self.weights.copy_from_slice(&at.linear.lambda);
+            scale(&mut self.weights, -1.0);
+            self.form.hessian(&at.point.x, 1.0, &self.weights, &mut self.hessian);
+        }
+        if !all_finite(&self.hessian) {
+            // A power such as x^1.5 has a gradient at zero but no curvature. The correction copes.
+            for value in self.hessian.iter_mut().filter(|value| !value.is_finite()) {
+                *value = 0.0;
+            }
+        }
+        self.scalings.update(choice, at.point, work)?;
+        self.residual_term.fill(0.0);
+        let argument = [Some((&at.linear.residual[..], &at.point.z[..])), None];
+        self.scalings.subtract_gathered(argument, &mut self.residual_term, work);
+        Ok(())
+    }
+
+    pub fn factorize(
+        &mut self,
+        at: At,
+        barrier: Barrier,
+        convexify: Convexify,
+        work: &mut Workspace,
+    ) -> Result<Factorized, Cause> {
+        self.update(at, self.symmetrization, work)?;
+        self.matrix.assemble(Ingredients {
+            at,
+            hessian: &self.hessian,
+            scalings: &mut self.scalings,
+            work,
+        })?;
+        for (i, shift) in self.shift.iter_mut().enumerate() {
+            // Where the solution set is unbounded, the rounding of ∇ₓL must not send x far along it.
+            let noise = NOISE * at.linear.multiplied[i] / at.point.x[i].abs().max(1.0);
+            *shift = barrier.mu * barrier.proximal_weight(i) + noise;
+        }
+        let mut matrix = Assembled { matrix: &mut self.matrix, jacobian: &at.linear.jacobian };
+        self.inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, convexify)
+    }
+
+    /// This matrix has no inertia, and gets no shift.
+    pub fn factorize_aho(&mut self, at: At, work: &mut Workspace) -> Result<(), Cause> {
+        self.update(at, Symmetrization::Aho, work)?;
+        self.shift.fill(0.0);
+        let ingredients = Ingredients { at, hessian: &self.hessian, scalings: &mut self.scalings, work };
+        self.matrix.factorize_unsymmetric(ingredients);
+        Ok(())
+    }
+
+    /// Solves for the variables' part of `right_side`, with the errors of the rows in `change`.
+    fn solve(&mut self, linear: &Linearization) {
+        let n = self.layout.variables;
+        for (entry, error) in self.right_side[n..].iter_mut().zip(&self.change) {
+            *entry = -error;
+        }
+        self.matrix.solve(&mut self.right_side);
+        self.layout.jacobian.add_product(&linear.jacobian, &self.right_side[..n], &mut self.change);
+    }
+
+    /// Writes the latest solution into a step, all but the cones' multipliers.
+    fn write_solution(&self, step: &mut Step) {
+        let m = self.layout.equalities;
+        let (dx, minus_dy) = self.right_side.split_at(self.layout.variables);
+        step.x.copy_from_slice(dx);
+        step.z[..m].copy_from_slice(minus_dy);
+        scale(&mut step.z[..m], -1.0);
+        step.s[..m].fill(0.0);
+        step.s[m..].copy_from_slice(&self.change[m..]);
+    }
+
+    /// The Δx, Δy and ΔS for which the left sides of (7) and (8) are `dual` and `primal`.
+    pub(super) fn solve_for(
+        &mut self,
+        linear: &Linearization,
+        dual: &[f64],
+        primal: &[f64],
+        step: &mut Step,
+    ) {
+        self.right_side[..dual.len()].copy_from_slice(dual);
+        self.change.fill(0.0);
+        add_scaled(&mut self.change, -1.0, primal);
+        self.solve(linear);
+        self.write_solution(step);
+    }
+
+    /// Completes such a step with the ΔZ that keeps (9) as it is.
+    pub(super) fn complete(&mut self, point: &Iterate, step: &mut Step, work: &mut Workspace) {
+        step.z[self.layout.equalities..].fill(0.0);
+        self.scalings.subtract([Some((&step.s, &point.z)), None], &mut step.z, work);
+    }
+
+    /// Adds the left sides of (7) and (8) for a step to `dual` and `primal`.
+    pub(super) fn add_effect(
+        &mut self,
+        linear: &Linearization,
+        step: &Step,
+        dual: &mut [f64],
+        primal: &mut [f64],
+    ) {
+        for ((out, shift), dx) in dual.iter_mut().zip(&self.shift).zip(&step.x) {
+            *out += shift * dx;
+        }
+        for (i, j, value) in self.hessian_entries() {
+            dual[i] += value * step.x[j];
+            if i != j {
+                dual[j] += value * step.x[i];
+            }
+        }
+        self.layout.gather(&step.z, &mut self.weights);
+        self.layout.jacobian.add_transposed_product(&linear.jacobian, -1.0, &self.weights, dual);
+        self.layout.jacobian.add_product(&linear.jacobian, &step.x, primal);
+    }
+
+    /// The Newton step toward the KKT point of a barrier problem, with Mehrotra's term if a
+    /// predictor is given.
+    pub fn direction(
+        &mut self,
+        At { layout, point, linear }: At,
+        barrier: Barrier,
+        predictor: Option<&Step>,
+        step: &mut Step,
+        work: &mut Workspace,
+    ) {
+        let m = layout.equalities;
+        let second_order = predictor.map(|predictor| (&predictor.s[..], &predictor.z[..]));
+        layout.gather(self.scalings.inverse(), &mut self.weights);
+        scale(&mut self.weights, barrier.mu);
+        add_scaled(&mut self.weights, 1.0, &self.residual_term);
+        self.weights[..m].copy_from_slice(&point.z[..m]);
+        self.scalings.subtract_gathered([second_order, None], &mut self.weights, work);
+        let gradients = linear.gradient.iter().zip(barrier.proximal_gradient(&point.x));
+        for (entry, (gradient, proximal)) in self.right_side.iter_mut().zip(gradients) {
+            *entry = -gradient - barrier.mu * proximal;
+        }
+        layout.jacobian.add_transposed_product(&linear.jacobian, 1.0, &self.weights, &mut self.right_side);
+        self.change.copy_from_slice(&linear.residual);
+        self.solve(linear);
+
+        self.write_solution(step);
+        for ((dz, inverse), z) in step.z[m..].iter_mut().zip(&self.scalings.inverse()[m..]).zip(&point.z[m..])
+        {
+            *dz = barrier.mu * inverse - z;
+        }
+        self.scalings.subtract([Some((&step.s, &point.z)), second_order], &mut step.z, work);
+    }
+
+    /// A second-order correction: moves `x` so as to undo `errors` in the rows, as far as the
+    /// matrix finds that worth its cost, and adds what is left of them to `predicted`.
+    pub fn correct(
+        &mut self,
+        at: At,
+        errors: &[f64],
+        x: &mut [f64],
+        predicted: &mut [f64],
+        work: &mut Workspace,
+    ) {
+        let m = self.layout.equalities;
+        self.weights.fill(0.0);
+        self.scalings.subtract_gathered([Some((errors, &at.point.z)), None], &mut self.weights, work);
+        self.right_side.fill(0.0);
+        self.layout.jacobian.add_transposed_product(
+            &at.linear.jacobian,
+            1.0,
+            &self.weights,
+            &mut self.right_side,
+        );
+        self.change.copy_from_slice(errors);
+        self.solve(at.linear);
+        add_scaled(x, 1.0, &self.right_side);
+        add_scaled(&mut predicted[m..], 1.0, &self.change[m..]);
+    }
+}

@@ -1,0 +1,93 @@
+//! Keeps the affine constraints, and no objective.
+//!
+//! This is a relaxation, so it is not in the list of passes: only a proof of infeasibility carries
+//! back. The driver applies it to look for one, and for a way into the model's domain.
+
+use std::rc::Rc;
+
+use super::pass::Pass;
+use super::selection::{Selection, Selector};
+use super::stage::Stage;
+use crate::problem::{Point, Structure};
+use crate::solver::functions::Functions;
+
+pub struct AffinePart(Selection);
+
+impl Pass for AffinePart {
+    fn apply(stage: &mut Stage) -> Option<Self> {
+        let structure = stage.structure();
+        let selector =
+            Selector::keep_parts(structure, |part| structure.affine_rows[part].iter().all(|&affine| affine));
+        let selection = selector.apply(stage);
+        let structure = Structure::clone(stage.structure()).hessian(Vec::new()).affine_objective();
+        stage.objective_unit.floor = 1.0;
+        stage.replace(NoObjective(stage.functions()), Rc::new(structure));
+        Some(Self(selection))
+    }
+
+    fn summary(&self) -> String {
+        "only the affine constraints kept".into()
+    }
+
+    fn backward(&self, point: Point) -> Point {
+        self.0.backward(point)
+    }
+
+    fn forward(&self, point: Point) -> Point {
+        self.0.forward(point)
+    }
+}
+
+struct NoObjective<'a>(Rc<dyn Functions + 'a>);
+
+impl Functions for NoObjective<'_> {
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        self.0.values(x, rows);
+        0.0
+    }
+
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.0.derivatives(x, gradient, jacobian);
+        gradient.fill(0.0);
+    }
+
+    /// Its pattern is empty.
+    fn hessian(&self, _x: &[f64], _objective_weight: f64, _row_weights: &[f64], _hessian: &mut [f64]) {}
+
+    fn model_objective(&self, x: &[f64]) -> f64 {
+        self.0.model_objective(x)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nsdp_macros::nsdp_problem;
+
+    use super::*;
+    use crate::cones::Kind;
+    use crate::solver::passes::testing::{outline, with_stage};
+
+    nsdp_problem! {
+        struct Mixed {
+            vars { x: Scalar = -1, y: Scalar = 2 }
+            minimize ln(x);
+            subject_to {
+                [x * y, x + y] == 0;
+                [[x, 1], [1, y^2]] >> 0;
+                [[x, 3], [3, y]] >> 0;
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_left_is_linear_and_defined_everywhere() {
+        with_stage(&Mixed {}, |mut stage| {
+            AffinePart::apply(&mut stage).unwrap();
+            assert!(stage.structure().is_linear() && stage.structure().hessian.is_empty());
+            assert_eq!(outline(&stage), [(Kind::Zero, 1), (Kind::Semidefinite, 2)]);
+            let mut rows = [f64::NAN; 4];
+            assert_eq!(stage.functions().values(&stage.start, &mut rows), 0.0);
+            assert_eq!(rows, [1.0, -1.0, 3.0, 2.0]);
+        });
+    }
+}

@@ -1,0 +1,157 @@
+//! Splits a block-diagonal matrix inequality into its blocks, and drops the entries that are zero.
+
+use std::ops::Range;
+
+use super::pass::Pass;
+use super::selection::{OldRow, Selection, Selector};
+use super::stage::Stage;
+use crate::cones::Kind;
+use crate::problem::{Constraint, Point};
+
+pub struct SplitBlocks {
+    selection: Selection,
+    blocks: usize,
+    parts: usize,
+}
+
+/// A connected component of a matrix's pattern.
+#[derive(Default)]
+struct Component {
+    /// Its rows and columns in the whole matrix.
+    indices: Vec<usize>,
+    /// Each entry's position in the component, and its old row.
+    positions: Vec<(usize, usize)>,
+    rows: Vec<usize>,
+}
+
+fn root(parents: &mut [usize], mut i: usize) -> usize {
+    while parents[i] != i {
+        parents[i] = parents[parents[i]];
+        i = parents[i];
+    }
+    i
+}
+
+/// By union and find. A row and column of zeros belongs to none.
+fn components(stage: &Stage, constraint: &Constraint, rows: Range<usize>) -> Vec<Component> {
+    let is_zero = |row: usize| stage.is_constant(row) && stage.expansion().values[row] == 0.0;
+    let entries = || constraint.positions().zip(rows.clone()).filter(|&(_, row)| !is_zero(row));
+    let mut parents: Vec<_> = (0..constraint.size).collect();
+    for ((i, j), _) in entries() {
+        let [a, b] = [i, j].map(|index| root(&mut parents, index));
+        parents[a.max(b)] = a.min(b);
+    }
+    let mut components = Vec::new();
+    // For each index: its component, and its place in it.
+    let mut places: Vec<(usize, usize)> = Vec::new();
+    for i in 0..constraint.size {
+        let first = root(&mut parents, i);
+        let component = if first == i {
+            components.push(Component::default());
+            components.len() - 1
+        } else {
+            places[first].0
+        };
+        places.push((component, components[component].indices.len()));
+        components[component].indices.push(i);
+    }
+    for ((i, j), row) in entries() {
+        let component = &mut components[places[i].0];
+        component.positions.push((places[i].1, places[j].1));
+        component.rows.push(row);
+    }
+    components.retain(|component| !component.rows.is_empty());
+    components
+}
+
+impl Pass for SplitBlocks {
+    fn apply(stage: &mut Stage) -> Option<Self> {
+        let mut selector = Selector::default();
+        let mut blocks = 0;
+        let mut parts = 0;
+        for (index, (constraint, rows)) in stage.structure().ranges().enumerate() {
+            if constraint.kind != Kind::Semidefinite {
+                selector.keep_whole(index, constraint, rows);
+                continue;
+            }
+            let components = components(stage, constraint, rows.clone());
+            let is_whole = |component: &Component| component.indices.len() == constraint.size;
+            if let [only] = &components[..]
+                && is_whole(only)
+                && only.rows.len() == rows.len()
+                && constraint.size > 1
+            {
+                selector.keep_whole(index, constraint, rows);
+                continue;
+            }
+            blocks += 1;
+            parts += components.len();
+            let mut scalars = Vec::new();
+            for component in components {
+                if let [i] = component.indices[..] {
+                    scalars.push(OldRow { row: component.rows[0], constraint: index, position: (i, i) });
+                    continue;
+                }
+                let kronecker = constraint.kronecker.clone().filter(|_| is_whole(&component));
+                let part = Constraint::sparse_matrix("", component.indices.len(), component.positions);
+                selector.keep_submatrix(
+                    index,
+                    component.indices,
+                    Constraint { kronecker, ..part },
+                    &component.rows,
+                );
+            }
+            selector.keep_entries(Kind::Nonnegative, scalars);
+        }
+        (blocks > 0).then(|| Self { selection: selector.apply(stage), blocks, parts })
+    }
+
+    fn summary(&self) -> String {
+        format!("blocks split by their zeros: {} into {}", self.blocks, self.parts)
+    }
+
+    fn backward(&self, point: Point) -> Point {
+        self.selection.backward(point)
+    }
+
+    fn forward(&self, point: Point) -> Point {
+        self.selection.forward(point)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+    use nsdp_macros::nsdp_problem;
+
+    use super::*;
+    use crate::solver::passes::testing::{outline, with_stage};
+
+    nsdp_problem! {
+        struct Interleaved {
+            vars { x: Vector<3> }
+            subject_to {
+                [[x[0], 0, 0, 1], [0, x[1], 0, 0], [0, 0, 0, 0], [1, 0, 0, x[2]]] >> 0;
+                [[x[0], 1], [1, x[1]]] >> 0;
+            }
+        }
+    }
+
+    #[test]
+    fn components_become_constraints_and_their_duals_go_back_in_place() {
+        with_stage(&Interleaved {}, |mut stage| {
+            let pass = SplitBlocks::apply(&mut stage).unwrap();
+            assert_eq!(
+                outline(&stage),
+                [(Kind::Semidefinite, 2), (Kind::Nonnegative, 1), (Kind::Semidefinite, 2)]
+            );
+            let duals = vec![dmatrix![1.0, 2.0; 2.0, 3.0], dmatrix![4.0], dmatrix![5.0, 6.0; 6.0, 7.0]];
+            let back = pass.backward(Point { x: Vec::new(), duals: duals.clone() });
+            let whole =
+                dmatrix![1.0, 0.0, 0.0, 2.0; 0.0, 4.0, 0.0, 0.0; 0.0, 0.0, 0.0, 0.0; 2.0, 0.0, 0.0, 3.0];
+            assert_eq!(back.duals, [whole, duals[2].clone()]);
+            assert_eq!(pass.forward(back).duals, duals);
+            assert!(SplitBlocks::apply(&mut stage).is_none());
+        });
+    }
+}

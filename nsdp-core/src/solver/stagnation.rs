@@ -1,0 +1,66 @@
+//! Notices when the progress of a phase has ended.
+
+use super::termination::ALMOST;
+
+/// Tuning: the KKT error has fallen once it is below this share of its least value so far.
+const FALL: f64 = 0.7;
+/// Tuning: the same once the point is almost optimal, where rounding alone makes the error wander.
+const FINAL_FALL: f64 = 0.5;
+/// Tuning: the objective has moved once it has changed by this share.
+const MOVE: f64 = 1e-4;
+
+/// Tuning: for each range of the least error, by its upper end, how many idle steps are allowed.
+/// A linear problem gains at every step, until rounding stops it for good.
+const LINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 3), (1e-3, 8), (f64::INFINITY, 40)];
+/// Tuning: a nonlinear one can creep along a valley for long, and still get there.
+const NONLINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 50), (f64::INFINITY, 300)];
+
+pub struct Stagnation {
+    is_linear: bool,
+    least_error: f64,
+    objective: f64,
+    /// The steps since the error last fell or, for a nonlinear problem, the objective last moved.
+    idle: usize,
+}
+
+impl Stagnation {
+    pub fn new(is_linear: bool) -> Self {
+        Self { is_linear, least_error: f64::INFINITY, objective: f64::INFINITY, idle: 0 }
+    }
+
+    /// Takes note of one more point.
+    pub fn has_set_in(&mut self, error: f64, objective: f64) -> bool {
+        self.idle += 1;
+        let fall = if self.least_error <= ALMOST { FINAL_FALL } else { FALL };
+        if error < fall * self.least_error {
+            self.least_error = error;
+            self.idle = 0;
+        }
+        if !self.is_linear && (objective - self.objective).abs() > MOVE * objective.abs() {
+            self.objective = objective;
+            self.idle = 0;
+        }
+        let patience = if self.is_linear { LINEAR_PATIENCE } else { NONLINEAR_PATIENCE };
+        patience.iter().any(|&(most_error, steps)| self.least_error <= most_error && self.idle > steps)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn steps_allowed(is_linear: bool, error: f64, objective: impl Fn(f64) -> f64) -> Option<usize> {
+        let mut stagnation = Stagnation::new(is_linear);
+        (0..1000).position(|step| stagnation.has_set_in(error, objective(f64::from(step))))
+    }
+
+    #[test]
+    fn patience_shrinks_with_the_error_and_a_moving_objective_renews_it() {
+        assert_eq!(
+            [1.0, 1e-4, 1e-6].map(|error| steps_allowed(true, error, |step| step)),
+            [41, 9, 4].map(Some)
+        );
+        assert_eq!([1.0, 1e-6].map(|error| steps_allowed(false, error, |_| 1.0)), [301, 51].map(Some));
+        assert_eq!(steps_allowed(false, 1e-6, |step| step), None);
+    }
+}
