@@ -24,6 +24,12 @@ const COLOURS: [RGBColor; 7] = [
 ];
 pub const GREY: usize = 6;
 
+/// The legend's measures, in pixels. The viewer chooses the font, so a letter's width is generous.
+const LEGEND_INDENT: i32 = 75;
+const LINE_HEIGHT: i32 = 20;
+const SWATCH: i32 = 18;
+const LETTER_WIDTH: i32 = 7;
+
 #[derive(Default)]
 pub struct Series {
     /// Shown in the legend, unless empty.
@@ -36,6 +42,10 @@ pub struct Series {
 }
 
 impl Series {
+    fn colour(&self) -> RGBColor {
+        COLOURS[self.colour % COLOURS.len()]
+    }
+
     pub fn line(name: &str, colour: usize, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { name: name.into(), points: points.into_iter().collect(), colour, width: 2, has_dots: false }
     }
@@ -98,20 +108,45 @@ impl Chart {
                 values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
             (f64::midpoint(low, high), if high > low { 0.54 * (high - low) } else { 1.0 })
         };
-        let ((x, mut half_width), (y, mut half_height)) = (extent(|point| point.0), extent(|point| point.1));
-        // Room for the legend.
-        let lift =
-            if self.series.iter().all(|series| series.name.is_empty()) { 0.0 } else { 0.2 * half_height };
-        half_height += lift;
+        let (x, mut half_width) = extent(|point| point.0);
+        let (y, mut half_height) = extent(|point| point.1);
         if self.is_to_scale {
             let aspect = f64::from(width - 90) / f64::from(height - 100);
-            (half_width, half_height) =
-                (half_width.max(aspect * half_height), half_height.max(half_width / aspect));
+            half_width = half_width.max(aspect * half_height);
+            half_height = half_height.max(half_width / aspect);
         }
-        [x - half_width..x + half_width, y + lift - half_height..y + lift + half_height]
+        [x - half_width..x + half_width, y - half_height..y + half_height]
+    }
+
+    /// Writes the names in lines along the bottom, where they hide no data. Returns the room above.
+    fn draw_legend<'a>(&self, area: &Area<'a>) -> Result<Area<'a>, Box<dyn Error>> {
+        let (width, height) = area.dim_in_pixel();
+        let mut entries = Vec::new();
+        let mut next = (LEGEND_INDENT, 0);
+        for series in self.series.iter().filter(|series| !series.name.is_empty()) {
+            let length = 2 * SWATCH + LETTER_WIDTH * series.name.chars().count() as i32;
+            if next.0 > LEGEND_INDENT && next.0 + length > width as i32 {
+                next = (LEGEND_INDENT, next.1 + LINE_HEIGHT);
+            }
+            entries.push((next, series));
+            next.0 += length;
+        }
+        let room = entries.last().map_or(0, |((_, y), _)| y + LINE_HEIGHT + SWATCH / 2);
+        let (above, legend) = area.split_vertically(height as i32 - room);
+        let style = TextStyle::from(("sans-serif", 15)).pos(Pos::new(HPos::Left, VPos::Center));
+        for ((x, y), series) in entries {
+            let middle = y + LINE_HEIGHT / 2;
+            legend.draw(&Rectangle::new(
+                [(x, middle - 4), (x + SWATCH, middle + 4)],
+                series.colour().filled(),
+            ))?;
+            legend.draw(&Text::new(&*series.name, (x + SWATCH + 5, middle), &style))?;
+        }
+        Ok(above)
     }
 
     fn draw(&self, area: &Area) -> Result<(), Box<dyn Error>> {
+        let area = &self.draw_legend(area)?;
         let [x, y] = self.ranges(area.dim_in_pixel());
         let mut builder = ChartBuilder::on(area);
         builder
@@ -130,28 +165,16 @@ impl Chart {
             .x_desc(self.axes[0])
             .y_desc(self.axes[1])
             .draw()?;
-        for Series { name, points, colour, width, has_dots } in &self.series {
-            let (colour, points) = (
-                COLOURS[colour % COLOURS.len()],
-                points.iter().copied().filter(|(x, y)| x.is_finite() && y.is_finite()),
-            );
-            chart.draw_series(
-                points.clone().filter(|_| *has_dots).map(|point| Circle::new(point, 4, colour.filled())),
-            )?;
-            let line = chart
-                .draw_series(LineSeries::new(points.filter(|_| *width > 0), colour.stroke_width(*width)))?;
-            if !name.is_empty() {
-                line.label(name)
-                    .legend(move |(x, y)| Rectangle::new([(x, y - 4), (x + 16, y + 4)], colour.filled()));
+        for series in &self.series {
+            let points = series.points.iter().copied().filter(|(x, y)| x.is_finite() && y.is_finite());
+            if series.has_dots {
+                chart.draw_series(
+                    points.clone().map(|point| Circle::new(point, 4, series.colour().filled())),
+                )?;
             }
-        }
-        if self.series.iter().any(|series| !series.name.is_empty()) {
-            chart
-                .configure_series_labels()
-                .position(SeriesLabelPosition::UpperRight)
-                .label_font(("sans-serif", 15))
-                .background_style(WHITE.mix(0.9))
-                .draw()?;
+            if series.width > 0 {
+                chart.draw_series(LineSeries::new(points, series.colour().stroke_width(series.width)))?;
+            }
         }
         Ok(())
     }
