@@ -92,7 +92,7 @@ pub fn shared_lints(attributes: &[Attribute]) -> TokenStream {
     lints
 }
 
-/// Derives those of `Clone`, `Debug` and `PartialEq` that the user does not.
+/// Derives those of `Clone`, `Debug` and `PartialEq` that the user does not, even as `SmartDebug` or the like.
 pub fn missing_derives(attributes: &[Attribute]) -> TokenStream {
     let derived: Vec<_> = attributes
         .iter()
@@ -103,7 +103,7 @@ pub fn missing_derives(attributes: &[Attribute]) -> TokenStream {
         .flatten()
         .collect();
     let is_derived =
-        |name: &str| derived.iter().any(|path| path.segments.last().is_some_and(|last| last.ident == name));
+        |name: &str| derived.iter().any(|path| path.to_token_stream().to_string().contains(name));
     let standard = [
         ("Clone", quote!(::core::clone::Clone)),
         ("Debug", quote!(::core::fmt::Debug)),
