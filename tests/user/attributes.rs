@@ -97,10 +97,10 @@ fn predicates_can_be_fragments_and_outnumber_the_recursion_limit() {
 }
 
 #[test]
-fn only_a_derive_of_the_same_name_replaces_a_standard_one() {
-    use std::default::Default as CloneOfNothing;
+fn a_derive_with_a_standard_name_in_its_own_replaces_that_one() {
+    use std::fmt::Debug as SmartDebug;
     nsdp_problem! {
-        #[derive(CloneOfNothing, std::fmt::Debug)]
+        #[derive(Default, SmartDebug, std::clone::Clone)]
         struct Model { params { a: Scalar } vars { x: Scalar } }
     }
     assert_eq!(Model::default().clone(), Model { a: 0.0 });

@@ -1,6 +1,6 @@
 //! Recomputes the KKT errors from the problem as written: no pass, scaling or slack.
 
-use super::termination::{CurvatureSizes, Errors, TERM_SHARE, Terms};
+use super::termination::{ALMOST, CurvatureSizes, Errors, TERM_SHARE, Terms};
 use crate::cones::{Violation, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{dot, largest};
@@ -8,6 +8,25 @@ use crate::problem::{Point, Problem, Sample, Sizes, Structure};
 
 /// Tuning: a reason names at most so many constraints.
 const MOST_NAMED: usize = 3;
+
+/// What a certificate allows.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    tolerance: f64,
+    /// The share of a row's terms that joins the size that its violation is measured against.
+    term_share: f64,
+}
+
+impl Allowance {
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, term_share: TERM_SHARE }
+    }
+
+    /// For `AlmostOptimal`. A looser tolerance is no reason to allow more for rounding.
+    pub fn almost(self) -> Self {
+        Self { tolerance: ALMOST, term_share: self.term_share * (self.tolerance / ALMOST).min(1.0) }
+    }
+}
 
 pub struct Certificate {
     pub objective: f64,
@@ -22,7 +41,7 @@ impl Certificate {
         structure: &Structure,
         sizes: &Sizes,
         point: &Point,
-        tolerance: f64,
+        Allowance { tolerance, term_share }: Allowance,
     ) -> Self {
         let x = &point.x;
         let sample = Sample::new(problem, structure, x);
@@ -33,7 +52,7 @@ impl Certificate {
         for (&(row, i), value) in structure.jacobian.iter().zip(&sample.jacobian) {
             stationarity[i] -= lambda[row] * value;
             multiplied[i] += (lambda[row] * value).abs();
-            row_sizes[row] += TERM_SHARE * (value * x[i]).abs();
+            row_sizes[row] += term_share * (value * x[i]).abs();
         }
         let work = &mut Workspace::new(Threads::ONE);
         let mut violations = Vec::new();
@@ -85,4 +104,36 @@ fn curvature(problem: &dyn Problem, structure: &Structure, x: &[f64], lambda: &[
         problem.hessian(x, -1.0, lambda, &mut hessian);
     }
     CurvatureSizes::new(structure.hessian.iter().zip(hessian).map(|(&(i, j), value)| (i, j, value)), x)
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+    use nsdp_macros::nsdp_problem;
+
+    use super::*;
+    use crate::api::compile;
+
+    nsdp_problem! {
+        struct Twins {
+            vars { x: Scalar, y: Scalar }
+            subject_to { x == y; }
+        }
+    }
+
+    #[test]
+    fn large_terms_excuse_their_rounding_and_no_more_when_a_point_is_almost_optimal() {
+        let problem = compile(&Twins {});
+        let structure = problem.structure();
+        let sizes = Sizes::new(&problem, &structure, &[0.0; 2]);
+        let is_almost = |x: f64, violation: f64| {
+            let point = Point { x: vec![x, x + violation], duals: vec![dmatrix![0.0]] };
+            Certificate::new(&problem, &structure, &sizes, &point, Allowance::new(1e-8).almost())
+                .errors
+                .worst()
+                <= ALMOST
+        };
+        assert!(is_almost(1.0, 5e-6) && is_almost(1e12, 1e-3));
+        assert!(!is_almost(1.0, 2e-5) && !is_almost(1e7, 1e-4));
+    }
 }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::barrier::Barrier;
 use super::cause::Cause;
-use super::certify::Certificate;
+use super::certify::{Allowance, Certificate};
 use super::engine::Engine;
 use super::form::{Form, Pattern, Standard};
 use super::iterate::Step;
@@ -62,7 +62,9 @@ pub fn predict(
         return Err(no_solution());
     }
     let sizes = Sizes::new(problem, structure, &solution.x);
-    if Certificate::new(problem, structure, &sizes, solution, ALMOST).errors.worst() > MOST_ERROR {
+    if Certificate::new(problem, structure, &sizes, solution, Allowance::new(ALMOST)).errors.worst()
+        > MOST_ERROR
+    {
         return Err(no_solution());
     }
     let stage = Stage::new(problem, Rc::clone(structure), &sizes, solution.x.clone());

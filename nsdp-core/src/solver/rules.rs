@@ -25,8 +25,6 @@ pub struct Rules {
     pub boundary_fraction: fn(f64, bool) -> f64,
     /// A step is regular only if both its lengths reach this.
     pub least_regular_step: f64,
-    /// Mehrotra's probe cuts μ to no less than this share of <S, Z> / p.
-    pub least_probed_share: f64,
     /// The Newton decrement, over μ √p, of a central point whose Newton matrix was shifted much.
     pub shifted_centrality: f64,
     /// The proximal term while the objective is minimised.
@@ -63,7 +61,6 @@ pub const AFFINE_BLOCKS: Rules = Rules {
     first_elastic_mu: 1.0,
     boundary_fraction: |_, is_regular| if is_regular { BOLD_FRACTION } else { CAUTIOUS_FRACTION },
     least_regular_step: 0.0,
-    least_probed_share: 1e-3,
     shifted_centrality: CENTRALITY,
     proximal: None,
     margin: 0.0,
@@ -74,7 +71,6 @@ pub const AFFINE_BLOCKS: Rules = Rules {
 pub const CURVED_BLOCKS: Rules = Rules {
     stays_inside: true,
     least_regular_step: 0.5,
-    least_probed_share: 0.05,
     // A large shift shrinks the decrement too, and in a curved valley that must not pass for convergence.
     shifted_centrality: 1e-3,
     proximal: Some(ProximalWeights { radius: 1e3, leaders: 0.5, followers: 2.0 }),

@@ -4,8 +4,6 @@ use super::termination::ALMOST;
 
 /// Tuning: the KKT error has fallen once it is below this share of its least value so far.
 const FALL: f64 = 0.7;
-/// Tuning: the same once the point is almost optimal, where rounding alone makes the error wander.
-const FINAL_FALL: f64 = 0.5;
 /// Tuning: the objective has moved once it has changed by this share.
 const MOVE: f64 = 1e-4;
 
@@ -31,8 +29,7 @@ impl Stagnation {
     /// Takes note of one more point.
     pub fn has_set_in(&mut self, error: f64, objective: f64) -> bool {
         self.idle += 1;
-        let fall = if self.least_error <= ALMOST { FINAL_FALL } else { FALL };
-        if error < fall * self.least_error {
+        if error < FALL * self.least_error {
             self.least_error = error;
             self.idle = 0;
         }

@@ -2,7 +2,7 @@
 
 use crate::problem::{Point, Problem, Sizes, Structure};
 use crate::solver::cause::Cause;
-use crate::solver::certify::Certificate;
+use crate::solver::certify::{Allowance, Certificate};
 use crate::solver::form::{Form, Standard};
 use crate::solver::iterate::Iterate;
 use crate::solver::method::Halt;
@@ -116,13 +116,14 @@ pub fn conclude(
     monitor: &Monitor,
 ) -> Outcome {
     let tolerance = monitor.settings.tolerance;
-    let certificate = Certificate::new(problem, structure, sizes, &claim.point, tolerance);
+    let certify = |allowance| Certificate::new(problem, structure, sizes, &claim.point, allowance);
+    let certificate = certify(Allowance::new(tolerance));
     let error = certificate.errors.worst();
     let status = if !claim.status.is_solved() {
         claim.status
     } else if error <= tolerance {
         Status::Optimal
-    } else if error <= ALMOST {
+    } else if certify(Allowance::new(tolerance).almost()).errors.worst() <= ALMOST {
         Status::AlmostOptimal
     } else {
         Status::Stalled

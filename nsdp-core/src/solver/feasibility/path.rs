@@ -5,7 +5,7 @@ use crate::error::Error;
 use crate::linalg::vector::{all_finite, max_norm};
 use crate::solver::engine::Engine;
 use crate::solver::form::{Elastic, Form};
-use crate::solver::method::{Adaptive, HELD};
+use crate::solver::method::Adaptive;
 use crate::solver::monitor::Monitor;
 use crate::solver::rules::ProximalWeights;
 use crate::solver::run::{Best, Ending, Goal, Kept, run};
@@ -36,6 +36,7 @@ pub struct Path {
     /// The first μ, over what the rules choose.
     pub mu_share: f64,
     pub weights: ProximalWeights,
+    pub holds_leaders: bool,
     /// As `Rules::margin`.
     pub margin: f64,
     /// Whether to go on to the minimum once it is plain that it lies above zero.
@@ -63,7 +64,7 @@ impl Patience {
         self.steps += 1;
         let gap = engine.mean_complementarity() * engine.layout().degree;
         let violation = engine.point().objective;
-        let is_above_zero = if self.path.weights.leaders == HELD {
+        let is_above_zero = if self.path.holds_leaders {
             gap < HELD_GAP * violation + self.tolerance
         } else {
             gap < PLAIN_GAP * violation && errors.worst() < PLAIN_ERROR
@@ -101,6 +102,9 @@ impl Path {
         }
         let tolerance = monitor.settings.tolerance.max(LEAST_TOLERANCE);
         let mut method = Adaptive::for_feasibility(&engine, mu, self.weights, tolerance);
+        if self.holds_leaders {
+            method = method.holding_leaders();
+        }
         let mut patience = Patience { path: self, tolerance, steps: 0, checked_violation: f64::INFINITY };
         let mut meets_target = false;
         let stops = &mut |engine: &Engine, errors: &Errors| {

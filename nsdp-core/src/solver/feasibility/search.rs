@@ -6,7 +6,6 @@ use crate::error::Error;
 use crate::linalg::vector::max_norm;
 use crate::random::Random;
 use crate::solver::form::{Form, Role};
-use crate::solver::method::HELD;
 use crate::solver::monitor::Monitor;
 use crate::solver::rules::ProximalWeights;
 use crate::solver::run::{Ending, Kept};
@@ -17,12 +16,13 @@ use crate::status::Status;
 const FIRST: Path = Path {
     mu_share: 1.0,
     weights: ProximalWeights { radius: 100.0, leaders: 0.1, followers: 0.0 },
+    holds_leaders: false,
     margin: 0.0,
     is_thorough: false,
 };
 /// Tuning: with the leaders held the problem is convex, so the others may go farther.
 const WITH_LEADERS_HELD: Path =
-    Path { weights: ProximalWeights { radius: 1e3, leaders: HELD, followers: 0.0 }, ..FIRST };
+    Path { weights: ProximalWeights { radius: 1e3, ..FIRST.weights }, holds_leaders: true, ..FIRST };
 /// Tuning: the last path begins near a minimum, which a small μ does not leave.
 const LAST: Path = Path { mu_share: 1e-3, is_thorough: true, ..FIRST };
 
@@ -76,11 +76,7 @@ impl<'a> Search<'a> {
         {
             return Ok(Some(found));
         }
-        let found = self.follow(Path { margin: layout.rules.margin, ..FIRST }, self.start, monitor)?;
-        if found.is_none() && !layout.rules.stays_inside && self.is_on_boundary() {
-            return Ok(Some(self.least.x.clone()));
-        }
-        Ok(found)
+        self.follow(Path { margin: layout.rules.margin, ..FIRST }, self.start, monitor)
     }
 
     /// From points around the start, at many scales; and at last down to the minimum of the best.

@@ -8,21 +8,21 @@ use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
 use super::line_search::{LineSearch, MOST_TRIALS, retreat};
 use super::predictor_corrector::probe;
 use super::projection::{Judgement, Projection, Watchdog};
-use super::proximal::{HELD, Proximal, barrier};
+use super::proximal::{Proximal, barrier};
 use super::saddle::{ESCAPE_LENGTHS, Escape};
 use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::Role;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
-use crate::solver::newton::{Convexify, Equalities, Factorized};
+use crate::solver::newton::{Convexify, Factorized};
 use crate::solver::rules::{CENTRALITY, ProximalWeights};
 use crate::solver::termination::Errors;
 
 /// Tuning: a central point's μ is followed by this share of it, as in Ipopt.
 const REDUCTION: f64 = 0.2;
-/// Tuning: a central point's violation is at most so many times μ, as in Ipopt.
-const CENTRAL_VIOLATION: f64 = 10.0;
+/// Tuning: Mehrotra's probe cuts μ to no less than this share of <S, Z> / p.
+const LEAST_PROBED_SHARE: f64 = 1e-3;
 /// Tuning: a shift of more than so many times μ counts as large.
 const LARGE_SHIFT: f64 = 10.0;
 /// Tuning: the second-order corrections of each trial. Ipopt has 4.
@@ -34,13 +34,10 @@ const SADDLE_GAIN: f64 = 0.1;
 
 /// Tuning: so many trials of the line search come before a watchdog step.
 const TRIALS_BEFORE_WATCHDOG: usize = 2;
-/// Tuning: a watchdog step must promise so many times the rounding of the barrier function.
-const WATCHDOG_ROUNDINGS: f64 = 1e3;
 /// Tuning: after a step shorter than this, the damping does not fall.
 const SHORT_STEP: f64 = 0.1;
-/// Tuning: a trust-region rule. An accepted watchdog step divides the damping by this, and a short
-/// one multiplies it.
-const DAMPING_FACTOR: f64 = 4.0;
+/// Tuning: a trust-region rule. An accepted watchdog step divides the damping by this.
+const DAMPING_DECAY: f64 = 4.0;
 /// Tuning: a rejected one multiplies it by this, and brings it up to μ.
 const DAMPING_GROWTH: f64 = 8.0;
 /// Tuning: below this share of μ it is dropped.
@@ -49,9 +46,7 @@ const LEAST_DAMPING: f64 = 4e-3;
 /// Tuning: steps shorter than this are counted.
 const TINY_STEP: f64 = 1e-2;
 /// Tuning: so many in a row call for restoration, at an infeasible point.
-const TINY_STEPS_INFEASIBLE: usize = 8;
-/// Tuning: and so many end the phase.
-const TINY_STEPS: usize = 100;
+const MOST_TINY_STEPS: usize = 8;
 
 /// What the next step is.
 enum Mode {
@@ -71,6 +66,16 @@ enum Mode {
     LeavingSaddle(Escape),
 }
 
+/// How the steps treat the leaders.
+#[derive(Clone, Copy, PartialEq)]
+enum Leaders {
+    /// They move as any variable does.
+    Free,
+    /// They move, and are held during the projections between their steps.
+    Projected,
+    Held,
+}
+
 /// The next mode, and the lengths of the step that was taken.
 type Transition = (Mode, Lengths);
 
@@ -82,8 +87,7 @@ pub struct Adaptive {
     starts_regular: bool,
     /// Whether μ may ever fall before the point is central.
     may_probe: bool,
-    /// Whether holding the leaders leaves a problem worth solving.
-    may_project: bool,
+    leaders: Leaders,
     /// The least δ of the next Newton matrix, which acts as a trust region.
     damping: f64,
     tiny_steps: usize,
@@ -97,22 +101,16 @@ pub struct Adaptive {
 }
 
 impl Adaptive {
-    fn new(
-        engine: &Engine,
-        mu: f64,
-        weights: Option<ProximalWeights>,
-        may_probe: bool,
-        tolerance: f64,
-    ) -> Self {
+    fn new(engine: &Engine, mu: f64, weights: Option<ProximalWeights>, tolerance: f64) -> Self {
         let layout = engine.layout();
-        let is_held = weights.is_some_and(|weights| weights.leaders == HELD);
+        let has_followers = layout.equalities == 0 && layout.roles.contains(&Role::Follower);
         Self {
             mode: Mode::Start,
             mu,
             tolerance,
             starts_regular: !layout.rules.stays_inside,
-            may_probe: may_probe && layout.degree > 0.0,
-            may_project: layout.equalities == 0 && layout.roles.contains(&Role::Follower) && !is_held,
+            may_probe: layout.degree > 0.0,
+            leaders: if has_followers { Leaders::Projected } else { Leaders::Free },
             damping: 0.0,
             tiny_steps: 0,
             proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
@@ -125,7 +123,7 @@ impl Adaptive {
     }
 
     pub fn for_objective(engine: &Engine, mu: f64, tolerance: f64) -> Self {
-        let method = Self::new(engine, mu, engine.layout().rules.proximal, true, tolerance);
+        let method = Self::new(engine, mu, engine.layout().rules.proximal, tolerance);
         if method.can_project(engine) {
             return Self { mode: Mode::Opening(Projection::default(), OPENING_ROUNDS), ..method };
         }
@@ -134,11 +132,16 @@ impl Adaptive {
 
     /// For the problem of least violation, whose path is followed closely if it is curved.
     pub fn for_feasibility(engine: &Engine, mu: f64, weights: ProximalWeights, tolerance: f64) -> Self {
-        Self::new(engine, mu, Some(weights), !engine.layout().rules.stays_inside, tolerance)
+        let method = Self::new(engine, mu, Some(weights), tolerance);
+        Self { may_probe: method.may_probe && method.starts_regular, ..method }
+    }
+
+    pub fn holding_leaders(self) -> Self {
+        Self { leaders: Leaders::Held, ..self }
     }
 
     fn can_project(&self, engine: &Engine) -> bool {
-        self.may_project && engine.has_no_slack()
+        self.leaders == Leaders::Projected && engine.has_no_slack()
     }
 
     fn set_mu(&mut self, engine: &Engine, mu: f64) {
@@ -183,7 +186,7 @@ impl Adaptive {
             return (Mode::Watching(rest, watchdog), lengths);
         }
         self.damping = match watchdog.judge(engine, barrier) {
-            Judgement::Accepted if self.damping > LEAST_DAMPING * self.mu => self.damping / DAMPING_FACTOR,
+            Judgement::Accepted if self.damping > LEAST_DAMPING * self.mu => self.damping / DAMPING_DECAY,
             Judgement::Accepted => 0.0,
             Judgement::Rejected => (DAMPING_GROWTH * self.damping).max(self.mu),
         };
@@ -206,10 +209,7 @@ impl Adaptive {
     fn aim(&mut self, engine: &mut Engine, with_predictor: bool) -> Result<(), Cause> {
         let barrier = barrier(self.proximal.as_ref(), self.mu);
         engine.direction(barrier, with_predictor.then_some(&self.predictor), &mut self.step)?;
-        if engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step) == Equalities::Inconsistent
-        {
-            self.step.z[..engine.layout().equalities].fill(0.0);
-        }
+        engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
         self.slope = engine.slope(barrier, &self.step);
         Ok(())
     }
@@ -220,7 +220,6 @@ impl Adaptive {
         let is_shifted = factorized.delta > LARGE_SHIFT * self.mu;
         let centrality = if is_shifted { layout.rules.shifted_centrality } else { CENTRALITY };
         self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
-            && engine.point().infeasibility() <= CENTRAL_VIOLATION * self.mu.max(self.tolerance)
     }
 
     /// Chooses μ, and takes a Newton step in all the variables.
@@ -231,12 +230,13 @@ impl Adaptive {
         mut is_bold: bool,
     ) -> Result<Transition, Halt> {
         self.majorise(engine);
-        let convexify = Convexify::AtLeast(self.damping);
+        let convexify =
+            if self.leaders == Leaders::Held { Convexify::Hold } else { Convexify::AtLeast(self.damping) };
         let factorized = engine.factorize(barrier(self.proximal.as_ref(), self.mu), convexify)?;
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
         let is_feasible = errors.primal <= self.tolerance;
         if is_bold && self.may_probe && factorized.delta == 0.0 {
-            let least = engine.mean_complementarity() * engine.layout().rules.least_probed_share;
+            let least = engine.mean_complementarity() * LEAST_PROBED_SHARE;
             let mu = probe(engine, &mut self.predictor)?;
             self.set_mu(engine, mu.max(least).max(floor));
             self.aim(engine, true)?;
@@ -278,18 +278,16 @@ impl Adaptive {
         &mut self,
         engine: &mut Engine,
         factorized: Factorized,
-        mut is_bold: bool,
+        is_bold: bool,
         is_feasible: bool,
     ) -> Result<Transition, Halt> {
-        if self.can_project(engine) && self.slope < -WATCHDOG_ROUNDINGS * engine.rounding() {
+        if self.can_project(engine) && self.slope < 0.0 {
             if let Ok(found) = self.search(engine, is_bold, TRIALS_BEFORE_WATCHDOG) {
                 return self.accept(engine, factorized, found, is_feasible);
             }
-            is_bold = false;
             let barrier = barrier(self.proximal.as_ref(), self.mu);
             if let Ok((watchdog, lengths)) = Watchdog::step(engine, barrier, &self.step) {
-                self.damping =
-                    factorized.delta * if lengths.primal < SHORT_STEP { DAMPING_FACTOR } else { 1.0 };
+                self.damping = factorized.delta;
                 return Ok((Mode::Watching(Projection::default(), watchdog), lengths));
             }
         }
@@ -323,11 +321,8 @@ impl Adaptive {
         engine.accept_trial()?;
         self.damping = if could_project && lengths.primal < SHORT_STEP { delta } else { 0.0 };
         self.tiny_steps = if lengths.primal < TINY_STEP { self.tiny_steps + 1 } else { 0 };
-        if self.tiny_steps >= TINY_STEPS_INFEASIBLE && !is_feasible {
+        if self.tiny_steps >= MOST_TINY_STEPS && !is_feasible {
             return Err(Halt::NeedsRestoration);
-        }
-        if self.tiny_steps >= TINY_STEPS {
-            return Err(Cause::ShortSteps.into());
         }
         let mode = if could_project && delta > self.mu {
             Mode::Projecting(Projection::default())
@@ -343,7 +338,7 @@ impl Adaptive {
 /// A trial point that the line search accepted.
 struct Found {
     lengths: Lengths,
-    /// Whether it was the first, and far enough to count as regular.
+    /// Whether it was the first that was tried, and far enough to count as regular.
     is_long: bool,
 }
 
@@ -364,8 +359,9 @@ impl Method for Adaptive {
 
     /// A matrix of all the variables that needed no shift has already shown that there is none.
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        let is_unchecked =
-            matches!(self.mode, Mode::Start) || self.may_project || engine.latest_shift() > 0.0;
+        let is_unchecked = matches!(self.mode, Mode::Start)
+            || self.leaders == Leaders::Projected
+            || engine.latest_shift() > 0.0;
         if !is_unchecked {
             return false;
         }

@@ -13,8 +13,6 @@ pub const MOST_TRIALS: usize = 40;
 pub const ARMIJO: f64 = 1e-4;
 /// Tuning: curvature may leave S this share of what the linearisation predicts, and no less.
 const LEAST_SHARE: f64 = 0.1;
-/// Tuning: below this share of the first length, curvature is not what is wrong with a trial.
-const LEAST_CORRECTED: f64 = 1e-3;
 /// Tuning: corrections go on while each leaves less than this share of the rows' errors.
 const CORRECTION_GAIN: f64 = 0.9;
 /// Tuning: after a failure, a step moves x by at most so many times its size. Where the curvature
@@ -67,8 +65,7 @@ impl LineSearch {
     ) -> Result<f64, Cause> {
         let mut alpha = longest;
         for _ in 0..trials {
-            let corrections = if alpha > LEAST_CORRECTED * longest { self.corrections } else { 0 };
-            if self.try_length(engine, step, alpha, corrections, acceptance).is_ok() {
+            if self.try_length(engine, step, alpha, acceptance).is_ok() {
                 return Ok(alpha);
             }
             alpha =
@@ -82,13 +79,13 @@ impl LineSearch {
         engine: &mut Engine,
         step: &Step,
         alpha: f64,
-        mut corrections: usize,
         acceptance: &mut dyn Acceptance,
     ) -> Result<(), Cause> {
         vector::step(&mut self.predicted, &engine.point().s, alpha, &step.s);
         self.least.copy_from_slice(&self.predicted);
         vector::scale(&mut self.least, LEAST_SHARE);
         let remaining = if acceptance.reduces_residual() { 1.0 - alpha } else { 1.0 };
+        let mut corrections = self.corrections;
         let mut previous = f64::INFINITY;
         engine.try_variables(step, alpha)?;
         loop {

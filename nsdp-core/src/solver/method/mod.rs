@@ -16,6 +16,5 @@ pub use adaptive::Adaptive;
 pub use interface::{Halt, Method};
 pub use joined::Joined;
 pub use predictor_corrector::PredictorCorrector;
-pub use proximal::HELD;
 pub use sdpip::Sdpip;
 pub use superlinear::Superlinear;

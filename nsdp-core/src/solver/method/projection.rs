@@ -9,15 +9,11 @@ use crate::solver::barrier::Barrier;
 use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::iterate::{Iterate, Lengths, Step};
-use crate::solver::newton::{Convexify, Equalities};
+use crate::solver::newton::Convexify;
 use crate::solver::trial::Slack;
 
 /// Tuning: the most steps of one projection.
 const MOST_STEPS: usize = 12;
-/// Tuning: if so many have not brought X(x) inside, the convex problem is likely infeasible.
-const MOST_STEPS_OUTSIDE: usize = 5;
-/// Tuning: a step shorter than this from outside shows the same.
-const LEAST_STEP_OUTSIDE: f64 = 0.05;
 /// Tuning: the share of the way to the boundary. These steps centre, and gain nothing by more.
 const FRACTION: f64 = 0.8;
 /// Tuning: a step this long from a central point ends the projection.
@@ -46,11 +42,7 @@ impl Projection {
             return (None, Lengths::default());
         };
         let steps = self.steps + 1;
-        let goes_on = if engine.has_no_slack() {
-            steps < MOST_STEPS && !(was_central && lengths.dual > FINAL_STEP)
-        } else {
-            steps < MOST_STEPS_OUTSIDE && lengths.primal >= LEAST_STEP_OUTSIDE
-        };
+        let goes_on = steps < MOST_STEPS && !(was_central && lengths.dual > FINAL_STEP);
         (goes_on.then_some(Self { steps }), lengths)
     }
 
@@ -58,9 +50,7 @@ impl Projection {
     fn newton_step(engine: &mut Engine, barrier: Barrier, step: &mut Step) -> Result<(Lengths, bool), Cause> {
         engine.factorize(barrier, Convexify::Hold)?;
         engine.direction(barrier, None, step)?;
-        if engine.refine(barrier, REFINED, step) == Equalities::Inconsistent {
-            return Err(Cause::Singular);
-        }
+        engine.refine(barrier, REFINED, step);
         let was_inside = engine.has_no_slack();
         let was_central = was_inside && engine.slope(barrier, step).abs() <= barrier.mu;
         let lengths = engine.step_lengths(step, FRACTION);

@@ -10,8 +10,6 @@ use crate::solver::barrier::{Barrier, ProximalTerm};
 use crate::solver::form::{Layout, Role};
 use crate::solver::rules::ProximalWeights;
 
-/// Theory: a weight at which the leaders do not move.
-pub const HELD: f64 = 1e30;
 /// Tuning: a variable's size counts as at least this share of the largest.
 const LEAST_SIZE_SHARE: f64 = 0.1;
 /// Tuning: where the proximal centre stays put, each new μ cuts the linear variables' weights by this.

@@ -15,14 +15,10 @@ const LEAST_ROUNDING: f64 = 1e-15;
 const MOST_ROUNDING: f64 = 1e-3;
 /// Tuning: that shift rises by this factor after a failure, and falls by it after a success.
 const ROUNDING_GROWTH: f64 = 10.0;
-/// Tuning: a linear problem's conditioning only worsens, so there it falls by no more than this.
-const LINEAR_ROUNDING_DECAY: f64 = 1.3;
 
 /// Tuning: the first δ of a run, from Wächter and Biegler's Ipopt.
 const FIRST_DELTA: f64 = 1e-4;
-/// Tuning: until some δ has worked, it rises by this factor. Ipopt has 100.
-const FIRST_GROWTH: f64 = 10.0;
-/// Tuning: later it rises by this one. Ipopt has 8.
+/// Tuning: δ rises by this factor after a failure. Ipopt has 8.
 const GROWTH: f64 = 4.0;
 /// Tuning: a search begins at the last δ that worked over this, as in Ipopt.
 const DECAY: f64 = 3.0;
@@ -141,15 +137,11 @@ impl<'a> InertiaCorrection<'a> {
                 shift[i] += HOLD * (1.0 + matrix.diagonal()[i].abs());
             }
         }
+        // Otherwise, to suspect rounding would only waste a factorisation.
         let was_convex = self.delta == 0.0;
         self.delta = if let Convexify::AtLeast(least) = convexify { least } else { 0.0 };
-        self.rounding = if convexify == Convexify::Rounding {
-            self.rounding / LINEAR_ROUNDING_DECAY
-        } else if self.rounding > ROUNDING / ROUNDING_GROWTH {
-            self.rounding / ROUNDING_GROWTH
-        } else {
-            0.0
-        };
+        self.rounding =
+            if self.rounding > ROUNDING / ROUNDING_GROWTH { self.rounding / ROUNDING_GROWTH } else { 0.0 };
         let mut dual_shift = if matrix.is_pivoted() { 0.0 } else { DUAL_SHIFT };
         loop {
             for (i, (total, &diagonal)) in self.total.iter_mut().zip(matrix.diagonal()).enumerate() {
@@ -187,13 +179,10 @@ impl<'a> InertiaCorrection<'a> {
     }
 
     fn larger_delta(&self) -> f64 {
-        if self.last_positive_delta > 0.0 {
-            (GROWTH * self.delta).max(self.last_positive_delta / DECAY).max(DELTAS.start)
-        } else if self.delta > 0.0 {
-            FIRST_GROWTH * self.delta
-        } else {
-            FIRST_DELTA
+        if self.delta == 0.0 && self.last_positive_delta == 0.0 {
+            return FIRST_DELTA;
         }
+        (GROWTH * self.delta).max(self.last_positive_delta / DECAY).max(DELTAS.start)
     }
 }
 
@@ -266,7 +255,7 @@ mod tests {
         let mut correction = plain();
         let mut saddle = Saddle::new(2, dmatrix![1.0, 6.0; 6.0, 1.0]);
         let first = saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap();
-        assert!(first > 5.0 && first <= 5.0 * FIRST_GROWTH && saddle.attempts > 5, "{first}");
+        assert!(first > 5.0 && first <= 5.0 * GROWTH && saddle.attempts > 5, "{first}");
         let second = saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap();
         assert!(second > 5.0 && second <= 5.0 * GROWTH && saddle.attempts <= 3, "{second}");
         assert_eq!(saddle.correct(&mut correction, Convexify::AtLeast(99.0)), Ok(99.0));

@@ -13,15 +13,13 @@ use crate::solver::linearization::At;
 
 /// Tuning: later corrections seldom gain a digit.
 const MOST_CORRECTIONS: usize = 4;
-/// Tuning: each equality, up to so many, gets two more for the shift that it may have needed.
-const MOST_SHIFTED_EQUALITIES: usize = 3;
 /// Tuning: the error of (7) may be this share of ∇ₓL, as in an inexact Newton method.
 const DUAL_FORCING: f64 = 1e-3;
 /// Tuning: and that of (8) this share of g(x).
 const PRIMAL_FORCING: f64 = 1e-6;
 /// Tuning: the floor for (8), over that for (7), since the multipliers magnify its error.
 const PRIMAL_FLOOR_SHARE: f64 = 1e-2;
-/// Tuning: a step that leaves more of g(x) than half, plus this, shows that (8) has no solution.
+/// Tuning: a refined step that leaves more of g(x) than half, plus this, shows that (8) has no solution.
 const INCONSISTENCY: f64 = 1e-6;
 /// Theory: a correction that must be this long has an effect that is rounding alone.
 const LONGEST_CORRECTION: f64 = 1e10;
@@ -73,12 +71,7 @@ impl Refinement {
         error.extend(gradients.map(|(lagrangian, proximal)| lagrangian + barrier.mu * proximal));
         error.extend(&linear.residual[..m]);
         add_effect(system, step, error);
-        let is_consistent = max_norm(&error[n..]) * allowed_primal <= 0.5 * violation + INCONSISTENCY;
-        if !is_consistent {
-            // A correction could only blow up Δy, to no end.
-            return Equalities::Inconsistent;
-        }
-        for round in 0..MOST_CORRECTIONS + 2 * m.min(MOST_SHIFTED_EQUALITIES) {
+        for round in 0..MOST_CORRECTIONS {
             if max_norm(error) <= 1.0 {
                 break;
             }
@@ -107,6 +100,11 @@ impl Refinement {
             add_scaled(error, length, effect);
             step.add_scaled(length, correction);
         }
-        Equalities::Consistent
+        let left = max_norm(&error[n..]) * allowed_primal;
+        if left <= 0.5 * violation + INCONSISTENCY {
+            Equalities::Consistent
+        } else {
+            Equalities::Inconsistent
+        }
     }
 }
