@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::linalg::dense::Threads;
 use crate::status::Status;
 
-/// In bytes: what a workstation can spare.
+/// Tuning: the bytes that a workstation can spare.
 const DEFAULT_MEMORY: f64 = 8e9;
 
 /// The bytes of so many reals. Estimates are reals too, so that no size can overflow.

@@ -106,7 +106,8 @@ impl Generator {
                 .map(|row| leak(Vec::from_iter(row.iter().map(|&value| Block::Value(Term::Number(value))))));
             return Both(Term::Blocks(leak(Vec::from_iter(blocks))), values.map(Dual::from_re));
         }
-        let (top, left) = (self.below(ORDER + 1 - rows), self.below(ORDER + 1 - columns));
+        let top = self.below(ORDER + 1 - rows);
+        let left = self.below(ORDER + 1 - columns);
         let range = |first: usize, count: usize| {
             Index::Range(Some(Term::Number(first as f64)), Some(Term::Number((first + count) as f64)))
         };
@@ -153,11 +154,13 @@ impl Generator {
                 call(Operation::Transpose, [a.0], a.1.transpose())
             }
             5 => {
-                let (a, b) = (self.any(rows, columns, depth), self.any(rows, columns, depth));
+                let a = self.any(rows, columns, depth);
+                let b = self.any(rows, columns, depth);
                 call(Operation::Hadamard, [a.0, b.0], a.1.component_mul(&b.1))
             }
             6 => {
-                let (a, b) = (self.any(rows, 1, depth), self.any(1, columns, depth));
+                let a = self.any(rows, 1, depth);
+                let b = self.any(1, columns, depth);
                 call(Operation::Kron, [a.0, b.0], a.1.kronecker(&b.1))
             }
             7 => {

@@ -6,12 +6,13 @@ use num_dual::{Dual2_64, DualNum, HyperDual64};
 
 use super::syntax::{Elementary, UserFunction};
 
-/// Keys for hashing, above those of the elementary functions.
+/// Theory: a key for hashing, above those of the elementary functions.
 const VARIABLE_POWER_KEY: u64 = 100;
+/// Theory: likewise.
 const USER_KEY: u64 = 101;
 
-/// Bases, with a wide margin, for which num-dual's x^(p - 3) neither overflows nor underflows at
-/// ordinary exponents.
+/// Theory: bases, with a wide margin, for which num-dual's x^(p - 3) neither overflows nor underflows
+/// at ordinary exponents.
 const MODERATE_BASES: Range<f64> = 1e-30f64.next_up()..1e30;
 
 #[derive(Clone, Copy)]
