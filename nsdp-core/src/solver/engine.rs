@@ -118,8 +118,7 @@ impl<'a> Engine<'a> {
 
     fn refresh(&mut self) -> Result<(), Cause> {
         let threads = self.scratch.get_mut().work.threads;
-        self.point.factorize_slack(self.layout, threads)?;
-        self.point.factorize_dual(self.layout, threads)?;
+        self.point.factorize(self.layout, threads)?;
         self.linearize()
     }
 

@@ -82,6 +82,11 @@ impl Iterate {
         }
     }
 
+    pub fn factorize(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
+        self.factorize_slack(layout, threads)?;
+        self.factorize_dual(layout, threads)
+    }
+
     pub fn factorize_slack(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
         self.log_det_slack = 0.0;
         for place in &layout.places {

@@ -125,8 +125,7 @@ impl Trial {
         if let Some(mu) = mu {
             point.recentre(layout, mu)?;
         }
-        point.factorize_slack(layout, self.threads)?;
-        point.factorize_dual(layout, self.threads)?;
+        point.factorize(layout, self.threads)?;
         self.done = Part::Duals;
         Ok(())
     }

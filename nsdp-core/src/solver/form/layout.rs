@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::roles::{Role, roles};
 use crate::cones::{Cone, Derivatives, Kind, Shape};
 use crate::linalg::sparse::Lists;
-use crate::linalg::vector::all_finite;
+use crate::problem::Sample;
 use crate::solver::functions::Functions;
 use crate::solver::passes::Unit;
 use crate::solver::rules::{AFFINE_BLOCKS, CURVED_BLOCKS, Rules, SCALAR_ROWS};
@@ -27,7 +27,7 @@ pub trait Form: Functions {
         let mut gradient = vec![0.0; x.len()];
         let mut jacobian = vec![0.0; self.layout().jacobian_length()];
         self.derivatives(x, &mut gradient, &mut jacobian);
-        objective.is_finite() && all_finite(&rows) && all_finite(&gradient) && all_finite(&jacobian)
+        Sample { objective, rows, gradient, jacobian }.is_finite()
     }
 }
 
