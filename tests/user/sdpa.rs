@@ -94,6 +94,19 @@ fn a_fault_gives_its_line_and_cause() {
 }
 
 #[test]
+fn a_type_letter_may_only_confirm_the_sign_of_a_size() {
+    let with_sizes = |sizes| read(&PLAIN.replacen("2 -1", sizes, 1));
+    for sizes in ["2S -1", "(2S, -1L) = bLOCKsTRUCT", "+2s -1l"] {
+        assert_eq!(with_sizes(sizes), read(PLAIN));
+    }
+    for (sizes, word) in [("2Q -1", "`2Q`"), ("2L -1", "`2L`"), ("2 -1S", "`-1S`")] {
+        assert_fails(with_sizes(sizes), &["line 3", "type letter", word]);
+    }
+    assert_fails(with_sizes("2SS -1"), &["line 3", "whole number"]);
+    assert_fails(with_sizes("2S -1L 3S"), &["line 3", "more than"]);
+}
+
+#[test]
 fn a_huge_block_is_refused_before_it_is_allocated() {
     for size in ["1000000000", "-1000000000"] {
         assert_fails(

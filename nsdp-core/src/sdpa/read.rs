@@ -1,7 +1,7 @@
 //! Reads the sparse and dense SDPA formats. Nothing is allocated for a size that is only declared.
 
 use super::program::{BlockSize, Entry, Program};
-use super::text::{Words, brief, decode, fault};
+use super::text::{Words, brief, decode, fault, split_letter};
 use crate::error::Error;
 
 /// Theory: mirror entries that differ by this share differ in their last printed digit alone.
@@ -69,17 +69,30 @@ fn count(words: &mut Words, what: &str) -> Result<usize, Error> {
     Ok(value as usize)
 }
 
+/// A type letter may only confirm what the sign says, since other readers skip it.
+fn block_size(words: &mut Words) -> Result<BlockSize, Error> {
+    let word = words.expect("the last block size")?;
+    let (number, letter) = split_letter(word);
+    let size = words.integer(number, "a block size")?;
+    if size == 0 || size.unsigned_abs() >= u64::from(u32::MAX) {
+        return Err(words.fault(format!("a block size cannot be {}", brief(word))));
+    }
+    let is_diagonal = size < 0;
+    if letter.is_some_and(|letter| letter.to_ascii_uppercase() != if is_diagonal { 'L' } else { 'S' }) {
+        return Err(words.fault(format!(
+            "the type letter of the block size `{}` is not supported; a semidefinite block has a positive size and may have `S`, and a diagonal one has a negative size and may have `L`",
+            brief(word)
+        )));
+    }
+    Ok(BlockSize { order: size.unsigned_abs() as usize, is_diagonal })
+}
+
 fn header(words: &mut Words) -> Result<Program, Error> {
     let m = count(words, "the number of variables")?;
     let block_count = count(words, "the number of blocks")?;
     let mut program = Program { cost: Vec::new(), blocks: Vec::new(), entries: Vec::new() };
     for _ in 0..block_count {
-        let word = words.expect("the last block size")?;
-        let size = words.integer(word, "a block size")?;
-        if size == 0 || size.unsigned_abs() >= u64::from(u32::MAX) {
-            return Err(words.fault(format!("a block size cannot be {}", brief(word))));
-        }
-        program.blocks.push(BlockSize { order: size.unsigned_abs() as usize, is_diagonal: size < 0 });
+        program.blocks.push(block_size(words)?);
     }
     words.finish_line(&format!("the {block_count} block sizes"))?;
     for _ in 0..m {

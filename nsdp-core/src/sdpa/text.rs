@@ -113,7 +113,7 @@ impl<'a> Words<'a> {
     /// Only a label or a comment may follow on this line.
     pub fn finish_line(&mut self, what: &str) -> Result<(), Error> {
         match self.word() {
-            Some(word) if parse_real(word).is_some() => {
+            Some(word) if parse_real(split_letter(word).0).is_some() => {
                 Err(self.fault(format!("`{}` is one number more than {what}", brief(word))))
             }
             _ => {
@@ -140,6 +140,14 @@ impl<'a> Words<'a> {
 fn parse_real(word: &str) -> Option<f64> {
     let fortran = || word.replace(['D', 'd'], "e").replace('\u{2212}', "-").parse().ok();
     word.parse().ok().or_else(fortran).filter(|value: &f64| value.is_finite())
+}
+
+/// A number and the one letter that follows it, as in `2S`. Any other word stays whole.
+pub fn split_letter(word: &str) -> (&str, Option<char>) {
+    match word.strip_suffix(|last: char| last.is_ascii_alphabetic()) {
+        Some(number) if parse_real(number).is_some() => (number, word.chars().next_back()),
+        _ => (word, None),
+    }
 }
 
 pub fn brief(word: &str) -> String {
