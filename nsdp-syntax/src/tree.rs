@@ -66,6 +66,8 @@ pub struct Declaration<'a> {
     pub element: Element,
     /// The lengths of the lists from the outside in, then the rows and the columns.
     pub axes: &'a [Term<'a>],
+    /// Whether each item is 1 by 1 for all data.
+    pub is_scalar: bool,
     /// A param that serves as a bound may be infinite.
     pub is_bound: bool,
     /// Zero if none was written.
@@ -145,6 +147,10 @@ pub enum Term<'a> {
     Blocks(&'a [&'a [Block<'a>]]),
     /// A sum over a range.
     Series(&'a Loop<'a>, &'a Self),
+    /// An array that is 1 by 1 for all data. Only such a one scales, or applies to each entry.
+    Scalar(&'a Self),
+    /// A matrix that must be square, which only the data can tell.
+    Square(&'a Self),
 }
 
 /// How a term enters a sum.
@@ -171,6 +177,8 @@ impl Sign {
 pub enum Factor {
     /// It multiplies from the right.
     Times,
+    /// It is a column that multiplies a row, and the product so far is then a scalar.
+    Inner,
     /// It is a scalar, and divides.
     Over,
 }

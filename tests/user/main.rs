@@ -14,6 +14,7 @@ mod models;
 mod planted;
 mod sdpa;
 mod settings;
+mod shapes;
 mod starts;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -175,7 +175,7 @@ impl Declared {
                         _ => value,
                     }
                 });
-                Value::with_products(grid, Products::NONE)
+                self.item(grid, Products::NONE)
             }
         }
     }
@@ -187,10 +187,7 @@ impl Declared {
         }
         let n = self.rows;
         if !self.is_symmetric() {
-            return Value::with_products(
-                Grid::from_fn(n, self.columns, |_, _| graph.variable(false)),
-                Products::NONE,
-            );
+            return self.item(Grid::from_fn(n, self.columns, |_, _| graph.variable(false)), Products::NONE);
         }
         let tracked = n >= LEAST_ORDER;
         let products = if tracked { Products::of_variable(graph.variables, n) } else { Products::NONE };
@@ -200,7 +197,12 @@ impl Declared {
             grid.entries[i + j * n] = entry;
             grid.entries[j + i * n] = entry;
         }
-        Value::with_products(grid, products)
+        self.item(grid, products)
+    }
+
+    fn item(&self, grid: Grid, products: Products) -> Value {
+        let value = Value::with_products(grid, products);
+        if self.declaration.is_scalar { value.into_scalar() } else { value }
     }
 
     /// The data for a start, in which one value may stand for every item and every entry.

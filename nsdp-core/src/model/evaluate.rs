@@ -52,6 +52,12 @@ impl Scope {
             Term::Index(text, base, indices) => self.index(text, base, indices),
             Term::Blocks(rows) => self.blocks(rows),
             Term::Series(range, body) => self.series(range, body),
+            Term::Scalar(array) => self.evaluate(array).map(Value::into_scalar),
+            Term::Square(matrix) => {
+                let value = self.evaluate(matrix)?;
+                operations::order(&*value.matrix(&self.graph)?)?;
+                Ok(value)
+            }
         }
     }
 
@@ -78,6 +84,7 @@ impl Scope {
                 Factor::Over => operations::divide(&product, &factor, &mut self.graph)?,
                 Factor::Times if k == 0 => factor,
                 Factor::Times => operations::multiply(&product, &factor, &mut self.graph)?,
+                Factor::Inner => operations::multiply(&product, &factor, &mut self.graph)?.into_scalar(),
             };
         }
         Ok(product)
@@ -140,10 +147,10 @@ impl Scope {
             _ => return Err(Fault::Invalid(format!("`{text}` needs two indices"))),
         };
         let entry = |i, j| base.entry(down.start + i + (across.start + j) * rows);
-        Ok(match (down.len(), across.len()) {
-            (1, 1) => Value::Scalar(entry(0, 0)),
-            (height, width) => Value::new(Grid::from_fn(height, width, entry), &self.graph),
-        })
+        if indices.iter().all(|index| matches!(index, Index::At(_))) {
+            return Ok(Value::Scalar(entry(0, 0)));
+        }
+        Ok(Value::new(Grid::from_fn(down.len(), across.len(), entry), &self.graph))
     }
 
     fn select(

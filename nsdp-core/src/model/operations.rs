@@ -13,7 +13,7 @@ pub fn add(terms: &[(f64, Value)], graph: &mut Graph) -> Result<Value, Fault> {
     graph.reserve((rows * columns) as f64)?;
     graph.reserve_terms((rows * columns) as f64 * terms.len() as f64)?;
     let mut entry = |k| graph.sum(terms.iter().map(|(sign, term)| term.entry(k).scaled(*sign)));
-    if (rows, columns) == (1, 1) {
+    if terms.iter().all(|(_, term)| term.is_scalar()) {
         return Ok(Value::Scalar(entry(0)));
     }
     let grid = Grid::from_fn(rows, columns, |i, j| entry(i + j * rows));
@@ -137,7 +137,7 @@ fn generate(
 }
 
 /// The order of a matrix that must be square.
-fn order(a: &Grid) -> Result<usize, Fault> {
+pub fn order(a: &Grid) -> Result<usize, Fault> {
     if a.rows != a.columns {
         return Err(misfit("a square matrix is needed", (a.rows, a.rows), a.shape()));
     }

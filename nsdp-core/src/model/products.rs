@@ -77,6 +77,11 @@ impl Products {
         Ok(result)
     }
 
+    /// Keeps only whether there is any dependence.
+    pub fn forget(self) -> Self {
+        if self.is_empty() { self } else { Self(None) }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.as_ref().is_some_and(Vec::is_empty)
     }

@@ -20,8 +20,9 @@ impl std::ops::Deref for Matrix {
 
 #[derive(Clone)]
 pub enum Value {
-    /// Also every 1 by 1 matrix.
+    /// What the macro types as a scalar, and an empty sum. It applies to each entry of an array.
     Scalar(Scalar),
+    /// Any other array, even if the data makes it 1 by 1.
     Matrix(Rc<Matrix>),
     List(Rc<[Value]>),
 }
@@ -32,10 +33,21 @@ impl Value {
     }
 
     pub fn with_products(grid: Grid, products: Products) -> Self {
-        match grid.entries[..] {
-            [scalar] => Self::Scalar(scalar),
-            _ => Self::Matrix(Rc::new(Matrix { grid, products })),
+        // One entry gains nothing from Kronecker structure.
+        let products = if grid.entries.len() == 1 { products.forget() } else { products };
+        Self::Matrix(Rc::new(Matrix { grid, products }))
+    }
+
+    /// Makes a scalar of a 1 by 1 matrix.
+    pub fn into_scalar(self) -> Self {
+        match &self {
+            Self::Matrix(matrix) if matrix.entries.len() == 1 => Self::Scalar(matrix.entries[0]),
+            _ => self,
         }
+    }
+
+    pub fn is_scalar(&self) -> bool {
+        matches!(self, Self::Scalar(_))
     }
 
     pub fn new(grid: Grid, graph: &Graph) -> Self {
@@ -46,6 +58,7 @@ impl Value {
     pub fn scalar(&self) -> Result<Scalar, Fault> {
         match self {
             Self::Scalar(scalar) => Ok(*scalar),
+            Self::Matrix(matrix) if matrix.entries.len() == 1 => Ok(matrix.entries[0]),
             Self::Matrix(matrix) => Err(misfit("a scalar is needed", (1, 1), matrix.shape())),
             Self::List(_) => Err(Fault::Invalid("a scalar is needed, not a list".into())),
         }
@@ -85,9 +98,10 @@ pub fn misfit(what: &str, a: (usize, usize), b: (usize, usize)) -> Fault {
 
 /// The shape that values share when they meet entry by entry.
 pub fn common_shape<'a>(values: impl IntoIterator<Item = &'a Value>) -> Result<(usize, usize), Fault> {
-    values.into_iter().map(Value::shape).try_fold((1, 1), |common, shape| match (common, shape) {
-        ((1, 1), shape) | (shape, (1, 1)) => Ok(shape),
-        _ if common == shape => Ok(shape),
-        _ => Err(misfit("entries must pair up", common, shape)),
-    })
+    let mut shapes = values.into_iter().filter(|value| !value.is_scalar()).map(Value::shape);
+    let common = shapes.next().unwrap_or((1, 1));
+    match shapes.find(|&shape| shape != common) {
+        Some(shape) => Err(misfit("entries must pair up", common, shape)),
+        None => Ok(common),
+    }
 }

@@ -46,7 +46,7 @@ impl<'a> Scope<'a> {
         for row in &cells {
             blocks.push(self.list(row.iter().map(|(block, _)| *block).collect::<Vec<_>>()));
         }
-        Some(Typed { term: Term::Blocks(self.list(blocks)), shape })
+        Some(self.of_arrays(Term::Blocks(self.list(blocks)), shape))
     }
 
     fn block(&mut self, rows: &Rows, i: usize, j: usize) -> Option<(Block<'a>, Option<Array>)> {

@@ -143,6 +143,7 @@ impl<'a> Scope<'a> {
             shape: self.text(shape),
             element: kind,
             axes: self.list(terms),
+            is_scalar: sizes.iter().rev().take(2).all(Size::is_one),
             is_bound: false,
             start: Term::Number(0.0),
         };

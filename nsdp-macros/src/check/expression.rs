@@ -33,6 +33,12 @@ impl<'a> Scope<'a> {
         Some(Typed { term, shape: Type::Array(shape) })
     }
 
+    /// The result of an operation on arrays. It is marked if it is a scalar, since the core cannot
+    /// tell that from an array whose sizes happen to be 1.
+    pub fn of_arrays(&self, term: Term<'a>, shape: Array) -> Typed<'a> {
+        Typed { term: if shape.is_scalar() { Term::Scalar(self.keep(term)) } else { term }, shape }
+    }
+
     pub fn array(&mut self, expr: &Expr) -> Option<Typed<'a>> {
         match self.any(expr)? {
             Typed { term, shape: Type::Array(shape) } => Some(Typed { term, shape }),
@@ -67,6 +73,7 @@ impl<'a> Scope<'a> {
             };
             shape = sum;
         }
+        let has_arrays = typed.iter().any(|typed| !typed.shape.is_scalar());
         let mut whole = Some(Size::number(0));
         let mut signed = Vec::new();
         for ((sign, _), Typed { term, shape: next }) in terms.iter().zip(typed) {
@@ -76,7 +83,12 @@ impl<'a> Scope<'a> {
             });
             signed.push((*sign, term));
         }
-        Some(Typed { term: Term::Sum(self.list(signed)), shape: Array { whole, ..shape } })
+        let term = Term::Sum(self.list(signed));
+        Some(if has_arrays {
+            self.of_arrays(term, shape)
+        } else {
+            Typed { term, shape: Array { whole, ..shape } }
+        })
     }
 
     fn product(&mut self, factors: &[(Operator, Expr)]) -> Option<Typed<'a>> {
@@ -88,7 +100,8 @@ impl<'a> Scope<'a> {
             match (operator, shape.whole.as_ref().zip(next.whole.as_ref())) {
                 (Operator::Times, _) => {
                     shape = self.multiply(&shape, &next, extent)?;
-                    terms.push((Factor::Times, term));
+                    let is_inner = shape.is_scalar() && !next.is_scalar();
+                    terms.push((if is_inner { Factor::Inner } else { Factor::Times }, term));
                 }
                 (Operator::Divide(division), Some((a, b))) if self.in_index => {
                     let value = a.constant().zip(b.constant()).and_then(|(a, b)| division.apply(a, b));

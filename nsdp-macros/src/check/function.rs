@@ -121,14 +121,18 @@ impl<'a> Scope<'a> {
             .map(|(parameter, expr)| self.argument(parameter.kind, expr))
             .collect();
         let checked: Vec<_> = checked.into_iter().collect::<Option<_>>()?;
-        let (terms, shapes): (Vec<_>, Vec<_>) =
+        let (mut terms, shapes): (Vec<_>, Vec<_>) =
             checked.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
+        // Else a matrix that happens to have one column would pass for a vector.
+        if matches!(function, BuiltIn::Call(Operation::Diag)) && !shapes[0].columns.is_one() {
+            terms[0] = Term::Square(self.keep(terms[0]));
+        }
         match function {
             BuiltIn::Each(function) => {
                 Some(Typed { term: Term::Each(function, self.keep(terms[0])), shape: shapes[0].entrywise() })
             }
             BuiltIn::Call(operation) => match shape_rule::result(operation, &shapes) {
-                Ok(shape) => Some(Typed { term: Term::Call(operation, self.list(terms)), shape }),
+                Ok(shape) => Some(self.of_arrays(Term::Call(operation, self.list(terms)), shape)),
                 Err(need) => {
                     let given = shapes.iter().map(Array::to_string).collect::<Vec<_>>().join(" and ");
                     self.fail(

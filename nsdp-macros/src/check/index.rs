@@ -83,7 +83,13 @@ impl<'a> Scope<'a> {
             }
             _ => return self.fail(whole.extent, format!("`{text}` is {shape} and takes one index")),
         };
-        Some(Typed { term: Term::Index(self.text(text), self.keep(term), self.list(checked)), shape: result })
+        let term = Term::Index(self.text(text), self.keep(term), self.list(checked));
+        let is_slice = indices.iter().any(|index| matches!(index, Index::Range(..)));
+        let term = match (&shape, &result) {
+            (Type::Array(_), Type::Array(slice)) if is_slice => self.of_arrays(term, slice.clone()).term,
+            _ => term,
+        };
+        Some(Typed { term, shape: result })
     }
 
     /// One index, and how many entries it selects.

@@ -76,7 +76,7 @@ emit_names!(Division, Element, Elementary, Factor, Operation, Sign);
 emit_structs! {
     Definition<UserFunction<'_>> { slots, sizes, params, vars, functions, lets, objective, maximize, constraints }
     SizeRule { name, slot, param, axis }
-    Declaration { name, slot, shape, element, axes, is_bound, start }
+    Declaration { name, slot, shape, element, axes, is_scalar, is_bound, start }
     Let { name, slot, value }
     Statement { label, loops, relation }
     Loop { name, slot, from, to }
@@ -150,6 +150,8 @@ impl Emit for Term<'_> {
             Self::Index(text, base, indices) => variant!(Term::Index(text, base, indices)),
             Self::Blocks(rows) => variant!(Term::Blocks(rows)),
             Self::Series(range, body) => variant!(Term::Series(range, body)),
+            Self::Scalar(array) => variant!(Term::Scalar(array)),
+            Self::Square(matrix) => variant!(Term::Square(matrix)),
         }
     }
 }
