@@ -171,3 +171,25 @@ fn the_analysis_says_why_it_cannot_answer() {
         &["rate of change", "`a`"],
     );
 }
+
+#[test]
+fn an_infinite_bound_stays_none_whatever_changes_beside_it() {
+    nsdp_problem! {
+        struct Capped {
+            params { hi: Vector<2>, gap: Scalar, gain: Scalar, p: Scalar }
+            vars { x: Vector<2> }
+            minimize sum_squares(x - 10);
+            subject_to { cap: -gain * hi <= x <= (gain * (hi - gap)).powf(p) / gain; }
+        }
+    }
+    let model = Capped { hi: dvector![3.0, f64::INFINITY], gap: 1.0, gain: 2.0, p: 1.5 };
+    let change = Capped { hi: dvector![0.0, 1.0], gap: 1.0, gain: 1.0, p: 0.0 };
+    for p in [0.0, 1.0] {
+        let rates = model.sensitivity(&model.solve().unwrap(), &Capped { p, ..change.clone() }).unwrap();
+        // The cap is gain^(p - 1) (3 - gap)^p = 4.
+        let cap_rate = 4.0 * (0.25 - 0.75 + p * 4f64.ln());
+        assert_near((&rates.vars.x - dvector![cap_rate, 0.0]).amax(), 0.0, 1e-6);
+        assert_near(rates.objective, -12.0 * cap_rate, 1e-5);
+        assert_eq!(rates.duals.cap[1], 0.0);
+    }
+}

@@ -105,7 +105,7 @@ fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
     for var in &vars {
         scope.slots[var.declaration.slot] = var.variable(0, &mut scope.graph);
     }
-    let t = inputs.rates.map(|_| scope.graph.variable(false));
+    let t = inputs.rates.map(|_| scope.graph.time());
     for (k, (param, data)) in params.iter().zip(inputs.params).enumerate() {
         let rate =
             inputs.rates.filter(|_| param.declaration.element != Element::Count).map(|rates| &rates[k]);

@@ -168,6 +168,10 @@ pub struct Graph {
     pub variables: usize,
     by_hash: HashMap<u64, u32>,
     terms: Vec<Monomial>,
+    /// The node of the variable t along which the params change, for `sensitivity`.
+    time: Option<u32>,
+    /// The values at t = 0, as far as they were needed. What another variable enters is NaN.
+    at_rest: Vec<f64>,
     pub account: Account,
 }
 
@@ -187,6 +191,8 @@ impl Graph {
             variables: 0,
             by_hash: HashMap::new(),
             terms: Vec::new(),
+            time: None,
+            at_rest: Vec::new(),
             account: Account::new(budget),
         }
     }
@@ -210,6 +216,27 @@ impl Graph {
         debug_assert_eq!(self.nodes.len(), self.variables + 1);
         self.variables += 1;
         Scalar { coefficient: 1.0, node: self.push(Node::Leaf, tracked) }
+    }
+
+    /// Adds t, the last variable.
+    pub fn time(&mut self) -> Scalar {
+        let time = self.variable(false);
+        self.time = Some(time.node);
+        time
+    }
+
+    /// The value of a node that is infinite whatever t is, as `hi - gap` with no bound `hi`.
+    fn infinite_constant(&mut self, node: &Node) -> Option<Scalar> {
+        let time = self.time?;
+        let known = self.at_rest.len();
+        self.at_rest.resize(self.nodes.len() + 1, f64::NAN);
+        self.at_rest[ONE as usize] = 1.0;
+        self.at_rest[time as usize] = 0.0;
+        let mut inputs = Vec::new();
+        for (id, node) in self.nodes.iter().chain([node]).enumerate().skip(known) {
+            node.evaluate(id, &mut self.at_rest, &mut inputs);
+        }
+        self.at_rest.pop().filter(|value| value.is_infinite()).map(Scalar::constant)
     }
 
     fn push(&mut self, node: Node, mut tracked: bool) -> u32 {
@@ -242,6 +269,11 @@ impl Graph {
             same
         });
         terms.retain(|term| term.coefficient != 0.0);
+        if terms.iter().any(|term| term.coefficient.is_infinite())
+            && let Some(constant) = self.infinite_constant(&Node::Sum(terms[..].into()))
+        {
+            return constant;
+        }
         let result = match terms[..] {
             [] => Scalar::ZERO,
             [Monomial { coefficient, a, b: ONE }] => Scalar { coefficient, node: a },
@@ -267,8 +299,13 @@ impl Graph {
     pub fn apply(&mut self, function: Function, inputs: &[Scalar]) -> Result<Scalar, Fault> {
         let Some(constants) = inputs.iter().map(|input| input.as_constant()).collect::<Option<Vec<_>>>()
         else {
-            let node =
-                self.intern(hash_scalars(function.key(), inputs), Node::Apply(function, inputs.into()));
+            let node = Node::Apply(function, inputs.into());
+            if inputs.iter().any(|input| input.coefficient.is_infinite())
+                && let Some(constant) = self.infinite_constant(&node)
+            {
+                return Ok(constant);
+            }
+            let node = self.intern(hash_scalars(function.key(), inputs), node);
             return Ok(Scalar { coefficient: 1.0, node });
         };
         let value = function.value(&constants);
