@@ -16,6 +16,7 @@ mod sdpa;
 mod settings;
 mod shapes;
 mod starts;
+mod symmetry;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -109,6 +109,11 @@ impl<'a> Job<'a> {
         };
         let timed = Timed::new(built.problem(), budget.elapsed());
         let outcome = solver::solve(&timed, &self.settings, &budget, start, self.callback.as_deref_mut())?;
+        if let Built::Model(model, _) = &built
+            && outcome.status.is_solved()
+        {
+            model.check_dropped(&outcome.point.x, self.settings.tolerance)?;
+        }
         let fields = built.unpack(&outcome.point);
         Ok((self.record(outcome, timed.timing(budget.elapsed()), &fields.vars), fields))
     }

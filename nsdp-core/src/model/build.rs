@@ -6,9 +6,9 @@ use super::constraints::{self, Requirement};
 use super::data::Data;
 use super::declarations::{Declared, read_sizes};
 use super::evaluate::Scope;
-use super::graph::{Graph, Node, Scalar};
+use super::graph::{Graph, Node, Scalar, evaluate};
 use super::matrix_function::MatrixFunction;
-use super::symmetry::SymmetryTest;
+use super::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
 use super::value::Value;
 use crate::budget::Budget;
@@ -61,19 +61,21 @@ pub fn build(inputs: &Inputs, budget: &Budget) -> Result<Compiled, Error> {
     let collect = |statement| constraints::collect(statement, &mut Vec::new(), &mut scope, &mut requirements);
     let duals = definition.constraints.iter().map(collect).collect::<Result<_, _>>()?;
 
-    let graph = scope.graph;
-    let symmetry = SymmetryTest::new(&graph, &start);
-    check_logdets(&graph, &symmetry)?;
+    let mut graph = scope.graph;
+    let mut symmetry = Symmetry::new(&graph, &start);
+    check_logdets(&graph, &mut symmetry)?;
     let mut rows = Vec::new();
-    let lower = |requirement: &Requirement| requirement.lower(&symmetry, &mut rows);
+    let lower = |requirement: &Requirement| requirement.lower(&mut symmetry, &mut rows);
     let mut structure =
         Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
     structure.maximize = definition.maximize;
+    let dropped = symmetry.dropped;
+    graph.account.charge(dropped.iter().map(Dropped::bytes).sum());
     let factors = product_factors(&requirements, &mut structure);
     let compiled = Compiled::new(
         graph,
         structure,
-        Outputs { objective, rows, factors },
+        Outputs { objective, rows, factors, dropped },
         start,
         Packing { vars, duals },
     )?;
@@ -124,7 +126,7 @@ fn start(vars: &[Declared], scope: &mut Scope) -> Result<Vec<f64>, Error> {
         starts
             .push(start.map_err(|fault| fault.within(&format!("the start of `{}`", var.declaration.name)))?);
     }
-    let values = scope.graph.evaluate(&vec![0.0; scope.graph.variables]);
+    let values = evaluate(&scope.graph.nodes, &vec![0.0; scope.graph.variables]);
     let mut x = Vec::with_capacity(scope.graph.variables);
     for (var, start) in vars.iter().zip(&starts) {
         let data = var.start(0, start, &values);
@@ -135,16 +137,12 @@ fn start(vars: &[Declared], scope: &mut Scope) -> Result<Vec<f64>, Error> {
     Ok(x)
 }
 
-fn check_logdets(graph: &Graph, symmetry: &SymmetryTest) -> Result<(), Error> {
+fn check_logdets(graph: &Graph, symmetry: &mut Symmetry) -> Result<(), Error> {
     for node in &graph.nodes {
         let Node::Matrix(call) = node else { continue };
         if call.function == MatrixFunction::Logdet {
             let grid = Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
-            if let Some((i, j)) = symmetry.first_difference(&grid) {
-                return Err(Error::Data(format!(
-                    "the argument of logdet is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]"
-                )));
-            }
+            symmetry.require("the argument of logdet", &grid)?;
         }
     }
     Ok(())

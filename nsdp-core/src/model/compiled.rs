@@ -7,6 +7,7 @@ use super::curvature::Curvature;
 use super::data::Data;
 use super::declarations::Declared;
 use super::graph::{Graph, Node, Scalar};
+use super::symmetry::Dropped;
 use super::tape::Tape;
 use crate::budget::Reservation;
 use crate::error::Error;
@@ -18,6 +19,8 @@ pub struct Outputs {
     pub rows: Vec<Scalar>,
     /// The entries of the Kronecker factors.
     pub factors: Vec<Scalar>,
+    /// What it does not ask for, on the strength of a symmetry that has no exact proof.
+    pub dropped: Vec<Dropped>,
 }
 
 /// Converts between the solver's flat point and the fields of the generated structs.
@@ -74,6 +77,11 @@ impl Compiled {
             packing,
             _memory: account.close()?,
         })
+    }
+
+    /// Fails if a matrix of which the solver saw one triangle is not symmetric at `x`.
+    pub fn check_dropped(&self, x: &[f64], tolerance: f64) -> Result<(), Error> {
+        Dropped::check_all(&self.outputs.dropped, &self.tape.borrow().nodes, x, tolerance)
     }
 
     /// The name and the scalar of the first output that passes `test`.

@@ -8,7 +8,7 @@ use super::evaluate::Scope;
 use super::graph::{Fault, Graph, SCALAR_BYTES, Scalar};
 use super::operations;
 use super::products::Product;
-use super::symmetry::SymmetryTest;
+use super::symmetry::Symmetry;
 use super::syntax::{Relation, Statement};
 use super::value::{Value, common_shape, misfit};
 use crate::cones::Kind;
@@ -162,22 +162,17 @@ fn margin(
 
 impl Requirement {
     /// Appends its rows, and describes them to the solver.
-    pub fn lower(&self, symmetry: &SymmetryTest, rows: &mut Vec<Scalar>) -> Result<Constraint, Error> {
+    pub fn lower(&self, symmetry: &mut Symmetry, rows: &mut Vec<Scalar>) -> Result<Constraint, Error> {
         let value = &self.value;
         let order = value.rows;
         let first = rows.len();
         if self.kind == Kind::Semidefinite {
-            if let Some((i, j)) = symmetry.first_difference(value) {
-                let name = &self.name;
-                return Err(Error::Data(format!(
-                    "{name} is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]"
-                )));
-            }
+            symmetry.require(&self.name, value)?;
             let entries: Vec<_> = lower_triangle(order).filter(|&(i, j)| !value.at(i, j).is_zero()).collect();
             rows.extend(entries.iter().map(|&(i, j)| value.at(i, j)));
             return Ok(Constraint::sparse_matrix(&self.name, order, entries));
         }
-        if self.kind == Kind::Zero && order == value.columns && symmetry.first_difference(value).is_none() {
+        if self.kind == Kind::Zero && order == value.columns && symmetry.proves(&self.name, value)? {
             rows.extend(lower_triangle(order).map(|(i, j)| value.at(i, j)));
         } else {
             rows.extend(&value.entries);

@@ -78,6 +78,11 @@ impl MatrixCall {
         DMatrix::from_iterator(self.rows, self.columns, self.inputs.iter().map(|input| input.value(values)))
     }
 
+    /// A number that calls of one function share, for hashing.
+    pub fn key(&self) -> u64 {
+        self.function as u64 + MATRIX_KEY
+    }
+
     pub fn outputs(&self) -> usize {
         let (rows, columns) = self.function.shape(self.rows, self.columns);
         rows * columns
@@ -335,10 +340,7 @@ impl Graph {
         self.reserve(call.outputs() as f64)?;
         let outputs = call.outputs() as u32;
         let next = self.nodes.len() as u32;
-        let owner = self.intern(
-            hash_scalars(call.function as u64 + MATRIX_KEY, &call.inputs),
-            Node::Matrix(Box::new(call)),
-        );
+        let owner = self.intern(hash_scalars(call.key(), &call.inputs), Node::Matrix(Box::new(call)));
         if owner == next {
             for _ in 0..outputs {
                 self.push(Node::Output(owner), false);
@@ -351,15 +353,15 @@ impl Graph {
     pub fn into_parts(self) -> (Vec<Node>, usize, Account) {
         (self.nodes, self.variables, self.account)
     }
+}
 
-    /// The value of every node at `x`.
-    pub fn evaluate(&self, x: &[f64]) -> Vec<f64> {
-        let mut values = vec![1.0; self.nodes.len()];
-        values[1..=x.len()].copy_from_slice(x);
-        let mut inputs = Vec::new();
-        for (id, node) in self.nodes.iter().enumerate() {
-            node.evaluate(id, &mut values, &mut inputs);
-        }
-        values
+/// The value of every node at `x`.
+pub fn evaluate(nodes: &[Node], x: &[f64]) -> Vec<f64> {
+    let mut values = vec![1.0; nodes.len()];
+    values[1..=x.len()].copy_from_slice(x);
+    let mut inputs = Vec::new();
+    for (id, node) in nodes.iter().enumerate() {
+        node.evaluate(id, &mut values, &mut inputs);
     }
+    values
 }

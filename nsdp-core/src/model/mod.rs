@@ -15,11 +15,13 @@ mod declarations;
 #[cfg(test)]
 mod derivative_tests;
 mod evaluate;
+mod fingerprint;
 mod function;
 mod graph;
 mod matrix_function;
 mod operations;
 mod products;
+mod residue;
 mod symmetry;
 pub mod syntax;
 mod tape;
