@@ -12,6 +12,7 @@ mod hygiene;
 mod language;
 mod models;
 mod planted;
+mod roots;
 mod sdpa;
 mod settings;
 mod shapes;

@@ -94,9 +94,10 @@ impl Curvature {
             for &(a, position) in &self.readers[k] {
                 let derivative = tape.gradients.values[position as usize];
                 for pair in &self.pairs[a as usize] {
-                    // A term without weight must not pass on its NaN.
+                    // A term without weight must not pass on its NaN. Nor must one whose argument is
+                    // stationary: (x²)^1.5 has no curvature at zero, though a^1.5 has an infinite one.
                     let weight = self.weights[pair.owner as usize];
-                    if weight != 0.0 {
+                    if weight != 0.0 && derivative != 0.0 {
                         let partial = pair.partial.map_or(1.0, |at| tape.partials[at as usize]);
                         tape.gradients.add_to(
                             &mut self.sum,

@@ -20,6 +20,8 @@ pub enum Function {
     Elementary(Elementary),
     /// A power with a constant exponent.
     Power(f64),
+    /// A whole power that came from roots, as √a √a, and so keeps their domain.
+    JoinedRoots(f64),
     /// A base and an exponent, both inputs.
     VariablePower,
     User(&'static UserFunction),
@@ -29,7 +31,7 @@ impl PartialEq for Function {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Elementary(a), Self::Elementary(b)) => a == b,
-            (Self::Power(a), Self::Power(b)) => a == b,
+            (Self::Power(a), Self::Power(b)) | (Self::JoinedRoots(a), Self::JoinedRoots(b)) => a == b,
             (Self::VariablePower, Self::VariablePower) => true,
             (Self::User(a), Self::User(b)) => a.name == b.name,
             _ => false,
@@ -43,6 +45,7 @@ impl Function {
         match self {
             Self::Elementary(function) => function as u64,
             Self::Power(exponent) => exponent.to_bits(),
+            Self::JoinedRoots(exponent) => !exponent.to_bits(),
             Self::VariablePower => VARIABLE_POWER_KEY,
             Self::User(function) => {
                 function.name.bytes().fold(USER_KEY, |key, byte| key.rotate_left(7) ^ u64::from(byte))
@@ -50,11 +53,22 @@ impl Function {
         }
     }
 
+    /// Its exponent, if it is a positive power that is undefined for a negative base.
+    pub fn root_exponent(self) -> Option<f64> {
+        match self {
+            Self::Elementary(Elementary::Sqrt) => Some(0.5),
+            Self::Power(exponent) if exponent.fract() > 0.0 => Some(exponent),
+            Self::JoinedRoots(exponent) => Some(exponent),
+            _ => None,
+        }
+    }
+
     pub fn value(self, inputs: &[f64]) -> f64 {
         match self {
             Self::Elementary(function) => elementary(function, inputs[0]),
             Self::Power(-1.0) => inputs[0].recip(),
-            Self::Power(exponent) => inputs[0].powf(exponent),
+            Self::JoinedRoots(_) if inputs[0] < 0.0 => f64::NAN,
+            Self::Power(exponent) | Self::JoinedRoots(exponent) => inputs[0].powf(exponent),
             Self::VariablePower => inputs[0].powf(inputs[1]),
             Self::User(function) => (function.real)(inputs),
         }
@@ -64,7 +78,10 @@ impl Function {
     pub fn differentiate(self, inputs: &[f64], first: &mut [f64], second: &mut [f64]) {
         match self {
             Self::Elementary(function) => (first[0], second[0]) = elementary_derivatives(function, inputs[0]),
-            Self::Power(exponent) => (first[0], second[0]) = power_derivatives(inputs[0], exponent),
+            Self::JoinedRoots(1.0) => (first[0], second[0]) = (1.0, 0.0),
+            Self::Power(exponent) | Self::JoinedRoots(exponent) => {
+                (first[0], second[0]) = power_derivatives(inputs[0], exponent)
+            }
             Self::VariablePower => by_hyper_duals(|x| (x[0].ln() * x[1]).exp(), inputs, first, second),
             Self::User(function) => by_hyper_duals(function.dual, inputs, first, second),
         }
@@ -77,6 +94,7 @@ impl Function {
             Self::Elementary(function) => format!("{}({arguments})", function.name()),
             Self::Power(-1.0) => format!("division by {arguments}"),
             Self::Power(exponent) => format!("({arguments})^{exponent}"),
+            Self::JoinedRoots(_) => format!("a root of {arguments}"),
             Self::VariablePower => format!("({})^{}", inputs[0], inputs[1]),
             Self::User(function) => format!("{}({arguments})", function.name),
         }

@@ -173,6 +173,7 @@ pub struct Graph {
     pub variables: usize,
     by_hash: HashMap<u64, u32>,
     terms: Vec<Monomial>,
+    has_roots: bool,
     /// The node of the variable t along which the params change, for `sensitivity`.
     time: Option<u32>,
     /// The values at t = 0, as far as they were needed. What another variable enters is NaN.
@@ -196,6 +197,7 @@ impl Graph {
             variables: 0,
             by_hash: HashMap::new(),
             terms: Vec::new(),
+            has_roots: false,
             time: None,
             at_rest: Vec::new(),
             account: Account::new(budget),
@@ -265,6 +267,11 @@ impl Graph {
         let mut terms = std::mem::take(&mut self.terms);
         terms.clear();
         terms.extend(monomials.into_iter().filter(|term| term.coefficient != 0.0));
+        if self.has_roots {
+            for term in &mut terms {
+                *term = self.join_roots(*term);
+            }
+        }
         terms.sort_by_key(|term| (term.a, term.b));
         terms.dedup_by(|next, kept| {
             let same = (next.a, next.b) == (kept.a, kept.b);
@@ -304,14 +311,7 @@ impl Graph {
     pub fn apply(&mut self, function: Function, inputs: &[Scalar]) -> Result<Scalar, Fault> {
         let Some(constants) = inputs.iter().map(|input| input.as_constant()).collect::<Option<Vec<_>>>()
         else {
-            let node = Node::Apply(function, inputs.into());
-            if inputs.iter().any(|input| input.coefficient.is_infinite())
-                && let Some(constant) = self.infinite_constant(&node)
-            {
-                return Ok(constant);
-            }
-            let node = self.intern(hash_scalars(function.key(), inputs), node);
-            return Ok(Scalar { coefficient: 1.0, node });
+            return Ok(self.apply_to_variables(function, inputs));
         };
         let value = function.value(&constants);
         if !value.is_finite() && constants.iter().all(|constant| constant.is_finite()) {
@@ -320,12 +320,27 @@ impl Graph {
         Ok(Scalar::constant(value))
     }
 
+    /// For inputs that are not all constant.
+    pub(super) fn apply_to_variables(&mut self, function: Function, inputs: &[Scalar]) -> Scalar {
+        let node = Node::Apply(function, inputs.into());
+        if inputs.iter().any(|input| input.coefficient.is_infinite())
+            && let Some(constant) = self.infinite_constant(&node)
+        {
+            return constant;
+        }
+        self.has_roots |= function.root_exponent().is_some();
+        Scalar { coefficient: 1.0, node: self.intern(hash_scalars(function.key(), inputs), node) }
+    }
+
     pub fn power(&mut self, base: Scalar, exponent: Scalar) -> Result<Scalar, Fault> {
         match exponent.as_constant() {
             Some(0.0) => Ok(Scalar::constant(1.0)),
             Some(1.0) => Ok(base),
             Some(2.0) => Ok(self.product(base, base)),
-            Some(exponent) => self.apply(Function::Power(exponent), &[base]),
+            Some(exponent) => match self.power_of_root(base, exponent) {
+                Some(power) => Ok(power),
+                None => self.apply(Function::Power(exponent), &[base]),
+            },
             None => self.apply(Function::VariablePower, &[base, exponent]),
         }
     }

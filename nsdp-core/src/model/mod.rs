@@ -22,6 +22,7 @@ mod matrix_function;
 mod operations;
 mod products;
 mod residue;
+mod roots;
 mod symmetry;
 pub mod syntax;
 mod tape;
