@@ -12,7 +12,7 @@ pub enum Error {
     /// A setting is out of range, or does not suit another.
     #[error("{0}")]
     Settings(String),
-    /// The model cannot be evaluated at the start, nor inside its affine constraints.
+    /// The model cannot be evaluated at the start, nor inside its affine constraints and domains.
     #[error("{0}")]
     Start(String),
     /// `solve` ended without a solution, and `solver().run()` returns the point that it reached. Or

@@ -6,6 +6,7 @@ mod attributes;
 mod awkward;
 mod bad_data;
 mod budget;
+mod domains;
 mod fragments;
 mod hand_written;
 mod hygiene;

@@ -2,6 +2,8 @@
 
 use nalgebra::DMatrix;
 
+use super::domains::Attempts;
+use super::edge::Edge;
 use super::solution::Record;
 use super::timing::{Timed, Timing};
 use crate::analysis::{Analysis, Diagnosis};
@@ -36,6 +38,14 @@ impl Built<'_> {
         match self {
             Self::Model(model, _) => &**model,
             Self::Problem(problem) => *problem,
+        }
+    }
+
+    /// For a model whose functions have domains: how many constraints it has of its own.
+    fn constraints_beside_domains(&self) -> Option<usize> {
+        match self {
+            Self::Model(model, _) if model.has_domains() => Some(model.constraints()),
+            _ => None,
         }
     }
 
@@ -89,6 +99,11 @@ impl<'a> Job<'a> {
         })
     }
 
+    fn inputs<'b>(&'b self, rates: Option<&'b [Data]>) -> Option<Inputs<'b>> {
+        let Source::Model { definition, params, .. } = &self.source else { return None };
+        Some(Inputs { definition, params, rates })
+    }
+
     fn record(&self, outcome: Outcome, timing: Timing, vars: &[Data]) -> Record {
         let names = match self.source {
             Source::Model { definition, .. } => definition.vars.iter().map(|var| var.name).collect(),
@@ -108,7 +123,16 @@ impl<'a> Job<'a> {
             duals: self.duals.take(),
         };
         let timed = Timed::new(built.problem(), budget.elapsed());
-        let outcome = solver::solve(&timed, &self.settings, &budget, start, self.callback.as_deref_mut())?;
+        let mut callback = self.callback.take();
+        let callback = callback.as_deref_mut();
+        let settings = &self.settings;
+        let outcome = match self.inputs(None).zip(built.constraints_beside_domains()) {
+            Some((inputs, constraints)) => {
+                Attempts { inputs, written: &timed, constraints, settings, budget: &budget, callback }
+                    .solve(start)?
+            }
+            None => solver::solve(&timed, settings, &budget, start, callback)?,
+        };
         if let Built::Model(model, _) = &built
             && outcome.status.is_solved()
         {
@@ -133,21 +157,36 @@ impl<'a> Job<'a> {
         ))
     }
 
+    /// The analysis sees a hidden constraint only if one binds.
     fn analyze<'b>(
         &self,
         vars: &[Data],
         duals: &[DMatrix<f64>],
         budget: &'b Budget,
-    ) -> Result<Analysis<'b>, Error> {
+    ) -> Result<(Analysis<'b>, Option<Edge>), Error> {
         let built = self.build(None, budget)?;
         let x = built
             .pack(vars)
             .map_err(|cause| Error::Analysis(format!("this is not a solution of this model: {cause}")))?;
-        Analysis::new(built.problem(), &Point { x, duals: duals.to_vec() }, &self.settings, budget)
+        let mut point = Point { x, duals: duals.to_vec() };
+        if let Some((inputs, written)) = self.inputs(None).zip(built.constraints_beside_domains()) {
+            if let Some(edge) = Edge::find(&inputs, &point, written, budget)? {
+                let analysis = Analysis::new(&edge.guarded, &point, &self.settings, budget);
+                return Ok((analysis.map_err(|error| edge.blame(error))?, Some(edge)));
+            }
+            point.duals.truncate(written);
+        }
+        Ok((Analysis::new(built.problem(), &point, &self.settings, budget)?, None))
     }
 
     pub fn diagnose(&self, vars: &[Data], duals: &[DMatrix<f64>]) -> Result<Diagnosis, Error> {
-        self.analyze(vars, duals, &self.budget()?)?.diagnosis()
+        let budget = self.budget()?;
+        let (analysis, edge) = self.analyze(vars, duals, &budget)?;
+        let mut diagnosis = analysis.diagnosis()?;
+        if let Some(edge) = edge {
+            diagnosis.constraints.truncate(edge.written);
+        }
+        Ok(diagnosis)
     }
 
     /// The rates of the objective and of the point, for these rates of the params.
@@ -159,7 +198,14 @@ impl<'a> Job<'a> {
     ) -> Result<(f64, Fields), Error> {
         let budget = self.budget()?;
         let extended = self.build(Some(rates), &budget)?;
-        let (objective, rates) = self.analyze(vars, duals, &budget)?.sensitivity(extended.problem())?;
+        let (analysis, edge) = self.analyze(vars, duals, &budget)?;
+        let (objective, rates) = match edge.zip(self.inputs(Some(rates))) {
+            Some((edge, inputs)) => edge
+                .extended(&inputs, &budget)
+                .and_then(|guarded| analysis.sensitivity(&guarded))
+                .map_err(|error| edge.blame(error))?,
+            None => analysis.sensitivity(extended.problem())?,
+        };
         Ok((objective, extended.unpack(&rates)))
     }
 }

@@ -1,6 +1,8 @@
 //! What users call: the typed solver and its results. This joins a model to the engine.
 
 mod analysis;
+mod domains;
+mod edge;
 mod job;
 mod solution;
 mod solver;

@@ -1,6 +1,7 @@
 //! Measures the share of a run that the model takes.
 
 use std::cell::Cell;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use crate::problem::{Problem, Structure};
@@ -17,19 +18,24 @@ pub struct Timing {
 
 pub struct Timed<'a> {
     problem: &'a dyn Problem,
-    spent: Cell<Duration>,
+    spent: Rc<Cell<Duration>>,
 }
 
 impl<'a> Timed<'a> {
     pub fn new(problem: &'a dyn Problem, building: Duration) -> Self {
-        Self { problem, spent: Cell::new(building) }
+        Self { problem, spent: Rc::new(Cell::new(building)) }
+    }
+
+    /// Another problem on the same clock.
+    pub fn beside<'b>(&self, problem: &'b dyn Problem) -> Timed<'b> {
+        Timed { problem, spent: Rc::clone(&self.spent) }
     }
 
     pub fn timing(&self, total: Duration) -> Timing {
         Timing { total, model: self.spent.get() }
     }
 
-    fn time<R>(&self, work: impl FnOnce() -> R) -> R {
+    pub fn time<R>(&self, work: impl FnOnce() -> R) -> R {
         let started = Instant::now();
         let result = work();
         self.spent.set(self.spent.get() + started.elapsed());

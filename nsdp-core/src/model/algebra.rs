@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::graph::{Fault, Graph, ONE, Scalar};
+use super::graph::{Fault, Graph, MatrixCall, ONE, Scalar};
 
 /// Entries column by column.
 #[derive(Clone, PartialEq)]
@@ -27,6 +27,10 @@ impl Grid {
 
     pub fn constant(matrix: &DMatrix<f64>) -> Self {
         Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| Scalar::constant(matrix[(i, j)]))
+    }
+
+    pub fn of_call(call: &MatrixCall) -> Self {
+        Self { rows: call.rows, columns: call.columns, entries: call.inputs.clone() }
     }
 
     pub fn shape(&self) -> (usize, usize) {

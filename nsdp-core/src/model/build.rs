@@ -5,6 +5,7 @@ use super::compiled::{Compiled, Outputs, Packing};
 use super::constraints::{self, Requirement};
 use super::data::Data;
 use super::declarations::{Declared, read_sizes};
+use super::domain::{Places, require_domains};
 use super::evaluate::Scope;
 use super::graph::{Graph, Node, Scalar, evaluate};
 use super::matrix_function::MatrixFunction;
@@ -42,26 +43,44 @@ pub fn start_alone(inputs: &Inputs, budget: &Budget) -> Result<Vec<Data>, Error>
     Ok(Packing { vars, duals: Vec::new() }.unpack_vars(&x))
 }
 
+/// The model as written.
 pub fn build(inputs: &Inputs, budget: &Budget) -> Result<Compiled, Error> {
+    compile(inputs, budget, false)
+}
+
+/// The model, and after its own constraints those that keep its functions defined.
+pub fn build_with_domains(inputs: &Inputs, budget: &Budget) -> Result<Compiled, Error> {
+    compile(inputs, budget, true)
+}
+
+fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Compiled, Error> {
     let definition = inputs.definition;
     let mut scope = scope(definition, budget);
     let vars = declare(inputs, &mut scope)?;
     let start = start(&vars, &mut scope)?;
+    let mut places = Places::new();
     for binding in definition.lets {
-        let value = scope.evaluate(&binding.value);
-        scope.slots[binding.slot] =
-            value.map_err(|fault| fault.within(&format!("`let {}`", binding.name)))?;
+        let place = format!("`let {}`", binding.name);
+        scope.slots[binding.slot] = scope.evaluate(&binding.value).map_err(|fault| fault.within(&place))?;
+        places.push((scope.graph.nodes.len(), place));
     }
     let objective = scope.evaluate(&definition.objective).and_then(|value| value.scalar());
     let mut objective = objective.map_err(|fault| fault.within("the objective"))?;
     if definition.maximize {
         objective.coefficient *= -1.0;
     }
+    places.push((scope.graph.nodes.len(), "the objective".into()));
     let mut requirements = Vec::new();
-    let collect = |statement| constraints::collect(statement, &mut Vec::new(), &mut scope, &mut requirements);
-    let duals = definition.constraints.iter().map(collect).collect::<Result<_, _>>()?;
+    let mut duals = Vec::new();
+    for statement in definition.constraints {
+        duals.push(constraints::collect(statement, &mut Vec::new(), &mut scope, &mut requirements)?);
+        places.push((scope.graph.nodes.len(), statement.label.into()));
+    }
 
     let mut graph = scope.graph;
+    if keeps_domains {
+        require_domains(&mut graph, objective, &places, &mut requirements)?;
+    }
     let mut symmetry = Symmetry::new(&graph, &start);
     check_logdets(&graph, &mut symmetry)?;
     let mut rows = Vec::new();
@@ -69,6 +88,10 @@ pub fn build(inputs: &Inputs, budget: &Budget) -> Result<Compiled, Error> {
     let mut structure =
         Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
     structure.maximize = definition.maximize;
+    structure.domain_rows = keeps_domains.then(|| {
+        let pairs = structure.constraints.iter().zip(&requirements);
+        pairs.flat_map(|(constraint, requirement)| vec![requirement.is_domain; constraint.rows()]).collect()
+    });
     let dropped = symmetry.dropped;
     graph.account.charge(dropped.iter().map(Dropped::bytes).sum());
     let factors = product_factors(&requirements, &mut structure);
@@ -141,8 +164,7 @@ fn check_logdets(graph: &Graph, symmetry: &mut Symmetry) -> Result<(), Error> {
     for node in &graph.nodes {
         let Node::Matrix(call) = node else { continue };
         if call.function == MatrixFunction::Logdet {
-            let grid = Grid { rows: call.rows, columns: call.columns, entries: call.inputs.clone() };
-            symmetry.require("the argument of logdet", &grid)?;
+            symmetry.require("the argument of logdet", &Grid::of_call(call))?;
         }
     }
     Ok(())

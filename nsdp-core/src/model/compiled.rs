@@ -6,6 +6,7 @@ use super::constraints::DualLayout;
 use super::curvature::Curvature;
 use super::data::Data;
 use super::declarations::Declared;
+use super::domain::Domain;
 use super::graph::{Graph, Node, Scalar};
 use super::symmetry::Dropped;
 use super::tape::Tape;
@@ -77,6 +78,16 @@ impl Compiled {
             packing,
             _memory: account.close()?,
         })
+    }
+
+    pub fn constraints(&self) -> usize {
+        self.outline.constraints.len()
+    }
+
+    /// Whether it uses a function that is undefined on part of the real line, or of the matrices.
+    pub fn has_domains(&self) -> bool {
+        let tape = self.tape.borrow();
+        tape.nonlinear.iter().any(|&id| Domain::of(&tape.nodes[id as usize]).is_some())
     }
 
     /// Fails if a matrix of which the solver saw one triangle is not symmetric at `x`.

@@ -22,9 +22,11 @@ const REQUIREMENT_BYTES: f64 = 256.0;
 /// A matrix that must lie in a cone.
 pub struct Requirement {
     pub name: String,
-    kind: Kind,
-    value: Grid,
+    pub kind: Kind,
+    pub value: Grid,
     pub products: Vec<Product>,
+    /// Whether a function is undefined where it fails.
+    pub is_domain: bool,
 }
 
 /// How a statement's dual is made from the multipliers of its requirements.
@@ -98,8 +100,9 @@ fn relate(
 ) -> Result<DualLayout, Fault> {
     let first = requirements.len();
     let mut require = |name: String, kind, value: Grid, products, graph: &mut Graph| {
-        graph.account.charge(REQUIREMENT_BYTES + SCALAR_BYTES * value.entries.len() as f64);
-        requirements.push(Requirement { name, kind, value, products });
+        let requirement = Requirement { name, kind, value, products, is_domain: false };
+        graph.account.charge(requirement.bytes());
+        requirements.push(requirement);
         graph.reserve(0.0)
     };
     let shape = match relation {
@@ -161,6 +164,10 @@ fn margin(
 }
 
 impl Requirement {
+    pub fn bytes(&self) -> f64 {
+        REQUIREMENT_BYTES + SCALAR_BYTES * self.value.entries.len() as f64
+    }
+
     /// Appends its rows, and describes them to the solver.
     pub fn lower(&self, symmetry: &mut Symmetry, rows: &mut Vec<Scalar>) -> Result<Constraint, Error> {
         let value = &self.value;

@@ -14,10 +14,12 @@ pub mod data;
 mod declarations;
 #[cfg(test)]
 mod derivative_tests;
+mod domain;
 mod evaluate;
 mod fingerprint;
 mod function;
 mod graph;
+mod interval;
 mod matrix_function;
 mod operations;
 mod products;
@@ -28,5 +30,5 @@ pub mod syntax;
 mod tape;
 mod value;
 
-pub(crate) use build::{Inputs, build, start_alone};
+pub(crate) use build::{Inputs, build, build_with_domains, start_alone};
 pub(crate) use compiled::Compiled;

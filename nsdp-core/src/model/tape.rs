@@ -84,7 +84,7 @@ pub struct Tape {
 }
 
 /// Marks the nodes that `roots` depend on.
-fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) -> Vec<bool> {
+pub fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) -> Vec<bool> {
     let mut needed = vec![false; nodes.len()];
     for root in roots {
         needed[root.node as usize] = true;

@@ -128,6 +128,8 @@ pub struct Structure {
     pub(crate) affine_objective: bool,
     /// One flag a row. Left empty, it is filled in from the constraints.
     pub(crate) affine_rows: Vec<bool>,
+    /// If the problem states the domains of its functions: for each row, whether it is part of one.
+    pub(crate) domain_rows: Option<Vec<bool>>,
     /// The user's objective is -f.
     pub(crate) maximize: bool,
     /// How many entries of Kronecker factors follow the Jacobian's values.
@@ -147,6 +149,7 @@ impl Structure {
             dense_hessian: true,
             affine_objective: false,
             affine_rows: Vec::new(),
+            domain_rows: None,
             maximize: false,
             factors: 0,
         }

@@ -14,9 +14,9 @@ use crate::solver::run::{Best, Ending, Goal, run};
 use crate::solver::start::{Origin, nudged, push_inside_bounds};
 
 /// Tuning: a way into the domain need not meet the equalities well.
-const INTO_DOMAIN: Target = Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 };
+pub const INTO_DOMAIN: Target = Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 };
 /// Tuning: a start with values but no derivative, such as that of √x at zero, moves by this share.
-const NUDGE: f64 = 1e-3;
+pub const NUDGE: f64 = 1e-3;
 
 /// What ends a run before its phases have.
 pub enum Stop {
@@ -64,14 +64,20 @@ pub fn enter_domain(
     if sample.objective.is_finite() && all_finite(&sample.rows) && is_defined(&nearby) {
         return Ok(nearby);
     }
+    Err(undefined(problem, structure, &x, "its affine constraints"))
+}
+
+/// The error for a model that is undefined at `x`, which lies inside what was `entered`.
+pub fn undefined(problem: &dyn Problem, structure: &Structure, x: &[f64], entered: &str) -> Stop {
+    let sample = Sample::new(problem, structure, x);
     let cause =
-        problem.explain(&x).unwrap_or_else(|| match sample.rows.iter().position(|row| !row.is_finite()) {
+        problem.explain(x).unwrap_or_else(|| match sample.rows.iter().position(|row| !row.is_finite()) {
             Some(row) => format!("{} is {}", structure.row_name(row), sample.rows[row]),
             None => "the objective or a derivative is not finite".into(),
         });
-    Err(Stop::Error(Error::Start(format!(
-        "the model is not defined at the start, nor just inside its affine constraints: {cause}; give another start, or add a bound"
-    ))))
+    Stop::Error(Error::Start(format!(
+        "the model is not defined at the start, nor just inside {entered}: {cause}; give another start, or add a bound"
+    )))
 }
 
 /// Solves the affine constraints alone, and stops the run if that ends in a certificate.

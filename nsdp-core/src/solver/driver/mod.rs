@@ -1,5 +1,6 @@
 //! Takes a problem through the passes and the phases, to a status.
 
+mod domain;
 mod entry;
 mod phases;
 mod solve;

@@ -4,20 +4,21 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
+use super::domain::{enter_marked_domains, is_in_domain};
 use super::entry::{Stop, enter_domain};
 use super::phases::Phases;
 use super::verdict::{Outcome, conclude};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::linalg::vector::all_finite;
-use crate::problem::{Point, Problem, Sample, Sizes};
+use crate::problem::{Point, Problem, Sizes};
 use crate::solver::form::{Pattern, Standard};
 use crate::solver::monitor::{Callback, Monitor};
 use crate::solver::passes::{Presolved, Stage};
 use crate::solver::settings::Settings;
 
 /// What the user gave in place of the problem's own start.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Start {
     pub x: Option<Vec<f64>>,
     pub duals: Option<Vec<DMatrix<f64>>>,
@@ -47,9 +48,13 @@ pub fn solve(
     };
     let monitor =
         &mut Monitor::new(settings, budget, callback.map(|callback| callback as _), structure.maximize);
-    if !Sample::new(problem, &structure, &x).is_finite() {
+    if !is_in_domain(problem, &structure, &x) {
         let (form, sizes) = presolve(&x, Pattern::Sparse);
-        match enter_domain(problem, &structure, &form.affine_part(), monitor) {
+        let entered = match structure.domain_rows {
+            Some(_) => enter_marked_domains(problem, &structure, x, monitor),
+            None => enter_domain(problem, &structure, &form.affine_part(), monitor),
+        };
+        match entered {
             Ok(inside) => x = inside,
             Err(stop) => return Ok(conclude(problem, &structure, &sizes, stop.claim()?, monitor)),
         }

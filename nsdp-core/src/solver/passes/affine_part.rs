@@ -19,9 +19,7 @@ impl Pass for AffinePart {
         let selector =
             Selector::keep_parts(structure, |part| structure.affine_rows[part].iter().all(|&affine| affine));
         let selection = selector.apply(stage);
-        let structure = Structure::clone(stage.structure()).hessian(Vec::new()).affine_objective();
-        stage.objective_unit.floor = 1.0;
-        stage.replace(NoObjective(stage.functions()), Rc::new(structure));
+        drop_objective(stage);
         Some(Self(selection))
     }
 
@@ -38,6 +36,15 @@ impl Pass for AffinePart {
     }
 }
 
+pub fn drop_objective(stage: &mut Stage) {
+    let mut structure = Structure::clone(stage.structure()).affine_objective();
+    if structure.is_linear() {
+        structure.hessian.clear();
+    }
+    stage.objective_unit.floor = 1.0;
+    stage.replace(NoObjective(stage.functions()), Rc::new(structure));
+}
+
 struct NoObjective<'a>(Rc<dyn Functions + 'a>);
 
 impl Functions for NoObjective<'_> {
@@ -51,8 +58,11 @@ impl Functions for NoObjective<'_> {
         gradient.fill(0.0);
     }
 
-    /// Its pattern is empty.
-    fn hessian(&self, _x: &[f64], _objective_weight: f64, _row_weights: &[f64], _hessian: &mut [f64]) {}
+    fn hessian(&self, x: &[f64], _objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
+        if !hessian.is_empty() {
+            self.0.hessian(x, 0.0, row_weights, hessian);
+        }
+    }
 
     fn model_objective(&self, x: &[f64]) -> f64 {
         self.0.model_objective(x)

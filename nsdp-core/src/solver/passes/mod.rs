@@ -3,6 +3,7 @@
 
 mod affine_part;
 mod constant_rows;
+mod domain_part;
 mod opposites;
 mod pass;
 mod scale;
@@ -13,6 +14,7 @@ mod stage;
 mod testing;
 
 pub use affine_part::AffinePart;
+pub use domain_part::DomainPart;
 pub use pass::{Attempt, Presolved, attempt};
 pub use stage::{Stage, Unit};
 

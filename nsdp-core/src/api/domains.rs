@@ -1,0 +1,171 @@
+//! Solves a model whose functions have domains: as written, and if a domain is in the way, again with
+//! the domains as hidden constraints. A model that needs none pays for none.
+
+use std::cell::Cell;
+use std::io::Write;
+use std::ops::ControlFlow;
+
+use super::timing::Timed;
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::linalg::vector::all_finite;
+use crate::model::{Compiled, Inputs, build_with_domains};
+use crate::problem::{Problem, Structure};
+use crate::solver::{self, Callback, Iteration, Outcome, Settings, Start};
+use crate::status::Status;
+
+/// Tuning: after so many iterations whose step left a domain, the solution is taken to lie at its edge.
+/// A domain that repels the iterates is met far less often.
+const MOST_BLOCKED: usize = 40;
+
+/// Notes when a problem is evaluated where it is undefined.
+struct Watched<'a> {
+    problem: &'a dyn Problem,
+    was_undefined: Cell<bool>,
+}
+
+impl Watched<'_> {
+    fn note(&self, values: &[f64]) {
+        self.was_undefined.set(self.was_undefined.get() || !all_finite(values));
+    }
+}
+
+impl Problem for Watched<'_> {
+    fn structure(&self) -> Structure {
+        self.problem.structure()
+    }
+
+    fn start(&self, x: &mut [f64]) {
+        self.problem.start(x);
+    }
+
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        let objective = self.problem.values(x, rows);
+        self.note(&[objective]);
+        self.note(rows);
+        objective
+    }
+
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.problem.derivatives(x, gradient, jacobian);
+        self.note(gradient);
+        self.note(jacobian);
+    }
+
+    fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
+        self.problem.hessian(x, objective_weight, row_weights, hessian);
+        self.note(hessian);
+    }
+
+    fn explain(&self, x: &[f64]) -> Option<String> {
+        self.problem.explain(x)
+    }
+}
+
+/// Both attempts, which the limits and the callback see as one run.
+pub struct Attempts<'a, 'b> {
+    pub inputs: Inputs<'a>,
+    /// The model as written, and how many constraints it has.
+    pub written: &'a Timed<'a>,
+    pub constraints: usize,
+    pub settings: &'a Settings,
+    pub budget: &'a Budget,
+    pub callback: Option<&'a mut Callback<'b>>,
+}
+
+impl Attempts<'_, '_> {
+    /// The duals of any hidden constraints follow the model's own.
+    pub fn solve(mut self, start: Start) -> Result<Outcome, Error> {
+        if start.duals.as_ref().is_some_and(|duals| duals.len() > self.constraints)
+            && let Some(guarded) = self.hiding()
+        {
+            return self.solve_guarded(&guarded, start, None);
+        }
+        let watched = Watched { problem: self.written, was_undefined: Cell::new(false) };
+        let (settings, budget) = (self.settings, self.budget);
+        let mut latest = None;
+        let mut blocked = 0;
+        let mut guarded = None;
+        let mut watch = |iteration: &Iteration| {
+            latest = Some(iteration.index);
+            self.callback.as_mut().map_or(ControlFlow::Continue(()), |callback| callback(iteration))?;
+            if watched.was_undefined.take() {
+                blocked += 1;
+                if blocked == MOST_BLOCKED {
+                    guarded = self.hiding();
+                }
+            }
+            if guarded.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let first = solver::solve(&watched, settings, budget, start.clone(), Some(&mut watch));
+        let was_blocked = blocked > 0 || watched.was_undefined.get();
+        let guarded = match first.as_ref().map(|outcome| outcome.status) {
+            Err(Error::Start(_)) => Some(self.guarded()?),
+            Ok(Status::Interrupted) => guarded,
+            Ok(Status::Stalled | Status::LocallyInfeasible) if was_blocked => {
+                guarded.or_else(|| self.hiding())
+            }
+            _ => None,
+        };
+        let Some(guarded) = guarded else { return first };
+        match (first, self.solve_guarded(&guarded, start, latest)) {
+            (Ok(first), Err(Error::Start(_))) if first.status != Status::Interrupted => Ok(first),
+            (Ok(first), Ok(second)) => Ok(self.better(first, second)),
+            (_, second) => second,
+        }
+    }
+
+    /// The second outcome, with the point of the first if it ended early at a worse one.
+    fn better(&self, first: Outcome, second: Outcome) -> Outcome {
+        let is_feasible = |outcome: &Outcome| {
+            outcome.errors.primal <= self.settings.tolerance && outcome.objective.is_finite()
+        };
+        let sign = if self.inputs.definition.maximize { -1.0 } else { 1.0 };
+        let is_final =
+            second.status.is_solved() || matches!(second.status, Status::Unbounded | Status::Infeasible);
+        if is_final
+            || !is_feasible(&first)
+            || (is_feasible(&second) && sign * second.objective <= sign * first.objective)
+        {
+            return second;
+        }
+        let status = if second.status == Status::LocallyInfeasible { Status::Stalled } else { second.status };
+        Outcome { status, iterations: second.iterations, ..first }
+    }
+
+    /// Only the solver minds the time, since it has a point to return. This build is as long as the first.
+    fn guarded(&self) -> Result<Compiled, Error> {
+        self.written.time(|| build_with_domains(&self.inputs, &self.budget.without_time_limit()))
+    }
+
+    /// The same, unless the model states every domain itself, or there is no memory for a second attempt.
+    fn hiding(&self) -> Option<Compiled> {
+        self.guarded().ok().filter(|guarded| guarded.constraints() > self.constraints)
+    }
+
+    /// `latest` is the index of the last iteration that was reported.
+    fn solve_guarded(
+        &mut self,
+        guarded: &Compiled,
+        start: Start,
+        latest: Option<usize>,
+    ) -> Result<Outcome, Error> {
+        if self.settings.verbose {
+            let _ = writeln!(std::io::stdout(), "keeping the functions inside their domains, from the start");
+        }
+        let spent = latest.unwrap_or(0);
+        let mut settings = self.settings.clone();
+        settings.max_iterations = settings.max_iterations.saturating_sub(spent);
+        let mut report = self.callback.as_mut().map(|callback| {
+            move |iteration: &Iteration| match iteration.index {
+                0 if latest.is_some() => ControlFlow::Continue(()),
+                index => callback(&Iteration { index: spent + index, ..iteration.clone() }),
+            }
+        });
+        let report = report.as_mut().map(|report| report as &mut Callback);
+        let mut outcome =
+            solver::solve(&self.written.beside(guarded), &settings, self.budget, start, report)?;
+        outcome.iterations += spent;
+        Ok(outcome)
+    }
+}

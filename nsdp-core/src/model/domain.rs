@@ -1,0 +1,157 @@
+//! States the domains of a model's functions as constraints, where the model does not.
+
+use std::collections::HashMap;
+
+use super::algebra::Grid;
+use super::constraints::Requirement;
+use super::fingerprint::Fingerprints;
+use super::function::Function;
+use super::graph::{Graph, Node, Scalar};
+use super::interval::{Interval, Intervals};
+use super::matrix_function::MatrixFunction;
+use super::residue::Residue;
+use super::syntax::Elementary;
+use super::tape::reachable;
+use crate::cones::Kind;
+use crate::error::Error;
+
+/// What a function asks of its first argument.
+#[derive(Clone, Copy)]
+pub enum Domain {
+    Nonnegative,
+    /// From -1 to 1.
+    Unit,
+    Semidefinite,
+}
+
+impl Domain {
+    /// With the function as messages show it. `None` if only single points, at most, are excluded.
+    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+    pub fn of(node: &Node) -> Option<(Self, &'static str)> {
+        use Elementary::{Acos, Asin, Atan, Cos, Cosh, Exp, Ln, Sin, Sinh, Sqrt, Tan, Tanh};
+        match node {
+            Node::Apply(function, _) => match *function {
+                Function::Elementary(Ln) => Some((Self::Nonnegative, "ln(..)")),
+                Function::Elementary(Sqrt) => Some((Self::Nonnegative, "sqrt(..)")),
+                Function::Elementary(Asin) => Some((Self::Unit, "asin(..)")),
+                Function::Elementary(Acos) => Some((Self::Unit, "acos(..)")),
+                Function::Elementary(Exp | Sin | Cos | Tan | Atan | Sinh | Cosh | Tanh)
+                | Function::User(_) => None,
+                Function::Power(exponent) if exponent.fract() == 0.0 => None,
+                Function::Power(_) | Function::VariablePower => Some((Self::Nonnegative, "a power")),
+                Function::JoinedRoots(_) => Some((Self::Nonnegative, "a root")),
+            },
+            Node::Matrix(call) => match call.function {
+                MatrixFunction::Logdet => Some((Self::Semidefinite, "logdet(..)")),
+                MatrixFunction::Solve | MatrixFunction::Det => None,
+            },
+            Node::Leaf | Node::Sum(_) | Node::Output(_) => None,
+        }
+    }
+}
+
+/// The parts of a model in order, each with the number of nodes when it had been built.
+pub type Places = Vec<(usize, String)>;
+
+/// A matrix that must be semidefinite for a function to be defined. Most are 1 by 1.
+struct Need {
+    node: usize,
+    function: &'static str,
+    value: Grid,
+}
+
+/// Appends the requirements that no other implies, and marks all those that keep a function defined.
+///
+/// One that repeated a stated constraint would take a share of its multiplier.
+pub fn require_domains(
+    graph: &mut Graph,
+    objective: Scalar,
+    places: &Places,
+    requirements: &mut Vec<Requirement>,
+) -> Result<(), Error> {
+    let mut needs = needs(graph, objective, requirements)?;
+    graph.account.allow(0.0, (size_of::<Interval>() * graph.nodes.len()) as f64)?;
+    let bounds = requirements.iter().filter(|requirement| requirement.kind == Kind::Nonnegative);
+    let intervals =
+        Intervals::new(&graph.nodes, bounds.flat_map(|bound| bound.value.entries.iter().copied()));
+    needs.retain(|need| !matches!(need.value.entries[..], [entry] if intervals.of(entry).least >= 0.0));
+
+    let fingerprints = Fingerprints::new(graph)?;
+    let mut stated = HashMap::new();
+    for (index, Requirement { kind, value, .. }) in requirements.iter().enumerate() {
+        let mut state =
+            |entries: &[Scalar]| stated.extend(keys(&fingerprints, entries).map(|key| (key, index)));
+        match kind {
+            Kind::Zero => {}
+            Kind::Nonnegative => value.entries.chunks(1).for_each(state),
+            Kind::Semidefinite => {
+                state(&value.entries);
+                (0..value.rows).for_each(|i| state(&[value.at(i, i)]));
+            }
+        }
+    }
+    let mut bytes = 0.0;
+    for Need { node, function, value } in needs {
+        let keys = keys(&fingerprints, &value.entries);
+        if let Some(&index) = keys.iter().find_map(|key| stated.get(key)) {
+            requirements[index].is_domain = true;
+            continue;
+        }
+        stated.extend(keys.map(|key| (key, requirements.len())));
+        let place = places
+            .get(places.partition_point(|(end, _)| *end <= node))
+            .map_or("the model", |(_, place)| place);
+        let kind = if value.rows == 1 { Kind::Nonnegative } else { Kind::Semidefinite };
+        let name = format!("the domain of {function} in {place}");
+        let requirement = Requirement { name, kind, value, products: Vec::new(), is_domain: true };
+        bytes += requirement.bytes();
+        graph.account.allow(0.0, bytes)?;
+        requirements.push(requirement);
+    }
+    graph.account.charge(bytes);
+    Ok(())
+}
+
+/// Those of the functions that the objective or a constraint uses, inner ones first.
+fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> Result<Vec<Need>, Error> {
+    let outputs = requirements.iter().flat_map(|requirement| &requirement.value.entries).chain([&objective]);
+    let is_used = reachable(&graph.nodes, outputs);
+    let mut needs = Vec::new();
+    for node in (0..is_used.len()).filter(|&node| is_used[node]) {
+        let Some((domain, function)) = Domain::of(&graph.nodes[node]) else { continue };
+        let single = |entry| Grid { rows: 1, columns: 1, entries: vec![entry] };
+        let values = match (&graph.nodes[node], domain) {
+            (Node::Matrix(call), _) => vec![Grid::of_call(call)],
+            (Node::Apply(_, inputs), Domain::Unit) => {
+                let argument = inputs[0];
+                let mut margin =
+                    |sign| single(graph.sum([Scalar::constant(1.0).scaled(1.0), argument.scaled(sign)]));
+                vec![margin(1.0), margin(-1.0)]
+            }
+            (Node::Apply(_, inputs), _) => vec![single(inputs[0])],
+            _ => continue,
+        };
+        // A constant, as the base of 2^x, restricts no variable.
+        let varies = |value: &Grid| value.entries.iter().any(|entry| entry.as_constant().is_none());
+        needs.extend(values.into_iter().filter(varies).map(|value| Need { node, function, value }));
+        graph.account.allow(1.0, size_of_val(&needs[..]) as f64)?;
+    }
+    Ok(needs)
+}
+
+/// Equal matrices share the first key, and most positive multiples of one scalar share the second.
+fn keys(fingerprints: &Fingerprints, entries: &[Scalar]) -> [Residue; 2] {
+    let plain = Residue::ZERO.hash_all(entries.iter().map(|&entry| fingerprints.of(entry)));
+    let &[Scalar { coefficient, node }] = entries else { return [plain; 2] };
+    let sign = Residue::of_real(coefficient.signum());
+    let Node::Sum(terms) = &fingerprints.nodes[node as usize] else {
+        return [plain, sign * fingerprints.of_node(node)];
+    };
+    let unit = terms.last().map_or(1.0, |term| term.coefficient.abs());
+    let scaled = terms.iter().fold(Residue::ZERO, |sum, term| {
+        sum + Residue::of_real(term.coefficient / unit)
+            * fingerprints.of_node(term.a)
+            * fingerprints.of_node(term.b)
+    });
+    [plain, sign * scaled]
+}
