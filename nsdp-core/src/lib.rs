@@ -21,7 +21,7 @@ pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
 pub use api::{Sensitivity, Solution, Solver, Timing};
 pub use error::Error;
 pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
-pub use solver::{Algorithm, Direction, Iteration, Phase};
+pub use solver::{Algorithm, Direction, Iteration, KktErrors, Phase};
 pub use status::Status;
 pub use {nalgebra, num_dual};
 

@@ -6,13 +6,15 @@ use nalgebra::DMatrix;
 
 use super::timing::Timing;
 use crate::model::data::Data;
-use crate::solver::Outcome;
+use crate::solver::{KktErrors, Outcome};
 use crate::status::Status;
 
 /// Tuning: the report shows a matrix of up to so many rows and columns.
 const MOST_SHOWN: usize = 8;
 /// Tuning: and gives an exponent to a number outside this range.
 const PLAIN_NUMBERS: std::ops::Range<f64> = 1e-3..1e6;
+/// Tuning: the digits that the default tolerance leaves.
+pub const OBJECTIVE_DECIMALS: usize = 8;
 
 /// The result of a run. It prints as a short report.
 ///
@@ -51,6 +53,8 @@ pub struct Solution<V, D> {
     pub objective: f64,
     /// The number of Newton systems, in every phase.
     pub iterations: usize,
+    /// The KKT errors of `vars` and `duals`, recomputed on the model as written.
+    pub errors: KktErrors,
     /// Where the time went.
     pub timing: Timing,
     /// The variables. After an early end, the best feasible point that was seen, or else the last.
@@ -102,6 +106,12 @@ fn table(matrix: &DMatrix<f64>) -> Vec<String> {
 }
 
 impl<V, D> Solution<V, D> {
+    /// Whether `vars`, as they were returned, meet the constraints as written, whatever the status.
+    /// The allowance is the tolerance, or what the status promises if that is `AlmostOptimal`.
+    pub fn is_feasible(&self) -> bool {
+        self.record.outcome.is_feasible
+    }
+
     /// Unless the status is `Optimal`: what went wrong, with the most violated constraints.
     pub fn reason(&self) -> Option<&str> {
         self.record.outcome.reason.as_deref()
@@ -125,7 +135,7 @@ impl<V, D> fmt::Display for Solution<V, D> {
     }
 }
 
-fn number(value: f64, decimals: usize) -> String {
+pub fn number(value: f64, decimals: usize) -> String {
     if value == 0.0 || PLAIN_NUMBERS.contains(&value.abs()) {
         format!("{value:.decimals$}")
     } else {
@@ -140,7 +150,7 @@ impl fmt::Display for Record {
         if let Some(reason) = reason {
             writeln!(f, "reason      {reason}")?;
         }
-        writeln!(f, "objective   {}\niterations  {iterations}", number(*objective, 8))?;
+        writeln!(f, "objective   {}\niterations  {iterations}", number(*objective, OBJECTIVE_DECIMALS))?;
         write!(
             f,
             "KKT errors  primal {:.1e}, dual {:.1e}, gap {:.1e}",

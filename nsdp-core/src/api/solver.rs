@@ -7,7 +7,7 @@ use std::vec::IntoIter;
 use nalgebra::{DMatrix, DVector};
 
 use super::job::{Fields, Job, Source};
-use super::solution::Solution;
+use super::solution::{OBJECTIVE_DECIMALS, Solution, number};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::model::data::{Data, Field, next_field};
@@ -152,6 +152,12 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
+    /// Whether to reformulate and rescale the problem first. The default is `true`; turn it off to compare.
+    pub fn presolve(mut self, presolve: bool) -> Self {
+        self.job.settings.set_presolve(presolve);
+        self
+    }
+
     /// Whether to print a table of the iterations to standard output. The default is silence.
     pub fn verbose(mut self, verbose: bool) -> Self {
         self.job.settings.verbose = verbose;
@@ -200,6 +206,7 @@ impl<'a, V, D> Solver<'a, V, D> {
             status: outcome.status,
             objective: outcome.objective,
             iterations: outcome.iterations,
+            errors: outcome.errors,
             timing: record.timing,
             vars,
             duals,
@@ -216,9 +223,11 @@ impl<'a, V, D> Solver<'a, V, D> {
         if solution.status.is_solved() {
             return Ok(solution);
         }
-        Err(Error::NotSolved {
-            status: solution.status,
-            reason: solution.reason().unwrap_or_default().into(),
-        })
+        let mut reason = solution.reason().unwrap_or_default().to_string();
+        if solution.is_feasible() {
+            let objective = number(solution.objective, OBJECTIVE_DECIMALS);
+            reason += &format!("; its objective is {objective}, and `solver().run()` returns it");
+        }
+        Err(Error::NotSolved { status: solution.status, reason })
     }
 }

@@ -104,6 +104,13 @@ pub trait Cone {
         lambda.copy_from_slice(z);
     }
 
+    /// The most that each of those weights could be, for the Z that have this one's diagonal.
+    fn bound_weights(&self, z: &[f64], bounds: &mut [f64]) {
+        for (bound, z) in bounds.iter_mut().zip(z) {
+            *bound = z.abs();
+        }
+    }
+
     /// The norm that goes with that inner product.
     fn norm(&self, rows: &[f64]) -> f64 {
         norm(rows)
@@ -154,15 +161,38 @@ pub trait Cone {
         self.is_interior(&raised, work)
     }
 
+    /// The rows over their sizes, as nearly as a map of the cone onto itself can divide them.
+    fn equilibrate(&self, rows: &[f64], sizes: &[f64]) -> Vec<f64> {
+        let size = max_norm(sizes);
+        rows.iter().map(|row| row / size).collect()
+    }
+
     /// The worst violation against the rows' sizes, from X(x) alone.
     fn violation(&self, rows: &[f64], sizes: &[f64], work: &mut Workspace) -> Violation {
-        let amount = if self.is_interior(rows, work) { 0.0 } else { -self.least_eigenvalue(rows) };
-        Violation { row: None, amount, size: max_norm(sizes) }
+        let relative = if self.is_interior(rows, work) {
+            0.0
+        } else {
+            -self.least_eigenvalue(&self.equilibrate(rows, sizes))
+        };
+        if relative <= 0.0 {
+            return Violation { row: None, amount: 0.0, size: max_norm(sizes) };
+        }
+        // The rounding of large entries can hide the eigenvalue of small ones.
+        let least_size = sizes.iter().copied().fold(f64::INFINITY, f64::min);
+        let amount = largest([self.least_eigenvalue(rows).min(0.0), relative * least_size]);
+        Violation { row: None, amount, size: amount / relative }
     }
 
     /// A cheap bound on the relative violation, given X(x) - S for an interior S.
     fn violation_bound(&self, _rows: &[f64], residual: &[f64], sizes: &[f64]) -> f64 {
-        self.norm(residual) / max_norm(sizes)
+        if max_norm(residual) == 0.0 { 0.0 } else { self.norm(&self.equilibrate(residual, sizes)) }
+    }
+
+    /// Sets parts of Z to zero, and keeps it in its cone. `is_kept` is asked by the index in Z.
+    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
+        if !self.identity().iter().any(|one| is_kept(one.dual)) {
+            z.fill(0.0);
+        }
     }
 
     /// Says how the problem of least violation makes these rows hold.
@@ -232,6 +262,13 @@ pub fn far_start(order: usize, constants: &[f64], columns: &[Column]) -> (f64, f
 pub fn positive_part(difference: f64, mu: f64) -> f64 {
     let larger = f64::midpoint(difference.abs(), difference.hypot(2.0 * mu.sqrt()));
     if difference >= 0.0 { larger } else { mu / larger }
+}
+
+/// For a separable cone: `Cone::restrict`.
+pub fn restrict_rows(z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
+    for (_, z) in z.iter_mut().enumerate().filter(|&(row, _)| !is_kept(row)) {
+        *z = 0.0;
+    }
 }
 
 /// For a separable cone: the row whose amount is largest against its size. NaN is the worst.

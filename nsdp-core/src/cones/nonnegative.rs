@@ -1,7 +1,8 @@
 //! The cone of the scalar inequalities: a diagonal matrix, on which every scaling T agrees.
 
 use super::cone::{
-    Column, Cone, Entering, Family, One, Ray, Relaxation, Violation, far_start, positive_part, worst_row,
+    Column, Cone, Entering, Family, One, Ray, Relaxation, Violation, far_start, positive_part, restrict_rows,
+    worst_row,
 };
 use super::scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt};
 use super::shape::Shape;
@@ -90,6 +91,10 @@ impl Cone for Nonnegative {
 
     fn violation_bound(&self, rows: &[f64], _residual: &[f64], sizes: &[f64]) -> f64 {
         largest(rows.iter().zip(sizes).map(|(value, size)| value.min(0.0) / size))
+    }
+
+    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
+        restrict_rows(z, is_kept);
     }
 
     fn relax(&self, rows: &[f64], relax: &mut dyn FnMut(Relaxation)) {

@@ -42,8 +42,6 @@ pub struct Derivatives<'a> {
     pub values: &'a [f64],
     pub rows: Range<usize>,
     pub is_affine: bool,
-    /// What the Kronecker factors must be multiplied by, as the rows have been.
-    pub factor_scale: f64,
 }
 
 /// A lower triangle to add to, and the index in it of each of a cone's variables.

@@ -17,6 +17,25 @@ impl Shape {
     }
 }
 
+/// For each row and column of a matrix: the root of the size of its diagonal entry, from the sizes at
+/// some positions. A diagonal entry that has none takes what suits the entries beside it.
+pub fn line_roots(order: usize, sizes: impl Iterator<Item = ((usize, usize), f64)> + Clone) -> Vec<f64> {
+    let mut roots = vec![0.0; order];
+    for ((i, _), size) in sizes.clone().filter(|((i, j), _)| i == j) {
+        roots[i] = size.sqrt();
+    }
+    if roots.contains(&0.0) {
+        for ((i, j), size) in sizes {
+            for (own, other) in [(i, j), (j, i)] {
+                if roots[own] == 0.0 {
+                    roots[own] = if roots[other] > 0.0 { size / roots[other] } else { size.sqrt() };
+                }
+            }
+        }
+    }
+    roots.into_iter().map(|root| if root > 0.0 { root } else { 1.0 }).collect()
+}
+
 /// Along a symmetric variable V, a block changes by Σ (L dV R' + R dV L').
 ///
 /// The factors L and R of each term, both (block order) by `order`, follow the Jacobian's values.

@@ -228,13 +228,7 @@ fn its_part_of_h_is_the_map_that_gives_the_change_of_z() {
         let dual_factor = &specimen.dual_factor(&z).unwrap();
         let point = Local { s: &s, z: &z, slack_factor, dual_factor, inverse: &inverse };
         let pattern = &Lists::group(order, (0..order).map(|row| (row, row as u32)));
-        let derivatives = Derivatives {
-            pattern,
-            values: &vec![1.0; order],
-            rows: 0..order,
-            is_affine: true,
-            factor_scale: 1.0,
-        };
+        let derivatives = Derivatives { pattern, values: &vec![1.0; order], rows: 0..order, is_affine: true };
         let cone = Rc::clone(&specimen.cone);
         let mut scaling = cone.scaling(&derivatives);
         scaling.update(choice, point).unwrap();

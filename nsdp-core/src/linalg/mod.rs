@@ -2,6 +2,7 @@
 
 pub mod decompose;
 pub mod dense;
+pub mod echelon;
 pub mod general;
 pub mod lanczos;
 pub mod sparse;

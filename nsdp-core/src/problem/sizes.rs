@@ -1,6 +1,5 @@
-//! The natural size of the objective and of each row: how fast it changes near the start.
+//! How fast the objective and each row change near a point: their largest derivatives.
 
-use super::interface::Problem;
 use super::sample::Sample;
 use super::structure::Structure;
 use crate::linalg::vector::{largest, max_norm};
@@ -24,16 +23,16 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn new(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> Self {
+    pub fn new(structure: &Structure, x: &[f64], sample: impl Fn(&[f64]) -> Sample) -> Self {
         let mut sizes = Self { objective: 0.0, rows: vec![0.0; structure.rows()] };
-        sizes.include(structure, &Sample::new(problem, structure, x));
+        sizes.include(structure, &sample(x));
         if !structure.is_linear() {
             // A gradient can vanish at the start by chance, or because the start is a solution.
             let mut random = Random::new(SEED);
             let moved =
                 |x: &f64| x + NEARBY * (NEARBY_STEPS + random.signed()) * x.abs().max(1.0).copysign(*x);
             let nearby: Vec<_> = x.iter().map(moved).collect();
-            sizes.include(structure, &Sample::new(problem, structure, &nearby));
+            sizes.include(structure, &sample(&nearby));
         }
         let usable = |size: f64| if size > LEAST_SIZE { size } else { 1.0 };
         sizes.objective = usable(sizes.objective);

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use crate::budget::{Budget, Reservation};
 use crate::cones::{Cone, Kind, KroneckerPattern, Shape};
 use crate::error::Error;
+use crate::linalg::dense::Threads;
 use crate::linalg::triangle::lower_triangle;
 
 /// Theory: a pair of indices, or a variable or a multiplier with its copy in the result.
@@ -104,6 +105,16 @@ impl Constraint {
         value
     }
 
+    /// Whether this is in the cone of its multipliers, but for a share of each diagonal entry.
+    pub(crate) fn admits(&self, dual: &DMatrix<f64>, share: f64, threads: Threads) -> bool {
+        let cone = Self::new("", self.kind, self.size).cone();
+        let mut raised = dual.as_slice().to_vec();
+        for one in cone.identity() {
+            raised[one.dual] += share * raised[one.dual].abs() + f64::MIN_POSITIVE.sqrt();
+        }
+        cone.factorize_dual(&raised, &mut vec![0.0; raised.len()], threads).is_some()
+    }
+
     /// The name of one of its rows, for messages.
     pub(crate) fn row_name(&self, row: usize) -> String {
         match self.positions().nth(row) {
@@ -134,6 +145,8 @@ pub struct Structure {
     pub(crate) maximize: bool,
     /// How many entries of Kronecker factors follow the Jacobian's values.
     pub(crate) factors: usize,
+    /// Whether a solution must also have small DIMACS errors, which depend on the units.
+    pub(crate) has_dimacs_errors: bool,
 }
 
 impl Structure {
@@ -152,6 +165,7 @@ impl Structure {
             domain_rows: None,
             maximize: false,
             factors: 0,
+            has_dimacs_errors: false,
         }
     }
 
@@ -192,6 +206,29 @@ impl Structure {
             let start = *end;
             *end += constraint.rows();
             Some((constraint, start..*end))
+        })
+    }
+
+    /// How many *lines* it has: scalar rows, and rows and columns of matrices.
+    pub(crate) fn lines(&self) -> usize {
+        self.constraints.iter().map(|constraint| constraint.size).sum()
+    }
+
+    /// Each constraint with the range of its lines.
+    pub(crate) fn line_ranges(&self) -> impl Iterator<Item = (&Constraint, Range<usize>)> {
+        self.constraints.iter().scan(0, |end, constraint| {
+            *end += constraint.size;
+            Some((constraint, *end - constraint.size..*end))
+        })
+    }
+
+    /// For each row: the two lines that cross at it. A scalar row has the same one twice.
+    pub(crate) fn row_lines(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.line_ranges().flat_map(|(constraint, lines)| {
+            let is_matrix = constraint.kind.is_matrix();
+            constraint
+                .positions()
+                .map(move |(i, j)| [i, if is_matrix { j } else { i }].map(|k| lines.start + k))
         })
     }
 

@@ -86,10 +86,9 @@ impl Problem for Program {
             }
             .affine()
         });
-        Structure::new(self.cost.len(), constraints.collect())
-            .jacobian(jacobian)
-            .hessian(Vec::new())
-            .affine_objective()
+        let mut structure = Structure::new(self.cost.len(), constraints.collect());
+        structure.has_dimacs_errors = true;
+        structure.jacobian(jacobian).hessian(Vec::new()).affine_objective()
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {

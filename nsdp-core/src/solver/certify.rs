@@ -1,19 +1,24 @@
 //! Recomputes the KKT errors from the problem as written: no pass, scaling or slack.
 
+use std::rc::Rc;
+
+use super::passes::Unit;
 use super::termination::{ALMOST, CurvatureSizes, Errors, TERM_SHARE, Terms};
 use crate::cones::{Violation, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{dot, largest};
-use crate::problem::{Point, Problem, Sample, Sizes, Structure};
+use crate::problem::{Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 
 /// Tuning: a reason names at most so many constraints.
 const MOST_NAMED: usize = 3;
+/// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
+const DUAL_ROUNDING: f64 = 1e-10;
 
 /// What a certificate allows.
 #[derive(Clone, Copy)]
 pub struct Allowance {
-    tolerance: f64,
-    /// The share of a row's terms that joins the size that its violation is measured against.
+    pub tolerance: f64,
+    /// The share of the terms that cancel in an error that joins the size it is measured against.
     term_share: f64,
 }
 
@@ -28,35 +33,60 @@ impl Allowance {
     }
 }
 
+/// The problem as written, with its natural units.
+#[derive(Clone, Copy)]
+pub struct Original<'a> {
+    pub problem: &'a dyn Problem,
+    pub structure: &'a Rc<Structure>,
+    pub units: &'a NaturalUnits,
+}
+
+impl Original<'_> {
+    /// Whether each multiplier is in its cone.
+    pub fn admits(&self, point: &Point) -> bool {
+        let mut pairs = self.structure.constraints.iter().zip(&point.duals);
+        pairs.all(|(constraint, dual)| constraint.admits(dual, DUAL_ROUNDING, Threads::ONE))
+    }
+}
+
 pub struct Certificate {
     pub objective: f64,
     pub errors: Errors,
+    /// Whether the errors are within the allowance, and any DIMACS errors within `ALMOST`.
+    pub holds: bool,
     /// The constraints that fail by more than the tolerance, worst first, each with its index.
     violations: Vec<(usize, Violation)>,
 }
 
+/// A natural unit above the model's own counts only as far as the terms at the point bear it out,
+/// since a loose bound or a far start can make it far too large.
+fn borne_out(unit: f64, terms: f64) -> f64 {
+    unit.min(terms.max(1.0))
+}
+
 impl Certificate {
-    pub fn new(
-        problem: &dyn Problem,
-        structure: &Structure,
-        sizes: &Sizes,
-        point: &Point,
-        Allowance { tolerance, term_share }: Allowance,
-    ) -> Self {
+    pub fn new(original: Original, point: &Point, Allowance { tolerance, term_share }: Allowance) -> Self {
+        let Original { problem, structure, units } = original;
         let x = &point.x;
         let sample = Sample::new(problem, structure, x);
         let lambda = structure.row_multipliers(&point.duals);
         let mut stationarity = sample.gradient.clone();
         let mut multiplied = vec![0.0; x.len()];
-        let mut row_sizes: Vec<_> = sizes.rows.iter().map(|size| size.min(1.0)).collect();
+        let mut row_terms = vec![0.0; lambda.len()];
         for (&(row, i), value) in structure.jacobian.iter().zip(&sample.jacobian) {
             stationarity[i] -= lambda[row] * value;
             multiplied[i] += (lambda[row] * value).abs();
-            row_sizes[row] += term_share * (value * x[i]).abs();
+            // A point has a violation even where it has no derivative.
+            row_terms[row] += if value.is_finite() { (value * x[i]).abs() } else { 0.0 };
         }
+        let size = |(gauge, &terms): (&Gauge, &f64)| {
+            borne_out(gauge.floor, terms) + term_share * terms.min(gauge.most_terms)
+        };
+        let row_sizes: Vec<_> = units.rows.iter().zip(&row_terms).map(size).collect();
         let work = &mut Workspace::new(Threads::ONE);
         let mut violations = Vec::new();
         let mut primal = 0.0;
+        let mut negativity = 0.0;
         let mut complementarity = 0.0;
         for (index, (constraint, rows)) in
             structure.ranges().enumerate().filter(|(_, (_, rows))| !rows.is_empty())
@@ -64,26 +94,46 @@ impl Certificate {
             let parts = constraint.kind.parts(rows.clone());
             complementarity +=
                 parts.map(|part| dot(&sample.rows[part.clone()], &lambda[part]).abs()).sum::<f64>();
-            let violation = constraint.cone().violation(&sample.rows[rows.clone()], &row_sizes[rows], work);
-            if violation.amount > 0.0 || violation.amount.is_nan() {
-                primal = largest([primal, violation.amount / violation.size]);
+            let cone = constraint.cone();
+            let violation = cone.violation(&sample.rows[rows.clone()], &row_sizes[rows.clone()], work);
+            if violation.amount <= 0.0 {
+                continue;
             }
-            if violation.amount > tolerance * violation.size {
+            primal = largest([primal, violation.amount / violation.size]);
+            if structure.has_dimacs_errors {
+                negativity = largest([negativity, cone.least_eigenvalue(&sample.rows[rows])]);
+            }
+            if violation.amount.is_nan() || violation.amount > tolerance * violation.size {
                 violations.push((index, violation));
             }
         }
-        violations.sort_by(|(_, a), (_, b)| b.amount.total_cmp(&a.amount));
+        violations.sort_by(|(_, a), (_, b)| (b.amount / b.size).total_cmp(&(a.amount / a.size)));
         let terms = Terms {
             x,
+            variable_units: &units.variables.iter().copied().map(Unit::as_written).collect::<Vec<_>>(),
             objective: sample.objective,
             gradient: &sample.gradient,
             stationarity: &stationarity,
             multiplied: &multiplied,
-            curvature: curvature(problem, structure, x, &lambda),
+            curvature: &curvature(problem, structure, x, &lambda),
             complementarity,
-            floor: sizes.objective.min(1.0),
         };
-        Self { objective: sample.objective, errors: Errors::new(primal, &terms), violations }
+        let floor = borne_out(units.objective, terms.of_objective());
+        let mut errors = Errors::new(primal, &terms, floor, term_share);
+        if !original.admits(point) {
+            errors.dual = f64::INFINITY;
+        }
+        if structure.has_dimacs_errors {
+            let constants = Sample::new(problem, structure, &vec![0.0; x.len()]).rows;
+            errors.dimacs = largest([terms.dimacs_error(1.0), negativity / (1.0 + largest(constants))]);
+        }
+        let holds =
+            Errors { dimacs: 0.0, ..errors }.worst() <= tolerance && errors.dimacs <= ALMOST.max(tolerance);
+        Self { objective: sample.objective, errors, holds, violations }
+    }
+
+    pub fn is_feasible(&self) -> bool {
+        self.violations.is_empty()
     }
 
     /// Names the most violated constraints.

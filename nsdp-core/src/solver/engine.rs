@@ -10,7 +10,10 @@ use super::cause::Cause;
 use super::form::{Form, Layout};
 use super::iterate::{Iterate, Lengths, Step, invert};
 use super::linearization::{At, Linearization};
-use super::newton::{Convexify, Equalities, Factorized, NewtonSystem, Refinement, least_curvature};
+use super::newton::{
+    Accuracy, Convexify, Equalities, Factorized, NewtonSystem, Rates, Refinement, least_curvature,
+};
+use super::proof::Prover;
 use super::settings::Settings;
 use super::start::{Origin, set_cones};
 use super::termination::{self, CurvatureSizes, Errors, Units};
@@ -147,7 +150,8 @@ impl<'a> Engine<'a> {
 
     pub fn errors(&self) -> Errors {
         let curvature = CurvatureSizes::new(self.newton.hessian_entries(), &self.point.x);
-        Errors::of_iterate(self.at(), curvature, &mut self.scratch.borrow_mut().rows[0])
+        let Scratch { work, rows } = &mut *self.scratch.borrow_mut();
+        Errors::of_iterate(self.at(), &curvature, &mut rows[0], work)
     }
 
     /// See [`termination::residual_norm`].
@@ -155,9 +159,23 @@ impl<'a> Engine<'a> {
         termination::residual_norm(self.at(), mu, units, &mut self.scratch.borrow_mut().work)
     }
 
-    /// See [`termination::is_on_ray`].
-    pub fn is_on_ray(&self) -> bool {
-        termination::is_on_ray(self.at(), &mut self.scratch.borrow_mut().work)
+    /// Whether x is so far along a ray of descent that it is one itself.
+    pub fn is_ray(&self, prover: &Prover, error: f64) -> bool {
+        prover.is_ray(&self.linear, &self.point.x, error, &mut self.scratch.borrow_mut().work)
+    }
+
+    /// Whether X(x) itself is inside every cone, by more than the rounding of its terms.
+    pub fn is_strictly_inside(&self) -> bool {
+        let work = &mut self.scratch.borrow_mut().work;
+        self.layout.places.iter().filter(|place| !place.cone.identity().is_empty()).all(|place| {
+            let terms = &self.linear.row_terms[place.rows()];
+            place.cone.contains(&self.point.rows[place.rows()], &|row| -ROUNDING * terms[row], work)
+        })
+    }
+
+    /// Whether the objective is a constant.
+    pub fn has_no_objective(&self) -> bool {
+        self.layout.affine_objective && self.linear.gradient.iter().all(|&slope| slope == 0.0)
     }
 
     /// <S, Z> / p.
@@ -218,24 +236,41 @@ impl<'a> Engine<'a> {
         self.newton.delta()
     }
 
-    /// See [`NewtonSystem::direction`].
+    /// The Newton step.
     pub fn direction(
         &mut self,
         barrier: Barrier,
         predictor: Option<&Step>,
         step: &mut Step,
     ) -> Result<(), Cause> {
+        self.direction_at(Rates::NEWTON, barrier, predictor, step)
+    }
+
+    /// See [`NewtonSystem::direction`].
+    pub fn direction_at(
+        &mut self,
+        rates: Rates,
+        barrier: Barrier,
+        predictor: Option<&Step>,
+        step: &mut Step,
+    ) -> Result<(), Cause> {
         debug_assert!(self.is_factorized);
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        self.newton.direction(at, barrier, predictor, step, &mut self.scratch.get_mut().work);
+        self.newton.direction(at, rates, barrier, predictor, step, &mut self.scratch.get_mut().work);
         if step.is_finite() { Ok(()) } else { Err(Cause::StepNotFinite) }
     }
 
-    /// See [`Refinement::refine`].
+    /// For the Newton step.
     pub fn refine(&mut self, barrier: Barrier, floor: f64, step: &mut Step) -> Equalities {
+        self.refine_at(1.0, barrier, floor, step)
+    }
+
+    /// See [`Refinement::refine`].
+    pub fn refine_at(&mut self, rate: f64, barrier: Barrier, floor: f64, step: &mut Step) -> Equalities {
         debug_assert!(self.is_factorized);
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        self.refinement.refine(&mut self.newton, at, barrier, floor, step, &mut self.scratch.get_mut().work)
+        let work = &mut self.scratch.get_mut().work;
+        self.refinement.refine(&mut self.newton, at, barrier, Accuracy { rate, floor }, step, work)
     }
 
     /// See [`least_curvature`].

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::linalg::sparse::Lists;
-use crate::problem::{Problem, Structure};
+use crate::problem::{Problem, Sample, Structure};
 
 /// As [`Problem`], but the outputs may hold anything on arrival.
 pub trait Functions {
@@ -13,6 +13,15 @@ pub trait Functions {
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]);
     /// The f of the model as written, for the log.
     fn model_objective(&self, x: &[f64]) -> f64;
+
+    fn sample(&self, structure: &Structure, x: &[f64]) -> Sample {
+        let mut rows = vec![0.0; structure.rows()];
+        let mut gradient = vec![0.0; x.len()];
+        let mut jacobian = vec![0.0; structure.jacobian_length()];
+        let objective = self.values(x, &mut rows);
+        self.derivatives(x, &mut gradient, &mut jacobian);
+        Sample { objective, rows, gradient, jacobian }
+    }
 }
 
 /// The model's own functions.

@@ -16,6 +16,18 @@ pub enum Phase {
     Local,
 }
 
+/// The relative errors of the KKT conditions, each in the model's natural units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KktErrors {
+    /// The worst violation of a constraint.
+    pub primal: f64,
+    /// The worst entry of the Lagrangian's gradient.
+    pub dual: f64,
+    /// What the objective might still gain, by the multipliers.
+    pub gap: f64,
+}
+
 /// The state after one Newton system, as the callback and the table get it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -30,6 +42,8 @@ pub struct Iteration {
     pub mu: f64,
     /// The paper's |r0|, for the problem that this phase solves.
     pub residual: f64,
+    /// The KKT errors of that problem.
+    pub errors: KktErrors,
     /// The length of the primal step, from 0 to 1.
     pub step: f64,
     /// For a step of `Algorithm::Sdpip`: the merit function F before and after it.

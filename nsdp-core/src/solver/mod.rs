@@ -21,6 +21,7 @@ mod newton;
 mod pass_tests;
 mod passes;
 mod predict;
+mod proof;
 mod rules;
 mod run;
 mod settings;
@@ -32,7 +33,7 @@ mod termination;
 mod trial;
 
 pub(crate) use driver::{Outcome, Start, solve};
-pub use iteration::{Iteration, Phase};
+pub use iteration::{Iteration, KktErrors, Phase};
 pub(crate) use monitor::Callback;
 pub(crate) use predict::{Prediction, predict};
 pub(crate) use settings::Settings;

@@ -95,6 +95,7 @@ impl<'a> Monitor<'a> {
             objective: if self.maximize { -objective } else { objective },
             mu: taken.mu / scale,
             residual: engine.residual_norm(0.0, Units::Model),
+            errors: errors.public(),
             step: taken.lengths.primal,
             merit: taken.merit.map(|(before, after)| (before / scale, after / scale)),
         };

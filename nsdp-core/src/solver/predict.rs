@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::barrier::Barrier;
 use super::cause::Cause;
-use super::certify::{Allowance, Certificate};
+use super::certify::{Allowance, Certificate, Original};
 use super::engine::Engine;
 use super::form::{Form, Pattern, Standard};
 use super::iterate::Step;
@@ -18,7 +18,7 @@ use super::start::Origin;
 use super::termination::ALMOST;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::problem::{Point, Problem, Sizes, Structure};
+use crate::problem::{NaturalUnits, Point, Problem, Sample, Sizes, Structure};
 
 /// Tuning: a point with a larger KKT error is not near enough to a solution for Newton's method.
 const MOST_ERROR: f64 = 1e-2;
@@ -61,13 +61,13 @@ pub fn predict(
     if solution.x.len() != structure.variables || !structure.fits(&solution.duals) {
         return Err(no_solution());
     }
-    let sizes = Sizes::new(problem, structure, &solution.x);
-    if Certificate::new(problem, structure, &sizes, solution, Allowance::new(ALMOST)).errors.worst()
-        > MOST_ERROR
-    {
+    let units = &NaturalUnits::new(problem, structure, &solution.x, budget)?;
+    let certificate =
+        Certificate::new(Original { problem, structure, units }, solution, Allowance::new(ALMOST));
+    if certificate.errors.worst() > MOST_ERROR {
         return Err(no_solution());
     }
-    let stage = Stage::new(problem, Rc::clone(structure), &sizes, solution.x.clone());
+    let stage = Stage::new(problem, Rc::clone(structure), units, solution.x.clone());
     let form = Standard::new(Presolved::new(stage, &settings.passes), Pattern::Full);
     let (x, z) = form.forward(solution.clone());
     let mut engine = Engine::new(&form, &x, settings, budget)?;
@@ -91,6 +91,6 @@ pub fn predict(
     Ok(Prediction {
         central: form.backward(&point.x, &point.z),
         limit: form.backward(&engine.trial().x, &z),
-        sizes,
+        sizes: Sizes::new(structure, &solution.x, |x| Sample::new(problem, structure, x)),
     })
 }

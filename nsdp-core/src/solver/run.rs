@@ -13,7 +13,7 @@ use crate::status::Status;
 /// Tuning: a phase aims at this share of the tolerance, since the final test is made afresh on the
 /// model as written, with rounding of its own.
 const SAFETY: f64 = 0.9;
-/// Tuning: a point with a larger KKT error is not worth a copy.
+/// Tuning: of a nonlinear problem, a point with a larger KKT error is not worth a copy.
 const KEPT_ERROR: f64 = 1e-2;
 /// Theory: the rounding of terms up to this size is far below any usual tolerance.
 const MODERATE_TERMS: f64 = 1e6;
@@ -90,13 +90,20 @@ pub fn run(
         if engine.has_stayed_inside() {
             if errors.primal <= goal.tolerance {
                 best.note_feasible(engine);
+                if engine.has_no_objective()
+                    && errors.primal <= SAFETY * goal.tolerance
+                    && engine.is_strictly_inside()
+                {
+                    return Ending::Converged;
+                }
             }
             if errors.worst() <= SAFETY * goal.tolerance {
                 if !method.sees_negative_curvature(engine) {
                     return Ending::Converged;
                 }
-            } else if errors.worst() <= KEPT_ERROR {
-                keep(&mut best.accurate, engine, errors.worst());
+                best.accurate = None;
+            } else if errors.worst() <= KEPT_ERROR || engine.layout().is_linear {
+                keep(&mut best.accurate, engine, errors.score());
             }
         }
         if (goal.stops)(engine, &errors) {
@@ -108,7 +115,7 @@ pub fn run(
         if has_diverged(engine, &errors) {
             return Ending::Halted(Halt::Diverged);
         }
-        if stagnation.has_set_in(errors.worst(), engine.point().objective) {
+        if stagnation.has_set_in(errors.score(), engine.point().objective) {
             return Ending::Halted(Cause::NoProgress.into());
         }
         if let Some(status) = monitor.limit() {

@@ -53,7 +53,6 @@ pub struct Settings {
     pub max_iterations: usize,
     pub verbose: bool,
     pub limits: Limits,
-    /// Only tests change these.
     pub passes: Vec<Attempt>,
 }
 
@@ -95,6 +94,10 @@ impl Settings {
             return Ok(());
         };
         Err(Error::Settings(fault))
+    }
+
+    pub fn set_presolve(&mut self, presolve: bool) {
+        self.passes = if presolve { PASSES.to_vec() } else { Vec::new() };
     }
 
     pub fn tau(&self) -> f64 {

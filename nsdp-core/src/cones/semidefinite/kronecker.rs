@@ -16,11 +16,10 @@ pub fn add(
     stride: usize,
     pattern: &KroneckerPattern,
     factors: &[f64],
-    weight: f64,
     operands: Operands,
 ) {
     let n = pattern.order;
-    let cores = cores(pattern, factors, weight, operands);
+    let cores = cores(pattern, factors, operands);
     let rank = 4 * cores.len();
     let mut left = Vec::new();
     let mut right = Vec::new();
@@ -64,7 +63,6 @@ pub fn add(
 fn cores(
     pattern: &KroneckerPattern,
     factors: &[f64],
-    weight: f64,
     Operands { block, u, v, threads }: Operands,
 ) -> Vec<[Vec<f64>; 2]> {
     let p = block.order();
@@ -74,9 +72,9 @@ fn cores(
         let (left, right) = term.split_at(p * n);
         let ratio = left.iter().zip(right).find(|&(_, &r)| r != 0.0).map_or(0.0, |(l, r)| l / r);
         if left.iter().zip(right).all(|(&l, r)| l == ratio * r) {
-            pairs.push((left, right, 2.0 * weight));
+            pairs.push((left, right, 2.0));
         } else {
-            pairs.extend([(left, right, weight), (right, left, weight)]);
+            pairs.extend([(left, right, 1.0), (right, left, 1.0)]);
         }
     }
     let mut half = vec![0.0; p * n];

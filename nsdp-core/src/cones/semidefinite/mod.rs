@@ -10,7 +10,7 @@ mod schur;
 
 use super::cone::{Cone, Family, One, Ray, positive_part};
 use super::scaling::{Derivatives, Scaling, Spoilt};
-use super::shape::Shape;
+use super::shape::{Shape, line_roots};
 use super::workspace::{Workspace, sized};
 use crate::linalg::decompose::{compose, eigen, least_eigenvalue};
 use crate::linalg::dense::{self, Threads, View};
@@ -67,6 +67,13 @@ impl Cone for Semidefinite {
     fn gather(&self, z: &[f64], lambda: &mut [f64]) {
         for (lambda, (i, j)) in lambda.iter_mut().zip(self.block.positions()) {
             *lambda = z[i + j * self.block.order()] * multiplicity(i, j);
+        }
+    }
+
+    fn bound_weights(&self, z: &[f64], bounds: &mut [f64]) {
+        let roots: Vec<_> = z.iter().step_by(self.block.order() + 1).map(|z| z.abs().sqrt()).collect();
+        for (bound, (i, j)) in bounds.iter_mut().zip(self.block.positions()) {
+            *bound = roots[i] * roots[j] * multiplicity(i, j);
         }
     }
 
@@ -130,6 +137,22 @@ impl Cone for Semidefinite {
         }
         z.copy_from_slice(compose(&vectors, |k| positive_part(-values[k], mu)).as_slice());
         Ok(())
+    }
+
+    /// By the congruence that brings the sizes of the diagonal to one.
+    fn equilibrate(&self, rows: &[f64], sizes: &[f64]) -> Vec<f64> {
+        let roots = line_roots(self.block.order(), self.block.positions().zip(sizes.iter().copied()));
+        self.block.positions().zip(rows).map(|((i, j), row)| row / roots[i] / roots[j]).collect()
+    }
+
+    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
+        let n = self.block.order();
+        for i in (0..n).filter(|i| !is_kept(i * (n + 1))) {
+            for j in 0..n {
+                z[i + j * n] = 0.0;
+                z[j + i * n] = 0.0;
+            }
+        }
     }
 
     fn scaling(&self, derivatives: &Derivatives) -> Box<dyn Scaling + '_> {

@@ -138,7 +138,7 @@ impl Schur {
             let corner = target.indices[self.structured] as usize * (target.order + 1);
             let factors = &derivatives.values[derivatives.pattern.total()..][pattern.factors.clone()];
             let lower = &mut target.lower[corner..];
-            kronecker::add(lower, target.order, pattern, factors, derivatives.factor_scale, operands);
+            kronecker::add(lower, target.order, pattern, factors, operands);
         }
     }
 

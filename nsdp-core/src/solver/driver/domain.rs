@@ -2,10 +2,12 @@
 
 use std::rc::Rc;
 
-use super::entry::{INTO_DOMAIN, NUDGE, Stop, find_point, undefined};
+use super::claim::Stop;
+use super::entry::{INTO_DOMAIN, NUDGE, find_point, undefined};
 use crate::cones::Workspace;
 use crate::linalg::dense::Threads;
-use crate::problem::{Problem, Sample, Sizes, Structure};
+use crate::problem::{Problem, Sample, Structure};
+use crate::solver::certify::Original;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
 use crate::solver::passes::{DomainPart, Presolved, Stage, attempt};
@@ -25,16 +27,15 @@ pub fn is_in_domain(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> 
 /// Enters nested domains from the inside out, since ln(x) > 0 means nothing until x > 0. Where they have
 /// no interior, any point will do at which the problem is defined.
 pub fn enter_marked_domains(
-    problem: &dyn Problem,
-    structure: &Structure,
+    Original { problem, structure, units }: Original,
     mut x: Vec<f64>,
     monitor: &mut Monitor,
 ) -> Result<Vec<f64>, Stop> {
-    let shared = Rc::new(structure.clone());
     let mut entered_rows = None;
     let mut before_nudge = None;
     while !is_in_domain(problem, structure, &x) {
-        let stage = Stage::new(problem, Rc::clone(&shared), &Sizes::new(problem, structure, &x), x.clone());
+        let mut stage = Stage::new(problem, Rc::clone(structure), units, x.clone());
+        stage.wants_natural_units = false;
         let part = Presolved::new(stage, &[attempt::<DomainPart>]);
         let rows = Some(part.stage.structure().rows());
         if rows > entered_rows {

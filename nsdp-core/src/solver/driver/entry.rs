@@ -1,43 +1,21 @@
 //! Gets into the model's domain and inside its constraints, or shows that there is no way in.
 
-use super::verdict::Claim;
+use super::claim::{Claim, Stop};
+use super::linear::check_affine_constraints;
 use crate::error::Error;
 use crate::linalg::vector::all_finite;
 use crate::problem::{Problem, Sample, Structure};
-use crate::solver::engine::Engine;
 use crate::solver::feasibility::{Finding, Search, Target};
 use crate::solver::form::{Form, Standard};
 use crate::solver::iteration::Phase;
-use crate::solver::method::{Halt, PredictorCorrector};
 use crate::solver::monitor::Monitor;
-use crate::solver::run::{Best, Ending, Goal, run};
-use crate::solver::start::{Origin, nudged, push_inside_bounds};
+use crate::solver::run::Best;
+use crate::solver::start::{nudged, push_inside_bounds};
 
 /// Tuning: a way into the domain need not meet the equalities well.
 pub const INTO_DOMAIN: Target = Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 };
 /// Tuning: a start with values but no derivative, such as that of √x at zero, moves by this share.
 pub const NUDGE: f64 = 1e-3;
-
-/// What ends a run before its phases have.
-pub enum Stop {
-    Claim(Claim),
-    Error(Error),
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
-}
-
-impl Stop {
-    pub fn claim(self) -> Result<Claim, Error> {
-        match self {
-            Self::Claim(claim) => Ok(claim),
-            Self::Error(error) => Err(error),
-        }
-    }
-}
 
 /// Moves a start at which a function is undefined inside the bounds, then inside all the affine
 /// constraints, and then off any single point without a derivative. Returns the model's own x.
@@ -80,31 +58,6 @@ pub fn undefined(problem: &dyn Problem, structure: &Structure, x: &[f64], entere
     )))
 }
 
-/// Solves the affine constraints alone, and stops the run if that ends in a certificate.
-pub fn check_affine_constraints(form: &Standard, x: &[f64], monitor: &mut Monitor) -> Result<(), Stop> {
-    let affine = form.affine_part();
-    if affine.layout().rows() == 0 {
-        return Ok(());
-    }
-    let mut engine = Engine::new(&affine, x, monitor.settings, monitor.budget)?;
-    if engine.start(Origin::Far).is_err() {
-        return Ok(());
-    }
-    let tolerance = monitor.settings.tolerance;
-    let goal = Goal {
-        phase: Some(Phase::Feasibility),
-        tolerance,
-        stops: &mut |_, errors| errors.primal <= tolerance,
-    };
-    let best = &mut Best::default();
-    let ending =
-        run(&mut engine, &mut PredictorCorrector::new(affine.layout(), tolerance), goal, monitor, best);
-    if ending == Ending::Halted(Halt::Infeasible) {
-        return Err(Stop::Claim(Claim::after_phase(&affine, ending, engine.point(), best)));
-    }
-    Ok(())
-}
-
 /// A point that meets the target.
 pub fn find_point(
     form: &Standard,
@@ -117,7 +70,7 @@ pub fn find_point(
     if let Some(found) = search.begin(monitor)? {
         return Ok(found);
     }
-    check_affine_constraints(form, x, monitor)?;
+    check_affine_constraints(form, monitor)?;
     match search.persist(monitor)? {
         Finding::Point(found) => Ok(found),
         Finding::Failure(status, least) => Err(Stop::Claim(Claim::after_search(form, status, &least, best))),

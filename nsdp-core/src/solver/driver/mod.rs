@@ -1,8 +1,11 @@
 //! Takes a problem through the passes and the phases, to a status.
 
 mod domain;
+mod claim;
 mod entry;
+mod linear;
 mod phases;
+mod plans;
 mod solve;
 mod verdict;
 

@@ -1,15 +1,15 @@
 //! Which phases run, and in what order. `docs/method.md` has a diagram.
 
-use super::entry::{Stop, check_affine_constraints, find_point};
-use super::verdict::Claim;
+use super::claim::{Claim, Stop};
+use super::entry::find_point;
+use super::linear::by_predictor_corrector;
 use crate::error::Error;
 use crate::problem::Point;
-use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::feasibility::{self, Target};
 use crate::solver::form::{Form, Standard};
 use crate::solver::iteration::Phase;
-use crate::solver::method::{Adaptive, Halt, Joined, Method, PredictorCorrector, Sdpip, Superlinear};
+use crate::solver::method::{Adaptive, Halt, Joined, Method, Sdpip, Superlinear};
 use crate::solver::monitor::Monitor;
 use crate::solver::run::{Best, Ending, Goal, run};
 use crate::solver::settings::{Algorithm, Settings};
@@ -53,11 +53,10 @@ impl<'a, 'b> Phases<'a, 'b> {
             return Ok(claim);
         }
         let form = self.form;
-        let claim = if form.layout().is_linear && !self.monitor.settings.is_as_printed() {
-            self.linear()?
-        } else {
-            self.nonlinear()?
-        };
+        if form.layout().is_linear && !self.monitor.settings.is_as_printed() {
+            return by_predictor_corrector(form, self.monitor);
+        }
+        let claim = self.nonlinear()?;
         if claim.status == Status::Unbounded
             && !self.best.is_surely_feasible
             && !self.meets(SURELY_FEASIBLE, form.start())
@@ -90,7 +89,7 @@ impl<'a, 'b> Phases<'a, 'b> {
     }
 
     fn claim(&self, engine: &Engine, ending: Ending) -> Claim {
-        Claim::after_phase(self.form, ending, engine.point(), &self.best)
+        Claim::after_phase(self.form, ending, engine, &self.best)
     }
 
     /// Tries the local method. `None` leaves the work to the global one.
@@ -116,22 +115,6 @@ impl<'a, 'b> Phases<'a, 'b> {
             self.run_until(&mut engine, &mut Superlinear::new(self.form.layout(), settings), gives_up);
         let is_final = settings.is_as_printed() || matches!(ending, Ending::Converged | Ending::Limit(_));
         Ok(is_final.then(|| self.claim(&engine, ending)))
-    }
-
-    fn linear(&mut self) -> Result<Claim, Stop> {
-        let mut engine = self.engine(self.form.start())?;
-        let mut method = PredictorCorrector::new(self.form.layout(), self.monitor.settings.tolerance);
-        let ending = match engine.start(Origin::Far) {
-            Ok(()) => self.run(&mut engine, &mut method),
-            Err(_) => Ending::Halted(Cause::Overflow.into()),
-        };
-        let claim = self.claim(&engine, ending);
-        drop(engine);
-        let has_no_point = self.best.feasible.is_none() && self.best.accurate.is_none();
-        if has_no_point && matches!(ending, Ending::Halted(Halt::Diverged | Halt::Stalled(_))) {
-            check_affine_constraints(self.form, self.form.start(), self.monitor)?;
-        }
-        Ok(claim)
     }
 
     fn nonlinear(&mut self) -> Result<Claim, Stop> {

@@ -1,21 +1,22 @@
-//! Chooses the point to return, and gives it a status that is true.
+//! Checks a claim against the model as written, and gives it a status that is true.
 
-use crate::problem::{Point, Problem, Sizes, Structure};
-use crate::solver::cause::Cause;
-use crate::solver::certify::{Allowance, Certificate};
-use crate::solver::form::{Form, Standard};
-use crate::solver::iterate::Iterate;
-use crate::solver::method::Halt;
+use std::rc::Rc;
+
+use super::claim::Claim;
+use crate::cones::Workspace;
+use crate::linalg::dense::Threads;
+use crate::problem::Point;
+use crate::solver::certify::{Allowance, Certificate, Original};
+use crate::solver::form::{Pattern, Standard};
+use crate::solver::iteration::KktErrors;
+use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
-use crate::solver::run::{Best, Ending, Kept};
-use crate::solver::termination::{ALMOST, Errors};
+use crate::solver::passes::{Presolved, Stage};
+use crate::solver::proof::{ACCEPTED, Prover};
 use crate::status::Status;
 
-/// Tuning: variables that run off show an unbounded objective only if a feasible point got it below
-/// this, in units of its first gradient. An objective such as 1 / x also sends them off.
-const UNBOUNDED_BELOW: f64 = -10.0;
-
-const NO_RESTORATION: &str = "the violation could not be reduced";
+/// Theory: the way back adds rounding of its own, and terms that change what a proof is measured by.
+const PROOF_ERROR: f64 = 10.0 * ACCEPTED;
 
 pub struct Outcome {
     pub status: Status,
@@ -24,7 +25,10 @@ pub struct Outcome {
     pub point: Point,
     pub objective: f64,
     pub iterations: usize,
-    pub errors: Errors,
+    pub errors: KktErrors,
+    pub is_feasible: bool,
+    /// As `Errors::score`.
+    pub(super) score: f64,
 }
 
 impl Outcome {
@@ -36,112 +40,73 @@ impl Outcome {
             point: Point { x: Vec::new(), duals: Vec::new() },
             objective: f64::NAN,
             iterations: 0,
-            errors: Errors { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN, gap_size: f64::NAN },
+            errors: KktErrors { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN },
+            is_feasible: false,
+            score: f64::NAN,
         }
     }
 }
 
-/// How the phases ended, before the point is checked against the model.
-pub struct Claim {
-    pub status: Status,
-    reason: Option<String>,
-    /// In the variables and multipliers of the form, and of the model as written.
-    pub x: Vec<f64>,
-    point: Point,
+/// The status that a point earns as a solution, with its certificate.
+fn grade(original: Original, point: &Point, tolerance: f64) -> (Status, Certificate) {
+    let certificate = Certificate::new(original, point, Allowance::new(tolerance));
+    if certificate.holds {
+        return (Status::Optimal, certificate);
+    }
+    let almost = Certificate::new(original, point, Allowance::new(tolerance).almost());
+    if almost.holds { (Status::AlmostOptimal, almost) } else { (Status::Stalled, certificate) }
 }
 
-impl Claim {
-    fn new(status: Status, reason: Option<String>, form: &Standard, x: &[f64], z: &[f64]) -> Self {
-        Self { status, reason, x: x.to_vec(), point: form.backward(x, z) }
-    }
-
-    /// After a phase that minimised the objective.
-    pub fn after_phase(form: &Standard, ending: Ending, last: &Iterate, best: &Best) -> Self {
-        let is_far_down = best.feasible.as_ref().is_some_and(|kept| kept.score < UNBOUNDED_BELOW);
-        let (status, reason) = match ending {
-            Ending::Converged => (Status::Optimal, None),
-            Ending::Limit(status) => (status, None),
-            Ending::Halted(Halt::Diverged) if is_far_down => {
-                (Status::Unbounded, Some("the objective improves without limit".into()))
-            }
-            Ending::Halted(Halt::Infeasible) => (Status::Infeasible, Some(explain(Halt::Infeasible))),
-            Ending::Halted(halt) => (Status::Stalled, Some(explain(halt))),
-            Ending::Stopped => (Status::Stalled, None),
-        };
-        if matches!(status, Status::Optimal | Status::Infeasible) {
-            return Self::new(status, reason, form, &last.x, &last.z);
-        }
-        let may_be_almost =
-            status == Status::Stalled && !matches!(ending, Ending::Halted(Halt::FullStepFailed(_)));
-        let is_almost = |kept: &&Kept| may_be_almost && (kept.score <= ALMOST || form.layout().is_linear);
-        if let Some(accurate) = best.accurate.as_ref().filter(is_almost) {
-            return Self::new(Status::AlmostOptimal, reason, form, &accurate.x, &accurate.z);
-        }
-        match &best.feasible {
-            Some(feasible) => Self::new(status, reason, form, &feasible.x, &feasible.z),
-            None => Self::new(status, reason, form, &last.x, &last.z),
-        }
-    }
-
-    /// After a search that found no point, but this one of least violation.
-    pub fn after_search(form: &Standard, status: Status, least: &Kept, best: &Best) -> Self {
-        let (status, reason) = match status {
-            Status::LocallyInfeasible if best.feasible.is_none() => {
-                (status, Some("the violation has a local minimum above zero; another start may work"))
-            }
-            Status::LocallyInfeasible | Status::Stalled => (Status::Stalled, Some(NO_RESTORATION)),
-            limit => (limit, None),
-        };
-        let Kept { x, z, .. } = best.feasible.as_ref().unwrap_or(least);
-        Self::new(status, reason.map(String::from), form, x, z)
-    }
-}
-
-fn explain(halt: Halt) -> String {
-    match halt {
-        Halt::NeedsRestoration => NO_RESTORATION.into(),
-        Halt::Infeasible => "the affine constraints cannot all hold".into(),
-        Halt::Diverged => "the variables grow without limit".into(),
-        Halt::FullStepFailed(Cause::SlackOutside | Cause::DualsOutside) => "a full step left the cone".into(),
-        Halt::FullStepFailed(cause) => format!("a full step failed, since {cause}"),
-        Halt::Stalled(cause) => cause.to_string(),
-    }
-}
-
-pub fn conclude(
-    problem: &dyn Problem,
-    structure: &Structure,
-    sizes: &Sizes,
-    claim: Claim,
-    monitor: &Monitor,
-) -> Outcome {
-    let tolerance = monitor.settings.tolerance;
-    let certify = |allowance| Certificate::new(problem, structure, sizes, &claim.point, allowance);
-    let certificate = certify(Allowance::new(tolerance));
-    let error = certificate.errors.worst();
-    let status = if !claim.status.is_solved() {
-        claim.status
-    } else if error <= tolerance {
-        Status::Optimal
-    } else if certify(Allowance::new(tolerance).almost()).errors.worst() <= ALMOST {
-        Status::AlmostOptimal
+/// Whether the point proves what the status says, if that needs a proof.
+fn is_proved(original: Original, status: Status, point: &Point) -> bool {
+    let Original { problem, structure, units } = original;
+    let form = || {
+        let stage = Stage::new(problem, Rc::clone(structure), units, point.x.clone());
+        Standard::new(Presolved::new(stage, &[]), Pattern::Sparse)
+    };
+    if status == Status::Infeasible {
+        let form = form().affine_part();
+        let (x, z) = form.forward(point.clone());
+        let error = Prover::new(&form).infeasibility_error(&Linearization::new(&form, &x), &z);
+        error <= PROOF_ERROR && original.admits(point)
+    } else if status == Status::Unbounded && structure.is_linear() {
+        let form = form();
+        let work = &mut Workspace::new(Threads::ONE);
+        Prover::new(&form).is_ray(&Linearization::new(&form, &point.x), &point.x, PROOF_ERROR, work)
     } else {
-        Status::Stalled
+        true
+    }
+}
+
+pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome {
+    let tolerance = monitor.settings.tolerance;
+    let Claim { mut status, mut reason, point, candidate, .. } = claim;
+    if !is_proved(original, status, &point) {
+        reason = Some(format!("the problem seems to be {status}, but the proof of that fails its check"));
+        status = Status::Stalled;
+    }
+    let graded = candidate.map(|point| (grade(original, &point, tolerance), point));
+    let ((status, certificate), point) = match graded {
+        Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _)) => solved,
+        _ if status.is_solved() => (grade(original, &point, tolerance), point),
+        _ => ((status, Certificate::new(original, &point, Allowance::new(tolerance))), point),
     };
-    let state = certificate
-        .worst_constraints(structure)
-        .unwrap_or_else(|| format!("the point is feasible, with a KKT error of {error:.1e}"));
-    let reason = match claim.reason {
-        Some(reason) => format!("{reason}; {state}"),
-        None => state,
+    let is_feasible = certificate.is_feasible() && status != Status::Infeasible;
+    let explain = || {
+        let error = certificate.errors.worst();
+        let state = certificate.worst_constraints(original.structure).or_else(|| {
+            is_feasible.then(|| format!("the point is feasible, with a KKT error of {error:.1e}"))
+        });
+        reason.into_iter().chain(state).collect::<Vec<_>>().join("; ")
     };
-    monitor.note(format_args!("{status} after {} iterations", monitor.iterations()));
     Outcome {
         status,
-        reason: (status != Status::Optimal).then_some(reason),
-        point: claim.point,
-        objective: if structure.maximize { -certificate.objective } else { certificate.objective },
+        reason: (status != Status::Optimal).then(explain),
+        point,
+        objective: if original.structure.maximize { -certificate.objective } else { certificate.objective },
         iterations: monitor.iterations(),
-        errors: certificate.errors,
+        errors: certificate.errors.public(),
+        is_feasible,
+        score: certificate.errors.score(),
     }
 }

@@ -116,6 +116,8 @@ fn widen(old: &Layout, relaxations: &Lists<(u32, f64)>, count: usize) -> Layout 
         affine_objective: true,
         objective_unit: Unit::ONE,
         row_units: [&old.row_units[..split], &vec![Unit::ONE; count], &old.row_units[split..]].concat(),
+        variable_units: vec![Unit::ONE; old.variables + count],
+        has_dimacs_errors: false,
     })
 }
 

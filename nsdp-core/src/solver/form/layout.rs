@@ -62,6 +62,8 @@ pub struct Outline {
     pub affine_objective: bool,
     pub objective_unit: Unit,
     pub row_units: Vec<Unit>,
+    pub variable_units: Vec<Unit>,
+    pub has_dimacs_errors: bool,
 }
 
 pub struct Layout {
@@ -80,11 +82,15 @@ pub struct Layout {
     pub hessian: Rc<[(u32, u32)]>,
     pub affine_rows: Vec<bool>,
     pub has_affine_constraints: bool,
+    pub affine_objective: bool,
     pub is_linear: bool,
     /// For each row: whether it is a bound on one variable.
     pub is_bound: Vec<bool>,
     pub objective_unit: Unit,
     pub row_units: Vec<Unit>,
+    pub variable_units: Vec<Unit>,
+    /// As in `Structure`.
+    pub has_dimacs_errors: bool,
     pub rules: &'static Rules,
     pub roles: Vec<Role>,
 }
@@ -139,9 +145,12 @@ impl Layout {
             factors: outline.factors,
             affine_rows,
             has_affine_constraints,
+            affine_objective: outline.affine_objective,
             is_linear: has_affine_constraints && outline.affine_objective,
             objective_unit: outline.objective_unit,
             row_units: outline.row_units,
+            variable_units: outline.variable_units,
+            has_dimacs_errors: outline.has_dimacs_errors,
             rules,
             roles: if rules.stays_inside { roles(variables, &hessian) } else { vec![Role::Plain; variables] },
             hessian,
@@ -183,7 +192,6 @@ impl Layout {
             values: jacobian,
             rows: place.rows(),
             is_affine: place.is_affine,
-            factor_scale: self.row_units[place.rows.start].scale,
         }
     }
 }

@@ -56,8 +56,10 @@ impl<'a> Standard<'a> {
             if constraint.kind.is_matrix() {
                 let (completed, completed_rows) = complete(constraint, rows.start, pattern);
                 cones.push((constraint.kind, completed.cone()));
+                // Only the units on the diagonal count, and a zero there has none of its own.
+                let unit = |&row: &usize| stage.row_units[if row == ZERO_ROW { rows.start } else { row }];
+                row_units.extend(completed_rows.iter().map(unit));
                 sources.extend(completed_rows);
-                row_units.resize(sources.len(), stage.row_units[rows.start]);
             } else {
                 cones.push((constraint.kind, constraint.cone()));
                 sources.extend(rows.clone());
@@ -76,6 +78,8 @@ impl<'a> Standard<'a> {
             affine_objective: structure.affine_objective,
             objective_unit: stage.objective_unit,
             row_units,
+            variable_units: stage.variable_units.clone(),
+            has_dimacs_errors: structure.has_dimacs_errors,
         });
         Self { presolved, functions, layout, order }
     }
@@ -88,6 +92,10 @@ impl<'a> Standard<'a> {
     /// What each pass did.
     pub fn summaries(&self) -> impl Iterator<Item = String> {
         self.presolved.summaries()
+    }
+
+    pub fn has_awkward_units(&self) -> bool {
+        self.presolved.stage.has_awkward_units
     }
 
     pub fn start(&self) -> &[f64] {

@@ -15,8 +15,8 @@ pub const REFINED_SHARE: f64 = 1e-2;
 pub enum Halt {
     /// The violation cannot be reduced by its steps.
     NeedsRestoration,
-    /// The multipliers prove that the affine constraints cannot hold.
-    Infeasible,
+    /// It holds a proof that there is no solution.
+    NoSolution,
     /// The point runs off without limit.
     Diverged,
     /// This ends the run of a local algorithm.

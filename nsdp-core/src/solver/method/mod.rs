@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod filter;
+mod homogeneous;
 mod interface;
 mod joined;
 mod line_search;
@@ -13,6 +14,7 @@ mod sdpip;
 mod superlinear;
 
 pub use adaptive::Adaptive;
+pub use homogeneous::{Homogeneous, Proof};
 pub use interface::{Halt, Method};
 pub use joined::Joined;
 pub use predictor_corrector::PredictorCorrector;

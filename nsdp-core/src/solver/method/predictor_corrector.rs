@@ -10,7 +10,8 @@ use crate::solver::form::Layout;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::newton::Convexify;
-use crate::solver::termination::{Errors, proves_infeasibility};
+use crate::solver::passes::knob;
+use crate::solver::termination::Errors;
 use crate::solver::trial::Slack;
 
 /// Tuning: the relative accuracy of the predictor's lengths, which only choose μ.
@@ -28,8 +29,6 @@ const LEAST_FRACTION: f64 = 0.9;
 const FRACTION_BONUS: f64 = 0.09;
 /// Tuning: a shorter step shows that the point is off the central path, which a larger μ mends.
 const SHORT_STEP: f64 = 0.9;
-/// Tuning: with both lengths below this, the method has stalled.
-const LEAST_STEP: f64 = 1e-10;
 
 /// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
 pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Result<f64, Cause> {
@@ -48,11 +47,13 @@ pub struct PredictorCorrector {
     tolerance: f64,
     /// The shorter length of the latest step, or zero before the first.
     last_step: f64,
+    /// How many of the latest steps crawled.
+    crawls: usize,
 }
 
 impl PredictorCorrector {
     pub fn new(layout: &Layout, tolerance: f64) -> Self {
-        Self { predictor: Step::new(layout), step: Step::new(layout), tolerance, last_step: 0.0 }
+        Self { predictor: Step::new(layout), step: Step::new(layout), tolerance, last_step: 0.0, crawls: 0 }
     }
 
     fn choose_mu(&mut self, engine: &mut Engine, errors: &Errors) -> Result<f64, Cause> {
@@ -75,12 +76,6 @@ impl PredictorCorrector {
 
 impl Method for PredictorCorrector {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        if proves_infeasibility(engine.at()) {
-            return Err(Halt::Infeasible);
-        }
-        if engine.is_on_ray() {
-            return Err(Halt::Diverged);
-        }
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let barrier = Barrier::plain(self.choose_mu(engine, errors)?);
         engine.direction(barrier, Some(&self.predictor), &mut self.step)?;
@@ -90,7 +85,8 @@ impl Method for PredictorCorrector {
         let fraction = LEAST_FRACTION + FRACTION_BONUS * limits.shorter().min(self.last_step);
         let primal = retreat((fraction * limits.primal).min(1.0), |alpha| self.try_primals(engine, alpha))?;
         let dual = retreat((fraction * limits.dual).min(1.0), |alpha| engine.try_duals(&self.step, alpha))?;
-        if primal.max(dual) <= LEAST_STEP {
+        self.crawls = if primal.min(dual) < knob("CR", 0.1) { self.crawls + 1 } else { 0 };
+        if self.crawls > knob("MC", 4.0) as usize {
             return Err(Cause::ShortSteps.into());
         }
         engine.accept_trial()?;

@@ -11,5 +11,5 @@ mod system;
 
 pub use curvature::least_curvature;
 pub use inertia::{Convexify, Factorized};
-pub use refine::{Equalities, Refinement};
-pub use system::NewtonSystem;
+pub use refine::{Accuracy, Equalities, Refinement};
+pub use system::{NewtonSystem, Rates};

@@ -32,6 +32,15 @@ pub enum Equalities {
     Inconsistent,
 }
 
+/// What a step is refined toward.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    /// The share of the residuals that it is to remove.
+    pub rate: f64,
+    /// A lesser error does not matter.
+    pub floor: f64,
+}
+
 /// Scratch space, which grows only if a step needs it.
 #[derive(Default)]
 pub struct Refinement {
@@ -43,22 +52,22 @@ pub struct Refinement {
 }
 
 impl Refinement {
-    /// Refines until the error is small beside the residual, or below `floor`.
+    /// Refines until the error is small beside the residual, or below the floor.
     pub fn refine(
         &mut self,
         system: &mut NewtonSystem,
         At { layout, point, linear }: At,
         barrier: Barrier,
-        floor: f64,
+        Accuracy { rate, floor }: Accuracy,
         step: &mut Step,
         work: &mut Workspace,
     ) -> Equalities {
         let Self { error, right_side, corrections } = self;
         let n = layout.variables;
         let m = layout.equalities;
-        let violation = max_norm(&linear.residual[..m]);
+        let violation = rate.abs() * max_norm(&linear.residual[..m]);
         let allowed_dual =
-            floor * layout.objective_unit.floor + DUAL_FORCING * max_norm(&linear.stationarity);
+            floor * layout.objective_unit.floor + DUAL_FORCING * rate.abs() * max_norm(&linear.stationarity);
         let allowed_primal = PRIMAL_FLOOR_SHARE * floor + PRIMAL_FORCING * violation;
         let add_effect = |system: &mut NewtonSystem, step: &Step, out: &mut [f64]| {
             let (dual, primal) = out.split_at_mut(n);
@@ -68,10 +77,10 @@ impl Refinement {
         };
         let gradients = linear.stationarity.iter().zip(barrier.proximal_gradient(&point.x));
         error.clear();
-        error.extend(gradients.map(|(lagrangian, proximal)| lagrangian + barrier.mu * proximal));
-        error.extend(&linear.residual[..m]);
+        error.extend(gradients.map(|(lagrangian, proximal)| rate * lagrangian + barrier.mu * proximal));
+        error.extend(linear.residual[..m].iter().map(|g| rate * g));
         add_effect(system, step, error);
-        for round in 0..MOST_CORRECTIONS {
+        for round in 0..crate::solver::passes::knob("MCO", 4.0) as usize {
             if max_norm(error) <= 1.0 {
                 break;
             }

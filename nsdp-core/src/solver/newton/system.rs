@@ -19,6 +19,17 @@ use crate::solver::settings::Settings;
 /// Theory: some hundred times the relative rounding of a term of ∇ₓL.
 const NOISE: f64 = 300.0 * f64::EPSILON;
 
+/// The shares that a whole step removes: of g(x), X(x) - S and ∇ₓL, and of S Z.
+#[derive(Clone, Copy)]
+pub struct Rates {
+    pub residual: f64,
+    pub products: f64,
+}
+
+impl Rates {
+    pub const NEWTON: Self = Self { residual: 1.0, products: 1.0 };
+}
+
 pub struct NewtonSystem<'a> {
     form: &'a dyn Form,
     layout: &'a Layout,
@@ -230,6 +241,7 @@ impl<'a> NewtonSystem<'a> {
     pub fn direction(
         &mut self,
         At { layout, point, linear }: At,
+        rates: Rates,
         barrier: Barrier,
         predictor: Option<&Step>,
         step: &mut Step,
@@ -239,21 +251,23 @@ impl<'a> NewtonSystem<'a> {
         let second_order = predictor.map(|predictor| (&predictor.s[..], &predictor.z[..]));
         layout.gather(self.scalings.inverse(), &mut self.weights);
         scale(&mut self.weights, barrier.mu);
-        add_scaled(&mut self.weights, 1.0, &self.residual_term);
-        self.weights[..m].copy_from_slice(&point.z[..m]);
+        add_scaled(&mut self.weights, rates.residual, &self.residual_term);
+        add_scaled(&mut self.weights[..m], rates.residual, &linear.lambda[..m]);
+        add_scaled(&mut self.weights[m..], rates.residual - rates.products, &linear.lambda[m..]);
         self.scalings.subtract_gathered([second_order, None], &mut self.weights, work);
         let gradients = linear.gradient.iter().zip(barrier.proximal_gradient(&point.x));
         for (entry, (gradient, proximal)) in self.right_side.iter_mut().zip(gradients) {
-            *entry = -gradient - barrier.mu * proximal;
+            *entry = -rates.residual * gradient - barrier.mu * proximal;
         }
         layout.jacobian.add_transposed_product(&linear.jacobian, 1.0, &self.weights, &mut self.right_side);
         self.change.copy_from_slice(&linear.residual);
+        scale(&mut self.change, rates.residual);
         self.solve(linear);
 
         self.write_solution(step);
         for ((dz, inverse), z) in step.z[m..].iter_mut().zip(&self.scalings.inverse()[m..]).zip(&point.z[m..])
         {
-            *dz = barrier.mu * inverse - z;
+            *dz = barrier.mu * inverse - rates.products * z;
         }
         self.scalings.subtract([Some((&step.s, &point.z)), second_order], &mut step.z, work);
     }

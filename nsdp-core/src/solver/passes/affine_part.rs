@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::pass::Pass;
 use super::selection::{Selection, Selector};
-use super::stage::Stage;
+use super::stage::{Stage, Unit};
 use crate::problem::{Point, Structure};
 use crate::solver::functions::Functions;
 
@@ -41,7 +41,7 @@ pub fn drop_objective(stage: &mut Stage) {
     if structure.is_linear() {
         structure.hessian.clear();
     }
-    stage.objective_unit.floor = 1.0;
+    stage.objective_unit = Unit { scale: stage.objective_unit.scale, ..Unit::ONE };
     stage.replace(NoObjective(stage.functions()), Rc::new(structure));
 }
 

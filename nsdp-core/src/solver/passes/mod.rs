@@ -2,9 +2,12 @@
 //! which `certify` recomputes on the model itself.
 
 mod affine_part;
+mod balance;
 mod constant_rows;
 mod domain_part;
-mod opposites;
+mod dependent_rows;
+mod faces;
+mod forcing;
 mod pass;
 mod scale;
 mod selection;
@@ -15,13 +18,15 @@ mod testing;
 
 pub use affine_part::AffinePart;
 pub use domain_part::DomainPart;
+pub use balance::knob;
 pub use pass::{Attempt, Presolved, attempt};
 pub use stage::{Stage, Unit};
 
 /// The passes of every solve, in order.
 pub const PASSES: &[Attempt] = &[
+    attempt::<faces::Faces>,
     attempt::<split_blocks::SplitBlocks>,
     attempt::<constant_rows::ConstantRows>,
-    attempt::<opposites::Opposites>,
+    attempt::<dependent_rows::DependentRows>,
     attempt::<scale::Scale>,
 ];

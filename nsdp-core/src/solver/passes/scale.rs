@@ -1,106 +1,186 @@
-//! Divides the objective and each row by its size, so that their units change no iterate.
+//! Rescales the variables, the objective, each scalar row, and each block by a congruence.
+//!
+//! The variables and the congruences come from the natural units. Each function is then divided by
+//! its largest derivative, so that its own units change no iterate.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use super::balance::Balance;
 use super::pass::Pass;
-use super::stage::{Stage, Unit};
+use super::stage::Stage;
+use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{scale, scale_each};
-use crate::problem::{Point, Structure};
+use crate::problem::{Point, Sizes, Structure};
 use crate::solver::functions::Functions;
 
-/// What each function is multiplied by.
 #[derive(Clone)]
 pub struct Scale {
     structure: Rc<Structure>,
+    /// The old x is the new one times these.
+    variables: Rc<[f64]>,
+    /// What the objective and each row are multiplied by.
     objective: f64,
     rows: Rc<[f64]>,
-}
-
-/// Gives the function a size of one, and returns its factor.
-fn normalize(unit: &mut Unit) -> f64 {
-    let size = unit.size;
-    *unit = Unit { scale: unit.scale / size, size: 1.0, floor: unit.floor / size };
-    size.recip()
+    /// The same for each line. A row's factor is the product of those of its two lines.
+    lines: Rc<[f64]>,
 }
 
 impl Scale {
-    /// Multiplies each multiplier by what `factor` gives for its row's scale.
-    fn rescale_duals(&self, mut point: Point, factor: impl Fn(f64) -> f64) -> Point {
-        for ((constraint, rows), dual) in self.structure.ranges().zip(&mut point.duals) {
-            if constraint.kind.is_separable() {
-                for (dual, row) in dual.iter_mut().zip(rows) {
-                    *dual *= factor(self.rows[row]);
+    fn new(stage: &Stage, Balance { variables, lines }: Balance) -> Self {
+        let structure = Rc::clone(stage.structure());
+        let rows = structure.row_lines().map(|[a, b]| lines[a] * lines[b]).collect();
+        Self { structure, variables: variables.into(), objective: 1.0, rows, lines: lines.into() }
+    }
+
+    fn wrap<'a>(&self, stage: &Stage<'a>) -> Scaled<'a> {
+        Scaled {
+            inner: stage.functions(),
+            by: self.clone(),
+            x: RefCell::default(),
+            weights: RefCell::default(),
+        }
+    }
+
+    /// Also divides each function by its size.
+    fn normalized(self, sizes: &Sizes) -> Self {
+        let mut lines = self.lines.to_vec();
+        for ([a, b], size) in self.structure.row_lines().zip(&sizes.rows) {
+            let root = size.sqrt();
+            lines[a] = self.lines[a] / root;
+            lines[b] = self.lines[b] / root;
+        }
+        let rows = self.rows.iter().zip(&sizes.rows).map(|(factor, size)| factor / size).collect();
+        Self { objective: sizes.objective.recip(), rows, lines: lines.into(), ..self }
+    }
+
+    /// `by` takes a value and what the way back multiplies it by.
+    fn map(&self, Point { mut x, mut duals }: Point, by: fn(f64, f64) -> f64) -> Point {
+        for (x, &size) in x.iter_mut().zip(self.variables.iter()) {
+            *x = by(*x, size);
+        }
+        for ((constraint, lines), dual) in self.structure.line_ranges().zip(&mut duals) {
+            let lines = &self.lines[lines];
+            for (j, mut column) in dual.column_iter_mut().enumerate() {
+                for (entry, &own) in column.iter_mut().zip(lines) {
+                    let other = if constraint.kind.is_matrix() { lines[j] } else { own };
+                    *entry = by(*entry, own * other / self.objective);
                 }
-            } else if !rows.is_empty() {
-                *dual *= factor(self.rows[rows.start]);
             }
         }
-        point
+        Point { x, duals }
     }
+
+    /// With D X(V x V) D in place of X(x), each L and R becomes D L V.
+    fn scale_factors(&self, factors: &mut [f64]) {
+        for (constraint, lines) in self.structure.line_ranges() {
+            let Some(pattern) = &constraint.kronecker else { continue };
+            let sizes = lower_triangle(pattern.order).zip(&self.variables[pattern.variables()]);
+            let roots: Vec<_> = sizes.filter(|((a, b), _)| a == b).map(|(_, size)| size.sqrt()).collect();
+            let columns = factors[pattern.factors.clone()].chunks_exact_mut(lines.len());
+            for (column, &root) in columns.zip(roots.iter().cycle()) {
+                scale_each(column, &self.lines[lines.clone()]);
+                scale(column, root);
+            }
+        }
+    }
+}
+
+fn span(factors: &[f64]) -> String {
+    let extreme = |pick: fn(f64, f64) -> f64| factors.iter().copied().reduce(pick).unwrap_or(1.0);
+    format!("{:.1e} to {:.1e}", extreme(f64::min), extreme(f64::max))
 }
 
 impl Pass for Scale {
     fn apply(stage: &mut Stage) -> Option<Self> {
-        let pass = Self {
-            structure: Rc::clone(stage.structure()),
-            objective: normalize(&mut stage.objective_unit),
-            rows: stage.row_units.iter_mut().map(normalize).collect(),
-        };
-        let scaled = Scaled { inner: stage.functions(), by: pass.clone(), weights: RefCell::default() };
-        stage.replace(scaled, Rc::clone(&pass.structure));
+        let natural = Balance::new(stage);
+        let own = Balance::own(stage.structure());
+        stage.has_awkward_units = natural != own;
+        let balance = if stage.wants_natural_units { natural } else { own };
+        stage.start = balance.start(stage);
+        let balanced = Self::new(stage, balance);
+        let functions = balanced.wrap(stage);
+        let structure = Rc::clone(stage.structure());
+        let sizes = Sizes::new(&structure, &stage.start, |x| functions.sample(&structure, x));
+        let pass = balanced.normalized(&sizes);
+        stage.objective_unit.multiply(pass.objective);
+        for (unit, &factor) in stage.row_units.iter_mut().zip(pass.rows.iter()) {
+            unit.multiply(factor);
+        }
+        for (unit, size) in stage.variable_units.iter_mut().zip(pass.variables.iter()) {
+            unit.multiply(size.recip());
+        }
+        stage.replace(pass.wrap(stage), structure);
         Some(pass)
     }
 
     fn summary(&self) -> String {
-        let objective = format!("objective scaled by {:.1e}", self.objective);
-        let extreme = |pick: fn(f64, f64) -> f64| self.rows.iter().copied().reduce(pick);
-        match extreme(f64::min).zip(extreme(f64::max)) {
-            Some((least, most)) => format!("{objective}, rows by {least:.1e} to {most:.1e}"),
-            None => objective,
-        }
+        let [rows, variables] = [&self.rows, &self.variables].map(|factors| span(factors));
+        format!(
+            "objective scaled by {:.1e}, rows by {rows}; variables in units of {variables}",
+            self.objective
+        )
     }
 
     fn backward(&self, point: Point) -> Point {
-        self.rescale_duals(point, |row| row / self.objective)
+        self.map(point, |value, factor| value * factor)
     }
 
     fn forward(&self, point: Point) -> Point {
-        self.rescale_duals(point, |row| self.objective / row)
+        self.map(point, |value, factor| value / factor)
     }
 }
 
 struct Scaled<'a> {
     inner: Rc<dyn Functions + 'a>,
     by: Scale,
+    x: RefCell<Vec<f64>>,
     weights: RefCell<Vec<f64>>,
+}
+
+impl Scaled<'_> {
+    fn at<R>(&self, x: &[f64], evaluate: impl FnOnce(&[f64]) -> R) -> R {
+        let old = &mut *self.x.borrow_mut();
+        x.clone_into(old);
+        scale_each(old, &self.by.variables);
+        evaluate(old)
+    }
 }
 
 impl Functions for Scaled<'_> {
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
-        let objective = self.inner.values(x, rows);
+        let objective = self.at(x, |x| self.inner.values(x, rows));
         scale_each(rows, &self.by.rows);
         objective * self.by.objective
     }
 
-    /// The Kronecker factors stay as they are, and `Unit::scale` says what they lack.
     fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        self.inner.derivatives(x, gradient, jacobian);
+        let Scale { structure, variables, rows, .. } = &self.by;
+        self.at(x, |x| self.inner.derivatives(x, gradient, jacobian));
+        scale_each(gradient, variables);
         scale(gradient, self.by.objective);
-        for (value, &(row, _)) in jacobian.iter_mut().zip(&self.by.structure.jacobian) {
-            *value *= self.by.rows[row];
+        let (values, factors) = jacobian.split_at_mut(structure.jacobian.len());
+        for (value, &(row, i)) in values.iter_mut().zip(&structure.jacobian) {
+            *value *= rows[row] * variables[i];
+        }
+        if !factors.is_empty() {
+            self.by.scale_factors(factors);
         }
     }
 
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
+        let Scale { structure, variables, rows, objective, .. } = &self.by;
         let weights = &mut *self.weights.borrow_mut();
         row_weights.clone_into(weights);
-        scale_each(weights, &self.by.rows);
-        self.inner.hessian(x, objective_weight * self.by.objective, weights, hessian);
+        scale_each(weights, rows);
+        self.at(x, |x| self.inner.hessian(x, objective_weight * objective, weights, hessian));
+        for (value, &(i, j)) in hessian.iter_mut().zip(&structure.hessian) {
+            *value *= variables[i] * variables[j];
+        }
     }
 
     fn model_objective(&self, x: &[f64]) -> f64 {
-        self.inner.model_objective(x)
+        self.at(x, |x| self.inner.model_objective(x))
     }
 }
 

@@ -62,16 +62,27 @@ impl Selector {
         self.rows.extend(rows);
     }
 
-    /// Keeps each part of each cone, as `Kind::parts` gives them, that passes the test.
+    /// Keeps each part of the cone, as `Kind::parts` gives them, that passes the test.
+    pub fn keep_parts_of(
+        &mut self,
+        index: usize,
+        constraint: &Constraint,
+        rows: Range<usize>,
+        is_kept: impl Fn(Range<usize>) -> bool,
+    ) {
+        if constraint.kind.parts(rows.clone()).all(&is_kept) {
+            self.keep_whole(index, constraint, rows);
+        } else if constraint.kind.is_separable() {
+            let kept = old_rows(index, constraint, rows).filter(|old| is_kept(old.row..old.row + 1));
+            self.keep_entries(constraint.kind, kept.collect());
+        }
+    }
+
+    /// The same for every cone.
     pub fn keep_parts(structure: &Structure, is_kept: impl Fn(Range<usize>) -> bool) -> Self {
         let mut selector = Self::default();
         for (index, (constraint, rows)) in structure.ranges().enumerate() {
-            if constraint.kind.parts(rows.clone()).all(&is_kept) {
-                selector.keep_whole(index, constraint, rows);
-            } else if constraint.kind.is_separable() {
-                let kept = old_rows(index, constraint, rows).filter(|old| is_kept(old.row..old.row + 1));
-                selector.keep_entries(constraint.kind, kept.collect());
-            }
+            selector.keep_parts_of(index, constraint, rows, &is_kept);
         }
         selector
     }
@@ -91,6 +102,7 @@ impl Selector {
         structure.affine_objective = old.affine_objective;
         structure.affine_rows = affine_rows;
         structure.factors = old.factors;
+        structure.has_dimacs_errors = old.has_dimacs_errors;
         stage.row_units = row_units;
         stage.replace(functions, Rc::new(structure));
         Selection { shapes, sources: self.sources }

@@ -4,25 +4,38 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use crate::linalg::sparse::Lists;
-use crate::problem::{Problem, Sizes, Structure};
+use crate::problem::{Gauge, NaturalUnits, Problem, Sample, Structure};
 use crate::solver::functions::{AsWritten, Functions};
 
-/// How the objective or a row stands to the model's own, which is what the certificate will judge.
+/// How the objective, a row or a variable stands to the model's own, which the certificate will judge.
 #[derive(Clone, Copy)]
 pub struct Unit {
-    /// It is the model's function times this.
+    /// It is the model's times this.
     pub scale: f64,
-    /// Its largest derivative near the start.
-    pub size: f64,
-    /// The size below which its errors count as absolute.
+    /// Its natural unit.
+    pub natural: f64,
+    /// The size below which its errors count as absolute. That is never above the model's own unit,
+    /// so that a run goes on for as long as it can even if the natural one is too large.
     pub floor: f64,
+    /// As in `Gauge`.
+    pub most_terms: f64,
 }
 
 impl Unit {
-    pub const ONE: Self = Self { scale: 1.0, size: 1.0, floor: 1.0 };
+    pub const ONE: Self = Self { scale: 1.0, natural: 1.0, floor: 1.0, most_terms: f64::INFINITY };
 
-    pub fn as_written(size: f64) -> Self {
-        Self { scale: 1.0, size, floor: size.min(1.0) }
+    pub fn as_written(natural: f64) -> Self {
+        Self { natural, floor: natural.min(1.0), ..Self::ONE }
+    }
+
+    fn of_row(&Gauge { unit, floor, most_terms }: &Gauge) -> Self {
+        Self { scale: 1.0, natural: unit, floor: floor.min(1.0), most_terms }
+    }
+
+    pub fn multiply(&mut self, factor: f64) {
+        for size in [&mut self.scale, &mut self.natural, &mut self.floor, &mut self.most_terms] {
+            *size *= factor;
+        }
     }
 }
 
@@ -40,18 +53,30 @@ pub struct Stage<'a> {
     pub start: Vec<f64>,
     pub objective_unit: Unit,
     pub row_units: Vec<Unit>,
+    pub variable_units: Vec<Unit>,
+    /// Whether the engine is to work in the natural units, and whether those are not the model's own.
+    pub wants_natural_units: bool,
+    pub has_awkward_units: bool,
     expansion: Rc<OnceCell<Expansion>>,
 }
 
 impl<'a> Stage<'a> {
     /// The model as written.
-    pub fn new(problem: &'a dyn Problem, structure: Rc<Structure>, sizes: &Sizes, start: Vec<f64>) -> Self {
+    pub fn new(
+        problem: &'a dyn Problem,
+        structure: Rc<Structure>,
+        units: &NaturalUnits,
+        start: Vec<f64>,
+    ) -> Self {
         Self {
             functions: Rc::new(AsWritten { problem, rows: structure.rows() }),
             structure,
             start,
-            objective_unit: Unit::as_written(sizes.objective),
-            row_units: sizes.rows.iter().copied().map(Unit::as_written).collect(),
+            objective_unit: Unit::as_written(units.objective),
+            row_units: units.rows.iter().map(Unit::of_row).collect(),
+            variable_units: units.variables.iter().copied().map(Unit::as_written).collect(),
+            wants_natural_units: true,
+            has_awkward_units: false,
             expansion: Rc::default(),
         }
     }
@@ -72,10 +97,7 @@ impl<'a> Stage<'a> {
 
     pub fn expansion(&self) -> &Expansion {
         self.expansion.get_or_init(|| {
-            let mut values = vec![0.0; self.structure.rows()];
-            let mut jacobian = vec![0.0; self.structure.jacobian_length()];
-            self.functions.values(&self.start, &mut values);
-            self.functions.derivatives(&self.start, &mut vec![0.0; self.start.len()], &mut jacobian);
+            let Sample { rows: values, jacobian, .. } = self.functions.sample(&self.structure, &self.start);
             let nonzeros = self.structure.jacobian.iter().zip(&jacobian).filter(|&(_, &slope)| slope != 0.0);
             let slopes =
                 Lists::group(values.len(), nonzeros.map(|(&(row, i), &slope)| (row, (i as u32, slope))));

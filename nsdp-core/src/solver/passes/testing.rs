@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use super::stage::Stage;
 use crate::api::{Model, compile};
+use crate::budget::Budget;
 use crate::cones::Kind;
-use crate::problem::{Problem, Sizes};
+use crate::problem::{NaturalUnits, Problem};
 
 /// Passes the model as written to `test`.
 pub fn with_stage(model: &impl Model, test: impl FnOnce(Stage)) {
@@ -13,8 +14,8 @@ pub fn with_stage(model: &impl Model, test: impl FnOnce(Stage)) {
     let structure = Rc::new(problem.structure());
     let mut start = vec![0.0; structure.variables];
     problem.start(&mut start);
-    let sizes = Sizes::new(&problem, &structure, &start);
-    test(Stage::new(&problem, structure, &sizes, start));
+    let units = NaturalUnits::new(&problem, &structure, &start, &Budget::default()).unwrap();
+    test(Stage::new(&problem, structure, &units, start));
 }
 
 /// The kind and the size of each constraint.

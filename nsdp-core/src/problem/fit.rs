@@ -1,0 +1,261 @@
+//! A robust least-squares fit of logarithms, after Curtis and Reid's scaling of matrices.
+//!
+//! A change of units shifts the unknowns and leaves every residual as it is, and so the weights too.
+
+use crate::linalg::vector::{add_scaled, dot};
+
+/// Tuning: a residual beyond this, a factor of 20, marks a number that says little about its unit.
+const OUTLIER: f64 = 3.0;
+/// Tuning: numbers within this of one, a factor of 30, leave a model's own units as they are.
+const BALANCED: f64 = 3.4;
+/// Tuning: the most times that the weights are renewed.
+const MOST_ROUNDS: usize = 8;
+/// Tuning: a round that moves no unknown by more than this, a factor of 1.3, is the last.
+const SETTLED: f64 = 0.25;
+/// Tuning: the most conjugate gradient steps of a round.
+const MOST_STEPS: usize = 100;
+/// Tuning: a step that gains less than this share of the least weight is the last.
+const LEAST_GAIN: f64 = 1e-3;
+/// Tuning: constants decide only what the derivatives leave open, since `P >> eye(n)` is written in
+/// any units. Over a chain of rows they still keep the sizes from drifting.
+const DEMAND_WEIGHT: f64 = 1e-2;
+/// Tuning: and a bound of 1e20 that stands for none must not outweigh them.
+const LIMIT_WEIGHT: f64 = 1e-2 * DEMAND_WEIGHT;
+
+/// The unknown that is always zero, for the places that an observation does not use.
+pub const NONE: u32 = 0;
+
+/// What a number says about its unit.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Evidence {
+    /// A derivative. One that is far below its neighbours may be rounding alone.
+    Slope,
+    /// A constant that the variables must make up for, so that they are at least about this large.
+    Demand,
+    /// A constant that they may use up, so that they are at most about this large.
+    Limit,
+}
+
+impl Evidence {
+    /// Cauchy's weight disregards an outlier, and Huber's gives it one vote.
+    fn weight(self, residual: f64) -> f64 {
+        let huber = (OUTLIER / residual.abs()).min(1.0);
+        match (self, residual > 0.0) {
+            (Self::Slope, true) => 1.0,
+            (Self::Slope, false) => huber * huber,
+            (Self::Demand, true) => DEMAND_WEIGHT,
+            (Self::Demand, false) => DEMAND_WEIGHT * huber * huber,
+            (Self::Limit, true) => LIMIT_WEIGHT * huber * huber,
+            (Self::Limit, false) => LIMIT_WEIGHT * huber,
+        }
+    }
+}
+
+/// A number that should be about one, once it is multiplied by two unknowns and divided by two.
+#[derive(Clone, Copy)]
+struct Observation {
+    times: [u32; 2],
+    over: [u32; 2],
+    logarithm: f32,
+    weight: f32,
+    evidence: Evidence,
+}
+
+impl Observation {
+    fn change(&self, unknowns: &[f64]) -> f64 {
+        let sum = |[a, b]: [u32; 2]| unknowns[a as usize] + unknowns[b as usize];
+        sum(self.times) - sum(self.over)
+    }
+
+    fn residual(&self, unknowns: &[f64]) -> f64 {
+        f64::from(self.logarithm) + self.change(unknowns)
+    }
+}
+
+pub struct Fit {
+    observations: Vec<Observation>,
+    /// The logarithms of the unknowns.
+    logarithms: Vec<f64>,
+    is_observed: Vec<bool>,
+}
+
+impl Fit {
+    pub const OBSERVATION_BYTES: f64 = 2.0 * size_of::<Observation>() as f64;
+
+    /// The count includes [`NONE`].
+    pub fn new(unknowns: usize) -> Self {
+        Self { observations: Vec::new(), logarithms: vec![0.0; unknowns], is_observed: vec![false; unknowns] }
+    }
+
+    /// Says whether the number counts, which zero does not.
+    pub fn observe(&mut self, number: f64, times: [u32; 2], over: [u32; 2], evidence: Evidence) -> bool {
+        if !number.is_normal() {
+            return false;
+        }
+        let logarithm = number.abs().ln();
+        let weight = evidence.weight(0.0) as f32;
+        let observation = Observation { times, over, logarithm: logarithm as f32, weight, evidence };
+        // What no observation decides stays as it begins, so a new divisor takes up its first number.
+        if over[0] == over[1] && over[0] != NONE && !self.is_observed(over[0]) {
+            self.logarithms[over[0] as usize] = observation.residual(&self.logarithms) / 2.0;
+        }
+        for unknown in times.into_iter().chain(over) {
+            self.is_observed[unknown as usize] = true;
+        }
+        self.observations.push(observation);
+        true
+    }
+
+    pub fn is_observed(&self, unknown: u32) -> bool {
+        self.is_observed[unknown as usize]
+    }
+
+    pub fn logarithm(&self, unknown: u32) -> f64 {
+        self.logarithms[unknown as usize]
+    }
+
+    /// First tries to do with the unknowns that `ties` maps each to. If that leaves none far from its
+    /// own numbers, it is kept: a closer fit of ratios like 1 : 5 can drift by many powers of ten.
+    pub fn solve(&mut self, ties: &[u32]) {
+        let tie = |observation: &Observation| {
+            let [times, over] =
+                [observation.times, observation.over].map(|pair| pair.map(|k| ties[k as usize]));
+            Observation { times, over, ..*observation }
+        };
+        let mut coarse = Self {
+            observations: self.observations.iter().map(tie).collect(),
+            logarithms: self.logarithms.clone(),
+            is_observed: Vec::new(),
+        };
+        coarse.converge();
+        let tied: Vec<_> = ties.iter().map(|&tie| coarse.logarithm(tie)).collect();
+        drop(coarse);
+        if self.is_balanced(&tied) {
+            self.logarithms = tied;
+        } else {
+            self.converge();
+        }
+    }
+
+    /// Whether each unknown's largest slope is about one, and so is its largest demand if it has any.
+    fn is_balanced(&self, logarithms: &[f64]) -> bool {
+        [Evidence::Slope, Evidence::Demand].into_iter().all(|evidence| {
+            let mut largest = vec![f64::NAN; logarithms.len()];
+            for observation in self.observations.iter().filter(|each| each.evidence == evidence) {
+                let residual = observation.residual(logarithms);
+                for unknown in observation.times.into_iter().chain(observation.over) {
+                    largest[unknown as usize] = largest[unknown as usize].max(residual);
+                }
+            }
+            !largest[1..].iter().any(|largest| largest.abs() > BALANCED)
+        })
+    }
+
+    fn converge(&mut self) {
+        for round in 0..MOST_ROUNDS {
+            let before = self.logarithms.clone();
+            self.descend();
+            let has_moved = before.iter().zip(&self.logarithms).any(|(a, b)| (a - b).abs() > SETTLED);
+            if !(self.reweigh() && (has_moved || round == 0)) {
+                break;
+            }
+        }
+    }
+
+    /// Says whether there is an outlier.
+    fn reweigh(&mut self) -> bool {
+        let mut has_outlier = false;
+        for observation in &mut self.observations {
+            let residual = observation.residual(&self.logarithms);
+            has_outlier |= residual.abs() > OUTLIER;
+            observation.weight = observation.evidence.weight(residual) as f32;
+        }
+        has_outlier
+    }
+
+    /// A' W times what `each` gives for the observations.
+    fn gather(&self, each: impl Fn(&Observation) -> f64, out: &mut [f64]) {
+        out.fill(0.0);
+        for observation in &self.observations {
+            let weighted = f64::from(observation.weight) * each(observation);
+            for unknown in observation.times {
+                out[unknown as usize] += weighted;
+            }
+            for unknown in observation.over {
+                out[unknown as usize] -= weighted;
+            }
+        }
+        out[NONE as usize] = 0.0;
+    }
+
+    /// Conjugate gradients on the normal equations, with their diagonal as the preconditioner.
+    fn descend(&mut self) {
+        let n = self.logarithms.len();
+        let mut diagonal = vec![f64::MIN_POSITIVE; n];
+        for Observation { times, over, weight, .. } in &self.observations {
+            for [a, b] in [*times, *over] {
+                let share = f64::from(*weight) * if a == b { 2.0 } else { 1.0 };
+                diagonal[a as usize] += share;
+                diagonal[b as usize] += share;
+            }
+        }
+        let [mut residual, mut direction, mut image] = [(); 3].map(|()| vec![0.0; n]);
+        self.gather(|observation| -observation.residual(&self.logarithms), &mut residual);
+        let mut previous = f64::INFINITY;
+        for _ in 0..MOST_STEPS {
+            let square: f64 = residual.iter().zip(&diagonal).map(|(r, d)| r * r / d).sum();
+            if square <= (LEAST_GAIN * LIMIT_WEIGHT).powi(2) {
+                break;
+            }
+            for ((direction, r), d) in direction.iter_mut().zip(&residual).zip(&diagonal) {
+                *direction = r / d + square / previous * *direction;
+            }
+            self.gather(|observation| observation.change(&direction), &mut image);
+            let length = square / dot(&direction, &image);
+            if !length.is_finite() {
+                break;
+            }
+            add_scaled(&mut self.logarithms, length, &direction);
+            add_scaled(&mut residual, -length, &image);
+            if length * square <= LEAST_GAIN * LIMIT_WEIGHT {
+                break;
+            }
+            previous = square;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The logarithms of the columns' sizes, for a matrix with a constant beside each row.
+    fn column_sizes(rows: &[([f64; 3], f64, Evidence)]) -> [f64; 3] {
+        let mut fit = Fit::new(4 + rows.len());
+        for (row, (slopes, constant, evidence)) in (4..).zip(rows) {
+            for (column, &slope) in (1..).zip(slopes) {
+                fit.observe(slope, [column, NONE], [row; 2], Evidence::Slope);
+            }
+            fit.observe(*constant, [NONE; 2], [row; 2], *evidence);
+        }
+        fit.solve(&(0..4 + rows.len() as u32).map(|k| if k < 4 { k.min(1) } else { k }).collect::<Vec<_>>());
+        [1, 2, 3].map(|column| fit.logarithm(column) / 10f64.ln())
+    }
+
+    #[test]
+    fn rounding_in_the_data_and_bounds_that_stand_for_none_leave_the_units_as_they_are() {
+        let sizes = column_sizes(&[
+            ([1e-4, 1.0, 1e6], 1e2, Evidence::Demand),
+            ([1e1, 1e5, 1e-6], 1e7, Evidence::Demand),
+            ([1e-7, 1e-3, 1e3], 0.0, Evidence::Demand),
+            ([1e-4, -1.0, -1e6], 1e-15, Evidence::Demand),
+            ([1e-4, 1.0, -1e6], 1e2, Evidence::Demand),
+            ([1.0, 0.0, 0.0], 1e20, Evidence::Limit),
+            ([0.0, 1.0, 0.0], 1e20, Evidence::Limit),
+            ([0.0, 0.0, 1.0], 1e20, Evidence::Limit),
+        ]);
+        for (size, expected) in sizes.into_iter().zip([6.0, 2.0, -4.0]) {
+            assert!((size - expected).abs() < 0.3, "{sizes:?}");
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Predictor-corrector steps on the homogeneous self-dual embedding of a linear problem, by Xu, Hung
+//! and Ye: c₀ τ + A x = S, A*Z = c τ and κ = -c'x - <c₀, Z>, with τ κ = μ.
+//!
+//! Its iterates stay bounded where the problem has no solution or no interior, since all its residuals
+//! fall as μ does. The engine holds the iterate over τ, so each step begins at τ = 1, and a step
+//! (Δw, Δτ) changes the engine's point along δw = Δw - Δτ w.
+
+use super::interface::{Halt, Method, REFINED_SHARE};
+use super::line_search::retreat;
+use crate::linalg::vector::{add_scaled, dot, scale};
+use crate::solver::barrier::Barrier;
+use crate::solver::cause::Cause;
+use crate::solver::engine::Engine;
+use crate::solver::iterate::{Lengths, Step};
+use crate::solver::iteration::Taken;
+use crate::solver::newton::{Convexify, Rates};
+use crate::solver::passes::knob;
+use crate::solver::proof::{ACCEPTED, CERTAIN, Prover};
+use crate::solver::termination::Errors;
+use crate::solver::trial::Slack;
+
+/// Tuning: the relative accuracy of a step to the boundary.
+const ACCURACY: f64 = 0.01;
+/// Tuning: with a shorter step, the method has stalled.
+const LEAST_STEP: f64 = 1e-6;
+/// Tuning: a multiplier that the predictor cuts by more than this share is on its way to zero.
+const VANISHING: f64 = 0.25;
+/// Tuning: so many steps may fail to halve the error of a proof that would be accepted.
+const PATIENCE: usize = 3;
+/// Tuning: a step longer than a half that keeps this share of τ heads for a solution after all.
+const STEADY_TAU: f64 = 0.9;
+
+/// What the iterates show, if the problem has no solution.
+pub enum Proof {
+    /// These multipliers, with their error.
+    Infeasible(Vec<f64>, f64),
+    Ray(Vec<f64>),
+}
+
+/// The changes of τ and κ in a step.
+#[derive(Clone, Copy, Default)]
+struct Pair {
+    tau: f64,
+    kappa: f64,
+}
+
+pub struct Homogeneous<'a> {
+    prover: Prover<'a>,
+    tolerance: f64,
+    kappa: f64,
+    /// Δw for μ = 0; δw for Δτ = 1; and the step's δw, which then becomes its Δw.
+    predictor: Step,
+    along_tau: Step,
+    step: Step,
+    last_step: f64,
+    proof: Option<Proof>,
+    /// The steps since that proof last improved.
+    idle: usize,
+}
+
+/// Adds a multiple of the point itself.
+fn add_point(engine: &Engine, multiple: f64, step: &mut Step) {
+    let point = engine.point();
+    add_scaled(&mut step.x, multiple, &point.x);
+    add_scaled(&mut step.s, multiple, &point.s);
+    add_scaled(&mut step.z, multiple, &point.z);
+}
+
+impl<'a> Homogeneous<'a> {
+    pub fn new(engine: &Engine<'a>, tolerance: f64) -> Self {
+        let step = Step::new(engine.layout());
+        Self {
+            prover: Prover::new(engine.form()),
+            tolerance,
+            kappa: if engine.layout().degree > 0.0 { engine.mean_complementarity() } else { 1.0 },
+            predictor: step.clone(),
+            along_tau: step.clone(),
+            step,
+            last_step: 0.0,
+            proof: None,
+            idle: 0,
+        }
+    }
+
+    /// The best that has been seen, if it is good enough.
+    pub fn into_proof(self) -> Option<Proof> {
+        self.proof
+    }
+
+    /// Says whether the proof is as good as it will get.
+    fn seek_proof(&mut self, engine: &Engine) -> bool {
+        let at = engine.at();
+        self.idle += 1;
+        // Tapia's indicators tell the multipliers that vanish, in any units.
+        let mut cleaned = at.point.z.clone();
+        for place in &at.layout.places {
+            let [z, change] = [&at.point.z, &self.predictor.z].map(|all| &all[place.duals()]);
+            place.cone.restrict(&mut cleaned[place.duals()], &|k| change[k] / z[k] > -VANISHING);
+        }
+        for z in [&cleaned, &at.point.z] {
+            let error = self.prover.infeasibility_error(at.linear, z);
+            if knob("DBG", 0.0) > 0.0 {
+                println!("      proof {error:.1e} kappa {:.1e}", self.kappa);
+            }
+            let least =
+                if let Some(Proof::Infeasible(_, least)) = self.proof { 0.5 * least } else { ACCEPTED };
+            if error < least {
+                self.proof = Some(Proof::Infeasible(z.clone(), error));
+                self.idle = 0;
+            }
+        }
+        if let Some(Proof::Infeasible(_, error)) = self.proof {
+            return error <= CERTAIN || self.idle > PATIENCE;
+        }
+        if !engine.is_ray(&self.prover, ACCEPTED) {
+            return false;
+        }
+        self.proof = Some(Proof::Ray(at.point.x.clone()));
+        engine.is_ray(&self.prover, CERTAIN)
+    }
+
+    /// The change of c'x + <c₀, Z> along a δw that was solved for at these rates, less that of <S, Z>.
+    /// Written so, it has no terms that cancel.
+    fn gap_change(engine: &Engine, rates: Rates, step: &Step) -> f64 {
+        let linear = engine.at().linear;
+        dot(&linear.stationarity, &step.x) + engine.inner_product(&linear.residual, &step.z)
+            - rates.residual * Self::residual_gap(engine)
+    }
+
+    /// c'x + <c₀, Z> - <S, Z>.
+    fn residual_gap(engine: &Engine) -> f64 {
+        let at = engine.at();
+        dot(&at.linear.stationarity, &at.point.x) + dot(&at.linear.residual, &at.linear.lambda)
+    }
+
+    /// Writes into `step` the δw that removes the share `eta` of every residual, and aims at `mu`.
+    fn aim(
+        &mut self,
+        engine: &mut Engine,
+        eta: f64,
+        mu: f64,
+        predicted: Option<Pair>,
+    ) -> Result<Pair, Cause> {
+        let degree = engine.layout().degree;
+        let products = degree * engine.mean_complementarity();
+        let gap = products + Self::residual_gap(engine);
+        let predictor = predicted.map(|_| &self.predictor);
+        let rates = Rates { residual: eta, products: 1.0 };
+        engine.direction_at(rates, Barrier::plain(mu), predictor, &mut self.step)?;
+        let second_order =
+            predictor.map_or(0.0, |predictor| engine.inner_product(&predictor.s, &predictor.z));
+        let change = Self::gap_change(engine, rates, &self.step) + degree * mu - products - second_order;
+        let change_by_tau = Self::gap_change(engine, ALONG_TAU, &self.along_tau) - 2.0 * products + gap;
+        let kappa = mu - self.kappa - predicted.map_or(0.0, |pair| pair.tau * pair.kappa);
+        let tau = (eta * (self.kappa + gap) + kappa + change) / (self.kappa - change_by_tau);
+        if !tau.is_finite() {
+            return Err(Cause::StepNotFinite);
+        }
+        self.step.add_scaled(tau, &self.along_tau);
+        Ok(Pair { tau, kappa: kappa - self.kappa * tau })
+    }
+
+    /// The step to the boundary along the Δw in `predictor`.
+    fn limit(&self, engine: &Engine, pair: Pair, most: f64) -> f64 {
+        let most = most / (-most * pair.tau.min(pair.kappa / self.kappa)).max(1.0);
+        engine.limits(&self.predictor, most, ACCURACY).shorter()
+    }
+
+    fn homogenize(&mut self, engine: &Engine, pair: Pair) {
+        self.predictor.clone_from(&self.step);
+        add_point(engine, pair.tau, &mut self.predictor);
+    }
+}
+
+/// Theory: Δτ adds to the share of each residual that δw removes, and twice to that of S Z.
+const ALONG_TAU: Rates = Rates { residual: 1.0, products: 2.0 };
+
+impl Method for Homogeneous<'_> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+        engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
+        let floor = REFINED_SHARE * self.tolerance;
+        engine.direction_at(ALONG_TAU, Barrier::plain(0.0), None, &mut self.along_tau)?;
+        engine.refine_at(1.0, Barrier::plain(0.0), floor, &mut self.along_tau);
+        let mut predicted = self.aim(engine, 1.0, 0.0, None)?;
+        self.homogenize(engine, predicted);
+        if self.seek_proof(engine) {
+            return Err(Halt::NoSolution);
+        }
+        let reach = self.limit(engine, predicted, 1.0);
+        let degree = engine.layout().degree;
+        let sigma = (1.0 - reach).powf(knob("EX", 2.0)).max(knob("SG", 0.3) * (1.0 - self.last_step).powi(2));
+        let sigma = sigma.max(if errors.worst() < knob("SE", 1e-3) { knob("SM", 0.0) } else { 0.0 });
+        let mu = sigma * (degree * engine.mean_complementarity() + self.kappa) / (degree + 1.0);
+        let trust = (knob("TR", 5.0) * reach).min(1.0);
+        scale(&mut self.predictor.s, trust);
+        predicted.kappa *= trust;
+        let pair = self.aim(engine, 1.0 - sigma, mu, Some(predicted))?;
+        engine.refine_at(1.0 - sigma + pair.tau, Barrier::plain(mu), floor, &mut self.step);
+        self.homogenize(engine, pair);
+
+        let limit = self.limit(engine, pair, 1.25);
+        let fraction = knob("FR", 0.9) + knob("FB", 0.09) * limit.min(self.last_step);
+        let alpha = retreat((fraction * limit).min(1.0), |alpha| {
+            let length = alpha / (1.0 + alpha * pair.tau);
+            engine.try_variables(&self.step, length)?;
+            engine.try_slack(Slack::Along(&self.step, length))?;
+            engine.try_duals(&self.step, length)
+        })?;
+        if alpha < LEAST_STEP {
+            return Err(Cause::ShortSteps.into());
+        }
+        engine.accept_trial()?;
+        let tau = 1.0 + alpha * pair.tau;
+        self.kappa = (self.kappa + alpha * pair.kappa) / tau;
+        self.last_step = alpha;
+        if alpha > 0.5 && tau > STEADY_TAU {
+            self.proof = None;
+        }
+        Ok(Taken::new(mu, Lengths { primal: alpha, dual: alpha }))
+    }
+}
