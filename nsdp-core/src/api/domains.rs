@@ -117,9 +117,7 @@ impl Attempts<'_, '_> {
 
     /// The second outcome, with the point of the first if it ended early at a worse one.
     fn better(&self, first: Outcome, second: Outcome) -> Outcome {
-        let is_feasible = |outcome: &Outcome| {
-            outcome.errors.primal <= self.settings.tolerance && outcome.objective.is_finite()
-        };
+        let is_feasible = |outcome: &Outcome| outcome.is_feasible && outcome.objective.is_finite();
         let sign = if self.inputs.definition.maximize { -1.0 } else { 1.0 };
         let is_final =
             second.status.is_solved() || matches!(second.status, Status::Unbounded | Status::Infeasible);

@@ -1,5 +1,5 @@
-//! The phases of a linear problem: predictor-corrector steps, and then, unless they converge, the
-//! homogeneous embedding. That costs more, but finds proofs, and copes with a lack of interior.
+//! The two methods for a linear problem: predictor-corrector steps, and the homogeneous embedding.
+//! That costs more, but finds proofs, and copes with a lack of interior.
 
 use super::claim::{Claim, Stop};
 use crate::error::Error;
@@ -12,6 +12,7 @@ use crate::solver::method::{Homogeneous, PredictorCorrector, Proof};
 use crate::solver::monitor::Monitor;
 use crate::solver::run::{Best, Ending, Goal, run};
 use crate::solver::start::Origin;
+use crate::status::Status;
 
 /// `None` if the data overflows.
 fn start<'a, 'b: 'a>(form: &'a Standard, monitor: &Monitor<'b>) -> Result<Option<Engine<'a>>, Error> {
@@ -96,5 +97,5 @@ pub fn check_affine_constraints(form: &Standard, monitor: &mut Monitor) -> Resul
         return Ok(());
     }
     let claim = solve_affine_part(form, monitor)?;
-    if claim.status == crate::Status::Infeasible { Err(Stop::Claim(claim)) } else { Ok(()) }
+    if claim.status == Status::Infeasible { Err(Stop::Claim(claim)) } else { Ok(()) }
 }

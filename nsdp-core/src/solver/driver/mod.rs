@@ -1,7 +1,7 @@
 //! Takes a problem through the passes and the phases, to a status.
 
-mod domain;
 mod claim;
+mod domain;
 mod entry;
 mod linear;
 mod phases;

@@ -28,7 +28,7 @@ pub struct Outcome {
     pub errors: KktErrors,
     pub is_feasible: bool,
     /// As `Errors::score`.
-    pub(super) score: f64,
+    pub score: f64,
 }
 
 impl Outcome {

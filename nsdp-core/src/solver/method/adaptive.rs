@@ -10,6 +10,7 @@ use super::predictor_corrector::probe;
 use super::projection::{Judgement, Projection, Watchdog};
 use super::proximal::{Proximal, barrier};
 use super::saddle::{ESCAPE_LENGTHS, Escape};
+use crate::linalg::vector::scale;
 use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::Role;
@@ -43,6 +44,8 @@ const DAMPING_GROWTH: f64 = 8.0;
 /// Tuning: below this share of μ it is dropped.
 const LEAST_DAMPING: f64 = 4e-3;
 
+/// Tuning: a step to a point with no derivative, as a norm has none at zero, is cut to this share.
+const SHORT_OF_KINK: f64 = 0.99;
 /// Tuning: steps shorter than this are counted.
 const TINY_STEP: f64 = 1e-2;
 /// Tuning: so many in a row call for restoration, at an infeasible point.
@@ -318,7 +321,13 @@ impl Adaptive {
         is_feasible: bool,
     ) -> Result<Transition, Halt> {
         let could_project = self.can_project(engine);
-        engine.accept_trial()?;
+        if engine.accept_trial().is_err() {
+            scale(&mut self.step.x, SHORT_OF_KINK);
+            scale(&mut self.step.s, SHORT_OF_KINK);
+            self.slope *= SHORT_OF_KINK;
+            self.search(engine, false, MOST_TRIALS)?;
+            engine.accept_trial()?;
+        }
         self.damping = if could_project && lengths.primal < SHORT_STEP { delta } else { 0.0 };
         self.tiny_steps = if lengths.primal < TINY_STEP { self.tiny_steps + 1 } else { 0 };
         if self.tiny_steps >= MOST_TINY_STEPS && !is_feasible {

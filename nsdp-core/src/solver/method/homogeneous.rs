@@ -7,6 +7,7 @@
 
 use super::interface::{Halt, Method, REFINED_SHARE};
 use super::line_search::retreat;
+use super::predictor_corrector::{ACCURACY, FRACTION_BONUS, LEAST_FRACTION, TRUST};
 use crate::linalg::vector::{add_scaled, dot, scale};
 use crate::solver::barrier::Barrier;
 use crate::solver::cause::Cause;
@@ -14,13 +15,12 @@ use crate::solver::engine::Engine;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::newton::{Convexify, Rates};
-use crate::solver::passes::knob;
 use crate::solver::proof::{ACCEPTED, CERTAIN, Prover};
 use crate::solver::termination::Errors;
 use crate::solver::trial::Slack;
 
-/// Tuning: the relative accuracy of a step to the boundary.
-const ACCURACY: f64 = 0.01;
+/// Tuning: after a short step μ keeps up to this share, which leads back to the central path.
+const CENTRING: f64 = 0.3;
 /// Tuning: with a shorter step, the method has stalled.
 const LEAST_STEP: f64 = 1e-6;
 /// Tuning: a multiplier that the predictor cuts by more than this share is on its way to zero.
@@ -99,9 +99,6 @@ impl<'a> Homogeneous<'a> {
         }
         for z in [&cleaned, &at.point.z] {
             let error = self.prover.infeasibility_error(at.linear, z);
-            if knob("DBG", 0.0) > 0.0 {
-                println!("      proof {error:.1e} kappa {:.1e}", self.kappa);
-            }
             let least =
                 if let Some(Proof::Infeasible(_, least)) = self.proof { 0.5 * least } else { ACCEPTED };
             if error < least {
@@ -176,7 +173,7 @@ impl<'a> Homogeneous<'a> {
 const ALONG_TAU: Rates = Rates { residual: 1.0, products: 2.0 };
 
 impl Method for Homogeneous<'_> {
-    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+    fn step(&mut self, engine: &mut Engine, _: &Errors) -> Result<Taken, Halt> {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let floor = REFINED_SHARE * self.tolerance;
         engine.direction_at(ALONG_TAU, Barrier::plain(0.0), None, &mut self.along_tau)?;
@@ -188,18 +185,17 @@ impl Method for Homogeneous<'_> {
         }
         let reach = self.limit(engine, predicted, 1.0);
         let degree = engine.layout().degree;
-        let sigma = (1.0 - reach).powf(knob("EX", 2.0)).max(knob("SG", 0.3) * (1.0 - self.last_step).powi(2));
-        let sigma = sigma.max(if errors.worst() < knob("SE", 1e-3) { knob("SM", 0.0) } else { 0.0 });
+        let sigma = (1.0 - reach).powi(2).max(CENTRING * (1.0 - self.last_step).powi(2));
         let mu = sigma * (degree * engine.mean_complementarity() + self.kappa) / (degree + 1.0);
-        let trust = (knob("TR", 5.0) * reach).min(1.0);
+        let trust = (TRUST * reach).min(1.0);
         scale(&mut self.predictor.s, trust);
         predicted.kappa *= trust;
         let pair = self.aim(engine, 1.0 - sigma, mu, Some(predicted))?;
         engine.refine_at(1.0 - sigma + pair.tau, Barrier::plain(mu), floor, &mut self.step);
         self.homogenize(engine, pair);
 
-        let limit = self.limit(engine, pair, 1.25);
-        let fraction = knob("FR", 0.9) + knob("FB", 0.09) * limit.min(self.last_step);
+        let limit = self.limit(engine, pair, LEAST_FRACTION.recip());
+        let fraction = LEAST_FRACTION + FRACTION_BONUS * limit.min(self.last_step);
         let alpha = retreat((fraction * limit).min(1.0), |alpha| {
             let length = alpha / (1.0 + alpha * pair.tau);
             engine.try_variables(&self.step, length)?;

@@ -10,7 +10,6 @@ use crate::solver::form::Layout;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::newton::Convexify;
-use crate::solver::passes::knob;
 use crate::solver::termination::Errors;
 use crate::solver::trial::Slack;
 
@@ -20,15 +19,19 @@ const PROBE_ACCURACY: f64 = 0.05;
 const EXPONENT: f64 = 3.0;
 /// Tuning: a predictor shorter than one over this has its second-order term cut in proportion, lest
 /// that swamp the step.
-const TRUST: f64 = 5.0;
+pub const TRUST: f64 = 5.0;
 /// Tuning: the relative accuracy of the step to the boundary.
-const ACCURACY: f64 = 0.01;
+pub const ACCURACY: f64 = 0.01;
 /// Tuning: the share of the way to the boundary is this at least, as in SDPT3.
-const LEAST_FRACTION: f64 = 0.9;
+pub const LEAST_FRACTION: f64 = 0.9;
 /// Tuning: long steps add up to this much to it.
-const FRACTION_BONUS: f64 = 0.09;
+pub const FRACTION_BONUS: f64 = 0.09;
 /// Tuning: a shorter step shows that the point is off the central path, which a larger μ mends.
 const SHORT_STEP: f64 = 0.9;
+/// Tuning: a shorter step crawls, as all do when there is no solution or no interior.
+const CRAWL: f64 = 0.1;
+/// Tuning: after more of those in a row, the homogeneous embedding does better.
+const MOST_CRAWLS: usize = 4;
 
 /// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
 pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Result<f64, Cause> {
@@ -85,8 +88,8 @@ impl Method for PredictorCorrector {
         let fraction = LEAST_FRACTION + FRACTION_BONUS * limits.shorter().min(self.last_step);
         let primal = retreat((fraction * limits.primal).min(1.0), |alpha| self.try_primals(engine, alpha))?;
         let dual = retreat((fraction * limits.dual).min(1.0), |alpha| engine.try_duals(&self.step, alpha))?;
-        self.crawls = if primal.min(dual) < knob("CR", 0.1) { self.crawls + 1 } else { 0 };
-        if self.crawls > knob("MC", 4.0) as usize {
+        self.crawls = if primal.min(dual) < CRAWL { self.crawls + 1 } else { 0 };
+        if self.crawls > MOST_CRAWLS {
             return Err(Cause::ShortSteps.into());
         }
         engine.accept_trial()?;

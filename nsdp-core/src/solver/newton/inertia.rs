@@ -74,6 +74,8 @@ pub struct InertiaCorrection<'a> {
     /// The shift against rounding, relative to the diagonal.
     rounding: f64,
     total: Vec<f64>,
+    /// Whether the equalities have needed a shift. Rounding hides that need at about every other point.
+    was_dependent: bool,
 }
 
 impl<'a> InertiaCorrection<'a> {
@@ -86,6 +88,7 @@ impl<'a> InertiaCorrection<'a> {
             metric: vec![1.0; roles.len()],
             rounding: 0.0,
             total: vec![0.0; roles.len()],
+            was_dependent: false,
         }
     }
 
@@ -142,7 +145,8 @@ impl<'a> InertiaCorrection<'a> {
         self.delta = if let Convexify::AtLeast(least) = convexify { least } else { 0.0 };
         self.rounding =
             if self.rounding > ROUNDING / ROUNDING_GROWTH { self.rounding / ROUNDING_GROWTH } else { 0.0 };
-        let mut dual_shift = if matrix.is_pivoted() { 0.0 } else { DUAL_SHIFT };
+        let is_dependent = self.was_dependent && convexify != Convexify::Rounding;
+        let mut dual_shift = if matrix.is_pivoted() && !is_dependent { 0.0 } else { DUAL_SHIFT };
         loop {
             for (i, (total, &diagonal)) in self.total.iter_mut().zip(matrix.diagonal()).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
@@ -155,6 +159,7 @@ impl<'a> InertiaCorrection<'a> {
                 Inertia::Singular | Inertia::Indefinite => self.raise(convexify, was_convex)?,
             }
         }
+        self.was_dependent = dual_shift > 0.0;
         if self.delta > 0.0 {
             self.last_positive_delta = self.delta;
             add_scaled(shift, self.delta, &self.metric);

@@ -12,7 +12,7 @@ use crate::solver::iterate::Step;
 use crate::solver::linearization::At;
 
 /// Tuning: later corrections seldom gain a digit.
-const MOST_CORRECTIONS: usize = 4;
+const MOST_CORRECTIONS: usize = 8;
 /// Tuning: the error of (7) may be this share of ∇ₓL, as in an inexact Newton method.
 const DUAL_FORCING: f64 = 1e-3;
 /// Tuning: and that of (8) this share of g(x).
@@ -21,6 +21,8 @@ const PRIMAL_FORCING: f64 = 1e-6;
 const PRIMAL_FLOOR_SHARE: f64 = 1e-2;
 /// Tuning: a refined step that leaves more of g(x) than half, plus this, shows that (8) has no solution.
 const INCONSISTENCY: f64 = 1e-6;
+/// Tuning: an error of (8) that a correction changes by a lesser share cannot be removed.
+const LEAST_EFFECT: f64 = 1e-3;
 /// Theory: a correction that must be this long has an effect that is rounding alone.
 const LONGEST_CORRECTION: f64 = 1e10;
 
@@ -80,7 +82,29 @@ impl Refinement {
         error.extend(gradients.map(|(lagrangian, proximal)| rate * lagrangian + barrier.mu * proximal));
         error.extend(linear.residual[..m].iter().map(|g| rate * g));
         add_effect(system, step, error);
-        for round in 0..crate::solver::passes::knob("MCO", 4.0) as usize {
+        let mut unmet = 0.0;
+        if !layout.has_affine_constraints && max_norm(&error[n..]) > 1.0 {
+            // Where dependent equalities disagree, Δy grows as their shift is small, and to no effect.
+            if corrections.is_empty() {
+                corrections.push((Step::new(layout), vec![0.0; n + m]));
+            }
+            let (correction, effect) = &mut corrections[0];
+            right_side.clone_from(error);
+            let (dual, primal) = right_side.split_at_mut(n);
+            dual.fill(0.0);
+            scale(primal, -allowed_primal);
+            system.solve_for(linear, dual, primal, correction);
+            system.complete(point, correction, work);
+            effect.fill(0.0);
+            add_effect(system, correction, effect);
+            if max_norm(&effect[n..]) < LEAST_EFFECT * max_norm(&error[n..]) {
+                unmet = max_norm(&error[n..]);
+                step.add_scaled(-1.0, correction);
+                add_scaled(error, -1.0, effect);
+                error[n..].fill(0.0);
+            }
+        }
+        for round in 0..MOST_CORRECTIONS {
             if max_norm(error) <= 1.0 {
                 break;
             }
@@ -109,7 +133,7 @@ impl Refinement {
             add_scaled(error, length, effect);
             step.add_scaled(length, correction);
         }
-        let left = max_norm(&error[n..]) * allowed_primal;
+        let left = max_norm(&error[n..]).max(unmet) * allowed_primal;
         if left <= 0.5 * violation + INCONSISTENCY {
             Equalities::Consistent
         } else {

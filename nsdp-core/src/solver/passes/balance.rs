@@ -11,7 +11,12 @@ use crate::cones::line_roots;
 use crate::linalg::triangle::lower_triangle;
 use crate::problem::{Constraint, Structure};
 
-pub fn knob(name: &str, default: f64) -> f64 {
+/// Tuning: sizes within this factor of each other count as alike, if the constraints are affine.
+const AFFINE_SPREAD: f64 = 30.0;
+/// Tuning: variables whose sizes differ by more are unlikely to start at one value on purpose.
+const UNLIKE: f64 = 30.0;
+
+fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
@@ -49,8 +54,7 @@ impl Balance {
 
     pub fn new(stage: &Stage) -> Self {
         let structure = stage.structure();
-        let spread =
-            if structure.affine_rows.iter().all(|&a| a) { knob("LS", 30.0) } else { knob("NS", 1e3) };
+        let spread = if structure.affine_rows.iter().all(|&a| a) { AFFINE_SPREAD } else { knob("NS", 1e3) };
         let mut variables: Vec<_> = stage.variable_units.iter().map(|unit| unit.natural).collect();
         simplify(&mut variables, spread);
         let mut lines = vec![1.0; structure.lines()];
@@ -83,7 +87,7 @@ impl Balance {
         let is_violated = |(constraint, rows): (&Constraint, Range<usize>)| {
             !rows.is_empty() && constraint.cone().least_eigenvalue(&stage.expansion().values[rows]) < 0.0
         };
-        ranges.retain(|_, (least, most)| *most > knob("US", 30.0) * *least);
+        ranges.retain(|_, (least, most)| *most > UNLIKE * *least);
         let scaled = |(x, size): (&f64, &f64)| x / size;
         let as_written = stage.start.iter().zip(&self.variables).map(scaled).collect();
         if ranges.is_empty() || !structure.ranges().any(is_violated) {

@@ -4,8 +4,8 @@
 mod affine_part;
 mod balance;
 mod constant_rows;
-mod domain_part;
 mod dependent_rows;
+mod domain_part;
 mod faces;
 mod forcing;
 mod pass;
@@ -18,7 +18,6 @@ mod testing;
 
 pub use affine_part::AffinePart;
 pub use domain_part::DomainPart;
-pub use balance::knob;
 pub use pass::{Attempt, Presolved, attempt};
 pub use stage::{Stage, Unit};
 
