@@ -12,13 +12,16 @@ mod hand_written;
 mod hygiene;
 mod language;
 mod models;
+mod no_interior;
 mod planted;
+mod results;
 mod roots;
 mod sdpa;
 mod settings;
 mod shapes;
 mod starts;
 mod symmetry;
+mod units;
 
 use proptest::test_runner::{Config, RngSeed};
 

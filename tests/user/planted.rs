@@ -21,10 +21,14 @@ nsdp_problem! {
     }
 }
 
-struct Draw(std::vec::IntoIter<f64>);
+pub struct Draw(std::vec::IntoIter<f64>);
 
 impl Draw {
-    fn matrix(&mut self, rows: usize, columns: usize) -> Matrix {
+    pub fn new(numbers: Vec<f64>) -> Self {
+        Self(numbers.into_iter())
+    }
+
+    pub fn matrix(&mut self, rows: usize, columns: usize) -> Matrix {
         Matrix::from_iterator(rows, columns, self.0.by_ref().take(rows * columns))
     }
 
@@ -44,6 +48,22 @@ impl Quadratic {
             + DVector::from_fn(x.len(), |i, _| {
                 self.F[i].dot(z) + if i < 2 { x[1 - i] * self.G.dot(z) } else { 0.0 }
             })
+    }
+
+    /// Makes <Z, X(x)> = -0.1 for every x and some Z, and drops the bounds.
+    fn contradict(&mut self, draw: &mut Draw) {
+        let root = draw.matrix(self.F0.nrows(), self.F0.nrows());
+        let z = (&root * root.transpose()).normalize();
+        self.F.iter_mut().for_each(|f| *f -= &z * f.dot(&z));
+        self.F0 -= &z * (self.F0.dot(&z) + 0.1);
+        self.radius = f64::INFINITY;
+    }
+
+    #[track_caller]
+    fn assert_disproved_by(&self, y: &DVector<f64>, z: &Matrix) {
+        let margin = y.dot(&self.b) - self.F0.dot(z);
+        assert!(margin > 0.0 && z.symmetric_eigenvalues().min() >= -1e-12 * z.amax());
+        assert!(self.pull(&self.c, y, z).amax() <= 1e-7 * margin);
     }
 
     fn objective(&self, x: &DVector<f64>) -> f64 {
@@ -74,7 +94,47 @@ impl Quadratic {
     }
 }
 
-fn numbers() -> impl Strategy<Value = Vec<f64>> {
+nsdp_problem! {
+    /// The same problem, with its objective, variables, equalities and block's lines in other units.
+    struct Rescaled {
+        params {
+            Q: Symmetric<n>, c: Vector<n>, A: Matrix<m, n>, b: Vector<m>, F0: Symmetric<p>, F: [Symmetric<p>; n],
+            G: Symmetric<p>, radius: Vector<n>, cost: Scalar, V: Matrix<n, n>, E: Matrix<m, m>, D: Matrix<p, p>,
+        }
+        vars { u: Vector<n> }
+        let x = V * u;
+        minimize cost * (x.t() * Q * x / 2 + dot(c, x));
+        subject_to {
+            linear: E * A * x == E * b;
+            block: D * (F0 + sum(i in 0..n, x[i] * F[i]) + x[0] * x[1] * G) * D >> 0;
+            -radius <= u <= radius;
+        }
+    }
+}
+
+impl Rescaled {
+    /// Each unit is from 1e-6 to 1e6.
+    fn new(problem: &Quadratic, draw: &mut Draw) -> Self {
+        let mut units = |count| draw.vector(count).map(|share| 1e6f64.powf(share));
+        let variables = units(problem.c.len());
+        Self {
+            Q: problem.Q.clone(),
+            c: problem.c.clone(),
+            A: problem.A.clone(),
+            b: problem.b.clone(),
+            F0: problem.F0.clone(),
+            F: problem.F.clone(),
+            G: problem.G.clone(),
+            radius: variables.map(|unit| problem.radius / unit),
+            cost: units(1)[0],
+            V: Matrix::from_diagonal(&variables),
+            E: Matrix::from_diagonal(&units(problem.b.len())),
+            D: Matrix::from_diagonal(&units(problem.F0.nrows())),
+        }
+    }
+}
+
+pub fn numbers() -> impl Strategy<Value = Vec<f64>> {
     prop::collection::vec(-1.0..1.0, 600).no_shrink()
 }
 
@@ -83,7 +143,7 @@ proptest! {
 
     #[test]
     fn planted_problems_are_solved(numbers in numbers(), n in 2..8usize, p in 2..6usize, kind in 0..3usize) {
-        let (problem, planted) = Quadratic::planted(&mut Draw(numbers.into_iter()), n, p, kind);
+        let (problem, planted) = Quadratic::planted(&mut Draw::new(numbers), n, p, kind);
         let solution = problem.solver().run().unwrap();
         prop_assert_eq!(solution.status, Status::Optimal, "{}", solution);
         let (x, duals) = (&solution.vars.x, &solution.duals);
@@ -99,18 +159,54 @@ proptest! {
 
     #[test]
     fn infeasible_problems_get_a_certificate(numbers in numbers(), n in 2..8usize, p in 2..6usize, kind in 0..2usize) {
-        let mut draw = Draw(numbers.into_iter());
+        let mut draw = Draw::new(numbers);
         let (mut problem, _) = Quadratic::planted(&mut draw, n, p, kind);
-        let root = draw.matrix(p, p);
-        let z = (&root * root.transpose()).normalize();
-        problem.F.iter_mut().for_each(|f| *f -= &z * f.dot(&z));
-        problem.F0 -= &z * (problem.F0.dot(&z) + 0.1);
-        problem.radius = f64::INFINITY;
+        problem.contradict(&mut draw);
         let solution = problem.solver().run().unwrap();
         prop_assert_eq!(solution.status, Status::Infeasible, "{}", solution);
-        let (y, z) = (&solution.duals.linear, &solution.duals.block);
-        let margin = y.dot(&problem.b) - problem.F0.dot(z);
-        prop_assert!(margin > 0.0 && z.symmetric_eigenvalues().min() >= -1e-12 * z.amax());
-        prop_assert!(problem.pull(&solution.vars.x, y, z).amax() <= 1e-7 * margin);
+        problem.assert_disproved_by(&solution.duals.linear, &solution.duals.block);
+
+        let rescaled = Rescaled::new(&problem, &mut draw);
+        let solution = rescaled.solver().run().unwrap();
+        prop_assert_eq!(solution.status, Status::Infeasible, "{}", solution);
+        let Rescaled { E: e, D: d, .. } = &rescaled;
+        problem.assert_disproved_by(&(e * &solution.duals.linear), &(d * &solution.duals.block * d));
+    }
+
+    #[test]
+    fn a_change_of_units_changes_no_answer(numbers in numbers(), n in 2..8usize, p in 2..6usize, kind in 0..3usize) {
+        let mut draw = Draw::new(numbers);
+        let (problem, planted) = Quadratic::planted(&mut draw, n, p, kind);
+        let rescaled = Rescaled::new(&problem, &mut draw);
+        let solution = rescaled.solver().run().unwrap();
+        prop_assert_eq!(solution.status, Status::Optimal, "{}", solution);
+        let x = &rescaled.V * &solution.vars.u;
+        prop_assert!((&problem.A * &x - &problem.b).amax() <= 1e-6 && x.amax() <= problem.radius + 1e-6);
+        prop_assert!(problem.block(&x).symmetric_eigenvalues().min() >= -1e-6);
+        let least = problem.objective(&planted);
+        prop_assert!(kind == 2 || (problem.objective(&x) - least).abs() <= 1e-6 * (1.0 + least.abs()), "{}", solution);
+    }
+
+    #[test]
+    fn unbounded_problems_get_a_ray_in_any_units(numbers in numbers(), n in 2..8usize, p in 2..6usize, kind in 0..2usize) {
+        let mut draw = Draw::new(numbers);
+        let (mut problem, planted) = Quadratic::planted(&mut draw, n, p, kind);
+        // Along the last variable the block grows, the objective falls, and nothing else changes.
+        let root = draw.matrix(p, p);
+        let block = problem.block(&planted) + Matrix::identity(p, p);
+        problem.F[n - 1] = &root * root.transpose();
+        problem.F0 += block - problem.block(&planted);
+        problem.A.column_mut(n - 1).fill(0.0);
+        problem.b = &problem.A * &planted;
+        problem.Q.column_mut(n - 1).fill(0.0);
+        problem.Q.row_mut(n - 1).fill(0.0);
+        problem.c[n - 1] = -1.0;
+        problem.radius = f64::INFINITY;
+        let rescaled = Rescaled::new(&problem, &mut draw);
+        let solution = rescaled.solver().run().unwrap();
+        prop_assert_eq!(solution.status, Status::Unbounded, "{}", solution);
+        let x = &rescaled.V * &solution.vars.u;
+        prop_assert!(problem.objective(&x) < -1e5 && (&problem.A * &x - &problem.b).amax() <= 1e-7 * x.amax());
+        prop_assert!(problem.block(&x).symmetric_eigenvalues().min() >= -1e-7 * x.amax());
     }
 }

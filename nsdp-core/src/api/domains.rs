@@ -86,9 +86,13 @@ impl Attempts<'_, '_> {
         let mut latest = None;
         let mut blocked = 0;
         let mut guarded = None;
+        let mut is_interrupted = false;
         let mut watch = |iteration: &Iteration| {
             latest = Some(iteration.index);
-            self.callback.as_mut().map_or(ControlFlow::Continue(()), |callback| callback(iteration))?;
+            if self.callback.as_mut().is_some_and(|callback| callback(iteration).is_break()) {
+                is_interrupted = true;
+                return ControlFlow::Break(());
+            }
             if watched.was_undefined.take() {
                 blocked += 1;
                 if blocked == MOST_BLOCKED {
@@ -108,6 +112,9 @@ impl Attempts<'_, '_> {
             _ => None,
         };
         let Some(guarded) = guarded else { return first };
+        if is_interrupted {
+            return first.map(|first| Outcome { status: Status::Interrupted, ..first });
+        }
         match (first, self.solve_guarded(&guarded, start, latest)) {
             (Ok(first), Err(Error::Start(_))) if first.status != Status::Interrupted => Ok(first),
             (Ok(first), Ok(second)) => Ok(self.better(first, second)),

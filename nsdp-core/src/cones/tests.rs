@@ -174,6 +174,37 @@ fn the_violation_is_what_the_relaxation_must_make_up() {
 }
 
 #[test]
+fn large_sizes_excuse_no_violation_of_another_row() {
+    for mut specimen in with_interior().filter(|specimen| specimen.cone.identity().len() > 1) {
+        let Specimen { cone, work, .. } = &mut specimen;
+        let mut rows = vec![0.0; cone.rows()];
+        let mut sizes = vec![1e12; cone.rows()];
+        for one in cone.identity() {
+            rows[one.row] = 1e12;
+        }
+        (rows[0], sizes[0]) = (-0.5, 1.0);
+        let violation = cone.violation(&rows, &sizes, work);
+        assert_close(&[violation.amount, violation.size], &[0.5, 1.0], 1e-3);
+    }
+}
+
+#[test]
+fn a_dual_bounds_its_weights_and_stays_in_the_cone_when_it_is_restricted() {
+    for mut specimen in with_interior() {
+        let mut z = specimen.dual();
+        let mut bounds = vec![0.0; specimen.cone.rows()];
+        specimen.cone.bound_weights(&z, &mut bounds);
+        assert!(
+            specimen.gather(&z).iter().zip(bounds).all(|(weight, bound)| weight.abs() <= 1.000001 * bound)
+        );
+        specimen.cone.restrict(&mut z, &|index| index != 0);
+        assert_eq!(z[0], 0.0);
+        z[0] = 1e-12;
+        assert!(specimen.dual_factor(&z).is_some());
+    }
+}
+
+#[test]
 fn every_start_is_interior_and_keeps_what_must_stay_inside() {
     for mut specimen in with_interior() {
         let outside = specimen.rows_at(-50.0);

@@ -30,17 +30,23 @@ pub struct Row {
     pub constant: f64,
     /// The largest term that has gone into an entry, and into the constant.
     pub terms: [f64; 2],
+    /// The multiples of the pivots that have been subtracted from it.
+    history: Vec<(u32, f64)>,
 }
 
 impl Row {
     pub fn new(entries: Vec<(u32, f64)>, constant: f64) -> Self {
-        Self { terms: [largest(entries.iter().map(|&(_, value)| value)), constant.abs()], entries, constant }
+        let terms = [largest(entries.iter().map(|&(_, value)| value)), constant.abs()];
+        Self { entries, constant, terms, history: Vec::new() }
     }
 }
 
+#[derive(Default)]
 struct Echelon {
     /// Each has its pivot first, with the value one.
     pivots: Vec<Row>,
+    /// For each: which of the given rows it was, and what it was divided by.
+    origins: Vec<(usize, f64)>,
     pivot_of_column: Vec<Option<u32>>,
     /// How many of the given rows each column is in.
     counts: Vec<usize>,
@@ -73,6 +79,7 @@ impl Echelon {
             for &(column, value) in &pivot.entries[1..] {
                 add(column, -multiple * value, values, &mut queue);
             }
+            row.history.push((index, multiple));
             row.constant -= multiple * pivot.constant;
             row.terms =
                 [row.terms[0].max(multiple.abs()), row.terms[1].max((multiple * pivot.constant).abs())];
@@ -87,7 +94,7 @@ impl Echelon {
         }
     }
 
-    fn add_pivot(&mut self, mut row: Row, size: f64) {
+    fn add_pivot(&mut self, index: usize, mut row: Row, size: f64) {
         let candidates =
             row.entries.iter().enumerate().filter(|(_, (_, value))| value.abs() >= THRESHOLD * size);
         let best =
@@ -100,6 +107,7 @@ impl Echelon {
         row.constant /= pivot;
         self.pivot_of_column[column as usize] = Some(self.pivots.len() as u32);
         self.pivots.push(row);
+        self.origins.push((index, pivot));
     }
 }
 
@@ -147,18 +155,46 @@ fn has_full_rank(rows: &[&Row], columns: usize) -> bool {
     dense::cholesky(&mut gram, m, Threads::ONE)
 }
 
-/// The index of each row that is a combination of those not listed, with what is left of it.
-pub fn dependent_rows(rows: &[Row], columns: usize) -> Vec<(usize, Row)> {
+#[derive(Default)]
+pub struct Dependence {
+    /// The index of each row that is a combination of those not listed, with what is left of it.
+    pub rows: Vec<(usize, Row)>,
+    echelon: Echelon,
+}
+
+impl Dependence {
+    /// The weights of the given rows whose sum is what is left of this one.
+    pub fn combination(&self, (index, rest): &(usize, Row)) -> Vec<(usize, f64)> {
+        let Echelon { pivots, origins, .. } = &self.echelon;
+        let mut multiples = vec![0.0; pivots.len()];
+        let subtract = |row: &Row, weight: f64, multiples: &mut [f64]| {
+            for &(pivot, multiple) in &row.history {
+                multiples[pivot as usize] -= weight * multiple;
+            }
+        };
+        subtract(rest, 1.0, &mut multiples);
+        let mut weights = vec![(*index, 1.0)];
+        for (k, &(index, divisor)) in origins.iter().enumerate().rev() {
+            let weight = multiples[k] / divisor;
+            subtract(&pivots[k], weight, &mut multiples);
+            weights.push((index, weight));
+        }
+        weights
+    }
+}
+
+pub fn dependent_rows(rows: &[Row], columns: usize) -> Dependence {
     let (mut left, counts) = peel(rows, columns);
     let entries: usize = left.iter().map(|&row| rows[row].entries.len()).sum();
     let may_be_dense = left.len() <= columns && entries as f64 > DENSE * left.len() as f64 * columns as f64;
     if may_be_dense && has_full_rank(&left.iter().map(|&row| &rows[row]).collect::<Vec<_>>(), columns) {
-        return Vec::new();
+        return Dependence::default();
     }
     left.sort_by_key(|&row| rows[row].entries.len());
     let mut waiting: Vec<_> = left.into_iter().map(|index| (index, rows[index].clone())).collect();
     let mut echelon = Echelon {
         pivots: Vec::new(),
+        origins: Vec::new(),
         pivot_of_column: vec![None; columns],
         counts,
         values: vec![0.0; columns],
@@ -175,13 +211,13 @@ pub fn dependent_rows(rows: &[Row], columns: usize) -> Vec<(usize, Row)> {
             room = room.saturating_sub(row.entries.len().saturating_sub(before));
             let size = largest(row.entries.iter().map(|&(_, value)| value));
             if size > share * row.terms[0] {
-                echelon.add_pivot(row, size);
+                echelon.add_pivot(index, row, size);
             } else {
                 waiting.push((index, row));
             }
         }
     }
-    waiting
+    Dependence { rows: waiting, echelon }
 }
 
 #[cfg(test)]
@@ -209,7 +245,12 @@ mod tests {
                 let entries = (0..n).map(|j| (j as u32, matrix[(i, j)])).filter(|&(_, value)| value != 0.0);
                 Row::new(entries.collect(), matrix.row(i).sum())
             };
-            let dependent = dependent_rows(&(0..m).map(row).collect::<Vec<_>>(), n);
+            let dependence = dependent_rows(&(0..m).map(row).collect::<Vec<_>>(), n);
+            let dependent = &dependence.rows;
+            for weights in dependent.iter().map(|row| dependence.combination(row)) {
+                let entry = |j| weights.iter().map(|&(i, weight)| weight * matrix[(i, j)]).sum::<f64>();
+                assert!(largest((0..n).map(entry)) < 1e-10);
+            }
             assert_eq!(dependent.len(), m - rank);
             assert!(dependent.iter().all(|(_, row)| row.constant.abs() < 1e-10));
             let indices: Vec<_> = dependent.iter().map(|&(index, _)| index).collect();

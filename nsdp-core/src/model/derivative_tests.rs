@@ -29,7 +29,12 @@ fn number(value: f64) -> Both {
 }
 
 fn call<const N: usize>(operation: Operation, arguments: [Term; N], value: DMatrix<Dual>) -> Both {
-    Both(Term::Call(operation, leak(arguments)), value)
+    typed(Term::Call(operation, leak(arguments)), value)
+}
+
+/// Marks a scalar, as the macro would.
+fn typed(term: Term, value: DMatrix<Dual>) -> Both {
+    Both(if value.len() == 1 { Term::Scalar(Box::leak(Box::new(term))) } else { term }, value)
 }
 
 fn scalar(value: Dual) -> DMatrix<Dual> {
@@ -41,8 +46,9 @@ fn add(a: Both, sign: Sign, b: Both) -> Both {
 }
 
 fn multiply(a: Both, b: Both) -> Both {
+    let (a, b) = (typed(a.0, a.1), typed(b.0, b.1));
     let value = if a.1.len() == 1 { b.1.map(|entry| entry * &a.1[0]) } else { a.1 * b.1 };
-    Both(Term::Product(leak([(Factor::Times, a.0), (Factor::Times, b.0)])), value)
+    typed(Term::Product(leak([(Factor::Times, a.0), (Factor::Times, b.0)])), value)
 }
 
 fn each(function: Elementary, a: Both) -> Both {
@@ -215,6 +221,7 @@ impl Generator {
 fn definition(objective: Term, constraint: Term) -> &'static Definition {
     const AXES: &[Term] = &[Term::Number(ORDER as f64), Term::Number(ORDER as f64)];
     let variable = |slot, element| Declaration {
+        is_scalar: false,
         name: "",
         slot,
         shape: "",

@@ -8,6 +8,8 @@ use crate::linalg::vector::{add_scaled, dot};
 const OUTLIER: f64 = 3.0;
 /// Tuning: numbers within this of one, a factor of 30, leave a model's own units as they are.
 const BALANCED: f64 = 3.4;
+/// Tuning: if a larger share of the slopes is far smaller, other units win that leave only this share of those.
+const FEW: f64 = 0.05;
 /// Tuning: the most times that the weights are renewed.
 const MOST_ROUNDS: usize = 8;
 /// Tuning: a round that moves no unknown by more than this, a factor of 1.3, is the last.
@@ -19,7 +21,7 @@ const LEAST_GAIN: f64 = 1e-3;
 /// Tuning: constants decide only what the derivatives leave open, since `P >> eye(n)` is written in
 /// any units. Over a chain of rows they still keep the sizes from drifting.
 const DEMAND_WEIGHT: f64 = 1e-2;
-/// Tuning: and a bound of 1e20 that stands for none must not outweigh them.
+/// Tuning: and a loose bound must not outweigh them.
 const LIMIT_WEIGHT: f64 = 1e-2 * DEMAND_WEIGHT;
 
 /// The unknown that is always zero, for the places that an observation does not use.
@@ -130,11 +132,18 @@ impl Fit {
         coarse.converge();
         let tied: Vec<_> = ties.iter().map(|&tie| coarse.logarithm(tie)).collect();
         drop(coarse);
-        if self.is_balanced(&tied) {
-            self.logarithms = tied;
-        } else {
-            self.converge();
+        if !self.is_balanced(&tied) {
+            return self.converge();
         }
+        // The largest slopes of a filter in companion form are ones, whatever its speed.
+        let small = self.share_of_small_slopes(&tied);
+        if small > FEW {
+            self.converge();
+            if self.share_of_small_slopes(&self.logarithms) <= FEW * small {
+                return;
+            }
+        }
+        self.logarithms = tied;
     }
 
     /// Whether each unknown's largest slope is about one, and so is its largest demand if it has any.
@@ -149,6 +158,12 @@ impl Fit {
             }
             !largest[1..].iter().any(|largest| largest.abs() > BALANCED)
         })
+    }
+
+    fn share_of_small_slopes(&self, logarithms: &[f64]) -> f64 {
+        let slopes = || self.observations.iter().filter(|each| each.evidence == Evidence::Slope);
+        let small = slopes().filter(|slope| slope.residual(logarithms) < -2.0 * BALANCED);
+        small.count() as f64 / slopes().count() as f64
     }
 
     fn converge(&mut self) {

@@ -14,6 +14,12 @@ use crate::random::Random;
 const NEARBY: f64 = 0.1;
 /// Theory: a second difference below this share of its terms is rounding alone.
 const ROUNDING: f64 = 1e-10;
+/// Theory: a relative move of this much changes all the rounding,
+const SLIGHT: f64 = 1e-8;
+/// Theory: and any other number by far less than this share.
+const STEADY: f64 = 1e-4;
+/// Tuning: a bound beyond this, such as 1e20, usually stands for none. To take a unit too small is safe.
+const NO_LIMIT: f64 = 1e8;
 /// Tuning: any seed would do.
 const SEED: u64 = 7;
 
@@ -103,9 +109,23 @@ impl<'a> Survey<'a> {
         Sample::new(self.problem, self.structure, x)
     }
 
+    /// With zero for each number that is only rounding, as a slight move of the point shows.
+    fn steady_sample(&mut self, x: &[f64]) -> Sample {
+        let moved: Vec<_> = x.iter().map(|x| x * (1.0 + SLIGHT * self.random.signed())).collect();
+        let (mut sample, other) = (self.sample(x), self.sample(&moved));
+        let numbers = [&mut sample.rows, &mut sample.gradient, &mut sample.jacobian].into_iter().flatten();
+        for (number, other) in numbers.zip([other.rows, other.gradient, other.jacobian].into_iter().flatten())
+        {
+            if (*number - other).abs() > STEADY * number.abs() {
+                *number = 0.0;
+            }
+        }
+        sample
+    }
+
     fn read_nonlinear(&mut self, origin: &Sample) {
         self.find_quadratics(origin);
-        let at_start = self.sample(self.start);
+        let at_start = self.steady_sample(self.start);
         self.read_curvatures();
         self.read_slopes(origin, true);
         self.read_slopes(&at_start, false);
@@ -119,7 +139,8 @@ impl<'a> Survey<'a> {
             if self.is_quadratic.contains(&false) {
                 let away = |(x, step): (&f64, f64)| x + NEARBY * step.copysign(*x);
                 let nearby: Vec<_> = self.start.iter().zip(step).map(away).collect();
-                has_read |= self.read_slopes(&self.sample(&nearby), false);
+                let sample = self.steady_sample(&nearby);
+                has_read |= self.read_slopes(&sample, false);
             }
             if has_read {
                 self.solve();
@@ -194,6 +215,10 @@ impl<'a> Survey<'a> {
     }
 
     fn read_constants(&mut self, at_origin: &[f64], at_start: &[f64]) {
+        let mut steepest = vec![0.0_f64; at_origin.len()];
+        for (&(row, _), slope) in self.structure.jacobian.iter().zip(&self.slopes) {
+            steepest[row] = steepest[row].max(slope.abs());
+        }
         for (constraint, rows) in self.structure.ranges() {
             for row in rows {
                 let divisor @ [a, b] = self.divisors[row];
@@ -201,7 +226,9 @@ impl<'a> Survey<'a> {
                 let is_room = constraint.kind != Kind::Zero && a == b && value > 0.0;
                 let evidence = if is_room { Evidence::Limit } else { Evidence::Demand };
                 // A scalar row that is only a constant has no unit, and may be the rounding of zero.
-                if constraint.kind.is_matrix() || self.fit.is_observed(a) {
+                let has_unit = constraint.kind.is_matrix() || self.fit.is_observed(a);
+                let is_no_limit = is_room && steepest[row] > 0.0 && value > NO_LIMIT * steepest[row];
+                if has_unit && !is_no_limit {
                     self.fit.observe(value, [NONE; 2], divisor, evidence);
                 }
                 self.constants.push(if self.is_quadratic[row] { value } else { 0.0 });

@@ -13,6 +13,8 @@ use crate::problem::{Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 const MOST_NAMED: usize = 3;
 /// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
 const DUAL_ROUNDING: f64 = 1e-10;
+/// Tuning: terms beyond so many units excuse no more rounding, or any point far enough out would pass.
+const MOST_TERMS: f64 = 1e11;
 
 /// What a certificate allows.
 #[derive(Clone, Copy)]
@@ -80,7 +82,8 @@ impl Certificate {
             row_terms[row] += if value.is_finite() { (value * x[i]).abs() } else { 0.0 };
         }
         let size = |(gauge, &terms): (&Gauge, &f64)| {
-            borne_out(gauge.floor, terms) + term_share * terms.min(gauge.most_terms)
+            let most_terms = gauge.most_terms.min(MOST_TERMS * gauge.unit.max(1.0));
+            borne_out(gauge.floor, terms) + term_share * terms.min(most_terms)
         };
         let row_sizes: Vec<_> = units.rows.iter().zip(&row_terms).map(size).collect();
         let work = &mut Workspace::new(Threads::ONE);
@@ -163,6 +166,7 @@ mod tests {
 
     use super::*;
     use crate::api::compile;
+    use crate::budget::Budget;
 
     nsdp_problem! {
         struct Twins {
@@ -174,14 +178,12 @@ mod tests {
     #[test]
     fn large_terms_excuse_their_rounding_and_no_more_when_a_point_is_almost_optimal() {
         let problem = compile(&Twins {});
-        let structure = problem.structure();
-        let sizes = Sizes::new(&problem, &structure, &[0.0; 2]);
+        let structure = &Rc::new(problem.structure());
+        let units = &NaturalUnits::new(&problem, structure, &[0.0; 2], &Budget::default()).unwrap();
+        let original = Original { problem: &problem, structure, units };
         let is_almost = |x: f64, violation: f64| {
             let point = Point { x: vec![x, x + violation], duals: vec![dmatrix![0.0]] };
-            Certificate::new(&problem, &structure, &sizes, &point, Allowance::new(1e-8).almost())
-                .errors
-                .worst()
-                <= ALMOST
+            Certificate::new(original, &point, Allowance::new(1e-8).almost()).holds
         };
         assert!(is_almost(1.0, 5e-6) && is_almost(1e12, 1e-3));
         assert!(!is_almost(1.0, 2e-5) && !is_almost(1e7, 1e-4));

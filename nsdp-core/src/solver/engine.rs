@@ -382,6 +382,16 @@ impl<'a> Engine<'a> {
         self.accept_trial()
     }
 
+    /// Goes to a point of this form that some engine has been at. If that fails, the point is spoilt.
+    pub fn visit(&mut self, x: &[f64], s: &[f64], z: &[f64]) -> Result<(), Cause> {
+        let point = &mut self.point;
+        point.x.copy_from_slice(x);
+        point.s.copy_from_slice(s);
+        point.z.copy_from_slice(z);
+        point.objective = self.form.values(x, &mut point.rows);
+        self.refresh()
+    }
+
     /// Goes back to a point that it has been at.
     pub fn return_to(&mut self, earlier: Iterate) {
         self.point = earlier;

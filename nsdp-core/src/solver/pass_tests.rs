@@ -13,7 +13,7 @@ use super::passes::{Attempt, PASSES, Presolved, Stage};
 use super::settings::Settings;
 use crate::api::compile;
 use crate::budget::Budget;
-use crate::problem::{Point, Problem, Sizes};
+use crate::problem::{NaturalUnits, Point, Problem};
 use crate::random::Random;
 use crate::status::Status;
 
@@ -63,7 +63,7 @@ impl Model {
                 .map_with_location(|i, j, entry| if is_kept(i, j) { entry } else { 0.0 })
         };
         let mut f: Vec<_> = (0..n).map(|_| block() * 30.0).collect();
-        let mut a = matrix(2, n) * 0.01;
+        let mut a = matrix(3, n) * 0.01;
         let mut g = matrix(5, n);
         if case == Case::Unbounded {
             // The first variable may grow without limit.
@@ -72,6 +72,7 @@ impl Model {
             f[0] = Matrix::from_fn(p, p, |i, j| f64::from(i == j && is_kept(i, j)));
         }
         a.row_mut(1).fill(0.0);
+        a.set_row(2, &(a.row(0) * 3.0));
         g.row_mut(0).fill(0.0);
         g.set_row(2, &(g.row(1) * -4.0));
         let mut margins = Vector::from_column_slice(&[1.0, 0.0, 0.0, 1.0, 1.0]);
@@ -149,8 +150,8 @@ proptest! {
         let model = Model::random(&mut Random::new(seed), case);
         let problem = compile(&model);
         let structure = Rc::new(problem.structure());
-        let sizes = Sizes::new(&problem, &structure, &[0.0; VARIABLES]);
-        let stage = Stage::new(&problem, structure, &sizes, vec![0.0; VARIABLES]);
+        let units = NaturalUnits::new(&problem, &structure, &[0.0; VARIABLES], &Budget::default()).unwrap();
+        let stage = Stage::new(&problem, structure, &units, vec![0.0; VARIABLES]);
         let presolved = Presolved::new(stage, PASSES);
         prop_assert_eq!(presolved.summaries().count(), PASSES.len(), "some pass has nothing to do");
 

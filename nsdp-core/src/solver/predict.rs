@@ -61,7 +61,11 @@ pub fn predict(
     if solution.x.len() != structure.variables || !structure.fits(&solution.duals) {
         return Err(no_solution());
     }
-    let units = &NaturalUnits::new(problem, structure, &solution.x, budget)?;
+    // Near a solution at zero, a function looks far smaller than it is.
+    let mut start = vec![0.0; structure.variables];
+    problem.start(&mut start);
+    let surveyed = if Sample::new(problem, structure, &start).is_finite() { &start } else { &solution.x };
+    let units = &NaturalUnits::new(problem, structure, surveyed, budget)?;
     let certificate =
         Certificate::new(Original { problem, structure, units }, solution, Allowance::new(ALMOST));
     if certificate.errors.worst() > MOST_ERROR {

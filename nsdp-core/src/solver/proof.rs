@@ -8,6 +8,8 @@ use crate::linalg::vector::{dot, largest, magnitude_dot};
 /// Tuning: a proof with a lesser error counts, once no more progress is possible. Any solution would
 /// then be 1e8 times as large as the data suggest, which is the usual bar of conic solvers.
 pub const ACCEPTED: f64 = 1e-8;
+/// Tuning: with a lesser error, it needs no second opinion.
+pub const STRONG: f64 = 1e-12;
 /// Tuning: with a lesser error, no more progress is tried.
 pub const CERTAIN: f64 = 1e-14;
 /// Theory: a sum cancels to rounding if it is below this share of its terms.

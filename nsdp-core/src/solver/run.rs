@@ -36,6 +36,8 @@ pub enum Ending {
 #[derive(Clone, Default)]
 pub struct Kept {
     pub x: Vec<f64>,
+    /// Empty unless it is an iterate of the same form.
+    pub s: Vec<f64>,
     pub z: Vec<f64>,
     pub score: f64,
 }
@@ -55,6 +57,7 @@ fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
     if slot.as_ref().is_none_or(|kept| score < kept.score) {
         let kept = slot.get_or_insert_default();
         kept.x.clone_from(&engine.point().x);
+        kept.s.clone_from(&engine.point().s);
         kept.z.clone_from(&engine.point().z);
         kept.score = score;
     }

@@ -21,7 +21,7 @@ use crate::api::{Model, compile};
 use crate::budget::Budget;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
-use crate::problem::{Problem, Sizes};
+use crate::problem::{NaturalUnits, Problem};
 use crate::random::Random;
 
 type Matrix = DMatrix<f64>;
@@ -200,14 +200,15 @@ fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
     let problem = compile(model);
     let structure = Rc::new(problem.structure());
     let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
-    let sizes = Sizes::new(&problem, &structure, &x);
-    let stage = Stage::new(&problem, structure, &sizes, x.clone());
+    let units = NaturalUnits::new(&problem, &structure, &x, &Budget::default()).unwrap();
+    let stage = Stage::new(&problem, structure, &units, x);
     let form = Standard::new(Presolved::new(stage, PASSES), Pattern::Sparse);
     let layout = form.layout();
     let budget = Budget::default();
     let error = |direction| {
         let mut engine =
-            Engine::new(&form, &x, &Settings { direction, ..Settings::default() }, &budget).unwrap();
+            Engine::new(&form, form.start(), &Settings { direction, ..Settings::default() }, &budget)
+                .unwrap();
         engine.start(Origin::Exact(&random_multipliers(layout, random))).unwrap();
         let barrier = Barrier::plain(0.003);
         if direction == Direction::Aho {

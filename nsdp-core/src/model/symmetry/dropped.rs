@@ -1,8 +1,8 @@
 //! The entries that were left out with no exact proof, and their check at a solution.
 
+use super::position::{Position, not_symmetric};
 use super::rounding::DIAGONAL_ROUNDING;
 use super::samples::{ENTRY_ROUNDING, Valuation};
-use super::{Position, not_symmetric};
 use crate::error::Error;
 use crate::model::algebra::Grid;
 use crate::model::graph::{Node, SCALAR_BYTES};

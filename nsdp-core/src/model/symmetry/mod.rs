@@ -5,10 +5,12 @@
 //! is refused if [`samples`] show that it is not. Whatever is [`dropped`] unproved is checked at the end.
 
 mod dropped;
+mod position;
 mod rounding;
 mod samples;
 
 pub use dropped::Dropped;
+use position::{Position, not_symmetric};
 use rounding::Coefficients;
 use samples::Samples;
 
@@ -17,9 +19,6 @@ use super::fingerprint::Fingerprints;
 use super::graph::Graph;
 use crate::error::Error;
 use crate::linalg::triangle::lower_triangle;
-
-/// An entry below the diagonal.
-type Position = (usize, usize);
 
 /// Each test is set up when it is first needed, which for most models is never.
 pub struct Symmetry<'a> {
@@ -34,10 +33,6 @@ pub struct Symmetry<'a> {
 fn cached<T>(place: &mut Option<T>, make: impl FnOnce() -> Result<T, Error>) -> Result<&T, Error> {
     let value = place.take().map_or_else(make, Ok)?;
     Ok(place.insert(value))
-}
-
-fn not_symmetric(name: &str, (i, j): Position) -> String {
-    format!("{name} is not symmetric: entry [{i}, {j}] differs from entry [{j}, {i}]")
 }
 
 impl<'a> Symmetry<'a> {

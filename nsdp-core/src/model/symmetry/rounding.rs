@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::Position;
+use super::position::Position;
 use crate::budget::bytes_of_reals;
 use crate::error::Error;
 use crate::model::account::Account;

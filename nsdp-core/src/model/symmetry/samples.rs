@@ -1,6 +1,6 @@
 //! Looks for a point at which a matrix is not symmetric. To find none proves nothing.
 
-use super::Position;
+use super::position::Position;
 use crate::budget::bytes_of_reals;
 use crate::error::Error;
 use crate::model::algebra::Grid;

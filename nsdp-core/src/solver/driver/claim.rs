@@ -90,11 +90,14 @@ impl Claim {
             }
         }
         let is_far_down = best.feasible.as_ref().is_some_and(|kept| kept.score < UNBOUNDED_BELOW);
+        // A linear problem needs a proof, since far out rounding can hide that it is infeasible.
         let is_linear = form.layout().is_linear;
         let (status, reason) = match ending {
             Ending::Converged => return Self::new(Status::Optimal, None, form, &last.x, &last.z),
             Ending::Limit(status) => (status, None),
-            Ending::Halted(Halt::Diverged) if is_far_down => (Status::Unbounded, Some(NO_LIMIT.into())),
+            Ending::Halted(Halt::Diverged) if is_far_down && !is_linear => {
+                (Status::Unbounded, Some(NO_LIMIT.into()))
+            }
             Ending::Halted(halt) => (Status::Stalled, Some(explain(halt))),
             Ending::Stopped => (Status::Stalled, None),
         };

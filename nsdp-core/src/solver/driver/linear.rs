@@ -3,16 +3,23 @@
 
 use super::claim::{Claim, Stop};
 use crate::error::Error;
-use crate::linalg::vector::add_scaled;
+use crate::linalg::vector::{add_scaled, max_norm};
 use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Standard};
 use crate::solver::iteration::Phase;
 use crate::solver::method::{Homogeneous, PredictorCorrector, Proof};
 use crate::solver::monitor::Monitor;
+use crate::solver::proof::STRONG;
 use crate::solver::run::{Best, Ending, Goal, run};
 use crate::solver::start::Origin;
 use crate::status::Status;
+
+/// Tuning: a point so many times its size along a ray stands for that ray.
+const FAR_ALONG: f64 = 1e12;
+
+/// Tuning: a run that ends with a larger error may have been led off by its objective, from a proof.
+const LOST: f64 = 1e-3;
 
 /// `None` if the data overflows.
 fn start<'a, 'b: 'a>(form: &'a Standard, monitor: &Monitor<'b>) -> Result<Option<Engine<'a>>, Error> {
@@ -35,54 +42,59 @@ pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<
 pub fn by_embedding(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Stop> {
     let best = &mut Best::default();
     match embed(form, None, best, monitor)? {
-        Embedded::Claim(claim) => Ok(claim),
-        Embedded::Ray(ray) => {
+        (_, Some(Proof::Infeasible(z, error))) if error <= STRONG || !form.has_objective() => {
+            Ok(Claim::infeasible(form, &z))
+        }
+        // The way to a distant optimum looks the same, so the constraints alone must bear it out.
+        (claim, Some(Proof::Infeasible(..))) => check_affine_constraints(form, monitor).map(|()| claim),
+        (claim, None) => {
+            let is_lost =
+                !best.is_surely_feasible && best.accurate.as_ref().is_none_or(|kept| kept.score > LOST);
+            if claim.status == Status::Stalled && is_lost && form.has_objective() {
+                check_affine_constraints(form, monitor)?;
+            }
+            Ok(claim)
+        }
+        (_, Some(Proof::Ray(ray))) => {
             let mut x = match &best.feasible {
                 Some(kept) if best.is_surely_feasible => kept.x.clone(),
                 Some(_) | None => feasible_point(form, monitor)?,
             };
-            add_scaled(&mut x, 1.0, &ray);
+            let length = FAR_ALONG * max_norm(&x).max(1.0) / max_norm(&ray);
+            add_scaled(&mut x, length.max(1.0), &ray);
             Ok(Claim::unbounded(form, &x))
         }
     }
 }
 
-enum Embedded {
-    Claim(Claim),
-    Ray(Vec<f64>),
-}
-
+/// The claim is that of the iterates alone, whatever the proof.
 fn embed(
     form: &Standard,
     phase: Option<Phase>,
     best: &mut Best,
     monitor: &mut Monitor,
-) -> Result<Embedded, Error> {
+) -> Result<(Claim, Option<Proof>), Error> {
     let tolerance = monitor.settings.tolerance;
     let Some(mut engine) = start(form, monitor)? else {
-        return Ok(Embedded::Claim(Claim::at_start(form, Cause::Overflow)));
+        return Ok((Claim::at_start(form, Cause::Overflow), None));
     };
     let mut method = Homogeneous::new(&engine, tolerance);
     let goal = Goal { phase, tolerance, stops: &mut |_, _| false };
     let ending = run(&mut engine, &mut method, goal, monitor, best);
-    Ok(match method.into_proof().filter(|_| matches!(ending, Ending::Halted(_))) {
-        Some(Proof::Infeasible(z, _)) if !best.is_surely_feasible => {
-            Embedded::Claim(Claim::infeasible(form, &z))
-        }
-        Some(Proof::Ray(ray)) => Embedded::Ray(ray),
-        Some(Proof::Infeasible(..)) | None => {
-            Embedded::Claim(Claim::after_phase(form, ending, &engine, best))
-        }
-    })
+    let stands = |proof: &Proof| {
+        matches!(ending, Ending::Halted(_))
+            && !(matches!(proof, Proof::Infeasible(..)) && best.is_surely_feasible)
+    };
+    Ok((Claim::after_phase(form, ending, &engine, best), method.into_proof(&engine).filter(stands)))
 }
 
 /// The claim of a run on the affine constraints alone. A solved one has a point that meets them.
 fn solve_affine_part(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
     let affine = form.affine_part();
-    match embed(&affine, Some(Phase::Feasibility), &mut Best::default(), monitor)? {
-        Embedded::Claim(claim) => Ok(claim),
-        Embedded::Ray(_) => Ok(Claim::at_start(&affine, Cause::NoProgress)),
-    }
+    Ok(match embed(&affine, Some(Phase::Feasibility), &mut Best::default(), monitor)? {
+        (_, Some(Proof::Infeasible(z, _))) => Claim::infeasible(&affine, &z),
+        (claim, Some(Proof::Ray(_)) | None) => claim,
+    })
 }
 
 /// Of a linear problem.

@@ -9,9 +9,9 @@ use crate::solver::engine::Engine;
 use crate::solver::feasibility::{self, Target};
 use crate::solver::form::{Form, Standard};
 use crate::solver::iteration::Phase;
-use crate::solver::method::{Adaptive, Halt, Joined, Method, Sdpip, Superlinear};
+use crate::solver::method::{Adaptive, Halt, Joined, Method, Sdpip, Superlinear, is_saddle};
 use crate::solver::monitor::Monitor;
-use crate::solver::run::{Best, Ending, Goal, run};
+use crate::solver::run::{Best, Ending, Goal, Kept, run};
 use crate::solver::settings::{Algorithm, Settings};
 use crate::solver::start::{Origin, nudged, push_inside_bounds};
 use crate::solver::termination::{ALMOST, Errors};
@@ -124,7 +124,8 @@ impl<'a, 'b> Phases<'a, 'b> {
             start.copy_from_slice(self.form.start());
         }
         let claim = self.descend_from(start.clone())?;
-        if claim.status == Status::Optimal && claim.x == start && !self.form.layout().hessian.is_empty() {
+        let may_gain = || !self.form.layout().hessian.is_empty() && self.form.has_objective();
+        if claim.status == Status::Optimal && claim.x == start && may_gain() {
             return Ok(self.better_neighbour(&start)?.unwrap_or(claim));
         }
         Ok(claim)
@@ -164,6 +165,9 @@ impl<'a, 'b> Phases<'a, 'b> {
             let mut engine = self.engine(&x)?;
             let ending = self.follow_path(&mut engine);
             paths += 1;
+            if matches!(ending, Ending::Halted(_)) {
+                self.forget_saddle(&mut engine);
+            }
             needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
             let may_retry =
                 matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && paths <= MOST_STALLS;
@@ -176,6 +180,15 @@ impl<'a, 'b> Phases<'a, 'b> {
             target.phase = Phase::Restoration;
             target.violation = (RESTORED_SHARE * violation).max(RESTORED_VIOLATION);
         }
+    }
+
+    /// A run may pass near a saddle or a maximum, and never get as accurate again.
+    fn forget_saddle(&mut self, engine: &mut Engine) {
+        let last = engine.point().clone();
+        self.best
+            .accurate
+            .take_if(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok() && is_saddle(engine, ALMOST));
+        engine.return_to(last);
     }
 
     fn follow_path(&mut self, engine: &mut Engine) -> Ending {

@@ -116,6 +116,7 @@ impl Path {
         let ending = run(&mut engine, &mut method, goal, monitor, &mut Best::default());
         let last = engine.point();
         let point = Kept {
+            s: Vec::new(),
             x: last.x[..start.len()].to_vec(),
             z: elastic.inner_multipliers(&last.z),
             score: last.objective + last.infeasibility(),

@@ -63,8 +63,12 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(form: &'a dyn Form, start: &'a [f64], target: Target) -> Self {
-        let least =
-            Kept { x: start.to_vec(), z: vec![0.0; form.layout().multipliers()], score: f64::INFINITY };
+        let least = Kept {
+            x: start.to_vec(),
+            s: Vec::new(),
+            z: vec![0.0; form.layout().multipliers()],
+            score: f64::INFINITY,
+        };
         Self { form, start, target, least, ending: None }
     }
 

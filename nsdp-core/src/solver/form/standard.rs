@@ -98,6 +98,13 @@ impl<'a> Standard<'a> {
         self.presolved.stage.has_awkward_units
     }
 
+    /// Whether the objective is other than a constant.
+    pub fn has_objective(&self) -> bool {
+        let stage = &self.presolved.stage;
+        let gradient = || stage.functions().sample(stage.structure(), &stage.start).gradient;
+        !self.layout.affine_objective || gradient().iter().any(|&slope| slope != 0.0)
+    }
+
     pub fn start(&self) -> &[f64] {
         &self.presolved.stage.start
     }

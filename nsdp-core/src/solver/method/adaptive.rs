@@ -5,7 +5,7 @@
 
 use super::filter::{Filter, FilterTest};
 use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
-use super::line_search::{LineSearch, MOST_TRIALS, retreat};
+use super::line_search::{CORRECTIONS, LineSearch, MOST_TRIALS, retreat};
 use super::predictor_corrector::probe;
 use super::projection::{Judgement, Projection, Watchdog};
 use super::proximal::{Proximal, barrier};
@@ -26,8 +26,6 @@ const REDUCTION: f64 = 0.2;
 const LEAST_PROBED_SHARE: f64 = 1e-3;
 /// Tuning: a shift of more than so many times μ counts as large.
 const LARGE_SHIFT: f64 = 10.0;
-/// Tuning: the second-order corrections of each trial. Ipopt has 4.
-const CORRECTIONS: usize = 3;
 /// Tuning: the most times that μ falls while the leaders wait.
 const OPENING_ROUNDS: usize = 15;
 /// Tuning: at a central point, negative curvature is followed if it gains this share of μ.

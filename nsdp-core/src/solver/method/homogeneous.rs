@@ -15,7 +15,7 @@ use crate::solver::engine::Engine;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::newton::{Convexify, Rates};
-use crate::solver::proof::{ACCEPTED, CERTAIN, Prover};
+use crate::solver::proof::{ACCEPTED, CERTAIN, Prover, STRONG};
 use crate::solver::termination::Errors;
 use crate::solver::trial::Slack;
 
@@ -25,8 +25,9 @@ const CENTRING: f64 = 0.3;
 const LEAST_STEP: f64 = 1e-6;
 /// Tuning: a multiplier that the predictor cuts by more than this share is on its way to zero.
 const VANISHING: f64 = 0.25;
-/// Tuning: so many steps may fail to halve the error of a proof that would be accepted.
-const PATIENCE: usize = 3;
+/// Tuning: for each range of a proof's error, by its upper end, how many steps may fail to halve it.
+/// A solution that is merely far away gives a weak proof, for as long as the way there takes.
+const PATIENCE: [(f64, usize); 3] = [(CERTAIN, 0), (STRONG, 4), (ACCEPTED, 30)];
 /// Tuning: a step longer than a half that keeps this share of τ heads for a solution after all.
 const STEADY_TAU: f64 = 0.9;
 
@@ -83,8 +84,9 @@ impl<'a> Homogeneous<'a> {
     }
 
     /// The best that has been seen, if it is good enough.
-    pub fn into_proof(self) -> Option<Proof> {
+    pub fn into_proof(self, engine: &Engine) -> Option<Proof> {
         self.proof
+            .or_else(|| engine.is_ray(&self.prover, ACCEPTED).then(|| Proof::Ray(engine.point().x.clone())))
     }
 
     /// Says whether the proof is as good as it will get.
@@ -107,7 +109,7 @@ impl<'a> Homogeneous<'a> {
             }
         }
         if let Some(Proof::Infeasible(_, error)) = self.proof {
-            return error <= CERTAIN || self.idle > PATIENCE;
+            return PATIENCE.iter().any(|&(most_error, steps)| error <= most_error && self.idle >= steps);
         }
         if !engine.is_ray(&self.prover, ACCEPTED) {
             return false;

@@ -13,6 +13,8 @@ pub const MOST_TRIALS: usize = 40;
 pub const ARMIJO: f64 = 1e-4;
 /// Tuning: curvature may leave S this share of what the linearisation predicts, and no less.
 const LEAST_SHARE: f64 = 0.1;
+/// Tuning: the second-order corrections of each trial. Ipopt has 4.
+pub const CORRECTIONS: usize = 3;
 /// Tuning: corrections go on while each leaves less than this share of the rows' errors.
 const CORRECTION_GAIN: f64 = 0.9;
 /// Tuning: after a failure, a step moves x by at most so many times its size. Where the curvature

@@ -18,5 +18,6 @@ pub use homogeneous::{Homogeneous, Proof};
 pub use interface::{Halt, Method};
 pub use joined::Joined;
 pub use predictor_corrector::PredictorCorrector;
+pub use saddle::is_saddle;
 pub use sdpip::Sdpip;
 pub use superlinear::Superlinear;

@@ -9,7 +9,7 @@ use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
-use crate::solver::newton::Convexify;
+use crate::solver::newton::{Convexify, Equalities};
 use crate::solver::termination::Errors;
 use crate::solver::trial::Slack;
 
@@ -82,13 +82,14 @@ impl Method for PredictorCorrector {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let barrier = Barrier::plain(self.choose_mu(engine, errors)?);
         engine.direction(barrier, Some(&self.predictor), &mut self.step)?;
-        engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
+        let equalities = engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
 
         let limits = engine.limits(&self.step, LEAST_FRACTION.recip(), ACCURACY);
         let fraction = LEAST_FRACTION + FRACTION_BONUS * limits.shorter().min(self.last_step);
         let primal = retreat((fraction * limits.primal).min(1.0), |alpha| self.try_primals(engine, alpha))?;
         let dual = retreat((fraction * limits.dual).min(1.0), |alpha| engine.try_duals(&self.step, alpha))?;
-        self.crawls = if primal.min(dual) < CRAWL { self.crawls + 1 } else { 0 };
+        let crawls = primal.min(dual) < CRAWL || equalities == Equalities::Inconsistent;
+        self.crawls = if crawls { self.crawls + 1 } else { 0 };
         if self.crawls > MOST_CRAWLS {
             return Err(Cause::ShortSteps.into());
         }

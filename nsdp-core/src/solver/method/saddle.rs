@@ -1,6 +1,6 @@
 //! Leaves a saddle point or a maximum, where Newton's step is zero.
 
-use super::line_search::{Acceptance, LineSearch, MOST_TRIALS};
+use super::line_search::{Acceptance, CORRECTIONS, LineSearch, MOST_TRIALS};
 use crate::linalg::vector::{dot, scale};
 use crate::solver::barrier::Barrier;
 use crate::solver::cause::Cause;
@@ -45,6 +45,14 @@ impl Acceptance for CurvatureDescent<'_> {
     fn reduces_residual(&self) -> bool {
         false
     }
+}
+
+/// Whether negative curvature leads from the engine's point to one that is better by `tolerance`.
+pub fn is_saddle(engine: &mut Engine, tolerance: f64) -> bool {
+    let layout = engine.layout();
+    let barrier = Barrier::plain(engine.mean_complementarity());
+    let line_search = &mut LineSearch::new(layout, CORRECTIONS);
+    Escape::at_kkt_point(engine, barrier, tolerance, line_search, &mut Step::new(layout)).is_some()
 }
 
 /// A better point along negative curvature.

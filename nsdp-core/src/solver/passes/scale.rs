@@ -193,28 +193,34 @@ mod tests {
     use crate::solver::passes::testing::with_stage;
 
     nsdp_problem! {
+        /// With x in units of u, and a row and column of the block in units of d.
         struct Uneven {
-            vars { x: Scalar = 1, y: Scalar = 1 }
-            minimize 8 * x;
+            params { u: Scalar, d: Scalar }
+            vars { x: Scalar, y: Scalar }
+            minimize 8 * u * x + y;
             subject_to {
-                [x / 4, 16 * y + x] >= 0;
-                [[2 * x, 1], [1, y]] >> 0;
+                d * (16 * y + u * x) >= d;
+                [[d * d * (2 * u * x - 1), d * (1 + y)], [_, y + u * x - 1]] >> 0;
             }
         }
     }
 
     #[test]
-    fn rows_are_scaled_one_by_one_and_a_block_as_a_whole() {
-        with_stage(&Uneven {}, |mut stage| {
-            let pass = Scale::apply(&mut stage).unwrap();
-            assert_eq!(stage.expansion().values, [1.0, 17.0 / 16.0, 1.0, 0.5, 0.5]);
-            // An error of 1 in a large row of the model is still an error of one floor.
-            let floors: Vec<_> = stage.row_units.iter().map(|unit| unit.floor).collect();
-            assert_eq!(floors, [1.0, 1.0 / 16.0, 0.5, 0.5, 0.5]);
-            let duals = vec![dmatrix![1.0; 1.0], dmatrix![1.0, 0.0; 0.0, 1.0]];
-            let back = pass.backward(Point { x: Vec::new(), duals: duals.clone() });
-            assert_eq!(back.duals, [dmatrix![32.0; 0.5], dmatrix![4.0, 0.0; 0.0, 4.0]]);
-            assert_eq!(pass.forward(back).duals, duals);
-        });
+    fn the_engine_sees_about_the_same_numbers_in_any_units() {
+        let numbers = |u, d| {
+            let mut numbers = Vec::new();
+            with_stage(&Uneven { u, d }, |mut stage| {
+                let pass = Scale::apply(&mut stage).unwrap();
+                let sample = stage.functions().sample(stage.structure(), &stage.start);
+                numbers = [sample.gradient, sample.rows, sample.jacobian].concat();
+                let duals = vec![dmatrix![1.0], dmatrix![1.0, 0.5; 0.5, 1.0]];
+                let again = pass.forward(pass.backward(Point { x: vec![1.0, 2.0], duals: duals.clone() }));
+                assert!(again.x == [1.0, 2.0] && (&again.duals[1] - &duals[1]).amax() < 1e-15);
+            });
+            numbers
+        };
+        for (a, b) in numbers(1e9, 1e-7).into_iter().zip(numbers(1e-5, 1e6)) {
+            assert!((0.1..10.0).contains(&(a / b)) && (1e-2..1e2).contains(&a.abs()), "{a} {b}");
+        }
     }
 }
