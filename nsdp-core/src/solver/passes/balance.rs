@@ -13,12 +13,10 @@ use crate::problem::{Constraint, Structure};
 
 /// Tuning: sizes within this factor of each other count as alike, if the constraints are affine.
 const AFFINE_SPREAD: f64 = 30.0;
+/// Tuning: the same if they are not. The fit then rests on slopes at the start, which say less.
+const NONLINEAR_SPREAD: f64 = 1e3;
 /// Tuning: variables whose sizes differ by more are unlikely to start at one value on purpose.
 const UNLIKE: f64 = 30.0;
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 
 #[derive(PartialEq)]
 pub struct Balance {
@@ -54,7 +52,8 @@ impl Balance {
 
     pub fn new(stage: &Stage) -> Self {
         let structure = stage.structure();
-        let spread = if structure.affine_rows.iter().all(|&a| a) { AFFINE_SPREAD } else { knob("NS", 1e3) };
+        let is_affine = structure.affine_rows.iter().all(|&is_affine| is_affine);
+        let spread = if is_affine { AFFINE_SPREAD } else { NONLINEAR_SPREAD };
         let mut variables: Vec<_> = stage.variable_units.iter().map(|unit| unit.natural).collect();
         simplify(&mut variables, spread);
         let mut lines = vec![1.0; structure.lines()];
