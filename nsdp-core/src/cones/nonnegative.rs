@@ -166,4 +166,11 @@ impl Scaling for Diagonal {
             matrix.add_outer_product(row, point.z[k], point.s[k]);
         }
     }
+
+    fn root(&self, point: Local, rows: &[f64], out: &mut [f64]) -> usize {
+        for (k, d) in rows.iter().enumerate() {
+            out[k] = d * (point.z[k] / point.s[k]).sqrt();
+        }
+        rows.len()
+    }
 }

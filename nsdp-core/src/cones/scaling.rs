@@ -32,6 +32,7 @@ pub struct Local<'a> {
 }
 
 /// The products D M whose sum is Ψ's argument: each D by rows, and each M in the layout of Z.
+/// The first M is Z itself.
 pub type Argument<'a> = [Option<(&'a [f64], &'a [f64])>; 2];
 
 /// The A_i of one cone, within the Jacobian of all the rows.
@@ -101,6 +102,10 @@ pub trait Scaling {
         derivatives: &Derivatives,
         work: &mut Workspace,
     );
+
+    /// Writes B D, for the D with these rows and the B with B'B = H, as far as its length, which it
+    /// returns. A block has such a B only for NT.
+    fn root(&self, point: Local, rows: &[f64], out: &mut [f64]) -> usize;
 
     /// The matrix U, if its part of H maps ΔS to U ΔS U.
     fn congruence(&self) -> Option<&[f64]> {

@@ -279,5 +279,10 @@ fn its_part_of_h_is_the_map_that_gives_the_change_of_z() {
         let mut lambda = vec![0.0; order];
         scaling.subtract_gathered(argument, &inverse, &mut lambda, &mut specimen.work);
         assert_close(&lambda, &expected, 1e-10);
+        if choice == Symmetrization::Nt {
+            let mut root = vec![0.0; z.len()];
+            let length = scaling.root(point, &change, &mut root);
+            assert_close(&[dot(&root[..length], &root[..length])], &[-dot(&change, &expected)], 1e-10);
+        }
     }
 }

@@ -112,4 +112,9 @@ impl Scaling for Border {
             matrix.add_equality(row);
         }
     }
+
+    fn root(&self, _point: Local, rows: &[f64], out: &mut [f64]) -> usize {
+        out[..rows.len()].fill(0.0);
+        rows.len()
+    }
 }

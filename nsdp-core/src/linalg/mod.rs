@@ -8,4 +8,5 @@ pub mod lanczos;
 pub mod sparse;
 pub mod symmetric;
 pub mod triangle;
+pub mod triangular;
 pub mod vector;

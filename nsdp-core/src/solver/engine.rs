@@ -11,12 +11,13 @@ use super::form::{Form, Layout};
 use super::iterate::{Iterate, Lengths, Step, invert};
 use super::linearization::{At, Linearization};
 use super::newton::{
-    Accuracy, Convexify, Equalities, Factorized, NewtonSystem, Rates, Refinement, least_curvature,
+    Accuracy, Convexify, Equalities, Factorized, Need, NewtonSystem, Quality, Rates, Refinement,
+    least_curvature,
 };
 use super::proof::Prover;
 use super::settings::Settings;
 use super::start::{Origin, set_cones};
-use super::termination::{self, CurvatureSizes, Errors, Units};
+use super::termination::{self, ALMOST, CurvatureSizes, Errors, Units};
 use super::trial::{Slack, Trial};
 use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::cones::Workspace;
@@ -56,6 +57,9 @@ pub struct Engine<'a> {
     /// Whether its factors are those of the point.
     is_factorized: bool,
     refinement: Refinement,
+    /// What `sharpen` has seen so far.
+    was_almost_optimal: bool,
+    had_spoilt_step: bool,
     trial: Trial,
     scratch: RefCell<Scratch>,
     _memory: Reservation,
@@ -95,6 +99,8 @@ impl<'a> Engine<'a> {
             inside: Vec::new(),
             is_factorized: false,
             refinement: Refinement::default(),
+            was_almost_optimal: false,
+            had_spoilt_step: false,
             trial: Trial::new(layout, budget.threads()),
             scratch: RefCell::new(Scratch {
                 work,
@@ -271,6 +277,26 @@ impl<'a> Engine<'a> {
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
         let work = &mut self.scratch.get_mut().work;
         self.refinement.refine(&mut self.newton, at, barrier, Accuracy { rate, floor }, step, work)
+    }
+
+    /// Whether rounding has spoilt any refined step.
+    pub fn had_spoilt_step(&self) -> bool {
+        self.had_spoilt_step
+    }
+
+    /// Tries [`NewtonSystem::sharpen`], if the latest refined step fell short. If that succeeds, the
+    /// step is worth solving for again, from `factorize` on. `errors` are those of the point.
+    pub fn sharpen(&mut self, errors: &Errors) -> bool {
+        let quality = self.refinement.quality();
+        self.was_almost_optimal |= errors.worst() <= ALMOST;
+        self.had_spoilt_step |= quality == Quality::Spoilt;
+        let is_sharpened = match quality {
+            Quality::Accurate => false,
+            Quality::Spoilt if !self.was_almost_optimal => self.newton.sharpen(Need::Solution),
+            Quality::Spoilt | Quality::Rough => self.newton.sharpen(Need::Digits),
+        };
+        self.is_factorized &= !is_sharpened;
+        is_sharpened
     }
 
     /// See [`least_curvature`].

@@ -1,5 +1,7 @@
 //! The scaling T of one block for AHO, HKM and NT, and the map Ψ that it gives.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::block::{Block, DENSE_ADVANTAGE};
@@ -9,6 +11,7 @@ use crate::cones::scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spo
 use crate::cones::workspace::{Workspace, sized};
 use crate::linalg::decompose::{compose, eigen, product, sandwich};
 use crate::linalg::dense::{self, View, for_each_pair};
+use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{add_scaled, dot, vectorized};
 
 /// Tuning: the median of so many entries gives the multiple of a rank-one term, though a few of
@@ -24,17 +27,30 @@ struct Frame {
     spectrum: DVector<f64>,
     /// T'T, which for NT is W⁻¹.
     gram: DMatrix<f64>,
+    /// Whether Z̃ is S̃, as for NT.
+    is_balanced: bool,
 }
 
 impl Frame {
-    fn new(t: DMatrix<f64>, t_inverse: DMatrix<f64>, spectrum: DVector<f64>) -> Option<Self> {
+    fn new(
+        t: DMatrix<f64>,
+        t_inverse: DMatrix<f64>,
+        spectrum: DVector<f64>,
+        is_balanced: bool,
+    ) -> Option<Self> {
         let is_interior = spectrum.iter().all(|&value| value > 0.0);
-        is_interior.then(|| Self { gram: compose(&t.transpose(), |_| 1.0), t, t_inverse, spectrum })
+        is_interior.then(|| Self {
+            gram: compose(&t.transpose(), |_| 1.0),
+            t,
+            t_inverse,
+            spectrum,
+            is_balanced,
+        })
     }
 
     fn aho(block: &Block, point: Local) -> Option<Self> {
         let (spectrum, q) = eigen(&block.matrix(point.s))?;
-        Self::new(q.transpose(), q, spectrum)
+        Self::new(q.transpose(), q, spectrum, false)
     }
 
     /// With S = L L' and L' Z L = Q Λ² Q', T = Λ^(1/2) Q' L⁻¹ gives S̃ = Z̃ = Λ.
@@ -48,7 +64,20 @@ impl Frame {
         let left = product(&l, &q);
         let t = DMatrix::from_fn(n, n, |i, j| spectrum[i].sqrt() * right[(j, i)]);
         let t_inverse = DMatrix::from_fn(n, n, |i, j| left[(i, j)] / spectrum[j].sqrt());
-        Self::new(t, t_inverse, spectrum)
+        Self::new(t, t_inverse, spectrum, true)
+    }
+
+    /// T D T'.
+    fn scaled(&self, block: &Block, rows: &[f64]) -> DMatrix<f64> {
+        let n = block.order();
+        let half = if block.is_sparse() {
+            let mut half = DMatrix::zeros(n, n);
+            block.add_sparse_product(rows, self.t.as_slice(), half.as_mut_slice());
+            half
+        } else {
+            product(&self.t, &block.matrix(rows))
+        };
+        product(&self.t, &half.transpose())
     }
 }
 
@@ -82,6 +111,10 @@ fn split_rank_one(block: &Block, rows: &[f64], a: &[f64], remainder: &mut Vec<f6
     (DENSE_ADVANTAGE * nonzeros < a.len() * a.len()).then_some(multiple)
 }
 
+fn is_zero(rows: &[f64]) -> bool {
+    rows.iter().all(|&value| value == 0.0)
+}
+
 impl<'a> BlockScaling<'a> {
     pub fn new(block: &'a Block, derivatives: &Derivatives) -> Self {
         Self { block, frame: None, schur: Schur::new(block, derivatives) }
@@ -99,7 +132,7 @@ impl<'a> BlockScaling<'a> {
         let mut is_started = false;
         outer.clear();
         for (rows, m) in argument.into_iter().flatten() {
-            if rows.iter().all(|&value| value == 0.0) {
+            if is_zero(rows) {
                 continue;
             }
             let split = rank_one.and_then(|a| Some((a, split_rank_one(block, rows, a, remainder)?)));
@@ -125,19 +158,42 @@ impl<'a> BlockScaling<'a> {
         is_started
     }
 
-    /// A matrix whose symmetric part is Ψ of the argument that was formed.
-    fn psi<'w>(&self, inverse: &[f64], work: &'w mut Workspace) -> &'w [f64] {
+    /// Ψ by way of a frame, unless the argument is zero.
+    fn framed_psi(
+        &self,
+        frame: &Frame,
+        mut argument: Argument,
+        work: &mut Workspace,
+    ) -> Option<DMatrix<f64>> {
+        let Frame { t, t_inverse, spectrum, is_balanced, .. } = frame;
         let n = self.block.order();
-        let [argument, out, image] = &mut work.matrices;
-        let out = sized(out, n * n);
-        if let Some(Frame { t, t_inverse, spectrum, .. }) = self.frame.as_deref() {
-            let scaled = sandwich(t_inverse, &self.block.whole(&argument[..n * n]), &t.transpose());
-            let solved = DMatrix::from_fn(n, n, |i, j| {
+        // The product D Z would round away what the small eigenvalues of S and Z need.
+        let first = argument[0].take_if(|_| *is_balanced).filter(|(rows, _)| !is_zero(rows));
+        let mut solved = first.map(|(rows, _)| frame.scaled(self.block, rows));
+        if self.form_argument(argument, work) {
+            let scaled = sandwich(t_inverse, &self.block.whole(&work.matrices[0][..n * n]), &t.transpose());
+            let rest = DMatrix::from_fn(n, n, |i, j| {
                 (scaled[(i, j)] + scaled[(j, i)]) / (spectrum[i] + spectrum[j])
             });
-            out.copy_from_slice(sandwich(t, &solved, t).as_slice());
-            return out;
+            solved = Some(solved.into_iter().fold(rest, |rest, first| rest + first));
         }
+        solved.map(|solved| sandwich(t, &solved, t))
+    }
+
+    /// A matrix whose symmetric part is Ψ of the argument, unless that is zero.
+    fn psi<'w>(&self, argument: Argument, inverse: &[f64], work: &'w mut Workspace) -> Option<&'w [f64]> {
+        let n = self.block.order();
+        if let Some(frame) = self.frame.as_deref() {
+            let psi = self.framed_psi(frame, argument, work)?;
+            let out = sized(&mut work.matrices[1], n * n);
+            out.copy_from_slice(psi.as_slice());
+            return Some(out);
+        }
+        if !self.form_argument(argument, work) {
+            return None;
+        }
+        let [argument, out, image] = &mut work.matrices;
+        let out = sized(out, n * n);
         dense::multiply(out, View::square(argument, n), View::square(inverse, n), work.threads);
         let outer = &work.lists[0];
         if let Some(a) = self.schur.rank_one().filter(|_| !outer.is_empty()) {
@@ -146,7 +202,7 @@ impl<'a> BlockScaling<'a> {
                 add_scaled(column, factor, outer);
             }
         }
-        out
+        Some(out)
     }
 }
 
@@ -161,8 +217,7 @@ impl Scaling for BlockScaling<'_> {
     }
 
     fn subtract(&mut self, argument: Argument, inverse: &[f64], z: &mut [f64], work: &mut Workspace) {
-        if self.form_argument(argument, work) {
-            let psi = self.psi(inverse, work);
+        if let Some(psi) = self.psi(argument, inverse, work) {
             for_each_pair(self.block.order(), |lower, upper| {
                 z[lower] -= 0.5 * (psi[lower] + psi[upper]);
                 z[upper] = z[lower];
@@ -178,16 +233,16 @@ impl Scaling for BlockScaling<'_> {
         lambda: &mut [f64],
         work: &mut Workspace,
     ) {
-        if !self.form_argument(argument, work) {
-            return;
-        }
         let n = self.block.order();
         let entries = lambda.iter_mut().zip(self.block.positions());
         if self.frame.is_some() || !self.block.is_sparse() {
-            let psi = self.psi(inverse, work);
+            let Some(psi) = self.psi(argument, inverse, work) else { return };
             for (lambda, (i, j)) in entries {
                 *lambda -= psi[i + j * n] + if i == j { 0.0 } else { psi[j + i * n] };
             }
+            return;
+        }
+        if !self.form_argument(argument, work) {
             return;
         }
         let p = &mut work.matrices[0];
@@ -221,6 +276,21 @@ impl Scaling for BlockScaling<'_> {
         matrix.add_clique(self.schur.variables(), &mut |triangle| {
             self.schur.add_to(triangle, operands, derivatives, work);
         });
+    }
+
+    /// The triangle of T D T', weighted so that it has that matrix's norm.
+    fn root(&self, _point: Local, rows: &[f64], out: &mut [f64]) -> usize {
+        let n = self.block.order();
+        let out = &mut out[..n * (n + 1) / 2];
+        out.fill(0.0);
+        if let Some(frame) = self.frame.as_deref().filter(|_| !is_zero(rows)) {
+            let scaled = frame.scaled(self.block, rows);
+            for (out, (i, j)) in out.iter_mut().zip(lower_triangle(n)) {
+                *out =
+                    if i == j { scaled[(i, i)] } else { FRAC_1_SQRT_2 * (scaled[(i, j)] + scaled[(j, i)]) };
+            }
+        }
+        out.len()
     }
 
     fn congruence(&self) -> Option<&[f64]> {

@@ -24,6 +24,8 @@ pub struct Claim {
     pub point: Point,
     /// After a stall: the point with the least KKT error, which may yet pass for a solution.
     pub candidate: Option<Point>,
+    /// Whether rounding spoilt a step, so that another way may get further.
+    pub had_spoilt_step: bool,
 }
 
 /// What ends a run before its phases have.
@@ -50,7 +52,14 @@ impl Stop {
 impl Claim {
     fn new(status: Status, reason: Option<&str>, form: &Standard, x: &[f64], z: &[f64]) -> Self {
         let point = form.backward(x, z);
-        Self { status, reason: reason.map(String::from), x: x.to_vec(), point, candidate: None }
+        Self {
+            status,
+            reason: reason.map(String::from),
+            x: x.to_vec(),
+            point,
+            candidate: None,
+            had_spoilt_step: false,
+        }
     }
 
     fn without_duals(status: Status, reason: Option<&str>, form: &Standard, x: &[f64]) -> Self {
@@ -110,7 +119,11 @@ impl Claim {
             None => (&last.x, &last.z),
         };
         let candidate = accurate.map(|kept| form.backward(&kept.x, &kept.z));
-        Self { candidate, ..Self::new(status, reason.as_deref(), form, x, z) }
+        Self {
+            candidate,
+            had_spoilt_step: engine.had_spoilt_step(),
+            ..Self::new(status, reason.as_deref(), form, x, z)
+        }
     }
 
     /// After a search that found no point, but this one of least violation.

@@ -57,9 +57,9 @@ pub fn presolve<'a>(
     Standard::new(Presolved::new(stage, &settings.passes), pattern)
 }
 
-fn is_final(outcome: &Outcome, is_linear: bool, tolerance: f64) -> bool {
+fn is_final(outcome: &Outcome, tolerance: f64) -> bool {
     match outcome.status {
-        Status::AlmostOptimal => !is_linear || outcome.score <= NEAR_ENOUGH * tolerance,
+        Status::AlmostOptimal => !outcome.had_spoilt_step || outcome.score <= NEAR_ENOUGH * tolerance,
         Status::Stalled | Status::LocallyInfeasible => false,
         Status::Optimal | Status::Infeasible | Status::Unbounded => true,
         Status::IterationLimit | Status::TimeLimit | Status::Interrupted => true,
@@ -112,7 +112,7 @@ pub fn follow_plans(
     let mut outcome = conclude(original, claim, monitor);
     for plan in rest.into_iter().filter(|_| !settings.is_as_printed()) {
         let is_same_form = plan.is_natural == last.is_natural;
-        if is_final(&outcome, is_linear, settings.tolerance) || !(is_same_form || form.has_awkward_units()) {
+        if is_final(&outcome, settings.tolerance) || !(is_same_form || form.has_awkward_units()) {
             break;
         }
         if plan.is_embedded && !form.layout().is_linear {

@@ -29,6 +29,8 @@ pub struct Outcome {
     pub is_feasible: bool,
     /// As `Errors::score`.
     pub score: f64,
+    /// As in its claim.
+    pub had_spoilt_step: bool,
 }
 
 impl Outcome {
@@ -43,6 +45,7 @@ impl Outcome {
             errors: KktErrors { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN },
             is_feasible: false,
             score: f64::NAN,
+            had_spoilt_step: false,
         }
     }
 }
@@ -80,7 +83,7 @@ fn is_proved(original: Original, status: Status, point: &Point) -> bool {
 
 pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome {
     let tolerance = monitor.settings.tolerance;
-    let Claim { mut status, mut reason, point, candidate, .. } = claim;
+    let Claim { mut status, mut reason, point, candidate, had_spoilt_step, .. } = claim;
     if !is_proved(original, status, &point) {
         reason = Some(format!("the problem seems to be {status}, but the proof of that fails its check"));
         status = Status::Stalled;
@@ -108,5 +111,6 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         errors: certificate.errors.public(),
         is_feasible,
         score: certificate.errors.score(),
+        had_spoilt_step,
     }
 }

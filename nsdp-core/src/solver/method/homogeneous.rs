@@ -175,7 +175,7 @@ impl<'a> Homogeneous<'a> {
 const ALONG_TAU: Rates = Rates { residual: 1.0, products: 2.0 };
 
 impl Method for Homogeneous<'_> {
-    fn step(&mut self, engine: &mut Engine, _: &Errors) -> Result<Taken, Halt> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let floor = REFINED_SHARE * self.tolerance;
         engine.direction_at(ALONG_TAU, Barrier::plain(0.0), None, &mut self.along_tau)?;
@@ -194,6 +194,9 @@ impl Method for Homogeneous<'_> {
         predicted.kappa *= trust;
         let pair = self.aim(engine, 1.0 - sigma, mu, Some(predicted))?;
         engine.refine_at(1.0 - sigma + pair.tau, Barrier::plain(mu), floor, &mut self.step);
+        if engine.sharpen(errors) {
+            return self.step(engine, errors);
+        }
         self.homogenize(engine, pair);
 
         let limit = self.limit(engine, pair, LEAST_FRACTION.recip());

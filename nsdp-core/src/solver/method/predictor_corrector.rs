@@ -83,6 +83,9 @@ impl Method for PredictorCorrector {
         let barrier = Barrier::plain(self.choose_mu(engine, errors)?);
         engine.direction(barrier, Some(&self.predictor), &mut self.step)?;
         let equalities = engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
+        if engine.sharpen(errors) {
+            return self.step(engine, errors);
+        }
 
         let limits = engine.limits(&self.step, LEAST_FRACTION.recip(), ACCURACY);
         let fraction = LEAST_FRACTION + FRACTION_BONUS * limits.shorter().min(self.last_step);

@@ -2,6 +2,7 @@
 
 use super::assembly::{DenseEntries, Ingredients, SparseEntries, WholeEntries, triangle_entries};
 use super::spectral::Spectral;
+use super::square_root::{Need, SquareRoot};
 use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::error::Error;
 use crate::linalg::general::General;
@@ -30,16 +31,17 @@ const LEAST_ROW: f64 = 1e-10;
 /// Tuning: the spectral method's small matrix is definite, and needs only this share of the shift.
 const SPECTRAL_SHIFT_SHARE: f64 = 1e-2;
 
-enum Storage {
+enum Storage<'a> {
     Dense(Box<Dense>),
     /// With the slot of each value, in the order in which they are added.
     Sparse(Box<Sparse>, Vec<u32>),
     Spectral(Box<Spectral>),
+    SquareRoot(Box<SquareRoot<'a>>),
 }
 
 /// A storage, with all that goes with the choice of it.
-struct Store {
-    storage: Storage,
+struct Store<'a> {
+    storage: Storage<'a>,
     /// The scalar inequalities that border the matrix, after the equalities.
     long_rows: Vec<usize>,
     _memory: Reservation,
@@ -50,7 +52,7 @@ fn dense_bytes(layout: &Layout) -> f64 {
     bytes_of_reals(2.0 * ((layout.variables + layout.equalities) as f64).powi(2))
 }
 
-impl Store {
+impl Store<'_> {
     fn dense(layout: &Layout, budget: &Budget) -> Result<Self, Error> {
         let memory = budget.reserve(dense_bytes(layout))?;
         let matrix =
@@ -90,7 +92,7 @@ impl Store {
 pub struct NewtonMatrix<'a> {
     layout: &'a Layout,
     budget: &'a Budget,
-    store: Store,
+    store: Store<'a>,
     /// The factors of AHO's matrix, which is always dense, while they are the latest.
     unsymmetric: Option<General>,
     _unsymmetric_memory: Reservation,
@@ -150,6 +152,24 @@ impl<'a> NewtonMatrix<'a> {
         matches!(self.store.storage, Storage::Spectral(_))
     }
 
+    /// Goes over to the square root, which needs the NT direction. False if it already has, or if that
+    /// would cost too much.
+    pub fn sharpen(&mut self, need: Need) -> bool {
+        let layout = self.layout;
+        let is_dense = match self.store.storage {
+            Storage::SquareRoot(_) => return false,
+            Storage::Dense(_) => true,
+            Storage::Sparse(..) | Storage::Spectral(_) => false,
+        };
+        if !SquareRoot::is_worth(layout, need, is_dense) {
+            return false;
+        }
+        let Ok(memory) = self.budget.reserve(SquareRoot::bytes(layout)) else { return false };
+        let storage = Storage::SquareRoot(Box::new(SquareRoot::new(layout)));
+        self.store = Store { storage, long_rows: Vec::new(), _memory: memory };
+        true
+    }
+
     pub fn assemble(&mut self, mut ingredients: Ingredients) -> Result<(), Cause> {
         self.unsymmetric = None;
         match &mut self.store.storage {
@@ -169,6 +189,7 @@ impl<'a> NewtonMatrix<'a> {
                     *entry = matrix.values[matrix.slot(j, j)];
                 }
             }
+            Storage::SquareRoot(root) => root.assemble(ingredients, &mut self.diagonal),
             Storage::Spectral(spectral) => {
                 let curvature = Spectral::curvature(self.layout, ingredients.hessian);
                 if let Some((curvature, congruence)) = curvature.zip(ingredients.scalings.last_congruence()) {
@@ -241,6 +262,7 @@ impl<'a> NewtonMatrix<'a> {
         let negative = self.shift.len() - n;
         match &mut self.store.storage {
             Storage::Spectral(spectral) => spectral.factorize(SPECTRAL_SHIFT_SHARE * dual_shift, threads),
+            Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),
             Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, threads),
             Storage::Sparse(matrix, _) => {
                 // Without pivoting, a variable that only the equalities determine needs a pivot too.
@@ -261,6 +283,7 @@ impl<'a> NewtonMatrix<'a> {
         }
         match &mut self.store.storage {
             Storage::Spectral(spectral) => spectral.solve(x),
+            Storage::SquareRoot(root) => root.solve(x),
             Storage::Dense(matrix) => matrix.solve(&self.scale, x),
             Storage::Sparse(matrix, _) => {
                 self.extended[..x.len()].copy_from_slice(x);

@@ -7,9 +7,11 @@ mod matrix;
 mod refine;
 mod scalings;
 mod spectral;
+mod square_root;
 mod system;
 
 pub use curvature::least_curvature;
 pub use inertia::{Convexify, Factorized};
-pub use refine::{Accuracy, Equalities, Refinement};
+pub use refine::{Accuracy, Equalities, Quality, Refinement};
+pub use square_root::Need;
 pub use system::{NewtonSystem, Rates};

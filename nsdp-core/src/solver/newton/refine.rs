@@ -25,6 +25,17 @@ const INCONSISTENCY: f64 = 1e-6;
 const LEAST_EFFECT: f64 = 1e-3;
 /// Theory: a correction that must be this long has an effect that is rounding alone.
 const LONGEST_CORRECTION: f64 = 1e10;
+/// Theory: with so many times the error allowed, a step leaves a tenth of ∇ₓL.
+const SPOILT: f64 = 0.1 / DUAL_FORCING;
+
+/// How near a refined step came to the accuracy that was asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Quality {
+    Accurate,
+    /// It fell short, and still makes progress.
+    Rough,
+    Spoilt,
+}
 
 /// Whether the linearised equalities (8) have a solution.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,6 +65,15 @@ pub struct Refinement {
 }
 
 impl Refinement {
+    /// That of the latest step.
+    pub fn quality(&self) -> Quality {
+        match max_norm(&self.error) {
+            ..=1.0 => Quality::Accurate,
+            ..=SPOILT => Quality::Rough,
+            _ => Quality::Spoilt,
+        }
+    }
+
     /// Refines until the error is small beside the residual, or below the floor.
     pub fn refine(
         &mut self,

@@ -70,6 +70,14 @@ impl<'a> Scalings<'a> {
         }
     }
 
+    /// See `Scaling::root`. Each cone's part follows the one before.
+    pub fn root(&self, point: &Iterate, rows: &[f64], out: &mut [f64]) {
+        let mut start = 0;
+        for (place, cone) in self.layout.places.iter().zip(&self.cones) {
+            start += cone.root(local(place, point, &self.inverse), &rows[place.rows()], &mut out[start..]);
+        }
+    }
+
     /// Gives the matrix each cone's part.
     pub fn add_to(&mut self, matrix: &mut dyn Assembly, at: At, work: &mut Workspace) {
         for (place, cone) in self.layout.places.iter().zip(&mut self.cones) {

@@ -4,6 +4,7 @@ use super::assembly::Ingredients;
 use super::inertia::{Convexify, Factorized, InertiaCorrection, Shiftable};
 use super::matrix::NewtonMatrix;
 use super::scalings::Scalings;
+use super::square_root::Need;
 use crate::budget::Budget;
 use crate::cones::{Symmetrization, Workspace};
 use crate::error::Error;
@@ -118,6 +119,16 @@ impl<'a> NewtonSystem<'a> {
     /// ∇²L at the latest factorisation.
     pub fn hessian_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         self.layout.hessian.iter().zip(&self.hessian).map(|(&(i, j), &value)| (i as usize, j as usize, value))
+    }
+
+    /// Makes the later steps of a linear problem more accurate and more costly, if it can.
+    pub fn sharpen(&mut self, need: Need) -> bool {
+        let is_sharpened = self.matrix.sharpen(need);
+        if is_sharpened {
+            self.symmetrization = Symmetrization::Nt;
+            self.inertia = InertiaCorrection::new(&self.layout.roles);
+        }
+        is_sharpened
     }
 
     /// Finds ∇²L and the scalings at a new point.
@@ -254,7 +265,7 @@ impl<'a> NewtonSystem<'a> {
         add_scaled(&mut self.weights, rates.residual, &self.residual_term);
         add_scaled(&mut self.weights[..m], rates.residual, &linear.lambda[..m]);
         add_scaled(&mut self.weights[m..], rates.residual - rates.products, &linear.lambda[m..]);
-        self.scalings.subtract_gathered([second_order, None], &mut self.weights, work);
+        self.scalings.subtract_gathered([None, second_order], &mut self.weights, work);
         let gradients = linear.gradient.iter().zip(barrier.proximal_gradient(&point.x));
         for (entry, (gradient, proximal)) in self.right_side.iter_mut().zip(gradients) {
             *entry = -rates.residual * gradient - barrier.mu * proximal;

@@ -1,0 +1,89 @@
+//! The triangular factor of B'B, from a QR factorisation of B, which does not square its condition.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::qr::no_pivoting::factor;
+use faer::{Mat, MatMut};
+
+use super::dense::Threads;
+use super::vector::{all_finite, dot};
+
+/// Theory: twice the share of a column, for each of its rows, below which `faer` takes it as dependent.
+const RANK_THRESHOLD: f64 = 32.0 * f64::EPSILON;
+
+/// A matrix B, with room below it for a diagonal one.
+pub struct Tall {
+    rows: usize,
+    columns: usize,
+    entries: Vec<f64>,
+    /// L, with L L' = B'B plus the shift.
+    pub factor: Vec<f64>,
+}
+
+impl Tall {
+    /// How many reals it holds.
+    pub fn reals(rows: usize, columns: usize) -> f64 {
+        (rows as f64 + 2.0 * columns as f64) * columns as f64
+    }
+
+    pub fn new(rows: usize, columns: usize) -> Self {
+        let entries = vec![0.0; (rows + columns) * columns];
+        Self { rows, columns, entries, factor: vec![0.0; columns * columns] }
+    }
+
+    pub fn column(&mut self, j: usize) -> &mut [f64] {
+        &mut self.entries[j * (self.rows + self.columns)..][..self.rows]
+    }
+
+    /// Uses B up. The shift of the diagonal is raised to what rounding needs. False if B is not finite.
+    pub fn factorize(&mut self, shift: impl Fn(usize) -> f64, threads: Threads) -> bool {
+        let n = self.columns;
+        let height = self.rows + n;
+        if n == 0 {
+            return true;
+        }
+        for (j, column) in self.entries.chunks_exact_mut(height).enumerate() {
+            let (top, below) = column.split_at_mut(self.rows);
+            let least = RANK_THRESHOLD * height as f64 * dot(top, top).sqrt();
+            below.fill(0.0);
+            below[j] = shift(j).sqrt().hypot(least);
+            if below[j] == 0.0 {
+                below[j] = 1.0;
+            }
+        }
+        if !all_finite(&self.entries) {
+            return false;
+        }
+        let width = factor::recommended_block_size::<f64>(height, n);
+        let parallelism = threads.for_factorization(n);
+        let scratch = factor::qr_in_place_scratch::<f64>(height, n, width, parallelism, Default::default());
+        let info = factor::qr_in_place(
+            MatMut::from_column_major_slice_mut(&mut self.entries, height, n),
+            Mat::zeros(width, n).as_mut(),
+            parallelism,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        );
+        for (i, column) in self.entries.chunks_exact(height).enumerate() {
+            for (j, &entry) in column[..=i].iter().enumerate() {
+                self.factor[i + j * n] = entry;
+            }
+        }
+        info.rank == n
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pivot_that_the_product_would_lose_is_kept() {
+        // Läuchli's matrix: B'B rounds to a singular one, and its last pivot is 2 ε².
+        let small = 1e-10;
+        let mut tall = Tall::new(3, 2);
+        tall.column(0).copy_from_slice(&[1.0, small, 0.0]);
+        tall.column(1).copy_from_slice(&[1.0, 0.0, small]);
+        assert!(tall.factorize(|_| 0.0, Threads::ONE));
+        assert!((tall.factor[3].abs() / small - 2f64.sqrt()).abs() < 1e-5, "{:?}", tall.factor);
+    }
+}
