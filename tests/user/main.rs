@@ -10,6 +10,7 @@ mod domains;
 mod fragments;
 mod hand_written;
 mod hygiene;
+mod ill_conditioned;
 mod language;
 mod models;
 mod no_interior;
