@@ -24,8 +24,16 @@ fn a_domain_is_entered_from_the_default_start() {
     assert_solved(run! { vars { x: Scalar, y: Scalar } maximize ln(1 - x^2 - (y - 5)^2); }, 0.0);
     assert_solved(run! { vars { x: Scalar } minimize (asin(x - 5) - 0.3)^2; }, 0.0);
     assert_solved(run! { vars { x: Scalar } minimize x^x; }, (-1.0 / E).exp());
-    assert_solved(run! { vars { x: Scalar = -1 } minimize x; subject_to { sqrt(x) >= 2; } }, 4.0);
+    assert_solved(run! { vars { x: Scalar } minimize x; subject_to { sqrt(x - 1) >= 1; } }, 2.0);
     assert_solved(run! { vars { R: Matrix<2, 2> } minimize sum_squares(R) - logdet(R * R.t()); }, 2.0);
+}
+
+#[test]
+fn a_whole_start_that_the_model_writes_outside_a_domain_is_a_mistake() {
+    nsdp_problem! { struct Outside { vars { x: Scalar = -1 } maximize ln(x) - x; } }
+    assert_fails(Outside {}.solver().run(), &["ln(-1)", "remove the start"]);
+    assert_solved(Outside {}.solver().start(OutsideVars { x: -2.0 }).run().unwrap(), -1.0);
+    assert_solved(run! { vars { x: Scalar = -1, y: Scalar } maximize ln(x + y) - x - y - y^2; }, -1.0);
 }
 
 #[test]

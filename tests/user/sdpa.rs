@@ -138,6 +138,22 @@ proptest! {
         assert_fails(model.solver().to_sdpa(), &["`size`", "not affine"]);
     }
 
+    /// Least c'x with [x₁, 1; 1, x₂] ⪰ 0, which is not attained if x₁ costs nothing.
+    #[test]
+    fn a_solved_status_keeps_the_dimacs_errors_small_in_any_units(exponents in prop::array::uniform6(-6.0..6.0f64), is_attained: bool) {
+        let [a, b, first, second, cost, corner] = exponents.map(|exponent| 10f64.powf(exponent));
+        let text = format!(
+            "2\n1\n2\n{} {}\n0 1 1 2 {}\n1 1 1 1 {}\n2 1 2 2 {}\n",
+            if is_attained { cost * a } else { 0.0 }, cost * b, corner * first * second, a * first * first, b * second * second,
+        );
+        let program = read(&text).unwrap();
+        let solution = Solver::new(&program).run().unwrap();
+        prop_assert!(solution.status.is_solved() || (solution.status == Status::Stalled && !is_attained), "{}{}", text, solution);
+        let errors = program.dimacs_errors(&solution).unwrap();
+        prop_assert!(!solution.status.is_solved() || errors.iter().all(|error| error.abs() <= 1e-5), "{}{:?}", text, errors);
+        prop_assert!(!is_attained || (solution.objective / (2.0 * cost * corner) - 1.0).abs() < 1e-4, "{}{}", text, solution);
+    }
+
     #[test]
     fn damaged_files_never_panic(edits in prop::collection::vec((0..PLAIN.len(), prop::sample::select(b"0129-+.e \n*\xff\0".to_vec())), 1..4)) {
         let mut bytes = PLAIN.as_bytes().to_vec();

@@ -5,6 +5,8 @@ use std::cell::Cell;
 use std::io::Write;
 use std::ops::ControlFlow;
 
+use nsdp_syntax::Term;
+
 use super::timing::Timed;
 use crate::budget::Budget;
 use crate::error::Error;
@@ -103,6 +105,13 @@ impl Attempts<'_, '_> {
         };
         let first = solver::solve(&watched, settings, budget, start.clone(), Some(&mut watch));
         let was_blocked = blocked > 0 || watched.was_undefined.get();
+        if let Err(Error::Start(text)) = &first
+            && start.x.is_none()
+            && self.writes_whole_start()
+        {
+            let advice = self.hiding().map_or("", |_| ", or remove the start so that the solver finds one");
+            return Err(Error::Start(format!("{text}{advice}")));
+        }
         let guarded = match first.as_ref().map(|outcome| outcome.status) {
             Err(Error::Start(_)) => Some(self.guarded()?),
             Ok(Status::Interrupted) => guarded,
@@ -120,6 +129,11 @@ impl Attempts<'_, '_> {
             (Ok(first), Ok(second)) => Ok(self.better(first, second)),
             (_, second) => second,
         }
+    }
+
+    /// Such a start is part of the model, so it is a mistake there if the model is undefined at it.
+    fn writes_whole_start(&self) -> bool {
+        self.inputs.definition.vars.iter().all(|var| !matches!(var.start, Term::Number(0.0)))
     }
 
     /// The second outcome, with the point of the first if it ended early at a worse one.
