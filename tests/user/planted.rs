@@ -112,6 +112,15 @@ nsdp_problem! {
     }
 }
 
+nsdp_problem! {
+    struct Flat {
+        params { M: Matrix<n, n>, c: Vector<n>, F: [Symmetric<3>; n] }
+        vars { x: Vector<n> }
+        minimize sum_squares(M * x) + dot(c, x);
+        subject_to { eye(3) + sum(i in 0..n, x[i] * F[i]) >> 0; }
+    }
+}
+
 impl Rescaled {
     /// Each unit is from 1e-6 to 1e6.
     fn new(problem: &Quadratic, draw: &mut Draw) -> Self {
@@ -185,6 +194,26 @@ proptest! {
         prop_assert!(problem.block(&x).symmetric_eigenvalues().min() >= -1e-6);
         let least = problem.objective(&planted);
         prop_assert!(kind == 2 || (problem.objective(&x) - least).abs() <= 1e-6 * (1.0 + least.abs()), "{}", solution);
+    }
+
+    #[test]
+    fn a_least_squares_objective_is_unbounded_just_along_its_null_space(numbers in numbers(), n in 3..8usize, ridge: bool) {
+        let mut draw = Draw::new(numbers);
+        let (ray, root) = (draw.vector(n).normalize(), draw.matrix(3, 3));
+        let across = Matrix::identity(n, n) - &ray * ray.transpose();
+        let growth = &root * root.transpose();
+        let mut f: Vec<_> = (0..n).map(|_| draw.matrix(3, 3).symmetric_part()).collect();
+        let along = f.iter().zip(&ray).fold(-growth, |sum, (f, &ray)| sum + f * ray);
+        f.iter_mut().zip(&ray).for_each(|(f, &ray)| *f -= &along * ray);
+        let model = Flat {
+            M: draw.matrix(n, n) * &across + Matrix::identity(n, n) * if ridge { 1e-3 } else { 0.0 },
+            c: &across * draw.vector(n) - &ray,
+            F: f,
+        };
+        let solution = model.solver().run().unwrap();
+        prop_assert_eq!(solution.status == Status::Unbounded, !ridge, "{}", solution);
+        let x = &solution.vars.x;
+        prop_assert!(ridge || (&model.M * x).norm_squared() + model.c.dot(x) < -1e11, "{}", solution);
     }
 
     #[test]

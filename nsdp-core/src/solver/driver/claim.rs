@@ -108,7 +108,7 @@ impl Claim {
                 (Status::Unbounded, Some(NO_LIMIT.into()))
             }
             Ending::Halted(halt) => (Status::Stalled, Some(explain(halt))),
-            Ending::Stopped => (Status::Stalled, None),
+            Ending::Stopped => (Status::Stalled, Some(explain(Halt::Diverged))),
         };
         let may_be_solved =
             status == Status::Stalled && !matches!(ending, Ending::Halted(Halt::FullStepFailed(_)));

@@ -16,7 +16,7 @@ use crate::solver::start::Origin;
 use crate::status::Status;
 
 /// Tuning: a point so many times its size along a ray stands for that ray.
-const FAR_ALONG: f64 = 1e12;
+pub const FAR_ALONG: f64 = 1e12;
 
 /// Tuning: a run that ends with a larger error may have been led off by its objective, from a proof.
 const LOST: f64 = 1e-3;
@@ -97,8 +97,8 @@ fn solve_affine_part(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Er
     })
 }
 
-/// Of a linear problem.
-fn feasible_point(form: &Standard, monitor: &mut Monitor) -> Result<Vec<f64>, Stop> {
+/// Of a problem whose constraints are affine.
+pub fn feasible_point(form: &Standard, monitor: &mut Monitor) -> Result<Vec<f64>, Stop> {
     let claim = solve_affine_part(form, monitor)?;
     if claim.status.is_solved() { Ok(claim.x) } else { Err(Stop::Claim(claim.without_candidate())) }
 }

@@ -6,6 +6,7 @@ mod entry;
 mod linear;
 mod phases;
 mod plans;
+mod ray;
 mod solve;
 mod verdict;
 

@@ -3,6 +3,7 @@
 use super::claim::{Claim, Stop};
 use super::entry::find_point;
 use super::linear::by_predictor_corrector;
+use super::ray::Ray;
 use crate::error::Error;
 use crate::problem::Point;
 use crate::solver::engine::Engine;
@@ -38,11 +39,13 @@ pub struct Phases<'a, 'b> {
     form: &'a Standard<'a>,
     monitor: &'a mut Monitor<'b>,
     best: Best,
+    /// The latest iterate that was one.
+    ray: Option<Ray>,
 }
 
 impl<'a, 'b> Phases<'a, 'b> {
     pub fn new(form: &'a Standard<'a>, monitor: &'a mut Monitor<'b>) -> Self {
-        Self { form, monitor, best: Best::default() }
+        Self { form, monitor, best: Best::default(), ray: None }
     }
 
     /// `earlier` is a solution of the model as written, for a warm start.
@@ -56,7 +59,14 @@ impl<'a, 'b> Phases<'a, 'b> {
         if form.layout().is_linear && !self.monitor.settings.is_as_printed() {
             return by_predictor_corrector(form, self.monitor);
         }
-        let claim = self.nonlinear()?;
+        let claim = self.nonlinear().or_else(Stop::claim)?;
+        if claim.status == Status::Stalled
+            && !self.is_almost_optimal()
+            && let Some(ray) = &self.ray
+            && let Some(unbounded) = ray.confirm(form, &self.best, self.monitor)?
+        {
+            return Ok(unbounded);
+        }
         if claim.status == Status::Unbounded
             && !self.best.is_surely_feasible
             && !self.meets(SURELY_FEASIBLE, form.start())
@@ -84,8 +94,16 @@ impl<'a, 'b> Phases<'a, 'b> {
         method: &mut dyn Method,
         stops: &mut dyn FnMut(&Engine, &Errors) -> bool,
     ) -> Ending {
+        let stops = &mut |engine: &Engine, errors: &Errors| {
+            self.ray = Ray::at(engine).or(self.ray.take());
+            self.ray.as_ref().is_some_and(Ray::is_final) || stops(engine, errors)
+        };
         let goal = Goal { phase: None, tolerance: self.monitor.settings.tolerance, stops };
         run(engine, method, goal, self.monitor, &mut self.best)
+    }
+
+    fn is_almost_optimal(&self) -> bool {
+        self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST)
     }
 
     fn claim(&self, engine: &Engine, ending: Ending) -> Claim {
@@ -171,8 +189,7 @@ impl<'a, 'b> Phases<'a, 'b> {
             needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
             let may_retry =
                 matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && paths <= MOST_STALLS;
-            let is_almost = self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST);
-            if is_almost || paths == MOST_PATHS || !(needs_search || may_retry) {
+            if self.is_almost_optimal() || paths == MOST_PATHS || !(needs_search || may_retry) {
                 return Ok(self.claim(&engine, ending));
             }
             x.clone_from(&engine.point().x);
