@@ -3,7 +3,7 @@
 use super::claim::{Claim, Stop};
 use super::entry::find_point;
 use super::linear::by_predictor_corrector;
-use super::ray::Ray;
+use super::ray::{Ray, is_lost};
 use crate::error::Error;
 use crate::problem::Point;
 use crate::solver::engine::Engine;
@@ -39,7 +39,7 @@ pub struct Phases<'a, 'b> {
     form: &'a Standard<'a>,
     monitor: &'a mut Monitor<'b>,
     best: Best,
-    /// The latest iterate that was one.
+    /// The first that an iterate showed. The run goes on, since it may yet find a minimum.
     ray: Option<Ray>,
 }
 
@@ -63,7 +63,7 @@ impl<'a, 'b> Phases<'a, 'b> {
         if claim.status == Status::Stalled
             && !self.is_almost_optimal()
             && let Some(ray) = &self.ray
-            && let Some(unbounded) = ray.confirm(form, &self.best, self.monitor)?
+            && let Some(unbounded) = ray.confirm(form, self.monitor)?
         {
             return Ok(unbounded);
         }
@@ -95,8 +95,8 @@ impl<'a, 'b> Phases<'a, 'b> {
         stops: &mut dyn FnMut(&Engine, &Errors) -> bool,
     ) -> Ending {
         let stops = &mut |engine: &Engine, errors: &Errors| {
-            self.ray = Ray::at(engine).or(self.ray.take());
-            self.ray.as_ref().is_some_and(Ray::is_final) || stops(engine, errors)
+            self.ray = self.ray.take().or_else(|| Ray::at(engine));
+            (self.ray.is_some() && is_lost(engine)) || stops(engine, errors)
         };
         let goal = Goal { phase: None, tolerance: self.monitor.settings.tolerance, stops };
         run(engine, method, goal, self.monitor, &mut self.best)
