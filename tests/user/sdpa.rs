@@ -126,7 +126,7 @@ nsdp_problem! {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(200))]
 
     #[test]
     fn a_written_model_reads_back_exactly_and_has_the_same_optimum(numbers in prop::collection::vec(-1.0..1.0f64, 30), n in 1..6usize) {

@@ -28,6 +28,8 @@ const FACTOR_BYTES: f64 = 16.0;
 const LEAST_DIAGONAL: f64 = 1e-8;
 /// Tuning: the same for the largest entry of a constraint's row.
 const LEAST_ROW: f64 = 1e-10;
+/// Theory: this share of the equalities' shift keeps a pivot just above rounding.
+const PIVOT_SHIFT_SHARE: f64 = 1e-3;
 /// Tuning: the spectral method's small matrix is definite, and needs only this share of the shift.
 const SPECTRAL_SHIFT_SHARE: f64 = 1e-2;
 
@@ -263,7 +265,15 @@ impl<'a> NewtonMatrix<'a> {
         match &mut self.store.storage {
             Storage::Spectral(spectral) => spectral.factorize(SPECTRAL_SHIFT_SHARE * dual_shift, threads),
             Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),
-            Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, threads),
+            Storage::Dense(matrix) => {
+                // A variable that runs off at no cost has a diagonal too small for any relative shift to help.
+                if negative > 0 {
+                    for shift in &mut self.shift[..n] {
+                        *shift += PIVOT_SHIFT_SHARE * dual_shift * LEAST_DIAGONAL;
+                    }
+                }
+                matrix.factorize(&self.shift, &self.scale, negative, threads)
+            }
             Storage::Sparse(matrix, _) => {
                 // Without pivoting, a variable that only the equalities determine needs a pivot too.
                 if negative > 0 {
