@@ -28,8 +28,10 @@ const VANISHING: f64 = 0.25;
 /// Tuning: for each range of a proof's error, by its upper end, how many steps may fail to halve it.
 /// A solution that is merely far away gives a weak proof, for as long as the way there takes.
 const PATIENCE: [(f64, usize); 3] = [(CERTAIN, 0), (STRONG, 4), (ACCEPTED, 30)];
-/// Tuning: a step longer than a half that keeps this share of τ heads for a solution after all.
+/// Tuning: a step longer than a half that keeps this share of τ may head for a solution after all.
 const STEADY_TAU: f64 = 0.9;
+/// Tuning: it does once S Z is below this share of its peak. Rounding alone makes it waver by less.
+const PAST_PEAK: f64 = 1e-4;
 
 /// What the iterates show, if the problem has no solution.
 pub enum Proof {
@@ -57,6 +59,8 @@ pub struct Homogeneous<'a> {
     proof: Option<Proof>,
     /// The steps since that proof last improved.
     idle: usize,
+    /// The largest mean of S Z so far.
+    peak: f64,
 }
 
 /// Adds a multiple of the point itself.
@@ -80,6 +84,7 @@ impl<'a> Homogeneous<'a> {
             last_step: 0.0,
             proof: None,
             idle: 0,
+            peak: 0.0,
         }
     }
 
@@ -214,8 +219,11 @@ impl Method for Homogeneous<'_> {
         let tau = 1.0 + alpha * pair.tau;
         self.kappa = (self.kappa + alpha * pair.kappa) / tau;
         self.last_step = alpha;
+        let mean = engine.mean_complementarity();
+        self.peak = self.peak.max(mean);
         if alpha > 0.5 && tau > STEADY_TAU {
-            self.proof = None;
+            self.idle = 0;
+            self.proof.take_if(|_| mean < PAST_PEAK * self.peak);
         }
         Ok(Taken::new(mu, Lengths { primal: alpha, dual: alpha }))
     }
