@@ -9,6 +9,11 @@ use super::workspace::{Workspace, sized};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{largest, max_norm, norm, step};
 
+/// Theory: a lesser relative violation is within the rounding of a factorisation.
+const LEAST_TESTED: f64 = 1e-10;
+/// Tuning: one that no eigenvalue shows is found to within this factor.
+const TEST_GROWTH: f64 = 10.0;
+
 /// Tuning: S and Z of a linear problem start at least this far inside, as in SDPT3.
 const LEAST_FAR_START: f64 = 10.0;
 /// Tuning: an affine cone whose least eigenvalue is below this share of its entries gets a slack,
@@ -172,7 +177,14 @@ pub trait Cone {
         let relative = if self.is_interior(rows, work) {
             0.0
         } else {
-            -self.least_eigenvalue(&self.equilibrate(rows, sizes))
+            // An eigenvalue is only as accurate as the largest entry, but a factorisation sees each.
+            let estimate = -self.least_eigenvalue(&self.equilibrate(rows, sizes));
+            let first = (2.0 * estimate).max(LEAST_TESTED);
+            let mut shares = std::iter::successors(Some(first), |share| Some(TEST_GROWTH * share));
+            match shares.find(|&share| share > 1.0 || self.contains(rows, &|row| share * sizes[row], work)) {
+                Some(share) if share > first && !estimate.is_nan() => share,
+                _ => estimate,
+            }
         };
         if relative <= 0.0 {
             return Violation { row: None, amount: 0.0, size: max_norm(sizes) };

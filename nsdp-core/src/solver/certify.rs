@@ -13,6 +13,8 @@ use crate::problem::{Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 const MOST_NAMED: usize = 3;
 /// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
 const DUAL_ROUNDING: f64 = 1e-10;
+/// Theory: a row, and its part in a factorisation, is known to about this share of its terms.
+const ROW_ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// Tuning: terms beyond so many units excuse no more rounding, or any point far enough out would pass.
 const MOST_TERMS: f64 = 1e11;
 
@@ -86,6 +88,11 @@ impl Certificate {
             borne_out(gauge.floor, terms) + term_share * terms.min(most_terms)
         };
         let row_sizes: Vec<_> = units.rows.iter().zip(&row_terms).map(size).collect();
+        // Where rounding is large enough to hide the loss of a margin, it counts against the point.
+        let assured = |((value, gauge), &terms): ((&f64, &Gauge), &f64)| {
+            if terms > gauge.most_terms { value - ROW_ROUNDING * terms } else { *value }
+        };
+        let assured: Vec<_> = sample.rows.iter().zip(&units.rows).zip(&row_terms).map(assured).collect();
         let work = &mut Workspace::new(Threads::ONE);
         let mut violations = Vec::new();
         let mut primal = 0.0;
@@ -98,7 +105,7 @@ impl Certificate {
             complementarity +=
                 parts.map(|part| dot(&sample.rows[part.clone()], &lambda[part]).abs()).sum::<f64>();
             let cone = constraint.cone();
-            let violation = cone.violation(&sample.rows[rows.clone()], &row_sizes[rows.clone()], work);
+            let violation = cone.violation(&assured[rows.clone()], &row_sizes[rows.clone()], work);
             if violation.amount <= 0.0 {
                 continue;
             }
