@@ -57,7 +57,7 @@ fn an_unstable_plant_is_proved_so() {
 
 /// Far out, P is nearly singular along the unstable mode, and rounding can hide that it fails there.
 #[test]
-fn rounding_never_proves_a_stiff_unstable_plant_stable() {
+fn rounding_never_hides_that_a_plant_is_unstable() {
     for k in 0..300 {
         let mut a = Matrix::from_fn(5, 5, |i, j| ((1 + k + 7 * i * i + 3 * j * (i + k)) as f64).sin());
         a.view_mut((3, 0), (2, 3)).fill(0.0);
@@ -66,8 +66,10 @@ fn rounding_never_proves_a_stiff_unstable_plant_stable() {
             a[(i, i)] += if i < 3 { 0.1 - abscissa } else { -2.5 };
         }
         a.view_mut((3, 3), (2, 2)).scale_mut(1e11);
-        let solution = Lyapunov { A: a.clone() }.solver().run().unwrap();
-        assert!(!solution.status.is_solved() && !solution.is_feasible(), "{a}{solution}");
+        for a in [a.view((0, 0), (3, 3)).into_owned(), a] {
+            let solution = Lyapunov { A: a.clone() }.solver().run().unwrap();
+            assert_eq!(solution.status, Status::Infeasible, "{a}{solution}");
+        }
     }
 }
 

@@ -30,7 +30,7 @@ pub struct Claim {
 
 /// What ends a run before its phases have.
 pub enum Stop {
-    Claim(Claim),
+    Claim(Box<Claim>),
     Error(Error),
 }
 
@@ -43,7 +43,7 @@ impl From<Error> for Stop {
 impl Stop {
     pub fn claim(self) -> Result<Claim, Error> {
         match self {
-            Self::Claim(claim) => Ok(claim),
+            Self::Claim(claim) => Ok(*claim),
             Self::Error(error) => Err(error),
         }
     }

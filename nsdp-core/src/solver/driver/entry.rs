@@ -73,6 +73,8 @@ pub fn find_point(
     check_affine_constraints(form, monitor)?;
     match search.persist(monitor)? {
         Finding::Point(found) => Ok(found),
-        Finding::Failure(status, least) => Err(Stop::Claim(Claim::after_search(form, status, &least, best))),
+        Finding::Failure(status, least) => {
+            Err(Stop::Claim(Claim::after_search(form, status, &least, best).into()))
+        }
     }
 }

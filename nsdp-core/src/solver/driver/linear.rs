@@ -100,7 +100,7 @@ fn solve_affine_part(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Er
 /// Of a problem whose constraints are affine.
 pub fn feasible_point(form: &Standard, monitor: &mut Monitor) -> Result<Vec<f64>, Stop> {
     let claim = solve_affine_part(form, monitor)?;
-    if claim.status.is_solved() { Ok(claim.x) } else { Err(Stop::Claim(claim.without_candidate())) }
+    if claim.status.is_solved() { Ok(claim.x) } else { Err(Stop::Claim(claim.without_candidate().into())) }
 }
 
 /// Stops the run if the affine constraints alone are proved to contradict each other.
@@ -109,5 +109,5 @@ pub fn check_affine_constraints(form: &Standard, monitor: &mut Monitor) -> Resul
         return Ok(());
     }
     let claim = solve_affine_part(form, monitor)?;
-    if claim.status == Status::Infeasible { Err(Stop::Claim(claim)) } else { Ok(()) }
+    if claim.status == Status::Infeasible { Err(Stop::Claim(claim.into())) } else { Ok(()) }
 }
