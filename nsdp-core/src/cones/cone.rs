@@ -166,6 +166,11 @@ pub trait Cone {
         self.is_interior(&raised, work)
     }
 
+    /// Whether the rows are interior once this multiple of e is added, also where e has no row.
+    fn is_within(&self, rows: &[f64], distance: f64, work: &mut Workspace) -> bool {
+        self.contains(rows, &|_| distance, work)
+    }
+
     /// The rows over their sizes, as nearly as a map of the cone onto itself can divide them.
     fn equilibrate(&self, rows: &[f64], sizes: &[f64]) -> Vec<f64> {
         let size = max_norm(sizes);
@@ -178,10 +183,11 @@ pub trait Cone {
             0.0
         } else {
             // An eigenvalue is only as accurate as the largest entry, but a factorisation sees each.
-            let estimate = -self.least_eigenvalue(&self.equilibrate(rows, sizes));
+            let equilibrated = self.equilibrate(rows, sizes);
+            let estimate = -self.least_eigenvalue(&equilibrated);
             let first = (2.0 * estimate).max(LEAST_TESTED);
             let mut shares = std::iter::successors(Some(first), |share| Some(TEST_GROWTH * share));
-            match shares.find(|&share| share > 1.0 || self.contains(rows, &|row| share * sizes[row], work)) {
+            match shares.find(|&share| share > 1.0 || self.is_within(&equilibrated, share, work)) {
                 Some(share) if share > first && !estimate.is_nan() => share,
                 _ => estimate,
             }

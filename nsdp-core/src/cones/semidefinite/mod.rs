@@ -139,6 +139,15 @@ impl Cone for Semidefinite {
         Ok(())
     }
 
+    fn is_within(&self, rows: &[f64], distance: f64, work: &mut Workspace) -> bool {
+        let matrix = sized(&mut work.matrices[0], self.duals());
+        self.block.scatter(rows, matrix);
+        for entry in matrix.iter_mut().step_by(self.block.order() + 1) {
+            *entry += distance;
+        }
+        self.factorize(matrix, work.threads).is_some()
+    }
+
     /// By the congruence that brings the sizes of the diagonal to one.
     fn equilibrate(&self, rows: &[f64], sizes: &[f64]) -> Vec<f64> {
         let roots = line_roots(self.block.order(), self.block.positions().zip(sizes.iter().copied()));
