@@ -20,6 +20,8 @@ pub type Callback<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 pub struct Monitor<'a> {
     pub settings: &'a Settings,
     pub budget: &'a Budget,
+    /// That of the settings, unless some are held back for another plan.
+    pub max_iterations: usize,
     iterations: usize,
     callback: Option<&'a mut Callback<'a>>,
     maximize: bool,
@@ -37,6 +39,7 @@ impl<'a> Monitor<'a> {
         Self {
             settings,
             budget,
+            max_iterations: settings.max_iterations,
             iterations: 0,
             callback,
             maximize,
@@ -53,7 +56,7 @@ impl<'a> Monitor<'a> {
     pub fn limit(&self) -> Option<Status> {
         if self.is_interrupted {
             Some(Status::Interrupted)
-        } else if self.iterations >= self.settings.max_iterations {
+        } else if self.iterations >= self.max_iterations {
             Some(Status::IterationLimit)
         } else if self.budget.is_out_of_time() {
             Some(Status::TimeLimit)

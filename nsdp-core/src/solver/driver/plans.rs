@@ -19,6 +19,8 @@ use crate::status::Status;
 
 /// Tuning: a result within so many times the tolerance is not worth another run.
 const NEAR_ENOUGH: f64 = 100.0;
+/// Tuning: the first plan leaves half the iterations to other units, once it has had so many.
+const LEAST_PATIENCE: usize = 2000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Plan {
@@ -108,7 +110,16 @@ pub fn follow_plans(
     let [mut last, rest @ ..] = Plan::all(original);
     let mut form = prepare(last, monitor);
     let earlier = duals.map(|duals| Point { x: x.to_vec(), duals });
-    let claim = Phases::new(&form, monitor).optimize(earlier).or_else(Stop::claim)?;
+    if form.has_awkward_units() && !settings.is_as_printed() {
+        monitor.max_iterations =
+            (settings.max_iterations / 2).max(LEAST_PATIENCE).min(settings.max_iterations);
+    }
+    let mut claim = Phases::new(&form, monitor).optimize(earlier).or_else(Stop::claim)?;
+    monitor.max_iterations = settings.max_iterations;
+    if claim.status == Status::IterationLimit && monitor.iterations() < settings.max_iterations {
+        claim.status = Status::Stalled;
+        claim.reason = Some("progress was too slow".into());
+    }
     let mut outcome = conclude(original, claim, monitor);
     for plan in rest.into_iter().filter(|_| !settings.is_as_printed()) {
         let is_same_form = plan.is_natural == last.is_natural;
