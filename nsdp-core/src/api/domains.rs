@@ -105,14 +105,12 @@ impl Attempts<'_, '_> {
         };
         let first = solver::solve(&watched, settings, budget, start.clone(), Some(&mut watch));
         let was_blocked = blocked > 0 || watched.was_undefined.get();
-        if let Err(Error::Start(text)) = &first
-            && start.x.is_none()
-            && self.writes_whole_start()
-        {
-            let advice = self.hiding().map_or("", |_| ", or remove the start so that the solver finds one");
-            return Err(Error::Start(format!("{text}{advice}")));
-        }
         let guarded = match first.as_ref().map(|outcome| outcome.status) {
+            Err(Error::Start(text)) if start.x.is_none() && self.writes_whole_start() => {
+                let advice =
+                    self.hiding().map_or("", |_| ", or remove the start so that the solver finds one");
+                return Err(Error::Start(format!("{text}{advice}")));
+            }
             Err(Error::Start(_)) => Some(self.guarded()?),
             Ok(Status::Interrupted) => guarded,
             Ok(Status::Stalled | Status::LocallyInfeasible) if was_blocked => {

@@ -5,7 +5,7 @@ use faer::linalg::qr::no_pivoting::factor;
 use faer::{Mat, MatMut};
 
 use super::dense::Threads;
-use super::vector::{all_finite, dot};
+use super::vector::{all_finite, norm};
 
 /// Theory: twice the share of a column, for each of its rows, below which `faer` takes it as dependent.
 const RANK_THRESHOLD: f64 = 32.0 * f64::EPSILON;
@@ -43,7 +43,7 @@ impl Tall {
         }
         for (j, column) in self.entries.chunks_exact_mut(height).enumerate() {
             let (top, below) = column.split_at_mut(self.rows);
-            let least = RANK_THRESHOLD * height as f64 * dot(top, top).sqrt();
+            let least = RANK_THRESHOLD * height as f64 * norm(top);
             below.fill(0.0);
             below[j] = shift(j).sqrt().hypot(least);
             if below[j] == 0.0 {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::passes::Unit;
-use super::termination::{ALMOST, CurvatureSizes, Errors, TERM_SHARE, Terms};
+use super::termination::{ALMOST, CurvatureSizes, Errors, ROUNDING, TERM_SHARE, Terms};
 use crate::cones::{Violation, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{dot, largest};
@@ -13,8 +13,6 @@ use crate::problem::{Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 const MOST_NAMED: usize = 3;
 /// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
 const DUAL_ROUNDING: f64 = 1e-10;
-/// Theory: a row, and its part in a factorisation, is known to about this share of its terms.
-const ROW_ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// Tuning: terms beyond so many units excuse no more rounding, or any point far enough out would pass.
 const MOST_TERMS: f64 = 1e11;
 
@@ -90,7 +88,7 @@ impl Certificate {
         let row_sizes: Vec<_> = units.rows.iter().zip(&row_terms).map(size).collect();
         // Where rounding is large enough to hide the loss of a margin, it counts against the point.
         let assured = |((value, gauge), &terms): ((&f64, &Gauge), &f64)| {
-            if terms > gauge.most_terms { value - ROW_ROUNDING * terms } else { *value }
+            if terms > gauge.most_terms { value - ROUNDING * terms } else { *value }
         };
         let assured: Vec<_> = sample.rows.iter().zip(&units.rows).zip(&row_terms).map(assured).collect();
         let work = &mut Workspace::new(Threads::ONE);

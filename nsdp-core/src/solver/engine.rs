@@ -17,7 +17,7 @@ use super::newton::{
 use super::proof::Prover;
 use super::settings::Settings;
 use super::start::{Origin, set_cones};
-use super::termination::{self, ALMOST, CurvatureSizes, Errors, Units};
+use super::termination::{self, ALMOST, CurvatureSizes, Errors, ROUNDING, Units};
 use super::trial::{Slack, Trial};
 use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::cones::Workspace;
@@ -37,8 +37,6 @@ const JACOBIAN_COPIES: usize = 12;
 const BOUNDARY_ACCURACY: f64 = 0.1;
 /// Tuning: but to no more digits than these, since a step that is too long is only shortened.
 const BEST_BOUNDARY_ACCURACY: f64 = 1e-4;
-/// Theory: a sum is known to about this share of its terms.
-const ROUNDING: f64 = 10.0 * f64::EPSILON;
 
 /// Nothing in it outlives a call.
 struct Scratch {

@@ -11,6 +11,8 @@ pub const ALMOST: f64 = 1e-5;
 /// Theory: terms that cancel widen a tolerance of 1e-8 by this share of their size, which is some
 /// hundred times their rounding.
 pub const TERM_SHARE: f64 = 1e-5;
+/// Theory: a sum is known to about this share of its terms.
+pub const ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// Tuning: the gap gets this part of that, since its terms are summed over all the variables.
 const GAP_PART: f64 = 0.1;
 /// Tuning: terms beyond so many times the objective excuse no more gap, lest that be left unknown.

@@ -175,7 +175,10 @@ impl<'a> BlockScaling<'a> {
             let rest = DMatrix::from_fn(n, n, |i, j| {
                 (scaled[(i, j)] + scaled[(j, i)]) / (spectrum[i] + spectrum[j])
             });
-            solved = Some(solved.into_iter().fold(rest, |rest, first| rest + first));
+            solved = Some(match solved {
+                Some(first) => rest + first,
+                None => rest,
+            });
         }
         solved.map(|solved| sandwich(t, &solved, t))
     }

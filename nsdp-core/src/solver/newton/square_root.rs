@@ -43,7 +43,7 @@ pub struct SquareRoot<'a> {
 }
 
 fn orders(layout: &Layout) -> impl Iterator<Item = usize> {
-    layout.blocks().iter().map(|block| block.duals().len().isqrt())
+    layout.blocks().iter().map(|block| block.cone.shape().size)
 }
 
 /// NT's B has a row for each entry of a block's triangle.
