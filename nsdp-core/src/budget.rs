@@ -45,6 +45,13 @@ pub struct Reservation {
     reserved: Arc<AtomicU64>,
 }
 
+impl Reservation {
+    /// As much again.
+    pub fn repeat(&self, budget: &Budget) -> Result<Self, Error> {
+        budget.reserve(self.bytes as f64)
+    }
+}
+
 impl Drop for Reservation {
     fn drop(&mut self) {
         self.reserved.fetch_sub(self.bytes, Ordering::Relaxed);
@@ -59,6 +66,10 @@ impl Budget {
 
     pub fn without_time_limit(&self) -> Self {
         Self { limits: Limits { time: None, ..self.limits }, ..self.clone() }
+    }
+
+    pub fn on_one_thread(&self) -> Self {
+        Self { limits: Limits { threads: Some(1), ..self.limits }, ..self.clone() }
     }
 
     pub fn elapsed(&self) -> Duration {

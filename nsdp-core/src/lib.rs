@@ -18,7 +18,7 @@ mod solver;
 mod status;
 
 pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
-pub use api::{Sensitivity, Solution, Solver, Timing};
+pub use api::{Attempt, Sensitivity, Solution, Solver, Timing};
 pub use error::Error;
 pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
 pub use solver::{Algorithm, Direction, Iteration, KktErrors, Phase};

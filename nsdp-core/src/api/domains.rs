@@ -65,7 +65,7 @@ impl Problem for Watched<'_> {
 }
 
 /// Both attempts, which the limits and the callback see as one run.
-pub struct Attempts<'a, 'b> {
+pub struct WithDomains<'a, 'b> {
     pub inputs: Inputs<'a>,
     /// The model as written, and how many constraints it has.
     pub written: &'a Timed<'a>,
@@ -75,7 +75,7 @@ pub struct Attempts<'a, 'b> {
     pub callback: Option<&'a mut Callback<'b>>,
 }
 
-impl Attempts<'_, '_> {
+impl WithDomains<'_, '_> {
     /// The duals of any hidden constraints follow the model's own.
     pub fn solve(mut self, start: Start) -> Result<Outcome, Error> {
         if start.duals.as_ref().is_some_and(|duals| duals.len() > self.constraints)

@@ -2,10 +2,12 @@
 
 use nalgebra::DMatrix;
 
-use super::domains::Attempts;
+use super::attempt::Attempt;
 use super::edge::Edge;
+use super::restarts::{Results, solve_from_several_starts};
+use super::run::Subject;
 use super::solution::Record;
-use super::timing::{Timed, Timing};
+use super::timing::Timing;
 use crate::analysis::{Analysis, Diagnosis};
 use crate::budget::Budget;
 use crate::error::Error;
@@ -13,7 +15,7 @@ use crate::model::data::Data;
 use crate::model::syntax::Definition;
 use crate::model::{Compiled, Inputs, build, start_alone};
 use crate::problem::{Point, Problem};
-use crate::solver::{self, Callback, Outcome, Settings, Start};
+use crate::solver::{Callback, Outcome, Settings, Start};
 use crate::status::Status;
 
 pub enum Source<'a> {
@@ -104,12 +106,12 @@ impl<'a> Job<'a> {
         Some(Inputs { definition, params, rates })
     }
 
-    fn record(&self, outcome: Outcome, timing: Timing, vars: &[Data]) -> Record {
+    fn record(&self, outcome: Outcome, attempts: Vec<Attempt>, timing: Timing, vars: &[Data]) -> Record {
         let names = match self.source {
             Source::Model { definition, .. } => definition.vars.iter().map(|var| var.name).collect(),
             Source::Problem(_) => vec!["x"],
         };
-        Record::new(outcome, timing, names, vars)
+        Record::new(outcome, attempts, timing, names, vars)
     }
 
     pub fn run(mut self) -> Result<(Record, Fields), Error> {
@@ -121,25 +123,24 @@ impl<'a> Job<'a> {
         let start = Start {
             x: self.vars.take().map(|vars| built.pack(&vars)).transpose()?,
             duals: self.duals.take(),
+            ..Start::default()
         };
-        let timed = Timed::new(built.problem(), budget.elapsed());
+        let building = budget.elapsed();
         let mut callback = self.callback.take();
         let callback = callback.as_deref_mut();
-        let settings = &self.settings;
-        let outcome = match self.inputs(None).zip(built.constraints_beside_domains()) {
-            Some((inputs, constraints)) => {
-                Attempts { inputs, written: &timed, constraints, settings, budget: &budget, callback }
-                    .solve(start)?
-            }
-            None => solver::solve(&timed, settings, &budget, start, callback)?,
+        let subject = match (&built, self.inputs(None)) {
+            (Built::Model(model, _), Some(inputs)) => Subject::Model(model, inputs),
+            _ => Subject::Problem(built.problem()),
         };
-        if let Built::Model(model, _) = &built
-            && outcome.status.is_solved()
-        {
-            model.check_dropped(&outcome.point.x, self.settings.tolerance)?;
-        }
-        let fields = built.unpack(&outcome.point);
-        Ok((self.record(outcome, timed.timing(budget.elapsed()), &fields.vars), fields))
+        let Results { best, attempts, model_time } = if self.settings.restarts > 0 {
+            solve_from_several_starts(subject, &self.settings, &budget, start, callback)?
+        } else {
+            let (best, model_time) = subject.solve(&self.settings, &budget, start, callback)?;
+            Results { attempts: vec![Attempt::of(&best)], best, model_time }
+        };
+        let fields = built.unpack(&best.point);
+        let timing = Timing { total: budget.elapsed(), model: building + model_time };
+        Ok((self.record(best, attempts, timing, &fields.vars), fields))
     }
 
     /// The result of a run whose time ran out before its model was built: the start, and no more.
@@ -152,7 +153,7 @@ impl<'a> Job<'a> {
         };
         let timing = Timing { total: budget.elapsed(), model: budget.elapsed() };
         Ok((
-            self.record(Outcome::unstarted(status, reason), timing, &vars),
+            self.record(Outcome::unstarted(status, reason), vec![Attempt::unstarted(status)], timing, &vars),
             Fields { vars, duals: Vec::new() },
         ))
     }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use nalgebra::DMatrix;
 
+use super::attempt::Attempt;
 use super::timing::Timing;
 use crate::model::data::Data;
 use crate::solver::{KktErrors, Outcome};
@@ -51,8 +52,10 @@ pub struct Solution<V, D> {
     pub status: Status,
     /// The objective at `vars`, as the model states it.
     pub objective: f64,
-    /// The number of Newton systems, in every phase.
+    /// The number of Newton systems, in every phase and from every start.
     pub iterations: usize,
+    /// What became of each start: the first, and then each of the restarts.
+    pub attempts: Vec<Attempt>,
     /// The KKT errors of `vars` and `duals`, recomputed on the model as written.
     pub errors: KktErrors,
     /// Where the time went.
@@ -67,13 +70,20 @@ pub struct Solution<V, D> {
 /// The untyped result, which warm starts and the analysis read.
 pub struct Record {
     pub outcome: Outcome,
+    pub attempts: Vec<Attempt>,
     pub timing: Timing,
     shown: Vec<(&'static str, Shown)>,
 }
 
 impl Record {
-    pub fn new(outcome: Outcome, timing: Timing, names: Vec<&'static str>, vars: &[Data]) -> Self {
-        Self { outcome, timing, shown: names.into_iter().zip(vars.iter().map(abridge)).collect() }
+    pub fn new(
+        outcome: Outcome,
+        attempts: Vec<Attempt>,
+        timing: Timing,
+        names: Vec<&'static str>,
+        vars: &[Data],
+    ) -> Self {
+        Self { outcome, attempts, timing, shown: names.into_iter().zip(vars.iter().map(abridge)).collect() }
     }
 }
 
@@ -151,6 +161,10 @@ impl fmt::Display for Record {
             writeln!(f, "reason      {reason}")?;
         }
         writeln!(f, "objective   {}\niterations  {iterations}", number(*objective, OBJECTIVE_DECIMALS))?;
+        if self.attempts.len() > 1 {
+            let reached = self.attempts.iter().filter(|attempt| attempt.has_reached(*objective)).count();
+            writeln!(f, "starts      {reached} of {} reached this objective", self.attempts.len())?;
+        }
         write!(
             f,
             "KKT errors  primal {:.1e}, dual {:.1e}, gap {:.1e}",

@@ -127,9 +127,43 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
-    /// The most Newton systems to solve, over all phases. The default is 5000.
+    /// The most Newton systems to solve, from each start, over all phases. The default is 5000.
     pub fn max_iterations(mut self, limit: usize) -> Self {
         self.job.settings.max_iterations = limit;
+        self
+    }
+
+    /// Also solves from so many random points around the start, and returns the best solution. The default
+    /// is 0. [`Solution::attempts`] tells what became of each.
+    ///
+    /// The starts of a model share the threads; those of a hand-written problem run in turn. The time limit
+    /// covers them all. One that is plainly heading for less than the first start found is cut short.
+    ///
+    /// ```
+    /// use nsdp::prelude::*;
+    ///
+    /// nsdp_problem! {
+    ///     struct Wells {
+    ///         vars { x: Scalar = 1 }
+    ///         minimize (x^2 - 1)^2 + x / 4;
+    ///         subject_to { -2 <= x <= 2; }
+    ///     }
+    /// }
+    ///
+    /// assert!(Wells {}.solve()?.vars.x > 0.0);
+    /// let best = Wells {}.solver().restarts(8).solve()?;
+    /// assert!(best.vars.x < 0.0 && best.attempts.len() == 9);
+    /// # Ok::<(), nsdp::Error>(())
+    /// ```
+    pub fn restarts(mut self, restarts: usize) -> Self {
+        self.job.settings.restarts = restarts;
+        self
+    }
+
+    /// Chooses the points of [`restarts`](Self::restarts). The same seed gives the same result on any number
+    /// of threads, unless the time runs out. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.job.settings.seed = seed;
         self
     }
 
@@ -179,6 +213,9 @@ impl<'a, V, D> Solver<'a, V, D> {
     }
 
     /// Calls `callback` at the start and after each iteration. `Break` ends the run as `Interrupted`.
+    ///
+    /// It is always called on this thread. The iterations of restarts arrive mixed, and after `Break` the
+    /// best solution so far is returned, if there is one.
     pub fn on_iteration(mut self, callback: impl FnMut(&Iteration) -> ControlFlow<()> + 'a) -> Self {
         self.job.callback = Some(Box::new(callback));
         self
@@ -206,6 +243,7 @@ impl<'a, V, D> Solver<'a, V, D> {
             status: outcome.status,
             objective: outcome.objective,
             iterations: outcome.iterations,
+            attempts: record.attempts.clone(),
             errors: outcome.errors,
             timing: record.timing,
             vars,

@@ -12,7 +12,8 @@ use crate::problem::{Problem, Structure};
 pub struct Timing {
     /// From the call to the result.
     pub total: Duration,
-    /// The part spent building the model, and on its values and derivatives.
+    /// The part spent building the model, and on its values and derivatives. Of starts that ran side
+    /// by side, it is the average over their threads.
     pub model: Duration,
 }
 
@@ -22,8 +23,8 @@ pub struct Timed<'a> {
 }
 
 impl<'a> Timed<'a> {
-    pub fn new(problem: &'a dyn Problem, building: Duration) -> Self {
-        Self { problem, spent: Rc::new(Cell::new(building)) }
+    pub fn new(problem: &'a dyn Problem) -> Self {
+        Self { problem, spent: Rc::default() }
     }
 
     /// Another problem on the same clock.
@@ -31,8 +32,8 @@ impl<'a> Timed<'a> {
         Timed { problem, spent: Rc::clone(&self.spent) }
     }
 
-    pub fn timing(&self, total: Duration) -> Timing {
-        Timing { total, model: self.spent.get() }
+    pub fn spent(&self) -> Duration {
+        self.spent.get()
     }
 
     pub fn time<R>(&self, work: impl FnOnce() -> R) -> R {

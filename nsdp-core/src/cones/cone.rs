@@ -150,6 +150,15 @@ pub trait Cone {
     /// left the cone. A matrix must have all its entries.
     fn recentre(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt>;
 
+    /// Divides S by about these sizes of its rows and multiplies Z, by a map of the cone onto itself
+    /// that keeps <S, Z>.
+    fn balance(&self, s: &mut [f64], z: &mut [f64], sizes: &[f64]) {
+        for ((s, z), size) in s.iter_mut().zip(z).zip(sizes) {
+            *s /= size;
+            *z *= size;
+        }
+    }
+
     /// Its state in a Newton system.
     fn scaling(&self, derivatives: &Derivatives) -> Box<dyn Scaling + '_>;
 

@@ -3,8 +3,10 @@
 pub mod decompose;
 pub mod dense;
 pub mod echelon;
+mod front;
 pub mod general;
 pub mod lanczos;
+mod multifrontal;
 pub mod sparse;
 pub mod symmetric;
 pub mod triangle;

@@ -3,16 +3,21 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::lblt;
 use faer::perm::PermRef;
-use faer::sparse::linalg::cholesky::{self as sparse, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{
+    self as sparse, CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw,
+};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Conj, MatRef, Par, Side};
 
 use super::dense::{self, FACTORIZATION_DISCOUNT, Threads, column_mut, square_mut};
+use super::front::LEAST_PIVOT;
+use super::multifrontal::Multifrontal;
 use super::sparse::Lists;
 use super::vector::{all_finite, scale_each, vectorized};
 
-/// Theory: in an equilibrated matrix, a lesser pivot is lost in rounding.
-const LEAST_PIVOT: f64 = 1e-15;
+/// Tuning: each round takes the root of what is left of the imbalance.
+const SCALING_ROUNDS: usize = 3;
 
 /// The signs of a factorisation's pivots, against the number of negative ones that was expected.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -164,16 +169,20 @@ fn scaled(scale: &[f64], x: &mut [f64], solve: impl FnOnce(&mut [f64])) {
     scale_each(x, scale);
 }
 
-/// A sparse matrix with a fixed pattern. It is factorised without pivoting, so the caller shifts
-/// its diagonal away from zero.
+/// A sparse matrix with a fixed pattern.
 pub struct Sparse {
     /// The rows of each column of the lower triangle, in order, from the diagonal on.
     pattern: Lists<usize>,
     pub values: Vec<f64>,
     shifted: Vec<f64>,
     symbolic: SymbolicCholesky<usize>,
+    /// Cholesky's, for a matrix that is to be definite.
     factor: Vec<f64>,
     memory: Option<MemBuffer>,
+    /// For any other.
+    pivoted: Option<Multifrontal>,
+    /// What each row and column of `shifted` has been multiplied by.
+    scale: Vec<f64>,
 }
 
 fn symbolic_view(pattern: &Lists<usize>) -> SymbolicSparseColMatRef<'_, usize> {
@@ -188,7 +197,7 @@ fn symbolic_view(pattern: &Lists<usize>) -> SymbolicSparseColMatRef<'_, usize> {
 
 impl Sparse {
     /// Orders the matrix. Nothing as large as the factor is allocated yet.
-    pub fn new(order: usize, entries: &[(u32, u32)]) -> Option<Self> {
+    pub fn new(order: usize, entries: &[(u32, u32)], is_definite: bool) -> Option<Self> {
         let lower = entries.iter().map(|&(i, j)| (i.min(j) as usize, i.max(j) as usize));
         let columns = Lists::group(order, lower.chain((0..order).map(|j| (j, j))));
         let mut pattern = Lists::new();
@@ -198,15 +207,31 @@ impl Sparse {
             rows.dedup();
             pattern.push(rows);
         }
-        let symbolic = sparse::factorize_symbolic_cholesky(
-            symbolic_view(&pattern),
-            Side::Lower,
-            Default::default(),
-            Default::default(),
-        )
-        .ok()?;
+        let mut params = CholeskySymbolicParams::default();
+        if !is_definite {
+            params.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SUPERNODAL;
+        }
+        let view = symbolic_view(&pattern);
+        let symbolic =
+            sparse::factorize_symbolic_cholesky(view, Side::Lower, Default::default(), params).ok()?;
+        let pivoted = match symbolic.raw() {
+            _ if is_definite => None,
+            SymbolicCholeskyRaw::Supernodal(nodes) => {
+                Some(Multifrontal::new(&pattern, nodes, symbolic.perm()?.arrays().0))
+            }
+            SymbolicCholeskyRaw::Simplicial(_) => return None,
+        };
         let values = vec![0.0; pattern.total()];
-        Some(Self { shifted: values.clone(), values, pattern, symbolic, factor: Vec::new(), memory: None })
+        Some(Self {
+            shifted: values.clone(),
+            values,
+            pattern,
+            symbolic,
+            factor: Vec::new(),
+            memory: None,
+            pivoted,
+            scale: vec![1.0; order],
+        })
     }
 
     pub fn factor_entries(&self) -> usize {
@@ -218,12 +243,44 @@ impl Sparse {
         self.pattern.range(i.min(j)).start + self.pattern[i.min(j)].partition_point(|&row| row < i.max(j))
     }
 
-    pub fn factorize(&mut self, shift: &[f64], scale: &[f64], negative: usize, threads: Threads) -> Inertia {
-        for j in 0..self.pattern.len() {
-            for (slot, &i) in self.pattern.range(j).zip(&self.pattern[j]) {
-                self.shifted[slot] =
-                    (self.values[slot] + if i == j { shift[j] } else { 0.0 }) * scale[i] * scale[j];
+    /// Ruiz's scaling, toward a largest entry of one in each row. A scaling by the diagonal alone would
+    /// let a variable with no curvature dwarf the other pivots, and delay them all.
+    fn equilibrate(&mut self) {
+        self.scale.fill(1.0);
+        let mut factors = vec![0.0_f64; self.scale.len()];
+        for _ in 0..SCALING_ROUNDS {
+            factors.fill(0.0);
+            for j in 0..factors.len() {
+                for (value, &i) in self.shifted[self.pattern.range(j)].iter().zip(&self.pattern[j]) {
+                    factors[i] = factors[i].max(value.abs());
+                    factors[j] = factors[j].max(value.abs());
+                }
             }
+            for factor in &mut factors {
+                *factor = if factor.is_normal() { factor.sqrt().recip() } else { 1.0 };
+            }
+            scale_each(&mut self.scale, &factors);
+            for j in 0..factors.len() {
+                for (value, &i) in self.shifted[self.pattern.range(j)].iter_mut().zip(&self.pattern[j]) {
+                    *value *= factors[i] * factors[j];
+                }
+            }
+        }
+    }
+
+    /// Factorises A + diag(shift).
+    pub fn factorize(&mut self, shift: &[f64], negative: usize, threads: Threads) -> Inertia {
+        self.shifted.copy_from_slice(&self.values);
+        for (&first, shift) in self.pattern.starts().iter().zip(shift) {
+            self.shifted[first] += shift;
+        }
+        if self.pivoted.is_some() {
+            self.equilibrate();
+        }
+        if let Some(pivoted) = &mut self.pivoted {
+            return pivoted
+                .factorize(&self.shifted, threads)
+                .map_or(Inertia::Singular, |count| judge(count, negative));
         }
         let symbolic = &self.symbolic;
         let entries = symbolic.len_val();
@@ -231,12 +288,12 @@ impl Sparse {
             threads.for_work(entries / self.pattern.len().max(1) * entries / FACTORIZATION_DISCOUNT);
         self.factor.resize(entries, 0.0);
         let memory = self.memory.get_or_insert_with(|| {
-            let factor = symbolic.factorize_numeric_ldlt_scratch::<f64>(parallelism, Default::default());
+            let factor = symbolic.factorize_numeric_llt_scratch::<f64>(parallelism, Default::default());
             MemBuffer::new(factor.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
         });
         let matrix = SparseColMatRef::new(symbolic_view(&self.pattern), &self.shifted);
         let stack = MemStack::new(memory);
-        let result = symbolic.factorize_numeric_ldlt(
+        let result = symbolic.factorize_numeric_llt(
             &mut self.factor,
             matrix,
             Side::Lower,
@@ -245,28 +302,15 @@ impl Sparse {
             stack,
             Default::default(),
         );
-        if result.is_err() || !all_finite(&self.factor) {
-            return Inertia::Singular;
-        }
-        let count = match symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(columns) => columns.col_ptr()[..self.pattern.len()]
-                .iter()
-                .filter(|&&first| self.factor[first] < 0.0)
-                .count(),
-            SymbolicCholeskyRaw::Supernodal(nodes) => {
-                let factor = sparse::supernodal::SupernodalLdltRef::new(nodes, &self.factor);
-                let blocks = (0..nodes.n_supernodes()).map(|s| factor.supernode(s).val());
-                blocks.map(|block| (0..block.ncols()).filter(|&j| block[(j, j)] < 0.0).count()).sum()
-            }
-        };
-        judge(count, negative)
+        if result.is_ok() && all_finite(&self.factor) { Inertia::Right } else { Inertia::Indefinite }
     }
 
-    pub fn solve(&mut self, scale: &[f64], x: &mut [f64]) {
+    pub fn solve(&mut self, x: &mut [f64]) {
+        if let Some(pivoted) = &mut self.pivoted {
+            return scaled(&self.scale, x, |x| pivoted.solve(x));
+        }
         let Some(memory) = &mut self.memory else { return };
-        let factor = LdltRef::new(&self.symbolic, &self.factor);
-        scaled(scale, x, |x| {
-            factor.solve_in_place_with_conj(Conj::No, column_mut(x), Par::Seq, MemStack::new(memory))
-        });
+        let factor = LltRef::new(&self.symbolic, &self.factor);
+        factor.solve_in_place_with_conj(Conj::No, column_mut(x), Par::Seq, MemStack::new(memory));
     }
 }

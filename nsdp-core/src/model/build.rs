@@ -17,6 +17,7 @@ use crate::cones::KroneckerPattern;
 use crate::error::Error;
 use crate::problem::Structure;
 
+#[derive(Clone, Copy)]
 pub struct Inputs<'a> {
     pub definition: &'static Definition,
     pub params: &'a [Data],

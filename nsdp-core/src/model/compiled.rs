@@ -1,6 +1,7 @@
 //! A built model, as the solver and the typed results see it.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use super::constraints::DualLayout;
 use super::curvature::Curvature;
@@ -10,11 +11,12 @@ use super::domain::Domain;
 use super::graph::{Graph, Node, Scalar};
 use super::symmetry::Dropped;
 use super::tape::Tape;
-use crate::budget::Reservation;
+use crate::budget::{Budget, Reservation};
 use crate::error::Error;
 use crate::problem::{Problem, Structure};
 
 /// The scalars that the solver asks for.
+#[derive(Clone)]
 pub struct Outputs {
     pub objective: Scalar,
     pub rows: Vec<Scalar>,
@@ -25,12 +27,24 @@ pub struct Outputs {
 }
 
 /// Converts between the solver's flat point and the fields of the generated structs.
+#[derive(Clone)]
 pub struct Packing {
     pub vars: Vec<Declared>,
     pub duals: Vec<DualLayout>,
 }
 
 impl Packing {
+    /// The name of each variable, and where it is in a point such as `x`.
+    fn names(&self, x: &[f64]) -> Vec<(&'static str, Range<usize>)> {
+        let mut rest = x.iter();
+        let name = |var: &Declared| {
+            let first = x.len() - rest.len();
+            var.unpack(0, &mut rest);
+            (var.declaration.name, first..x.len() - rest.len())
+        };
+        self.vars.iter().map(name).collect()
+    }
+
     pub fn pack_vars(&self, fields: &[Data]) -> Result<Vec<f64>, Error> {
         let mut x = Vec::new();
         for (var, data) in self.vars.iter().zip(fields) {
@@ -54,17 +68,18 @@ pub struct Compiled {
     outputs: Outputs,
     start: Vec<f64>,
     pub packing: Packing,
-    _memory: Reservation,
+    memory: Reservation,
 }
 
 impl Compiled {
     pub(super) fn new(
         graph: Graph,
-        outline: Structure,
+        mut outline: Structure,
         outputs: Outputs,
         start: Vec<f64>,
         packing: Packing,
     ) -> Result<Self, Error> {
+        outline.names = packing.names(&start);
         let (nodes, variables, mut account) = graph.into_parts();
         let differentiated = outputs.rows.iter().chain([&outputs.objective]);
         let tape = Tape::new(nodes, variables, differentiated, &outputs.factors, &mut account)?;
@@ -76,7 +91,20 @@ impl Compiled {
             outputs,
             start,
             packing,
-            _memory: account.close()?,
+            memory: account.close()?,
+        })
+    }
+
+    /// One for another thread.
+    pub fn copy(&self, budget: &Budget) -> Result<Self, Error> {
+        Ok(Self {
+            memory: self.memory.repeat(budget)?,
+            tape: self.tape.clone(),
+            curvature: self.curvature.clone(),
+            outline: self.outline.clone(),
+            outputs: self.outputs.clone(),
+            start: self.start.clone(),
+            packing: self.packing.clone(),
         })
     }
 

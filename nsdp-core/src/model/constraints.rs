@@ -30,6 +30,7 @@ pub struct Requirement {
 }
 
 /// How a statement's dual is made from the multipliers of its requirements.
+#[derive(Clone)]
 pub enum DualLayout {
     Family(Vec<DualLayout>),
     One {

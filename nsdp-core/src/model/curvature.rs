@@ -24,6 +24,7 @@ struct InputPair {
     partial: Option<u32>,
 }
 
+#[derive(Clone)]
 pub struct Curvature {
     /// The pairs, by their node a, which has the shorter gradient.
     pairs: Lists<InputPair>,

@@ -19,6 +19,7 @@ const ENTRY_ROUNDING: f64 = 1e-9;
 const MATRIX_ROUNDING: f64 = 1e-12;
 
 /// A declaration with its sizes known.
+#[derive(Clone)]
 pub struct Declared {
     pub declaration: &'static Declaration,
     pub lengths: Vec<usize>,

@@ -65,7 +65,7 @@ pub struct Monomial {
     pub b: u32,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct MatrixCall {
     pub function: MatrixFunction,
     pub rows: usize,
@@ -89,7 +89,7 @@ impl MatrixCall {
     }
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Node {
     /// `ONE` or a variable.
     Leaf,

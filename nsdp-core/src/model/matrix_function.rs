@@ -80,6 +80,7 @@ fn symmetric_part(matrix: &Matrix) -> Matrix {
 }
 
 /// A matrix function's derivatives at one point.
+#[derive(Clone)]
 pub enum MatrixRules {
     /// A⁻¹, and [-Y; I] for the result Y.
     Solve {

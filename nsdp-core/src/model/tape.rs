@@ -15,6 +15,7 @@ use crate::linalg::vector::add_scaled;
 const GRADIENT_BYTES: f64 = 48.0;
 
 /// The gradient of every node: a fixed pattern, and the values at the latest point.
+#[derive(Clone)]
 pub struct Gradients {
     pub pattern: Lists<u32>,
     pub values: Vec<f64>,
@@ -45,6 +46,7 @@ impl Gradients {
 }
 
 /// What a matrix function's node needs beside its call.
+#[derive(Clone)]
 pub struct MatrixState {
     pub node: usize,
     /// For each variable that it reads: the inputs that depend on it, and where that derivative is.
@@ -63,6 +65,7 @@ impl MatrixState {
     }
 }
 
+#[derive(Clone)]
 pub struct Tape {
     pub nodes: Vec<Node>,
     pub variables: usize,

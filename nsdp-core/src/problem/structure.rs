@@ -131,6 +131,8 @@ impl Constraint {
 #[derive(Clone, Debug)]
 pub struct Structure {
     pub(crate) variables: usize,
+    /// The name and the entries of each of a model's variables. A hand-written problem has none.
+    pub(crate) names: Vec<(&'static str, Range<usize>)>,
     pub(crate) constraints: Vec<Constraint>,
     pub(crate) jacobian: Vec<(usize, usize)>,
     pub(crate) hessian: Vec<(usize, usize)>,
@@ -155,6 +157,7 @@ impl Structure {
     pub fn new(variables: usize, constraints: Vec<Constraint>) -> Self {
         Self {
             variables,
+            names: Vec::new(),
             constraints,
             jacobian: Vec::new(),
             hessian: Vec::new(),
@@ -167,6 +170,11 @@ impl Structure {
             factors: 0,
             has_dimacs_errors: false,
         }
+    }
+
+    /// The parts of x, by their names.
+    pub(crate) fn named_variables(&self) -> Vec<(&'static str, Range<usize>)> {
+        if self.names.is_empty() { vec![("x", 0..self.variables)] } else { self.names.clone() }
     }
 
     /// The (row, variable) of each value of the Jacobian, in any order and each at most once.

@@ -33,6 +33,8 @@ pub enum Cause {
     ShortSteps,
     #[error("the KKT error has stopped falling")]
     NoProgress,
+    #[error("the objective has all but stopped moving")]
+    Creeping,
 }
 
 impl From<Spoilt> for Cause {

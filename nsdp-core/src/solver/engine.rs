@@ -38,6 +38,10 @@ const BOUNDARY_ACCURACY: f64 = 0.1;
 /// Tuning: but to no more digits than these, since a step that is too long is only shortened.
 const BEST_BOUNDARY_ACCURACY: f64 = 1e-4;
 
+/// Tuning: first multipliers beyond so many times the pull on x show equalities that nearly depend on
+/// each other, and are worse than none. Ipopt has the same limit.
+const MOST_MULTIPLIER: f64 = 1e3;
+
 /// Nothing in it outlives a call.
 struct Scratch {
     work: Workspace,
@@ -113,6 +117,21 @@ impl<'a> Engine<'a> {
         let work = &mut self.scratch.get_mut().work;
         self.inside = set_cones(self.layout, origin, &self.linear, &mut self.point, work)?;
         self.refresh()
+    }
+
+    /// Sets y by least squares, without which ∇²L would lack the curvature of the equalities.
+    pub fn estimate_multipliers(&mut self) -> Result<(), Cause> {
+        let m = self.layout.equalities;
+        if !self.layout.has_curved_equalities() {
+            return Ok(());
+        }
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        let change = self.newton.least_squares_multipliers(at, &mut self.scratch.get_mut().work)?;
+        let pull: f64 = self.linear.stationarity.iter().map(|slope| slope.abs()).sum();
+        if vector::max_norm(&change) <= MOST_MULTIPLIER * pull {
+            vector::add_scaled(&mut self.point.z[..m], 1.0, &change);
+        }
+        self.linearize()
     }
 
     /// Moves S and Z to the central path at their own μ, where every direction is Newton's own.
@@ -193,6 +212,11 @@ impl<'a> Engine<'a> {
         magnitude_dot(&self.point.x, &self.linear.gradient)
     }
 
+    /// What a change of the objective is measured against. A constant added to it does not count.
+    pub fn objective_size(&self) -> f64 {
+        self.layout.objective_unit.floor + self.point.objective.abs().min(self.variation())
+    }
+
     /// The change in a barrier function that rounding alone can cause.
     pub fn rounding(&self) -> f64 {
         ROUNDING * (self.point.objective.abs() + self.variation())
@@ -224,6 +248,15 @@ impl<'a> Engine<'a> {
     pub fn factorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
         let factorized = self.newton.factorize(at, barrier, convexify, &mut self.scratch.get_mut().work);
+        self.is_factorized = factorized.is_ok();
+        factorized
+    }
+
+    /// With another shift, at the point of the latest factorisation.
+    pub fn refactorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
+        debug_assert!(self.is_factorized);
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        let factorized = self.newton.refactorize(at, barrier, convexify);
         self.is_factorized = factorized.is_ok();
         factorized
     }
@@ -297,6 +330,13 @@ impl<'a> Engine<'a> {
         is_sharpened
     }
 
+    /// Tries [`NewtonSystem::sharpen`] for a solution, before any step has fallen short.
+    pub fn sharpen_now(&mut self) -> bool {
+        let is_sharpened = self.newton.sharpen(Need::Solution);
+        self.is_factorized &= !is_sharpened;
+        is_sharpened
+    }
+
     /// See [`least_curvature`].
     pub fn least_curvature(&mut self, step: &mut Step) -> f64 {
         debug_assert!(self.is_factorized);
@@ -323,6 +363,16 @@ impl<'a> Engine<'a> {
         let proximal: f64 =
             barrier.proximal_gradient(&self.point.x).zip(&step.x).map(|(slope, dx)| slope * dx).sum();
         dot(&self.linear.gradient, &step.x) + barrier.mu * (proximal - self.log_det_slope(step))
+    }
+
+    /// Δx'D Δx, for the metric D of the shift.
+    pub fn size_of(&self, step: &Step) -> f64 {
+        step.x.iter().zip(self.newton.metric()).map(|(dx, metric)| metric * dx * dx).sum()
+    }
+
+    /// The curvature along a Newton step with this slope, as a δ.
+    pub fn curvature_along(&self, step: &Step, slope: f64) -> f64 {
+        -slope / self.size_of(step)
     }
 
     /// <S, Z> / p after a step.
@@ -374,13 +424,23 @@ impl<'a> Engine<'a> {
         self.trial.set_variables(self.form, |x| self.newton.correct(at, errors, x, predicted, work))
     }
 
+    /// See [`Form::absorb`].
+    pub fn absorb(&mut self, targets: &[f64]) {
+        self.trial.absorb(self.form, targets);
+    }
+
     pub fn try_slack(&mut self, slack: Slack) -> Result<(), Cause> {
         self.trial.set_slack(self.layout, &self.point, &self.inside, slack, &mut self.scratch.get_mut().work)
     }
 
     /// Tries y + α Δy and Z + α ΔZ.
     pub fn try_duals(&mut self, step: &Step, alpha: f64) -> Result<(), Cause> {
-        self.trial.set_duals(self.layout, &self.point, step, alpha)
+        self.trial.set_duals(self.layout, &self.point, step, alpha, alpha)
+    }
+
+    /// The same, with a length of its own for Δy.
+    pub fn try_duals_apart(&mut self, step: &Step, alpha: f64, for_y: f64) -> Result<(), Cause> {
+        self.trial.set_duals(self.layout, &self.point, step, alpha, for_y)
     }
 
     /// Moves to the trial point, unless its derivatives are not finite.

@@ -32,7 +32,9 @@ pub struct KktErrors {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Iteration {
-    /// How many Newton systems have been solved, in every phase. The start has index 0.
+    /// Which start this run is from: 0 for the first, and then each of the restarts.
+    pub attempt: usize,
+    /// How many Newton systems have been solved from that start, in every phase. The start has index 0.
     pub index: usize,
     /// The phase that took this step.
     pub phase: Phase,

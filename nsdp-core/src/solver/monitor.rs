@@ -22,6 +22,8 @@ pub struct Monitor<'a> {
     pub budget: &'a Budget,
     /// That of the settings, unless some are held back for another plan.
     pub max_iterations: usize,
+    /// As in `Start`.
+    pub mu_share: f64,
     iterations: usize,
     callback: Option<&'a mut Callback<'a>>,
     maximize: bool,
@@ -40,6 +42,7 @@ impl<'a> Monitor<'a> {
             settings,
             budget,
             max_iterations: settings.max_iterations,
+            mu_share: 1.0,
             iterations: 0,
             callback,
             maximize,
@@ -93,6 +96,7 @@ impl<'a> Monitor<'a> {
         let scale = engine.layout().objective_unit.scale;
         let objective = engine.form().model_objective(&engine.point().x);
         let iteration = Iteration {
+            attempt: 0,
             index: self.iterations,
             phase,
             objective: if self.maximize { -objective } else { objective },

@@ -165,7 +165,7 @@ proptest! {
         if with_all.status.is_solved() {
             // The way forward loses nothing of a solution, so a warm start has nothing left to do.
             let Point { x, duals } = with_all.point.clone();
-            let warm = solve_with(&problem, PASSES, Start { x: Some(x), duals: Some(duals) });
+            let warm = solve_with(&problem, PASSES, Start { x: Some(x), duals: Some(duals), ..Start::default() });
             prop_assert!(warm.iterations <= 2, "{}", warm.iterations);
             others.push(warm);
         }

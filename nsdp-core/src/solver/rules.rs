@@ -50,6 +50,7 @@ pub const SCALAR_ROWS: Rules = Rules {
     first_mu: |variation, degree| SCALAR_MU_SHARE * (variation / degree.max(1.0)).max(1.0),
     first_elastic_mu: 0.1,
     boundary_fraction: |mu, _| (1.0 - mu).clamp(BOLD_FRACTION, BOLDEST_FRACTION),
+    shifted_centrality: CENTRALITY,
     ..AFFINE_BLOCKS
 };
 
@@ -61,7 +62,8 @@ pub const AFFINE_BLOCKS: Rules = Rules {
     first_elastic_mu: 1.0,
     boundary_fraction: |_, is_regular| if is_regular { BOLD_FRACTION } else { CAUTIOUS_FRACTION },
     least_regular_step: 0.0,
-    shifted_centrality: CENTRALITY,
+    // A large shift shrinks the decrement too. If μ falls too soon, the steps jam against a curved boundary.
+    shifted_centrality: 0.015,
     proximal: None,
     margin: 0.0,
 };
@@ -71,7 +73,7 @@ pub const AFFINE_BLOCKS: Rules = Rules {
 pub const CURVED_BLOCKS: Rules = Rules {
     stays_inside: true,
     least_regular_step: 0.5,
-    // A large shift shrinks the decrement too, and in a curved valley that must not pass for convergence.
+    // In a curved valley the shift is larger still.
     shifted_centrality: 1e-3,
     proximal: Some(ProximalWeights { radius: 1e3, leaders: 0.5, followers: 2.0 }),
     margin: 0.5,

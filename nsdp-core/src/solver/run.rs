@@ -6,13 +6,10 @@ use super::iteration::Phase;
 use super::method::{Halt, Method};
 use super::monitor::Monitor;
 use super::stagnation::Stagnation;
-use super::termination::{ALMOST, Errors};
+use super::termination::{ALMOST, Errors, SAFETY};
 use crate::linalg::vector::max_norm;
 use crate::status::Status;
 
-/// Tuning: a phase aims at this share of the tolerance, since the final test is made afresh on the
-/// model as written, with rounding of its own.
-const SAFETY: f64 = 0.9;
 /// Tuning: of a nonlinear problem, a point with a larger KKT error is not worth a copy.
 const KEPT_ERROR: f64 = 1e-2;
 /// Theory: the rounding of terms up to this size is far below any usual tolerance.
@@ -64,6 +61,28 @@ fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
 }
 
 impl Best {
+    /// Keeps the engine's point if it is worth that, and says whether it is a KKT point.
+    pub fn note(&mut self, engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
+        if errors.primal <= tolerance {
+            self.note_feasible(engine);
+        }
+        if errors.worst() <= SAFETY * tolerance {
+            return true;
+        }
+        self.note_accurate(engine, errors);
+        false
+    }
+
+    pub fn note_accurate(&mut self, engine: &Engine, errors: &Errors) {
+        if errors.worst() <= KEPT_ERROR || engine.layout().is_linear {
+            keep(&mut self.accurate, engine, errors.score());
+        }
+    }
+
+    pub fn is_almost_optimal(&self) -> bool {
+        self.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST)
+    }
+
     fn note_feasible(&mut self, engine: &Engine) {
         keep(&mut self.feasible, engine, engine.point().objective);
         self.is_surely_feasible |= engine.at().linear.row_terms.iter().all(|&terms| terms < MODERATE_TERMS);
@@ -91,22 +110,18 @@ pub fn run(
     monitor.report_start(engine, goal.phase.unwrap_or(method.phase()), &errors);
     loop {
         if engine.has_stayed_inside() {
-            if errors.primal <= goal.tolerance {
-                best.note_feasible(engine);
-                if engine.has_no_objective()
-                    && errors.primal <= SAFETY * goal.tolerance
-                    && engine.is_strictly_inside()
-                {
-                    return Ending::Converged;
-                }
+            let is_kkt_point = best.note(engine, &errors, goal.tolerance);
+            if errors.primal <= SAFETY * goal.tolerance
+                && engine.has_no_objective()
+                && engine.is_strictly_inside()
+            {
+                return Ending::Converged;
             }
-            if errors.worst() <= SAFETY * goal.tolerance {
+            if is_kkt_point {
                 if !method.sees_negative_curvature(engine) {
                     return Ending::Converged;
                 }
                 best.accurate = None;
-            } else if errors.worst() <= KEPT_ERROR || engine.layout().is_linear {
-                keep(&mut best.accurate, engine, errors.score());
             }
         }
         if (goal.stops)(engine, &errors) {

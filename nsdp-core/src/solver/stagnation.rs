@@ -12,9 +12,12 @@ const MOVE: f64 = 1e-4;
 const LINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 3), (1e-3, 8), (f64::INFINITY, 40)];
 /// Tuning: a nonlinear one can creep along a valley for long, and still get there.
 const NONLINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 50), (f64::INFINITY, 300)];
+/// Tuning: but where another method is at hand, that is the better bet.
+const BRIEF_PATIENCE: &[(f64, usize)] = &[(f64::INFINITY, 30)];
 
 pub struct Stagnation {
     is_linear: bool,
+    patience: &'static [(f64, usize)],
     least_error: f64,
     objective: f64,
     /// The steps since the error last fell or, for a nonlinear problem, the objective last moved.
@@ -23,10 +26,15 @@ pub struct Stagnation {
 
 impl Stagnation {
     pub fn new(is_linear: bool) -> Self {
-        Self { is_linear, least_error: f64::INFINITY, objective: f64::INFINITY, idle: 0 }
+        let patience = if is_linear { LINEAR_PATIENCE } else { NONLINEAR_PATIENCE };
+        Self { is_linear, patience, least_error: f64::INFINITY, objective: f64::INFINITY, idle: 0 }
     }
 
-    /// Takes note of one more point.
+    pub fn brief() -> Self {
+        Self { patience: BRIEF_PATIENCE, ..Self::new(false) }
+    }
+
+    /// Takes note of one more point. An objective of NaN does not count.
     pub fn has_set_in(&mut self, error: f64, objective: f64) -> bool {
         self.idle += 1;
         if error < FALL * self.least_error {
@@ -37,8 +45,7 @@ impl Stagnation {
             self.objective = objective;
             self.idle = 0;
         }
-        let patience = if self.is_linear { LINEAR_PATIENCE } else { NONLINEAR_PATIENCE };
-        patience.iter().any(|&(most_error, steps)| self.least_error <= most_error && self.idle > steps)
+        self.patience.iter().any(|&(most_error, steps)| self.least_error <= most_error && self.idle > steps)
     }
 }
 

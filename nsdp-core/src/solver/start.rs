@@ -1,7 +1,7 @@
 //! The first x, S and Z of a phase.
 
 use super::cause::Cause;
-use super::form::{Form, Layout};
+use super::form::{Form, Layout, Standard};
 use super::iterate::{Iterate, invert};
 use super::linearization::Linearization;
 use crate::cones::{Column, Entering, Workspace};
@@ -54,6 +54,13 @@ pub fn push_inside_bounds(form: &dyn Form, x: &mut [f64]) {
         };
         *x = x.max(lower + margin(lower)).min(upper - margin(upper));
     }
+}
+
+/// A form's start, inside its bounds unless it is undefined there.
+pub fn inside_start(form: &Standard) -> Vec<f64> {
+    let mut start = form.start().to_vec();
+    push_inside_bounds(form, &mut start);
+    if form.is_defined(&start) { start } else { form.start().to_vec() }
 }
 
 /// Each entry moved by about this share of its size, and no two by the same.

@@ -8,9 +8,14 @@ use crate::linalg::vector::{dot, largest, magnitude_dot};
 
 /// Tuning: the accuracy that `AlmostOptimal` promises.
 pub const ALMOST: f64 = 1e-5;
+/// Tuning: a phase aims at this share of the tolerance, since the final test is made afresh on the
+/// model as written, with rounding of its own.
+pub const SAFETY: f64 = 0.9;
 /// Theory: terms that cancel widen a tolerance of 1e-8 by this share of their size, which is some
 /// hundred times their rounding.
 pub const TERM_SHARE: f64 = 1e-5;
+/// Theory: the same allowance for rounding, beside a tolerance of `ALMOST`.
+const ALMOST_TERM_SHARE: f64 = 1e-8;
 /// Theory: a sum is known to about this share of its terms.
 pub const ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// Tuning: the gap gets this part of that, since its terms are summed over all the variables.
@@ -28,6 +33,8 @@ pub struct Errors {
     pub gap_size: f64,
     /// The worst DIMACS error of the multipliers, if the problem is held to those, and else zero.
     pub dimacs: f64,
+    /// The larger of the dual error and the gap by the measure of `AlmostOptimal`, if that was found.
+    pub almost: f64,
 }
 
 /// The size of the terms that cancel, from the entries of ∇²L.
@@ -101,7 +108,14 @@ impl Errors {
         let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
-        Self { primal, dual, gap: largest([terms.complementarity, hidden]) / gap_size, gap_size, dimacs: 0.0 }
+        Self {
+            primal,
+            dual,
+            gap: largest([terms.complementarity, hidden]) / gap_size,
+            gap_size,
+            dimacs: 0.0,
+            almost: 0.0,
+        }
     }
 
     /// Those of an iterate, which bound what the certificate will find. `sizes` is scratch space.
@@ -127,6 +141,9 @@ impl Errors {
             complementarity,
         };
         let mut errors = Self::new(0.0, &terms, layout.objective_unit.floor, TERM_SHARE);
+        if !layout.is_linear {
+            errors.almost = Self::new(0.0, &terms, layout.objective_unit.floor, ALMOST_TERM_SHARE).worst();
+        }
         if layout.has_dimacs_errors {
             errors.dimacs = terms.dimacs_error(layout.objective_unit.scale);
         }
@@ -152,7 +169,18 @@ impl Errors {
 
     /// What ranks the points of a run. One that will not pass for a solution is best by DIMACS alone.
     pub fn score(&self) -> f64 {
-        if self.dimacs > 0.0 && self.worst() > ALMOST { ALMOST + self.dimacs } else { self.worst() }
+        if self.dimacs > 0.0 && self.worst() > ALMOST {
+            ALMOST + self.dimacs
+        } else if self.almost > ALMOST {
+            self.worst().max(self.almost)
+        } else {
+            self.worst()
+        }
+    }
+
+    /// With room for the rounding of the final test.
+    pub fn is_almost_optimal(&self) -> bool {
+        self.score() <= SAFETY * ALMOST
     }
 
     pub fn worst(&self) -> f64 {

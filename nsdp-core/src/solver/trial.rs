@@ -59,6 +59,13 @@ impl Trial {
         Ok(())
     }
 
+    /// See [`Form::absorb`].
+    pub fn absorb(&mut self, form: &dyn Form, targets: &[f64]) {
+        self.build_on(Part::Variables);
+        let Iterate { x, rows, objective, .. } = &mut self.point;
+        *objective += form.absorb(x, rows, targets);
+    }
+
     /// `inside` marks the rows whose S is to stay X(x).
     pub fn set_slack(
         &mut self,
@@ -102,9 +109,11 @@ impl Trial {
         from: &Iterate,
         step: &Step,
         alpha: f64,
+        for_y: f64,
     ) -> Result<(), Cause> {
         self.build_on(Part::Slack);
         vector::step(&mut self.point.z, &from.z, alpha, &step.z);
+        vector::step(&mut self.point.z[..layout.equalities], &from.z, for_y, &step.z);
         self.point.factorize_dual(layout, self.threads)?;
         self.done = Part::Duals;
         Ok(())

@@ -154,6 +154,17 @@ impl Cone for Semidefinite {
         self.block.positions().zip(rows).map(|((i, j), row)| row / roots[i] / roots[j]).collect()
     }
 
+    fn balance(&self, s: &mut [f64], z: &mut [f64], sizes: &[f64]) {
+        let n = self.block.order();
+        let roots = line_roots(n, self.block.positions().zip(sizes.iter().copied()));
+        for (s, (i, j)) in s.iter_mut().zip(self.block.positions()) {
+            *s /= roots[i] * roots[j];
+        }
+        for (k, z) in z.iter_mut().enumerate() {
+            *z *= roots[k % n] * roots[k / n];
+        }
+    }
+
     fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
         let n = self.block.order();
         for i in (0..n).filter(|i| !is_kept(i * (n + 1))) {

@@ -7,6 +7,7 @@ use crate::error::Error;
 use crate::model::algebra::Grid;
 use crate::model::graph::{Node, SCALAR_BYTES};
 
+#[derive(Clone)]
 pub struct Dropped {
     name: String,
     grid: Grid,

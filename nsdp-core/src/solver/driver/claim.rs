@@ -1,5 +1,6 @@
 //! How the phases ended, and with what point, before that is checked against the model.
 
+use super::drift::Drift;
 use crate::error::Error;
 use crate::problem::Point;
 use crate::solver::cause::Cause;
@@ -16,6 +17,16 @@ const UNBOUNDED_BELOW: f64 = -10.0;
 const NO_RESTORATION: &str = "the violation could not be reduced";
 const NO_LIMIT: &str = "the objective improves without limit";
 
+/// How much a failure says about the problem.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    /// It gave up early, since there are other ways to try.
+    Provisional,
+    Full,
+    /// It came so near the optimum that no other way is worth its steps.
+    Exhaustive,
+}
+
 pub struct Claim {
     pub status: Status,
     pub reason: Option<String>,
@@ -26,6 +37,9 @@ pub struct Claim {
     pub candidate: Option<Point>,
     /// Whether rounding spoilt a step, so that another way may get further.
     pub had_spoilt_step: bool,
+    pub effort: Effort,
+    /// After a long path that did not converge.
+    pub drift: Option<Drift>,
 }
 
 /// What ends a run before its phases have.
@@ -59,6 +73,8 @@ impl Claim {
             point,
             candidate: None,
             had_spoilt_step: false,
+            effort: Effort::Full,
+            drift: None,
         }
     }
 
@@ -83,6 +99,10 @@ impl Claim {
     /// `x` is feasible, and far along a ray.
     pub fn unbounded(form: &Standard, x: &[f64]) -> Self {
         Self::without_duals(Status::Unbounded, Some(NO_LIMIT), form, x)
+    }
+
+    pub fn provisional(self) -> Self {
+        Self { effort: Effort::Provisional, ..self }
     }
 
     pub fn without_candidate(self) -> Self {
@@ -122,6 +142,11 @@ impl Claim {
         Self {
             candidate,
             had_spoilt_step: engine.had_spoilt_step(),
+            effort: if ending == Ending::Halted(Cause::Creeping.into()) {
+                Effort::Exhaustive
+            } else {
+                Effort::Full
+            },
             ..Self::new(status, reason.as_deref(), form, x, z)
         }
     }

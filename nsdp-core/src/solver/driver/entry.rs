@@ -3,19 +3,27 @@
 use super::claim::{Claim, Stop};
 use super::linear::check_affine_constraints;
 use crate::error::Error;
-use crate::linalg::vector::all_finite;
+use crate::linalg::vector::{add_scaled, all_finite};
 use crate::problem::{Problem, Sample, Structure};
+use crate::solver::engine::Engine;
 use crate::solver::feasibility::{Finding, Search, Target};
-use crate::solver::form::{Form, Standard};
+use crate::solver::form::{Form, Standard, Tangent};
 use crate::solver::iteration::Phase;
+use crate::solver::linearization::Linearization;
+use crate::solver::method::Adaptive;
 use crate::solver::monitor::Monitor;
-use crate::solver::run::Best;
-use crate::solver::start::{nudged, push_inside_bounds};
+use crate::solver::run::{Best, Ending, Goal, run};
+use crate::solver::start::{Origin, nudged, push_inside_bounds};
+use crate::solver::termination::{ALMOST, Errors};
 
 /// Tuning: a way into the domain need not meet the equalities well.
 pub const INTO_DOMAIN: Target = Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 };
 /// Tuning: a start with values but no derivative, such as that of √x at zero, moves by this share.
 pub const NUDGE: f64 = 1e-3;
+/// Tuning: a projection ends at this KKT error, which leaves it a little inside the cones.
+const PROJECTION_ERROR: f64 = 0.03;
+/// Tuning: or after so many steps, which a convex problem needs only if it is infeasible.
+const MOST_PROJECTION_STEPS: usize = 40;
 
 /// Moves a start at which a function is undefined inside the bounds, then inside all the affine
 /// constraints, and then off any single point without a derivative. Returns the model's own x.
@@ -43,6 +51,37 @@ pub fn enter_domain(
         return Ok(nearby);
     }
     Err(undefined(problem, structure, &x, "its affine constraints"))
+}
+
+/// Moves a random start to about the nearest point that meets the affine constraints, if it can. From
+/// far out that is near one of their extreme points, where the optima of a bilinear problem lie.
+/// Returns the model's own x.
+pub fn project(affine: &Standard, monitor: &mut Monitor) -> Result<Option<Vec<f64>>, Error> {
+    let layout = affine.layout();
+    if layout.rows() == 0 {
+        return Ok(None);
+    }
+    let mut x = affine.start().to_vec();
+    let weights = layout.variable_units.iter().map(|unit| unit.natural.powi(-2)).collect();
+    let jacobian = Linearization::new(affine, &x).jacobian;
+    let form = Tangent::new(layout, affine.evaluate(&x).1, vec![0.0; x.len()], jacobian, weights);
+    let mut engine = Engine::new(&form, &vec![0.0; layout.variables], monitor.settings, monitor.budget)?;
+    if engine.start(Origin::Central { mu: 1.0, strict: false }).is_err() {
+        return Ok(None);
+    }
+    let mut steps = 0;
+    let mut is_near = false;
+    let stops = &mut |_: &Engine, errors: &Errors| {
+        steps += 1;
+        is_near = errors.primal <= ALMOST && errors.worst() <= PROJECTION_ERROR;
+        is_near || steps > MOST_PROJECTION_STEPS
+    };
+    let tolerance = monitor.settings.tolerance;
+    let mut method = Adaptive::tethered(&engine, 1.0, f64::INFINITY, tolerance);
+    let goal = Goal { phase: Some(Phase::Feasibility), tolerance, stops };
+    let ending = run(&mut engine, &mut method, goal, monitor, &mut Best::default());
+    add_scaled(&mut x, 1.0, &engine.point().x);
+    Ok((is_near || ending == Ending::Converged).then(|| affine.model_variables(&x)))
 }
 
 /// The error for a model that is undefined at `x`, which lies inside what was `entered`.

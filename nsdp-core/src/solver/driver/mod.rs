@@ -2,8 +2,11 @@
 
 mod claim;
 mod domain;
+mod drift;
 mod entry;
+mod finish;
 mod linear;
+mod multipliers;
 mod phases;
 mod plans;
 mod ray;

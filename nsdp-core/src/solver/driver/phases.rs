@@ -1,11 +1,15 @@
 //! Which phases run, and in what order. `docs/method.md` has a diagram.
 
 use super::claim::{Claim, Stop};
+use super::drift::Drift;
 use super::entry::find_point;
-use super::linear::by_predictor_corrector;
+use super::finish::find_multipliers;
+use super::linear::{by_predictor_corrector, check_affine_constraints};
 use super::ray::{Ray, is_lost};
 use crate::error::Error;
 use crate::problem::Point;
+use crate::solver::cause::Cause;
+use crate::solver::creep::Creep;
 use crate::solver::engine::Engine;
 use crate::solver::feasibility::{self, Target};
 use crate::solver::form::{Form, Standard};
@@ -14,8 +18,9 @@ use crate::solver::method::{Adaptive, Halt, Joined, Method, Sdpip, Superlinear, 
 use crate::solver::monitor::Monitor;
 use crate::solver::run::{Best, Ending, Goal, Kept, run};
 use crate::solver::settings::{Algorithm, Settings};
-use crate::solver::start::{Origin, nudged, push_inside_bounds};
-use crate::solver::termination::{ALMOST, Errors};
+use crate::solver::stagnation::Stagnation;
+use crate::solver::start::{Origin, inside_start, nudged, push_inside_bounds};
+use crate::solver::termination::Errors;
 use crate::status::Status;
 
 /// Tuning: the most barrier paths, with a restoration between each two.
@@ -30,10 +35,23 @@ const RESTORED_VIOLATION: f64 = 1e-9;
 const SURELY_FEASIBLE: Target = Target { phase: Phase::Feasibility, strict: false, violation: 1e-8 };
 /// Tuning: so many steps of a warm start may fail to halve the error, while the active set changes.
 const WARM_FAILURES: usize = 2;
+/// Tuning: for each μ of a tethered path, a variable can move about this share of its size.
+const TETHER: f64 = 1.0;
 /// Tuning: a run that never moved is tried again from this share of x to either side.
 const NEIGHBOURHOOD: f64 = 0.1;
 /// Tuning: a neighbour must do better by so many times the tolerance.
 const NEIGHBOUR_GAIN: f64 = 100.0;
+
+/// How the barrier paths are followed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    /// With every safeguard, and restorations between them.
+    Persistent,
+    /// The same up to the first trouble, since other ways are yet to be tried.
+    Brief,
+    /// As briefly, and tethered.
+    Tethered,
+}
 
 pub struct Phases<'a, 'b> {
     form: &'a Standard<'a>,
@@ -41,11 +59,12 @@ pub struct Phases<'a, 'b> {
     best: Best,
     /// The first that an iterate showed. The run goes on, since it may yet find a minimum.
     ray: Option<Ray>,
+    manner: Manner,
 }
 
 impl<'a, 'b> Phases<'a, 'b> {
-    pub fn new(form: &'a Standard<'a>, monitor: &'a mut Monitor<'b>) -> Self {
-        Self { form, monitor, best: Best::default(), ray: None }
+    pub fn new(form: &'a Standard<'a>, monitor: &'a mut Monitor<'b>, manner: Manner) -> Self {
+        Self { form, monitor, best: Best::default(), ray: None, manner }
     }
 
     /// `earlier` is a solution of the model as written, for a warm start.
@@ -61,7 +80,7 @@ impl<'a, 'b> Phases<'a, 'b> {
         }
         let claim = self.nonlinear().or_else(Stop::claim)?;
         if claim.status == Status::Stalled
-            && !self.is_almost_optimal()
+            && !self.best.is_almost_optimal()
             && let Some(ray) = &self.ray
             && let Some(unbounded) = ray.confirm(form, self.monitor)?
         {
@@ -84,10 +103,6 @@ impl<'a, 'b> Phases<'a, 'b> {
         target.is_met(self.form.layout(), &self.form.evaluate(x).1)
     }
 
-    fn run(&mut self, engine: &mut Engine, method: &mut dyn Method) -> Ending {
-        self.run_until(engine, method, &mut |_, _| false)
-    }
-
     fn run_until(
         &mut self,
         engine: &mut Engine,
@@ -100,10 +115,6 @@ impl<'a, 'b> Phases<'a, 'b> {
         };
         let goal = Goal { phase: None, tolerance: self.monitor.settings.tolerance, stops };
         run(engine, method, goal, self.monitor, &mut self.best)
-    }
-
-    fn is_almost_optimal(&self) -> bool {
-        self.best.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST)
     }
 
     fn claim(&self, engine: &Engine, ending: Ending) -> Claim {
@@ -136,11 +147,7 @@ impl<'a, 'b> Phases<'a, 'b> {
     }
 
     fn nonlinear(&mut self) -> Result<Claim, Stop> {
-        let mut start = self.form.start().to_vec();
-        push_inside_bounds(self.form, &mut start);
-        if !self.form.is_defined(&start) {
-            start.copy_from_slice(self.form.start());
-        }
+        let start = inside_start(self.form);
         let claim = self.descend_from(start.clone())?;
         let may_gain = || !self.form.layout().hessian.is_empty() && self.form.has_objective();
         if claim.status == Status::Optimal && claim.x == start && may_gain() {
@@ -181,16 +188,25 @@ impl<'a, 'b> Phases<'a, 'b> {
                 x = find_point(self.form, &x, target, &self.best, self.monitor)?;
             }
             let mut engine = self.engine(&x)?;
-            let ending = self.follow_path(&mut engine);
+            let mut creep = Creep::default();
+            let ending = self.follow_path(&mut engine, &mut creep)?;
             paths += 1;
-            if matches!(ending, Ending::Halted(_)) {
-                self.forget_saddle(&mut engine);
-            }
             needs_search = ending == Ending::Halted(Halt::NeedsRestoration);
-            let may_retry =
-                matches!(ending, Ending::Halted(Halt::Stalled(_))) && !strict && paths <= MOST_STALLS;
-            if self.is_almost_optimal() || paths == MOST_PATHS || !(needs_search || may_retry) {
-                return Ok(self.claim(&engine, ending));
+            let has_stalled =
+                matches!(ending, Ending::Halted(Halt::Stalled(cause)) if cause != Cause::Creeping);
+            let may_go_on = needs_search || (has_stalled && !strict && paths <= MOST_STALLS);
+            if self.best.is_almost_optimal() || paths == MOST_PATHS || !may_go_on {
+                let drift =
+                    creep.halfway().map(|(x, steps)| Drift { earlier: self.form.model_variables(x), steps });
+                return Ok(Claim { drift, ..self.claim(&engine, ending) });
+            }
+            if self.manner != Manner::Persistent {
+                let claim = self.claim(&engine, ending).provisional();
+                drop(engine);
+                if self.best.feasible.is_none() {
+                    check_affine_constraints(self.form, self.monitor)?;
+                }
+                return Ok(claim);
             }
             x.clone_from(&engine.point().x);
             let violation = feasibility::violation(layout, &engine.point().rows).min(target.violation);
@@ -200,30 +216,75 @@ impl<'a, 'b> Phases<'a, 'b> {
     }
 
     /// A run may pass near a saddle or a maximum, and never get as accurate again.
-    fn forget_saddle(&mut self, engine: &mut Engine) {
+    fn forget_saddle(&mut self, engine: &mut Engine, ending: Ending) {
+        if !matches!(ending, Ending::Halted(_)) {
+            return;
+        }
         let last = engine.point().clone();
-        self.best
-            .accurate
-            .take_if(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok() && is_saddle(engine, ALMOST));
+        self.best.accurate.take_if(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok() && is_saddle(engine));
         engine.return_to(last);
     }
 
-    fn follow_path(&mut self, engine: &mut Engine) -> Ending {
+    fn follow_path(&mut self, engine: &mut Engine, creep: &mut Creep) -> Result<Ending, Error> {
         let settings = self.monitor.settings;
         let Settings { algorithm, tolerance, .. } = *settings;
         let layout = self.form.layout();
-        let mu = (layout.rules.first_mu)(engine.variation(), layout.degree);
-        if let Err(cause) = engine.start(Origin::Central { mu, strict: settings.is_as_printed() }) {
-            return Ending::Halted(cause.into());
+        let mu = self.monitor.mu_share * (layout.rules.first_mu)(engine.variation(), layout.degree);
+        let strict = settings.is_as_printed();
+        let started = engine.start(Origin::Central { mu, strict });
+        if let Err(cause) = started.and_then(|()| if strict { Ok(()) } else { engine.estimate_multipliers() })
+        {
+            return Ok(Ending::Halted(cause.into()));
         }
         let local = Superlinear::new(layout, settings);
         let mut method: Box<dyn Method> = match algorithm {
+            Algorithm::Auto if self.manner == Manner::Tethered => {
+                Box::new(Joined::new(Adaptive::tethered(engine, mu, TETHER, tolerance), local))
+            }
             Algorithm::Auto => Box::new(Joined::new(Adaptive::for_objective(engine, mu, tolerance), local)),
             Algorithm::Sdpip => Box::new(Sdpip::new(engine, mu, tolerance)),
             Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => {
                 Box::new(Joined::new(Sdpip::new(engine, mu, tolerance), local))
             }
         };
-        self.run(engine, &mut *method)
+        if !strict {
+            return self.run_and_finish(engine, &mut *method, creep);
+        }
+        let ending = self.run_until(engine, &mut *method, &mut |_, _| false);
+        self.forget_saddle(engine, ending);
+        Ok(ending)
+    }
+
+    /// Whenever the steps gain little, and when they fail, it tries for an almost optimal point.
+    fn run_and_finish(
+        &mut self,
+        engine: &mut Engine,
+        method: &mut dyn Method,
+        creep: &mut Creep,
+    ) -> Result<Ending, Error> {
+        let tolerance = self.monitor.settings.tolerance;
+        let mut patience = (self.manner != Manner::Persistent).then(Stagnation::brief);
+        loop {
+            let mut cause = None;
+            let mut ending = self.run_until(engine, method, &mut |engine, errors| {
+                let objective = if errors.primal <= tolerance { engine.point().objective } else { f64::NAN };
+                if patience.as_mut().is_some_and(|patience| patience.has_set_in(errors.score(), objective)) {
+                    cause = Some(Cause::NoProgress);
+                } else if creep.is_slow(engine, errors, tolerance) {
+                    cause = Some(Cause::Creeping);
+                }
+                cause.is_some()
+            });
+            if let Some(cause) = cause {
+                ending = Ending::Halted(cause.into());
+            }
+            self.forget_saddle(engine, ending);
+            if matches!(ending, Ending::Halted(Halt::Stalled(_))) && !self.best.is_almost_optimal() {
+                find_multipliers(engine, &mut self.best, self.monitor)?;
+            }
+            if cause != Some(Cause::Creeping) || self.best.is_almost_optimal() || creep.is_hopeless() {
+                return Ok(ending);
+            }
+        }
     }
 }

@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::claim::Stop;
+use super::claim::{Claim, Effort, Stop};
 use super::linear::by_embedding;
-use super::phases::Phases;
+use super::multipliers::by_multipliers;
+use super::phases::{Manner, Phases};
 use super::verdict::{Outcome, conclude};
 use crate::error::Error;
 use crate::problem::Point;
@@ -23,27 +24,97 @@ const NEAR_ENOUGH: f64 = 100.0;
 const LEAST_PATIENCE: usize = 2000;
 
 #[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Phases(Manner),
+    Multipliers,
+    /// The homogeneous embedding, which needs a linear problem.
+    Embedding,
+}
+
+#[derive(Clone, Copy, PartialEq)]
 pub struct Plan {
     /// Whether the engine works in the natural units, or in the model's own.
     is_natural: bool,
-    /// Whether it takes the homogeneous embedding, which needs a linear problem.
-    is_embedded: bool,
+    way: Way,
 }
 
 impl Plan {
-    pub const OWN_UNITS: Self = Self { is_natural: false, is_embedded: false };
+    pub const OWN_UNITS: Self = Self { is_natural: false, way: Way::Phases(Manner::Persistent) };
 
     /// The natural units come from a fit, which can mislead. DIMACS errors are in a file's own units.
-    fn all(original: Original) -> [Self; 4] {
-        let first = !original.structure.has_dimacs_errors;
-        [(first, false), (first, true), (!first, false), (!first, true)]
-            .map(|(is_natural, is_embedded)| Self { is_natural, is_embedded })
+    fn first(original: Original) -> Self {
+        Self { is_natural: !original.structure.has_dimacs_errors, ..Self::OWN_UNITS }
+    }
+
+    /// Those that suit the form which this one makes.
+    fn all(self, form: &Standard, settings: &Settings) -> Vec<Self> {
+        let layout = form.layout();
+        let [persistent, brief, tethered] =
+            [Manner::Persistent, Manner::Brief, Manner::Tethered].map(Way::Phases);
+        let rounds: &[&[Way]] = if settings.is_as_printed() {
+            return vec![self];
+        } else if layout.is_linear {
+            &[&[persistent, Way::Embedding]]
+        } else if layout.rules.stays_inside {
+            &[&[persistent]]
+        } else if layout.has_curved_equalities() && !layout.blocks().is_empty() {
+            // Bold steps let such blocks grow until the equalities hardly bind them, at a poor optimum.
+            &[&[tethered, brief], &[Way::Multipliers], &[persistent]]
+        } else if layout.equalities > 0 || !layout.has_affine_constraints {
+            &[&[brief, Way::Multipliers], &[tethered], &[persistent]]
+        } else {
+            &[&[persistent]]
+        };
+        let units = [self.is_natural, !self.is_natural];
+        let units = &units[..if form.has_awkward_units() { 2 } else { 1 }];
+        let mut plans = Vec::new();
+        for ways in rounds {
+            for &is_natural in units {
+                plans.extend(ways.iter().map(|&way| Self { is_natural, way }));
+            }
+        }
+        plans
     }
 
     fn describe(self) -> String {
         let units = if self.is_natural { "natural" } else { "the model's own" };
-        let method = if self.is_embedded { ", by the homogeneous embedding" } else { "" };
+        let method = match self.way {
+            Way::Phases(Manner::Persistent | Manner::Brief) => "",
+            Way::Phases(Manner::Tethered) => ", with shorter steps",
+            Way::Multipliers => ", by the method of multipliers",
+            Way::Embedding => ", by the homogeneous embedding",
+        };
         format!("again, in {units} units{method}")
+    }
+
+    /// `earlier` is the point of a warm start.
+    fn follow(self, form: &Standard, earlier: Option<Point>, monitor: &mut Monitor) -> Result<Claim, Error> {
+        match self.way {
+            Way::Phases(manner) => Phases::new(form, monitor, manner).optimize(earlier),
+            Way::Multipliers => return by_multipliers(form, monitor),
+            Way::Embedding => by_embedding(form, monitor),
+        }
+        .or_else(Stop::claim)
+    }
+
+    /// The same, with half the iterations that are left, or all of them if they are few.
+    fn follow_halfway(
+        self,
+        form: &Standard,
+        earlier: Option<Point>,
+        monitor: &mut Monitor,
+    ) -> Result<Claim, Error> {
+        let limit = monitor.settings.max_iterations;
+        let half = (limit.saturating_sub(monitor.iterations()) / 2).max(LEAST_PATIENCE);
+        monitor.max_iterations = limit.min(monitor.iterations() + half);
+        let claim = self.follow(form, earlier, monitor);
+        monitor.max_iterations = limit;
+        let mut claim = claim?;
+        if claim.status == Status::IterationLimit && monitor.iterations() < limit {
+            claim.status = Status::Stalled;
+            claim.reason = Some("progress was too slow".into());
+        }
+        Ok(claim)
     }
 }
 
@@ -62,7 +133,7 @@ pub fn presolve<'a>(
 fn is_final(outcome: &Outcome, tolerance: f64) -> bool {
     match outcome.status {
         Status::AlmostOptimal => !outcome.had_spoilt_step || outcome.score <= NEAR_ENOUGH * tolerance,
-        Status::Stalled | Status::LocallyInfeasible => false,
+        Status::Stalled | Status::LocallyInfeasible => outcome.effort == Effort::Exhaustive,
         Status::Optimal | Status::Infeasible | Status::Unbounded => true,
         Status::IterationLimit | Status::TimeLimit | Status::Interrupted => true,
     }
@@ -77,7 +148,8 @@ fn better(earlier: Outcome, later: Outcome, original: Original) -> Outcome {
         Status::Infeasible | Status::Unbounded => (2, 0.0),
         _ if original.structure.is_linear() && outcome.score < 1.0 => (3, outcome.score),
         _ if outcome.is_feasible => (4, sign * outcome.objective),
-        _ => (5, outcome.errors.primal),
+        _ if outcome.effort != Effort::Provisional => (5, outcome.errors.primal),
+        _ => (6, outcome.errors.primal),
     };
     if rank(&later) < rank(&earlier) {
         return later;
@@ -107,40 +179,29 @@ pub fn follow_plans(
         }
         form
     };
-    let [mut last, rest @ ..] = Plan::all(original);
-    let mut form = prepare(last, monitor);
-    let earlier = duals.map(|duals| Point { x: x.to_vec(), duals });
-    if form.has_awkward_units() && !settings.is_as_printed() {
-        monitor.max_iterations =
-            (settings.max_iterations / 2).max(LEAST_PATIENCE).min(settings.max_iterations);
-    }
-    let mut claim = Phases::new(&form, monitor).optimize(earlier).or_else(Stop::claim)?;
-    monitor.max_iterations = settings.max_iterations;
-    if claim.status == Status::IterationLimit && monitor.iterations() < settings.max_iterations {
-        claim.status = Status::Stalled;
-        claim.reason = Some("progress was too slow".into());
-    }
-    let mut outcome = conclude(original, claim, monitor);
-    for plan in rest.into_iter().filter(|_| !settings.is_as_printed()) {
-        let is_same_form = plan.is_natural == last.is_natural;
-        if is_final(&outcome, settings.tolerance) || !(is_same_form || form.has_awkward_units()) {
+    let first = Plan::first(original);
+    let mut form = prepare(first, monitor);
+    let mut earlier = duals.map(|duals| Point { x: x.to_vec(), duals });
+    let mut attempt = |plan: Plan, form: &Standard, monitor: &mut Monitor| {
+        let has_other_units = plan.is_natural == first.is_natural && form.has_awkward_units();
+        let is_long = matches!(plan.way, Way::Phases(_)) && !settings.is_as_printed();
+        let follow = if has_other_units && is_long { Plan::follow_halfway } else { Plan::follow };
+        follow(plan, form, earlier.take(), monitor).map(|claim| conclude(original, claim, monitor))
+    };
+    let plans = first.all(&form, settings);
+    let mut outcome = attempt(plans[0], &form, monitor)?;
+    for (last, &plan) in plans.iter().zip(&plans[1..]) {
+        if is_final(&outcome, settings.tolerance) {
             break;
         }
-        if plan.is_embedded && !form.layout().is_linear {
-            continue;
-        }
         monitor.note(format_args!("{}", plan.describe()));
-        if !is_same_form {
+        if plan.is_natural != last.is_natural {
             drop(form);
             form = prepare(plan, monitor);
         }
-        let claim = if plan.is_embedded {
-            by_embedding(&form, monitor)
-        } else {
-            Phases::new(&form, monitor).optimize(None)
-        };
-        outcome = better(outcome, conclude(original, claim.or_else(Stop::claim)?, monitor), original);
-        last = plan;
+        if plan.way != Way::Embedding || form.layout().is_linear {
+            outcome = better(outcome, attempt(plan, &form, monitor)?, original);
+        }
     }
     Ok(outcome)
 }

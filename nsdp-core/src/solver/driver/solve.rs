@@ -5,13 +5,13 @@ use std::rc::Rc;
 use nalgebra::DMatrix;
 
 use super::domain::{enter_marked_domains, is_in_domain};
-use super::entry::enter_domain;
+use super::entry::{enter_domain, project};
 use super::plans::{Plan, follow_plans, presolve};
 use super::verdict::{Outcome, conclude};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::linalg::vector::all_finite;
-use crate::problem::{NaturalUnits, Problem};
+use crate::problem::{NaturalUnits, Problem, Structure};
 use crate::solver::certify::Original;
 use crate::solver::form::Pattern;
 use crate::solver::monitor::{Callback, Monitor};
@@ -22,6 +22,22 @@ use crate::solver::settings::Settings;
 pub struct Start {
     pub x: Option<Vec<f64>>,
     pub duals: Option<Vec<DMatrix<f64>>>,
+    /// For an x that was drawn at random: the first μ of a barrier path, over the usual one.
+    pub mu_share: Option<f64>,
+}
+
+impl Start {
+    pub fn variables(&self, problem: &dyn Problem, structure: &Structure) -> Result<Vec<f64>, Error> {
+        let x = self.x.clone().unwrap_or_else(|| {
+            let mut x = vec![0.0; structure.variables];
+            problem.start(&mut x);
+            x
+        });
+        if x.len() != structure.variables || !all_finite(&x) {
+            return Err(Error::Data(format!("the start must be {} finite numbers", structure.variables)));
+        }
+        Ok(x)
+    }
 }
 
 pub fn solve(
@@ -33,16 +49,16 @@ pub fn solve(
 ) -> Result<Outcome, Error> {
     let (structure, _memory) = problem.structure().checked(budget)?;
     let structure = Rc::new(structure);
-    let mut x = start.x.unwrap_or_else(|| {
-        let mut x = vec![0.0; structure.variables];
-        problem.start(&mut x);
-        x
-    });
-    if x.len() != structure.variables || !all_finite(&x) {
-        return Err(Error::Data(format!("the start must be {} finite numbers", structure.variables)));
-    }
+    let mut x = start.variables(problem, &structure)?;
     let monitor =
         &mut Monitor::new(settings, budget, callback.map(|callback| callback as _), structure.maximize);
+    if let Some(mu_share) = start.mu_share {
+        monitor.mu_share = mu_share;
+        let units = &NaturalUnits::new(problem, &structure, &x, budget)?;
+        let original = Original { problem, structure: &structure, units };
+        let form = presolve(original, &x, Plan::OWN_UNITS, Pattern::Sparse, settings);
+        x = project(&form.affine_part(), monitor)?.unwrap_or(x);
+    }
     let mut outcome = None;
     if !is_in_domain(problem, &structure, &x) {
         let original = Original {

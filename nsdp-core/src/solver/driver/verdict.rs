@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::claim::Claim;
+use super::claim::{Claim, Effort};
 use crate::cones::Workspace;
 use crate::linalg::dense::Threads;
 use crate::problem::Point;
@@ -31,6 +31,7 @@ pub struct Outcome {
     pub score: f64,
     /// As in its claim.
     pub had_spoilt_step: bool,
+    pub effort: Effort,
 }
 
 impl Outcome {
@@ -46,6 +47,7 @@ impl Outcome {
             is_feasible: false,
             score: f64::NAN,
             had_spoilt_step: false,
+            effort: Effort::Full,
         }
     }
 }
@@ -83,7 +85,7 @@ fn is_proved(original: Original, status: Status, point: &Point) -> bool {
 
 pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome {
     let tolerance = monitor.settings.tolerance;
-    let Claim { mut status, mut reason, point, candidate, had_spoilt_step, .. } = claim;
+    let Claim { mut status, mut reason, point, candidate, had_spoilt_step, effort, drift, .. } = claim;
     if !is_proved(original, status, &point) {
         reason = Some(format!("the problem seems to be {status}, but the proof of that fails its check"));
         status = Status::Stalled;
@@ -100,7 +102,8 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         let state = certificate.worst_constraints(original.structure).or_else(|| {
             is_feasible.then(|| format!("the point is feasible, with a KKT error of {error:.1e}"))
         });
-        reason.into_iter().chain(state).collect::<Vec<_>>().join("; ")
+        let drift = drift.and_then(|drift| drift.describe(original, &point.x));
+        reason.into_iter().chain(drift).chain(state).collect::<Vec<_>>().join("; ")
     };
     Outcome {
         status,
@@ -112,5 +115,6 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         is_feasible,
         score: certificate.errors.score(),
         had_spoilt_step,
+        effort,
     }
 }

@@ -5,7 +5,7 @@ use super::target::Target;
 use crate::error::Error;
 use crate::linalg::vector::max_norm;
 use crate::random::Random;
-use crate::solver::form::{Form, Role};
+use crate::solver::form::{Form, Place, Role};
 use crate::solver::monitor::Monitor;
 use crate::solver::rules::ProximalWeights;
 use crate::solver::run::{Ending, Kept};
@@ -20,6 +20,13 @@ const FIRST: Path = Path {
     margin: 0.0,
     is_thorough: false,
 };
+/// Tuning: the same where there are followers. Either group that grows freely leads into a narrow valley.
+const ENLARGED: Path =
+    Path { weights: ProximalWeights { leaders: 1.0, followers: 2.0, ..FIRST.weights }, ..FIRST };
+/// Tuning: its followers start at so many times their size,
+const ENLARGEMENT: f64 = 1e4;
+/// Tuning: and its leaders move by up to this share of theirs, since zero is often a point of symmetry.
+const JITTER: f64 = 0.1;
 /// Tuning: with the leaders held the problem is convex, so the others may go farther.
 const WITH_LEADERS_HELD: Path =
     Path { weights: ProximalWeights { radius: 1e3, ..FIRST.weights }, holds_leaders: true, ..FIRST };
@@ -33,10 +40,10 @@ const MOST_REPEATS: usize = 30;
 /// Tuning: see above.
 const GAIN: f64 = 0.99;
 /// Tuning: each restart draws powers of ten, within (middle, half the width): its share of μ, its
-/// radius, the leaders' weight, and how far it starts from the start.
-const EXPONENTS: [(f64, f64); 4] = [(0.0, 1.0), (2.0, 1.5), (-1.0, 1.0), (0.0, 1.5)];
-/// Tuning: the followers' weight in the restarts that leave them where they are.
-const FOLLOWERS_WEIGHT: f64 = 2.0;
+/// radius, its share of the leaders' weight, how far it starts from the start, and its enlargement.
+const EXPONENTS: [(f64, f64); 5] = [(0.0, 1.0), (2.0, 1.5), (0.0, 0.7), (0.0, 1.5), (4.5, 2.0)];
+/// Tuning: where there are followers, one restart in so many moves them at random too.
+const TURNS: usize = 4;
 /// Tuning: any seed would do.
 const SEED: u64 = 5;
 
@@ -80,7 +87,46 @@ impl<'a> Search<'a> {
         {
             return Ok(Some(found));
         }
+        if layout.roles.contains(&Role::Follower) {
+            let x = self.enlarged(ENLARGEMENT, JITTER, &mut Random::new(SEED));
+            if let Some(found) = self.follow(Path { margin: layout.rules.margin, ..ENLARGED }, &x, monitor)? {
+                return Ok(Some(found));
+            }
+        }
         self.follow(Path { margin: layout.rules.margin, ..FIRST }, self.start, monitor)
+    }
+
+    /// The start with its leaders moved by up to `spread` times their size, and the other variables
+    /// multiplied by `factor`, unless that violates an affine constraint which held.
+    ///
+    /// A block such as F'P + P F + I ⪯ 0 caps its violation at 1 as P shrinks to zero, whatever F is.
+    /// With a large P, and a margin that keeps it large, the constant is no such refuge.
+    fn enlarged(&self, factor: f64, spread: f64, random: &mut Random) -> Vec<f64> {
+        let layout = self.form.layout();
+        let mut x = self.start.to_vec();
+        for i in layout.with_role(Role::Leader) {
+            x[i] += spread * random.signed() * x[i].abs().max(1.0);
+        }
+        push_inside_bounds(self.form, &mut x);
+        let grown = |(x, &role): (&f64, &Role)| if role == Role::Leader { *x } else { factor * x };
+        let large: Vec<_> = x.iter().zip(&layout.roles).map(grown).collect();
+        let (before, after) = (self.form.evaluate(&x).1, self.form.evaluate(&large).1);
+        let stays = |place: &Place| {
+            let holds = |rows: &[f64]| place.cone.least_eigenvalue(&rows[place.rows()]) >= 0.0;
+            holds(&after) || !holds(&before)
+        };
+        let are_rows_kept = (0..layout.separable_rows).filter(|&row| layout.affine_rows[row]).all(|row| {
+            if row < layout.equalities {
+                after[row].abs() <= before[row].abs()
+            } else {
+                after[row] >= before[row].min(0.0)
+            }
+        });
+        if are_rows_kept && layout.blocks().iter().filter(|block| block.is_affine).all(stays) {
+            large
+        } else {
+            x
+        }
     }
 
     /// From points around the start, at many scales; and at last down to the minimum of the best.
@@ -135,20 +181,21 @@ impl<'a> Search<'a> {
     /// A restart, and its first x.
     fn draw(&self, index: usize, random: &mut Random) -> (Path, Vec<f64>) {
         let layout = self.form.layout();
-        let [mu_share, radius, leaders, spread] =
+        let [mu_share, radius, leaders, spread, factor] =
             EXPONENTS.map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
-        // Every other restart leaves the followers where they are, and keeps them from the boundary.
-        let margin = if index.is_multiple_of(2) { layout.rules.margin } else { 0.0 };
-        let moves_all = margin == 0.0;
-        let followers = if moves_all { 0.0 } else { FOLLOWERS_WEIGHT };
+        if layout.roles.contains(&Role::Follower) && index % TURNS != TURNS - 1 {
+            let weights =
+                ProximalWeights { radius, leaders: leaders * ENLARGED.weights.leaders, ..ENLARGED.weights };
+            let path = Path { mu_share, weights, margin: layout.rules.margin, ..ENLARGED };
+            return (path, self.enlarged(factor, spread, random));
+        }
         let mut x = self.start.to_vec();
-        for (x, &role) in x.iter_mut().zip(&layout.roles) {
-            if moves_all || role == Role::Leader {
-                *x += spread * random.signed() * x.abs().max(1.0);
-            }
+        for x in &mut x {
+            *x += spread * random.signed() * x.abs().max(1.0);
         }
         push_inside_bounds(self.form, &mut x);
-        (Path { mu_share, weights: ProximalWeights { radius, leaders, followers }, margin, ..FIRST }, x)
+        let weights = ProximalWeights { radius, leaders: leaders * FIRST.weights.leaders, ..FIRST.weights };
+        (Path { mu_share, weights, ..FIRST }, x)
     }
 
     /// Returns the path's last x if that meets the target.

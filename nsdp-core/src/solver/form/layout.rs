@@ -21,6 +21,12 @@ pub trait Form: Functions {
         (self.values(x, &mut rows), rows)
     }
 
+    /// Where a row has a variable of its own, moves that so as to put the row on its target. Returns the
+    /// change in the objective.
+    fn absorb(&self, _x: &mut [f64], _rows: &mut [f64], _targets: &[f64]) -> f64 {
+        0.0
+    }
+
     /// Whether the values and the first derivatives are finite.
     fn is_defined(&self, x: &[f64]) -> bool {
         let (objective, rows) = self.evaluate(x);
@@ -167,6 +173,10 @@ impl Layout {
 
     pub fn jacobian_length(&self) -> usize {
         self.jacobian.total() + self.factors
+    }
+
+    pub fn has_curved_equalities(&self) -> bool {
+        self.affine_rows[..self.equalities].contains(&false)
     }
 
     /// The cones that are not separable.

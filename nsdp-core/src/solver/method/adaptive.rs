@@ -5,11 +5,13 @@
 
 use super::filter::{Filter, FilterTest};
 use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
+use super::landing::{Descent, Landing};
 use super::line_search::{CORRECTIONS, LineSearch, MOST_TRIALS, retreat};
 use super::predictor_corrector::probe;
-use super::projection::{Judgement, Projection, Watchdog};
+use super::projection::Projection;
 use super::proximal::{Proximal, barrier};
 use super::saddle::{ESCAPE_LENGTHS, Escape};
+use super::valley::{Leap, Valley};
 use crate::linalg::vector::scale;
 use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
@@ -31,16 +33,14 @@ const OPENING_ROUNDS: usize = 15;
 /// Tuning: at a central point, negative curvature is followed if it gains this share of μ.
 const SADDLE_GAIN: f64 = 0.1;
 
-/// Tuning: so many trials of the line search come before a watchdog step.
-const TRIALS_BEFORE_WATCHDOG: usize = 2;
-/// Tuning: after a step shorter than this, the damping does not fall.
-const SHORT_STEP: f64 = 0.1;
-/// Tuning: a trust-region rule. An accepted watchdog step divides the damping by this.
-const DAMPING_DECAY: f64 = 4.0;
-/// Tuning: a rejected one multiplies it by this, and brings it up to μ.
-const DAMPING_GROWTH: f64 = 8.0;
-/// Tuning: below this share of μ it is dropped.
-const LEAST_DAMPING: f64 = 4e-3;
+/// Tuning: the most times that δ is raised to bring a step to the trust region's radius.
+const TRUST_ROUNDS: usize = 4;
+/// Tuning: a step that can go this share of the trusted way inside the linearised cones is tried straight.
+const STRAIGHT_SHARE: f64 = 0.5;
+/// Tuning: after so many leaps the valley counts as narrow, and is worth the cost of the square root.
+const LEAPS_BEFORE_SHARPENING: usize = 10;
+/// Tuning: so is a point with a KKT error below this whose matrix needs a shift, which may be rounding.
+const NEAR_SOLUTION: f64 = 1e-4;
 
 /// Tuning: a step to a point with no derivative, as a norm has none at zero, is cut to this share.
 const SHORT_OF_KINK: f64 = 0.99;
@@ -60,20 +60,17 @@ enum Mode {
     Regular,
     /// μ is held until the point is central.
     Cautious,
-    /// The point returns to the valley's floor, off which ∇²L looks far less convex than it is.
-    Projecting(Projection),
-    /// The same after a watchdog step, which is judged at the end.
-    Watching(Projection, Watchdog),
+    /// The point returns to the valley's floor. A leap that took it off is judged at the end.
+    Landing(Landing, Option<Leap>),
     LeavingSaddle(Escape),
 }
 
 /// How the steps treat the leaders.
-#[derive(Clone, Copy, PartialEq)]
 enum Leaders {
     /// They move as any variable does.
     Free,
-    /// They move, and are held during the projections between their steps.
-    Projected,
+    /// They lead along a valley.
+    Leading(Valley),
     Held,
 }
 
@@ -89,8 +86,6 @@ pub struct Adaptive {
     /// Whether μ may ever fall before the point is central.
     may_probe: bool,
     leaders: Leaders,
-    /// The least δ of the next Newton matrix, which acts as a trust region.
-    damping: f64,
     tiny_steps: usize,
     proximal: Option<Proximal>,
     filter: Filter,
@@ -111,8 +106,7 @@ impl Adaptive {
             tolerance,
             starts_regular: !layout.rules.stays_inside,
             may_probe: layout.degree > 0.0,
-            leaders: if has_followers { Leaders::Projected } else { Leaders::Free },
-            damping: 0.0,
+            leaders: if has_followers { Leaders::Leading(Valley::new()) } else { Leaders::Free },
             tiny_steps: 0,
             proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
             filter: Filter::new(engine.point().infeasibility()),
@@ -125,7 +119,7 @@ impl Adaptive {
 
     pub fn for_objective(engine: &Engine, mu: f64, tolerance: f64) -> Self {
         let method = Self::new(engine, mu, engine.layout().rules.proximal, tolerance);
-        if method.can_project(engine) {
+        if method.valley(engine).is_some() {
             return Self { mode: Mode::Opening(Projection::default(), OPENING_ROUNDS), ..method };
         }
         method
@@ -137,12 +131,28 @@ impl Adaptive {
         Self { may_probe: method.may_probe && method.starts_regular, ..method }
     }
 
+    /// For an objective that may fall without limit away from the constraints. μ falls only at central
+    /// points, between which a proximal term keeps each variable within about `radius` times its size.
+    pub fn tethered(engine: &Engine, mu: f64, radius: f64, tolerance: f64) -> Self {
+        let weights = ProximalWeights { radius, leaders: 0.0, followers: 0.0 };
+        Self { may_probe: false, ..Self::new(engine, mu, Some(weights), tolerance) }
+    }
+
     pub fn holding_leaders(self) -> Self {
         Self { leaders: Leaders::Held, ..self }
     }
 
-    fn can_project(&self, engine: &Engine) -> bool {
-        self.leaders == Leaders::Projected && engine.has_no_slack()
+    /// The valley that the point is in, if there is one.
+    fn valley(&self, engine: &Engine) -> Option<&Valley> {
+        match &self.leaders {
+            Leaders::Leading(valley) if engine.has_no_slack() => Some(valley),
+            _ => None,
+        }
+    }
+
+    /// The square root pays for itself on curved blocks, unless the path only looks for a start.
+    fn may_sharpen(&self, engine: &Engine) -> bool {
+        engine.layout().rules.stays_inside && self.may_probe
     }
 
     fn set_mu(&mut self, engine: &Engine, mu: f64) {
@@ -159,16 +169,11 @@ impl Adaptive {
         }
     }
 
-    fn project(&mut self, engine: &mut Engine, projection: Projection) -> Transition {
+    fn open(&mut self, engine: &mut Engine, projection: Projection, rounds: usize) -> Transition {
         self.majorise(engine);
         let (rest, lengths) =
             projection.step(engine, barrier(self.proximal.as_ref(), self.mu), &mut self.step);
-        (rest.map_or(Mode::Cautious, Mode::Projecting), lengths)
-    }
-
-    fn open(&mut self, engine: &mut Engine, projection: Projection, rounds: usize) -> Transition {
-        let (mode, lengths) = self.project(engine, projection);
-        if let Mode::Projecting(rest) = mode {
+        if let Some(rest) = rest {
             return (Mode::Opening(rest, rounds), lengths);
         }
         let gap = self.mu * engine.layout().degree;
@@ -180,17 +185,20 @@ impl Adaptive {
     }
 
     /// The proximal term stays as it was, so that the two barrier values can be compared.
-    fn watch(&mut self, engine: &mut Engine, projection: Projection, watchdog: Watchdog) -> Transition {
-        let barrier = barrier(self.proximal.as_ref(), self.mu);
-        let (rest, lengths) = projection.step(engine, barrier, &mut self.step);
-        if let Some(rest) = rest {
-            return (Mode::Watching(rest, watchdog), lengths);
+    fn land(&mut self, engine: &mut Engine, mut landing: Landing, leap: Option<Leap>) -> Transition {
+        let proximal = self.proximal.as_ref();
+        let (descent, lengths) = landing
+            .step(engine, proximal, self.mu, [&mut self.predictor, &mut self.step])
+            .unwrap_or((Descent::Abandoned, Lengths::default()));
+        if descent == Descent::GoesOn {
+            return (Mode::Landing(landing, leap), lengths);
         }
-        self.damping = match watchdog.judge(engine, barrier) {
-            Judgement::Accepted if self.damping > LEAST_DAMPING * self.mu => self.damping / DAMPING_DECAY,
-            Judgement::Accepted => 0.0,
-            Judgement::Rejected => (DAMPING_GROWTH * self.damping).max(self.mu),
-        };
+        if let (Leaders::Leading(valley), Some(leap)) = (&mut self.leaders, leap) {
+            valley.judge(engine, barrier(proximal, self.mu), leap, descent == Descent::Landed);
+            if valley.leaps >= LEAPS_BEFORE_SHARPENING && self.may_sharpen(engine) {
+                engine.sharpen_now();
+            }
+        }
         (Mode::Cautious, lengths)
     }
 
@@ -232,8 +240,15 @@ impl Adaptive {
     ) -> Result<Transition, Halt> {
         self.majorise(engine);
         let convexify =
-            if self.leaders == Leaders::Held { Convexify::Hold } else { Convexify::AtLeast(self.damping) };
+            if matches!(self.leaders, Leaders::Held) { Convexify::Hold } else { Convexify::AtLeast(0.0) };
         let factorized = engine.factorize(barrier(self.proximal.as_ref(), self.mu), convexify)?;
+        if factorized.delta > 0.0
+            && errors.worst() <= NEAR_SOLUTION
+            && self.may_sharpen(engine)
+            && engine.sharpen_now()
+        {
+            return self.descend(engine, errors, is_bold);
+        }
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
         let is_feasible = errors.primal <= self.tolerance;
         if is_bold && self.may_probe && factorized.delta == 0.0 {
@@ -274,7 +289,24 @@ impl Adaptive {
         has_left
     }
 
-    /// Takes the step that `aim` found: by a short search, else as a watchdog step, else by a long search.
+    /// Raises δ until the step that `aim` finds is about within the trust region.
+    fn restrain(&mut self, engine: &mut Engine, mut factorized: Factorized) -> Result<Factorized, Cause> {
+        for _ in 0..TRUST_ROUNDS {
+            let valley = self.valley(engine).filter(|_| self.slope < 0.0);
+            let Some(lacking) =
+                valley.and_then(|valley| valley.lacking_shift(engine, &self.step, self.slope))
+            else {
+                break;
+            };
+            let convexify = Convexify::AtLeast(factorized.delta + lacking);
+            factorized = engine.refactorize(barrier(self.proximal.as_ref(), self.mu), convexify)?;
+            self.aim(engine, false)?;
+        }
+        Ok(factorized)
+    }
+
+    /// Takes the step that `aim` found. Along a valley it goes straight if it can, and else leaps.
+    /// Failing that, and elsewhere, it backtracks.
     fn advance(
         &mut self,
         engine: &mut Engine,
@@ -282,14 +314,25 @@ impl Adaptive {
         is_bold: bool,
         is_feasible: bool,
     ) -> Result<Transition, Halt> {
-        if self.can_project(engine) && self.slope < 0.0 {
-            if let Ok(found) = self.search(engine, is_bold, TRIALS_BEFORE_WATCHDOG) {
-                return self.accept(engine, factorized, found, is_feasible);
-            }
-            let barrier = barrier(self.proximal.as_ref(), self.mu);
-            if let Ok((watchdog, lengths)) = Watchdog::step(engine, barrier, &self.step) {
-                self.damping = factorized.delta;
-                return Ok((Mode::Watching(Projection::default(), watchdog), lengths));
+        let factorized = self.restrain(engine, factorized)?;
+        if let Some(valley) = self.valley(engine).filter(|_| self.slope < 0.0) {
+            let room = self.longest(engine, false).shorter() / valley.trusted(engine, &self.step);
+            let found = if room >= STRAIGHT_SHARE { self.search(engine, is_bold, 1).ok() } else { None };
+            if let Leaders::Leading(valley) = &mut self.leaders {
+                if let Some(found) = found {
+                    valley.note_straight(engine, &self.step, found.lengths.primal);
+                    let is_newtons = found.lengths.shorter() == 1.0 && factorized.delta == 0.0;
+                    let landing = Landing::new(engine, &self.step, self.slope, self.mu);
+                    let (mode, lengths) = self.accept(engine, factorized, found, is_feasible)?;
+                    return Ok((if is_newtons { mode } else { Mode::Landing(landing, None) }, lengths));
+                }
+                let primal = valley.trusted(engine, &self.step);
+                let barrier = barrier(self.proximal.as_ref(), self.mu);
+                if let Ok((leap, landing)) = valley.leap(engine, barrier, &self.step, self.slope) {
+                    return Ok((Mode::Landing(landing, Some(leap)), Lengths { primal, dual: primal }));
+                }
+                // A failed leap may have spoilt the factors.
+                engine.factorize(barrier, Convexify::AtLeast(factorized.delta))?;
             }
         }
         match self.search(engine, is_bold, MOST_TRIALS) {
@@ -299,15 +342,22 @@ impl Adaptive {
         }
     }
 
+    fn longest(&self, engine: &Engine, is_bold: bool) -> Lengths {
+        engine.step_lengths(&self.step, (engine.layout().rules.boundary_fraction)(self.mu, is_bold))
+    }
+
     /// Leaves a whole trial point that the filter accepts.
     fn search(&mut self, engine: &mut Engine, is_bold: bool, trials: usize) -> Result<Found, Cause> {
-        let rules = engine.layout().rules;
-        let longest = engine.step_lengths(&self.step, (rules.boundary_fraction)(self.mu, is_bold));
+        let layout = engine.layout();
+        let longest = self.longest(engine, is_bold);
         let barrier = barrier(self.proximal.as_ref(), self.mu);
         let mut test = FilterTest { filter: &mut self.filter, barrier, slope: self.slope };
         let primal = self.line_search.search(engine, &self.step, longest.primal, trials, &mut test)?;
-        let dual = retreat(longest.dual, |alpha| engine.try_duals(&self.step, alpha))?;
-        let is_long = primal == longest.primal && longest.shorter() >= rules.least_regular_step;
+        // The y of curved equalities is part of ∇²L, and a whole Δy is only right after a whole Δx.
+        let for_y = layout.has_curved_equalities().then_some(primal);
+        let dual =
+            retreat(longest.dual, |alpha| engine.try_duals_apart(&self.step, alpha, for_y.unwrap_or(alpha)))?;
+        let is_long = primal == longest.primal && longest.shorter() >= layout.rules.least_regular_step;
         Ok(Found { lengths: Lengths { primal, dual }, is_long })
     }
 
@@ -318,7 +368,6 @@ impl Adaptive {
         Found { lengths, is_long }: Found,
         is_feasible: bool,
     ) -> Result<Transition, Halt> {
-        let could_project = self.can_project(engine);
         if engine.accept_trial().is_err() {
             scale(&mut self.step.x, SHORT_OF_KINK);
             scale(&mut self.step.s, SHORT_OF_KINK);
@@ -326,19 +375,11 @@ impl Adaptive {
             self.search(engine, false, MOST_TRIALS)?;
             engine.accept_trial()?;
         }
-        self.damping = if could_project && lengths.primal < SHORT_STEP { delta } else { 0.0 };
         self.tiny_steps = if lengths.primal < TINY_STEP { self.tiny_steps + 1 } else { 0 };
         if self.tiny_steps >= MOST_TINY_STEPS && !is_feasible {
             return Err(Halt::NeedsRestoration);
         }
-        let mode = if could_project && delta > self.mu {
-            Mode::Projecting(Projection::default())
-        } else if is_long && delta == 0.0 {
-            Mode::Regular
-        } else {
-            Mode::Cautious
-        };
-        Ok((mode, lengths))
+        Ok((if is_long && delta == 0.0 { Mode::Regular } else { Mode::Cautious }, lengths))
     }
 }
 
@@ -356,18 +397,18 @@ impl Method for Adaptive {
             Mode::Opening(projection, rounds) => self.open(engine, projection, rounds),
             Mode::Regular => self.descend(engine, errors, true)?,
             Mode::Cautious => self.descend(engine, errors, false)?,
-            Mode::Projecting(projection) => self.project(engine, projection),
-            Mode::Watching(projection, watchdog) => self.watch(engine, projection, watchdog),
+            Mode::Landing(landing, leap) => self.land(engine, landing, leap),
             Mode::LeavingSaddle(escape) => self.leave_saddle(engine, errors, escape)?,
         };
         self.mode = mode;
-        Ok(Taken::new(self.mu, lengths))
+        let mu = if let Mode::Landing(landing, _) = &self.mode { landing.mu } else { self.mu };
+        Ok(Taken::new(mu, lengths))
     }
 
     /// A matrix of all the variables that needed no shift has already shown that there is none.
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
         let is_unchecked = matches!(self.mode, Mode::Start)
-            || self.leaders == Leaders::Projected
+            || matches!(self.leaders, Leaders::Leading(_))
             || engine.latest_shift() > 0.0;
         if !is_unchecked {
             return false;
@@ -384,11 +425,7 @@ impl Method for Adaptive {
         match self.mode {
             Mode::Start => self.starts_regular,
             Mode::Regular => true,
-            Mode::Opening(..)
-            | Mode::Cautious
-            | Mode::Projecting(_)
-            | Mode::Watching(..)
-            | Mode::LeavingSaddle(_) => false,
+            Mode::Opening(..) | Mode::Cautious | Mode::Landing(..) | Mode::LeavingSaddle(_) => false,
         }
     }
 }

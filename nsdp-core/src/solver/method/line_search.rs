@@ -91,14 +91,16 @@ impl LineSearch {
         let mut previous = f64::INFINITY;
         engine.try_variables(step, alpha)?;
         loop {
+            self.errors.copy_from_slice(&engine.trial().rows);
+            engine.absorb(&self.predicted);
             let slack = Slack::Following { predicted: &self.predicted, least: &self.least };
             if engine.try_slack(slack).is_ok() && acceptance.accepts(engine, alpha) {
                 return Ok(());
             }
-            let rows = &engine.trial().rows;
+            engine.absorb(&self.errors);
             let residual = &engine.at().linear.residual;
             for (row, error) in self.errors.iter_mut().enumerate() {
-                *error = rows[row] - self.predicted[row] - remaining * residual[row];
+                *error -= self.predicted[row] + remaining * residual[row];
             }
             let size = max_norm(&self.errors);
             let is_shrinking = size > 0.0 && size < CORRECTION_GAIN * previous;

@@ -7,6 +7,7 @@ use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::iterate::{Iterate, Lengths, Step};
 use crate::solver::newton::{Convexify, Factorized};
+use crate::solver::termination::ALMOST;
 
 /// Tuning: curvature above minus this, in the objective's units, may be rounding alone.
 const LEAST_CURVATURE: f64 = 1e-9;
@@ -47,9 +48,11 @@ impl Acceptance for CurvatureDescent<'_> {
     }
 }
 
-/// Whether negative curvature leads from the engine's point to one that is better by `tolerance`.
-pub fn is_saddle(engine: &mut Engine, tolerance: f64) -> bool {
+/// Whether negative curvature leads from the engine's point to one that is better by more than
+/// `AlmostOptimal` allows.
+pub fn is_saddle(engine: &mut Engine) -> bool {
     let layout = engine.layout();
+    let tolerance = ALMOST * engine.objective_size() / layout.objective_unit.floor;
     let barrier = Barrier::plain(engine.mean_complementarity());
     let line_search = &mut LineSearch::new(layout, CORRECTIONS);
     Escape::at_kkt_point(engine, barrier, tolerance, line_search, &mut Step::new(layout)).is_some()

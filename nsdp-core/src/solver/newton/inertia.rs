@@ -22,6 +22,8 @@ const FIRST_DELTA: f64 = 1e-4;
 const GROWTH: f64 = 4.0;
 /// Tuning: a search begins at the last δ that worked over this, as in Ipopt.
 const DECAY: f64 = 3.0;
+/// Tuning: or over this, along a valley, where a trust region raises a δ that is too small.
+const VALLEY_DECAY: f64 = 30.0;
 /// Theory: the range of δ, in which the search ends soon and no pivot overflows.
 const DELTAS: std::ops::Range<f64> = 1e-30..1e200;
 
@@ -58,9 +60,6 @@ pub trait Shiftable {
     /// That of ∇²L + H.
     fn diagonal(&self) -> &[f64];
 
-    /// If not, the equalities always need a shift.
-    fn is_pivoted(&self) -> bool;
-
     fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia;
 }
 
@@ -69,6 +68,7 @@ pub struct InertiaCorrection<'a> {
     /// If so, the leaders share one size, as the entries of a matrix do.
     has_followers: bool,
     delta: f64,
+    /// That of the latest search from zero.
     last_positive_delta: f64,
     metric: Vec<f64>,
     /// The shift against rounding, relative to the diagonal.
@@ -76,6 +76,8 @@ pub struct InertiaCorrection<'a> {
     total: Vec<f64>,
     /// Whether the equalities have needed a shift. Rounding hides that need at about every other point.
     was_dependent: bool,
+    /// Whether the matrix is factorised so accurately that a wrong inertia is no rounding.
+    is_sharp: bool,
 }
 
 impl<'a> InertiaCorrection<'a> {
@@ -89,7 +91,14 @@ impl<'a> InertiaCorrection<'a> {
             rounding: 0.0,
             total: vec![0.0; roles.len()],
             was_dependent: false,
+            is_sharp: false,
         }
+    }
+
+    /// For a matrix that is now factorised by way of its square root.
+    pub fn trust_pivots(&mut self) {
+        *self =
+            Self { is_sharp: true, last_positive_delta: self.last_positive_delta, ..Self::new(self.roles) };
     }
 
     /// The δ that was last tried.
@@ -141,12 +150,12 @@ impl<'a> InertiaCorrection<'a> {
             }
         }
         // Otherwise, to suspect rounding would only waste a factorisation.
-        let was_convex = self.delta == 0.0;
+        let was_convex = self.delta == 0.0 && !self.is_sharp;
         self.delta = if let Convexify::AtLeast(least) = convexify { least } else { 0.0 };
         self.rounding =
             if self.rounding > ROUNDING / ROUNDING_GROWTH { self.rounding / ROUNDING_GROWTH } else { 0.0 };
         let is_dependent = self.was_dependent && convexify != Convexify::Rounding;
-        let mut dual_shift = if matrix.is_pivoted() && !is_dependent { 0.0 } else { DUAL_SHIFT };
+        let mut dual_shift = if is_dependent { DUAL_SHIFT } else { 0.0 };
         loop {
             for (i, (total, &diagonal)) in self.total.iter_mut().zip(matrix.diagonal()).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
@@ -161,7 +170,9 @@ impl<'a> InertiaCorrection<'a> {
         }
         self.was_dependent = dual_shift > 0.0;
         if self.delta > 0.0 {
-            self.last_positive_delta = self.delta;
+            if convexify == Convexify::AtLeast(0.0) {
+                self.last_positive_delta = self.delta;
+            }
             add_scaled(shift, self.delta, &self.metric);
         }
         Ok(Factorized { delta: self.delta })
@@ -184,10 +195,14 @@ impl<'a> InertiaCorrection<'a> {
     }
 
     fn larger_delta(&self) -> f64 {
-        if self.delta == 0.0 && self.last_positive_delta == 0.0 {
-            return FIRST_DELTA;
+        let decay = if self.has_followers { VALLEY_DECAY } else { DECAY };
+        if self.delta > 0.0 {
+            GROWTH * self.delta
+        } else if self.last_positive_delta > 0.0 {
+            (self.last_positive_delta / decay).max(DELTAS.start)
+        } else {
+            FIRST_DELTA
         }
-        (GROWTH * self.delta).max(self.last_positive_delta / DECAY).max(DELTAS.start)
     }
 }
 
@@ -227,10 +242,6 @@ mod tests {
     impl Shiftable for Saddle {
         fn diagonal(&self) -> &[f64] {
             &self.diagonal
-        }
-
-        fn is_pivoted(&self) -> bool {
-            true
         }
 
         fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {

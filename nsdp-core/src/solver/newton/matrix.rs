@@ -1,6 +1,7 @@
 //! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0]: how it is stored, and its factors.
 
 use super::assembly::{DenseEntries, Ingredients, SparseEntries, WholeEntries, triangle_entries};
+use super::curved_root::CurvedRoot;
 use super::spectral::Spectral;
 use super::square_root::{Need, SquareRoot};
 use crate::budget::{Budget, Reservation, bytes_of_reals};
@@ -39,6 +40,7 @@ enum Storage<'a> {
     Sparse(Box<Sparse>, Vec<u32>),
     Spectral(Box<Spectral>),
     SquareRoot(Box<SquareRoot<'a>>),
+    CurvedRoot(Box<CurvedRoot>),
 }
 
 /// A storage, with all that goes with the choice of it.
@@ -79,7 +81,7 @@ impl Store<'_> {
         budget.check_memory(ORDERING_BYTES * survey.entries)?;
         let mut positions = Vec::new();
         ingredients.assemble(&survey.long_rows, &mut positions);
-        let Some(matrix) = Sparse::new(order, &positions) else { return Ok(None) };
+        let Some(matrix) = Sparse::new(order, &positions, order == layout.variables) else { return Ok(None) };
         let factor_entries = matrix.factor_entries() as f64;
         if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) {
             return Ok(None);
@@ -144,11 +146,6 @@ impl<'a> NewtonMatrix<'a> {
         &self.diagonal
     }
 
-    /// Whether it is factorised without pivoting.
-    pub fn is_sparse(&self) -> bool {
-        matches!(self.store.storage, Storage::Sparse(..))
-    }
-
     /// Whether it is never formed, which needs the NT direction.
     pub fn is_spectral(&self) -> bool {
         matches!(self.store.storage, Storage::Spectral(_))
@@ -159,15 +156,20 @@ impl<'a> NewtonMatrix<'a> {
     pub fn sharpen(&mut self, need: Need) -> bool {
         let layout = self.layout;
         let is_dense = match self.store.storage {
-            Storage::SquareRoot(_) => return false,
+            Storage::SquareRoot(_) | Storage::CurvedRoot(_) => return false,
             Storage::Dense(_) => true,
             Storage::Sparse(..) | Storage::Spectral(_) => false,
         };
-        if !SquareRoot::is_worth(layout, need, is_dense) {
+        if !SquareRoot::is_worth(layout, need, is_dense) || (!layout.is_linear && layout.equalities > 0) {
             return false;
         }
-        let Ok(memory) = self.budget.reserve(SquareRoot::bytes(layout)) else { return false };
-        let storage = Storage::SquareRoot(Box::new(SquareRoot::new(layout)));
+        let bytes = if layout.is_linear { SquareRoot::bytes(layout) } else { CurvedRoot::bytes(layout) };
+        let Ok(memory) = self.budget.reserve(bytes) else { return false };
+        let storage = if layout.is_linear {
+            Storage::SquareRoot(Box::new(SquareRoot::new(layout)))
+        } else {
+            Storage::CurvedRoot(Box::new(CurvedRoot::new(layout)))
+        };
         self.store = Store { storage, long_rows: Vec::new(), _memory: memory };
         true
     }
@@ -192,6 +194,7 @@ impl<'a> NewtonMatrix<'a> {
                 }
             }
             Storage::SquareRoot(root) => root.assemble(ingredients, &mut self.diagonal),
+            Storage::CurvedRoot(root) => root.assemble(ingredients, &mut self.diagonal),
             Storage::Spectral(spectral) => {
                 let curvature = Spectral::curvature(self.layout, ingredients.hessian);
                 if let Some((curvature, congruence)) = curvature.zip(ingredients.scalings.last_congruence()) {
@@ -262,27 +265,18 @@ impl<'a> NewtonMatrix<'a> {
             self.shift[k] = -dual_shift / self.scale[k].powi(2);
         }
         let negative = self.shift.len() - n;
+        // A variable that runs off at no cost has a diagonal too small for any relative shift to help.
+        if negative > 0 {
+            for shift in &mut self.shift[..n] {
+                *shift += PIVOT_SHIFT_SHARE * dual_shift * LEAST_DIAGONAL;
+            }
+        }
         match &mut self.store.storage {
             Storage::Spectral(spectral) => spectral.factorize(SPECTRAL_SHIFT_SHARE * dual_shift, threads),
             Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),
-            Storage::Dense(matrix) => {
-                // A variable that runs off at no cost has a diagonal too small for any relative shift to help.
-                if negative > 0 {
-                    for shift in &mut self.shift[..n] {
-                        *shift += PIVOT_SHIFT_SHARE * dual_shift * LEAST_DIAGONAL;
-                    }
-                }
-                matrix.factorize(&self.shift, &self.scale, negative, threads)
-            }
-            Storage::Sparse(matrix, _) => {
-                // Without pivoting, a variable that only the equalities determine needs a pivot too.
-                if negative > 0 {
-                    for i in 0..n {
-                        self.shift[i] += dual_shift / self.scale[i].powi(2);
-                    }
-                }
-                matrix.factorize(&self.shift, &self.scale, negative, threads)
-            }
+            Storage::CurvedRoot(root) => root.factorize(&self.shift, threads),
+            Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, threads),
+            Storage::Sparse(matrix, _) => matrix.factorize(&self.shift, negative, threads),
         }
     }
 
@@ -294,11 +288,12 @@ impl<'a> NewtonMatrix<'a> {
         match &mut self.store.storage {
             Storage::Spectral(spectral) => spectral.solve(x),
             Storage::SquareRoot(root) => root.solve(x),
+            Storage::CurvedRoot(root) => root.solve(x),
             Storage::Dense(matrix) => matrix.solve(&self.scale, x),
             Storage::Sparse(matrix, _) => {
                 self.extended[..x.len()].copy_from_slice(x);
                 self.extended[x.len()..].fill(0.0);
-                matrix.solve(&self.scale, &mut self.extended);
+                matrix.solve(&mut self.extended);
                 x.copy_from_slice(&self.extended[..x.len()]);
             }
         }

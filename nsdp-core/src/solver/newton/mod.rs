@@ -2,6 +2,7 @@
 
 mod assembly;
 mod curvature;
+mod curved_root;
 mod inertia;
 mod matrix;
 mod refine;

@@ -47,8 +47,28 @@ fn orders(layout: &Layout) -> impl Iterator<Item = usize> {
 }
 
 /// NT's B has a row for each entry of a block's triangle.
-fn height(layout: &Layout) -> usize {
+pub fn height(layout: &Layout) -> usize {
     layout.separable_rows + orders(layout).map(|order| order * (order + 1) / 2).sum::<usize>()
+}
+
+/// Forms B, and writes the diagonal of H.
+pub fn form_root(Ingredients { at, scalings, .. }: Ingredients, root: &mut Tall, diagonal: &mut [f64]) {
+    let layout = at.layout;
+    let entries = (0..layout.rows()).flat_map(|row| {
+        layout.jacobian.row(row, &at.linear.jacobian).map(move |(j, value)| (j, (row, value)))
+    });
+    let columns =
+        crate::linalg::sparse::Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
+    let mut change = vec![0.0; layout.rows()];
+    for (j, entry) in diagonal.iter_mut().enumerate() {
+        change.fill(0.0);
+        for &(row, value) in &columns[j] {
+            change[row] += value;
+        }
+        let column = root.column(j);
+        scalings.root(at.point, &change, column);
+        *entry = dot(column, column);
+    }
 }
 
 impl<'a> SquareRoot<'a> {
@@ -81,19 +101,8 @@ impl<'a> SquareRoot<'a> {
     }
 
     /// Forms B, and writes the diagonal of H.
-    pub fn assemble(&mut self, Ingredients { at, scalings, .. }: Ingredients, diagonal: &mut [f64]) {
-        let layout = self.layout;
-        let mut unit = vec![0.0; layout.variables];
-        let mut change = vec![0.0; layout.rows()];
-        for (j, entry) in diagonal.iter_mut().enumerate() {
-            unit[j] = 1.0;
-            change.fill(0.0);
-            layout.jacobian.add_product(&at.linear.jacobian, &unit, &mut change);
-            unit[j] = 0.0;
-            let column = self.root.column(j);
-            scalings.root(at.point, &change, column);
-            *entry = dot(column, column);
-        }
+    pub fn assemble(&mut self, ingredients: Ingredients, diagonal: &mut [f64]) {
+        form_root(ingredients, &mut self.root, diagonal);
     }
 
     /// Once for each assembly. `shift` and `scale` are for the variables, and then the equalities.

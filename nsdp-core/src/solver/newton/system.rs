@@ -63,10 +63,6 @@ impl Shiftable for Assembled<'_, '_> {
         self.matrix.diagonal()
     }
 
-    fn is_pivoted(&self) -> bool {
-        !self.matrix.is_sparse()
-    }
-
     fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {
         self.matrix.factorize(self.jacobian, shift, dual_shift)
     }
@@ -107,7 +103,7 @@ impl<'a> NewtonSystem<'a> {
         self.inertia.delta()
     }
 
-    pub(super) fn metric(&self) -> &[f64] {
+    pub fn metric(&self) -> &[f64] {
         self.inertia.metric()
     }
 
@@ -121,12 +117,12 @@ impl<'a> NewtonSystem<'a> {
         self.layout.hessian.iter().zip(&self.hessian).map(|(&(i, j), &value)| (i as usize, j as usize, value))
     }
 
-    /// Makes the later steps of a linear problem more accurate and more costly, if it can.
+    /// Makes the later steps more accurate and more costly, if it can.
     pub fn sharpen(&mut self, need: Need) -> bool {
         let is_sharpened = self.matrix.sharpen(need);
         if is_sharpened {
             self.symmetrization = Symmetrization::Nt;
-            self.inertia = InertiaCorrection::new(&self.layout.roles);
+            self.inertia.trust_pivots();
         }
         is_sharpened
     }
@@ -165,6 +161,16 @@ impl<'a> NewtonSystem<'a> {
             scalings: &mut self.scalings,
             work,
         })?;
+        self.refactorize(at, barrier, convexify)
+    }
+
+    /// Factorises the matrix that was last assembled.
+    pub fn refactorize(
+        &mut self,
+        at: At,
+        barrier: Barrier,
+        convexify: Convexify,
+    ) -> Result<Factorized, Cause> {
         for (i, shift) in self.shift.iter_mut().enumerate() {
             // Where the solution set is unbounded, the rounding of ∇ₓL must not send x far along it.
             let noise = NOISE * at.linear.multiplied[i] / at.point.x[i].abs().max(1.0);
@@ -172,6 +178,24 @@ impl<'a> NewtonSystem<'a> {
         }
         let mut matrix = Assembled { matrix: &mut self.matrix, jacobian: &at.linear.jacobian };
         self.inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, convexify)
+    }
+
+    /// The Δy that leaves the least ∇ₓL, in the metric that H and the sizes of x give. It spoils the factors.
+    pub fn least_squares_multipliers(&mut self, at: At, work: &mut Workspace) -> Result<Vec<f64>, Cause> {
+        self.scalings.update(self.symmetrization, at.point, work)?;
+        let hessian = &vec![0.0; self.hessian.len()];
+        self.matrix.assemble(Ingredients { at, hessian, scalings: &mut self.scalings, work })?;
+        for (shift, x) in self.shift.iter_mut().zip(&at.point.x) {
+            *shift = x.abs().max(1.0).powi(-2);
+        }
+        let mut matrix = Assembled { matrix: &mut self.matrix, jacobian: &at.linear.jacobian };
+        let mut inertia = InertiaCorrection::new(&self.layout.roles);
+        inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, Convexify::Rounding)?;
+        let (dual, primal) = self.right_side.split_at_mut(self.layout.variables);
+        dual.copy_from_slice(&at.linear.stationarity);
+        primal.fill(0.0);
+        self.matrix.solve(&mut self.right_side);
+        Ok(self.right_side[self.layout.variables..].to_vec())
     }
 
     /// This matrix has no inertia, and gets no shift.

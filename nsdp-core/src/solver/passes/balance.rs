@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::stage::Stage;
 use crate::cones::line_roots;
 use crate::linalg::triangle::lower_triangle;
+use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Structure};
 
 /// Tuning: sizes within this factor of each other count as alike, if the constraints are affine.
@@ -17,6 +18,8 @@ const AFFINE_SPREAD: f64 = 30.0;
 const NONLINEAR_SPREAD: f64 = 1e3;
 /// Tuning: variables whose sizes differ by more are unlikely to start at one value on purpose.
 const UNLIKE: f64 = 30.0;
+/// Tuning: but they did, if the rows are this many times larger without it, as e^(-500 (x - 1)) is.
+const MOST_GROWTH: f64 = 1e3;
 
 #[derive(PartialEq)]
 pub struct Balance {
@@ -95,7 +98,11 @@ impl Balance {
         let sized =
             |(&x, &size): (&f64, &f64)| if ranges.contains_key(&x.to_bits()) { size.copysign(x) } else { x };
         let start: Vec<_> = stage.start.iter().zip(&self.variables).map(sized).collect();
-        if !stage.functions().sample(structure, &start).is_finite() {
+        let size =
+            |rows: &[f64]| largest(rows.iter().zip(&stage.row_units).map(|(row, unit)| row / unit.natural));
+        let sample = stage.functions().sample(structure, &start);
+        if !sample.is_finite() || size(&sample.rows) > MOST_GROWTH * size(&stage.expansion().values).max(1.0)
+        {
             return as_written;
         }
         start.iter().zip(&self.variables).map(scaled).collect()

@@ -1,0 +1,200 @@
+//! L D L' of a sparse indefinite matrix, by the multifrontal method of Duff and Reid.
+//!
+//! A row with no stable pivot in its own front is delayed to the next one. So the factors are accurate
+//! and D has the matrix's inertia, whatever its diagonal. `faer` pivots only within a front.
+
+use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
+
+use super::dense::Threads;
+use super::front::{Front, Pivot, Singular};
+use super::sparse::Lists;
+use super::vector::{add_scaled, dot};
+
+/// An entry of the matrix: its two rows, and where its value stands.
+type Entry = [u32; 3];
+
+/// The assembly tree. Each node comes after its children.
+struct Tree {
+    /// The rows that are eliminated at each node, unless they are delayed.
+    own: Lists<u32>,
+    /// Those that they update.
+    border: Lists<u32>,
+    children: Lists<u32>,
+    entries: Lists<Entry>,
+}
+
+/// What a front leaves to its parent.
+#[derive(Clone, Default)]
+struct Contribution {
+    /// The delayed rows come first.
+    indices: Vec<u32>,
+    delayed: usize,
+    /// The lower triangle, by columns.
+    values: Vec<f64>,
+}
+
+pub(super) struct Multifrontal {
+    tree: Tree,
+    contributions: Vec<Contribution>,
+    front: Front,
+    /// Where each row stands in the front.
+    places: Vec<u32>,
+    /// For each front: its rows, and how many of them it eliminated.
+    indices: Lists<u32>,
+    eliminated: Vec<usize>,
+    /// The columns of L below the diagonal, one after another.
+    factor: Vec<f64>,
+    pivots: Vec<Pivot>,
+    local: Vec<f64>,
+}
+
+impl Tree {
+    /// `order` lists the rows as `nodes` numbers them.
+    fn new(pattern: &Lists<usize>, nodes: &SymbolicSupernodalCholesky<usize>, order: &[usize]) -> Self {
+        let count = nodes.n_supernodes();
+        let rows = |ranks: &[usize]| ranks.iter().map(|&rank| order[rank] as u32).collect::<Vec<_>>();
+        let (mut own, mut border) = (Lists::new(), Lists::new());
+        let mut node_of = vec![0; order.len()];
+        for (node, (&begin, &end)) in nodes.supernode_begin().iter().zip(nodes.supernode_end()).enumerate() {
+            own.push(order[begin..end].iter().map(|&row| row as u32));
+            border.push(rows(nodes.supernode(node).pattern()));
+            for &row in &order[begin..end] {
+                node_of[row] = node;
+            }
+        }
+        let parent = |node: usize| border[node].iter().map(|&row| node_of[row as usize]).min();
+        let children = Lists::group(count, (0..count).filter_map(|node| Some((parent(node)?, node as u32))));
+        let node_of = &node_of;
+        let column = |j: usize| {
+            let entry = move |(slot, &i): (usize, &usize)| {
+                (node_of[i].min(node_of[j]), [i, j, slot].map(|k| k as u32))
+            };
+            pattern.range(j).zip(&pattern[j]).map(entry)
+        };
+        Self { entries: Lists::group(count, (0..pattern.len()).flat_map(column)), own, border, children }
+    }
+}
+
+impl Multifrontal {
+    pub fn new(pattern: &Lists<usize>, nodes: &SymbolicSupernodalCholesky<usize>, order: &[usize]) -> Self {
+        Self {
+            tree: Tree::new(pattern, nodes, order),
+            contributions: vec![Contribution::default(); nodes.n_supernodes()],
+            front: Front::default(),
+            places: vec![0; order.len()],
+            indices: Lists::new(),
+            eliminated: Vec::new(),
+            factor: Vec::new(),
+            pivots: Vec::new(),
+            local: Vec::new(),
+        }
+    }
+
+    /// Returns the number of negative eigenvalues.
+    pub fn factorize(&mut self, values: &[f64], threads: Threads) -> Result<usize, Singular> {
+        self.indices = Lists::new();
+        self.eliminated.clear();
+        self.factor.clear();
+        self.pivots.clear();
+        for node in 0..self.contributions.len() {
+            let summed = self.assemble(node, values);
+            self.front.eliminate(summed, &mut self.pivots, threads)?;
+            self.store(node, summed);
+        }
+        if self.eliminated.iter().sum::<usize>() < self.places.len() {
+            return Err(Singular);
+        }
+        Ok(self.pivots.iter().filter(|pivot| !matches!(pivot, Pivot::Single(_, 0.0..))).count())
+    }
+
+    /// Returns how many of the front's rows are fully summed.
+    fn assemble(&mut self, node: usize, values: &[f64]) -> usize {
+        let Self { tree, contributions, front, places, .. } = self;
+        front.indices.clear();
+        front.indices.extend(&tree.own[node]);
+        for &child in &tree.children[node] {
+            let Contribution { indices, delayed, .. } = &contributions[child as usize];
+            front.indices.extend(&indices[..*delayed]);
+        }
+        let summed = front.indices.len();
+        front.indices.extend(&tree.border[node]);
+        front.clear();
+        for (place, &row) in front.indices.iter().enumerate() {
+            places[row as usize] = place as u32;
+        }
+        for &[i, j, slot] in &tree.entries[node] {
+            let to = front.slot(places[i as usize] as usize, places[j as usize] as usize);
+            front.lower[to] = values[slot as usize];
+        }
+        for &child in &tree.children[node] {
+            let Contribution { mut indices, values, .. } = std::mem::take(&mut contributions[child as usize]);
+            for index in &mut indices {
+                *index = places[*index as usize];
+            }
+            let mut values = values.iter();
+            for (k, &j) in indices.iter().enumerate() {
+                for (&i, value) in indices[k..].iter().zip(&mut values) {
+                    let to = front.slot(i as usize, j as usize);
+                    front.lower[to] += value;
+                }
+            }
+        }
+        summed
+    }
+
+    fn store(&mut self, node: usize, summed: usize) {
+        let front = &self.front;
+        let (n, done) = (front.indices.len(), front.done);
+        self.indices.push(front.indices.iter().copied());
+        self.eliminated.push(done);
+        for j in 0..done {
+            self.factor.extend_from_slice(front.column(j));
+        }
+        let mut values = Vec::with_capacity((n - done) * (n - done + 1) / 2);
+        for j in done..n {
+            values.extend_from_slice(&front.lower[j * (n + 1)..(j + 1) * n]);
+        }
+        self.contributions[node] =
+            Contribution { indices: front.indices[done..].to_vec(), delayed: summed - done, values };
+    }
+
+    pub fn solve(&mut self, x: &mut [f64]) {
+        let Self { indices, eliminated, local, .. } = self;
+        let mut on_front = |x: &mut [f64], node: usize, work: &mut dyn FnMut(&mut [f64])| {
+            local.clear();
+            local.extend(indices[node].iter().map(|&row| x[row as usize]));
+            work(local);
+            for (&row, &value) in indices[node].iter().zip(local.iter()) {
+                x[row as usize] = value;
+            }
+        };
+        let mut at = 0;
+        for (node, &done) in eliminated.iter().enumerate() {
+            on_front(x, node, &mut |local| {
+                for j in 0..done {
+                    let (head, rest) = local.split_at_mut(j + 1);
+                    add_scaled(rest, -head[j], &self.factor[at..][..rest.len()]);
+                    at += rest.len();
+                }
+            });
+        }
+        for &pivot in &self.pivots {
+            match pivot {
+                Pivot::Single(i, inverse) => x[i as usize] *= inverse,
+                Pivot::Pair(rows, [a, b, c]) => {
+                    let [i, j] = rows.map(|row| row as usize);
+                    (x[i], x[j]) = (a * x[i] + b * x[j], b * x[i] + c * x[j]);
+                }
+            }
+        }
+        for (node, &done) in eliminated.iter().enumerate().rev() {
+            on_front(x, node, &mut |local| {
+                for j in (0..done).rev() {
+                    let (head, rest) = local.split_at_mut(j + 1);
+                    at -= rest.len();
+                    head[j] -= dot(rest, &self.factor[at..][..rest.len()]);
+                }
+            });
+        }
+    }
+}
