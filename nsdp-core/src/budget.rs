@@ -91,6 +91,10 @@ impl Budget {
 
     /// At most one for each core.
     pub fn threads(&self) -> Threads {
+        // The system takes as long to count them as a small problem to solve.
+        if self.limits.threads == Some(1) {
+            return Threads::ONE;
+        }
         static CORES: OnceLock<usize> = OnceLock::new();
         let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
         Threads(self.limits.threads.map_or(cores, |threads| threads.min(cores)))

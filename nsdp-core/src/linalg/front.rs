@@ -1,10 +1,9 @@
 //! One dense front of a multifrontal factorisation, with the threshold pivoting of Duff and Reid.
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatRef};
+use faer::{Accum, MatMut, MatRef};
 
-use super::dense::{Threads, square_mut};
-use super::vector::{add_scaled, max_norm};
+use super::dense::Threads;
 
 /// Theory: in an equilibrated matrix, a lesser pivot is lost in rounding.
 pub(super) const LEAST_PIVOT: f64 = 1e-15;
@@ -14,7 +13,10 @@ const MOST_GROWTH: f64 = 1e5;
 /// Tuning: so many pivots update the rest of the front in one product.
 const PANEL: usize = 32;
 /// Tuning: up to this order, plain loops do that update faster.
-const SMALL: usize = 24;
+const SMALL: usize = 64;
+/// Tuning: columns are padded to whole groups of so many entries, since most are too short to pay
+/// for a loop's remainder.
+const LANES: usize = 4;
 
 /// A column is all rounding, or not finite.
 pub(super) struct Singular;
@@ -32,7 +34,9 @@ pub(super) struct Front {
     /// The row of the whole matrix that each of its own stands for.
     pub indices: Vec<u32>,
     /// By columns. The first `done` are those of L.
-    pub lower: Vec<f64>,
+    lower: Vec<f64>,
+    /// The length of a padded column.
+    stride: usize,
     pub done: usize,
     /// How many of the latest pivots have not yet updated the rest.
     pending: usize,
@@ -40,36 +44,71 @@ pub(super) struct Front {
     panel: Vec<f64>,
 }
 
-/// The largest entry from `first` on, but for two.
+/// The largest entry from `first` on, but for two. A NaN is overlooked, until it reaches a pivot.
+#[inline(always)]
 fn largest_beside(column: &[f64], first: usize, j: usize, r: usize) -> f64 {
-    let (j, r) = (j.min(r), j.max(r));
-    let between = if j < r { max_norm(&column[j + 1..r]) } else { 0.0 };
-    max_norm(&[max_norm(&column[first..j]), between, max_norm(&column[r + 1..])])
+    let larger = |largest: f64, (i, entry): (usize, &f64)| {
+        if entry.abs() > largest && i != j && i != r { entry.abs() } else { largest }
+    };
+    (first..).zip(&column[first..]).fold(0.0, larger)
+}
+
+/// out -= factor column, from row `first` on. The rows just above it are spoilt.
+#[inline(always)]
+fn subtract(out: &mut [f64], factor: f64, column: &[f64], first: usize) {
+    let groups = out.as_chunks_mut::<LANES>().0.iter_mut().zip(column.as_chunks::<LANES>().0);
+    for (out, &group) in groups.skip(first / LANES) {
+        *out = std::array::from_fn(|k| out[k] - factor * group[k]);
+    }
 }
 
 impl Front {
     /// Makes it a matrix of zeros on its indices.
     pub fn clear(&mut self) {
-        let n = self.indices.len();
+        self.stride = self.indices.len().next_multiple_of(LANES);
         self.lower.clear();
-        self.lower.resize(n * n, 0.0);
-        self.panel.resize(self.panel.len().max(n * (PANEL + 1)), 0.0);
+        self.lower.resize(self.stride * self.indices.len(), 0.0);
+        self.panel.resize(self.panel.len().max(self.stride * (PANEL + 1)), 0.0);
         self.done = 0;
         self.pending = 0;
     }
 
     /// Where an entry or its mirror image stands in `lower`.
-    pub fn slot(&self, i: usize, j: usize) -> usize {
-        i.max(j) + i.min(j) * self.indices.len()
+    #[inline(always)]
+    fn slot(&self, i: usize, j: usize) -> usize {
+        i.max(j) + i.min(j) * self.stride
     }
 
-    /// The part below the diagonal of a column of L.
+    #[inline(always)]
+    pub fn add(&mut self, i: u32, j: u32, value: f64) {
+        let slot = self.slot(i as usize, j as usize);
+        self.lower[slot] += value;
+    }
+
+    /// Adds a lower triangle, by columns, whose rows stand at these places.
+    pub fn extend_add(&mut self, places: &[u32], mut values: &[f64]) {
+        let is_in_order = places.is_sorted();
+        for (k, &j) in places.iter().enumerate() {
+            let (column, rest) = values.split_at(places.len() - k);
+            let entries = places[k..].iter().zip(column);
+            if is_in_order {
+                let out = &mut self.lower[j as usize * self.stride..];
+                entries.for_each(|(&i, value)| out[i as usize] += value);
+            } else {
+                entries.for_each(|(&i, &value)| self.add(i, j, value));
+            }
+            values = rest;
+        }
+    }
+
+    /// A column, from its diagonal on.
+    #[inline(always)]
     pub fn column(&self, j: usize) -> &[f64] {
-        let n = self.indices.len();
-        &self.lower[j * (n + 1) + 1..(j + 1) * n]
+        &self.lower[j * self.stride..][j..self.indices.len()]
     }
 
     /// Eliminates as many of the first `summed` rows as have stable pivots. The others are delayed.
+    #[inline(always)]
     pub fn eliminate(
         &mut self,
         summed: usize,
@@ -96,31 +135,34 @@ impl Front {
     }
 
     /// Brings column `j` up to date, in the panel's first or second free place.
+    #[inline(always)]
     fn load(&mut self, j: usize, place: usize) {
-        let Self { done, pending, .. } = *self;
-        let n = self.indices.len();
-        let (earlier, out) = self.panel.split_at_mut((pending + place) * n);
+        let Self { done, pending, stride, .. } = *self;
+        let (earlier, out) = self.panel.split_at_mut((pending + place) * stride);
+        let out = &mut out[..stride];
+        out.copy_from_slice(&self.lower[j * stride..][..stride]);
         for (i, out) in out[..j].iter_mut().enumerate().skip(done) {
-            *out = self.lower[j + i * n];
+            *out = self.lower[j + i * stride];
         }
-        out[j..n].copy_from_slice(&self.lower[j * (n + 1)..(j + 1) * n]);
-        let columns = self.lower[(done - pending) * n..done * n].chunks_exact(n);
-        for (column, scaled) in columns.zip(earlier.chunks_exact(n)).filter(|(_, scaled)| scaled[j] != 0.0) {
-            add_scaled(&mut out[done..n], -scaled[j], &column[done..]);
+        for k in 0..pending {
+            let factor = earlier[k * stride + j];
+            if factor != 0.0 {
+                subtract(out, factor, &self.lower[(done - pending + k) * stride..], done);
+            }
         }
     }
 
+    #[inline(always)]
     fn try_pivot(&mut self, j: usize, summed: usize) -> Result<Option<Pivot>, Singular> {
-        let Self { done, pending, .. } = *self;
+        let Self { done, pending, stride, .. } = *self;
         let n = self.indices.len();
         self.load(j, 0);
-        let first = &self.panel[pending * n..][..n];
-        let beside = largest_beside(first, done, j, j);
-        let size = max_norm(&[first[j], beside]);
-        if !(size >= LEAST_PIVOT && size.is_finite()) {
+        let first = &self.panel[pending * stride..][..n];
+        let (diagonal, beside) = (first[j].abs(), largest_beside(first, done, j, j));
+        if !(diagonal + beside).is_finite() || diagonal.max(beside) < LEAST_PIVOT {
             return Err(Singular);
         }
-        if MOST_GROWTH * first[j].abs() >= beside {
+        if MOST_GROWTH * diagonal >= beside {
             return Ok(Some(self.take_single(j)));
         }
         let others = (done..summed).filter(|&i| i != j && first[i] != 0.0);
@@ -128,7 +170,7 @@ impl Front {
             return Ok(None);
         };
         self.load(r, 1);
-        let (first, second) = self.panel[pending * n..][..2 * n].split_at(n);
+        let [first, second] = [pending, pending + 1].map(|place| &self.panel[place * stride..][..n]);
         let [a, b, c] = [first[j], first[r], second[r]];
         let determinant = a * c - b * b;
         let inverse = [c, -b, a].map(|entry| entry / determinant);
@@ -138,14 +180,15 @@ impl Front {
         Ok(is_stable.then(|| self.take_pair(j, r, inverse)))
     }
 
+    #[inline(always)]
     fn take_single(&mut self, j: usize) -> Pivot {
-        let Self { done, pending, .. } = *self;
-        let n = self.indices.len();
+        let Self { done, pending, stride, .. } = *self;
         self.swap(done, j);
-        let scaled = &self.panel[pending * n..][done..n];
-        let inverse = scaled[0].recip();
-        for (out, entry) in self.lower[done * (n + 1)..].iter_mut().zip(scaled) {
-            *out = entry * inverse;
+        let scaled = &self.panel[pending * stride..][..stride];
+        let inverse = scaled[done].recip();
+        let column = &mut self.lower[done * stride..][..stride];
+        for (out, group) in column.as_chunks_mut::<LANES>().0.iter_mut().zip(scaled.as_chunks::<LANES>().0) {
+            *out = group.map(|entry| entry * inverse);
         }
         self.done += 1;
         self.pending += 1;
@@ -153,14 +196,13 @@ impl Front {
     }
 
     fn take_pair(&mut self, j: usize, r: usize, inverse @ [a, b, c]: [f64; 3]) -> Pivot {
-        let Self { done, pending, .. } = *self;
-        let n = self.indices.len();
+        let Self { done, pending, stride, .. } = *self;
         self.swap(done, j);
         self.swap(done + 1, if r == done { j } else { r });
-        let (first, second) = self.panel[pending * n..].split_at(n);
-        let (left, right) = self.lower[done * n..].split_at_mut(n);
+        let (first, second) = self.panel[pending * stride..].split_at(stride);
+        let (left, right) = self.lower[done * stride..].split_at_mut(stride);
         left[done + 1] = 0.0;
-        for i in done + 2..n {
+        for i in done + 2..self.indices.len() {
             left[i] = a * first[i] + b * second[i];
             right[i] = b * first[i] + c * second[i];
         }
@@ -174,43 +216,44 @@ impl Front {
         if a == b {
             return;
         }
-        let n = self.indices.len();
         self.indices.swap(a, b);
-        self.lower.swap(a * (n + 1), b * (n + 1));
-        for k in (0..n).filter(|&k| k != a && k != b) {
+        self.lower.swap(a * (self.stride + 1), b * (self.stride + 1));
+        for k in (0..self.indices.len()).filter(|&k| k != a && k != b) {
             let slots = (self.slot(a, k), self.slot(b, k));
             self.lower.swap(slots.0, slots.1);
         }
-        for column in self.panel.chunks_exact_mut(n).take(self.pending + 2) {
+        for column in self.panel.chunks_exact_mut(self.stride).take(self.pending + 2) {
             column.swap(a, b);
         }
     }
 
     /// Subtracts the pending pivots' part from the rest.
+    #[inline(always)]
     fn update(&mut self, threads: Threads) {
         let pending = std::mem::take(&mut self.pending);
-        let (n, done) = (self.indices.len(), self.done);
+        let Self { done, stride, .. } = *self;
+        let n = self.indices.len();
         let rest = n - done;
+        let (factor, columns) = self.lower.split_at_mut(done * stride);
+        let factor = &factor[(done - pending) * stride..];
         if rest <= SMALL {
-            let (factor, columns) = self.lower.split_at_mut(done * n);
-            for (column, scaled) in
-                factor.chunks_exact(n).skip(done - pending).zip(self.panel.chunks_exact(n))
-            {
-                for (j, out) in (done..).zip(columns.chunks_exact_mut(n)).filter(|&(j, _)| scaled[j] != 0.0) {
-                    add_scaled(&mut out[j..], -scaled[j], &column[j..]);
+            for j in done..n {
+                let out = &mut columns[(j - done) * stride..][..stride];
+                for k in (0..pending).map(|k| k * stride).filter(|k| self.panel[k + j] != 0.0) {
+                    subtract(out, self.panel[k + j], &factor[k..], j);
                 }
             }
             return;
         }
-        let (_, _, factor, out) = square_mut(&mut self.lower, n).split_at_mut(done, done);
-        let scaled = MatRef::from_column_major_slice(&self.panel[..n * pending], n, pending);
+        let [factor, scaled] = [factor, &self.panel[..stride * pending]]
+            .map(|columns| MatRef::from_column_major_slice(columns, stride, pending).subrows(done, rest));
         matmul(
-            out,
+            MatMut::from_column_major_slice_mut(columns, stride, rest).subrows_mut(done, rest),
             BlockStructure::TriangularLower,
             Accum::Add,
-            factor.as_ref().subcols(done - pending, pending),
+            factor,
             BlockStructure::Rectangular,
-            scaled.subrows(done, rest).transpose(),
+            scaled.transpose(),
             BlockStructure::Rectangular,
             -1.0,
             threads.for_work(rest * rest * pending / 2),

@@ -8,7 +8,7 @@ use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use super::dense::Threads;
 use super::front::{Front, Pivot, Singular};
 use super::sparse::Lists;
-use super::vector::{add_scaled, dot};
+use super::vector::vectorized;
 
 /// An entry of the matrix: its two rows, and where its value stands.
 type Entry = [u32; 3];
@@ -36,6 +36,8 @@ struct Contribution {
 pub(super) struct Multifrontal {
     tree: Tree,
     contributions: Vec<Contribution>,
+    /// Those that have been added to their parents, for their room.
+    spare: Vec<Contribution>,
     front: Front,
     /// Where each row stands in the front.
     places: Vec<u32>,
@@ -45,7 +47,6 @@ pub(super) struct Multifrontal {
     /// The columns of L below the diagonal, one after another.
     factor: Vec<f64>,
     pivots: Vec<Pivot>,
-    local: Vec<f64>,
 }
 
 impl Tree {
@@ -80,13 +81,13 @@ impl Multifrontal {
         Self {
             tree: Tree::new(pattern, nodes, order),
             contributions: vec![Contribution::default(); nodes.n_supernodes()],
+            spare: Vec::new(),
             front: Front::default(),
             places: vec![0; order.len()],
             indices: Lists::new(),
             eliminated: Vec::new(),
             factor: Vec::new(),
             pivots: Vec::new(),
-            local: Vec::new(),
         }
     }
 
@@ -98,7 +99,10 @@ impl Multifrontal {
         self.pivots.clear();
         for node in 0..self.contributions.len() {
             let summed = self.assemble(node, values);
-            self.front.eliminate(summed, &mut self.pivots, threads)?;
+            vectorized(
+                #[inline(always)]
+                || self.front.eliminate(summed, &mut self.pivots, threads),
+            )?;
             self.store(node, summed);
         }
         if self.eliminated.iter().sum::<usize>() < self.places.len() {
@@ -109,7 +113,7 @@ impl Multifrontal {
 
     /// Returns how many of the front's rows are fully summed.
     fn assemble(&mut self, node: usize, values: &[f64]) -> usize {
-        let Self { tree, contributions, front, places, .. } = self;
+        let Self { tree, contributions, spare, front, places, .. } = self;
         front.indices.clear();
         front.indices.extend(&tree.own[node]);
         for &child in &tree.children[node] {
@@ -123,21 +127,15 @@ impl Multifrontal {
             places[row as usize] = place as u32;
         }
         for &[i, j, slot] in &tree.entries[node] {
-            let to = front.slot(places[i as usize] as usize, places[j as usize] as usize);
-            front.lower[to] = values[slot as usize];
+            front.add(places[i as usize], places[j as usize], values[slot as usize]);
         }
         for &child in &tree.children[node] {
-            let Contribution { mut indices, values, .. } = std::mem::take(&mut contributions[child as usize]);
-            for index in &mut indices {
+            let mut contribution = std::mem::take(&mut contributions[child as usize]);
+            for index in &mut contribution.indices {
                 *index = places[*index as usize];
             }
-            let mut values = values.iter();
-            for (k, &j) in indices.iter().enumerate() {
-                for (&i, value) in indices[k..].iter().zip(&mut values) {
-                    let to = front.slot(i as usize, j as usize);
-                    front.lower[to] += value;
-                }
-            }
+            front.extend_add(&contribution.indices, &contribution.values);
+            spare.push(contribution);
         }
         summed
     }
@@ -148,35 +146,32 @@ impl Multifrontal {
         self.indices.push(front.indices.iter().copied());
         self.eliminated.push(done);
         for j in 0..done {
-            self.factor.extend_from_slice(front.column(j));
+            self.factor.extend_from_slice(&front.column(j)[1..]);
         }
-        let mut values = Vec::with_capacity((n - done) * (n - done + 1) / 2);
+        let contribution = &mut self.contributions[node];
+        if let Some(spare) = self.spare.pop() {
+            *contribution = spare;
+        }
+        front.indices[done..].clone_into(&mut contribution.indices);
+        contribution.delayed = summed - done;
+        contribution.values.clear();
         for j in done..n {
-            values.extend_from_slice(&front.lower[j * (n + 1)..(j + 1) * n]);
+            contribution.values.extend_from_slice(front.column(j));
         }
-        self.contributions[node] =
-            Contribution { indices: front.indices[done..].to_vec(), delayed: summed - done, values };
     }
 
-    pub fn solve(&mut self, x: &mut [f64]) {
-        let Self { indices, eliminated, local, .. } = self;
-        let mut on_front = |x: &mut [f64], node: usize, work: &mut dyn FnMut(&mut [f64])| {
-            local.clear();
-            local.extend(indices[node].iter().map(|&row| x[row as usize]));
-            work(local);
-            for (&row, &value) in indices[node].iter().zip(local.iter()) {
-                x[row as usize] = value;
-            }
-        };
-        let mut at = 0;
-        for (node, &done) in eliminated.iter().enumerate() {
-            on_front(x, node, &mut |local| {
-                for j in 0..done {
-                    let (head, rest) = local.split_at_mut(j + 1);
-                    add_scaled(rest, -head[j], &self.factor[at..][..rest.len()]);
-                    at += rest.len();
+    pub fn solve(&self, x: &mut [f64]) {
+        let mut factor = self.factor.as_slice();
+        for (node, &done) in self.eliminated.iter().enumerate() {
+            let rows = &self.indices[node];
+            for j in 0..done {
+                let (column, rest) = factor.split_at(rows.len() - j - 1);
+                let known = x[rows[j] as usize];
+                for (&i, entry) in rows[j + 1..].iter().zip(column) {
+                    x[i as usize] -= entry * known;
                 }
-            });
+                factor = rest;
+            }
         }
         for &pivot in &self.pivots {
             match pivot {
@@ -187,14 +182,16 @@ impl Multifrontal {
                 }
             }
         }
-        for (node, &done) in eliminated.iter().enumerate().rev() {
-            on_front(x, node, &mut |local| {
-                for j in (0..done).rev() {
-                    let (head, rest) = local.split_at_mut(j + 1);
-                    at -= rest.len();
-                    head[j] -= dot(rest, &self.factor[at..][..rest.len()]);
-                }
-            });
+        let mut factor = self.factor.as_slice();
+        for (node, &done) in self.eliminated.iter().enumerate().rev() {
+            let rows = &self.indices[node];
+            for j in (0..done).rev() {
+                let (rest, column) = factor.split_at(factor.len() - (rows.len() - j - 1));
+                // The latest unknown comes last, so that the sum need not wait for it.
+                let terms = rows[j + 1..].iter().zip(column).rev();
+                x[rows[j] as usize] -= terms.map(|(&i, entry)| entry * x[i as usize]).sum::<f64>();
+                factor = rest;
+            }
         }
     }
 }

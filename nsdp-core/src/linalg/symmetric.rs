@@ -17,7 +17,9 @@ use super::sparse::Lists;
 use super::vector::{all_finite, scale_each, vectorized};
 
 /// Tuning: each round takes the root of what is left of the imbalance.
-const SCALING_ROUNDS: usize = 3;
+const SCALING_ROUNDS: usize = 2;
+/// Tuning: fronts are merged, up to each of these orders, if at most that share of the result is zeros.
+const RELAX: [(usize, f64); 4] = [(4, 1.0), (32, 0.3), (48, 0.1), (usize::MAX, 0.05)];
 
 /// The signs of a factorisation's pivots, against the number of negative ones that was expected.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -210,6 +212,7 @@ impl Sparse {
         let mut params = CholeskySymbolicParams::default();
         if !is_definite {
             params.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SUPERNODAL;
+            params.supernodal_params.relax = Some(&RELAX);
         }
         let view = symbolic_view(&pattern);
         let symbolic =
@@ -247,23 +250,26 @@ impl Sparse {
     /// let a variable with no curvature dwarf the other pivots, and delay them all.
     fn equilibrate(&mut self) {
         self.scale.fill(1.0);
-        let mut factors = vec![0.0_f64; self.scale.len()];
+        let mut largest = vec![0.0; self.scale.len()];
+        let larger = |a: f64, b: f64| if b > a { b } else { a };
         for _ in 0..SCALING_ROUNDS {
-            factors.fill(0.0);
-            for j in 0..factors.len() {
+            for (j, column_scale) in self.scale.iter().enumerate() {
+                let mut of_column = 0.0;
                 for (value, &i) in self.shifted[self.pattern.range(j)].iter().zip(&self.pattern[j]) {
-                    factors[i] = factors[i].max(value.abs());
-                    factors[j] = factors[j].max(value.abs());
+                    let size = value.abs() * self.scale[i] * column_scale;
+                    largest[i] = larger(largest[i], size);
+                    of_column = larger(of_column, size);
                 }
+                largest[j] = larger(largest[j], of_column);
             }
-            for factor in &mut factors {
-                *factor = if factor.is_normal() { factor.sqrt().recip() } else { 1.0 };
+            for (scale, size) in self.scale.iter_mut().zip(&mut largest) {
+                let size = std::mem::take(size);
+                *scale /= if size.is_normal() { size.sqrt() } else { 1.0 };
             }
-            scale_each(&mut self.scale, &factors);
-            for j in 0..factors.len() {
-                for (value, &i) in self.shifted[self.pattern.range(j)].iter_mut().zip(&self.pattern[j]) {
-                    *value *= factors[i] * factors[j];
-                }
+        }
+        for (j, column_scale) in self.scale.iter().enumerate() {
+            for (value, &i) in self.shifted[self.pattern.range(j)].iter_mut().zip(&self.pattern[j]) {
+                *value = *value * self.scale[i] * column_scale;
             }
         }
     }
@@ -306,7 +312,7 @@ impl Sparse {
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
-        if let Some(pivoted) = &mut self.pivoted {
+        if let Some(pivoted) = &self.pivoted {
             return scaled(&self.scale, x, |x| pivoted.solve(x));
         }
         let Some(memory) = &mut self.memory else { return };

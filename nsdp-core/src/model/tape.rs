@@ -26,9 +26,16 @@ impl Gradients {
         (&self.pattern[node as usize], &self.values[self.pattern.range(node as usize)])
     }
 
-    /// sum += weight * the node's gradient.
+    /// sum += weight * the node's gradient. The sum has an entry for each variable.
     #[inline(always)]
     pub fn add_to(&self, sum: &mut [f64], weight: f64, node: u32) {
+        // `ONE` and the variables come first, and need no look at their patterns.
+        if node as usize <= sum.len() {
+            if node != ONE {
+                sum[node as usize - 1] += weight;
+            }
+            return;
+        }
         match self.of(node) {
             ([], _) => {}
             (&[i], &[value]) => sum[i as usize] += weight * value,

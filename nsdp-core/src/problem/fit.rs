@@ -14,8 +14,10 @@ const FEW: f64 = 0.05;
 const MOST_ROUNDS: usize = 8;
 /// Tuning: a round that moves no unknown by more than this, a factor of 1.3, is the last.
 const SETTLED: f64 = 0.25;
-/// Tuning: the most conjugate gradient steps of a round.
+/// Tuning: the most conjugate gradient steps of the first round,
 const MOST_STEPS: usize = 100;
+/// Tuning: and of each later one, which only follows the new weights.
+const MOST_LATER_STEPS: usize = 8;
 /// Tuning: a step that gains less than this share of the least weight is the last.
 const LEAST_GAIN: f64 = 1e-3;
 /// Tuning: constants decide only what the derivatives leave open, since `P >> eye(n)` is written in
@@ -169,7 +171,7 @@ impl Fit {
     fn converge(&mut self) {
         for round in 0..MOST_ROUNDS {
             let before = self.logarithms.clone();
-            self.descend();
+            self.descend(if round == 0 { MOST_STEPS } else { MOST_LATER_STEPS });
             let has_moved = before.iter().zip(&self.logarithms).any(|(a, b)| (a - b).abs() > SETTLED);
             if !(self.reweigh() && (has_moved || round == 0)) {
                 break;
@@ -193,7 +195,7 @@ impl Fit {
         out.fill(0.0);
         for observation in &self.observations {
             let weighted = f64::from(observation.weight) * each(observation);
-            for unknown in observation.times {
+            for unknown in observation.times.into_iter().filter(|&unknown| unknown != NONE) {
                 out[unknown as usize] += weighted;
             }
             for unknown in observation.over {
@@ -204,7 +206,7 @@ impl Fit {
     }
 
     /// Conjugate gradients on the normal equations, with their diagonal as the preconditioner.
-    fn descend(&mut self) {
+    fn descend(&mut self, steps: usize) {
         let n = self.logarithms.len();
         let mut diagonal = vec![f64::MIN_POSITIVE; n];
         for Observation { times, over, weight, .. } in &self.observations {
@@ -217,7 +219,7 @@ impl Fit {
         let [mut residual, mut direction, mut image] = [(); 3].map(|()| vec![0.0; n]);
         self.gather(|observation| -observation.residual(&self.logarithms), &mut residual);
         let mut previous = f64::INFINITY;
-        for _ in 0..MOST_STEPS {
+        for _ in 0..steps {
             let square: f64 = residual.iter().zip(&diagonal).map(|(r, d)| r * r / d).sum();
             if square <= (LEAST_GAIN * LIMIT_WEIGHT).powi(2) {
                 break;

@@ -46,6 +46,8 @@ pub struct Survey<'a> {
     is_quadratic: Vec<bool>,
     /// For each value of the Jacobian and then of the gradient: what was read, or zero.
     slopes: Vec<f64>,
+    /// And whether it is zero along a whole line through the origin, and so most likely everywhere.
+    is_flat: Vec<bool>,
     /// The diagonal of the objective's Hessian.
     pub curvatures: Vec<f64>,
     /// For each row: its value at the origin, or zero if it is not quadratic.
@@ -74,6 +76,7 @@ impl<'a> Survey<'a> {
             divisors: lines.chain([[OBJECTIVE; 2]]).collect(),
             is_quadratic: [&structure.affine_rows[..], &[structure.affine_objective]].concat(),
             slopes: vec![0.0; structure.jacobian.len() + start.len()],
+            is_flat: Vec::new(),
             curvatures: vec![0.0; start.len()],
             constants: Vec::new(),
             random: Random::new(SEED),
@@ -112,7 +115,7 @@ impl<'a> Survey<'a> {
     /// With zero for each number that is only rounding, as a slight move of the point shows.
     fn steady_sample(&mut self, x: &[f64]) -> Sample {
         let moved: Vec<_> = x.iter().map(|x| x * (1.0 + SLIGHT * self.random.signed())).collect();
-        let (mut sample, other) = (self.sample(x), self.sample(&moved));
+        let (other, mut sample) = (self.sample(&moved), self.sample(x));
         let numbers = [&mut sample.rows, &mut sample.gradient, &mut sample.jacobian].into_iter().flatten();
         for (number, other) in numbers.zip([other.rows, other.gradient, other.jacobian].into_iter().flatten())
         {
@@ -135,8 +138,8 @@ impl<'a> Survey<'a> {
         // In a product P K, the size of P is known first, and the slope along K then tells that of K.
         for moves_all in [false, true] {
             let step = self.step(moves_all);
-            let mut has_read = self.read_slopes(&self.sample(&step), true);
-            if self.is_quadratic.contains(&false) {
+            let mut has_read = self.has_unread(true) && self.read_slopes(&self.sample(&step), true);
+            if self.has_unread(false) {
                 let away = |(x, step): (&f64, f64)| x + NEARBY * step.copysign(*x);
                 let nearby: Vec<_> = self.start.iter().zip(step).map(away).collect();
                 let sample = self.steady_sample(&nearby);
@@ -174,7 +177,15 @@ impl<'a> Survey<'a> {
         let triples = slopes(origin, count).zip(slopes(&half, count)).zip(slopes(&far, count));
         for ((function, _), ((a, b), c)) in places(self.structure).zip(triples) {
             self.is_quadratic[function] &= (a - 2.0 * b + c).abs() <= ROUNDING * (a.abs() + c.abs());
+            self.is_flat.push([a, b, c] == [0.0; 3]);
         }
+    }
+
+    /// Whether one class of functions has a slope that was zero so far, but need not be.
+    fn has_unread(&self, of_quadratics: bool) -> bool {
+        places(self.structure).zip(self.slopes.iter().zip(&self.is_flat)).any(|((function, _), slope)| {
+            slope == (&0.0, &false) && self.is_quadratic[function] == of_quadratics
+        })
     }
 
     /// Reads those that were zero so far, of one class of functions. Says whether there were any.

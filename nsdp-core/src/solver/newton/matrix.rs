@@ -19,6 +19,9 @@ const LEAST_SPARSE_ORDER: usize = 100;
 const MOST_SPARSE_DENSITY: f64 = 0.25;
 /// Tuning: and a factor that is fuller than this is no faster than a dense one.
 const MOST_FACTOR_DENSITY: f64 = 0.4;
+/// Tuning: up to this order, threshold pivoting beats the dense method's however full the matrix is.
+/// Only curved equalities take it, since they need the most factorisations for each step.
+const MOST_FRONTAL_ORDER: usize = 500;
 /// Tuning: the bytes for each entry of a sparse matrix while it is ordered, as measured.
 const ORDERING_BYTES: f64 = 80.0;
 /// Tuning: the same afterwards: its slot, and its index and value before and after scaling.
@@ -75,7 +78,10 @@ impl Store<'_> {
         let layout = ingredients.at.layout;
         let survey = ingredients.survey();
         let order = layout.variables + layout.equalities + survey.long_rows.len();
-        if order < LEAST_SPARSE_ORDER || survey.entries > MOST_SPARSE_DENSITY * triangle_entries(order) {
+        let is_always_faster = layout.has_curved_equalities() && order <= MOST_FRONTAL_ORDER;
+        let is_sparse =
+            order >= LEAST_SPARSE_ORDER && survey.entries <= MOST_SPARSE_DENSITY * triangle_entries(order);
+        if !(is_sparse || is_always_faster) {
             return Ok(None);
         }
         budget.check_memory(ORDERING_BYTES * survey.entries)?;
@@ -83,7 +89,7 @@ impl Store<'_> {
         ingredients.assemble(&survey.long_rows, &mut positions);
         let Some(matrix) = Sparse::new(order, &positions, order == layout.variables) else { return Ok(None) };
         let factor_entries = matrix.factor_entries() as f64;
-        if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) {
+        if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) && !is_always_faster {
             return Ok(None);
         }
         let memory = budget.reserve(SPARSE_BYTES * survey.entries + FACTOR_BYTES * factor_entries)?;
