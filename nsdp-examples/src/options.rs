@@ -1,11 +1,16 @@
 //! The options that commands share, and the files that they write.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use nsdp::Solver;
+use indicatif::{ProgressBar, ProgressFinish};
+use nsdp::{Iteration, Solver};
 
 use crate::failure::Failure;
+
+/// A run that ends sooner shows no progress.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Solver")]
@@ -53,11 +58,38 @@ pub struct Common {
     verbose: bool,
     #[command(flatten)]
     limits: Limits,
+    /// Also solve from this many random starts, and keep the best
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    restarts: usize,
+    /// Chooses those starts
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    seed: u64,
 }
 
 impl Common {
     pub fn apply<'a, V, D>(&self, solver: Solver<'a, V, D>) -> Solver<'a, V, D> {
-        self.limits.apply(solver).verbose(self.verbose)
+        let solver = self.limits.apply(solver).restarts(self.restarts).seed(self.seed);
+        if self.verbose {
+            solver.verbose(true)
+        } else {
+            solver.on_iteration(progress(self.restarts.saturating_add(1)))
+        }
+    }
+}
+
+/// Keeps one line about a long run on standard error, if that is a terminal, and clears it at the end.
+fn progress(starts: usize) -> impl FnMut(&Iteration) -> ControlFlow<()> {
+    let line = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    let mut shown = PATIENCE;
+    move |Iteration { attempt, index, objective, .. }| {
+        if line.elapsed() > shown {
+            shown = line.elapsed() + PATIENCE / 10;
+            let start =
+                if starts > 1 { format!("start {} of {starts}, ", attempt + 1) } else { String::new() };
+            line.set_message(format!("{start}iteration {index}, objective {objective:.6e}"));
+            line.tick();
+        }
+        ControlFlow::Continue(())
     }
 }
 

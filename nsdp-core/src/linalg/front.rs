@@ -18,8 +18,15 @@ const SMALL: usize = 64;
 /// for a loop's remainder.
 const LANES: usize = 4;
 
-/// A column is all rounding, or not finite.
-pub(super) struct Singular;
+/// The signs of a factorisation's pivots, against the number of negative ones that was expected.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Inertia {
+    Right,
+    /// Too few negative pivots, or one that is lost in rounding.
+    Singular,
+    /// Too many negative pivots.
+    Indefinite,
+}
 
 /// A block of D, by its indices and its inverse.
 #[derive(Clone, Copy)]
@@ -108,18 +115,22 @@ impl Front {
     }
 
     /// Eliminates as many of the first `summed` rows as have stable pivots. The others are delayed.
+    /// Fails at once on a negative pivot too many.
     #[inline(always)]
     pub fn eliminate(
         &mut self,
         summed: usize,
         pivots: &mut Vec<Pivot>,
+        negative_left: &mut usize,
         threads: Threads,
-    ) -> Result<(), Singular> {
+    ) -> Result<(), Inertia> {
         let mut candidate = 0;
         let mut failures = 0;
         while self.done + failures < summed {
             candidate = if candidate < summed { candidate.max(self.done) } else { self.done };
             if let Some(pivot) = self.try_pivot(candidate, summed)? {
+                let is_negative = !matches!(pivot, Pivot::Single(_, 0.0..));
+                *negative_left = negative_left.checked_sub(is_negative.into()).ok_or(Inertia::Indefinite)?;
                 pivots.push(pivot);
                 failures = 0;
             } else {
@@ -153,14 +164,14 @@ impl Front {
     }
 
     #[inline(always)]
-    fn try_pivot(&mut self, j: usize, summed: usize) -> Result<Option<Pivot>, Singular> {
+    fn try_pivot(&mut self, j: usize, summed: usize) -> Result<Option<Pivot>, Inertia> {
         let Self { done, pending, stride, .. } = *self;
         let n = self.indices.len();
         self.load(j, 0);
         let first = &self.panel[pending * stride..][..n];
         let (diagonal, beside) = (first[j].abs(), largest_beside(first, done, j, j));
         if !(diagonal + beside).is_finite() || diagonal.max(beside) < LEAST_PIVOT {
-            return Err(Singular);
+            return Err(Inertia::Singular);
         }
         if MOST_GROWTH * diagonal >= beside {
             return Ok(Some(self.take_single(j)));

@@ -6,7 +6,7 @@
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 
 use super::dense::Threads;
-use super::front::{Front, Pivot, Singular};
+use super::front::{Front, Inertia, Pivot};
 use super::sparse::Lists;
 use super::vector::vectorized;
 
@@ -21,6 +21,8 @@ struct Tree {
     border: Lists<u32>,
     children: Lists<u32>,
     entries: Lists<Entry>,
+    /// How many constraints' rows first appear at each node.
+    new_constraints: Vec<usize>,
 }
 
 /// What a front leaves to its parent.
@@ -51,7 +53,12 @@ pub(super) struct Multifrontal {
 
 impl Tree {
     /// `order` lists the rows as `nodes` numbers them.
-    fn new(pattern: &Lists<usize>, nodes: &SymbolicSupernodalCholesky<usize>, order: &[usize]) -> Self {
+    fn new(
+        pattern: &Lists<usize>,
+        variables: usize,
+        nodes: &SymbolicSupernodalCholesky<usize>,
+        order: &[usize],
+    ) -> Self {
         let count = nodes.n_supernodes();
         let rows = |ranks: &[usize]| ranks.iter().map(|&rank| order[rank] as u32).collect::<Vec<_>>();
         let (mut own, mut border) = (Lists::new(), Lists::new());
@@ -65,6 +72,16 @@ impl Tree {
         }
         let parent = |node: usize| border[node].iter().map(|&row| node_of[row as usize]).min();
         let children = Lists::group(count, (0..count).filter_map(|node| Some((parent(node)?, node as u32))));
+        let mut is_new: Vec<_> = (0..order.len()).map(|row| row >= variables).collect();
+        let new_constraints = (0..count)
+            .map(|node| {
+                own[node]
+                    .iter()
+                    .chain(&border[node])
+                    .filter(|&&row| std::mem::take(&mut is_new[row as usize]))
+                    .count()
+            })
+            .collect();
         let node_of = &node_of;
         let column = |j: usize| {
             let entry = move |(slot, &i): (usize, &usize)| {
@@ -72,14 +89,26 @@ impl Tree {
             };
             pattern.range(j).zip(&pattern[j]).map(entry)
         };
-        Self { entries: Lists::group(count, (0..pattern.len()).flat_map(column)), own, border, children }
+        Self {
+            entries: Lists::group(count, (0..pattern.len()).flat_map(column)),
+            own,
+            border,
+            children,
+            new_constraints,
+        }
     }
 }
 
 impl Multifrontal {
-    pub fn new(pattern: &Lists<usize>, nodes: &SymbolicSupernodalCholesky<usize>, order: &[usize]) -> Self {
+    /// The rows after the `variables` are those of constraints.
+    pub fn new(
+        pattern: &Lists<usize>,
+        variables: usize,
+        nodes: &SymbolicSupernodalCholesky<usize>,
+        order: &[usize],
+    ) -> Self {
         Self {
-            tree: Tree::new(pattern, nodes, order),
+            tree: Tree::new(pattern, variables, nodes, order),
             contributions: vec![Contribution::default(); nodes.n_supernodes()],
             spare: Vec::new(),
             front: Front::default(),
@@ -91,24 +120,25 @@ impl Multifrontal {
         }
     }
 
-    /// Returns the number of negative eigenvalues.
-    pub fn factorize(&mut self, values: &[f64], threads: Threads) -> Result<usize, Singular> {
-        self.indices = Lists::new();
+    /// Fails unless there is one negative eigenvalue for each constraint.
+    pub fn factorize(&mut self, values: &[f64], threads: Threads) -> Result<(), Inertia> {
+        self.indices.clear();
         self.eliminated.clear();
         self.factor.clear();
         self.pivots.clear();
+        // More negative pivots than constraints so far show a negative curvature that no later one forbids.
+        let mut negative_left = 0;
         for node in 0..self.contributions.len() {
             let summed = self.assemble(node, values);
+            negative_left += self.tree.new_constraints[node];
             vectorized(
                 #[inline(always)]
-                || self.front.eliminate(summed, &mut self.pivots, threads),
+                || self.front.eliminate(summed, &mut self.pivots, &mut negative_left, threads),
             )?;
             self.store(node, summed);
         }
-        if self.eliminated.iter().sum::<usize>() < self.places.len() {
-            return Err(Singular);
-        }
-        Ok(self.pivots.iter().filter(|pivot| !matches!(pivot, Pivot::Single(_, 0.0..))).count())
+        let is_whole = self.eliminated.iter().sum::<usize>() == self.places.len();
+        if is_whole && negative_left == 0 { Ok(()) } else { Err(Inertia::Singular) }
     }
 
     /// Returns how many of the front's rows are fully summed.

@@ -35,6 +35,11 @@ impl<T: Copy + Default> Lists<T> {
         self.starts.push(self.items.len());
     }
 
+    pub fn clear(&mut self) {
+        self.starts.truncate(1);
+        self.items.clear();
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }

@@ -11,6 +11,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Conj, MatRef, Par, Side};
 
 use super::dense::{self, FACTORIZATION_DISCOUNT, Threads, column_mut, square_mut};
+pub use super::front::Inertia;
 use super::front::LEAST_PIVOT;
 use super::multifrontal::Multifrontal;
 use super::sparse::Lists;
@@ -20,16 +21,6 @@ use super::vector::{all_finite, scale_each, vectorized};
 const SCALING_ROUNDS: usize = 2;
 /// Tuning: fronts are merged, up to each of these orders, if at most that share of the result is zeros.
 const RELAX: [(usize, f64); 4] = [(4, 1.0), (32, 0.3), (48, 0.1), (usize::MAX, 0.05)];
-
-/// The signs of a factorisation's pivots, against the number of negative ones that was expected.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Inertia {
-    Right,
-    /// Too few negative pivots, or one that is lost in rounding.
-    Singular,
-    /// Too many negative pivots.
-    Indefinite,
-}
 
 fn judge(negative: usize, expected: usize) -> Inertia {
     match negative.cmp(&expected) {
@@ -198,8 +189,10 @@ fn symbolic_view(pattern: &Lists<usize>) -> SymbolicSparseColMatRef<'_, usize> {
 }
 
 impl Sparse {
-    /// Orders the matrix. Nothing as large as the factor is allocated yet.
-    pub fn new(order: usize, entries: &[(u32, u32)], is_definite: bool) -> Option<Self> {
+    /// Orders the matrix, whose rows after the `variables` are those of constraints. Nothing as large as
+    /// the factor is allocated yet.
+    pub fn new(order: usize, variables: usize, entries: &[(u32, u32)]) -> Option<Self> {
+        let is_definite = order == variables;
         let lower = entries.iter().map(|&(i, j)| (i.min(j) as usize, i.max(j) as usize));
         let columns = Lists::group(order, lower.chain((0..order).map(|j| (j, j))));
         let mut pattern = Lists::new();
@@ -220,7 +213,7 @@ impl Sparse {
         let pivoted = match symbolic.raw() {
             _ if is_definite => None,
             SymbolicCholeskyRaw::Supernodal(nodes) => {
-                Some(Multifrontal::new(&pattern, nodes, symbolic.perm()?.arrays().0))
+                Some(Multifrontal::new(&pattern, variables, nodes, symbolic.perm()?.arrays().0))
             }
             SymbolicCholeskyRaw::Simplicial(_) => return None,
         };
@@ -275,7 +268,7 @@ impl Sparse {
     }
 
     /// Factorises A + diag(shift).
-    pub fn factorize(&mut self, shift: &[f64], negative: usize, threads: Threads) -> Inertia {
+    pub fn factorize(&mut self, shift: &[f64], threads: Threads) -> Inertia {
         self.shifted.copy_from_slice(&self.values);
         for (&first, shift) in self.pattern.starts().iter().zip(shift) {
             self.shifted[first] += shift;
@@ -284,9 +277,7 @@ impl Sparse {
             self.equilibrate();
         }
         if let Some(pivoted) = &mut self.pivoted {
-            return pivoted
-                .factorize(&self.shifted, threads)
-                .map_or(Inertia::Singular, |count| judge(count, negative));
+            return pivoted.factorize(&self.shifted, threads).err().unwrap_or(Inertia::Right);
         }
         let symbolic = &self.symbolic;
         let entries = symbolic.len_val();

@@ -2,7 +2,8 @@
 //!
 //! A change of units shifts the unknowns and leaves every residual as it is, and so the weights too.
 
-use crate::linalg::vector::{add_scaled, dot};
+use crate::linalg::sparse::Lists;
+use crate::linalg::vector::{add_scaled, dot, vectorized};
 
 /// Tuning: a residual beyond this, a factor of 20, marks a number that says little about its unit.
 const OUTLIER: f64 = 3.0;
@@ -14,10 +15,10 @@ const FEW: f64 = 0.05;
 const MOST_ROUNDS: usize = 8;
 /// Tuning: a round that moves no unknown by more than this, a factor of 1.3, is the last.
 const SETTLED: f64 = 0.25;
-/// Tuning: the most conjugate gradient steps of the first round,
+/// Tuning: the most conjugate gradient steps of a round.
 const MOST_STEPS: usize = 100;
-/// Tuning: and of each later one, which only follows the new weights.
-const MOST_LATER_STEPS: usize = 8;
+/// Tuning: after so many, it pays to form the normal matrix.
+const STEPS_BEFORE_FORMING: usize = 4;
 /// Tuning: a step that gains less than this share of the least weight is the last.
 const LEAST_GAIN: f64 = 1e-3;
 /// Tuning: constants decide only what the derivatives leave open, since `P >> eye(n)` is written in
@@ -71,8 +72,49 @@ impl Observation {
         sum(self.times) - sum(self.over)
     }
 
+    /// Its unknown above and its unknown below, each with its power, if it has no others.
+    fn as_ratio(&self) -> Option<[(u32, f64); 2]> {
+        let power = |[a, b]: [u32; 2]| match b {
+            NONE => Some((a, 1.0)),
+            _ => (a == b).then_some((a, 2.0)),
+        };
+        Some([power(self.times)?, power(self.over)?])
+    }
+
     fn residual(&self, unknowns: &[f64]) -> f64 {
         f64::from(self.logarithm) + self.change(unknowns)
+    }
+}
+
+/// A' W A off its diagonal, where each observation is a ratio of two unknowns. Long chains of scalar rows
+/// take hundreds of steps, which this makes several times faster.
+struct Normal {
+    columns: Lists<u32>,
+    /// For each entry: the observation that makes it, and the product of its powers.
+    sources: Lists<(u32, f32)>,
+    values: Vec<f64>,
+}
+
+impl Normal {
+    fn new(observations: &[Observation], unknowns: usize) -> Option<Self> {
+        observations.iter().try_for_each(|each| each.as_ratio().map(drop))?;
+        let ratios = (0..).zip(observations).filter_map(|(k, each)| Some((k, each.as_ratio()?)));
+        let entries = ratios.filter(|(_, [(a, _), (b, _)])| *a != NONE && *b != NONE).flat_map(
+            |(k, [(a, p), (b, q)])| [(a, b), (b, a)].map(|(i, j)| (i as usize, j, (k, (p * q) as f32))),
+        );
+        let mut normal = Self {
+            columns: Lists::group(unknowns, entries.clone().map(|(i, j, _)| (i, j))),
+            sources: Lists::group(unknowns, entries.map(|(i, _, source)| (i, source))),
+            values: Vec::new(),
+        };
+        normal.weigh(observations);
+        Some(normal)
+    }
+
+    fn weigh(&mut self, observations: &[Observation]) {
+        let value = |&(k, powers): &(u32, f32)| -f64::from(powers * observations[k as usize].weight);
+        self.values.clear();
+        self.values.extend(self.sources.items().iter().map(value));
     }
 }
 
@@ -84,7 +126,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub const OBSERVATION_BYTES: f64 = 2.0 * size_of::<Observation>() as f64;
+    pub const OBSERVATION_BYTES: f64 = 3.0 * size_of::<Observation>() as f64;
 
     /// The count includes [`NONE`].
     pub fn new(unknowns: usize) -> Self {
@@ -169,9 +211,13 @@ impl Fit {
     }
 
     fn converge(&mut self) {
+        let mut normal = None;
         for round in 0..MOST_ROUNDS {
             let before = self.logarithms.clone();
-            self.descend(if round == 0 { MOST_STEPS } else { MOST_LATER_STEPS });
+            vectorized(
+                #[inline(always)]
+                || self.descend(&mut normal),
+            );
             let has_moved = before.iter().zip(&self.logarithms).any(|(a, b)| (a - b).abs() > SETTLED);
             if !(self.reweigh() && (has_moved || round == 0)) {
                 break;
@@ -195,7 +241,7 @@ impl Fit {
         out.fill(0.0);
         for observation in &self.observations {
             let weighted = f64::from(observation.weight) * each(observation);
-            for unknown in observation.times.into_iter().filter(|&unknown| unknown != NONE) {
+            for unknown in observation.times {
                 out[unknown as usize] += weighted;
             }
             for unknown in observation.over {
@@ -206,7 +252,11 @@ impl Fit {
     }
 
     /// Conjugate gradients on the normal equations, with their diagonal as the preconditioner.
-    fn descend(&mut self, steps: usize) {
+    #[inline(always)]
+    fn descend(&mut self, normal: &mut Option<Normal>) {
+        if let Some(normal) = normal {
+            normal.weigh(&self.observations);
+        }
         let n = self.logarithms.len();
         let mut diagonal = vec![f64::MIN_POSITIVE; n];
         for Observation { times, over, weight, .. } in &self.observations {
@@ -216,18 +266,31 @@ impl Fit {
                 diagonal[b as usize] += share;
             }
         }
-        let [mut residual, mut direction, mut image] = [(); 3].map(|()| vec![0.0; n]);
+        let [mut residual, mut scaled, mut direction, mut image] = [(); 4].map(|()| vec![0.0; n]);
         self.gather(|observation| -observation.residual(&self.logarithms), &mut residual);
         let mut previous = f64::INFINITY;
-        for _ in 0..steps {
-            let square: f64 = residual.iter().zip(&diagonal).map(|(r, d)| r * r / d).sum();
+        for step in 0..MOST_STEPS {
+            for ((scaled, r), d) in scaled.iter_mut().zip(&residual).zip(&diagonal) {
+                *scaled = r / d;
+            }
+            let square = dot(&residual, &scaled);
             if square <= (LEAST_GAIN * LIMIT_WEIGHT).powi(2) {
                 break;
             }
-            for ((direction, r), d) in direction.iter_mut().zip(&residual).zip(&diagonal) {
-                *direction = r / d + square / previous * *direction;
+            for (direction, scaled) in direction.iter_mut().zip(&scaled) {
+                *direction = scaled + square / previous * *direction;
             }
-            self.gather(|observation| observation.change(&direction), &mut image);
+            if step == STEPS_BEFORE_FORMING && normal.is_none() {
+                *normal = Normal::new(&self.observations, n);
+            }
+            if let Some(Normal { columns, values, .. }) = normal {
+                for ((image, direction), d) in image.iter_mut().zip(&direction).zip(&diagonal) {
+                    *image = d * direction;
+                }
+                columns.add_product(values, &direction, &mut image);
+            } else {
+                self.gather(|observation| observation.change(&direction), &mut image);
+            }
             let length = square / dot(&direction, &image);
             if !length.is_finite() {
                 break;

@@ -122,12 +122,12 @@ impl<'a> Engine<'a> {
     /// Sets y by least squares, without which ∇²L would lack the curvature of the equalities.
     pub fn estimate_multipliers(&mut self) -> Result<(), Cause> {
         let m = self.layout.equalities;
-        if !self.layout.has_curved_equalities() {
+        let pull: f64 = self.linear.stationarity.iter().map(|slope| slope.abs()).sum();
+        if !self.layout.has_curved_equalities() || pull == 0.0 {
             return Ok(());
         }
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
         let change = self.newton.least_squares_multipliers(at, &mut self.scratch.get_mut().work)?;
-        let pull: f64 = self.linear.stationarity.iter().map(|slope| slope.abs()).sum();
         if vector::max_norm(&change) <= MOST_MULTIPLIER * pull {
             vector::add_scaled(&mut self.point.z[..m], 1.0, &change);
         }

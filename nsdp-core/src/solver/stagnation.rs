@@ -14,6 +14,8 @@ const LINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 3), (1e-3, 8), (f64::INFINIT
 const NONLINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 50), (f64::INFINITY, 300)];
 /// Tuning: but where another method is at hand, that is the better bet.
 const BRIEF_PATIENCE: &[(f64, usize)] = &[(f64::INFINITY, 30)];
+/// Tuning: and a subproblem that is nearly solved gains more from new multipliers.
+const SUBPROBLEM_PATIENCE: &[(f64, usize)] = &[(1e-3, 8)];
 
 pub struct Stagnation {
     is_linear: bool,
@@ -32,6 +34,10 @@ impl Stagnation {
 
     pub fn brief() -> Self {
         Self { patience: BRIEF_PATIENCE, ..Self::new(false) }
+    }
+
+    pub fn of_subproblem() -> Self {
+        Self { patience: SUBPROBLEM_PATIENCE, ..Self::new(false) }
     }
 
     /// Takes note of one more point. An objective of NaN does not count.

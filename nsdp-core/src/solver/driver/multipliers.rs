@@ -15,6 +15,7 @@ use crate::solver::iterate::Iterate;
 use crate::solver::method::{Adaptive, Joined, Superlinear};
 use crate::solver::monitor::Monitor;
 use crate::solver::run::{Best, Ending, Goal, run};
+use crate::solver::stagnation::Stagnation;
 use crate::solver::start::{Origin, inside_start};
 use crate::solver::termination::Errors;
 
@@ -110,12 +111,13 @@ impl Multipliers<'_> {
         let Self { form, mu, radius, most_violation, .. } = *self;
         let settings = monitor.settings;
         monitor.note(format_args!("      penalty {:.0e}", form.penalty.borrow().rho));
-        let mut steps = 0;
+        let (mut steps, mut stagnation) = (0, Stagnation::of_subproblem());
         let stops = &mut |engine: &Engine, errors: &Errors| {
             let violation = violation(form, engine.point());
             let is_accurate = steps > 0 && errors.worst() <= (ERROR_SHARE * violation).min(MOST_ERROR);
             steps += 1;
-            is_accurate || violation > most_violation || steps > MOST_INNER_STEPS
+            let is_idle = stagnation.has_set_in(errors.worst(), f64::NAN);
+            is_accurate || is_idle || violation > most_violation || steps > MOST_INNER_STEPS
         };
         let global = Adaptive::tethered(&self.engine, mu, radius, settings.tolerance);
         let mut method = Joined::new(global, Superlinear::new(form.layout(), settings));

@@ -66,8 +66,11 @@ impl LineSearch {
         acceptance: &mut dyn Acceptance,
     ) -> Result<f64, Cause> {
         let mut alpha = longest;
-        for _ in 0..trials {
-            if self.try_length(engine, step, alpha, acceptance).is_ok() {
+        for trial in 0..trials {
+            // As in Ipopt, scalar rows correct only the longest step. A curved block cuts every one short.
+            let is_corrected = trial == 0 || !engine.layout().blocks().is_empty();
+            let corrections = if is_corrected { self.corrections } else { 0 };
+            if self.try_length(engine, step, alpha, corrections, acceptance).is_ok() {
                 return Ok(alpha);
             }
             alpha =
@@ -81,13 +84,13 @@ impl LineSearch {
         engine: &mut Engine,
         step: &Step,
         alpha: f64,
+        mut corrections: usize,
         acceptance: &mut dyn Acceptance,
     ) -> Result<(), Cause> {
         vector::step(&mut self.predicted, &engine.point().s, alpha, &step.s);
         self.least.copy_from_slice(&self.predicted);
         vector::scale(&mut self.least, LEAST_SHARE);
         let remaining = if acceptance.reduces_residual() { 1.0 - alpha } else { 1.0 };
-        let mut corrections = self.corrections;
         let mut previous = f64::INFINITY;
         engine.try_variables(step, alpha)?;
         loop {

@@ -87,7 +87,7 @@ impl Store<'_> {
         budget.check_memory(ORDERING_BYTES * survey.entries)?;
         let mut positions = Vec::new();
         ingredients.assemble(&survey.long_rows, &mut positions);
-        let Some(matrix) = Sparse::new(order, &positions, order == layout.variables) else { return Ok(None) };
+        let Some(matrix) = Sparse::new(order, layout.variables, &positions) else { return Ok(None) };
         let factor_entries = matrix.factor_entries() as f64;
         if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) && !is_always_faster {
             return Ok(None);
@@ -282,7 +282,7 @@ impl<'a> NewtonMatrix<'a> {
             Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),
             Storage::CurvedRoot(root) => root.factorize(&self.shift, threads),
             Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, threads),
-            Storage::Sparse(matrix, _) => matrix.factorize(&self.shift, negative, threads),
+            Storage::Sparse(matrix, _) => matrix.factorize(&self.shift, threads),
         }
     }
 
