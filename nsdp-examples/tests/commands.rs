@@ -145,3 +145,11 @@ fn sdpa_files_give_each_exit_code() {
     std::fs::remove_file(here.join("broken.dat-s")).unwrap();
     run(here, "benchmark . --runs 1").assert(0, "  unbounded\n");
 }
+
+#[test]
+fn restarts_are_reported_and_show_no_progress_in_a_pipe() {
+    let several = run(Path::new("."), "bilinear --restarts 6 --seed 2");
+    several.assert(0, "of 7 reached");
+    assert!((several.number("objective") + 0.956532).abs() < 1e-5 && !several.text.contains('\r'));
+    run(Path::new("."), "bilinear --restarts many").assert(2, "--restarts");
+}

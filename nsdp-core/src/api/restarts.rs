@@ -229,7 +229,7 @@ pub fn solve_from_several_starts(
         // Another start can only make up for a start.
         (Some((_, best)), None | Some((_, Error::Start(_) | Error::TooLarge { .. }))) => best,
         (_, Some((_, error))) => return Err(error),
-        (None, None) => unreachable!("the first start always runs"),
+        (None, None) => return Err(Error::Start("no start could be tried".into())),
     };
     let limit = starts.limit();
     let unstarted = Attempt::unstarted(limit.unwrap_or(Status::Interrupted));

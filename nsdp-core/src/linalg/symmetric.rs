@@ -311,3 +311,61 @@ impl Sparse {
         factor.solve_in_place_with_conj(Conj::No, column_mut(x), Par::Seq, MemStack::new(memory));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::random::Random;
+
+    /// Half the variables have no curvature of their own, and no constraint has a diagonal.
+    fn saddle(variables: usize, constraints: usize, density: f64, random: &mut Random) -> DMatrix<f64> {
+        let order = variables + constraints;
+        let mut matrix = DMatrix::zeros(order, order);
+        for j in 0..variables {
+            for i in j + 1..order {
+                if i == variables + j || random.signed().abs() < density {
+                    matrix[(i, j)] = random.signed();
+                }
+            }
+            matrix[(j, j)] = if j < constraints && j % 2 == 0 { 0.0 } else { 3.0 + random.signed() };
+        }
+        matrix.fill_upper_triangle_with_lower_triangle();
+        matrix
+    }
+
+    #[test]
+    fn a_sparse_saddle_point_matrix_gives_its_true_inertia_and_accurate_solutions() {
+        let mut random = Random::new(1);
+        let mut verdicts = [0; 2];
+        for case in 0..60 {
+            let (variables, constraints) = (4 + 2 * case, 1 + case);
+            let whole = saddle(variables, constraints, [0.01, 0.05, 0.9][case % 3], &mut random);
+            let order = whole.nrows();
+            let entries = (0..order).flat_map(|j| (j..order).map(move |i| (i, j)));
+            let entries: Vec<_> = entries.filter(|&at| whole[at] != 0.0).collect();
+            let positions: Vec<_> = entries.iter().map(|&(i, j)| (i as u32, j as u32)).collect();
+            let mut sparse = Sparse::new(order, variables, &positions).unwrap();
+            for (i, j) in entries {
+                let slot = sparse.slot(i, j);
+                sparse.values[slot] = whole[(i, j)];
+            }
+            for delta in [0.0, 1.0, 30.0] {
+                let shift = DVector::from_fn(order, |i, _| if i < variables { delta } else { 0.0 });
+                let shifted = &whole + DMatrix::from_diagonal(&shift);
+                let negative = shifted.symmetric_eigenvalues().iter().filter(|&&value| value < 0.0).count();
+                let inertia = sparse.factorize(shift.as_slice(), Threads::ONE);
+                assert_eq!(inertia, judge(negative, constraints), "case {case}, shift {delta}");
+                verdicts[usize::from(inertia == Inertia::Right)] += 1;
+                if inertia == Inertia::Right {
+                    let right = DVector::from_fn(order, |_, _| random.signed());
+                    let mut x = right.clone();
+                    sparse.solve(x.as_mut_slice());
+                    assert!((shifted * &x - right).amax() < 1e-9 * x.amax(), "case {case}, shift {delta}");
+                }
+            }
+        }
+        assert!(verdicts.iter().all(|&count| count > 30), "{verdicts:?}");
+    }
+}

@@ -1,6 +1,7 @@
 //! Judges the default method on seeded problems with known answers, beside a saved run:
 //! `cargo bench --bench robustness`. It fails on a new false claim, or if clearly fewer are reached.
 
+mod degenerate;
 mod draw;
 mod feedback;
 mod nonlinear;
@@ -22,7 +23,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 18] = [
+const FAMILIES: [(&str, Family); 23] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -41,6 +42,11 @@ const FAMILIES: [(&str, Family); 18] = [
     ("trajectory", nonlinear::trajectory),
     ("likelihood", nonlinear::likelihood),
     ("factor", nonlinear::factor),
+    ("steering", degenerate::steering),
+    ("chain", degenerate::chain),
+    ("complementary", degenerate::complementary),
+    ("gram", degenerate::gram),
+    ("polytopic", degenerate::polytopic),
 ];
 
 /// Judges the default method on seeded problems with known answers.

@@ -30,6 +30,8 @@ const LEAST_PROBED_SHARE: f64 = 1e-3;
 const LARGE_SHIFT: f64 = 10.0;
 /// Tuning: the most times that μ falls while the leaders wait.
 const OPENING_ROUNDS: usize = 15;
+/// Tuning: it falls after any step this long, since only the last point need be central.
+const OPENING_STEP: f64 = 0.4;
 /// Tuning: at a central point, negative curvature is followed if it gains this share of μ.
 const SADDLE_GAIN: f64 = 0.1;
 
@@ -37,6 +39,8 @@ const SADDLE_GAIN: f64 = 0.1;
 const TRUST_ROUNDS: usize = 4;
 /// Tuning: a step that can go this share of the trusted way inside the linearised cones is tried straight.
 const STRAIGHT_SHARE: f64 = 0.5;
+/// Tuning: one that goes this far with no shift is Newton's own, and needs no landing.
+const NEWTONS_STEP: f64 = 0.9;
 /// Tuning: after so many leaps the valley counts as narrow, and is worth the cost of the square root.
 const LEAPS_BEFORE_SHARPENING: usize = 10;
 /// Tuning: so is a point with a KKT error below this whose matrix needs a shift, which may be rounding.
@@ -106,7 +110,7 @@ impl Adaptive {
             tolerance,
             starts_regular: !layout.rules.stays_inside,
             may_probe: layout.degree > 0.0,
-            leaders: if has_followers { Leaders::Leading(Valley::new()) } else { Leaders::Free },
+            leaders: if has_followers { Leaders::Leading(Valley::default()) } else { Leaders::Free },
             tiny_steps: 0,
             proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
             filter: Filter::new(engine.point().infeasibility()),
@@ -173,15 +177,12 @@ impl Adaptive {
         self.majorise(engine);
         let (rest, lengths) =
             projection.step(engine, barrier(self.proximal.as_ref(), self.mu), &mut self.step);
-        if let Some(rest) = rest {
-            return (Mode::Opening(rest, rounds), lengths);
-        }
-        let gap = self.mu * engine.layout().degree;
-        if rounds > 0 && gap > 0.5 * engine.point().objective.abs().max(1.0) {
+        let is_large = self.mu * engine.layout().degree > engine.point().objective.abs().max(1.0);
+        if rounds > 0 && is_large && (rest.is_none() || lengths.shorter() >= OPENING_STEP) {
             self.set_mu(engine, REDUCTION * self.mu);
             return (Mode::Opening(Projection::default(), rounds - 1), lengths);
         }
-        (Mode::Cautious, lengths)
+        (rest.map_or(Mode::Cautious, |rest| Mode::Opening(rest, rounds)), lengths)
     }
 
     /// The proximal term stays as it was, so that the two barrier values can be compared.
@@ -195,7 +196,7 @@ impl Adaptive {
         }
         if let (Leaders::Leading(valley), Some(leap)) = (&mut self.leaders, leap) {
             valley.judge(engine, barrier(proximal, self.mu), leap, descent == Descent::Landed);
-            if valley.leaps >= LEAPS_BEFORE_SHARPENING && self.may_sharpen(engine) {
+            if valley.leaps() >= LEAPS_BEFORE_SHARPENING && self.may_sharpen(engine) {
                 engine.sharpen_now();
             }
         }
@@ -321,7 +322,7 @@ impl Adaptive {
             if let Leaders::Leading(valley) = &mut self.leaders {
                 if let Some(found) = found {
                     valley.note_straight(engine, &self.step, found.lengths.primal);
-                    let is_newtons = found.lengths.shorter() == 1.0 && factorized.delta == 0.0;
+                    let is_newtons = found.lengths.shorter() >= NEWTONS_STEP && factorized.delta == 0.0;
                     let landing = Landing::new(engine, &self.step, self.slope, self.mu);
                     let (mode, lengths) = self.accept(engine, factorized, found, is_feasible)?;
                     return Ok((if is_newtons { mode } else { Mode::Landing(landing, None) }, lengths));

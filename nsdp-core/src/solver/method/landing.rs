@@ -112,7 +112,7 @@ impl Landing {
             delta = engine.refactorize(barrier(proximal, self.mu), more)?.delta;
         }
         let was_inside = engine.has_no_slack();
-        let was_on_path = was_inside && self.mu == mu;
+        let was_on_path = self.mu == mu;
         if self.was_long {
             self.mu = (REDUCTION * self.mu).max(mu);
         }

@@ -45,7 +45,7 @@ pub struct Leap {
 
 pub struct Valley {
     radius: f64,
-    pub leaps: usize,
+    leaps: usize,
 }
 
 /// The length of a step, relative to the leaders or the followers, whichever it changes more.
@@ -83,9 +83,15 @@ fn recentre(engine: &Engine, point: &mut Iterate, mu: f64) -> Result<f64, Cause>
     Ok(raised)
 }
 
-impl Valley {
-    pub fn new() -> Self {
+impl Default for Valley {
+    fn default() -> Self {
         Self { radius: FIRST_RADIUS, leaps: 0 }
+    }
+}
+
+impl Valley {
+    pub fn leaps(&self) -> usize {
+        self.leaps
     }
 
     /// For a step that is too long: what δ must gain to bring it about to the radius.

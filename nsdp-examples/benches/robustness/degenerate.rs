@@ -1,0 +1,176 @@
+//! Bilinear equalities that leave the objective unbounded, long chains, and constraints with no interior.
+
+use nsdp::nalgebra::dmatrix;
+use nsdp::prelude::*;
+
+use crate::draw::{Matrix, Vector, compose};
+use crate::trial::{Measured, Outcome, Trial, negativity};
+
+nsdp_problem! {
+    /// Away from its equalities a covariance may be indefinite, and then the cost has no least value.
+    struct Steering {
+        params { N: usize, A: Matrix<n, n>, B: Matrix<n, m>, W: Symmetric<n>, T: Symmetric<n> }
+        vars { K: [Matrix<m, n>; N], S: [Symmetric<n>; N + 1] = eye(n) }
+        minimize sum(k in 0..N, dot(K[k] * S[k], K[k]));
+        subject_to {
+            S[0] == eye(n);
+            for k in 0..N => S[k + 1] == (A + B * K[k]) * S[k] * (A + B * K[k]).t() + W;
+            S[N] == T;
+        }
+    }
+}
+
+/// The target is where Riccati's gains for a price on the last state lead, so they are the cheapest.
+pub fn steering(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let (steps, h) = (draw.size(5..=25), draw.between(0.1, 0.3));
+    let (a, b) = (dmatrix![1.0, h; -h * draw.between(0.0, 1.0), 1.0], dmatrix![h * h / 2.0; h]);
+    let noise = Matrix::identity(2, 2) * 1e-2 * draw.magnitude(1.0);
+    let mut price = draw.definite(2, 0.5) * 30.0;
+    let mut gains = Vec::new();
+    for _ in 0..steps {
+        let gain = -b.tr_mul(&price) * &a / (1.0 + b.dot(&(&price * &b)));
+        price = a.tr_mul(&price) * (&a + &b * &gain);
+        gains.insert(0, gain);
+    }
+    let simulate = |gains: &[Matrix]| {
+        gains.iter().fold((0.0, Matrix::identity(2, 2)), |(cost, s), gain| {
+            let closed = &a + &b * gain;
+            (cost + (gain * &s).dot(gain), (&closed * s * closed.transpose()).symmetric_part() + &noise)
+        })
+    };
+    let (minimum, target) = simulate(&gains);
+    let model = Steering { N: steps, A: a.clone(), B: b.clone(), W: noise.clone(), T: target };
+    trial.run(model.solver(), |solution| {
+        let (objective, last) = simulate(&solution.vars.K);
+        Measured { violation: (last - &model.T).amax(), objective, minimum, has_one_minimum: false }
+            .verdict(solution.status)
+    })
+}
+
+nsdp_problem! {
+    /// The objective is linear, so all the curvature comes from the multipliers.
+    struct Chain {
+        params { mass: Vector<N + 1>, end: Vector<2>, x0: Vector<N + 1>, y0: Vector<N + 1> }
+        vars { x: Vector<N + 1> = x0, y: Vector<N + 1> = y0 }
+        minimize dot(mass, y);
+        subject_to {
+            for k in 0..N => (x[k + 1] - x[k]).powi(2) + (y[k + 1] - y[k]).powi(2) == 1;
+            [x[0], y[0], x[N], y[N]] == [0, 0, end[0], end[1]];
+        }
+    }
+}
+
+/// The far end is put where a chain in equilibrium under a drawn tension would have it.
+pub fn chain(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let links = draw.size(10..=150);
+    let mass = draw.magnitudes(links + 1, 0.3) / links as f64;
+    let (across, mut upward) = (draw.between(0.1, 0.6), draw.between(-0.7, -0.3));
+    let (mut end, mut minimum) = (Vector::zeros(2), 0.0);
+    for weight in mass.iter().skip(1) {
+        end += Vector::from_column_slice(&[across, upward]).normalize();
+        minimum += weight * end[1];
+        upward += weight;
+    }
+    let t = Vector::from_fn(links + 1, |k, _| k as f64 / links as f64);
+    let sag = links as f64 * draw.between(0.3, 1.5);
+    let model = Chain { x0: &t * end[0], y0: t.map(|t| t * end[1] - sag * t * (1.0 - t)), mass, end };
+    trial.run(model.solver(), |solution| {
+        let ChainVars { x, y } = &solution.vars;
+        let lengths = (0..links).map(|k| (x[k + 1] - x[k]).hypot(y[k + 1] - y[k]) - 1.0);
+        let ends = [x[0], y[0], x[links] - model.end[0], y[links] - model.end[1]];
+        let violation = lengths.chain(ends).map(f64::abs).fold(0.0, f64::max);
+        Measured { violation, objective: model.mass.dot(y), minimum, has_one_minimum: false }
+            .verdict(solution.status)
+    })
+}
+
+nsdp_problem! {
+    /// W is a projection into the null space of X.
+    struct Complementary {
+        params { G: Symmetric<n>, rank: usize }
+        vars { X: Symmetric<n>, W: Symmetric<n> }
+        minimize sum_squares(X - G);
+        subject_to { X >> 0; W >> 0; W << eye(n); trace(W) == n - rank; dot(X, W) == 0; }
+    }
+}
+
+nsdp_problem! {
+    struct Gram {
+        params { G: Symmetric<n>, start: Matrix<n, r> }
+        vars { X: Symmetric<n>, R: Matrix<n, r> = start }
+        minimize sum_squares(X - G);
+        subject_to { X >> 0; X == R * R.t(); }
+    }
+}
+
+/// A matrix, a rank, and the distance to that rank by Eckart and Young.
+fn low_rank(trial: &mut Trial) -> (Matrix, usize, f64) {
+    let draw = &mut trial.draw;
+    let n = draw.size(3..=7);
+    let rank = draw.size(1..=n as u32 - 1);
+    let values = Vector::from_fn(n, |i, _| (n - i) as f64 - draw.between(0.1, 0.8));
+    (compose(&draw.orthogonal(n), &values), rank, values.rows(rank, n - rank).norm_squared())
+}
+
+fn measure_rank(x: &Matrix, target: &Matrix, rank: usize, minimum: f64) -> Measured {
+    let violation = negativity(x);
+    let excess = if violation.is_finite() { x.singular_values()[rank] } else { violation };
+    let objective = (x - target).norm_squared();
+    Measured { violation: violation.max(excess), objective, minimum, has_one_minimum: false }
+}
+
+pub fn complementary(trial: &mut Trial) -> Outcome {
+    let (target, rank, minimum) = low_rank(trial);
+    let model = Complementary { G: target, rank };
+    trial.run(model.solver(), |solution| {
+        measure_rank(&solution.vars.X, &model.G, rank, minimum).verdict(solution.status)
+    })
+}
+
+pub fn gram(trial: &mut Trial) -> Outcome {
+    let (target, rank, minimum) = low_rank(trial);
+    let model = Gram { start: trial.draw.matrix(target.nrows(), rank), G: target };
+    trial.run(model.solver(), |solution| {
+        measure_rank(&solution.vars.X, &model.G, rank, minimum).verdict(solution.status)
+    })
+}
+
+nsdp_problem! {
+    /// P = 0 caps the violation at one, whatever the gain.
+    struct Polytopic {
+        params { A: [Matrix<n, n>; k], B: Matrix<n, m> }
+        vars { K: Matrix<m, n>, P: Symmetric<n> }
+        minimize trace(P);
+        subject_to {
+            P >> 0;
+            for i in 0..k => (A[i] + B * K).t() * P + P * (A[i] + B * K) + eye(n) + K.t() * K << 0;
+        }
+    }
+}
+
+/// One plant meets Riccati's equation at a drawn P, which bounds the cost, and the others have room there.
+pub fn polytopic(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let (n, m, plants) = (draw.size(2..=6), draw.size(1..=2), draw.size(2..=4));
+    let (planted, b) = (draw.definite(n, 0.7) * 5.0, draw.matrix(n, m));
+    let gain = -b.tr_mul(&planted);
+    let half = (gain.tr_mul(&gain) - Matrix::identity(n, n)) / 2.0;
+    let inverse = planted.clone().try_inverse().expect("it is definite");
+    let plant = |i: usize| {
+        let (turn, room) = (draw.matrix(n, n) * 3.0, draw.definite(n, 0.5) * i.min(1) as f64);
+        &inverse * (&half + &turn - turn.transpose() - room)
+    };
+    let model = Polytopic { A: (0..plants).map(plant).collect(), B: b };
+    trial.run(model.solver(), |solution| {
+        let PolytopicVars { K: gain, P: p } = &solution.vars;
+        let decrease = |a: &Matrix| {
+            let product = p * (a + &model.B * gain);
+            negativity(&-(&product + product.transpose() + Matrix::identity(n, n) + gain.tr_mul(gain)))
+        };
+        let violation = model.A.iter().map(decrease).fold(negativity(p), f64::max);
+        Measured { violation, objective: p.trace(), minimum: planted.trace(), has_one_minimum: true }
+            .verdict(solution.status)
+    })
+}
