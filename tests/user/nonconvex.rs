@@ -142,7 +142,6 @@ fn a_run_that_creeps_stops_and_names_what_grows() {
         minimize t;
         subject_to { k >= 2; [[ln(ln(k)) * p, 1], [_, t - 1]] >> 0; p <= 1; }
     };
-    println!("{solution}");
     let reason = solution.reason().unwrap();
     assert!(reason.contains("`k` grew") && reason.contains("the objective moved by"), "{reason}");
     assert!(solution.is_feasible() && solution.iterations < 2000, "{solution}");
@@ -151,7 +150,7 @@ fn a_run_that_creeps_stops_and_names_what_grows() {
 #[test]
 fn the_default_method_is_no_slower_than_the_papers_on_a_small_bilinear_problem() {
     let iterations = |algorithm, direction| {
-        let model = Bilinear::example();
+        let model = Bilinear { shift: 0.0 };
         let solver = model.solver().algorithm(algorithm).direction(direction).tolerance(1e-10);
         solver.solve().unwrap().iterations
     };

@@ -26,7 +26,7 @@ fn they_find_the_deepest_well_in_any_units() {
         let best = model.solver().restarts(24).solve().unwrap();
         assert_near(best.vars.x / size, 0.0, 1e-6);
         assert_eq!((best.attempts.len(), best.attempts[0].objective), (25, alone.objective));
-        assert_eq!(best.iterations, best.attempts.iter().map(|attempt| attempt.iterations).sum());
+        assert_eq!(best.iterations, best.attempts.iter().map(|attempt| attempt.iterations).sum::<usize>());
         let reached = best.attempts.iter().filter(|attempt| attempt.objective < -0.999).count();
         assert!(best.to_string().contains(&format!("{reached} of 25 reached")), "{best}");
     }
@@ -52,8 +52,8 @@ fn the_seed_decides_the_result_and_the_threads_do_not() {
 
 #[test]
 fn the_iteration_limit_is_for_each_start_and_the_time_limit_for_all() {
-    let short = WELLS.solver().restarts(3).max_iterations(2).run().unwrap();
-    assert_eq!((short.status, short.iterations), (Status::IterationLimit, 8));
+    let short = WELLS.solver().restarts(3).max_iterations(1).run().unwrap();
+    assert_eq!((short.status, short.iterations), (Status::IterationLimit, 4));
     let late = WELLS.solver().restarts(100_000).time_limit(Duration::from_millis(50)).run().unwrap();
     assert_eq!(late.attempts.last().unwrap().status, Status::TimeLimit);
 }
