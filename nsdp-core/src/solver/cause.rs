@@ -33,6 +33,8 @@ pub enum Cause {
     ShortSteps,
     #[error("the KKT error has stopped falling")]
     NoProgress,
+    #[error("the multipliers grow as the violation falls, so the constraints may have no interior")]
+    NoInterior,
     #[error("the objective has all but stopped moving")]
     Creeping,
 }

@@ -56,6 +56,32 @@ pub fn push_inside_bounds(form: &dyn Form, x: &mut [f64]) {
     }
 }
 
+/// A step that adds about the identity to each affine block that `x` is not inside: for each variable,
+/// the one that would come nearest to that alone.
+pub fn step_into_blocks(form: &dyn Form, x: &[f64]) -> Vec<f64> {
+    let layout = form.layout();
+    let (_, rows) = form.evaluate(x);
+    let jacobian = Linearization::new(form, x).jacobian;
+    let (mut traces, mut squares) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+    for block in layout.blocks().iter().filter(|block| block.is_affine) {
+        if block.cone.least_eigenvalue(&rows[block.rows()]) > 0.0 {
+            continue;
+        }
+        for (i, slope) in block.rows().flat_map(|row| layout.jacobian.row(row, &jacobian)) {
+            squares[i] += slope * slope;
+        }
+        let diagonal = block.cone.identity().iter().map(|one| block.rows().start + one.row);
+        for (i, slope) in diagonal.flat_map(|row| layout.jacobian.row(row, &jacobian)) {
+            traces[i] += slope;
+        }
+    }
+    traces
+        .iter()
+        .zip(squares)
+        .map(|(trace, square)| if square > 0.0 { trace / square } else { 0.0 })
+        .collect()
+}
+
 /// A form's start, inside its bounds unless it is undefined there.
 pub fn inside_start(form: &Standard) -> Vec<f64> {
     let mut start = form.start().to_vec();

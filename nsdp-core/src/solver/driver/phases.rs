@@ -41,6 +41,20 @@ const TETHER: f64 = 1.0;
 const NEIGHBOURHOOD: f64 = 0.1;
 /// Tuning: a neighbour must do better by so many times the tolerance.
 const NEIGHBOUR_GAIN: f64 = 100.0;
+/// Tuning: a dual error above this, at a violation below the next, shows that there is no interior.
+const SQUEEZED_DUAL: f64 = 100.0;
+/// Tuning: see above.
+const SQUEEZED_PRIMAL: f64 = 1e-3;
+
+/// With no interior, the multipliers grow as the violation falls, and the barrier alone decides on which
+/// face of a block the point ends.
+fn is_squeezed(engine: &Engine, errors: &Errors) -> bool {
+    let layout = engine.layout();
+    layout.has_curved_equalities()
+        && !layout.blocks().is_empty()
+        && errors.dual > SQUEEZED_DUAL
+        && errors.primal < SQUEEZED_PRIMAL
+}
 
 /// How the barrier paths are followed.
 #[derive(Clone, Copy, PartialEq)]
@@ -270,6 +284,8 @@ impl<'a, 'b> Phases<'a, 'b> {
                 let objective = if errors.primal <= tolerance { engine.point().objective } else { f64::NAN };
                 if patience.as_mut().is_some_and(|patience| patience.has_set_in(errors.score(), objective)) {
                     cause = Some(Cause::NoProgress);
+                } else if patience.is_some() && is_squeezed(engine, errors) {
+                    cause = Some(Cause::NoInterior);
                 } else if creep.is_slow(engine, errors, tolerance) {
                     cause = Some(Cause::Creeping);
                 }

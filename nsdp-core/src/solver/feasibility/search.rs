@@ -9,7 +9,7 @@ use crate::solver::form::{Form, Place, Role};
 use crate::solver::monitor::Monitor;
 use crate::solver::rules::ProximalWeights;
 use crate::solver::run::{Ending, Kept};
-use crate::solver::start::push_inside_bounds;
+use crate::solver::start::{push_inside_bounds, step_into_blocks};
 use crate::status::Status;
 
 /// Tuning: the path from the start itself.
@@ -108,8 +108,10 @@ impl<'a> Search<'a> {
             x[i] += spread * random.signed() * x[i].abs().max(1.0);
         }
         push_inside_bounds(self.form, &mut x);
-        let grown = |(x, &role): (&f64, &Role)| if role == Role::Leader { *x } else { factor * x };
-        let large: Vec<_> = x.iter().zip(&layout.roles).map(grown).collect();
+        // A P that starts at zero has no size to multiply.
+        let step = step_into_blocks(self.form, &x);
+        let grown = |i: usize| if layout.roles[i] == Role::Leader { x[i] } else { factor * (x[i] + step[i]) };
+        let large: Vec<_> = (0..x.len()).map(grown).collect();
         let (before, after) = (self.form.evaluate(&x).1, self.form.evaluate(&large).1);
         let stays = |place: &Place| {
             let holds = |rows: &[f64]| place.cone.least_eigenvalue(&rows[place.rows()]) >= 0.0;
