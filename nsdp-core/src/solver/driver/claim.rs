@@ -37,6 +37,8 @@ pub struct Claim {
     pub candidate: Option<Point>,
     /// Whether rounding spoilt a step, so that another way may get further.
     pub had_spoilt_step: bool,
+    /// Whether the path showed no interior, as every other barrier path would.
+    pub lacks_interior: bool,
     pub effort: Effort,
     /// After a long path that did not converge.
     pub drift: Option<Drift>,
@@ -73,6 +75,7 @@ impl Claim {
             point,
             candidate: None,
             had_spoilt_step: false,
+            lacks_interior: false,
             effort: Effort::Full,
             drift: None,
         }
@@ -142,6 +145,7 @@ impl Claim {
         Self {
             candidate,
             had_spoilt_step: engine.had_spoilt_step(),
+            lacks_interior: ending == Ending::Halted(Cause::NoInterior.into()),
             effort: if ending == Ending::Halted(Cause::Creeping.into()) {
                 Effort::Exhaustive
             } else {

@@ -295,7 +295,9 @@ impl<'a, 'b> Phases<'a, 'b> {
                 ending = Ending::Halted(cause.into());
             }
             self.forget_saddle(engine, ending);
-            if matches!(ending, Ending::Halted(Halt::Stalled(_))) && !self.best.is_almost_optimal() {
+            let has_stalled =
+                matches!(ending, Ending::Halted(Halt::Stalled(cause)) if cause != Cause::NoInterior);
+            if has_stalled && !self.best.is_almost_optimal() {
                 find_multipliers(engine, &mut self.best, self.monitor)?;
             }
             if cause != Some(Cause::Creeping) || self.best.is_almost_optimal() || creep.is_hopeless() {

@@ -190,7 +190,10 @@ pub fn follow_plans(
     };
     let plans = first.all(&form, settings);
     let mut outcome = attempt(plans[0], &form, monitor)?;
-    for (last, &plan) in plans.iter().zip(&plans[1..]) {
+    let (mut last, lacks_interior) = (plans[0], outcome.lacks_interior);
+    let may_help =
+        |plan: &&Plan| !(lacks_interior && matches!(plan.way, Way::Phases(Manner::Brief | Manner::Tethered)));
+    for &plan in plans[1..].iter().filter(may_help) {
         if is_final(&outcome, settings.tolerance) {
             break;
         }
@@ -199,6 +202,7 @@ pub fn follow_plans(
             drop(form);
             form = prepare(plan, monitor);
         }
+        last = plan;
         if plan.way != Way::Embedding || form.layout().is_linear {
             outcome = better(outcome, attempt(plan, &form, monitor)?, original);
         }

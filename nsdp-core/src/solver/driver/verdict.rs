@@ -31,6 +31,7 @@ pub struct Outcome {
     pub score: f64,
     /// As in its claim.
     pub had_spoilt_step: bool,
+    pub lacks_interior: bool,
     pub effort: Effort,
 }
 
@@ -47,6 +48,7 @@ impl Outcome {
             is_feasible: false,
             score: f64::NAN,
             had_spoilt_step: false,
+            lacks_interior: false,
             effort: Effort::Full,
         }
     }
@@ -85,7 +87,17 @@ fn is_proved(original: Original, status: Status, point: &Point) -> bool {
 
 pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome {
     let tolerance = monitor.settings.tolerance;
-    let Claim { mut status, mut reason, point, candidate, had_spoilt_step, effort, drift, .. } = claim;
+    let Claim {
+        mut status,
+        mut reason,
+        point,
+        candidate,
+        had_spoilt_step,
+        lacks_interior,
+        effort,
+        drift,
+        ..
+    } = claim;
     if !is_proved(original, status, &point) {
         reason = Some(format!("the problem seems to be {status}, but the proof of that fails its check"));
         status = Status::Stalled;
@@ -115,6 +127,7 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         is_feasible,
         score: certificate.errors.score(),
         had_spoilt_step,
+        lacks_interior,
         effort,
     }
 }
