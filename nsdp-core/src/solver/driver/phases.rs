@@ -303,6 +303,7 @@ impl<'a, 'b> Phases<'a, 'b> {
             if cause != Some(Cause::Creeping) || self.best.is_almost_optimal() || creep.is_hopeless() {
                 return Ok(ending);
             }
+            method.hasten();
         }
     }
 }

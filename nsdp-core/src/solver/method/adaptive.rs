@@ -37,6 +37,8 @@ const SADDLE_GAIN: f64 = 0.1;
 
 /// Tuning: the most times that δ is raised to bring a step to the trust region's radius.
 const TRUST_ROUNDS: usize = 4;
+/// Tuning: the most gap of a central point, over μ p. The proximal term alone can make it 2.6.
+const CENTRAL_GAP: f64 = 5.0;
 /// Tuning: a step that can go this share of the trusted way inside the linearised cones is tried straight.
 const STRAIGHT_SHARE: f64 = 0.5;
 /// Tuning: one that goes this far with no shift is Newton's own, and needs no landing.
@@ -91,6 +93,8 @@ pub struct Adaptive {
     may_probe: bool,
     leaders: Leaders,
     tiny_steps: usize,
+    /// Whether the next point counts as central in any case.
+    is_overdue: bool,
     proximal: Option<Proximal>,
     filter: Filter,
     line_search: LineSearch,
@@ -112,6 +116,7 @@ impl Adaptive {
             may_probe: layout.degree > 0.0,
             leaders: if has_followers { Leaders::Leading(Valley::default()) } else { Leaders::Free },
             tiny_steps: 0,
+            is_overdue: false,
             proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
             filter: Filter::new(engine.point().infeasibility()),
             line_search: LineSearch::new(layout, CORRECTIONS),
@@ -225,8 +230,13 @@ impl Adaptive {
     }
 
     /// By the Newton decrement, which no scaling of the variables affects.
-    fn is_central(&self, engine: &Engine, factorized: Factorized) -> bool {
+    fn is_central(&self, engine: &Engine, factorized: Factorized, errors: &Errors) -> bool {
         let layout = engine.layout();
+        // Along a valley, a shift can hide how much is still to be gained. The gap does not.
+        let is_hidden = factorized.delta > 0.0 && self.may_probe && self.valley(engine).is_some();
+        if is_hidden && errors.gap * errors.gap_size > CENTRAL_GAP * self.mu * layout.degree {
+            return false;
+        }
         let is_shifted = factorized.delta > LARGE_SHIFT * self.mu;
         let centrality = if is_shifted { layout.rules.shifted_centrality } else { CENTRALITY };
         self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
@@ -267,7 +277,7 @@ impl Adaptive {
             self.aim(engine, false)?;
         } else {
             self.aim(engine, false)?;
-            if self.is_central(engine, factorized) {
+            if std::mem::take(&mut self.is_overdue) || self.is_central(engine, factorized, errors) {
                 if self.escapes(engine, factorized) {
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
@@ -420,6 +430,11 @@ impl Method for Adaptive {
         let Some(escape) = found else { return false };
         self.mode = Mode::LeavingSaddle(escape);
         true
+    }
+
+    /// A point that drifts along a flat valley is never central.
+    fn hasten(&mut self) {
+        self.is_overdue = true;
     }
 
     fn is_regular(&self) -> bool {

@@ -20,6 +20,8 @@ const SLOPE_POWER: f64 = 2.3;
 const VIOLATION_POWER: f64 = 1.1;
 /// Theory: a lesser violation is rounding alone.
 const NO_VIOLATION: f64 = 1e-13;
+/// Tuning: a shifted step may add this share of their terms to the violation of the curved equalities.
+const MOST_RISE: f64 = 0.01;
 
 /// What the filter knows of a point. The barrier function is kept in parts, so that μ may change.
 #[derive(Clone, Copy)]
@@ -102,11 +104,22 @@ pub struct FilterTest<'a> {
     pub slope: f64,
 }
 
+/// The length of a shifted step is arbitrary, and far from curved equalities it is easy to lower the objective.
+fn overshoots(engine: &Engine) -> bool {
+    let layout = engine.layout();
+    let curved = (0..layout.equalities).filter(|&row| !layout.affine_rows[row]);
+    let excess = |row: usize| {
+        let allowed = MOST_RISE * engine.at().linear.row_terms[row].max(1.0);
+        engine.trial().rows[row].abs() - engine.point().rows[row].abs() - allowed
+    };
+    engine.latest_shift() > 0.0 && curved.map(excess).sum::<f64>() > 0.0
+}
+
 impl Acceptance for FilterTest<'_> {
     fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool {
         let [point, trial] = [engine.point(), engine.trial()].map(|point| Measures::new(self.barrier, point));
         let promise = Promise { mu: self.barrier.mu, slope: self.slope, alpha, rounding: engine.rounding() };
-        self.filter.accepts(point, trial, promise)
+        !overshoots(engine) && self.filter.accepts(point, trial, promise)
     }
 }
 

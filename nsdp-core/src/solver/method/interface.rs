@@ -44,6 +44,9 @@ pub trait Method {
         false
     }
 
+    /// Tells it that its steps have long gained next to nothing.
+    fn hasten(&mut self) {}
+
     /// Whether the latest step went as Newton's method does near a regular solution.
     fn is_regular(&self) -> bool {
         true

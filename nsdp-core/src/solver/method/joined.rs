@@ -98,6 +98,10 @@ impl<G: Method> Method for Joined<G> {
         }
     }
 
+    fn hasten(&mut self) {
+        self.global.hasten();
+    }
+
     fn phase(&self) -> Phase {
         match self.mode {
             Mode::Global => Phase::Global,
