@@ -20,9 +20,10 @@ const FIRST: Path = Path {
     margin: 0.0,
     is_thorough: false,
 };
-/// Tuning: the same where there are followers. Either group that grows freely leads into a narrow valley.
+/// Tuning: the same where there are followers. Either group that grows freely leads into a narrow valley,
+/// and a linear variable that does so spoils the Newton matrix.
 const ENLARGED: Path =
-    Path { weights: ProximalWeights { leaders: 1.0, followers: 2.0, ..FIRST.weights }, ..FIRST };
+    Path { weights: ProximalWeights { radius: 4.0, leaders: 1.0, followers: 2.0 }, ..FIRST };
 /// Tuning: its followers start at so many times their size,
 const ENLARGEMENT: f64 = 1e4;
 /// Tuning: and its leaders move by up to this share of theirs, since zero is often a point of symmetry.
@@ -186,8 +187,7 @@ impl<'a> Search<'a> {
         let [mu_share, radius, leaders, spread, factor] =
             EXPONENTS.map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
         if layout.roles.contains(&Role::Follower) && index % TURNS != TURNS - 1 {
-            let weights =
-                ProximalWeights { radius, leaders: leaders * ENLARGED.weights.leaders, ..ENLARGED.weights };
+            let weights = ProximalWeights { leaders: leaders * ENLARGED.weights.leaders, ..ENLARGED.weights };
             let path = Path { mu_share, weights, margin: layout.rules.margin, ..ENLARGED };
             return (path, self.enlarged(factor, spread, random));
         }
