@@ -12,7 +12,7 @@ use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::{Augmented, Form, Standard};
 use crate::solver::iterate::Iterate;
-use crate::solver::method::{Adaptive, Joined, Superlinear};
+use crate::solver::method::{Adaptive, Joined, Method, Superlinear};
 use crate::solver::monitor::Monitor;
 use crate::solver::run::{Best, Ending, Goal, run};
 use crate::solver::stagnation::Stagnation;
@@ -120,9 +120,14 @@ impl Multipliers<'_> {
             is_accurate || is_idle || violation > most_violation || steps > MOST_INNER_STEPS
         };
         let global = Adaptive::tethered(&self.engine, mu, radius, settings.tolerance);
-        let mut method = Joined::new(global, Superlinear::new(form.layout(), settings));
+        // Local steps end so near a block's boundary that the next subproblem could not move.
+        let mut method: Box<dyn Method> = if form.layout().blocks().is_empty() {
+            Box::new(Joined::new(global, Superlinear::new(form.layout(), settings)))
+        } else {
+            Box::new(global)
+        };
         let goal = Goal { phase: None, tolerance: settings.tolerance, stops };
-        run(&mut self.engine, &mut method, goal, monitor, &mut Best::default());
+        run(&mut self.engine, method.as_mut(), goal, monitor, &mut Best::default());
     }
 
     /// Sets the next subproblem.
