@@ -42,7 +42,7 @@ const MOST_ERROR: f64 = 1e-2;
 /// Tuning: the most steps of one subproblem.
 const MOST_INNER_STEPS: usize = 200;
 /// Tuning: no subproblem begins after so many, which leaves the rest to other methods.
-const MOST_STEPS: usize = 600;
+const MOST_STEPS: usize = 1500;
 
 pub fn by_multipliers(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
     let start = inside_start(form);

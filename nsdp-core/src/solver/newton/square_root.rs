@@ -7,6 +7,7 @@
 use super::assembly::Ingredients;
 use crate::budget::bytes_of_reals;
 use crate::linalg::dense::{Threads, solve_lower, solve_lower_transposed};
+use crate::linalg::sparse::Lists;
 use crate::linalg::symmetric::Inertia;
 use crate::linalg::triangular::Tall;
 use crate::linalg::vector::{add_scaled, dot};
@@ -57,8 +58,7 @@ pub fn form_root(Ingredients { at, scalings, .. }: Ingredients, root: &mut Tall,
     let entries = (0..layout.rows()).flat_map(|row| {
         layout.jacobian.row(row, &at.linear.jacobian).map(move |(j, value)| (j, (row, value)))
     });
-    let columns =
-        crate::linalg::sparse::Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
+    let columns = Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
     let mut change = vec![0.0; layout.rows()];
     for (j, entry) in diagonal.iter_mut().enumerate() {
         change.fill(0.0);
