@@ -4,7 +4,7 @@ use super::target::Target;
 use crate::error::Error;
 use crate::linalg::vector::{all_finite, max_norm};
 use crate::solver::engine::Engine;
-use crate::solver::form::{Elastic, Form};
+use crate::solver::form::{Elastic, Form, Layout};
 use crate::solver::method::Adaptive;
 use crate::solver::monitor::Monitor;
 use crate::solver::rules::ProximalWeights;
@@ -16,6 +16,8 @@ use crate::solver::termination::Errors;
 const LEAST_SIZE: f64 = 1e-2;
 /// Tuning: a path only leads to a start, so it needs no tighter tolerance than this.
 const LEAST_TOLERANCE: f64 = 1e-8;
+/// Tuning: but where rows were scaled down, so was the room inside them. It then tightens by up to this.
+const MOST_FINENESS: f64 = 1e-4;
 /// Tuning: the most steps of one path.
 const MOST_STEPS: usize = 1000;
 /// Tuning: over so many steps, the violation must fall to the next share. Else another start does better.
@@ -79,6 +81,14 @@ impl Patience {
 }
 
 impl Path {
+    /// What multiplies the tolerance, lest a path end just short of a thin interior.
+    fn fineness(self, layout: &Layout) -> f64 {
+        if self.is_thorough || !layout.rules.stays_inside {
+            return 1.0;
+        }
+        layout.row_units.iter().fold(1.0, |least, unit| unit.scale.min(least)).max(MOST_FINENESS)
+    }
+
     /// `None` if no path can begin at this start.
     pub fn follow(
         self,
@@ -100,7 +110,7 @@ impl Path {
         if engine.start(Origin::Central { mu, strict: true }).is_err() {
             return Ok(None);
         }
-        let tolerance = monitor.settings.tolerance.max(LEAST_TOLERANCE);
+        let tolerance = monitor.settings.tolerance.max(LEAST_TOLERANCE) * self.fineness(form.layout());
         let mut method = Adaptive::for_feasibility(&engine, mu, self.weights, tolerance);
         if self.holds_leaders {
             method = method.holding_leaders();

@@ -172,6 +172,14 @@ impl Adaptive {
         }
     }
 
+    /// At its floor μ no longer weakens the pull of the leaders' start, so their centre follows them.
+    fn set_mu_above(&mut self, engine: &Engine, mu: f64, floor: f64) {
+        if let Some(proximal) = self.proximal.as_mut().filter(|_| mu < floor && self.may_probe) {
+            proximal.centre_leaders(engine.layout(), &engine.point().x);
+        }
+        self.set_mu(engine, mu.max(floor));
+    }
+
     fn majorise(&mut self, engine: &Engine) {
         if let Some(proximal) = &mut self.proximal {
             proximal.majorise(engine.layout(), &engine.point().x);
@@ -265,7 +273,7 @@ impl Adaptive {
         if is_bold && self.may_probe && factorized.delta == 0.0 {
             let least = engine.mean_complementarity() * LEAST_PROBED_SHARE;
             let mu = probe(engine, &mut self.predictor)?;
-            self.set_mu(engine, mu.max(least).max(floor));
+            self.set_mu_above(engine, mu.max(least), floor);
             self.aim(engine, true)?;
             // Mehrotra's term is only a guess, whereas the plain step is a descent direction.
             if self.slope < 0.0 || !is_feasible {
@@ -281,7 +289,7 @@ impl Adaptive {
                 if self.escapes(engine, factorized) {
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
-                self.set_mu(engine, (REDUCTION * self.mu).max(floor));
+                self.set_mu_above(engine, REDUCTION * self.mu, floor);
                 self.aim(engine, false)?;
             }
         }

@@ -45,6 +45,12 @@ impl Proximal {
         self.majorise(layout, x);
     }
 
+    pub fn centre_leaders(&mut self, layout: &Layout, x: &[f64]) {
+        for i in layout.with_role(Role::Leader) {
+            self.term.centre[i] = x[i];
+        }
+    }
+
     /// Gives the variables more room, for a new μ.
     pub fn widen(&mut self, layout: &Layout, x: &[f64]) {
         // Followers with a centre that moved, and no weight, would grow by the radius at every μ.
