@@ -3,7 +3,7 @@
 use nsdp::nalgebra::{DMatrix, DVector, dmatrix};
 use nsdp::prelude::*;
 
-use crate::models::Bilinear;
+use crate::models::{Bilinear, Feedback};
 use crate::{assert_near, run};
 
 nsdp_problem! {
@@ -119,6 +119,18 @@ fn the_search_for_a_stable_gain_does_not_settle_where_p_vanishes() {
     let solution = model.solve().unwrap();
     assert_near((solution.vars.P - planted).amax(), 0.0, 1e-3);
     assert_near((solution.vars.K + pull.transpose()).amax(), 0.0, 1e-2);
+}
+
+#[test]
+fn a_beam_with_a_mode_that_the_gain_hardly_reaches_is_damped_in_few_steps() {
+    let a = dmatrix![0.0, 1.0, 0.0, 0.0; -1.0, -2e-5, 0.0, 0.0; 0.0, 0.0, 0.0, 1.0; 0.0, 0.0, -16.0, -8e-5];
+    let b = dmatrix![0.0; 1.0; 0.0; 0.01];
+    let model = Feedback { A: a, C: b.transpose(), B: b };
+    let solution = model.solve().unwrap();
+    let cost = model.cost(&solution.vars.K);
+    assert_near(solution.objective / cost, 1.0, 1e-6);
+    assert!([0.1, 0.99, 1.01, 10.0].iter().all(|&share| model.cost(&(&solution.vars.K * share)) > cost));
+    assert!(solution.iterations <= 200, "{}", solution.iterations);
 }
 
 #[test]

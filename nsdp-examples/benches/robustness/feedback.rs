@@ -1,4 +1,4 @@
-//! Static feedback from a zero gain, on random plants that are built around their best gain.
+//! Static feedback from a zero gain, on random plants whose best gain is known.
 
 use nsdp_examples::demos::feedback::{HInfinity, LinearQuadratic};
 
@@ -73,6 +73,31 @@ pub fn bad_units(trial: &mut Trial) -> Outcome {
     let rate = draw.magnitude(2.0);
     Plant { a: plant.a * rate, b: plant.b * rate, cost: plant.cost / rate, ..plant }
         .run(trial, units * outputs)
+}
+
+/// Modes with next to no damping, of which one gain hardly reaches the last. A scan finds that gain.
+pub fn beam(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let (modes, damping) = (draw.size(2..=4), 1e-5 * draw.magnitude(2.0));
+    let (mut a, mut b) = (Matrix::zeros(2 * modes, 2 * modes), Matrix::zeros(2 * modes, 1));
+    for mode in 0..modes {
+        let (i, frequency) = (2 * mode, (mode as f64 + 1.0).powi(2));
+        a[(i, i + 1)] = 1.0;
+        a[(i + 1, i)] = -frequency.powi(2);
+        a[(i + 1, i + 1)] = -2.0 * damping * frequency;
+        b[i + 1] = draw.between(0.3, 1.0);
+    }
+    b[2 * modes - 1] *= 1e-2 * draw.magnitude(1.5);
+    let model = LinearQuadratic { A: a, C: b.transpose(), B: b };
+    let cost =
+        |decades: f64| model.cost(&Matrix::from_element(1, 1, -10f64.powf(decades))).unwrap_or(f64::INFINITY);
+    let best = (0..6).fold(0.0, |centre, round| {
+        let grid = (-10..=10).map(|k| centre + 0.4 * f64::from(k) / 10f64.powi(round));
+        grid.min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(centre)
+    });
+    trial.run(model.solver(), |solution| {
+        judge(solution.status, solution.objective, model.cost(&solution.vars.K), cost(best))
+    })
 }
 
 /// No gain can beat |D11|, and a stabilising one that hides the state from the output attains it.

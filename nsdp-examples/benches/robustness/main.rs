@@ -23,7 +23,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 23] = [
+const FAMILIES: [(&str, Family); 24] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -36,6 +36,7 @@ const FAMILIES: [(&str, Family); 23] = [
     ("lq-state", feedback::state),
     ("lq-output", feedback::output),
     ("lq-bad-units", feedback::bad_units),
+    ("lq-beam", feedback::beam),
     ("h-infinity", feedback::h_infinity),
     ("orthogonal", nonlinear::orthogonal),
     ("quadratic", nonlinear::quadratic),

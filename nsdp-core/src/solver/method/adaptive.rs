@@ -26,6 +26,8 @@ use crate::solver::termination::Errors;
 const REDUCTION: f64 = 0.2;
 /// Tuning: Mehrotra's probe cuts μ to no less than this share of <S, Z> / p.
 const LEAST_PROBED_SHARE: f64 = 1e-3;
+/// Tuning: nor, in a valley, μ p below this share of the gap.
+const LEAST_GAP_SHARE: f64 = 0.05;
 /// Tuning: a shift of more than so many times μ counts as large.
 const LARGE_SHIFT: f64 = 10.0;
 /// Tuning: the most times that μ falls while the leaders wait.
@@ -250,6 +252,13 @@ impl Adaptive {
         self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
     }
 
+    /// The probe knows nothing of a valley, which narrows with μ while the objective is still far up it.
+    fn least_probed(&self, engine: &Engine, errors: &Errors) -> f64 {
+        let share = if self.valley(engine).is_some() { LEAST_GAP_SHARE } else { 0.0 };
+        let of_gap = share * errors.gap * errors.gap_size / engine.layout().degree;
+        (LEAST_PROBED_SHARE * engine.mean_complementarity()).max(of_gap.min(self.mu))
+    }
+
     /// Chooses μ, and takes a Newton step in all the variables.
     fn descend(
         &mut self,
@@ -271,7 +280,7 @@ impl Adaptive {
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
         let is_feasible = errors.primal <= self.tolerance;
         if is_bold && self.may_probe && factorized.delta == 0.0 {
-            let least = engine.mean_complementarity() * LEAST_PROBED_SHARE;
+            let least = self.least_probed(engine, errors);
             let mu = probe(engine, &mut self.predictor)?;
             self.set_mu_above(engine, mu.max(least), floor);
             self.aim(engine, true)?;

@@ -20,6 +20,8 @@ const DAMPING: f64 = 10.0;
 const SHIFT_MARGIN: f64 = 4.0;
 /// Tuning: the most steps of one landing.
 const MOST_STEPS: usize = 20;
+/// Tuning: after so many whole steps in a row, what is left of the decrement lies along the valley.
+const MOST_WHOLE_STEPS: usize = 2;
 /// Tuning: steps shorter than this are counted,
 const SHORT_STEP: f64 = 0.15;
 /// Tuning: and so many in a row end it.
@@ -44,6 +46,7 @@ pub struct Landing {
     pub mu: f64,
     steps: usize,
     short_steps: usize,
+    whole_steps: usize,
     was_long: bool,
 }
 
@@ -90,7 +93,7 @@ impl Landing {
     /// For after a step with this slope, which is yet to be taken.
     pub fn new(engine: &Engine, step: &Step, slope: f64, mu: f64) -> Self {
         let damping = DAMPING * engine.curvature_along(step, slope) / mu;
-        Self { damping, mu, steps: 0, short_steps: 0, was_long: false }
+        Self { damping, mu, steps: 0, short_steps: 0, whole_steps: 0, was_long: false }
     }
 
     pub fn beginning_at(self, mu: f64) -> Self {
@@ -119,8 +122,7 @@ impl Landing {
         let barrier = barrier(proximal, self.mu);
         aim(engine, barrier, predictor, step)?;
         // The part of the Newton decrement that the damping makes up lies along the valley.
-        let was_central =
-            was_on_path && engine.slope(barrier, step).abs() - delta * engine.size_of(step) <= mu;
+        let was_central = engine.slope(barrier, step).abs() - delta * engine.size_of(step) <= mu;
         let Lengths { primal, dual } = engine.step_lengths(step, FRACTION);
         let is_inside = (was_inside || primal == 1.0) && try_inside(engine, step, primal).is_ok();
         if !is_inside {
@@ -132,7 +134,9 @@ impl Landing {
         self.steps += 1;
         self.short_steps = if primal < SHORT_STEP { self.short_steps + 1 } else { 0 };
         self.was_long = lengths.shorter() > LONG_STEP;
-        let descent = if was_central && is_inside && lengths.shorter() == 1.0 {
+        let is_whole = was_on_path && is_inside && lengths.shorter() == 1.0;
+        self.whole_steps = if is_whole { self.whole_steps + 1 } else { 0 };
+        let descent = if (is_whole && was_central) || self.whole_steps >= MOST_WHOLE_STEPS {
             Descent::Landed
         } else if self.steps >= MOST_STEPS || self.short_steps >= MOST_SHORT_STEPS {
             Descent::Abandoned
