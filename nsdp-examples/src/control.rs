@@ -6,7 +6,8 @@ type Matrix = DMatrix<f64>;
 
 /// The eigenvalues of F as (real, imaginary), or none if they cannot be found.
 pub fn poles(f: &Matrix) -> Vec<(f64, f64)> {
-    let schur = f.clone().try_schur(f64::EPSILON, 100_000);
+    // With repeated poles the iteration may never reach the tightest tolerance.
+    let schur = [f64::EPSILON, 1e-13, 1e-10].iter().find_map(|&error| f.clone().try_schur(error, 100_000));
     schur.map_or_else(Vec::new, |schur| {
         schur.complex_eigenvalues().iter().map(|pole| (pole.re, pole.im)).collect()
     })

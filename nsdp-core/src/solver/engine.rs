@@ -330,9 +330,9 @@ impl<'a> Engine<'a> {
         is_sharpened
     }
 
-    /// Tries [`NewtonSystem::sharpen`] for a solution, before any step has fallen short.
-    pub fn sharpen_now(&mut self) -> bool {
-        let is_sharpened = self.newton.sharpen(Need::Solution);
+    /// Tries [`NewtonSystem::sharpen`] before any step has fallen short.
+    pub fn sharpen_now(&mut self, need: Need) -> bool {
+        let is_sharpened = self.newton.sharpen(need);
         self.is_factorized &= !is_sharpened;
         is_sharpened
     }

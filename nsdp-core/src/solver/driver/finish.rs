@@ -6,6 +6,7 @@ use crate::solver::form::Tangent;
 use crate::solver::linearization::At;
 use crate::solver::method::{DualsAlone, is_saddle};
 use crate::solver::monitor::Monitor;
+use crate::solver::newton::Need;
 use crate::solver::run::{Best, Goal, Kept, run};
 use crate::solver::start::Origin;
 use crate::solver::termination::{ALMOST, Errors};
@@ -44,7 +45,7 @@ fn centre(engine: &mut Engine, best: &mut Best, monitor: &mut Monitor) -> Result
     if tangent.start(Origin::Exact(&engine.point().z)).is_err() {
         return Ok(());
     }
-    tangent.sharpen_now();
+    tangent.sharpen_now(Need::Solution);
     monitor.note(format_args!("      the multipliers alone"));
     let mut steps = 0;
     let stops = &mut |_: &Engine, errors: &Errors| {

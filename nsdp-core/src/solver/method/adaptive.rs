@@ -18,7 +18,7 @@ use crate::solver::engine::Engine;
 use crate::solver::form::Role;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
-use crate::solver::newton::{Convexify, Factorized};
+use crate::solver::newton::{Convexify, Factorized, Need};
 use crate::solver::rules::{CENTRALITY, ProximalWeights};
 use crate::solver::termination::Errors;
 
@@ -47,6 +47,8 @@ const STRAIGHT_SHARE: f64 = 0.5;
 const NEWTONS_STEP: f64 = 0.9;
 /// Tuning: after so many leaps the valley counts as narrow, and is worth the cost of the square root.
 const LEAPS_BEFORE_SHARPENING: usize = 10;
+/// Tuning: or after so many, if that cost is large.
+const LEAPS_BEFORE_COSTLY_SHARPENING: usize = 50;
 /// Tuning: so is a point with a KKT error below this whose matrix needs a shift, which may be rounding.
 const NEAR_SOLUTION: f64 = 1e-4;
 
@@ -211,8 +213,10 @@ impl Adaptive {
         }
         if let (Leaders::Leading(valley), Some(leap)) = (&mut self.leaders, leap) {
             valley.judge(engine, barrier(proximal, self.mu), leap, descent == Descent::Landed);
-            if valley.leaps() >= LEAPS_BEFORE_SHARPENING && self.may_sharpen(engine) {
-                engine.sharpen_now();
+            let leaps = valley.leaps();
+            if leaps >= LEAPS_BEFORE_SHARPENING && self.may_sharpen(engine) {
+                let is_endless = leaps >= LEAPS_BEFORE_COSTLY_SHARPENING;
+                engine.sharpen_now(if is_endless { Need::Solution } else { Need::Speed });
             }
         }
         (Mode::Cautious, lengths)
@@ -273,7 +277,7 @@ impl Adaptive {
         if factorized.delta > 0.0
             && errors.worst() <= NEAR_SOLUTION
             && self.may_sharpen(engine)
-            && engine.sharpen_now()
+            && engine.sharpen_now(Need::Solution)
         {
             return self.descend(engine, errors, is_bold);
         }

@@ -29,6 +29,8 @@ const BLOCK_PRODUCTS: f64 = 20.0;
 pub enum Need {
     /// The run will be almost optimal without them.
     Digits,
+    /// It may take fewer steps with them.
+    Speed,
     Solution,
 }
 
@@ -85,6 +87,7 @@ impl<'a> SquareRoot<'a> {
         let dense_cost = (n + m).powi(3) / 6.0 + BLOCK_PRODUCTS * cubes;
         match need {
             Need::Digits => cost <= NO_WORK,
+            Need::Speed => cost <= LITTLE_WORK,
             Need::Solution => cost <= LITTLE_WORK || (is_dense && cost <= MOST_SLOWDOWN * dense_cost),
         }
     }
