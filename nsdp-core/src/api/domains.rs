@@ -170,19 +170,8 @@ impl WithDomains<'_, '_> {
         if self.settings.verbose {
             let _ = writeln!(std::io::stdout(), "keeping the functions inside their domains, from the start");
         }
-        let spent = latest.unwrap_or(0);
-        let mut settings = self.settings.clone();
-        settings.max_iterations = settings.max_iterations.saturating_sub(spent);
-        let mut report = self.callback.as_mut().map(|callback| {
-            move |iteration: &Iteration| match iteration.index {
-                0 if latest.is_some() => ControlFlow::Continue(()),
-                index => callback(&Iteration { index: spent + index, ..iteration.clone() }),
-            }
-        });
-        let report = report.as_mut().map(|report| report as &mut Callback);
-        let mut outcome =
-            solver::solve(&self.written.beside(guarded), &settings, self.budget, start, report)?;
-        outcome.iterations += spent;
-        Ok(outcome)
+        let start = Start { spent: latest.or(start.spent), ..start };
+        let callback = self.callback.as_deref_mut();
+        solver::solve(&self.written.beside(guarded), self.settings, self.budget, start, callback)
     }
 }

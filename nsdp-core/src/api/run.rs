@@ -6,9 +6,14 @@ use super::domains::WithDomains;
 use super::timing::Timed;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::model::{Compiled, Inputs};
+use crate::model::{Compiled, Inputs, MaxDet};
 use crate::problem::Problem;
 use crate::solver::{self, Callback, Outcome, Settings, Start};
+use crate::status::Status;
+
+/// Tuning: with more variables in a logdet, the few steps of a warm start cost more than a cold run
+/// that never forms its Hessian.
+const MOST_WARM_VARIABLES: usize = 300;
 
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
@@ -24,17 +29,34 @@ impl<'a> Subject<'a> {
         }
     }
 
+    fn maxdet(self, settings: &Settings, start: &Start) -> Option<MaxDet<'a>> {
+        let Self::Model(model, _) = self else { return None };
+        let maxdet = settings.may_reformulate().then(|| MaxDet::new(model))??;
+        (start.duals.is_none() || maxdet.variables > MOST_WARM_VARIABLES).then_some(maxdet)
+    }
+
     /// Also returns the time that the model took.
     pub fn solve(
         self,
         settings: &Settings,
         budget: &Budget,
-        start: Start,
-        callback: Option<&mut Callback>,
+        mut start: Start,
+        mut callback: Option<&mut Callback>,
     ) -> Result<(Outcome, Duration), Error> {
         let timed = Timed::new(self.problem());
-        let outcome = match self {
-            Self::Model(model, inputs) if model.has_domains() => {
+        let mut as_linear = None;
+        if let Some(maxdet) = self.maxdet(settings, &start) {
+            let cold = Start { duals: None, ..start.clone() };
+            let mut outcome =
+                solver::solve(&timed.beside(&maxdet), settings, budget, cold, callback.as_deref_mut())?;
+            maxdet.restore(&mut outcome.point.duals);
+            start.spent = Some(outcome.iterations);
+            // Only the model as written can show that it has no solution.
+            as_linear = Some(outcome).filter(|outcome| outcome.status != Status::Stalled);
+        }
+        let outcome = match (as_linear, self) {
+            (Some(outcome), _) => outcome,
+            (None, Self::Model(model, inputs)) if model.has_domains() => {
                 let constraints = model.constraints();
                 WithDomains { inputs, written: &timed, constraints, settings, budget, callback }
                     .solve(start)?

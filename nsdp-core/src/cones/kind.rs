@@ -43,6 +43,7 @@ macro_rules! kinds {
 kinds! {
     Zero: super::zero::Zero,
     Nonnegative: super::nonnegative::Nonnegative,
+    SecondOrder: super::second_order::SecondOrder,
     Semidefinite: super::semidefinite::Semidefinite,
 }
 

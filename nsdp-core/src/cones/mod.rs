@@ -4,6 +4,7 @@ mod cone;
 mod kind;
 mod nonnegative;
 mod scaling;
+mod second_order;
 mod semidefinite;
 mod shape;
 #[cfg(test)]

@@ -59,6 +59,16 @@ impl Triangle<'_> {
         let j = self.indices[b] as usize;
         self.lower[i.max(j) + i.min(j) * self.order] += value;
     }
+
+    /// Adds a multiple of `values` to column `b`, from row `first` on.
+    #[inline(always)]
+    pub fn add_column(&mut self, first: usize, b: usize, multiple: f64, values: &[f64]) {
+        let j = self.indices[b] as usize;
+        for (&i, value) in self.indices[first..].iter().zip(values) {
+            let i = i as usize;
+            self.lower[i.max(j) + i.min(j) * self.order] += multiple * value;
+        }
+    }
 }
 
 /// Takes the parts of the Newton matrix, and decides how to store them.
@@ -71,6 +81,11 @@ pub trait Assembly {
 
     /// H gains a dense matrix on these variables. `fill` is called only if its values are wanted.
     fn add_clique(&mut self, variables: &[u32], fill: &mut dyn FnMut(&mut Triangle));
+
+    /// Whether a cone with so many variables may give an estimate of its diagonal instead.
+    fn takes_diagonal_alone(&self, variables: usize) -> bool;
+
+    fn add_diagonal(&mut self, variable: usize, value: f64);
 }
 
 /// What a cone keeps from one factorisation of the Newton matrix to the next.

@@ -9,6 +9,9 @@ pub struct Shape {
     /// For a matrix: the position (i, j), i ≥ j, of each row. The engine's have the whole diagonal.
     pub entries: Vec<(u32, u32)>,
     pub kronecker: Option<KroneckerPattern>,
+    /// The ν of a term -ν log det S in the objective, or zero. The solution then has S Z = ν e, so
+    /// the cone's own kernels give that term's derivatives.
+    pub weight: f64,
 }
 
 impl Shape {

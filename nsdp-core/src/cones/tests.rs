@@ -242,6 +242,14 @@ impl Assembly for Gathered {
     fn add_clique(&mut self, variables: &[u32], fill: &mut dyn FnMut(&mut Triangle)) {
         fill(&mut Triangle { lower: &mut self.lower, order: self.order, indices: variables });
     }
+
+    fn takes_diagonal_alone(&self, _variables: usize) -> bool {
+        false
+    }
+
+    fn add_diagonal(&mut self, _variable: usize, _value: f64) {
+        unreachable!("it takes whole cliques")
+    }
 }
 
 #[test]

@@ -103,8 +103,7 @@ pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
 fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
     let n = a.nrows();
     let half = n / (2 * TILE) * TILE;
-    let parallelism = threads.for_work(half.pow(3) / 4);
-    if matches!(parallelism, Par::Seq) {
+    if matches!(threads.for_work(half.pow(3) / 4), Par::Seq) {
         let mut memory =
             MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
         return llt::factor::cholesky_in_place(
@@ -116,11 +115,32 @@ fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
         )
         .is_ok();
     }
-    let (mut top, _, mut below, mut rest) = a.split_at_mut(half, half);
-    if !split_cholesky(top.as_mut(), threads) {
-        return false;
+    eliminate(a, half, threads).is_some_and(|rest| split_cholesky(rest, threads))
+}
+
+/// As `cholesky`, for L D L' with a D of ones but for so many -1 at its end.
+pub fn signed_cholesky(a: &mut [f64], n: usize, negative: usize, threads: Threads) -> bool {
+    if negative == 0 {
+        return cholesky(a, n, threads);
     }
-    let (first, second) = below.as_mut().split_at_row_mut((n - half) / 2);
+    let Some(mut rest) = eliminate(square_mut(a, n), n - negative, threads) else { return false };
+    for j in 0..negative {
+        for i in j..negative {
+            rest[(i, j)] = -rest[(i, j)];
+        }
+    }
+    split_cholesky(rest, threads) && (0..n).all(|j| a[j * (n + 1)].is_finite())
+}
+
+/// Writes the first so many columns of Cholesky's factor, and returns the Schur complement.
+fn eliminate(a: MatMut<'_, f64>, columns: usize, threads: Threads) -> Option<MatMut<'_, f64>> {
+    let height = a.nrows() - columns;
+    let parallelism = threads.for_work(columns * columns * height / 4);
+    let (mut top, _, mut below, mut rest) = a.split_at_mut(columns, columns);
+    if !split_cholesky(top.as_mut(), threads) {
+        return None;
+    }
+    let (first, second) = below.as_mut().split_at_row_mut(height / 2);
     let solve = |rows: MatMut<'_, f64>, parallelism| {
         triangular_solve::solve_lower_triangular_in_place(top.as_ref(), rows.transpose_mut(), parallelism)
     };
@@ -140,7 +160,7 @@ fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
         -1.0,
         parallelism,
     );
-    split_cholesky(rest, threads)
+    Some(rest)
 }
 
 /// The logarithm of the determinant of L L'.

@@ -1,5 +1,6 @@
 //! Linear algebra that knows nothing of optimisation. `faer` appears only here.
 
+pub mod cliques;
 pub mod decompose;
 pub mod dense;
 pub mod echelon;

@@ -80,6 +80,23 @@ impl<T: Copy + Default> Index<usize> for Lists<T> {
     }
 }
 
+/// The different numbers in a list, in order.
+pub fn distinct(numbers: &[u32]) -> Vec<u32> {
+    let end = numbers.iter().max().map_or(0, |&last| last + 1);
+    if numbers.len() < end as usize {
+        let mut sorted = numbers.to_vec();
+        sorted.sort_unstable();
+        sorted.dedup();
+        return sorted;
+    }
+    // A long list repeats itself, and marking is cheaper than sorting.
+    let mut is_present = vec![false; end as usize];
+    for &number in numbers {
+        is_present[number as usize] = true;
+    }
+    (0..end).filter(|&number| is_present[number as usize]).collect()
+}
+
 /// Products with the sparse matrix whose rows have these columns, and the given values.
 impl Lists<u32> {
     #[inline(always)]

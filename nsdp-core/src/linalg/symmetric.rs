@@ -15,7 +15,7 @@ pub use super::front::Inertia;
 use super::front::LEAST_PIVOT;
 use super::multifrontal::Multifrontal;
 use super::sparse::Lists;
-use super::vector::{all_finite, scale_each, vectorized};
+use super::vector::{self, all_finite, scale_each, vectorized};
 
 /// Tuning: each round takes the root of what is left of the imbalance.
 const SCALING_ROUNDS: usize = 2;
@@ -34,6 +34,8 @@ fn judge(negative: usize, expected: usize) -> Inertia {
 pub struct Dense {
     pub order: usize,
     pub lower: Vec<f64>,
+    /// The last so many rows are those of constraints, and need as many negative eigenvalues.
+    borders: usize,
     factor: Vec<f64>,
     pivoting: Option<Pivoting>,
 }
@@ -46,27 +48,40 @@ struct Pivoting {
     memory: MemBuffer,
 }
 
+impl Pivoting {
+    fn new(order: usize, threads: Threads) -> Self {
+        let parallelism = threads.for_factorization(order);
+        let factor =
+            lblt::factor::cholesky_in_place_scratch::<usize, f64>(order, parallelism, Default::default());
+        let solve = lblt::solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq);
+        Self {
+            subdiagonal: vec![0.0; order],
+            forward: vec![0; order],
+            backward: vec![0; order],
+            memory: MemBuffer::new(factor.or(solve)),
+        }
+    }
+}
+
 impl Dense {
-    pub fn new(order: usize, is_definite: bool, threads: Threads) -> Self {
-        let pivoting = (!is_definite).then(|| {
-            let factor = lblt::factor::cholesky_in_place_scratch::<usize, f64>(
-                order,
-                threads.for_factorization(order),
-                Default::default(),
-            );
-            let memory = MemBuffer::new(factor.or(lblt::solve::solve_in_place_scratch::<usize, f64>(
-                order,
-                1,
-                Par::Seq,
-            )));
-            Pivoting {
-                subdiagonal: vec![0.0; order],
-                forward: vec![0; order],
-                backward: vec![0; order],
-                memory,
-            }
-        });
-        Self { order, lower: vec![0.0; order * order], factor: vec![0.0; order * order], pivoting }
+    pub fn new(order: usize, borders: usize, threads: Threads) -> Self {
+        let pivoting = (borders > 0).then(|| Pivoting::new(order, threads));
+        Self { order, lower: vec![0.0; order * order], borders, factor: vec![0.0; order * order], pivoting }
+    }
+
+    /// Takes the pivots in order for as long as that works, which is several times as fast. It needs
+    /// the part before the borders to be definite.
+    pub fn try_without_pivoting(&mut self) {
+        self.pivoting = None;
+    }
+
+    /// Ends that. False if there was nothing to end.
+    pub fn insist_on_pivoting(&mut self, threads: Threads) -> bool {
+        let is_new = self.borders > 0 && self.pivoting.is_none();
+        if is_new {
+            self.pivoting = Some(Pivoting::new(self.order, threads));
+        }
+        is_new
     }
 
     pub fn clear(&mut self) {
@@ -76,27 +91,36 @@ impl Dense {
         }
     }
 
-    /// Factorises diag(scale) (A + diag(shift)) diag(scale). Cholesky's method needs no scale.
-    pub fn factorize(&mut self, shift: &[f64], scale: &[f64], negative: usize, threads: Threads) -> Inertia {
+    /// Factorises diag(scale) (A + diag(shift)) diag(scale), once `adjust` has changed the lower triangle
+    /// of that sum. Cholesky's method needs no scale.
+    pub fn factorize(
+        &mut self,
+        shift: &[f64],
+        scale: &[f64],
+        adjust: impl Fn(&mut [f64]),
+        threads: Threads,
+    ) -> Inertia {
         let n = self.order;
-        for j in 0..n {
-            let range = j * (n + 1)..(j + 1) * n;
-            let column = &mut self.factor[range.clone()];
-            column.copy_from_slice(&self.lower[range]);
-            column[0] += shift[j];
-            if self.pivoting.is_some() {
-                for (entry, row_scale) in column.iter_mut().zip(&scale[j..]) {
-                    *entry *= row_scale * scale[j];
-                }
-            }
+        let columns = || (0..n).map(|j| (j, j * (n + 1)..(j + 1) * n));
+        for (j, range) in columns() {
+            self.factor[range.clone()].copy_from_slice(&self.lower[range.clone()]);
+            self.factor[range.start] += shift[j];
         }
+        adjust(&mut self.factor);
         let Some(Pivoting { subdiagonal, forward, backward, memory }) = &mut self.pivoting else {
-            return if dense::cholesky(&mut self.factor, n, threads) {
+            return if dense::signed_cholesky(&mut self.factor, n, self.borders, threads) {
                 Inertia::Right
+            } else if self.insist_on_pivoting(threads) {
+                self.factorize(shift, scale, adjust, threads)
             } else {
                 Inertia::Indefinite
             };
         };
+        for (j, range) in columns() {
+            for (entry, row_scale) in self.factor[range].iter_mut().zip(&scale[j..]) {
+                *entry *= row_scale * scale[j];
+            }
+        }
         if !(0..n).all(|j| all_finite(&self.factor[j * (n + 1)..(j + 1) * n])) {
             return Inertia::Indefinite;
         }
@@ -126,7 +150,7 @@ impl Dense {
             count += usize::from(pivot < 0.0);
             j += 1 + usize::from(is_pair);
         }
-        judge(count, negative)
+        judge(count, self.borders)
     }
 
     pub fn solve(&mut self, scale: &[f64], x: &mut [f64]) {
@@ -135,6 +159,7 @@ impl Dense {
                 #[inline(always)]
                 || {
                     dense::solve_lower(&self.factor, x);
+                    vector::scale(&mut x[self.order - self.borders..], -1.0);
                     dense::solve_lower_transposed(&self.factor, x);
                 },
             );

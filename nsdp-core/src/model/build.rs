@@ -1,7 +1,7 @@
 //! Builds a model from its definition and its data.
 
 use super::algebra::Grid;
-use super::compiled::{Compiled, Outputs, Packing};
+use super::compiled::{Compiled, Packing};
 use super::constraints::{self, Requirement};
 use super::data::Data;
 use super::declarations::{Declared, read_sizes};
@@ -9,6 +9,7 @@ use super::domain::{Places, require_domains};
 use super::evaluate::Scope;
 use super::graph::{Graph, Node, Scalar, evaluate};
 use super::matrix_function::MatrixFunction;
+use super::outputs::Outputs;
 use super::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
 use super::value::Value;
@@ -99,7 +100,8 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
     let compiled = Compiled::new(
         graph,
         structure,
-        Outputs { objective, rows, factors, dropped },
+        Outputs { objective: vec![objective], rows, factors },
+        dropped,
         start,
         Packing { vars, duals },
     )?;

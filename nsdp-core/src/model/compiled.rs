@@ -1,6 +1,6 @@
 //! A built model, as the solver and the typed results see it.
 
-use std::cell::RefCell;
+use std::cell::{Ref, RefCell, RefMut};
 use std::ops::Range;
 
 use super::constraints::DualLayout;
@@ -9,22 +9,12 @@ use super::data::Data;
 use super::declarations::Declared;
 use super::domain::Domain;
 use super::graph::{Graph, Node, Scalar};
+use super::outputs::Outputs;
 use super::symmetry::Dropped;
 use super::tape::Tape;
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
 use crate::problem::{Problem, Structure};
-
-/// The scalars that the solver asks for.
-#[derive(Clone)]
-pub struct Outputs {
-    pub objective: Scalar,
-    pub rows: Vec<Scalar>,
-    /// The entries of the Kronecker factors.
-    pub factors: Vec<Scalar>,
-    /// What it does not ask for, on the strength of a symmetry that has no exact proof.
-    pub dropped: Vec<Dropped>,
-}
 
 /// Converts between the solver's flat point and the fields of the generated structs.
 #[derive(Clone)]
@@ -64,8 +54,10 @@ pub struct Compiled {
     tape: RefCell<Tape>,
     curvature: RefCell<Curvature>,
     /// Without the patterns, which are written out on request.
-    outline: Structure,
-    outputs: Outputs,
+    pub(super) outline: Structure,
+    pub(super) outputs: Outputs,
+    /// What is left out of them, on the strength of a symmetry that has no exact proof.
+    dropped: Vec<Dropped>,
     start: Vec<f64>,
     pub packing: Packing,
     memory: Reservation,
@@ -76,12 +68,13 @@ impl Compiled {
         graph: Graph,
         mut outline: Structure,
         outputs: Outputs,
+        dropped: Vec<Dropped>,
         start: Vec<f64>,
         packing: Packing,
     ) -> Result<Self, Error> {
         outline.names = packing.names(&start);
         let (nodes, variables, mut account) = graph.into_parts();
-        let differentiated = outputs.rows.iter().chain([&outputs.objective]);
+        let differentiated = outputs.rows.iter().chain(&outputs.objective);
         let tape = Tape::new(nodes, variables, differentiated, &outputs.factors, &mut account)?;
         let curvature = RefCell::new(Curvature::new(&tape, &mut account)?);
         Ok(Self {
@@ -89,6 +82,7 @@ impl Compiled {
             curvature,
             outline,
             outputs,
+            dropped,
             start,
             packing,
             memory: account.close()?,
@@ -103,9 +97,18 @@ impl Compiled {
             curvature: self.curvature.clone(),
             outline: self.outline.clone(),
             outputs: self.outputs.clone(),
+            dropped: self.dropped.clone(),
             start: self.start.clone(),
             packing: self.packing.clone(),
         })
+    }
+
+    pub(super) fn tape(&self) -> Ref<'_, Tape> {
+        self.tape.borrow()
+    }
+
+    pub(super) fn tape_mut(&self) -> RefMut<'_, Tape> {
+        self.tape.borrow_mut()
     }
 
     pub fn constraints(&self) -> usize {
@@ -120,13 +123,13 @@ impl Compiled {
 
     /// Fails if a matrix of which the solver saw one triangle is not symmetric at `x`.
     pub fn check_dropped(&self, x: &[f64], tolerance: f64) -> Result<(), Error> {
-        Dropped::check_all(&self.outputs.dropped, &self.tape.borrow().nodes, x, tolerance)
+        Dropped::check_all(&self.dropped, &self.tape.borrow().nodes, x, tolerance)
     }
 
     /// The name and the scalar of the first output that passes `test`.
     fn find_output(&self, test: impl Fn(Scalar) -> bool) -> Option<(String, Scalar)> {
-        if test(self.outputs.objective) {
-            return Some(("the objective".into(), self.outputs.objective));
+        if let Some(&term) = self.outputs.objective.iter().find(|&&term| test(term)) {
+            return Some(("the objective".into(), term));
         }
         let row = self.outputs.rows.iter().position(|&row| test(row))?;
         Some((self.outline.row_name(row), self.outputs.rows[row]))
@@ -154,15 +157,7 @@ impl Compiled {
 impl Problem for Compiled {
     fn structure(&self) -> Structure {
         let tape = self.tape.borrow();
-        let mut jacobian = Vec::new();
-        for (row, output) in self.outputs.rows.iter().enumerate() {
-            jacobian.extend(tape.gradients.of(output.node).0.iter().map(|&i| (row, i as usize)));
-        }
-        let mut structure =
-            self.outline.clone().jacobian(jacobian).hessian(self.curvature.borrow().pattern(&tape));
-        structure.affine_objective = tape.affine[self.outputs.objective.node as usize];
-        structure.affine_rows = self.outputs.rows.iter().map(|row| tape.affine[row.node as usize]).collect();
-        structure
+        self.outputs.structure(&tape, &self.outline).hessian(self.curvature.borrow().pattern(&tape))
     }
 
     fn start(&self, x: &mut [f64]) {
@@ -170,38 +165,19 @@ impl Problem for Compiled {
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
-        let mut tape = self.tape.borrow_mut();
-        tape.evaluate(x);
-        for (row, output) in rows.iter_mut().zip(&self.outputs.rows) {
-            *row = output.value(&tape.values);
-        }
-        self.outputs.objective.value(&tape.values)
+        self.outputs.values(&mut self.tape_mut(), x, rows)
     }
 
     fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        let mut tape = self.tape.borrow_mut();
-        tape.differentiate(x);
-        tape.gradients.add_to(gradient, self.outputs.objective.coefficient, self.outputs.objective.node);
-        let mut written = 0;
-        for output in &self.outputs.rows {
-            let (_, values) = tape.gradients.of(output.node);
-            for (entry, value) in jacobian[written..].iter_mut().zip(values) {
-                *entry = output.coefficient * value;
-            }
-            written += values.len();
-        }
-        for (entry, factor) in jacobian[written..].iter_mut().zip(&self.outputs.factors) {
-            *entry = factor.value(&tape.values);
-        }
+        self.outputs.derivatives(&mut self.tape_mut(), x, gradient, jacobian);
     }
 
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
         let mut tape = self.tape.borrow_mut();
         let mut curvature = self.curvature.borrow_mut();
         tape.differentiate(x);
-        for (output, weight) in
-            self.outputs.rows.iter().zip(row_weights).chain([(&self.outputs.objective, &objective_weight)])
-        {
+        let objective = self.outputs.objective.iter().map(|term| (term, &objective_weight));
+        for (output, weight) in self.outputs.rows.iter().zip(row_weights).chain(objective) {
             curvature.weights[output.node as usize] += output.coefficient * weight;
         }
         curvature.hessian(&tape, hessian);

@@ -82,7 +82,7 @@ pub fn require_domains(
         let mut state =
             |entries: &[Scalar]| stated.extend(keys(&fingerprints, entries).map(|key| (key, index)));
         match kind {
-            Kind::Zero => {}
+            Kind::Zero | Kind::SecondOrder => {}
             Kind::Nonnegative => value.entries.chunks(1).for_each(state),
             Kind::Semidefinite => {
                 state(&value.entries);

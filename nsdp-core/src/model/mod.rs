@@ -21,7 +21,9 @@ mod function;
 mod graph;
 mod interval;
 mod matrix_function;
+mod maxdet;
 mod operations;
+mod outputs;
 mod products;
 mod residue;
 mod roots;
@@ -32,3 +34,4 @@ mod value;
 
 pub(crate) use build::{Inputs, build, build_with_domains, start_alone};
 pub(crate) use compiled::Compiled;
+pub(crate) use maxdet::MaxDet;

@@ -24,7 +24,7 @@ pub struct Sizes {
 
 impl Sizes {
     pub fn new(structure: &Structure, x: &[f64], sample: impl Fn(&[f64]) -> Sample) -> Self {
-        let mut sizes = Self { objective: 0.0, rows: vec![0.0; structure.rows()] };
+        let mut sizes = Self { objective: largest(structure.weights()), rows: vec![0.0; structure.rows()] };
         sizes.include(structure, &sample(x));
         if !structure.is_linear() {
             // A gradient can vanish at the start by chance, or because the start is a solution.

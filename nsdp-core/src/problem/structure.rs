@@ -9,6 +9,7 @@ use crate::budget::{Budget, Reservation};
 use crate::cones::{Cone, Kind, KroneckerPattern, Shape};
 use crate::error::Error;
 use crate::linalg::dense::Threads;
+use crate::linalg::sparse::Lists;
 use crate::linalg::triangle::lower_triangle;
 
 /// Theory: a pair of indices, or a variable or a multiplier with its copy in the result.
@@ -25,11 +26,13 @@ pub struct Constraint {
     pub(crate) entries: Option<Vec<(usize, usize)>>,
     pub(crate) affine: bool,
     pub(crate) kronecker: Option<KroneckerPattern>,
+    /// As in `Shape`. The problem's `values` and `derivatives` leave that term out.
+    pub(crate) weight: f64,
 }
 
 impl Constraint {
     pub(crate) fn new(name: impl Into<String>, kind: Kind, size: usize) -> Self {
-        Self { name: name.into(), kind, size, entries: None, affine: false, kronecker: None }
+        Self { name: name.into(), kind, size, entries: None, affine: false, kronecker: None, weight: 0.0 }
     }
 
     /// `count` rows that must equal zero.
@@ -70,6 +73,11 @@ impl Constraint {
         }
     }
 
+    /// The same cone, with a row for every entry.
+    pub(crate) fn whole(&self) -> Self {
+        Self::new("", self.kind, self.size)
+    }
+
     /// The shape of its value and of its multiplier.
     pub(crate) fn shape(&self) -> (usize, usize) {
         (self.size, if self.kind.is_matrix() { self.size } else { 1 })
@@ -84,9 +92,30 @@ impl Constraint {
         }
     }
 
+    /// Whether it is a matrix inequality with no weight, which a pass may take apart.
+    pub(crate) fn is_plain_matrix(&self) -> bool {
+        self.kind.is_matrix() && self.weight == 0.0
+    }
+
+    /// How many scales its rows can have: one for each scalar, or each row and column of a matrix.
+    pub(crate) fn lines(&self) -> usize {
+        if self.kind.is_matrix() || self.kind.is_separable() { self.size } else { 1 }
+    }
+
+    /// The two lines that cross at an entry of its value. A scalar has the same one twice.
+    pub(crate) fn lines_at(&self, (i, j): (usize, usize)) -> [usize; 2] {
+        if self.kind.is_matrix() { [i, j] } else { [i.min(self.lines() - 1); 2] }
+    }
+
+    /// Whether the entry is a scalar constraint, or one that cannot be negative inside the cone.
+    pub(crate) fn is_diagonal(&self, (i, j): (usize, usize)) -> bool {
+        self.kind.is_separable() || i == j
+    }
+
     /// The cone that its rows must lie in.
     pub(crate) fn cone(&self) -> Rc<dyn Cone> {
-        let mut shape = Shape { kronecker: self.kronecker.clone(), ..Shape::vector(self.size) };
+        let mut shape =
+            Shape { kronecker: self.kronecker.clone(), weight: self.weight, ..Shape::vector(self.size) };
         if self.kind.is_matrix() {
             shape.entries = self.positions().map(|(i, j)| (i as u32, j as u32)).collect();
         }
@@ -107,7 +136,7 @@ impl Constraint {
 
     /// Whether this is in the cone of its multipliers, but for a share of each diagonal entry.
     pub(crate) fn admits(&self, dual: &DMatrix<f64>, share: f64, threads: Threads) -> bool {
-        let cone = Self::new("", self.kind, self.size).cone();
+        let cone = self.whole().cone();
         let mut raised = dual.as_slice().to_vec();
         for one in cone.identity() {
             raised[one.dual] += share * raised[one.dual].abs() + f64::MIN_POSITIVE.sqrt();
@@ -121,7 +150,7 @@ impl Constraint {
             Some((i, j)) if self.size > 1 && self.kind.is_matrix() => {
                 format!("entry [{i}, {j}] of {}", self.name)
             }
-            _ if self.size > 1 => format!("entry {row} of {}", self.name),
+            _ if self.lines() > 1 => format!("entry {row} of {}", self.name),
             _ => self.name.clone(),
         }
     }
@@ -208,6 +237,24 @@ impl Structure {
         self.affine_objective && self.affine_rows.iter().all(|&affine| affine)
     }
 
+    pub(crate) fn has_weights(&self) -> bool {
+        self.weights().next().is_some()
+    }
+
+    /// What the weights add to the objective, or NaN outside its domain.
+    pub(crate) fn weighted_terms(&self, rows: &[f64]) -> f64 {
+        let term = |(constraint, range): (&Constraint, Range<usize>)| {
+            let cone = constraint.cone();
+            let log_det = cone.factorize_slack(&rows[range], &mut vec![0.0; cone.duals()], Threads::ONE);
+            -constraint.weight * log_det.unwrap_or(f64::NAN)
+        };
+        self.ranges().filter(|(constraint, _)| constraint.weight > 0.0).map(term).sum()
+    }
+
+    pub(crate) fn weights(&self) -> impl Iterator<Item = f64> {
+        self.constraints.iter().map(|constraint| constraint.weight).filter(|&weight| weight > 0.0)
+    }
+
     /// Each constraint with the range of its rows.
     pub(crate) fn ranges(&self) -> impl Iterator<Item = (&Constraint, Range<usize>)> {
         self.constraints.iter().scan(0, |end, constraint| {
@@ -217,27 +264,44 @@ impl Structure {
         })
     }
 
-    /// How many *lines* it has: scalar rows, and rows and columns of matrices.
+    /// How many *lines* it has: scalar rows, second-order cones, and rows and columns of matrices.
     pub(crate) fn lines(&self) -> usize {
-        self.constraints.iter().map(|constraint| constraint.size).sum()
+        self.constraints.iter().map(Constraint::lines).sum()
     }
 
     /// Each constraint with the range of its lines.
     pub(crate) fn line_ranges(&self) -> impl Iterator<Item = (&Constraint, Range<usize>)> {
         self.constraints.iter().scan(0, |end, constraint| {
-            *end += constraint.size;
-            Some((constraint, *end - constraint.size..*end))
+            *end += constraint.lines();
+            Some((constraint, *end - constraint.lines()..*end))
         })
     }
 
     /// For each row: the two lines that cross at it. A scalar row has the same one twice.
     pub(crate) fn row_lines(&self) -> impl Iterator<Item = [usize; 2]> {
         self.line_ranges().flat_map(|(constraint, lines)| {
-            let is_matrix = constraint.kind.is_matrix();
-            constraint
-                .positions()
-                .map(move |(i, j)| [i, if is_matrix { j } else { i }].map(|k| lines.start + k))
+            constraint.positions().map(move |position| constraint.lines_at(position).map(|k| lines.start + k))
         })
+    }
+
+    /// The same problem with other constraints, whose rows have these variables.
+    pub(crate) fn with_constraints(
+        &self,
+        constraints: Vec<Constraint>,
+        pattern: &Lists<u32>,
+        affine_rows: Vec<bool>,
+    ) -> Self {
+        let jacobian =
+            (0..pattern.len()).flat_map(|row| pattern[row].iter().map(move |&i| (row, i as usize)));
+        Self {
+            affine_objective: self.affine_objective,
+            affine_rows,
+            factors: self.factors,
+            has_dimacs_errors: self.has_dimacs_errors,
+            ..Self::new(self.variables, constraints)
+                .jacobian(jacobian.collect())
+                .hessian(self.hessian.clone())
+        }
     }
 
     pub(crate) fn row_name(&self, row: usize) -> String {

@@ -85,6 +85,9 @@ impl<'a> Survey<'a> {
         if structure.is_linear() {
             survey.read_slopes(&origin, true);
             survey.read_constants(&origin.rows, &origin.rows);
+            for weight in structure.weights() {
+                survey.fit.observe(weight, [NONE; 2], [OBJECTIVE; 2], Evidence::Slope);
+            }
             survey.solve();
         } else {
             survey.read_nonlinear(&origin);
@@ -231,13 +234,14 @@ impl<'a> Survey<'a> {
             steepest[row] = steepest[row].max(slope.abs());
         }
         for (constraint, rows) in self.structure.ranges() {
-            for row in rows {
-                let divisor @ [a, b] = self.divisors[row];
+            for (row, position) in rows.zip(constraint.positions()) {
+                let divisor @ [a, _] = self.divisors[row];
                 let value = if self.is_quadratic[row] { at_origin[row] } else { at_start[row] };
-                let is_room = constraint.kind != Kind::Zero && a == b && value > 0.0;
+                let is_room =
+                    constraint.kind != Kind::Zero && constraint.is_diagonal(position) && value > 0.0;
                 let evidence = if is_room { Evidence::Limit } else { Evidence::Demand };
                 // A scalar row that is only a constant has no unit, and may be the rounding of zero.
-                let has_unit = constraint.kind.is_matrix() || self.fit.is_observed(a);
+                let has_unit = !constraint.kind.is_separable() || self.fit.is_observed(a);
                 let is_no_limit = is_room && steepest[row] > 0.0 && value > NO_LIMIT * steepest[row];
                 if has_unit && !is_no_limit {
                     self.fit.observe(value, [NONE; 2], divisor, evidence);

@@ -57,12 +57,15 @@ impl NaturalUnits {
             (0..structure.lines()).map(|k| size(line(structure, k), MOST_LOGARITHM)).collect();
         let terms = variables.iter().zip(survey.gradient()).zip(&survey.curvatures);
         let terms = terms.map(|((size, slope), curvature)| size * slope.abs().max(size * curvature.abs()));
-        let objective = median(terms.collect()).unwrap_or(1.0);
-        let kinds = structure.constraints.iter().flat_map(|c| std::iter::repeat_n(c.kind, c.rows()));
-        let gauges =
-            kinds.zip(structure.row_lines()).zip(&survey.constants).map(|((kind, [a, b]), &value)| {
-                Gauge::new(kind, lines[a] * lines[b], if a == b { value } else { 0.0 })
-            });
+        let objective =
+            median(structure.weights().collect()).or_else(|| median(terms.collect())).unwrap_or(1.0);
+        let entries = structure.constraints.iter().flat_map(|c| c.positions().map(move |at| (c, at)));
+        let gauges = entries.zip(structure.row_lines()).zip(&survey.constants).map(
+            |(((constraint, position), [a, b]), &value)| {
+                let constant = if constraint.is_diagonal(position) { value } else { 0.0 };
+                Gauge::new(constraint.kind, lines[a] * lines[b], constant)
+            },
+        );
         Ok(Self { objective, rows: gauges.collect(), variables })
     }
 }

@@ -30,11 +30,11 @@ fn export(problem: &dyn Problem, budget: &Budget) -> Result<Program, Error> {
         return Err(Error::Data(format!("an SDPA file holds only affine models, and {name} is not affine")));
     }
     let sample = Sample::new(problem, &structure, &vec![0.0; structure.variables]);
-    let is_matrix = |constraint: &&Constraint| constraint.kind.is_matrix() && constraint.size > 0;
+    let is_block = |constraint: &&Constraint| !constraint.kind.is_separable() && constraint.size > 0;
     let mut blocks: Vec<_> = structure
         .constraints
         .iter()
-        .filter(is_matrix)
+        .filter(is_block)
         .map(|c| BlockSize { order: c.size, is_diagonal: false })
         .collect();
     let diagonal_block = blocks.len() as u32;
@@ -47,20 +47,24 @@ fn export(problem: &dyn Problem, budget: &Budget) -> Result<Program, Error> {
     // Where each row goes, with its sign as the value.
     let mut places = Lists::new();
     for constraint in &structure.constraints {
+        let in_block = |row: usize, column: usize| Entry {
+            block: next_block,
+            row: row as u32,
+            column: column as u32,
+            matrix: 0,
+            value: 1.0,
+        };
         for (i, j) in constraint.positions() {
             match constraint.kind {
-                Kind::Semidefinite => places.push([Entry {
-                    block: next_block,
-                    row: j as u32,
-                    column: i as u32,
-                    matrix: 0,
-                    value: 1.0,
-                }]),
+                Kind::Semidefinite => places.push([in_block(j, i)]),
+                // As the arrow matrix [t, u'; u, t I].
+                Kind::SecondOrder if i == 0 => places.push((0..constraint.size).map(|k| in_block(k, k))),
+                Kind::SecondOrder => places.push([in_block(0, i)]),
                 Kind::Nonnegative => places.push([next_scalar(1.0)]),
                 Kind::Zero => places.push([next_scalar(1.0), next_scalar(-1.0)]),
             }
         }
-        next_block += u32::from(is_matrix(&constraint));
+        next_block += u32::from(is_block(&constraint));
     }
     let constants = sample.rows.iter().enumerate().map(|(row, value)| (row, 0, -value));
     let terms =

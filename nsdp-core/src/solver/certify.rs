@@ -71,7 +71,9 @@ impl Certificate {
         let Original { problem, structure, units } = original;
         let x = &point.x;
         let sample = Sample::new(problem, structure, x);
-        let lambda = structure.row_multipliers(&point.duals);
+        let work = &mut Workspace::new(Threads::ONE);
+        let mut lambda = structure.row_multipliers(&point.duals);
+        let weighted = weigh(structure, &sample.rows, &mut lambda, work);
         let mut stationarity = sample.gradient.clone();
         let mut multiplied = vec![0.0; x.len()];
         let mut row_terms = vec![0.0; lambda.len()];
@@ -91,7 +93,6 @@ impl Certificate {
             if terms > gauge.most_terms { value - ROUNDING * terms } else { *value }
         };
         let assured: Vec<_> = sample.rows.iter().zip(&units.rows).zip(&row_terms).map(assured).collect();
-        let work = &mut Workspace::new(Threads::ONE);
         let mut violations = Vec::new();
         let mut primal = 0.0;
         let mut negativity = 0.0;
@@ -99,7 +100,7 @@ impl Certificate {
         for (index, (constraint, rows)) in
             structure.ranges().enumerate().filter(|(_, (_, rows))| !rows.is_empty())
         {
-            let parts = constraint.kind.parts(rows.clone());
+            let parts = constraint.kind.parts(rows.clone()).filter(|_| constraint.weight == 0.0);
             complementarity +=
                 parts.map(|part| dot(&sample.rows[part.clone()], &lambda[part]).abs()).sum::<f64>();
             let cone = constraint.cone();
@@ -125,6 +126,7 @@ impl Certificate {
             multiplied: &multiplied,
             curvature: &curvature(problem, structure, x, &lambda),
             complementarity,
+            weighted,
         };
         let floor = borne_out(units.objective, terms.of_objective());
         let mut errors = Errors::new(primal, &terms, floor, term_share);
@@ -137,7 +139,12 @@ impl Certificate {
         }
         let holds =
             Errors { dimacs: 0.0, ..errors }.worst() <= tolerance && errors.dimacs <= ALMOST.max(tolerance);
-        Self { objective: sample.objective, errors, holds, violations }
+        Self {
+            objective: sample.objective + structure.weighted_terms(&sample.rows),
+            errors,
+            holds,
+            violations,
+        }
     }
 
     pub fn is_feasible(&self) -> bool {
@@ -154,6 +161,22 @@ impl Certificate {
         let worst: Vec<_> = self.violations.iter().take(MOST_NAMED).map(describe).collect();
         (!worst.is_empty()).then(|| format!("most violated: {}", worst.join(", ")))
     }
+}
+
+/// Gives each block with a weight the multipliers of its term's gradient, and returns their <S, Z>.
+fn weigh(structure: &Structure, rows: &[f64], lambda: &mut [f64], work: &mut Workspace) -> f64 {
+    let mut products = 0.0;
+    for (constraint, range) in structure.ranges().filter(|(constraint, _)| constraint.weight > 0.0) {
+        let cone = constraint.cone();
+        let mut factor = vec![0.0; cone.duals()];
+        let mut gradient = vec![f64::NAN; cone.duals()];
+        if cone.factorize_slack(&rows[range.clone()], &mut factor, work.threads).is_some() {
+            cone.invert(&factor, constraint.weight, &mut gradient, work);
+        }
+        cone.gather(&gradient, &mut lambda[range]);
+        products += constraint.weight * constraint.size as f64;
+    }
+    products
 }
 
 fn curvature(problem: &dyn Problem, structure: &Structure, x: &[f64], lambda: &[f64]) -> CurvatureSizes {

@@ -4,10 +4,11 @@
 //! and `accept_trial`. Debug builds check that order.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use super::barrier::Barrier;
 use super::cause::Cause;
-use super::form::{Form, Layout};
+use super::form::{Form, Layout, Place};
 use super::iterate::{Iterate, Lengths, Step, invert};
 use super::linearization::{At, Linearization};
 use super::newton::{
@@ -198,13 +199,41 @@ impl<'a> Engine<'a> {
 
     /// Whether the objective is a constant.
     pub fn has_no_objective(&self) -> bool {
-        self.layout.affine_objective && self.linear.gradient.iter().all(|&slope| slope == 0.0)
+        self.layout.affine_objective
+            && self.linear.gradient.iter().all(|&slope| slope == 0.0)
+            && self.layout.weighted().next().is_none()
+    }
+
+    /// What the model minimises, in the form's units and but for a constant.
+    pub fn model_value(&self) -> f64 {
+        let Self { point, linear, .. } = self;
+        if self.form.is_dual() {
+            dot(&linear.lambda, &point.rows) + dot(&point.x, &linear.stationarity) - point.objective
+        } else {
+            point.objective + point.weighted_terms
+        }
+    }
+
+    /// The errors as the model sees them.
+    pub fn model_errors(&self, errors: &Errors) -> Errors {
+        if self.form.is_dual() {
+            Errors { primal: errors.dual, dual: errors.primal, ..*errors }
+        } else {
+            *errors
+        }
+    }
+
+    /// The mean of what the products S Z exceed their weights by, given their sum over any rows.
+    fn mean_excess(&self, products: impl Fn(Range<usize>) -> f64) -> f64 {
+        let owed =
+            |block: &Place| products(block.rows()).min(block.weight() * block.cone.identity().len() as f64);
+        let owed: f64 = self.layout.weighted().map(owed).sum();
+        (products(self.layout.equalities..self.layout.rows()) - owed).max(0.0) / self.layout.degree.max(1.0)
     }
 
     /// <S, Z> / p.
     pub fn mean_complementarity(&self) -> f64 {
-        let m = self.layout.equalities;
-        dot(&self.point.s[m..], &self.linear.lambda[m..]) / self.layout.degree.max(1.0)
+        self.mean_excess(|rows| dot(&self.point.s[rows.clone()], &self.linear.lambda[rows]))
     }
 
     /// Σ |x_i ∂f/∂x_i|: the size of the objective's terms.
@@ -310,6 +339,11 @@ impl<'a> Engine<'a> {
         self.refinement.refine(&mut self.newton, at, barrier, Accuracy { rate, floor }, step, work)
     }
 
+    /// Whether each digit of a step has its price.
+    pub fn is_iterative(&self) -> bool {
+        self.newton.is_iterative()
+    }
+
     /// Whether rounding has spoilt any refined step.
     pub fn had_spoilt_step(&self) -> bool {
         self.had_spoilt_step
@@ -319,6 +353,10 @@ impl<'a> Engine<'a> {
     /// step is worth solving for again, from `factorize` on. `errors` are those of the point.
     pub fn sharpen(&mut self, errors: &Errors) -> bool {
         let quality = self.refinement.quality();
+        if self.newton.abandon_shortcut(quality == Quality::Spoilt) {
+            self.is_factorized = false;
+            return true;
+        }
         self.was_almost_optimal |= errors.worst() <= ALMOST;
         self.had_spoilt_step |= quality == Quality::Spoilt;
         let is_sharpened = match quality {
@@ -340,7 +378,8 @@ impl<'a> Engine<'a> {
     /// See [`least_curvature`].
     pub fn least_curvature(&mut self, step: &mut Step) -> f64 {
         debug_assert!(self.is_factorized);
-        least_curvature(&mut self.newton, &self.linear, step)
+        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
+        least_curvature(&mut self.newton, at, step, &mut self.scratch.get_mut().work)
     }
 
     // What a step would do.
@@ -380,7 +419,11 @@ impl<'a> Engine<'a> {
         let [slack, change] = &mut self.scratch.borrow_mut().rows;
         vector::step(slack, &self.point.s, lengths.primal, &step.s);
         self.layout.gather(&step.z, change);
-        (dot(slack, &self.linear.lambda) + lengths.dual * dot(slack, change)) / self.layout.degree
+        self.mean_excess(|rows| {
+            let [slack, lambda, change] =
+                [&*slack, &self.linear.lambda, &*change].map(|all| &all[rows.clone()]);
+            dot(slack, lambda) + lengths.dual * dot(slack, change)
+        })
     }
 
     /// The largest α ≤ `most` with S + α ΔS ⪰ 0, to the given relative accuracy.

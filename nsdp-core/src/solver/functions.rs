@@ -27,7 +27,7 @@ pub trait Functions {
 /// The model's own functions.
 pub struct AsWritten<'a> {
     pub problem: &'a dyn Problem,
-    pub rows: usize,
+    pub structure: Rc<Structure>,
 }
 
 impl Functions for AsWritten<'_> {
@@ -47,7 +47,8 @@ impl Functions for AsWritten<'_> {
     }
 
     fn model_objective(&self, x: &[f64]) -> f64 {
-        self.problem.values(x, &mut vec![0.0; self.rows])
+        let rows = &mut vec![0.0; self.structure.rows()];
+        self.problem.values(x, rows) + self.structure.weighted_terms(rows)
     }
 }
 

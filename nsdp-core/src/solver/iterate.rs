@@ -22,6 +22,8 @@ pub struct Iterate {
     pub dual_factor: Vec<f64>,
     pub log_det_slack: f64,
     pub log_det_dual: f64,
+    /// What the weights of the blocks add to the objective, at S.
+    pub weighted_terms: f64,
 }
 
 #[derive(Clone)]
@@ -79,6 +81,7 @@ impl Iterate {
             objective: 0.0,
             log_det_slack: 0.0,
             log_det_dual: 0.0,
+            weighted_terms: 0.0,
         }
     }
 
@@ -89,10 +92,13 @@ impl Iterate {
 
     pub fn factorize_slack(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
         self.log_det_slack = 0.0;
+        self.weighted_terms = 0.0;
         for place in &layout.places {
             let factor = &mut self.slack_factor[place.duals()];
             let log_det = place.cone.factorize_slack(&self.s[place.rows()], factor, threads);
-            self.log_det_slack += log_det.ok_or(Cause::SlackOutside)?;
+            let log_det = log_det.ok_or(Cause::SlackOutside)?;
+            self.log_det_slack += log_det;
+            self.weighted_terms -= place.weight() * log_det;
         }
         Ok(())
     }

@@ -51,6 +51,12 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// Counts on from an earlier run, whose first point has been reported.
+    pub fn resume(&mut self, iterations: usize) {
+        self.iterations = iterations;
+        self.has_reported = true;
+    }
+
     pub fn iterations(&self) -> usize {
         self.iterations
     }
@@ -94,7 +100,13 @@ impl<'a> Monitor<'a> {
             return;
         }
         let scale = engine.layout().objective_unit.scale;
-        let objective = engine.form().model_objective(&engine.point().x);
+        let form = engine.form();
+        let objective = if form.is_dual() {
+            engine.model_value() / scale
+        } else {
+            form.model_objective(&engine.point().x)
+        };
+        let errors = engine.model_errors(errors);
         let iteration = Iteration {
             attempt: 0,
             index: self.iterations,

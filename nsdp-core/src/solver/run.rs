@@ -63,7 +63,7 @@ fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
 impl Best {
     /// Keeps the engine's point if it is worth that, and says whether it is a KKT point.
     pub fn note(&mut self, engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
-        if errors.primal <= tolerance {
+        if engine.model_errors(errors).primal <= tolerance {
             self.note_feasible(engine);
         }
         if errors.worst() <= SAFETY * tolerance {
@@ -84,7 +84,7 @@ impl Best {
     }
 
     fn note_feasible(&mut self, engine: &Engine) {
-        keep(&mut self.feasible, engine, engine.point().objective);
+        keep(&mut self.feasible, engine, engine.model_value());
         self.is_surely_feasible |= engine.at().linear.row_terms.iter().all(|&terms| terms < MODERATE_TERMS);
     }
 }

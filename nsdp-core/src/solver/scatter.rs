@@ -39,7 +39,7 @@ fn bounds(structure: &Structure, x: &[f64], sample: &Sample) -> Vec<(f64, f64)> 
         structure.constraints.iter().flat_map(|c| std::iter::repeat_n(c.kind, c.rows())).collect();
     let mut bounds = vec![(f64::NEG_INFINITY, f64::INFINITY); x.len()];
     for (&(row, i), &slope) in structure.jacobian.iter().zip(&sample.jacobian) {
-        if counts[row] == 1 && structure.affine_rows[row] && !kinds[row].is_matrix() && slope != 0.0 {
+        if counts[row] == 1 && structure.affine_rows[row] && kinds[row].is_separable() && slope != 0.0 {
             let (bound, is_equality) = (x[i] - sample.rows[row] / slope, kinds[row] == Kind::Zero);
             let (lower, upper) = &mut bounds[i];
             if slope > 0.0 || is_equality {
@@ -97,6 +97,6 @@ impl Scatter {
                 *x = start + RETREAT * (*x - start);
             }
         }
-        Start { x: Some(x), duals: None, mu_share: Some(mu_share) }
+        Start { x: Some(x), mu_share: Some(mu_share), ..Start::default() }
     }
 }

@@ -104,6 +104,11 @@ impl Settings {
         self.passes = if presolve { PASSES.to_vec() } else { Vec::new() };
     }
 
+    /// Whether the variables and the cones may be changed.
+    pub fn may_reformulate(&self) -> bool {
+        !self.passes.is_empty() && !self.is_as_printed()
+    }
+
     pub fn tau(&self) -> f64 {
         self.tau.unwrap_or(if self.algorithm == Algorithm::ScaledSdpip {
             DEFAULT_SCALED_TAU

@@ -68,6 +68,8 @@ pub struct Terms<'a> {
     pub multiplied: &'a [f64],
     pub curvature: &'a CurvatureSizes,
     pub complementarity: f64,
+    /// <S, Z> of the blocks with weights, which is the size of their terms in the objective.
+    pub weighted: f64,
 }
 
 impl Terms<'_> {
@@ -104,7 +106,7 @@ impl Errors {
         }));
         // A constant added to f loosens nothing.
         let variation = terms.variation();
-        let size = floor + terms.objective.abs().min(variation);
+        let size = floor + terms.objective.abs().min(variation) + terms.weighted;
         let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
@@ -126,7 +128,8 @@ impl Errors {
         work: &mut Workspace,
     ) -> Self {
         let mut complementarity = 0.0;
-        for part in layout.places.iter().flat_map(|place| place.kind.parts(place.rows())) {
+        let plain = layout.places.iter().filter(|place| place.weight() == 0.0);
+        for part in plain.flat_map(|place| place.kind.parts(place.rows())) {
             let lambda = &linear.lambda[part.clone()];
             complementarity += largest([dot(&point.s[part.clone()], lambda), dot(&point.rows[part], lambda)]);
         }
@@ -139,8 +142,22 @@ impl Errors {
             multiplied: &linear.multiplied,
             curvature,
             complementarity,
+            weighted: layout
+                .weighted()
+                .map(|block| block.weight() * block.cone.identity().len() as f64)
+                .sum(),
         };
         let mut errors = Self::new(0.0, &terms, layout.objective_unit.floor, TERM_SHARE);
+        for block in layout.weighted() {
+            // The true gradient has ν X(x)⁻¹ in place of Z.
+            let square = block.cone.centrality(
+                &point.rows[block.rows()],
+                &point.z[block.duals()],
+                block.weight(),
+                work,
+            );
+            errors.dual = largest([errors.dual, square.sqrt() / block.weight()]);
+        }
         if !layout.is_linear {
             errors.almost = Self::new(0.0, &terms, layout.objective_unit.floor, ALMOST_TERM_SHARE).worst();
         }

@@ -276,6 +276,9 @@ impl Scaling for BlockScaling<'_> {
         }
         let (u, v) = self.congruence().map_or((point.inverse, point.z), |gram| (gram, gram));
         let operands = Operands { block: self.block, u, v, threads: work.threads };
+        if matrix.takes_diagonal_alone(self.schur.variables().len()) {
+            return self.schur.add_diagonal(matrix, operands);
+        }
         matrix.add_clique(self.schur.variables(), &mut |triangle| {
             self.schur.add_to(triangle, operands, derivatives, work);
         });

@@ -3,11 +3,11 @@
 use super::block::Block;
 use super::formula::{self, Counts, Entry, Formula, Operands};
 use super::kronecker;
-use crate::cones::scaling::{Derivatives, Triangle};
+use crate::cones::scaling::{Assembly, Derivatives, Triangle};
 use crate::cones::shape::KroneckerPattern;
 use crate::cones::workspace::{LANES, Workspace, sized};
 use crate::linalg::dense::{self, View};
-use crate::linalg::sparse::Lists;
+use crate::linalg::sparse::{Lists, distinct};
 use crate::linalg::vector::{add_scaled, scale, vectorized};
 
 pub struct Schur {
@@ -19,23 +19,6 @@ pub struct Schur {
     formulas: Vec<Formula>,
     /// Where the Kronecker variable starts in `variables`.
     structured: usize,
-}
-
-/// The different numbers in a list, in order.
-fn distinct(numbers: &[u32]) -> Vec<u32> {
-    let end = numbers.iter().max().map_or(0, |&last| last + 1);
-    if numbers.len() < end as usize {
-        let mut sorted = numbers.to_vec();
-        sorted.sort_unstable();
-        sorted.dedup();
-        return sorted;
-    }
-    // A long list repeats itself, and marking is cheaper than sorting.
-    let mut is_present = vec![false; end as usize];
-    for &number in numbers {
-        is_present[number as usize] = true;
-    }
-    (0..end).filter(|&number| is_present[number as usize]).collect()
 }
 
 impl Schur {
@@ -139,6 +122,19 @@ impl Schur {
             let factors = &derivatives.values[derivatives.pattern.total()..][pattern.factors.clone()];
             let lower = &mut target.lower[corner..];
             kronecker::add(lower, target.order, pattern, factors, operands);
+        }
+    }
+
+    /// The diagonal of H, as if each entry of an A_i met only itself.
+    pub fn add_diagonal(&self, matrix: &mut dyn Assembly, Operands { block, u, v, .. }: Operands) {
+        let n = block.order();
+        let square = |entry: &Entry| {
+            let (i, j) = (entry.i as usize, entry.j as usize);
+            let [ii, jj, ij] = [i * (n + 1), j * (n + 1), i + j * n];
+            entry.weight.powi(2) * (u[ii] * v[jj] + u[jj] * v[ii] + 2.0 * u[ij] * v[ij])
+        };
+        for (k, &variable) in self.variables.iter().enumerate() {
+            matrix.add_diagonal(variable as usize, self.entries[k].iter().map(square).sum());
         }
     }
 

@@ -14,6 +14,10 @@ use crate::status::Status;
 /// this, in units of its first gradient. An objective such as 1 / x also sends them off.
 const UNBOUNDED_BELOW: f64 = -10.0;
 
+/// Theory: beside a proof of this many times its size, the objective adds nothing on the way back.
+/// A power of two changes no digit.
+const FAR_OUT: f64 = (1u128 << 100) as f64;
+
 const NO_RESTORATION: &str = "the violation could not be reduced";
 const NO_LIMIT: &str = "the objective improves without limit";
 
@@ -89,14 +93,19 @@ impl Claim {
         Self::without_duals(Status::Stalled, Some(&cause.to_string()), form, form.start())
     }
 
+    /// `proof` is the form's multipliers, or a ray if it is the dual.
     pub fn infeasible(form: &Standard, proof: &[f64]) -> Self {
-        Self::new(
-            Status::Infeasible,
-            Some("the affine constraints cannot all hold"),
-            form,
-            form.start(),
-            proof,
-        )
+        let reason = Some("the affine constraints cannot all hold");
+        let far: Vec<_> = proof.iter().map(|entry| entry * FAR_OUT).collect();
+        let mut claim = if form.is_dual() {
+            Self::without_duals(Status::Infeasible, reason, form, &far)
+        } else {
+            Self::new(Status::Infeasible, reason, form, form.start(), &far)
+        };
+        for dual in &mut claim.point.duals {
+            *dual /= FAR_OUT;
+        }
+        claim
     }
 
     /// `x` is feasible, and far along a ray.

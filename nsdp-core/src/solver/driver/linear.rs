@@ -42,6 +42,9 @@ pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<
 pub fn by_embedding(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Stop> {
     let best = &mut Best::default();
     match embed(form, None, best, monitor)? {
+        (_, Some(Proof::Ray(ray))) if form.is_dual() => Ok(Claim::infeasible(form, &ray)),
+        // The model may be unbounded, which only a plan in its own variables can show.
+        (claim, _) if form.is_dual() => Ok(claim),
         (_, Some(Proof::Infeasible(z, error))) if error <= STRONG || !form.has_objective() => {
             Ok(Claim::infeasible(form, &z))
         }

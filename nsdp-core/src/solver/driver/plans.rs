@@ -35,15 +35,19 @@ enum Way {
 pub struct Plan {
     /// Whether the engine works in the natural units, or in the model's own.
     is_natural: bool,
+    /// See `Stage::may_reformulate`.
+    may_reformulate: bool,
     way: Way,
 }
 
 impl Plan {
-    pub const OWN_UNITS: Self = Self { is_natural: false, way: Way::Phases(Manner::Persistent) };
+    pub const OWN_UNITS: Self =
+        Self { is_natural: false, may_reformulate: false, way: Way::Phases(Manner::Persistent) };
 
     /// The natural units come from a fit, which can mislead. DIMACS errors are in a file's own units.
-    fn first(original: Original) -> Self {
-        Self { is_natural: !original.structure.has_dimacs_errors, ..Self::OWN_UNITS }
+    fn first(original: Original, settings: &Settings) -> Self {
+        let is_natural = !original.structure.has_dimacs_errors;
+        Self { is_natural, may_reformulate: settings.may_reformulate(), ..Self::OWN_UNITS }
     }
 
     /// Those that suit the form which this one makes.
@@ -53,6 +57,8 @@ impl Plan {
             [Manner::Persistent, Manner::Brief, Manner::Tethered].map(Way::Phases);
         let rounds: &[&[Way]] = if settings.is_as_printed() {
             return vec![self];
+        } else if layout.weighted().next().is_some() {
+            &[&[persistent]]
         } else if layout.is_linear {
             &[&[persistent, Way::Embedding]]
         } else if layout.rules.stays_inside {
@@ -70,8 +76,13 @@ impl Plan {
         let mut plans = Vec::new();
         for ways in rounds {
             for &is_natural in units {
-                plans.extend(ways.iter().map(|&way| Self { is_natural, way }));
+                plans.extend(ways.iter().map(|&way| Self { is_natural, way, ..self }));
             }
+        }
+        if form.is_reformulated() {
+            let as_written: Vec<_> =
+                plans.iter().map(|&plan| Self { may_reformulate: false, ..plan }).collect();
+            plans.extend(as_written);
         }
         plans
     }
@@ -84,7 +95,8 @@ impl Plan {
             Way::Multipliers => ", by the method of multipliers",
             Way::Embedding => ", by the homogeneous embedding",
         };
-        format!("again, in {units} units{method}")
+        let form = if self.may_reformulate { "" } else { ", in the model's own variables and cones" };
+        format!("again, in {units} units{form}{method}")
     }
 
     /// `earlier` is the point of a warm start.
@@ -127,6 +139,7 @@ pub fn presolve<'a>(
 ) -> Standard<'a> {
     let mut stage = Stage::new(original.problem, Rc::clone(original.structure), original.units, x.to_vec());
     stage.wants_natural_units = plan.is_natural;
+    stage.may_reformulate = plan.may_reformulate;
     Standard::new(Presolved::new(stage, &settings.passes), pattern)
 }
 
@@ -179,7 +192,7 @@ pub fn follow_plans(
         }
         form
     };
-    let first = Plan::first(original);
+    let first = Plan::first(original, settings);
     let mut form = prepare(first, monitor);
     let mut earlier = duals.map(|duals| Point { x: x.to_vec(), duals });
     let mut attempt = |plan: Plan, form: &Standard, monitor: &mut Monitor| {
@@ -198,13 +211,17 @@ pub fn follow_plans(
             break;
         }
         monitor.note(format_args!("{}", plan.describe()));
-        if plan.is_natural != last.is_natural {
+        if (plan.is_natural, plan.may_reformulate) != (last.is_natural, last.may_reformulate) {
             drop(form);
             form = prepare(plan, monitor);
         }
         last = plan;
         if plan.way != Way::Embedding || form.layout().is_linear {
-            outcome = better(outcome, attempt(plan, &form, monitor)?, original);
+            outcome = match attempt(plan, &form, monitor) {
+                // A reformulation may have been all that let it fit.
+                Err(Error::TooLarge { .. }) => break,
+                later => better(outcome, later?, original),
+            };
         }
     }
     Ok(outcome)

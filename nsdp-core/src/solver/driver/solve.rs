@@ -24,6 +24,8 @@ pub struct Start {
     pub duals: Option<Vec<DMatrix<f64>>>,
     /// For an x that was drawn at random: the first μ of a barrier path, over the usual one.
     pub mu_share: Option<f64>,
+    /// The iterations of an earlier run that this one takes over from.
+    pub spent: Option<usize>,
 }
 
 impl Start {
@@ -52,6 +54,9 @@ pub fn solve(
     let mut x = start.variables(problem, &structure)?;
     let monitor =
         &mut Monitor::new(settings, budget, callback.map(|callback| callback as _), structure.maximize);
+    if let Some(spent) = start.spent {
+        monitor.resume(spent);
+    }
     if let Some(mu_share) = start.mu_share {
         monitor.mu_share = mu_share;
         let units = &NaturalUnits::new(problem, &structure, &x, budget)?;

@@ -15,6 +15,11 @@ use crate::solver::rules::{AFFINE_BLOCKS, CURVED_BLOCKS, Rules, SCALAR_ROWS};
 pub trait Form: Functions {
     fn layout(&self) -> &Layout;
 
+    /// Whether it is the dual of the model, whose variables are then its multipliers.
+    fn is_dual(&self) -> bool {
+        false
+    }
+
     /// The objective and the rows.
     fn evaluate(&self, x: &[f64]) -> (f64, Vec<f64>) {
         let mut rows = vec![0.0; self.layout().rows()];
@@ -53,6 +58,11 @@ impl Place {
 
     pub fn duals(&self) -> Range<usize> {
         self.duals.clone()
+    }
+
+    /// See `Shape::weight`.
+    pub fn weight(&self) -> f64 {
+        self.cone.shape().weight
     }
 }
 
@@ -182,6 +192,11 @@ impl Layout {
     /// The cones that are not separable.
     pub fn blocks(&self) -> &[Place] {
         &self.places[self.places.partition_point(|place| place.kind.is_separable())..]
+    }
+
+    /// The blocks that have a weight.
+    pub fn weighted(&self) -> impl Iterator<Item = &Place> {
+        self.blocks().iter().filter(|block| block.weight() > 0.0)
     }
 
     /// The variables with this role.

@@ -35,7 +35,8 @@ fn complete(constraint: &Constraint, first_row: usize, pattern: Pattern) -> (Con
     entries.sort_by_key(|&((i, j), _)| (j, i));
     entries.dedup_by_key(|(position, _)| *position);
     let (positions, rows) = entries.into_iter().unzip();
-    let mut completed = Constraint::new("", constraint.kind, constraint.size);
+    let mut completed = constraint.whole();
+    completed.weight = constraint.weight;
     completed.entries = Some(positions);
     completed.kronecker.clone_from(&constraint.kronecker);
     (completed, rows)
@@ -79,7 +80,7 @@ impl<'a> Standard<'a> {
             objective_unit: stage.objective_unit,
             row_units,
             variable_units: stage.variable_units.clone(),
-            has_dimacs_errors: structure.has_dimacs_errors,
+            has_dimacs_errors: structure.has_dimacs_errors && !stage.is_dual,
         });
         Self { presolved, functions, layout, order }
     }
@@ -96,6 +97,10 @@ impl<'a> Standard<'a> {
 
     pub fn has_awkward_units(&self) -> bool {
         self.presolved.stage.has_awkward_units
+    }
+
+    pub fn is_reformulated(&self) -> bool {
+        self.presolved.stage.is_reformulated
     }
 
     /// Whether the objective is other than a constant.
@@ -136,6 +141,10 @@ impl<'a> Standard<'a> {
 impl Form for Standard<'_> {
     fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    fn is_dual(&self) -> bool {
+        self.presolved.stage.is_dual
     }
 }
 

@@ -32,13 +32,15 @@ const SHORT_STEP: f64 = 0.9;
 const CRAWL: f64 = 0.1;
 /// Tuning: after more of those in a row, the homogeneous embedding does better.
 const MOST_CRAWLS: usize = 4;
+/// Tuning: conjugate gradients leave a dual error of this share of the gap, so that both end together.
+const ITERATIVE_SHARE: f64 = 1e-3;
 
 /// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
 pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Result<f64, Cause> {
     engine.direction(Barrier::plain(0.0), None, predictor)?;
     let mean = engine.mean_complementarity();
     let lengths = engine.limits(predictor, 1.0, PROBE_ACCURACY);
-    let share = (engine.complementarity_after(predictor, lengths) / mean).clamp(0.0, 1.0);
+    let share = (engine.complementarity_after(predictor, lengths) / mean).min(1.0);
     let shorter = lengths.shorter();
     scale(&mut predictor.s, (TRUST * shorter).min(1.0));
     Ok(mean * share.powf((EXPONENT * shorter * shorter).max(1.0)))
@@ -82,7 +84,8 @@ impl Method for PredictorCorrector {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let barrier = Barrier::plain(self.choose_mu(engine, errors)?);
         engine.direction(barrier, Some(&self.predictor), &mut self.step)?;
-        let equalities = engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
+        let wanted = if engine.is_iterative() { ITERATIVE_SHARE * errors.gap.min(1.0) } else { 0.0 };
+        let equalities = engine.refine(barrier, wanted.max(REFINED_SHARE * self.tolerance), &mut self.step);
         if engine.sharpen(errors) {
             return self.step(engine, errors);
         }

@@ -33,21 +33,41 @@ pub struct Ingredients<'a, 'b> {
     pub work: &'a mut Workspace,
 }
 
+/// Tuning: in a preconditioner, a block with more variables than this gives only its diagonal.
+const LARGE_CLIQUE: usize = 30;
+
+/// Which parts of the matrix are not written out in it.
+#[derive(Clone, Default)]
+pub struct Omissions {
+    /// Each of these scalar inequalities borders the matrix after the equalities, in place of its outer product.
+    pub long_rows: Vec<usize>,
+    /// Whether the large blocks give only their diagonals.
+    pub is_preconditioner: bool,
+}
+
+impl Omissions {
+    fn takes_diagonal_alone(&self, variables: usize) -> bool {
+        self.is_preconditioner && variables > LARGE_CLIQUE
+    }
+}
+
 impl Ingredients<'_, '_> {
-    /// Each of `long_rows` borders the matrix after the equalities, in place of its outer product.
-    pub fn assemble(&mut self, long_rows: &[usize], entries: &mut impl Entries) {
+    pub fn assemble(&mut self, omissions: &Omissions, entries: &mut impl Entries) {
         for (&(i, j), &value) in self.at.layout.hessian.iter().zip(self.hessian) {
             entries.add(i as usize, j as usize, value);
         }
-        self.scalings.add_to(&mut Bordered { at: self.at, long_rows, entries }, self.at, self.work);
+        self.scalings.add_to(&mut Bordered { at: self.at, omissions, entries }, self.at, self.work);
     }
 
-    pub fn survey(&mut self) -> Survey {
+    pub fn survey(&mut self, is_preconditioner: bool) -> Survey {
         let layout = self.at.layout;
         let mut surveyor = Surveyor {
             pattern: &layout.jacobian,
             longest: SHORT_ROW.max(SHORT_ROW_OVER_ROOT * layout.variables.isqrt()),
-            survey: Survey { entries: layout.hessian.len() as f64, long_rows: Vec::new() },
+            survey: Survey {
+                entries: layout.hessian.len() as f64,
+                omissions: Omissions { long_rows: Vec::new(), is_preconditioner },
+            },
         };
         self.scalings.add_to(&mut surveyor, self.at, self.work);
         surveyor.survey
@@ -56,7 +76,7 @@ impl Ingredients<'_, '_> {
 
 struct Bordered<'a, E> {
     at: At<'a>,
-    long_rows: &'a [usize],
+    omissions: &'a Omissions,
     entries: &'a mut E,
 }
 
@@ -75,7 +95,7 @@ impl<E: Entries> Assembly for Bordered<'_, E> {
 
     fn add_outer_product(&mut self, row: usize, z: f64, s: f64) {
         let layout = self.at.layout;
-        if let Ok(k) = self.long_rows.binary_search(&row) {
+        if let Ok(k) = self.omissions.long_rows.binary_search(&row) {
             let index = layout.variables + layout.equalities + k;
             self.add_border(index, row);
             self.entries.add(index, index, -s / z);
@@ -93,14 +113,22 @@ impl<E: Entries> Assembly for Bordered<'_, E> {
     fn add_clique(&mut self, variables: &[u32], fill: &mut dyn FnMut(&mut Triangle)) {
         self.entries.add_clique(variables, fill);
     }
+
+    fn takes_diagonal_alone(&self, variables: usize) -> bool {
+        self.omissions.takes_diagonal_alone(variables)
+    }
+
+    fn add_diagonal(&mut self, variable: usize, value: f64) {
+        self.entries.add(variable, variable, value);
+    }
 }
 
 /// What a sparse matrix would hold, found without storing any of it.
 pub struct Survey {
     /// With repeats.
     pub entries: f64,
-    /// The rows whose outer products would fill it.
-    pub long_rows: Vec<usize>,
+    /// Its long rows are those whose outer products would fill it.
+    pub omissions: Omissions,
 }
 
 struct Surveyor<'a> {
@@ -117,7 +145,7 @@ impl Assembly for Surveyor<'_> {
     fn add_outer_product(&mut self, row: usize, _z: f64, _s: f64) {
         let length = self.pattern[row].len();
         if length > self.longest {
-            self.survey.long_rows.push(row);
+            self.survey.omissions.long_rows.push(row);
             self.survey.entries += length as f64;
         } else {
             self.survey.entries += triangle_entries(length);
@@ -126,6 +154,14 @@ impl Assembly for Surveyor<'_> {
 
     fn add_clique(&mut self, variables: &[u32], _fill: &mut dyn FnMut(&mut Triangle)) {
         self.survey.entries += triangle_entries(variables.len());
+    }
+
+    fn takes_diagonal_alone(&self, variables: usize) -> bool {
+        self.survey.omissions.takes_diagonal_alone(variables)
+    }
+
+    fn add_diagonal(&mut self, _variable: usize, _value: f64) {
+        self.survey.entries += 1.0;
     }
 }
 
@@ -137,22 +173,6 @@ impl Entries for Vec<(u32, u32)> {
 
     fn add_clique(&mut self, variables: &[u32], _fill: &mut dyn FnMut(&mut Triangle)) {
         self.extend(lower_triangle(variables.len()).map(|(a, b)| (variables[a], variables[b])));
-    }
-}
-
-/// The lower triangle of a dense matrix.
-pub struct DenseEntries<'a> {
-    pub lower: &'a mut [f64],
-    pub order: usize,
-}
-
-impl Entries for DenseEntries<'_> {
-    fn add(&mut self, i: usize, j: usize, value: f64) {
-        self.lower[i.max(j) + i.min(j) * self.order] += value;
-    }
-
-    fn add_clique(&mut self, variables: &[u32], fill: &mut dyn FnMut(&mut Triangle)) {
-        fill(&mut Triangle { lower: self.lower, order: self.order, indices: variables });
     }
 }
 

@@ -1,10 +1,11 @@
 //! Finds a direction of negative curvature, by inverse iteration with the shifted Newton matrix.
 
 use super::system::NewtonSystem;
+use crate::cones::Workspace;
 use crate::linalg::vector::dot;
 use crate::random::Random;
 use crate::solver::iterate::Step;
-use crate::solver::linearization::Linearization;
+use crate::solver::linearization::At;
 
 /// Tuning: with close eigenvalues it converges slowly, but then any mix of their vectors will do.
 const MOST_ITERATIONS: usize = 50;
@@ -15,7 +16,7 @@ const SEED: u64 = 11;
 
 /// Writes the direction of least curvature of ∇²L + H on the null space of the equalities, with
 /// length one in the metric D. Returns that curvature.
-pub fn least_curvature(system: &mut NewtonSystem, linear: &Linearization, step: &mut Step) -> f64 {
+pub fn least_curvature(system: &mut NewtonSystem, at: At, step: &mut Step, work: &mut Workspace) -> f64 {
     let mut random = Random::new(SEED);
     for (x, metric) in step.x.iter_mut().zip(system.metric()) {
         *x = random.signed() / metric.sqrt();
@@ -23,7 +24,7 @@ pub fn least_curvature(system: &mut NewtonSystem, linear: &Linearization, step: 
     let mut shifted = f64::INFINITY;
     for _ in 0..MOST_ITERATIONS {
         let weighted: Vec<_> = step.x.iter().zip(system.metric()).map(|(x, metric)| x * metric).collect();
-        system.solve_for(linear, &weighted, &[], step);
+        system.solve_for(at, &weighted, &[], step, work);
         let square: f64 = step.x.iter().zip(system.metric()).map(|(d, metric)| metric * d * d).sum();
         let previous = shifted;
         shifted = dot(&step.x, &weighted) / square;

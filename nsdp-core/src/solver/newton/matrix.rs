@@ -1,33 +1,19 @@
 //! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0]: how it is stored, and its factors.
 
-use super::assembly::{DenseEntries, Ingredients, SparseEntries, WholeEntries, triangle_entries};
+use super::assembly::{Ingredients, Omissions, SparseEntries, WholeEntries};
 use super::curved_root::CurvedRoot;
 use super::spectral::Spectral;
 use super::square_root::{Need, SquareRoot};
+use super::store::{Storage, Store};
 use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::error::Error;
 use crate::linalg::general::General;
-use crate::linalg::symmetric::{Dense, Inertia, Sparse};
+use crate::linalg::symmetric::Inertia;
 use crate::linalg::vector::largest;
 use crate::solver::cause::Cause;
 use crate::solver::form::Layout;
 use crate::solver::settings::{Direction, Settings};
 
-/// Tuning: below this order, the dense factorisation is as fast as any.
-const LEAST_SPARSE_ORDER: usize = 100;
-/// Tuning: a matrix that is fuller than this is not worth ordering.
-const MOST_SPARSE_DENSITY: f64 = 0.25;
-/// Tuning: and a factor that is fuller than this is no faster than a dense one.
-const MOST_FACTOR_DENSITY: f64 = 0.4;
-/// Tuning: up to this order, threshold pivoting beats the dense method's however full the matrix is.
-/// Only curved equalities take it, since they need the most factorisations for each step.
-const MOST_FRONTAL_ORDER: usize = 500;
-/// Tuning: the bytes for each entry of a sparse matrix while it is ordered, as measured.
-const ORDERING_BYTES: f64 = 80.0;
-/// Tuning: the same afterwards: its slot, and its index and value before and after scaling.
-const SPARSE_BYTES: f64 = 40.0;
-/// Theory: the value and the index of an entry of the factor.
-const FACTOR_BYTES: f64 = 16.0;
 /// Tuning: a smaller diagonal entry is scaled as if it were this, lest rounding be magnified.
 const LEAST_DIAGONAL: f64 = 1e-8;
 /// Tuning: the same for the largest entry of a constraint's row.
@@ -36,68 +22,6 @@ const LEAST_ROW: f64 = 1e-10;
 const PIVOT_SHIFT_SHARE: f64 = 1e-3;
 /// Tuning: the spectral method's small matrix is definite, and needs only this share of the shift.
 const SPECTRAL_SHIFT_SHARE: f64 = 1e-2;
-
-enum Storage<'a> {
-    Dense(Box<Dense>),
-    /// With the slot of each value, in the order in which they are added.
-    Sparse(Box<Sparse>, Vec<u32>),
-    Spectral(Box<Spectral>),
-    SquareRoot(Box<SquareRoot<'a>>),
-    CurvedRoot(Box<CurvedRoot>),
-}
-
-/// A storage, with all that goes with the choice of it.
-struct Store<'a> {
-    storage: Storage<'a>,
-    /// The scalar inequalities that border the matrix, after the equalities.
-    long_rows: Vec<usize>,
-    _memory: Reservation,
-}
-
-/// A dense matrix and its factor.
-fn dense_bytes(layout: &Layout) -> f64 {
-    bytes_of_reals(2.0 * ((layout.variables + layout.equalities) as f64).powi(2))
-}
-
-impl Store<'_> {
-    fn dense(layout: &Layout, budget: &Budget) -> Result<Self, Error> {
-        let memory = budget.reserve(dense_bytes(layout))?;
-        let matrix =
-            Dense::new(layout.variables + layout.equalities, layout.equalities == 0, budget.threads());
-        Ok(Self { storage: Storage::Dense(Box::new(matrix)), long_rows: Vec::new(), _memory: memory })
-    }
-
-    fn spectral(layout: &Layout, jacobian: &[f64], budget: &Budget) -> Result<Self, Error> {
-        let memory = budget.reserve(Spectral::bytes(layout))?;
-        let storage = Storage::Spectral(Box::new(Spectral::new(layout, jacobian)));
-        Ok(Self { storage, long_rows: Vec::new(), _memory: memory })
-    }
-
-    /// `None` unless both the matrix and its factor are sparse enough to gain from it.
-    fn sparse(ingredients: &mut Ingredients, budget: &Budget) -> Result<Option<Self>, Error> {
-        let layout = ingredients.at.layout;
-        let survey = ingredients.survey();
-        let order = layout.variables + layout.equalities + survey.long_rows.len();
-        let is_always_faster = layout.has_curved_equalities() && order <= MOST_FRONTAL_ORDER;
-        let is_sparse =
-            order >= LEAST_SPARSE_ORDER && survey.entries <= MOST_SPARSE_DENSITY * triangle_entries(order);
-        if !(is_sparse || is_always_faster) {
-            return Ok(None);
-        }
-        budget.check_memory(ORDERING_BYTES * survey.entries)?;
-        let mut positions = Vec::new();
-        ingredients.assemble(&survey.long_rows, &mut positions);
-        let Some(matrix) = Sparse::new(order, layout.variables, &positions) else { return Ok(None) };
-        let factor_entries = matrix.factor_entries() as f64;
-        if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) && !is_always_faster {
-            return Ok(None);
-        }
-        let memory = budget.reserve(SPARSE_BYTES * survey.entries + FACTOR_BYTES * factor_entries)?;
-        let slots = positions.iter().map(|&(i, j)| matrix.slot(i as usize, j as usize) as u32).collect();
-        let storage = Storage::Sparse(Box::new(matrix), slots);
-        Ok(Some(Self { storage, long_rows: survey.long_rows, _memory: memory }))
-    }
-}
 
 pub struct NewtonMatrix<'a> {
     layout: &'a Layout,
@@ -124,27 +48,37 @@ impl<'a> NewtonMatrix<'a> {
         let may_use_nt = settings.direction != Direction::Hkm && !settings.uses_aho();
         let store = if may_use_nt && Spectral::suits(layout, jacobian) {
             Store::spectral(layout, jacobian, budget)?
-        } else if let Some(sparse) = Store::sparse(&mut ingredients, budget)? {
-            sparse
         } else {
-            Store::dense(layout, budget)?
+            Store::general(&mut ingredients, !settings.is_as_printed() && !settings.uses_aho(), budget)?
         };
-        let order = layout.variables + layout.equalities + store.long_rows.len();
+        let order = (layout.variables + layout.equalities) as f64;
+        let unsymmetric = if settings.uses_aho() { order * order } else { 0.0 };
         Ok(Self {
             layout,
             budget,
             store,
             unsymmetric: None,
-            _unsymmetric_memory: budget.reserve(if settings.uses_aho() {
-                dense_bytes(layout) / 2.0
-            } else {
-                0.0
-            })?,
+            _unsymmetric_memory: budget.reserve(bytes_of_reals(unsymmetric))?,
             diagonal: vec![0.0; layout.variables],
-            shift: vec![0.0; order],
-            scale: vec![1.0; order],
-            extended: vec![0.0; order],
+            shift: Vec::new(),
+            scale: Vec::new(),
+            extended: Vec::new(),
         })
+    }
+
+    pub fn is_iterative(&self) -> bool {
+        self.store.iterative.is_some()
+    }
+
+    /// Whether a shortcut has failed, which the next factorisation will then do without.
+    pub fn abandon_shortcut(&mut self, is_spoilt: bool) -> bool {
+        match (&mut self.store.iterative, &mut self.store.storage) {
+            (Some(iterative), _) => iterative.give_up_if(is_spoilt),
+            (None, Storage::Dense(matrix)) => {
+                is_spoilt && matrix.dense.insist_on_pivoting(self.budget.threads())
+            }
+            (None, _) => false,
+        }
     }
 
     /// That of ∇²L + H.
@@ -163,6 +97,7 @@ impl<'a> NewtonMatrix<'a> {
         let layout = self.layout;
         let is_dense = match self.store.storage {
             Storage::SquareRoot(_) | Storage::CurvedRoot(_) => return false,
+            _ if self.is_iterative() => return false,
             Storage::Dense(_) => true,
             Storage::Sparse(..) | Storage::Spectral(_) => false,
         };
@@ -176,25 +111,35 @@ impl<'a> NewtonMatrix<'a> {
         } else {
             Storage::CurvedRoot(Box::new(CurvedRoot::new(layout)))
         };
-        self.store = Store { storage, long_rows: Vec::new(), _memory: memory };
+        self.store = Store::whole(storage, memory);
         true
+    }
+
+    fn resize(&mut self, order: usize) {
+        self.shift.resize(order, 0.0);
+        self.scale.resize(order, 1.0);
+        self.extended.resize(order, 0.0);
     }
 
     pub fn assemble(&mut self, mut ingredients: Ingredients) -> Result<(), Cause> {
         self.unsymmetric = None;
+        if self.store.iterative.as_mut().is_some_and(|iterative| !iterative.renew()) {
+            self.store = Store::general(&mut ingredients, false, self.budget).map_err(|_| Cause::NoRoom)?;
+        }
+        let order = self.layout.variables + self.layout.equalities + self.store.omissions.long_rows.len();
+        self.resize(order);
         match &mut self.store.storage {
             Storage::Dense(matrix) => {
                 matrix.clear();
-                let order = matrix.order;
-                ingredients.assemble(&[], &mut DenseEntries { lower: &mut matrix.lower, order });
+                ingredients.assemble(&self.store.omissions, &mut **matrix);
                 for (j, entry) in self.diagonal.iter_mut().enumerate() {
-                    *entry = matrix.lower[j * (order + 1)];
+                    *entry = matrix.diagonal(j);
                 }
             }
             Storage::Sparse(matrix, slots) => {
                 matrix.values.fill(0.0);
                 ingredients
-                    .assemble(&self.store.long_rows, &mut SparseEntries::new(&mut matrix.values, slots));
+                    .assemble(&self.store.omissions, &mut SparseEntries::new(&mut matrix.values, slots));
                 for (j, entry) in self.diagonal.iter_mut().enumerate() {
                     *entry = matrix.values[matrix.slot(j, j)];
                 }
@@ -211,7 +156,8 @@ impl<'a> NewtonMatrix<'a> {
                         self.budget.threads(),
                     )?);
                 }
-                self.store = Store::dense(self.layout, self.budget).map_err(|_| Cause::NoRoom)?;
+                self.store =
+                    Store::general(&mut ingredients, false, self.budget).map_err(|_| Cause::NoRoom)?;
                 return self.assemble(ingredients);
             }
         }
@@ -224,7 +170,8 @@ impl<'a> NewtonMatrix<'a> {
         let order = layout.variables + layout.equalities;
         self.unsymmetric = None;
         let mut whole = vec![0.0; order * order];
-        ingredients.assemble(&[], &mut WholeEntries { whole: &mut whole, order });
+        self.resize(order + self.store.omissions.long_rows.len());
+        ingredients.assemble(&Omissions::default(), &mut WholeEntries { whole: &mut whole, order });
         let Ingredients { at, scalings, work, .. } = ingredients;
         let jacobian = &at.linear.jacobian;
         let mut unit = vec![0.0; layout.variables];
@@ -254,7 +201,7 @@ impl<'a> NewtonMatrix<'a> {
             let size = self.diagonal[i].abs() + self.shift[i];
             *scale = if size > 0.0 { size.max(LEAST_DIAGONAL).sqrt().recip() } else { 1.0 };
         }
-        let rows = (0..layout.equalities).chain(self.store.long_rows.iter().copied());
+        let rows = (0..layout.equalities).chain(self.store.omissions.long_rows.iter().copied());
         for (scale, row) in borders.iter_mut().zip(rows) {
             let size = largest(layout.jacobian.row(row, jacobian).map(|(i, value)| value * variables[i]));
             *scale = if size > 0.0 { size.max(LEAST_ROW).recip() } else { 1.0 };
@@ -270,9 +217,8 @@ impl<'a> NewtonMatrix<'a> {
         for k in n..n + self.layout.equalities {
             self.shift[k] = -dual_shift / self.scale[k].powi(2);
         }
-        let negative = self.shift.len() - n;
         // A variable that runs off at no cost has a diagonal too small for any relative shift to help.
-        if negative > 0 {
+        if self.shift.len() > n {
             for shift in &mut self.shift[..n] {
                 *shift += PIVOT_SHIFT_SHARE * dual_shift * LEAST_DIAGONAL;
             }
@@ -281,27 +227,36 @@ impl<'a> NewtonMatrix<'a> {
             Storage::Spectral(spectral) => spectral.factorize(SPECTRAL_SHIFT_SHARE * dual_shift, threads),
             Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),
             Storage::CurvedRoot(root) => root.factorize(&self.shift, threads),
-            Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, negative, threads),
+            Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, threads),
             Storage::Sparse(matrix, _) => matrix.factorize(&self.shift, threads),
         }
     }
 
-    /// Overwrites a right side, with one entry for each variable and each equality.
-    pub fn solve(&mut self, x: &mut [f64]) {
+    /// Overwrites a right side, with one entry for each variable and each equality. `multiply` applies
+    /// the matrix without its shift, in case that was never formed.
+    pub fn solve(&mut self, x: &mut [f64], mut multiply: impl FnMut(&[f64], &mut [f64])) {
+        let Self { store: Store { storage, iterative, .. }, shift, extended, .. } = self;
         if let Some(factors) = &self.unsymmetric {
             return factors.solve(&self.scale, x);
         }
-        match &mut self.store.storage {
-            Storage::Spectral(spectral) => spectral.solve(x),
-            Storage::SquareRoot(root) => root.solve(x),
-            Storage::CurvedRoot(root) => root.solve(x),
-            Storage::Dense(matrix) => matrix.solve(&self.scale, x),
-            Storage::Sparse(matrix, _) => {
-                self.extended[..x.len()].copy_from_slice(x);
-                self.extended[x.len()..].fill(0.0);
-                matrix.solve(&mut self.extended);
-                x.copy_from_slice(&self.extended[..x.len()]);
+        let mut by_factors = |x: &mut [f64]| {
+            extended[..x.len()].copy_from_slice(x);
+            extended[x.len()..].fill(0.0);
+            match storage {
+                Storage::Spectral(spectral) => spectral.solve(extended),
+                Storage::SquareRoot(root) => root.solve(extended),
+                Storage::CurvedRoot(root) => root.solve(extended),
+                Storage::Dense(matrix) => matrix.solve(extended),
+                Storage::Sparse(matrix, _) => matrix.solve(extended),
             }
-        }
+            x.copy_from_slice(&extended[..x.len()]);
+        };
+        let Some(iterative) = iterative else { return by_factors(x) };
+        iterative.solve(x, by_factors, |x, image| {
+            multiply(x, image);
+            for ((image, shift), x) in image.iter_mut().zip(&*shift).zip(x) {
+                *image += shift * x;
+            }
+        });
     }
 }

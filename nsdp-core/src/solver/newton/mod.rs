@@ -1,14 +1,17 @@
 //! The Newton equations (7) to (9), solved in the reduced form of (12) and (13).
 
 mod assembly;
+mod condensed;
 mod curvature;
 mod curved_root;
 mod inertia;
+mod iterative;
 mod matrix;
 mod refine;
 mod scalings;
 mod spectral;
 mod square_root;
+mod store;
 mod system;
 
 pub use curvature::least_curvature;

@@ -78,7 +78,7 @@ impl Refinement {
     pub fn refine(
         &mut self,
         system: &mut NewtonSystem,
-        At { layout, point, linear }: At,
+        at @ At { layout, point, linear }: At,
         barrier: Barrier,
         Accuracy { rate, floor }: Accuracy,
         step: &mut Step,
@@ -113,7 +113,7 @@ impl Refinement {
             let (dual, primal) = right_side.split_at_mut(n);
             dual.fill(0.0);
             scale(primal, -allowed_primal);
-            system.solve_for(linear, dual, primal, correction);
+            system.solve_for(at, dual, primal, correction, work);
             system.complete(point, correction, work);
             effect.fill(0.0);
             add_effect(system, correction, effect);
@@ -137,7 +137,7 @@ impl Refinement {
             let (dual, primal) = right_side.split_at_mut(n);
             scale(dual, -allowed_dual);
             scale(primal, -allowed_primal);
-            system.solve_for(linear, dual, primal, correction);
+            system.solve_for(at, dual, primal, correction, work);
             system.complete(point, correction, work);
             effect.fill(0.0);
             add_effect(system, correction, effect);

@@ -119,7 +119,7 @@ impl Spectral {
             slope: jacobian[layout.jacobian.range(m).start],
             basis: Basis { positions, vectors: DMatrix::zeros(0, 0), weights: vec![0.0; n] },
             gradients: vec![0.0; n * m],
-            reduced: Dense::new(m, true, Threads::ONE),
+            reduced: Dense::new(m, 0, Threads::ONE),
         }
     }
 
@@ -172,7 +172,7 @@ impl Spectral {
         let m = self.reduced.order;
         let diagonal = (0..m).map(|k| self.reduced.lower[k * (m + 1)].max(f64::MIN_POSITIVE.sqrt()));
         let shifts: Vec<_> = diagonal.map(|entry| shift * entry).collect();
-        match self.reduced.factorize(&shifts, &[], 0, threads) {
+        match self.reduced.factorize(&shifts, &[], |_| (), threads) {
             Inertia::Right => Inertia::Right,
             Inertia::Singular | Inertia::Indefinite => Inertia::Singular,
         }

@@ -46,12 +46,14 @@ pub struct SquareRoot<'a> {
 }
 
 fn orders(layout: &Layout) -> impl Iterator<Item = usize> {
-    layout.blocks().iter().map(|block| block.cone.shape().size)
+    layout.blocks().iter().filter(|block| block.kind.is_matrix()).map(|block| block.cone.shape().size)
 }
 
-/// NT's B has a row for each entry of a block's triangle.
+/// NT's B has a row for each entry of a vector, and of a matrix's triangle.
 pub fn height(layout: &Layout) -> usize {
-    layout.separable_rows + orders(layout).map(|order| order * (order + 1) / 2).sum::<usize>()
+    let vectors =
+        layout.places.iter().filter(|place| !place.kind.is_matrix()).map(|place| place.rows().len());
+    vectors.chain(orders(layout).map(|order| order * (order + 1) / 2)).sum()
 }
 
 /// Forms B, and writes the diagonal of H.

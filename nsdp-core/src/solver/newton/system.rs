@@ -12,7 +12,7 @@ use crate::linalg::symmetric::Inertia;
 use crate::linalg::vector::{add_scaled, all_finite, scale};
 use crate::solver::barrier::Barrier;
 use crate::solver::cause::Cause;
-use crate::solver::form::{Form, Layout};
+use crate::solver::form::{Form, Layout, Place};
 use crate::solver::iterate::{Iterate, Step};
 use crate::solver::linearization::{At, Linearization};
 use crate::solver::settings::Settings;
@@ -127,6 +127,15 @@ impl<'a> NewtonSystem<'a> {
         is_sharpened
     }
 
+    pub fn is_iterative(&self) -> bool {
+        self.matrix.is_iterative()
+    }
+
+    /// See [`NewtonMatrix::abandon_shortcut`].
+    pub fn abandon_shortcut(&mut self, is_spoilt: bool) -> bool {
+        self.matrix.abandon_shortcut(is_spoilt)
+    }
+
     /// Finds ∇²L and the scalings at a new point.
     fn update(&mut self, at: At, choice: Symmetrization, work: &mut Workspace) -> Result<(), Cause> {
         if !self.hessian.is_empty() {
@@ -194,7 +203,7 @@ impl<'a> NewtonSystem<'a> {
         let (dual, primal) = self.right_side.split_at_mut(self.layout.variables);
         dual.copy_from_slice(&at.linear.stationarity);
         primal.fill(0.0);
-        self.matrix.solve(&mut self.right_side);
+        self.solve_in_place(at, work);
         Ok(self.right_side[self.layout.variables..].to_vec())
     }
 
@@ -207,14 +216,33 @@ impl<'a> NewtonSystem<'a> {
         Ok(())
     }
 
+    fn solve_in_place(&mut self, At { layout, point, linear }: At, work: &mut Workspace) {
+        let Self { matrix, scalings, right_side, weights, .. } = self;
+        let mut change = Vec::new();
+        // Only a linear problem needs this product, so it has no ∇²L.
+        matrix.solve(right_side, |unknowns, image| {
+            let (dx, minus_dy) = unknowns.split_at(layout.variables);
+            let (dual, primal) = image.split_at_mut(layout.variables);
+            change.clear();
+            change.resize(layout.rows(), 0.0);
+            layout.jacobian.add_product(&linear.jacobian, dx, &mut change);
+            primal.copy_from_slice(&change[..layout.equalities]);
+            weights.fill(0.0);
+            add_scaled(weights, -1.0, minus_dy);
+            scalings.subtract_gathered([Some((&change, &point.z)), None], weights, work);
+            dual.fill(0.0);
+            layout.jacobian.add_transposed_product(&linear.jacobian, -1.0, weights, dual);
+        });
+    }
+
     /// Solves for the variables' part of `right_side`, with the errors of the rows in `change`.
-    fn solve(&mut self, linear: &Linearization) {
+    fn solve(&mut self, at: At, work: &mut Workspace) {
         let n = self.layout.variables;
         for (entry, error) in self.right_side[n..].iter_mut().zip(&self.change) {
             *entry = -error;
         }
-        self.matrix.solve(&mut self.right_side);
-        self.layout.jacobian.add_product(&linear.jacobian, &self.right_side[..n], &mut self.change);
+        self.solve_in_place(at, work);
+        self.layout.jacobian.add_product(&at.linear.jacobian, &self.right_side[..n], &mut self.change);
     }
 
     /// Writes the latest solution into a step, all but the cones' multipliers.
@@ -231,15 +259,16 @@ impl<'a> NewtonSystem<'a> {
     /// The Δx, Δy and ΔS for which the left sides of (7) and (8) are `dual` and `primal`.
     pub(super) fn solve_for(
         &mut self,
-        linear: &Linearization,
+        at: At,
         dual: &[f64],
         primal: &[f64],
         step: &mut Step,
+        work: &mut Workspace,
     ) {
         self.right_side[..dual.len()].copy_from_slice(dual);
         self.change.fill(0.0);
         add_scaled(&mut self.change, -1.0, primal);
-        self.solve(linear);
+        self.solve(at, work);
         self.write_solution(step);
     }
 
@@ -272,10 +301,10 @@ impl<'a> NewtonSystem<'a> {
     }
 
     /// The Newton step toward the KKT point of a barrier problem, with Mehrotra's term if a
-    /// predictor is given.
+    /// predictor is given. A block aims at its weight, if that is above μ.
     pub fn direction(
         &mut self,
-        At { layout, point, linear }: At,
+        at @ At { layout, point, linear }: At,
         rates: Rates,
         barrier: Barrier,
         predictor: Option<&Step>,
@@ -285,7 +314,10 @@ impl<'a> NewtonSystem<'a> {
         let m = layout.equalities;
         let second_order = predictor.map(|predictor| (&predictor.s[..], &predictor.z[..]));
         layout.gather(self.scalings.inverse(), &mut self.weights);
-        scale(&mut self.weights, barrier.mu);
+        let target = |place: &Place| barrier.mu.max(place.weight());
+        for place in &layout.places {
+            scale(&mut self.weights[place.rows()], target(place));
+        }
         add_scaled(&mut self.weights, rates.residual, &self.residual_term);
         add_scaled(&mut self.weights[..m], rates.residual, &linear.lambda[..m]);
         add_scaled(&mut self.weights[m..], rates.residual - rates.products, &linear.lambda[m..]);
@@ -297,12 +329,15 @@ impl<'a> NewtonSystem<'a> {
         layout.jacobian.add_transposed_product(&linear.jacobian, 1.0, &self.weights, &mut self.right_side);
         self.change.copy_from_slice(&linear.residual);
         scale(&mut self.change, rates.residual);
-        self.solve(linear);
+        self.solve(at, work);
 
         self.write_solution(step);
-        for ((dz, inverse), z) in step.z[m..].iter_mut().zip(&self.scalings.inverse()[m..]).zip(&point.z[m..])
-        {
-            *dz = barrier.mu * inverse - rates.products * z;
+        for place in layout.places.iter().filter(|place| place.rows().start >= m) {
+            let [inverse, z] = [self.scalings.inverse(), &point.z].map(|all| &all[place.duals()]);
+            let mu = target(place);
+            for ((dz, inverse), z) in step.z[place.duals()].iter_mut().zip(inverse).zip(z) {
+                *dz = mu * inverse - rates.products * z;
+            }
         }
         self.scalings.subtract([Some((&step.s, &point.z)), second_order], &mut step.z, work);
     }
@@ -328,7 +363,7 @@ impl<'a> NewtonSystem<'a> {
             &mut self.right_side,
         );
         self.change.copy_from_slice(errors);
-        self.solve(at.linear);
+        self.solve(at, work);
         add_scaled(x, 1.0, &self.right_side);
         add_scaled(&mut predicted[m..], 1.0, &self.change[m..]);
     }

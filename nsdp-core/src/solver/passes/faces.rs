@@ -132,7 +132,7 @@ impl Round {
         let mut zeros = Vec::new();
         for (index, (constraint, rows)) in structure.ranges().enumerate() {
             zeros.extend(old_rows(index, constraint, rows.clone()).filter(|old| is_forced[old.row]));
-            if !constraint.kind.is_matrix() {
+            if !constraint.is_plain_matrix() {
                 selector.keep_parts_of(index, constraint, rows, |part| !is_forced[part.start]);
             } else if let Some(face) = Face::new(stage, index, constraint, rows.clone(), &is_forced) {
                 face.keep_rest(constraint, rows, &mut selector);

@@ -59,7 +59,9 @@ fn affine_rows(stage: &Stage) -> Vec<Affine> {
     let expansion = stage.expansion();
     let mut all = Vec::new();
     for (index, (constraint, rows)) in structure.ranges().enumerate() {
-        let has_sign = |old: &OldRow| !constraint.kind.is_matrix() || old.position.0 == old.position.1;
+        // Only scalars and the blocks of `Faces` can lose what is forced.
+        let can_shrink = constraint.kind.is_separable() || constraint.is_plain_matrix();
+        let has_sign = |old: &OldRow| can_shrink && constraint.is_diagonal(old.position);
         for old in
             old_rows(index, constraint, rows).filter(|old| structure.affine_rows[old.row] && has_sign(old))
         {

@@ -30,6 +30,18 @@ pub fn attempt<P: Pass + 'static>(stage: &mut Stage) -> Option<Rc<dyn Pass>> {
     Some(Rc::new(P::apply(stage)?))
 }
 
+/// For a pass that changes the variables or the cones, which a plan can do without.
+pub fn reformulation<P: Pass + 'static>(stage: &mut Stage) -> Option<Rc<dyn Pass>> {
+    let pass = if stage.may_reformulate { attempt::<P>(stage) } else { None };
+    stage.is_reformulated |= pass.is_some();
+    pass
+}
+
+/// For a pass that has run already, and may find more once the problem is its dual.
+pub fn on_dual<P: Pass + 'static>(stage: &mut Stage) -> Option<Rc<dyn Pass>> {
+    if stage.is_dual { attempt::<P>(stage) } else { None }
+}
+
 #[derive(Clone)]
 pub struct Presolved<'a> {
     pub stage: Stage<'a>,

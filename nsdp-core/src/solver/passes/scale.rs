@@ -62,9 +62,9 @@ impl Scale {
         for ((constraint, lines), dual) in self.structure.line_ranges().zip(&mut duals) {
             let lines = &self.lines[lines];
             for (j, mut column) in dual.column_iter_mut().enumerate() {
-                for (entry, &own) in column.iter_mut().zip(lines) {
-                    let other = if constraint.kind.is_matrix() { lines[j] } else { own };
-                    *entry = by(*entry, own * other / self.objective);
+                for (i, entry) in column.iter_mut().enumerate() {
+                    let [a, b] = constraint.lines_at((i, j));
+                    *entry = by(*entry, lines[a] * lines[b] / self.objective);
                 }
             }
         }
@@ -100,7 +100,7 @@ impl Pass for Scale {
         stage.start = balance.start(stage);
         let balanced = Self::new(stage, balance);
         let functions = balanced.wrap(stage);
-        let structure = Rc::clone(stage.structure());
+        let mut structure = Rc::clone(stage.structure());
         let sizes = Sizes::new(&structure, &stage.start, |x| functions.sample(&structure, x));
         let pass = balanced.normalized(&sizes);
         stage.objective_unit.multiply(pass.objective);
@@ -109,6 +109,11 @@ impl Pass for Scale {
         }
         for (unit, size) in stage.variable_units.iter_mut().zip(pass.variables.iter()) {
             unit.multiply(size.recip());
+        }
+        if structure.has_weights() {
+            for constraint in &mut Rc::make_mut(&mut structure).constraints {
+                constraint.weight *= pass.objective;
+            }
         }
         stage.replace(pass.wrap(stage), structure);
         Some(pass)

@@ -94,15 +94,7 @@ impl Selector {
         let affine_rows = self.rows.iter().map(|&row| old.affine_rows[row]).collect();
         let row_units = self.rows.iter().map(|&row| stage.row_units[row]).collect();
         let (functions, pattern) = Selected::new(stage.functions(), old, self.rows);
-        let jacobian =
-            (0..pattern.len()).flat_map(|row| pattern[row].iter().map(move |&i| (row, i as usize)));
-        let mut structure = Structure::new(old.variables, self.constraints)
-            .jacobian(jacobian.collect())
-            .hessian(old.hessian.clone());
-        structure.affine_objective = old.affine_objective;
-        structure.affine_rows = affine_rows;
-        structure.factors = old.factors;
-        structure.has_dimacs_errors = old.has_dimacs_errors;
+        let structure = old.with_constraints(self.constraints, &pattern, affine_rows);
         stage.row_units = row_units;
         stage.replace(functions, Rc::new(structure));
         Selection { shapes, sources: self.sources }

@@ -70,7 +70,7 @@ impl Pass for SplitBlocks {
         let mut blocks = 0;
         let mut parts = 0;
         for (index, (constraint, rows)) in stage.structure().ranges().enumerate() {
-            if constraint.kind != Kind::Semidefinite {
+            if !constraint.is_plain_matrix() {
                 selector.keep_whole(index, constraint, rows);
                 continue;
             }

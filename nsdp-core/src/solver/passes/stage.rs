@@ -57,6 +57,11 @@ pub struct Stage<'a> {
     /// Whether the engine is to work in the natural units, and whether those are not the model's own.
     pub wants_natural_units: bool,
     pub has_awkward_units: bool,
+    /// Whether the passes that change the variables or the cones may run, and whether one has.
+    pub may_reformulate: bool,
+    pub is_reformulated: bool,
+    /// Whether this is the dual of the model.
+    pub is_dual: bool,
     expansion: Rc<OnceCell<Expansion>>,
 }
 
@@ -69,7 +74,7 @@ impl<'a> Stage<'a> {
         start: Vec<f64>,
     ) -> Self {
         Self {
-            functions: Rc::new(AsWritten { problem, rows: structure.rows() }),
+            functions: Rc::new(AsWritten { problem, structure: Rc::clone(&structure) }),
             structure,
             start,
             objective_unit: Unit::as_written(units.objective),
@@ -77,6 +82,9 @@ impl<'a> Stage<'a> {
             variable_units: units.variables.iter().copied().map(Unit::as_written).collect(),
             wants_natural_units: true,
             has_awkward_units: false,
+            may_reformulate: false,
+            is_reformulated: false,
+            is_dual: false,
             expansion: Rc::default(),
         }
     }

@@ -1,0 +1,116 @@
+//! A model whose only curvature is that of terms -ν logdet(S), with S affine, as a linear problem.
+//!
+//! Each S becomes a block with the weight ν, as in the max-det problem of Vandenberghe, Boyd and Wu.
+//! So no Hessian is formed here, and the start need not be inside the domain.
+
+use nalgebra::DMatrix;
+
+use super::compiled::Compiled;
+use super::graph::{MatrixCall, Node, ONE, Scalar};
+use super::matrix_function::MatrixFunction;
+use super::outputs::Outputs;
+use super::tape::Tape;
+use crate::linalg::triangle::lower_triangle;
+use crate::problem::{Constraint, Problem, Structure};
+
+/// Tuning: an objective that takes more terms than this for each node shares too many to be written out.
+const MOST_VISITS: usize = 4;
+
+pub struct MaxDet<'a> {
+    model: &'a Compiled,
+    outputs: Outputs,
+    outline: Structure,
+    /// How many variables the largest S has.
+    pub variables: usize,
+}
+
+/// The affine terms of the objective, and the argument of each logdet with its weight.
+fn split(tape: &Tape, objective: Scalar) -> Option<(Vec<Scalar>, Vec<(&MatrixCall, f64)>)> {
+    let mut affine = Vec::new();
+    let mut logdets: Vec<(&MatrixCall, f64)> = Vec::new();
+    let mut open = vec![objective];
+    while let Some(term @ Scalar { coefficient, node }) = open.pop() {
+        match &tape.nodes[node as usize] {
+            _ if affine.len() + logdets.len() > MOST_VISITS * tape.nodes.len() => return None,
+            _ if tape.affine[node as usize] => affine.push(term),
+            Node::Sum(terms) if terms.iter().all(|term| term.b == ONE) => open.extend(
+                terms.iter().map(|term| Scalar { coefficient: coefficient * term.coefficient, node: term.a }),
+            ),
+            &Node::Output(owner) => {
+                let Node::Matrix(call) = &tape.nodes[owner as usize] else { return None };
+                let is_affine = call.inputs.iter().all(|input| tape.affine[input.node as usize]);
+                if call.function != MatrixFunction::Logdet || coefficient >= 0.0 || !is_affine {
+                    return None;
+                }
+                logdets.push((call, -coefficient));
+            }
+            Node::Leaf | Node::Sum(_) | Node::Apply(..) | Node::Matrix(_) => return None,
+        }
+    }
+    Some((affine, logdets))
+}
+
+impl<'a> MaxDet<'a> {
+    pub fn new(model: &'a Compiled) -> Option<Self> {
+        let tape = model.tape();
+        if tape.matrices.is_empty() || !model.outputs.rows.iter().all(|row| tape.affine[row.node as usize]) {
+            return None;
+        }
+        let (objective, logdets) = split(&tape, model.outputs.objective[0])?;
+        let mut outputs = Outputs { objective, ..model.outputs.clone() };
+        let mut outline = model.outline.clone();
+        for (call, weight) in logdets {
+            let at = |(i, j): (usize, usize)| call.inputs[i + j * call.rows];
+            let entries: Vec<_> =
+                lower_triangle(call.rows).filter(|&position| !at(position).is_zero()).collect();
+            let rows: Vec<_> = entries.iter().map(|&position| at(position)).collect();
+            // A stated S ⪰ 0 serves as the block.
+            let stated = outline.ranges().position(|(constraint, range)| {
+                constraint.size == call.rows
+                    && constraint.entries.as_ref() == Some(&entries)
+                    && outputs.rows[range] == rows
+            });
+            if stated.is_none() {
+                outline.constraints.push(Constraint::sparse_matrix(
+                    "the argument of logdet",
+                    call.rows,
+                    entries,
+                ));
+                outputs.rows.extend(rows);
+            }
+            let index = stated.unwrap_or(outline.constraints.len() - 1);
+            outline.constraints[index].weight += weight;
+        }
+        let variables = tape.matrices.iter().map(|state| state.readers.len()).max()?;
+        Some(Self { model, outputs, outline, variables })
+    }
+
+    /// Leaves the multipliers of the model as written, where logdet keeps S from its boundary.
+    pub fn restore(&self, duals: &mut Vec<DMatrix<f64>>) {
+        duals.truncate(self.model.constraints());
+        for (dual, _) in duals.iter_mut().zip(&self.outline.constraints).filter(|(_, each)| each.weight > 0.0)
+        {
+            dual.fill(0.0);
+        }
+    }
+}
+
+impl Problem for MaxDet<'_> {
+    fn structure(&self) -> Structure {
+        self.outputs.structure(&self.model.tape(), &self.outline).hessian(Vec::new())
+    }
+
+    fn start(&self, x: &mut [f64]) {
+        self.model.start(x);
+    }
+
+    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
+        self.outputs.values(&mut self.model.tape_mut(), x, rows)
+    }
+
+    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.outputs.derivatives(&mut self.model.tape_mut(), x, gradient, jacobian);
+    }
+
+    fn hessian(&self, _: &[f64], _: f64, _: &[f64], _: &mut [f64]) {}
+}

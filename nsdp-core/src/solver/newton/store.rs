@@ -1,0 +1,121 @@
+//! Chooses how the Newton matrix is stored.
+
+use super::assembly::{Ingredients, Omissions, Survey, triangle_entries};
+use super::condensed::{Condensed, bounding_variables};
+use super::curved_root::CurvedRoot;
+use super::iterative::Iterative;
+use super::spectral::Spectral;
+use super::square_root::SquareRoot;
+use crate::budget::{Budget, Reservation, bytes_of_reals};
+use crate::error::Error;
+use crate::linalg::symmetric::Sparse;
+use crate::solver::form::Layout;
+
+/// Tuning: below this order, the dense factorisation is as fast as any.
+const LEAST_SPARSE_ORDER: usize = 100;
+/// Tuning: a matrix that is fuller than this is not worth ordering.
+const MOST_SPARSE_DENSITY: f64 = 0.25;
+/// Tuning: and a factor that is fuller than this is no faster than a dense one.
+const MOST_FACTOR_DENSITY: f64 = 0.4;
+/// Tuning: up to this order, threshold pivoting beats the dense method's however full the matrix is.
+/// Only curved equalities take it, since they need the most factorisations for each step.
+const MOST_FRONTAL_ORDER: usize = 500;
+/// Tuning: the bytes for each entry of a sparse matrix while it is ordered, as measured.
+const ORDERING_BYTES: f64 = 80.0;
+/// Tuning: the same afterwards: its slot, and its index and value before and after scaling.
+const SPARSE_BYTES: f64 = 40.0;
+/// Theory: the value and the index of an entry of the factor.
+const FACTOR_BYTES: f64 = 16.0;
+
+pub enum Storage<'a> {
+    Dense(Box<Condensed>),
+    /// With the slot of each value, in the order in which they are added.
+    Sparse(Box<Sparse>, Vec<u32>),
+    Spectral(Box<Spectral>),
+    SquareRoot(Box<SquareRoot<'a>>),
+    CurvedRoot(Box<CurvedRoot>),
+}
+
+/// A storage, with all that goes with the choice of it.
+pub struct Store<'a> {
+    pub storage: Storage<'a>,
+    pub omissions: Omissions,
+    /// If so, the storage holds only its preconditioner.
+    pub iterative: Option<Iterative>,
+    _memory: Reservation,
+}
+
+/// The variables that a dense matrix does without, and the rows that then border it.
+fn condense(layout: &Layout, omissions: Omissions) -> (Vec<usize>, Omissions, usize) {
+    let eliminated = bounding_variables(layout, &omissions.long_rows);
+    let omissions = if eliminated.is_empty() { Omissions::default() } else { omissions };
+    let order = layout.variables + layout.equalities + omissions.long_rows.len() - eliminated.len();
+    (eliminated, omissions, order)
+}
+
+impl<'a> Store<'a> {
+    pub fn whole(storage: Storage<'a>, memory: Reservation) -> Self {
+        Self { storage, omissions: Omissions::default(), iterative: None, _memory: memory }
+    }
+
+    /// Sparse if that pays, and else dense. `may_iterate` puts that off for as long as it can.
+    pub fn general(ingredients: &mut Ingredients, may_iterate: bool, budget: &Budget) -> Result<Self, Error> {
+        let layout = ingredients.at.layout;
+        let survey = ingredients.survey(false);
+        if let Some(sparse) = Self::sparse(ingredients, &survey, budget)? {
+            return Ok(sparse);
+        }
+        let (eliminated, omissions, order) = condense(layout, survey.omissions);
+        let bytes = bytes_of_reals(2.0 * (order as f64).powi(2));
+        if let Some(iterative) = Iterative::new(layout, order).filter(|_| may_iterate) {
+            // Only a run whose blocks all have weights can expect never to need the dense matrix.
+            if layout.weighted().count() < layout.blocks().len() {
+                budget.check_memory(bytes)?;
+            }
+            let survey = ingredients.survey(true);
+            if let Some(preconditioner) = Self::sparse(ingredients, &survey, budget)? {
+                return Ok(Self { iterative: Some(iterative), ..preconditioner });
+            }
+        }
+        let memory = budget.reserve(bytes)?;
+        let borders = layout.equalities + omissions.long_rows.len();
+        let mut matrix = Condensed::new(layout.variables + borders, borders, eliminated, budget.threads());
+        if layout.is_linear && order >= LEAST_SPARSE_ORDER {
+            matrix.dense.try_without_pivoting();
+        }
+        Ok(Self { omissions, ..Self::whole(Storage::Dense(Box::new(matrix)), memory) })
+    }
+
+    pub fn spectral(layout: &Layout, jacobian: &[f64], budget: &Budget) -> Result<Self, Error> {
+        let memory = budget.reserve(Spectral::bytes(layout))?;
+        Ok(Self::whole(Storage::Spectral(Box::new(Spectral::new(layout, jacobian))), memory))
+    }
+
+    /// `None` unless both the matrix and its factor are sparse enough to gain from it.
+    fn sparse(
+        ingredients: &mut Ingredients,
+        survey: &Survey,
+        budget: &Budget,
+    ) -> Result<Option<Self>, Error> {
+        let layout = ingredients.at.layout;
+        let order = layout.variables + layout.equalities + survey.omissions.long_rows.len();
+        let is_always_faster = layout.has_curved_equalities() && order <= MOST_FRONTAL_ORDER;
+        let is_sparse =
+            order >= LEAST_SPARSE_ORDER && survey.entries <= MOST_SPARSE_DENSITY * triangle_entries(order);
+        if !(is_sparse || is_always_faster) {
+            return Ok(None);
+        }
+        budget.check_memory(ORDERING_BYTES * survey.entries)?;
+        let mut positions = Vec::new();
+        ingredients.assemble(&survey.omissions, &mut positions);
+        let Some(matrix) = Sparse::new(order, layout.variables, &positions) else { return Ok(None) };
+        let factor_entries = matrix.factor_entries() as f64;
+        if factor_entries > MOST_FACTOR_DENSITY * triangle_entries(order) && !is_always_faster {
+            return Ok(None);
+        }
+        let memory = budget.reserve(SPARSE_BYTES * survey.entries + FACTOR_BYTES * factor_entries)?;
+        let slots = positions.iter().map(|&(i, j)| matrix.slot(i as usize, j as usize) as u32).collect();
+        let storage = Storage::Sparse(Box::new(matrix), slots);
+        Ok(Some(Self { omissions: survey.omissions.clone(), ..Self::whole(storage, memory) }))
+    }
+}

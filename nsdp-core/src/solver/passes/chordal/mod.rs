@@ -1,0 +1,171 @@
+//! Splits a large sparse block into blocks on the cliques of a chordal graph.
+//!
+//! By Agler's theorem such a matrix is semidefinite just if it is a sum of semidefinite matrices on
+//! the cliques. Each entry goes to one clique, and a new variable moves any share of an entry of a
+//! separator between a clique and its parent. The duals then agree where they overlap, and the way
+//! back completes them.
+
+mod completion;
+mod merge;
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+
+use super::affine::Affine;
+use super::combination::{Combiner, Source};
+use super::pass::Pass;
+use super::stage::{Stage, Unit};
+use crate::cones::line_roots;
+use crate::linalg::cliques::{Clique, owners};
+use crate::linalg::triangle::lower_triangle;
+use crate::problem::{Constraint, Point};
+
+pub struct Chordal {
+    /// How many the old problem has.
+    variables: usize,
+    /// For each old constraint.
+    blocks: Vec<Option<Decomposed>>,
+    affine: Affine,
+}
+
+struct Decomposed {
+    order: usize,
+    cliques: Vec<Clique>,
+    /// For each clique: its old entries, each with its position in the whole and its row.
+    entries: Vec<Vec<((usize, usize), usize)>>,
+}
+
+/// Where each index of a clique stands in its block.
+fn places(clique: &Clique) -> HashMap<usize, usize> {
+    clique.indices().zip(0..).collect()
+}
+
+fn pairs(indices: &[usize]) -> impl Iterator<Item = (usize, usize)> {
+    lower_triangle(indices.len()).map(|(a, b)| (indices[a], indices[b]))
+}
+
+impl Decomposed {
+    fn new(stage: &Stage, block: &Constraint, rows: Range<usize>) -> Option<Self> {
+        let positions = block.entries.as_ref().filter(|_| block.is_plain_matrix())?;
+        let cliques = merge::choose(block.size, positions, &stage.expansion().slopes, rows.clone())?;
+        let owners = owners(&cliques, block.size);
+        let mut entries = vec![Vec::new(); cliques.len()];
+        for (&(i, j), row) in positions.iter().zip(rows) {
+            entries[owners[i].min(owners[j])].push(((i, j), row));
+        }
+        Some(Self { order: block.size, cliques, entries })
+    }
+
+    fn write(&self, stage: &Stage, combiner: &mut Combiner) {
+        let roots = |size: fn(&Unit) -> f64| {
+            let sizes = self.entries.iter().flatten().map(|&(at, row)| (at, size(&stage.row_units[row])));
+            line_roots(self.order, sizes)
+        };
+        let [natural, floor] = [roots(|unit| unit.natural), roots(|unit| unit.floor)];
+        let unit = |(i, j): (usize, usize)| Unit {
+            natural: natural[i] * natural[j],
+            floor: floor[i] * floor[j],
+            ..Unit::ONE
+        };
+        let mut from_children = vec![Vec::new(); self.cliques.len()];
+        for (k, clique) in self.cliques.iter().enumerate() {
+            let mut terms = std::mem::take(&mut from_children[k]);
+            terms.extend(self.entries[k].iter().map(|&(at, row)| (at, (Source::Row(row), 1.0))));
+            for at in pairs(&clique.separator) {
+                let share = combiner.add_variable(unit(at));
+                terms.push((at, (share, 1.0)));
+                from_children[clique.parent.unwrap_or(k)].push((at, (share, -1.0)));
+            }
+            terms.sort_by_key(|&(at, _)| at);
+            let places = places(clique);
+            let mut positions = Vec::new();
+            for entry in terms.chunk_by(|a, b| a.0 == b.0) {
+                let at = entry[0].0;
+                positions.push((places[&at.0], places[&at.1]));
+                combiner.add_row(entry.iter().map(|&(_, term)| term), unit(at));
+            }
+            combiner.constraints.push(Constraint::sparse_matrix("", clique.order(), positions));
+        }
+    }
+
+    /// Appends the new variables with which each clique is semidefinite, if the block is at `x`.
+    fn push_shares(&self, affine: &Affine, x: &mut Vec<f64>) {
+        let mut from_children = vec![Vec::new(); self.cliques.len()];
+        for (k, clique) in self.cliques.iter().enumerate() {
+            let places = places(clique);
+            let mut part = DMatrix::zeros(clique.order(), clique.order());
+            let own = self.entries[k].iter().map(|&(at, row)| (at, affine.value(row, x)));
+            for ((i, j), value) in own.chain(std::mem::take(&mut from_children[k])) {
+                part[(places[&i], places[&j])] += value;
+                part[(places[&j], places[&i])] = part[(places[&i], places[&j])];
+            }
+            let corner = completion::least_corner(clique, &part);
+            for (at, local) in pairs(&clique.separator).zip(lower_triangle(clique.separator.len())) {
+                let share = corner[local] - part[(places[&at.0], places[&at.1])];
+                x.push(share);
+                from_children[clique.parent.unwrap_or(k)].push((at, -share));
+            }
+        }
+    }
+}
+
+impl Pass for Chordal {
+    fn apply(stage: &mut Stage) -> Option<Self> {
+        let structure = stage.structure();
+        if structure.affine_rows.contains(&false) {
+            return None;
+        }
+        let blocks: Vec<_> =
+            structure.ranges().map(|(block, rows)| Decomposed::new(stage, block, rows)).collect();
+        blocks.iter().flatten().next()?;
+        let mut combiner = Combiner::new();
+        for ((constraint, rows), block) in structure.ranges().zip(&blocks) {
+            match block {
+                Some(block) => block.write(stage, &mut combiner),
+                None => combiner.keep(stage, constraint, rows),
+            }
+        }
+        let pass = Self { variables: structure.variables, blocks, affine: Affine::of(stage) };
+        combiner.apply(stage);
+        Some(pass)
+    }
+
+    fn summary(&self) -> String {
+        let cliques = || self.blocks.iter().flatten().flat_map(|block| &block.cliques);
+        format!(
+            "sparse blocks split by their cliques: {} into {}, of order up to {}",
+            self.blocks.iter().flatten().count(),
+            cliques().count(),
+            cliques().map(Clique::order).max().unwrap_or(0),
+        )
+    }
+
+    fn backward(&self, Point { mut x, duals }: Point) -> Point {
+        x.truncate(self.variables);
+        let mut parts = duals.into_iter();
+        let whole = |block: &Option<Decomposed>| match block {
+            Some(Decomposed { order, cliques, .. }) => {
+                let parts: Vec<_> = parts.by_ref().take(cliques.len()).collect();
+                Some(completion::complete(*order, cliques, &parts))
+            }
+            None => parts.next(),
+        };
+        Point { x, duals: self.blocks.iter().filter_map(whole).collect() }
+    }
+
+    fn forward(&self, Point { mut x, duals: wholes }: Point) -> Point {
+        let mut duals = Vec::new();
+        for (block, whole) in self.blocks.iter().zip(wholes) {
+            let Some(block) = block else {
+                duals.push(whole);
+                continue;
+            };
+            block.push_shares(&self.affine, &mut x);
+            let indices = block.cliques.iter().map(|clique| clique.indices().collect::<Vec<_>>());
+            duals.extend(indices.map(|indices| completion::part(&whole, &indices, &indices)));
+        }
+        Point { x, duals }
+    }
+}

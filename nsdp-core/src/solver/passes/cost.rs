@@ -1,0 +1,38 @@
+//! What the parts of an iteration cost, in nanoseconds on one core. Only the ratios matter.
+
+/// Tuning: a change of form must leave at most this share of the cost, since the estimates are rough.
+const WORTHWHILE_SHARE: f64 = 0.7;
+/// Tuning: and a cheaper iteration than this is left as it was written.
+const NEGLIGIBLE: f64 = 1e5;
+/// Tuning: one multiplication in a large dense factorisation.
+const MULTIPLICATION: f64 = 0.06;
+/// Tuning: a block's factors, products and steps, for each power of its order from the zeroth.
+const BLOCK: [f64; 4] = [5e3, 0.0, 100.0, 0.15];
+/// Tuning: forming one entry of H in a dense matrix.
+const DENSE_ENTRY: f64 = 4.0;
+/// Tuning: the same in a sparse one, with a share of its ordering.
+const SPARSE_ENTRY: f64 = 10.0;
+
+pub fn is_worthwhile(new: f64, old: f64) -> bool {
+    old > NEGLIGIBLE && new <= WORTHWHILE_SHARE * old
+}
+
+/// All that a block of this order needs, but its part of H.
+pub fn block(order: usize) -> f64 {
+    BLOCK.iter().rev().fold(0.0, |sum, coefficient| sum * order as f64 + coefficient)
+}
+
+/// Eliminating so many rows from a dense matrix of this order.
+pub fn elimination(rows: usize, order: usize) -> f64 {
+    MULTIPLICATION * ((order as f64).powi(3) - ((order - rows) as f64).powi(3)) / 6.0
+}
+
+/// Forming and factorising a dense Newton matrix.
+pub fn dense(order: usize) -> f64 {
+    DENSE_ENTRY * (order as f64).powi(2) / 2.0 + elimination(order, order)
+}
+
+/// Forming a dense part of a sparse one, and eliminating so many of its rows.
+pub fn front(rows: usize, order: usize) -> f64 {
+    SPARSE_ENTRY * (order as f64).powi(2) / 2.0 + elimination(rows, order)
+}
