@@ -10,7 +10,7 @@ use super::{prepare, translate};
 const MODEL: &str = "pub struct M { params { A : Matrix < n , n > , k : usize , e : [ [ usize ; 2 ] ; m ] , \
     b : Vector < 2 * n + 1 > } vars { P : Symmetric < n > = eye ( n ) , x : Vector < 3 > = [ 1 , 2 , 3 ] , \
     L : [ Matrix < n , k > ; m ] } use fn a :: f ; let F = A . t ( ) * P + P * A ; \
-    minimize trace ( P ) - logdet ( P ) + f ( x [ 0 ] , 2 ) ^ - 1.5 + sum ( i in 0 .. m , P [ e [ i ] [ 0 ] , 1 ] / 2 ) ; \
+    minimize trace ( P ) - logdet ( P ) + max ( norm ( x ) , abs ( x [ 1 ] ) ) ^ 2 + f ( x [ 0 ] , 2 ) ^ - 1.5 + sum ( i in 0 .. m , P [ e [ i ] [ 0 ] , 1 ] / 2 ) ; \
     subject_to { c : for j in 0 ..= k => [ [ F , _ ] , [ L [ j % m ] . t ( ) , 0 ] ] << 0 ; 0 <= x [ 1 .. ] <= 1 ; \
     d : kron ( A , A ) * vec ( P ) == b [ 0 ] ; } }";
 

@@ -90,6 +90,36 @@ functions! {
     }
 }
 
+functions! {
+    /// A convex or concave function with kinks, which a hidden variable bounds.
+    Nonsmooth {
+        Abs = abs(a: Array),
+        Max = max(a: Array),
+        Larger = max(a: Array, b: Array),
+        Min = min(a: Array),
+        Smaller = min(a: Array, b: Array),
+        Norm = norm(a: Array),
+        Norm1 = norm1(a: Array),
+        NormInf = norm_inf(a: Array),
+        LambdaMax = lambda_max(S: Array),
+        LambdaMin = lambda_min(S: Array),
+        SigmaMax = sigma_max(A: Array),
+        NuclearNorm = nuclear_norm(A: Array),
+    }
+}
+
+impl Nonsmooth {
+    /// If not, it is concave.
+    pub fn is_convex(self) -> bool {
+        !matches!(self, Self::Min | Self::Smaller | Self::LambdaMin)
+    }
+
+    /// If not, it gives one scalar for all the entries.
+    pub fn is_entrywise(self) -> bool {
+        matches!(self, Self::Abs | Self::Larger | Self::Smaller)
+    }
+}
+
 /// The division of whole numbers, in a size or an index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Division {

@@ -5,7 +5,7 @@
 mod function;
 mod tree;
 
-pub use function::{Argument, Division, Elementary, Operation, Parameter};
+pub use function::{Argument, Division, Elementary, Nonsmooth, Operation, Parameter};
 pub use tree::{
     Block, Declaration, Definition, Element, Factor, Index, Let, Loop, Relation, Sign, SizeRule, Statement,
     Term,

@@ -2,7 +2,7 @@
 //!
 //! It borrows its parts: from an arena in the macro, and from constants in the user's program.
 
-use crate::function::{Division, Elementary, Operation};
+use crate::function::{Division, Elementary, Nonsmooth, Operation};
 
 /// A whole model. `F` is a user's function: a path in the macro, and machine code in the program.
 ///
@@ -139,6 +139,8 @@ pub enum Term<'a> {
     Each(Elementary, &'a Self),
     /// One argument for each of the operation's parameters.
     Call(Operation, &'a [Self]),
+    /// One argument for each of the function's parameters.
+    Nonsmooth(Nonsmooth, &'a [Self]),
     /// An index into the user's functions, and the scalars that it takes.
     User(usize, &'a [Self]),
     /// The text of what is indexed, that expression, and one or two indices.

@@ -24,7 +24,7 @@ impl<V, D> Solver<'_, V, D> {
     /// # Errors
     /// If the solution's `vars` do not solve this problem, or the limit on memory or time is too low.
     pub fn diagnose(&self, solution: &Solution<V, D>) -> Result<Diagnosis, Error> {
-        self.job.diagnose(&(self.types.write_vars)(&solution.vars), &solution.record.outcome.point.duals)
+        self.job.diagnose(&(self.types.write_vars)(&solution.vars), &solution.record.outcome.point)
     }
 
     /// A model's `sensitivity`, within this solver's limits on time, memory and threads.
@@ -38,7 +38,7 @@ impl<V, D> Solver<'_, V, D> {
     ) -> Result<Sensitivity<V, D>, Error> {
         let vars = (self.types.write_vars)(&solution.vars);
         let (objective, fields) =
-            self.job.sensitivity(&vars, &solution.record.outcome.point.duals, &change.params())?;
+            self.job.sensitivity(&vars, &solution.record.outcome.point, &change.params())?;
         let (vars, duals) = self.types.read(fields);
         Ok(Sensitivity { objective, vars, duals })
     }

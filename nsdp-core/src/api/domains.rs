@@ -59,6 +59,10 @@ impl Problem for Watched<'_> {
         self.note(hessian);
     }
 
+    fn settle(&self, x: &mut [f64], room: f64) {
+        self.problem.settle(x, room);
+    }
+
     fn explain(&self, x: &[f64]) -> Option<String> {
         self.problem.explain(x)
     }

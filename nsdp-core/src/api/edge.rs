@@ -15,7 +15,7 @@ pub struct Edge {
     /// The model with its domains.
     pub guarded: Compiled,
     /// How many of its constraints are the model's own.
-    pub written: usize,
+    written: usize,
     /// The name of a hidden constraint that binds.
     domain: String,
     x: Vec<f64>,

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use super::attempt::Attempt;
 use super::edge::Edge;
+use super::regimes::find_regimes;
 use super::restarts::{Results, solve_from_several_starts};
 use super::run::Subject;
 use super::solution::Record;
@@ -13,7 +14,7 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::model::data::Data;
 use crate::model::syntax::Definition;
-use crate::model::{Compiled, Inputs, build, start_alone};
+use crate::model::{Compiled, Inputs, Regime, build, start_alone};
 use crate::problem::{Point, Problem};
 use crate::solver::{Callback, Outcome, Settings, Start};
 use crate::status::Status;
@@ -53,7 +54,7 @@ impl Built<'_> {
 
     fn pack(&self, vars: &[Data]) -> Result<Vec<f64>, Error> {
         match (self, vars) {
-            (Self::Model(model, _), _) => model.packing.pack_vars(vars),
+            (Self::Model(model, _), _) => model.pack(vars),
             (Self::Problem(_), [Data::Matrix(x)]) => Ok(x.as_slice().to_vec()),
             (Self::Problem(_), _) => Ok(Vec::new()),
         }
@@ -71,6 +72,14 @@ impl Built<'_> {
             },
         }
     }
+}
+
+struct Analyzed<'a> {
+    analysis: Analysis<'a>,
+    edge: Option<Edge>,
+    regimes: Vec<Regime>,
+    /// The constraints after so many are hidden.
+    written: usize,
 }
 
 pub struct Job<'a> {
@@ -92,18 +101,27 @@ impl<'a> Job<'a> {
         Ok(Budget::new(self.settings.limits))
     }
 
-    pub fn build(&self, rates: Option<&[Data]>, budget: &Budget) -> Result<Built<'a>, Error> {
+    pub fn build(&self, budget: &Budget) -> Result<Built<'a>, Error> {
+        self.build_for_analysis(None, &[], budget)
+    }
+
+    fn build_for_analysis(
+        &self,
+        rates: Option<&[Data]>,
+        regimes: &[Regime],
+        budget: &Budget,
+    ) -> Result<Built<'a>, Error> {
         Ok(match &self.source {
             Source::Problem(problem) => Built::Problem(*problem),
             Source::Model { definition, params, named } => {
-                Built::Model(Box::new(build(&Inputs { definition, params, rates }, budget)?), named)
+                Built::Model(Box::new(build(&Inputs { definition, params, rates, regimes }, budget)?), named)
             }
         })
     }
 
-    fn inputs<'b>(&'b self, rates: Option<&'b [Data]>) -> Option<Inputs<'b>> {
+    fn inputs<'b>(&'b self, rates: Option<&'b [Data]>, regimes: &'b [Regime]) -> Option<Inputs<'b>> {
         let Source::Model { definition, params, .. } = &self.source else { return None };
-        Some(Inputs { definition, params, rates })
+        Some(Inputs { definition, params, rates, regimes })
     }
 
     fn record(&self, outcome: Outcome, attempts: Vec<Attempt>, timing: Timing, vars: &[Data]) -> Record {
@@ -116,7 +134,7 @@ impl<'a> Job<'a> {
 
     pub fn run(mut self) -> Result<(Record, Fields), Error> {
         let budget = self.budget()?;
-        let built = match self.build(None, &budget) {
+        let built = match self.build(&budget) {
             Err(Error::NotSolved { status, reason }) => return self.unbuilt(status, reason, &budget),
             built => built?,
         };
@@ -128,7 +146,7 @@ impl<'a> Job<'a> {
         let building = budget.elapsed();
         let mut callback = self.callback.take();
         let callback = callback.as_deref_mut();
-        let subject = match (&built, self.inputs(None)) {
+        let subject = match (&built, self.inputs(None, &[])) {
             (Built::Model(model, _), Some(inputs)) => Subject::Model(model, inputs),
             _ => Subject::Problem(built.problem()),
         };
@@ -147,7 +165,7 @@ impl<'a> Job<'a> {
     fn unbuilt(mut self, status: Status, reason: String, budget: &Budget) -> Result<(Record, Fields), Error> {
         let vars = match (self.vars.take(), &self.source) {
             (None, Source::Model { definition, params, .. }) => {
-                start_alone(&Inputs { definition, params, rates: None }, &budget.without_time_limit())?
+                start_alone(&Inputs::new(definition, params), &budget.without_time_limit())?
             }
             (given, _) => given.unwrap_or_default(),
         };
@@ -158,49 +176,54 @@ impl<'a> Job<'a> {
         ))
     }
 
-    /// The analysis sees a hidden constraint only if one binds.
-    fn analyze<'b>(
-        &self,
-        vars: &[Data],
-        duals: &[DMatrix<f64>],
-        budget: &'b Budget,
-    ) -> Result<(Analysis<'b>, Option<Edge>), Error> {
-        let built = self.build(None, budget)?;
+    /// The analysis sees the constraint of a domain only if one binds.
+    fn analyze<'b>(&self, vars: &[Data], found: &Point, budget: &'b Budget) -> Result<Analyzed<'b>, Error> {
+        let mut built = self.build(budget)?;
         let x = built
             .pack(vars)
             .map_err(|cause| Error::Analysis(format!("this is not a solution of this model: {cause}")))?;
-        let mut point = Point { x, duals: duals.to_vec() };
-        if let Some((inputs, written)) = self.inputs(None).zip(built.constraints_beside_domains()) {
-            if let Some(edge) = Edge::find(&inputs, &point, written, budget)? {
-                let analysis = Analysis::new(&edge.guarded, &point, &self.settings, budget);
-                return Ok((analysis.map_err(|error| edge.blame(error))?, Some(edge)));
-            }
-            point.duals.truncate(written);
+        let mut point = Point { x, duals: found.duals.clone() };
+        let mut regimes = Vec::new();
+        let mut written = usize::MAX;
+        if let Built::Model(model, _) = &built {
+            regimes = find_regimes(model, &mut point, &found.x, budget)?;
+            written = model.written_constraints();
         }
-        Ok((Analysis::new(built.problem(), &point, &self.settings, budget)?, None))
+        if regimes.iter().any(|regime| *regime != Regime::Plain) {
+            built = self.build_for_analysis(None, &regimes, budget)?;
+        }
+        let mut edge = None;
+        if let Some((inputs, own)) = self.inputs(None, &regimes).zip(built.constraints_beside_domains()) {
+            edge = Edge::find(&inputs, &point, own, budget)?;
+            if edge.is_none() {
+                point.duals.truncate(own);
+            }
+        }
+        let analysis = match &edge {
+            Some(edge) => Analysis::new(&edge.guarded, &point, &self.settings, budget)
+                .map_err(|error| edge.blame(error)),
+            None => Analysis::new(built.problem(), &point, &self.settings, budget),
+        };
+        Ok(Analyzed { analysis: analysis?, edge, regimes, written })
     }
 
-    pub fn diagnose(&self, vars: &[Data], duals: &[DMatrix<f64>]) -> Result<Diagnosis, Error> {
+    pub fn diagnose(&self, vars: &[Data], found: &Point) -> Result<Diagnosis, Error> {
         let budget = self.budget()?;
-        let (analysis, edge) = self.analyze(vars, duals, &budget)?;
+        let Analyzed { analysis, written, .. } = self.analyze(vars, found, &budget)?;
         let mut diagnosis = analysis.diagnosis()?;
-        if let Some(edge) = edge {
-            diagnosis.constraints.truncate(edge.written);
-        }
+        diagnosis.constraints.truncate(written);
         Ok(diagnosis)
     }
 
     /// The rates of the objective and of the point, for these rates of the params.
-    pub fn sensitivity(
-        &self,
-        vars: &[Data],
-        duals: &[DMatrix<f64>],
-        rates: &[Data],
-    ) -> Result<(f64, Fields), Error> {
+    pub fn sensitivity(&self, vars: &[Data], found: &Point, rates: &[Data]) -> Result<(f64, Fields), Error> {
         let budget = self.budget()?;
-        let extended = self.build(Some(rates), &budget)?;
-        let (analysis, edge) = self.analyze(vars, duals, &budget)?;
-        let (objective, rates) = match edge.zip(self.inputs(Some(rates))) {
+        let mut extended = self.build_for_analysis(Some(rates), &[], &budget)?;
+        let Analyzed { analysis, edge, regimes, .. } = self.analyze(vars, found, &budget)?;
+        if !regimes.is_empty() {
+            extended = self.build_for_analysis(Some(rates), &regimes, &budget)?;
+        }
+        let (objective, rates) = match edge.zip(self.inputs(Some(rates), &regimes)) {
             Some((edge, inputs)) => edge
                 .extended(&inputs, &budget)
                 .and_then(|guarded| analysis.sensitivity(&guarded))

@@ -5,6 +5,7 @@ mod attempt;
 mod domains;
 mod edge;
 mod job;
+mod regimes;
 mod restarts;
 mod run;
 mod solution;

@@ -41,8 +41,8 @@ pub fn solver<M: Model>(model: &M) -> Solver<'_, M::Vars, M::Duals> {
 /// A generated struct as a problem, for the unit tests.
 #[cfg(test)]
 pub fn compile<M: Model>(model: &M) -> crate::model::Compiled {
-    let inputs = crate::model::Inputs { definition: M::definition(), params: &model.params(), rates: None };
-    crate::model::build(&inputs, &Budget::default()).unwrap()
+    crate::model::build(&crate::model::Inputs::new(M::definition(), &model.params()), &Budget::default())
+        .unwrap()
 }
 
 /// Converts the generated structs to and from untyped fields.
@@ -228,7 +228,7 @@ impl<'a, V, D> Solver<'a, V, D> {
     ) -> Result<R, Error> {
         // Only a run or an analysis has a time limit.
         let budget = Budget::new(self.job.settings.limits).without_time_limit();
-        work(self.job.build(None, &budget)?.problem(), &budget)
+        work(self.job.build(&budget)?.problem(), &budget)
     }
 
     /// Runs, and returns the point that it reached, whatever the status.

@@ -65,6 +65,10 @@ impl Problem for Timed<'_> {
         self.time(|| self.problem.hessian(x, objective_weight, row_weights, hessian));
     }
 
+    fn settle(&self, x: &mut [f64], room: f64) {
+        self.time(|| self.problem.settle(x, room));
+    }
+
     fn explain(&self, x: &[f64]) -> Option<String> {
         self.problem.explain(x)
     }

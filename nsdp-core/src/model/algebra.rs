@@ -1,98 +1,241 @@
 //! Matrices of graph nodes, and their linear algebra. Shapes are the caller's concern.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 
-use super::graph::{Fault, Graph, MatrixCall, ONE, Scalar};
+use super::graph::{Fault, Graph, MatrixCall, Monomial, ONE, Scalar};
 
-/// Entries column by column.
-#[derive(Clone, PartialEq)]
+/// Tuning: a matrix keeps only its nonzeros if it has more than so many entries for each,
+const SPARSE_RATIO: usize = 4;
+/// Tuning: and so many more, since a search costs more than a small matrix saves.
+const SPARSE_EXCESS: usize = 256;
+
+/// Entries are numbered column by column.
+#[derive(Clone)]
 pub struct Grid {
     pub rows: usize,
     pub columns: usize,
-    pub entries: Vec<Scalar>,
+    stored: Vec<Scalar>,
+    /// The number of each stored entry, in order, unless all are stored.
+    places: Option<Vec<usize>>,
 }
 
 impl Grid {
+    pub fn new(rows: usize, columns: usize, entries: Vec<Scalar>) -> Self {
+        Self { rows, columns, stored: entries, places: None }
+    }
+
+    pub fn single(entry: Scalar) -> Self {
+        Self::new(1, 1, vec![entry])
+    }
+
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> Scalar) -> Self {
         let mut entries = Vec::with_capacity(rows * columns);
         for j in 0..columns {
             entries.extend((0..rows).map(|i| entry(i, j)));
         }
-        Self { rows, columns, entries }
+        Self::new(rows, columns, entries)
+    }
+
+    /// From each of its nonzeros once, in any order.
+    pub fn sparse(
+        rows: usize,
+        columns: usize,
+        entries: impl Iterator<Item = (usize, usize, Scalar)>,
+    ) -> Self {
+        let mut entries: Vec<_> = entries.map(|(i, j, entry)| (i + j * rows, entry)).collect();
+        if SPARSE_RATIO * entries.len() + SPARSE_EXCESS >= rows * columns {
+            let mut all = vec![Scalar::ZERO; rows * columns];
+            for (k, entry) in entries {
+                all[k] = entry;
+            }
+            return Self::new(rows, columns, all);
+        }
+        entries.sort_by_key(|&(k, _)| k);
+        let (places, stored) = entries.into_iter().unzip();
+        Self { rows, columns, stored, places: Some(places) }
+    }
+
+    pub fn diagonal(entries: impl ExactSizeIterator<Item = Scalar>) -> Self {
+        Self::sparse(entries.len(), entries.len(), entries.enumerate().map(|(i, entry)| (i, i, entry)))
     }
 
     pub fn identity(order: usize) -> Self {
-        Self::from_fn(order, order, |i, j| Scalar::constant(f64::from(i == j)))
+        Self::diagonal(std::iter::repeat_n(Scalar::constant(1.0), order))
     }
 
     pub fn constant(matrix: &DMatrix<f64>) -> Self {
-        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| Scalar::constant(matrix[(i, j)]))
+        let (rows, columns) = matrix.shape();
+        let nonzeros = || matrix.as_slice().iter().enumerate().filter(|&(_, &entry)| entry != 0.0);
+        if SPARSE_RATIO * nonzeros().count() >= matrix.len() {
+            return Self::new(
+                rows,
+                columns,
+                matrix.as_slice().iter().copied().map(Scalar::constant).collect(),
+            );
+        }
+        Self::sparse(
+            rows,
+            columns,
+            nonzeros().map(|(k, &entry)| (k % rows, k / rows, Scalar::constant(entry))),
+        )
     }
 
     pub fn of_call(call: &MatrixCall) -> Self {
-        Self { rows: call.rows, columns: call.columns, entries: call.inputs.clone() }
+        Self::new(call.rows, call.columns, call.inputs.clone())
     }
 
     pub fn shape(&self) -> (usize, usize) {
         (self.rows, self.columns)
     }
 
+    pub fn len(&self) -> usize {
+        self.rows * self.columns
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.places.is_some()
+    }
+
+    pub fn entry(&self, k: usize) -> Scalar {
+        match &self.places {
+            None => self.stored[k],
+            Some(places) => places.binary_search(&k).map_or(Scalar::ZERO, |found| self.stored[found]),
+        }
+    }
+
     pub fn at(&self, i: usize, j: usize) -> Scalar {
-        self.entries[i + j * self.rows]
+        self.entry(i + j * self.rows)
+    }
+
+    /// Every entry that is not zero, and maybe some that are.
+    pub fn stored(&self) -> &[Scalar] {
+        &self.stored
+    }
+
+    pub fn stored_mut(&mut self) -> &mut [Scalar] {
+        &mut self.stored
+    }
+
+    /// Every entry. The caller sees to the memory for a sparse matrix's.
+    pub fn entries(&self) -> Cow<'_, [Scalar]> {
+        let Some(places) = &self.places else { return Cow::Borrowed(&self.stored) };
+        let mut all = vec![Scalar::ZERO; self.len()];
+        for (&k, &entry) in places.iter().zip(&self.stored) {
+            all[k] = entry;
+        }
+        Cow::Owned(all)
+    }
+
+    /// The nonzeros of a column, each with its row.
+    pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, Scalar)> + Clone {
+        let first = j * self.rows;
+        let start =
+            |k: usize| self.places.as_ref().map_or(k, |places| places.partition_point(|&place| place < k));
+        let place = move |slot: usize| self.places.as_ref().map_or(slot, |places| places[slot]) - first;
+        let slots = start(first)..start(first + self.rows);
+        slots.map(move |slot| (place(slot), self.stored[slot])).filter(|(_, entry)| !entry.is_zero())
+    }
+
+    /// Each with its row and its column.
+    pub fn nonzeros(&self) -> impl Iterator<Item = (usize, usize, Scalar)> + Clone {
+        (0..self.columns).flat_map(|j| self.column(j).map(move |(i, entry)| (i, j, entry)))
     }
 
     pub fn values(&self, values: &[f64]) -> DMatrix<f64> {
-        DMatrix::from_iterator(self.rows, self.columns, self.entries.iter().map(|entry| entry.value(values)))
+        DMatrix::from_iterator(
+            self.rows,
+            self.columns,
+            self.entries().iter().map(|entry| entry.value(values)),
+        )
     }
 
     pub fn transpose(&self) -> Self {
+        if self.is_sparse() {
+            return Self::sparse(self.columns, self.rows, self.nonzeros().map(|(i, j, entry)| (j, i, entry)));
+        }
         Self::from_fn(self.columns, self.rows, |i, j| self.at(j, i))
     }
 
-    pub fn scale(&self, factor: Scalar, graph: &mut Graph) -> Self {
-        Self::from_fn(self.rows, self.columns, |i, j| graph.product(factor, self.at(i, j)))
+    pub fn part(&self, down: Range<usize>, across: Range<usize>) -> Self {
+        Self::from_fn(down.len(), across.len(), |i, j| self.at(down.start + i, across.start + j))
     }
 
-    pub fn add(&self, other: &Self, graph: &mut Graph) -> Self {
-        Self::from_fn(self.rows, self.columns, |i, j| {
-            graph.sum([self, other].map(|grid| grid.at(i, j).scaled(1.0)))
-        })
+    pub fn scale(&self, factor: Scalar, graph: &mut Graph) -> Self {
+        let stored = self.stored.iter().map(|&entry| graph.product(factor, entry)).collect();
+        Self { stored, places: self.places.clone(), ..*self }
+    }
+
+    /// The sum of multiples of matrices of one shape. It takes time for their nonzeros alone.
+    pub fn combine(terms: &[(f64, &Self)], graph: &mut Graph) -> Self {
+        let (rows, columns) = terms[0].1.shape();
+        let mut column = Column::new(rows);
+        let mut entries = Vec::new();
+        for j in 0..columns {
+            for (multiple, term) in terms {
+                column.extend(term.column(j).map(|(i, entry)| (i, entry.scaled(*multiple))));
+            }
+            column.finish(j, &mut entries, graph);
+        }
+        Self::sparse(rows, columns, entries.into_iter())
     }
 
     /// This matrix as the rows from `first` on of a taller one, with zeros elsewhere.
     pub fn pad(&self, first: usize, rows: usize) -> Self {
-        let inside = first..first + self.rows;
-        Self::from_fn(rows, self.columns, |i, j| {
-            if inside.contains(&i) { self.at(i - first, j) } else { Scalar::ZERO }
-        })
+        Self::sparse(rows, self.columns, self.nonzeros().map(|(i, j, entry)| (first + i, j, entry)))
     }
 
-    fn is_finite_constant(&self) -> bool {
-        self.entries.iter().all(|entry| entry.node == ONE && entry.coefficient.is_finite())
+    pub fn is_finite_constant(&self) -> bool {
+        self.stored.iter().all(|entry| entry.node == ONE && entry.coefficient.is_finite())
     }
 
     pub fn multiply(&self, other: &Self, graph: &mut Graph) -> Result<Self, Fault> {
-        graph.reserve(self.rows as f64 * other.columns as f64)?;
-        if self.is_finite_constant() && other.is_finite_constant() {
+        let size = self.rows as f64 * other.columns as f64;
+        if [self, other].iter().all(|factor| !factor.is_sparse() && factor.is_finite_constant()) {
+            graph.reserve(size)?;
             return Ok(Self::constant(&(self.values(&[1.0]) * other.values(&[1.0]))));
         }
-        let nonzeros =
-            |count, at: &dyn Fn(usize) -> Scalar| (0..count).filter(|&k| !at(k).is_zero()).collect();
-        let in_rows: Vec<Vec<usize>> =
-            (0..self.rows).map(|i| nonzeros(self.columns, &|k| self.at(i, k))).collect();
-        let in_columns: Vec<Vec<usize>> =
-            (0..other.columns).map(|j| nonzeros(other.rows, &|k| other.at(k, j))).collect();
-        let count = |lists: &[Vec<usize>]| lists.iter().map(Vec::len).sum::<usize>() as f64;
-        // The number of terms, if the zeros lie at random.
-        graph.reserve_terms(count(&in_rows) * count(&in_columns) / self.columns.max(1) as f64)?;
-        let mut entries = Vec::with_capacity(self.rows * other.columns);
-        for (j, in_column) in in_columns.iter().enumerate() {
-            graph.reserve(self.rows as f64)?;
-            for (i, in_row) in in_rows.iter().enumerate() {
-                let shorter = if in_row.len() < in_column.len() { in_row } else { in_column };
-                entries.push(graph.sum(shorter.iter().map(|&k| self.at(i, k).times(other.at(k, j)))));
+        let counts: Vec<_> = (0..self.columns).map(|k| self.column(k).count() as f64).collect();
+        let terms: f64 = other.nonzeros().map(|(k, ..)| counts[k]).sum();
+        graph.reserve(size.min(terms))?;
+        graph.reserve_terms(terms)?;
+        let mut column = Column::new(self.rows);
+        let mut entries = Vec::new();
+        for j in 0..other.columns {
+            for (k, factor) in other.column(j) {
+                column.extend(self.column(k).map(|(i, entry)| (i, entry.times(factor))));
             }
+            graph.reserve(column.touched.len() as f64)?;
+            column.finish(j, &mut entries, graph);
         }
-        Ok(Self { rows: self.rows, columns: other.columns, entries })
+        Ok(Self::sparse(self.rows, other.columns, entries.into_iter()))
+    }
+}
+
+/// The terms of each entry of a column, as they are collected.
+struct Column {
+    terms: Vec<Vec<Monomial>>,
+    touched: Vec<usize>,
+}
+
+impl Column {
+    fn new(rows: usize) -> Self {
+        Self { terms: vec![Vec::new(); rows], touched: Vec::new() }
+    }
+
+    fn extend(&mut self, terms: impl Iterator<Item = (usize, Monomial)>) {
+        for (i, term) in terms {
+            if self.terms[i].is_empty() {
+                self.touched.push(i);
+            }
+            self.terms[i].push(term);
+        }
+    }
+
+    fn finish(&mut self, j: usize, entries: &mut Vec<(usize, usize, Scalar)>, graph: &mut Graph) {
+        self.touched.sort_unstable();
+        entries.extend(self.touched.drain(..).map(|i| (i, j, graph.sum(self.terms[i].drain(..)))));
     }
 }

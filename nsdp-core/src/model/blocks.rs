@@ -1,7 +1,7 @@
 //! Puts a block matrix together.
 
 use super::algebra::Grid;
-use super::graph::{Fault, Graph, Scalar};
+use super::graph::{Fault, Graph};
 use super::products::Products;
 use super::value::{Value, misfit};
 
@@ -35,14 +35,16 @@ pub fn assemble(blocks: &[Vec<Option<Value>>], graph: &Graph) -> Result<Value, F
     let lefts = offsets(&widths, &heights);
     let rows = tops[heights.len()];
     let columns = lefts[widths.len()];
-    graph.reserve(rows as f64 * columns as f64)?;
-    let mut grid = Grid::from_fn(rows, columns, |_, _| Scalar::ZERO);
+    let matrices = filled().map(|(i, j, block)| Ok((tops[i], lefts[j], block.matrix(graph)?)));
+    let matrices: Vec<_> = matrices.collect::<Result<_, _>>()?;
+    let stored: usize = matrices.iter().map(|(.., matrix)| matrix.stored().len()).sum();
+    graph.reserve((rows + columns + stored) as f64)?;
+    let entries = matrices.iter().flat_map(|(top, left, matrix)| {
+        matrix.nonzeros().map(move |(i, j, entry)| (top + i, left + j, entry))
+    });
+    let grid = Grid::sparse(rows, columns, entries);
     let mut products = Products::NONE;
     for (i, j, block) in filled() {
-        let (height, width) = block.shape();
-        for k in 0..height * width {
-            grid.entries[tops[i] + k % height + (lefts[j] + k / height) * rows] = block.entry(k);
-        }
         products.add(match block {
             Value::Matrix(matrix) => matrix.products.pad((tops[i], lefts[j]), (rows, columns)),
             scalar => Products::of_entries(&[scalar.scalar()?], graph),

@@ -2,17 +2,19 @@
 
 use super::algebra::Grid;
 use super::compiled::{Compiled, Packing};
-use super::constraints::{self, Requirement};
+use super::constraints;
 use super::data::Data;
 use super::declarations::{Declared, read_sizes};
 use super::domain::{Places, require_domains};
 use super::evaluate::Scope;
 use super::graph::{Graph, Node, Scalar, evaluate};
+use super::hidden::{Draft, Regime, attach};
+use super::lazy::Lazy;
 use super::matrix_function::MatrixFunction;
 use super::outputs::Outputs;
+use super::requirement::Requirement;
 use super::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
-use super::value::Value;
 use crate::budget::Budget;
 use crate::cones::KroneckerPattern;
 use crate::error::Error;
@@ -24,22 +26,22 @@ pub struct Inputs<'a> {
     pub params: &'a [Data],
     /// With these, each real param is param + t * rate, and t is one more variable, the last.
     pub rates: Option<&'a [Data]>,
+    /// For the analysis: one for each hidden bound.
+    pub regimes: &'a [Regime],
+}
+
+impl<'a> Inputs<'a> {
+    pub fn new(definition: &'static Definition, params: &'a [Data]) -> Self {
+        Self { definition, params, rates: None, regimes: &[] }
+    }
 }
 
 /// Tuning: each unknown costs a node here, and vectors in the solver worth three more.
 const NODES_PER_UNKNOWN: f64 = 4.0;
 
-fn scope(definition: &Definition, budget: &Budget) -> Scope {
-    Scope {
-        graph: Graph::new(budget),
-        slots: vec![Value::number(0.0); definition.slots],
-        functions: definition.functions,
-    }
-}
-
 /// The model's own start, for which no objective or constraint is built.
 pub fn start_alone(inputs: &Inputs, budget: &Budget) -> Result<Vec<Data>, Error> {
-    let mut scope = scope(inputs.definition, budget);
+    let mut scope = Scope::new(inputs.definition, budget);
     let vars = declare(inputs, &mut scope)?;
     let x = start(&vars, &mut scope)?;
     Ok(Packing { vars, duals: Vec::new() }.unpack_vars(&x))
@@ -57,13 +59,13 @@ pub fn build_with_domains(inputs: &Inputs, budget: &Budget) -> Result<Compiled, 
 
 fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Compiled, Error> {
     let definition = inputs.definition;
-    let mut scope = scope(definition, budget);
+    let mut scope = Scope::new(definition, budget);
     let vars = declare(inputs, &mut scope)?;
-    let start = start(&vars, &mut scope)?;
+    let mut start = start(&vars, &mut scope)?;
     let mut places = Places::new();
     for binding in definition.lets {
         let place = format!("`let {}`", binding.name);
-        scope.slots[binding.slot] = scope.evaluate(&binding.value).map_err(|fault| fault.within(&place))?;
+        scope.slots[binding.slot] = scope.lazily(&binding.value).map_err(|fault| fault.within(&place))?;
         places.push((scope.graph.nodes.len(), place));
     }
     let objective = scope.evaluate(&definition.objective).and_then(|value| value.scalar());
@@ -79,7 +81,15 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         places.push((scope.graph.nodes.len(), statement.label.into()));
     }
 
-    let mut graph = scope.graph;
+    let Scope { mut graph, bounds, .. } = scope;
+    let draft = Draft {
+        graph: &mut graph,
+        objective: &mut objective,
+        requirements: &mut requirements,
+        places: &mut places,
+    };
+    let hidden = attach(draft, bounds.all, inputs.regimes)?;
+    start.resize(graph.variables, 0.0);
     if keeps_domains {
         require_domains(&mut graph, objective, &places, &mut requirements)?;
     }
@@ -104,6 +114,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         dropped,
         start,
         Packing { vars, duals },
+        hidden,
     )?;
     match compiled.first_infinite_constant() {
         Some(place) => Err(infinite_constant(&place, inputs)),
@@ -131,7 +142,7 @@ fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
     let unknowns: f64 = vars.iter().map(Declared::entries).sum();
     scope.graph.reserve(NODES_PER_UNKNOWN * unknowns).map_err(|fault| fault.within("`vars`"))?;
     for var in &vars {
-        scope.slots[var.declaration.slot] = var.variable(0, &mut scope.graph);
+        scope.slots[var.declaration.slot] = Lazy::Ready(var.variable(0, &mut scope.graph));
     }
     let t = inputs.rates.map(|_| scope.graph.time());
     for (k, (param, data)) in params.iter().zip(inputs.params).enumerate() {
@@ -140,7 +151,7 @@ fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
         if let Some(rate) = rate {
             param.check(rate, "the rate of change of", &sizes)?;
         }
-        scope.slots[param.declaration.slot] = param.param(data, rate.zip(t), &mut scope.graph);
+        scope.slots[param.declaration.slot] = Lazy::Ready(param.param(data, rate.zip(t), &mut scope.graph));
     }
     Ok(vars)
 }
@@ -179,9 +190,9 @@ fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> V
     for (constraint, Requirement { products, .. }) in structure.constraints.iter_mut().zip(requirements) {
         let Some(first) = products.first() else { continue };
         let start = factors.len();
-        factors.extend(
-            products.iter().flat_map(|product| product.left.entries.iter().chain(&product.right.entries)),
-        );
+        for factor in products.iter().flat_map(|product| [&product.left, &product.right]) {
+            factors.extend(factor.entries().iter());
+        }
         constraint.kronecker = Some(KroneckerPattern {
             first_variable: first.first_variable,
             order: first.left.columns,

@@ -9,6 +9,7 @@ use super::data::Data;
 use super::declarations::Declared;
 use super::domain::Domain;
 use super::graph::{Graph, Node, Scalar};
+use super::hidden::Hidden;
 use super::outputs::Outputs;
 use super::symmetry::Dropped;
 use super::tape::Tape;
@@ -35,7 +36,7 @@ impl Packing {
         self.vars.iter().map(name).collect()
     }
 
-    pub fn pack_vars(&self, fields: &[Data]) -> Result<Vec<f64>, Error> {
+    fn pack_vars(&self, fields: &[Data]) -> Result<Vec<f64>, Error> {
         let mut x = Vec::new();
         for (var, data) in self.vars.iter().zip(fields) {
             var.check(data, "the variable", "")?;
@@ -60,6 +61,7 @@ pub struct Compiled {
     dropped: Vec<Dropped>,
     start: Vec<f64>,
     pub packing: Packing,
+    pub hidden: Vec<Hidden>,
     memory: Reservation,
 }
 
@@ -71,6 +73,7 @@ impl Compiled {
         dropped: Vec<Dropped>,
         start: Vec<f64>,
         packing: Packing,
+        hidden: Vec<Hidden>,
     ) -> Result<Self, Error> {
         outline.names = packing.names(&start);
         let (nodes, variables, mut account) = graph.into_parts();
@@ -85,6 +88,7 @@ impl Compiled {
             dropped,
             start,
             packing,
+            hidden,
             memory: account.close()?,
         })
     }
@@ -100,6 +104,7 @@ impl Compiled {
             dropped: self.dropped.clone(),
             start: self.start.clone(),
             packing: self.packing.clone(),
+            hidden: self.hidden.clone(),
         })
     }
 
@@ -113,6 +118,18 @@ impl Compiled {
 
     pub fn constraints(&self) -> usize {
         self.outline.constraints.len()
+    }
+
+    /// Those before the bounds on its nonsmooth functions.
+    pub fn written_constraints(&self) -> usize {
+        self.hidden.first().map_or(self.constraints(), |first| first.constraints.start)
+    }
+
+    /// The model's own variables, and zeros for the hidden ones.
+    pub fn pack(&self, vars: &[Data]) -> Result<Vec<f64>, Error> {
+        let mut x = self.packing.pack_vars(vars)?;
+        x.resize(self.start.len(), 0.0);
+        Ok(x)
     }
 
     /// Whether it uses a function that is undefined on part of the real line, or of the matrices.
@@ -181,6 +198,20 @@ impl Problem for Compiled {
             curvature.weights[output.node as usize] += output.coefficient * weight;
         }
         curvature.hessian(&tape, hessian);
+    }
+
+    fn settle(&self, x: &mut [f64], room: f64) {
+        let Some(first) = self.hidden.first() else { return };
+        x[first.variables.start..].fill(0.0);
+        let ranges: Vec<_> = self.outline.ranges().collect();
+        let mut rows = vec![0.0; self.outputs.rows.len()];
+        for level in 1..=self.hidden.iter().map(|hidden| hidden.level).max().unwrap_or(0) {
+            self.values(x, &mut rows);
+            for hidden in self.hidden.iter().filter(|hidden| hidden.level == level) {
+                let own = ranges[hidden.constraints.clone()].iter();
+                hidden.settle(own.map(|(constraint, range)| (*constraint, &rows[range.clone()])), room, x);
+            }
+        }
     }
 
     fn explain(&self, x: &[f64]) -> Option<String> {

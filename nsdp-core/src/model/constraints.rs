@@ -5,29 +5,14 @@ use nalgebra::DMatrix;
 use super::algebra::Grid;
 use super::data::Data;
 use super::evaluate::Scope;
-use super::graph::{Fault, Graph, SCALAR_BYTES, Scalar};
+use super::graph::{Fault, Graph, Scalar};
 use super::operations;
-use super::products::Product;
-use super::symmetry::Symmetry;
+use super::requirement::Requirement;
 use super::syntax::{Relation, Statement};
 use super::value::{Value, common_shape, misfit};
 use crate::cones::Kind;
 use crate::error::Error;
 use crate::linalg::triangle::lower_triangle;
-use crate::problem::Constraint;
-
-/// Tuning: the bytes of a requirement beside its entries, with its name and its copy in the structure.
-const REQUIREMENT_BYTES: f64 = 256.0;
-
-/// A matrix that must lie in a cone.
-pub struct Requirement {
-    pub name: String,
-    pub kind: Kind,
-    pub value: Grid,
-    pub products: Vec<Product>,
-    /// Whether a function is undefined where it fails.
-    pub is_domain: bool,
-}
 
 /// How a statement's dual is made from the multipliers of its requirements.
 #[derive(Clone)]
@@ -84,12 +69,13 @@ pub fn collect(
         return relate(&statement.relation, &name, scope, requirements).map_err(|fault| fault.within(&name));
     };
     let mut members = Vec::new();
-    for i in scope.range(range).map_err(|fault| fault.within(&name))? {
-        scope.slots[range.slot] = Value::number(i as f64);
+    for i in scope.open_loop(range).map_err(|fault| fault.within(&name))? {
+        scope.set_index(range, i);
         indices.push(i);
         members.push(collect(statement, indices, scope, requirements)?);
         indices.pop();
     }
+    scope.close_loop();
     Ok(DualLayout::Family(members))
 }
 
@@ -100,8 +86,7 @@ fn relate(
     requirements: &mut Vec<Requirement>,
 ) -> Result<DualLayout, Fault> {
     let first = requirements.len();
-    let mut require = |name: String, kind, value: Grid, products, graph: &mut Graph| {
-        let requirement = Requirement { name, kind, value, products, is_domain: false };
+    let mut require = |requirement: Requirement, graph: &mut Graph| {
         graph.account.charge(requirement.bytes());
         requirements.push(requirement);
         graph.reserve(0.0)
@@ -112,13 +97,8 @@ fn relate(
             let shape = common_shape(&sides)?;
             for (k, side) in ["lower", "upper"].into_iter().enumerate() {
                 let margin = margin(&sides[k + 1], &sides[k], shape, &mut scope.graph)?;
-                require(
-                    format!("the {side} side of {name}"),
-                    Kind::Nonnegative,
-                    margin,
-                    Vec::new(),
-                    &mut scope.graph,
-                )?;
+                let name = format!("the {side} side of {name}");
+                require(Requirement::new(name, Kind::Nonnegative, margin), &mut scope.graph)?;
             }
             return Ok(DualLayout::TwoSided { lower: first, shape });
         }
@@ -126,20 +106,20 @@ fn relate(
             let sides = [scope.evaluate(larger)?, scope.evaluate(smaller)?];
             let shape = common_shape(&sides)?;
             let margin = margin(&sides[0], &sides[1], shape, &mut scope.graph)?;
-            require(name.into(), Kind::Nonnegative, margin, Vec::new(), &mut scope.graph)?;
+            require(Requirement::new(name.into(), Kind::Nonnegative, margin), &mut scope.graph)?;
             shape
         }
         Relation::Equal(left, right) | Relation::Semidefinite(left, right) => {
             let sides = [(1.0, scope.evaluate(left)?), (-1.0, scope.evaluate(right)?)];
-            let difference = operations::add(&sides, &mut scope.graph)?.matrix(&scope.graph)?;
-            let (kind, products) = if matches!(relation, Relation::Equal(..)) {
-                (Kind::Zero, Vec::new())
-            } else if difference.rows == difference.columns {
-                (Kind::Semidefinite, difference.products.symmetric_terms(&mut scope.graph))
+            let difference = operations::add(&sides, &mut scope.graph)?;
+            let requirement = if matches!(relation, Relation::Equal(..)) {
+                Requirement::new(name.into(), Kind::Zero, difference.matrix(&scope.graph)?.grid.clone())
+            } else if difference.shape().0 == difference.shape().1 {
+                Requirement::semidefinite(name.into(), &difference, &mut scope.graph)?
             } else {
                 return Err(misfit("the sides must be square", sides[0].1.shape(), sides[1].1.shape()));
             };
-            require(name.into(), kind, difference.grid.clone(), products, &mut scope.graph)?;
+            require(requirement, &mut scope.graph)?;
             difference.shape()
         }
     };
@@ -161,30 +141,5 @@ fn margin(
         ))),
         _ => Ok(graph.difference(larger.entry(k), smaller.entry(k))),
     };
-    Ok(Grid { rows, columns, entries: (0..rows * columns).map(entry).collect::<Result<_, _>>()? })
-}
-
-impl Requirement {
-    pub fn bytes(&self) -> f64 {
-        REQUIREMENT_BYTES + SCALAR_BYTES * self.value.entries.len() as f64
-    }
-
-    /// Appends its rows, and describes them to the solver.
-    pub fn lower(&self, symmetry: &mut Symmetry, rows: &mut Vec<Scalar>) -> Result<Constraint, Error> {
-        let value = &self.value;
-        let order = value.rows;
-        let first = rows.len();
-        if self.kind == Kind::Semidefinite {
-            symmetry.require(&self.name, value)?;
-            let entries: Vec<_> = lower_triangle(order).filter(|&(i, j)| !value.at(i, j).is_zero()).collect();
-            rows.extend(entries.iter().map(|&(i, j)| value.at(i, j)));
-            return Ok(Constraint::sparse_matrix(&self.name, order, entries));
-        }
-        if self.kind == Kind::Zero && order == value.columns && symmetry.proves(&self.name, value)? {
-            rows.extend(lower_triangle(order).map(|(i, j)| value.at(i, j)));
-        } else {
-            rows.extend(&value.entries);
-        }
-        Ok(Constraint::new(&self.name, self.kind, rows.len() - first))
-    }
+    Ok(Grid::new(rows, columns, (0..rows * columns).map(entry).collect::<Result<_, _>>()?))
 }

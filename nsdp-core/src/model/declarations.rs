@@ -6,10 +6,12 @@ use super::algebra::Grid;
 use super::data::Data;
 use super::evaluate::Scope;
 use super::graph::{Fault, Graph, Scalar};
+use super::lazy::Lazy;
 use super::products::{LEAST_ORDER, Products};
 use super::syntax::{Declaration, Definition, Element};
 use super::value::Value;
 use crate::error::Error;
+use crate::linalg::dense::for_each_pair;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 
@@ -35,7 +37,7 @@ pub fn read_sizes(
 ) -> Result<Vec<(usize, String)>, Error> {
     for (declaration, data) in definition.params.iter().zip(params) {
         if let (Element::Count, Data::Matrix(count)) = (declaration.element, data) {
-            scope.slots[declaration.slot] = Value::number(count[0]);
+            scope.slots[declaration.slot] = Lazy::Ready(Value::number(count[0]));
         }
     }
     let mut origins: Vec<(usize, String)> = Vec::new();
@@ -44,7 +46,7 @@ pub fn read_sizes(
         let unknown = origins.iter().all(|(slot, _)| *slot != rule.slot);
         let Some(extent) = params[rule.param].extent(rule.axis).filter(|_| unknown) else { continue };
         let mut extent_at = |size| {
-            scope.slots[rule.slot] = Value::number(size);
+            scope.slots[rule.slot] = Lazy::Ready(Value::number(size));
             scope
                 .integer(&param.axes[rule.axis])
                 .map(|extent| extent as f64)
@@ -53,10 +55,17 @@ pub fn read_sizes(
         let offset = extent_at(0.0)?;
         let size = ((extent as f64 - offset) / (extent_at(1.0)? - offset)).floor();
         let size = if size.is_finite() { size.max(0.0) } else { 0.0 };
-        scope.slots[rule.slot] = Value::number(size);
+        scope.slots[rule.slot] = Lazy::Ready(Value::number(size));
         origins.push((rule.slot, format!("{} = {size} from `{}`", rule.name, param.name)));
     }
     Ok(origins)
+}
+
+fn is_exactly_symmetric(matrix: &DMatrix<f64>) -> bool {
+    let entries = matrix.as_slice();
+    let mut is_symmetric = true;
+    for_each_pair(matrix.nrows(), |lower, upper| is_symmetric &= entries[lower] == entries[upper]);
+    is_symmetric
 }
 
 impl Declared {
@@ -136,10 +145,12 @@ impl Declared {
                 (rows, _) => format!("holds {} at [{}, {}]", matrix[k], k % rows, k / rows),
             });
         }
-        let order = if self.is_symmetric() { self.rows } else { 0 };
+        if !self.is_symmetric() || is_exactly_symmetric(matrix) {
+            return None;
+        }
         let rounding = MATRIX_ROUNDING * largest(matrix.iter().copied().filter(|entry| entry.is_finite()));
         let differ = |a: f64, b: f64| (a - b).abs() > ENTRY_ROUNDING * a.abs().min(b.abs()) + rounding;
-        let (i, j) = lower_triangle(order).find(|&(i, j)| differ(matrix[(i, j)], matrix[(j, i)]))?;
+        let (i, j) = lower_triangle(self.rows).find(|&(i, j)| differ(matrix[(i, j)], matrix[(j, i)]))?;
         Some(format!(
             "is not symmetric: [{i}, {j}] is {} and [{j}, {i}] is {}",
             matrix[(i, j)],
@@ -167,6 +178,9 @@ impl Declared {
                         matrix[(i, j)]
                     }
                 };
+                if rate.is_none() && (!self.is_symmetric() || is_exactly_symmetric(matrix)) {
+                    return self.item(Grid::constant(matrix), Products::NONE);
+                }
                 let grid = Grid::from_fn(self.rows, self.columns, |i, j| {
                     let value = Scalar::constant(read(matrix, i, j));
                     match rate {
@@ -192,13 +206,13 @@ impl Declared {
         }
         let tracked = n >= LEAST_ORDER;
         let products = if tracked { Products::of_variable(graph.variables, n) } else { Products::NONE };
-        let mut grid = Grid::identity(n);
+        let mut entries = vec![Scalar::ZERO; n * n];
         for (i, j) in lower_triangle(n) {
             let entry = graph.variable(tracked);
-            grid.entries[i + j * n] = entry;
-            grid.entries[j + i * n] = entry;
+            entries[i + j * n] = entry;
+            entries[j + i * n] = entry;
         }
-        self.item(grid, products)
+        self.item(Grid::new(n, n, entries), products)
     }
 
     fn item(&self, grid: Grid, products: Products) -> Value {

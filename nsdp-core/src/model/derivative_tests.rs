@@ -261,7 +261,7 @@ proptest! {
         let objective = generator.any(1, 1, depth);
         let constraint = generator.any(3, 2, depth);
 
-        let model = build(&Inputs { definition: definition(objective.0, constraint.0), params: &[], rates: None }, &Budget::default()).unwrap();
+        let model = build(&Inputs::new(definition(objective.0, constraint.0), &[]), &Budget::default()).unwrap();
         let structure = model.structure();
         // An earlier point must leave nothing behind.
         structure.dense_hessian(&model, &[0.3; UNKNOWNS], 1.0, &[1.0; 6]);
@@ -290,7 +290,7 @@ fn at(x: f64, expression: impl FnOnce(Term) -> Term) -> [f64; 3] {
     const CORNER: Term =
         Term::Index("", &Term::Slot(0), &[Index::At(Term::Number(0.0)), Index::At(Term::Number(0.0))]);
     let definition = definition(expression(CORNER), Term::Number(0.0));
-    let model = build(&Inputs { definition, params: &[], rates: None }, &Budget::default()).unwrap();
+    let model = build(&Inputs::new(definition, &[]), &Budget::default()).unwrap();
     let structure = model.structure();
     let point = [&[x][..], &[0.0; UNKNOWNS - 1]].concat();
     let sample = Sample::new(&model, &structure, &point);

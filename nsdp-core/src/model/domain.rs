@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use super::algebra::Grid;
-use super::constraints::Requirement;
 use super::fingerprint::Fingerprints;
 use super::function::Function;
 use super::graph::{Graph, Node, Scalar};
 use super::interval::{Interval, Intervals};
 use super::matrix_function::MatrixFunction;
+use super::requirement::Requirement;
 use super::residue::Residue;
 use super::syntax::Elementary;
 use super::tape::reachable;
@@ -53,6 +53,10 @@ impl Domain {
 /// The parts of a model in order, each with the number of nodes when it had been built.
 pub type Places = Vec<(usize, String)>;
 
+pub fn place_of(places: &Places, node: usize) -> &str {
+    places.get(places.partition_point(|(end, _)| *end <= node)).map_or("the model", |(_, place)| place)
+}
+
 /// A matrix that must be semidefinite for a function to be defined. Most are 1 by 1.
 struct Need {
     node: usize,
@@ -73,8 +77,8 @@ pub fn require_domains(
     graph.account.allow(0.0, (size_of::<Interval>() * graph.nodes.len()) as f64)?;
     let bounds = requirements.iter().filter(|requirement| requirement.kind == Kind::Nonnegative);
     let intervals =
-        Intervals::new(&graph.nodes, bounds.flat_map(|bound| bound.value.entries.iter().copied()));
-    needs.retain(|need| !matches!(need.value.entries[..], [entry] if intervals.of(entry).least >= 0.0));
+        Intervals::new(&graph.nodes, bounds.flat_map(|bound| bound.value.stored().iter().copied()));
+    needs.retain(|need| !matches!(need.value.stored(), &[entry] if need.value.len() == 1 && intervals.of(entry).least >= 0.0));
 
     let fingerprints = Fingerprints::new(graph)?;
     let mut stated = HashMap::new();
@@ -83,27 +87,25 @@ pub fn require_domains(
             |entries: &[Scalar]| stated.extend(keys(&fingerprints, entries).map(|key| (key, index)));
         match kind {
             Kind::Zero | Kind::SecondOrder => {}
-            Kind::Nonnegative => value.entries.chunks(1).for_each(state),
+            Kind::Nonnegative => value.stored().chunks(1).for_each(state),
             Kind::Semidefinite => {
-                state(&value.entries);
+                state(&value.entries());
                 (0..value.rows).for_each(|i| state(&[value.at(i, i)]));
             }
         }
     }
     let mut bytes = 0.0;
     for Need { node, function, value } in needs {
-        let keys = keys(&fingerprints, &value.entries);
+        let keys = keys(&fingerprints, &value.entries());
         if let Some(&index) = keys.iter().find_map(|key| stated.get(key)) {
             requirements[index].is_domain = true;
             continue;
         }
         stated.extend(keys.map(|key| (key, requirements.len())));
-        let place = places
-            .get(places.partition_point(|(end, _)| *end <= node))
-            .map_or("the model", |(_, place)| place);
+        let place = place_of(places, node);
         let kind = if value.rows == 1 { Kind::Nonnegative } else { Kind::Semidefinite };
         let name = format!("the domain of {function} in {place}");
-        let requirement = Requirement { name, kind, value, products: Vec::new(), is_domain: true };
+        let requirement = Requirement { is_domain: true, ..Requirement::new(name, kind, value) };
         bytes += requirement.bytes();
         graph.account.allow(0.0, bytes)?;
         requirements.push(requirement);
@@ -114,25 +116,25 @@ pub fn require_domains(
 
 /// Those of the functions that the objective or a constraint uses, inner ones first.
 fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> Result<Vec<Need>, Error> {
-    let outputs = requirements.iter().flat_map(|requirement| &requirement.value.entries).chain([&objective]);
+    let outputs = requirements.iter().flat_map(|requirement| requirement.value.stored()).chain([&objective]);
     let is_used = reachable(&graph.nodes, outputs);
     let mut needs = Vec::new();
     for node in (0..is_used.len()).filter(|&node| is_used[node]) {
         let Some((domain, function)) = Domain::of(&graph.nodes[node]) else { continue };
-        let single = |entry| Grid { rows: 1, columns: 1, entries: vec![entry] };
         let values = match (&graph.nodes[node], domain) {
             (Node::Matrix(call), _) => vec![Grid::of_call(call)],
             (Node::Apply(_, inputs), Domain::Unit) => {
                 let argument = inputs[0];
-                let mut margin =
-                    |sign| single(graph.sum([Scalar::constant(1.0).scaled(1.0), argument.scaled(sign)]));
+                let mut margin = |sign| {
+                    Grid::single(graph.sum([Scalar::constant(1.0).scaled(1.0), argument.scaled(sign)]))
+                };
                 vec![margin(1.0), margin(-1.0)]
             }
-            (Node::Apply(_, inputs), _) => vec![single(inputs[0])],
+            (Node::Apply(_, inputs), _) => vec![Grid::single(inputs[0])],
             _ => continue,
         };
         // A constant, as the base of 2^x, restricts no variable.
-        let varies = |value: &Grid| value.entries.iter().any(|entry| entry.as_constant().is_none());
+        let varies = |value: &Grid| value.stored().iter().any(|entry| entry.as_constant().is_none());
         needs.extend(values.into_iter().filter(varies).map(|value| Need { node, function, value }));
         graph.account.allow(1.0, size_of_val(&needs[..]) as f64)?;
     }

@@ -6,28 +6,64 @@ use super::algebra::Grid;
 use super::blocks::assemble;
 use super::function::Function;
 use super::graph::{Fault, Graph, SCALAR_BYTES};
+use super::invariants::Invariants;
+use super::lazy::Lazy;
+use super::nonsmooth::Bounds;
 use super::operations;
-use super::syntax::{Block, Factor, Index, Loop, Term, UserFunction};
+use super::syntax::{Block, Definition, Factor, Index, Loop, Operation, Term, UserFunction};
 use super::value::Value;
+use crate::budget::Budget;
 
 /// The graph, and what each name stands for.
 pub struct Scope {
     pub graph: Graph,
-    pub slots: Vec<Value>,
-    pub functions: &'static [UserFunction],
+    pub slots: Vec<Lazy>,
+    pub bounds: Bounds,
+    functions: &'static [UserFunction],
+    invariants: Invariants,
 }
 
 impl Scope {
-    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+    pub fn new(definition: &Definition, budget: &Budget) -> Self {
+        Self {
+            graph: Graph::new(budget),
+            slots: vec![Lazy::Ready(Value::number(0.0)); definition.slots],
+            bounds: Bounds::default(),
+            functions: definition.functions,
+            invariants: Invariants::default(),
+        }
+    }
+
     pub fn evaluate(&mut self, term: &Term) -> Result<Value, Fault> {
-        match term {
+        self.lazily(term)?.force(&mut self.graph)
+    }
+
+    pub fn lazily(&mut self, term: &Term) -> Result<Lazy, Fault> {
+        if matches!(term, Term::Number(_) | Term::Slot(_)) {
+            return self.build(term);
+        }
+        if let Some(known) = self.invariants.find(term) {
+            return Ok(known);
+        }
+        let before = self.invariants.begin();
+        let value = self.build(term)?;
+        self.invariants.end(before, term, &value);
+        Ok(value)
+    }
+
+    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+    fn build(&mut self, term: &Term) -> Result<Lazy, Fault> {
+        let value = match term {
             Term::Number(number) => Ok(Value::number(*number)),
-            Term::Slot(slot) => Ok(self.slots[*slot].clone()),
-            Term::Sum(terms) => {
-                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.evaluate(term)?)));
-                operations::add(&signed.collect::<Result<Vec<_>, _>>()?, &mut self.graph)
+            Term::Slot(slot) => {
+                self.invariants.note(*slot);
+                return Ok(self.slots[*slot].clone());
             }
-            Term::Product(factors) => self.product(factors),
+            Term::Sum(terms) => {
+                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.lazily(term)?)));
+                return Lazy::add(signed.collect::<Result<_, _>>()?, &mut self.graph);
+            }
+            Term::Product(factors) => return self.product(factors),
             Term::Division(division, dividend, divisor) => {
                 operations::divide_whole(*division, &self.evaluate(dividend)?, &self.evaluate(divisor)?)
             }
@@ -37,10 +73,11 @@ impl Scope {
                     graph.apply(Function::Elementary(*function), &[x])
                 })
             }
-            Term::Call(operation, arguments) => {
+            Term::Call(operation, arguments) => return self.call(*operation, arguments),
+            Term::Nonsmooth(function, arguments) => {
                 let arguments =
                     arguments.iter().map(|term| self.evaluate(term)).collect::<Result<Vec<_>, _>>()?;
-                operations::call(*operation, &arguments, &mut self.graph)
+                self.bounds.call(*function, &arguments, &mut self.graph)
             }
             Term::User(function, arguments) => {
                 let inputs = arguments
@@ -54,11 +91,49 @@ impl Scope {
             Term::Series(range, body) => self.series(range, body),
             Term::Scalar(array) => self.evaluate(array).map(Value::into_scalar),
             Term::Square(matrix) => {
-                let value = self.evaluate(matrix)?;
-                operations::order(&*value.matrix(&self.graph)?)?;
-                Ok(value)
+                let value = self.lazily(matrix)?;
+                operations::square_shape(value.shape())?;
+                return Ok(value);
             }
-        }
+        };
+        value.map(Lazy::Ready)
+    }
+
+    /// The operations that need only some entries of a product, or only a sum of them, come first.
+    fn call(&mut self, operation: Operation, arguments: &[Term]) -> Result<Lazy, Fault> {
+        let arguments = arguments.iter().map(|term| self.lazily(term)).collect::<Result<Vec<_>, _>>()?;
+        let graph = &mut self.graph;
+        let (rows, columns) = arguments[0].shape();
+        let weighed =
+            |a: &Lazy, weights: &Grid, graph: &mut Graph| a.weigh(weights, graph).map(Value::Scalar);
+        let value = match (operation, &arguments[..]) {
+            (Operation::Transpose, [a]) => return a.clone().transpose(graph),
+            (Operation::Trace, [a]) if a.is_waiting() && rows == columns => {
+                weighed(a, &Grid::identity(rows), graph)
+            }
+            (Operation::Diag, [a]) if a.is_waiting() && rows == columns => a.diagonal(graph),
+            (Operation::Sum, [a]) if a.is_waiting() => {
+                weighed(a, &*operations::ones(rows, columns, graph)?.matrix(graph)?, graph)
+            }
+            (Operation::Dot, [a, b] | [b, a])
+                if a.is_waiting() && a.shape() == b.shape() && b.as_constant().is_some() =>
+            {
+                weighed(a, &*b.force(graph)?.matrix(graph)?, graph)
+            }
+            _ => {
+                let values = arguments.iter().map(|lazy| lazy.force(graph)).collect::<Result<Vec<_>, _>>()?;
+                if let (Operation::Powf | Operation::Powi, &[Value::Scalar(base), Value::Scalar(exponent)]) =
+                    (operation, &values[..])
+                    && exponent.as_constant() == Some(2.0)
+                    && let Some(square) = self.bounds.square(base, graph)
+                {
+                    square.map(Value::Scalar)
+                } else {
+                    operations::call(operation, &values, graph)
+                }
+            }
+        };
+        value.map(Lazy::Ready)
     }
 
     pub fn size(&mut self, term: &Term) -> Result<usize, Fault> {
@@ -69,22 +144,40 @@ impl Scope {
         operations::integer(&self.evaluate(term)?)
     }
 
-    pub fn range(&mut self, range: &Loop) -> Result<Range<i64>, Fault> {
+    /// Call `set_index` for each of these values, and then `close_loop`.
+    pub fn open_loop(&mut self, range: &Loop) -> Result<Range<i64>, Fault> {
         let from = self.integer(&range.from)?;
         let to = self.integer(&range.to)?;
         self.graph.reserve((to as f64 - from as f64).max(0.0))?;
+        self.invariants.open(range.slot);
         Ok(from..to)
     }
 
-    fn product(&mut self, factors: &[(Factor, Term)]) -> Result<Value, Fault> {
-        let mut product = Value::number(1.0);
+    pub fn set_index(&mut self, range: &Loop, index: i64) {
+        self.slots[range.slot] = Lazy::Ready(Value::number(index as f64));
+        self.invariants.advance();
+    }
+
+    pub fn close_loop(&mut self) {
+        self.invariants.close();
+    }
+
+    fn product(&mut self, factors: &[(Factor, Term)]) -> Result<Lazy, Fault> {
+        let mut product = Lazy::Ready(Value::number(1.0));
         for (k, (role, factor)) in factors.iter().enumerate() {
-            let factor = self.evaluate(factor)?;
+            let factor = self.lazily(factor)?;
+            let graph = &mut self.graph;
             product = match role {
-                Factor::Over => operations::divide(&product, &factor, &mut self.graph)?,
+                Factor::Over if product.is_waiting() => {
+                    let reciprocal = operations::divide(&Value::number(1.0), &factor.force(graph)?, graph)?;
+                    product.multiply(Lazy::Ready(reciprocal), graph)?
+                }
+                Factor::Over => {
+                    Lazy::Ready(operations::divide(&product.force(graph)?, &factor.force(graph)?, graph)?)
+                }
                 Factor::Times if k == 0 => factor,
-                Factor::Times => operations::multiply(&product, &factor, &mut self.graph)?,
-                Factor::Inner => operations::multiply(&product, &factor, &mut self.graph)?.into_scalar(),
+                Factor::Times => product.multiply(factor, graph)?,
+                Factor::Inner => Lazy::Ready(product.multiply(factor, graph)?.force(graph)?.into_scalar()),
             };
         }
         Ok(product)
@@ -93,14 +186,13 @@ impl Scope {
     /// An empty range gives the scalar 0. The macro adds zeros of the right shape around that.
     fn series(&mut self, range: &Loop, body: &Term) -> Result<Value, Fault> {
         let mut terms = Vec::new();
-        for i in self.range(range)? {
-            self.slots[range.slot] = Value::number(i as f64);
+        for i in self.open_loop(range)? {
+            self.set_index(range, i);
             let term = self.evaluate(body).map_err(|fault| match fault {
                 Fault::Invalid(cause) => Fault::Invalid(format!("{cause}, for {} = {i}", range.name)),
                 fatal => fatal,
             })?;
-            let (rows, columns) = term.shape();
-            let entries = (rows * columns) as f64;
+            let entries = if let Value::Matrix(matrix) = &term { matrix.stored().len() as f64 } else { 1.0 };
             // Every term is held until the sum ends.
             self.graph
                 .account
@@ -108,6 +200,7 @@ impl Scope {
                 .map_err(Fault::Fatal)?;
             terms.push((1.0, term));
         }
+        self.close_loop();
         operations::add(&terms, &mut self.graph)
     }
 
@@ -131,10 +224,10 @@ impl Scope {
     }
 
     fn index(&mut self, text: &str, base: &Term, indices: &[Index]) -> Result<Value, Fault> {
-        let base = self.evaluate(base)?;
+        let base = self.lazily(base)?;
         let (rows, columns) = base.shape();
         let (down, across) = match (&base, indices) {
-            (Value::List(items), [index]) => {
+            (Lazy::Ready(Value::List(items)), [index]) => {
                 let range = self.select(index, items.len(), text, "items")?;
                 return Ok(match index {
                     Index::At(_) => items[range.start].clone(),
@@ -146,11 +239,14 @@ impl Scope {
             (_, [i, j]) => (self.select(i, rows, text, "rows")?, self.select(j, columns, text, "columns")?),
             _ => return Err(Fault::Invalid(format!("`{text}` needs two indices"))),
         };
-        let entry = |i, j| base.entry(down.start + i + (across.start + j) * rows);
-        if indices.iter().all(|index| matches!(index, Index::At(_))) {
-            return Ok(Value::Scalar(entry(0, 0)));
+        let is_entry = indices.iter().all(|index| matches!(index, Index::At(_)));
+        match base {
+            Lazy::Ready(value) if is_entry => {
+                Ok(Value::Scalar(value.entry(down.start + across.start * rows)))
+            }
+            _ if is_entry => base.part(down, across, &mut self.graph).map(Value::into_scalar),
+            _ => base.part(down, across, &mut self.graph),
         }
-        Ok(Value::new(Grid::from_fn(down.len(), across.len(), entry), &self.graph))
     }
 
     fn select(

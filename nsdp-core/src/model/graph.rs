@@ -125,6 +125,27 @@ impl Node {
         }
     }
 
+    fn renumbered(mut self, numbers: &[u32]) -> Self {
+        let scalars: &mut [Scalar] = match &mut self {
+            Self::Leaf => &mut [],
+            Self::Sum(terms) => {
+                for term in terms.iter_mut() {
+                    let [a, b] = [term.a, term.b].map(|node| numbers[node as usize]);
+                    (term.a, term.b) = (a.max(b), a.min(b));
+                }
+                terms.sort_by_key(|term| (term.a, term.b));
+                &mut []
+            }
+            Self::Apply(_, inputs) => inputs,
+            Self::Matrix(call) => &mut call.inputs,
+            Self::Output(owner) => return Self::Output(numbers[*owner as usize]),
+        };
+        for scalar in scalars {
+            scalar.node = numbers[scalar.node as usize];
+        }
+        self
+    }
+
     /// Writes this node's value, and those of its outputs. `inputs` is scratch space.
     pub fn evaluate(&self, id: usize, values: &mut [f64], inputs: &mut Vec<f64>) {
         match self {
@@ -232,18 +253,72 @@ impl Graph {
         time
     }
 
-    /// The value of a node that is infinite whatever t is, as `hi - gap` with no bound `hi`.
-    fn infinite_constant(&mut self, node: &Node) -> Option<Scalar> {
-        let time = self.time?;
+    pub fn has_time(&self) -> bool {
+        self.time.is_some()
+    }
+
+    pub fn is_time(&self, node: u32) -> bool {
+        self.time == Some(node)
+    }
+
+    /// Extends the values at t = 0 to every node. False if there is no t.
+    fn come_to_rest(&mut self) -> bool {
+        let Some(time) = self.time else { return false };
         let known = self.at_rest.len();
-        self.at_rest.resize(self.nodes.len() + 1, f64::NAN);
+        self.at_rest.resize(self.nodes.len(), f64::NAN);
         self.at_rest[ONE as usize] = 1.0;
         self.at_rest[time as usize] = 0.0;
         let mut inputs = Vec::new();
-        for (id, node) in self.nodes.iter().chain([node]).enumerate().skip(known) {
+        for (id, node) in self.nodes.iter().enumerate().skip(known) {
             node.evaluate(id, &mut self.at_rest, &mut inputs);
         }
+        true
+    }
+
+    /// The value at t = 0, unless another variable enters it.
+    pub fn at_rest(&mut self, scalar: Scalar) -> Option<f64> {
+        let moving =
+            || self.come_to_rest().then(|| scalar.value(&self.at_rest)).filter(|value| !value.is_nan());
+        scalar.as_constant().or_else(moving)
+    }
+
+    /// The value of a node that is infinite whatever t is, as `hi - gap` with no bound `hi`.
+    fn infinite_constant(&mut self, node: &Node) -> Option<Scalar> {
+        if !self.come_to_rest() {
+            return None;
+        }
+        self.at_rest.push(f64::NAN);
+        node.evaluate(self.nodes.len(), &mut self.at_rest, &mut Vec::new());
         self.at_rest.pop().filter(|value| value.is_infinite()).map(Scalar::constant)
+    }
+
+    /// A leaf that stands among the other nodes, until `make_variables`.
+    pub fn hidden_variable(&mut self) -> Scalar {
+        Scalar { coefficient: 1.0, node: self.push(Node::Leaf, false) }
+    }
+
+    pub fn leaves_from(&self, first: u32) -> Vec<u32> {
+        (first..self.nodes.len() as u32).filter(|&id| self.nodes[id as usize] == Node::Leaf).collect()
+    }
+
+    /// Puts these leaves after the variables, but before t. Returns the new number of each node.
+    pub fn make_variables(&mut self, leaves: &[u32]) -> Vec<u32> {
+        let first = self.time.unwrap_or(self.variables as u32 + 1);
+        let others = (first..self.nodes.len() as u32).filter(|id| leaves.binary_search(id).is_err());
+        let order: Vec<_> = (ONE..first).chain(leaves.iter().copied()).chain(others).collect();
+        let mut numbers = vec![ONE; order.len()];
+        for (new, &old) in (ONE..).zip(&order) {
+            numbers[old as usize] = new;
+        }
+        let mut take =
+            |&old: &u32| std::mem::replace(&mut self.nodes[old as usize], Node::Leaf).renumbered(&numbers);
+        self.nodes = order.iter().map(&mut take).collect();
+        self.tracked = order.iter().map(|&old| self.tracked[old as usize]).collect();
+        self.variables += leaves.len();
+        self.time = self.time.map(|time| numbers[time as usize]);
+        self.by_hash.clear();
+        self.at_rest.clear();
+        numbers
     }
 
     fn push(&mut self, node: Node, mut tracked: bool) -> u32 {
@@ -301,7 +376,10 @@ impl Graph {
     }
 
     pub fn product(&mut self, a: Scalar, b: Scalar) -> Scalar {
-        self.sum([a.times(b)])
+        match a.times(b) {
+            Monomial { coefficient, a, b: ONE } if coefficient.is_normal() => Scalar { coefficient, node: a },
+            term => self.sum([term]),
+        }
     }
 
     pub fn difference(&mut self, a: Scalar, b: Scalar) -> Scalar {

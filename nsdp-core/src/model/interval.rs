@@ -21,6 +21,10 @@ impl Interval {
         Self { least, most }
     }
 
+    pub fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
     /// The least interval that holds these numbers.
     fn hull<const N: usize>(ends: [f64; N]) -> Self {
         if ends.iter().any(|end| end.is_nan()) {
@@ -106,6 +110,15 @@ pub struct Intervals(Vec<Interval>);
 impl Intervals {
     /// Of the `nonnegative` scalars, only those that bound one variable are used.
     pub fn new(nodes: &[Node], nonnegative: impl Iterator<Item = Scalar>) -> Self {
+        Self::with_known(nodes, nonnegative, |_, _| None)
+    }
+
+    /// `known` may give a node's interval, from those of earlier ones.
+    pub fn with_known(
+        nodes: &[Node],
+        nonnegative: impl Iterator<Item = Scalar>,
+        known: impl Fn(u32, &Self) -> Option<Interval>,
+    ) -> Self {
         let mut all = Self(vec![Interval::ALL; nodes.len()]);
         all.0[ONE as usize] = Interval::new(1.0, 1.0);
         for (variable, slope, bound) in nonnegative.filter_map(|row| as_bound(nodes, row)) {
@@ -117,14 +130,15 @@ impl Intervals {
             }
         }
         for (id, node) in nodes.iter().enumerate() {
-            all.0[id] = match node {
-                Node::Sum(terms) => {
+            all.0[id] = match (known(id as u32, &all), node) {
+                (Some(interval), _) => interval,
+                (None, Node::Sum(terms)) => {
                     terms.iter().fold(Interval::new(0.0, 0.0), |sum, &term| sum.plus(all.of_term(term)))
                 }
-                Node::Apply(function, inputs) => {
+                (None, Node::Apply(function, inputs)) => {
                     inputs.first().map_or(Interval::ALL, |&input| all.of(input).apply(*function))
                 }
-                Node::Leaf | Node::Matrix(_) | Node::Output(_) => continue,
+                (None, Node::Leaf | Node::Matrix(_) | Node::Output(_)) => continue,
             };
         }
         all

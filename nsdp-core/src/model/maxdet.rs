@@ -112,5 +112,9 @@ impl Problem for MaxDet<'_> {
         self.outputs.derivatives(&mut self.model.tape_mut(), x, gradient, jacobian);
     }
 
+    fn settle(&self, x: &mut [f64], room: f64) {
+        self.model.settle(x, room);
+    }
+
     fn hessian(&self, _: &[f64], _: f64, _: &[f64], _: &mut [f64]) {}
 }

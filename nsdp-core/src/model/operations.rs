@@ -10,13 +10,29 @@ use super::value::{Value, common_shape, misfit};
 /// The sum of signed terms.
 pub fn add(terms: &[(f64, Value)], graph: &mut Graph) -> Result<Value, Fault> {
     let (rows, columns) = common_shape(terms.iter().map(|(_, term)| term))?;
-    graph.reserve((rows * columns) as f64)?;
-    graph.reserve_terms((rows * columns) as f64 * terms.len() as f64)?;
-    let mut entry = |k| graph.sum(terms.iter().map(|(sign, term)| term.entry(k).scaled(*sign)));
     if terms.iter().all(|(_, term)| term.is_scalar()) {
-        return Ok(Value::Scalar(entry(0)));
+        graph.reserve(1.0)?;
+        graph.reserve_terms(terms.len() as f64)?;
+        return Ok(Value::Scalar(graph.sum(terms.iter().map(|(sign, term)| term.entry(0).scaled(*sign)))));
     }
-    let grid = Grid::from_fn(rows, columns, |i, j| entry(i + j * rows));
+    let terms: Vec<_> =
+        terms.iter().filter(|(_, term)| !(term.is_scalar() && term.entry(0).is_zero())).collect();
+    if let [(1.0, only)] = terms[..] {
+        return Ok(only.clone());
+    }
+    let sparse = terms.iter().map(|(sign, term)| match term {
+        Value::Matrix(matrix) if matrix.is_sparse() => Some((*sign, &matrix.grid)),
+        _ => None,
+    });
+    let grid = if let Some(sparse) = sparse.collect::<Option<Vec<_>>>() {
+        graph.reserve(sparse.iter().map(|(_, term)| term.stored().len() as f64).sum())?;
+        Grid::combine(&sparse, graph)
+    } else {
+        graph.reserve((rows * columns) as f64)?;
+        graph.reserve_terms((rows * columns) as f64 * terms.len() as f64)?;
+        let mut entry = |k| graph.sum(terms.iter().map(|(sign, term)| term.entry(k).scaled(*sign)));
+        Grid::from_fn(rows, columns, |i, j| entry(i + j * rows))
+    };
     let mut products = Products::NONE;
     for (sign, term) in terms {
         products.add(term.matrix(graph)?.products.scale(Scalar::constant(*sign), graph));
@@ -29,7 +45,7 @@ pub fn multiply(left: &Value, right: &Value, graph: &mut Graph) -> Result<Value,
         (Value::Scalar(a), Value::Scalar(b)) => Ok(Value::Scalar(graph.product(*a, *b))),
         (Value::Scalar(factor), other) | (other, Value::Scalar(factor)) => {
             let matrix = other.matrix(graph)?;
-            graph.reserve(matrix.entries.len() as f64)?;
+            graph.reserve(matrix.stored().len() as f64)?;
             Ok(Value::with_products(matrix.scale(*factor, graph), matrix.products.scale(*factor, graph)))
         }
         _ => {
@@ -75,9 +91,9 @@ pub fn each(
         return function(*scalar, graph).map(Value::Scalar);
     }
     let matrix = value.matrix(graph)?;
-    graph.reserve(matrix.entries.len() as f64)?;
-    let entries = matrix.entries.iter().map(|&entry| function(entry, graph)).collect::<Result<_, _>>()?;
-    Ok(Value::new(Grid { entries, ..matrix.grid }, graph))
+    graph.reserve(matrix.len() as f64)?;
+    let entries = matrix.entries().iter().map(|&entry| function(entry, graph)).collect::<Result<_, _>>()?;
+    Ok(Value::new(Grid::new(matrix.rows, matrix.columns, entries), graph))
 }
 
 /// A constant whole number.
@@ -110,14 +126,14 @@ pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Res
         Operation::Trace => trace(&*matrix(0)?, graph),
         Operation::Diag => diag(&*matrix(0)?, graph),
         Operation::Vec => stack_columns(&*matrix(0)?, graph),
-        Operation::Dot => dot(&*matrix(0)?, &*matrix(1)?, graph),
+        Operation::Dot => dot(&*matrix(0)?, &*matrix(1)?, graph).map(Value::Scalar),
         Operation::Sum => sum(&*matrix(0)?, graph),
-        Operation::SumSquares => dot(&*matrix(0)?, &*matrix(0)?, graph),
+        Operation::SumSquares => dot(&*matrix(0)?, &*matrix(0)?, graph).map(Value::Scalar),
         Operation::Hadamard => hadamard(&*matrix(0)?, &*matrix(1)?, graph),
         Operation::Kron => kron(&*matrix(0)?, &*matrix(1)?, graph),
         Operation::Eye => eye(size(&arguments[0])?, graph),
-        Operation::Zeros => fill(size(&arguments[0])?, size(&arguments[1])?, 0.0, graph),
-        Operation::Ones => fill(size(&arguments[0])?, size(&arguments[1])?, 1.0, graph),
+        Operation::Zeros => zeros(size(&arguments[0])?, size(&arguments[1])?, graph),
+        Operation::Ones => ones(size(&arguments[0])?, size(&arguments[1])?, graph),
         Operation::Inv => inverse(&*matrix(0)?, graph),
         Operation::Solve => solve(&*matrix(0)?, &*matrix(1)?, graph),
         Operation::Det => of_square(MatrixFunction::Det, &*matrix(0)?, graph),
@@ -138,10 +154,14 @@ fn generate(
 
 /// The order of a matrix that must be square.
 pub fn order(a: &Grid) -> Result<usize, Fault> {
-    if a.rows != a.columns {
-        return Err(misfit("a square matrix is needed", (a.rows, a.rows), a.shape()));
+    square_shape(a.shape())
+}
+
+pub fn square_shape((rows, columns): (usize, usize)) -> Result<usize, Fault> {
+    if rows != columns {
+        return Err(misfit("a square matrix is needed", (rows, rows), (rows, columns)));
     }
-    Ok(a.rows)
+    Ok(rows)
 }
 
 fn check_paired(a: &Grid, b: &Grid) -> Result<(), Fault> {
@@ -162,26 +182,27 @@ fn trace(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
 
 fn diag(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     if a.columns == 1 {
-        generate(a.rows, a.rows, graph, |i, j, _| if i == j { a.entries[i] } else { Scalar::ZERO })
+        graph.reserve(a.rows as f64)?;
+        Ok(Value::new(Grid::diagonal(a.entries().iter().copied()), graph))
     } else {
         generate(order(a)?, 1, graph, |i, _, _| a.at(i, i))
     }
 }
 
 fn stack_columns(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    generate(a.entries.len(), 1, graph, |k, _, _| a.entries[k])
+    generate(a.len(), 1, graph, |k, _, _| a.entry(k))
 }
 
-fn dot(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn dot(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Scalar, Fault> {
     check_paired(a, b)?;
-    graph.reserve_terms(a.entries.len() as f64)?;
-    let products = a.entries.iter().zip(&b.entries).map(|(a, b)| a.times(*b));
-    Ok(Value::Scalar(graph.sum(products)))
+    let (fewer, more) = if a.stored().len() <= b.stored().len() { (a, b) } else { (b, a) };
+    graph.reserve_terms(fewer.stored().len() as f64)?;
+    Ok(graph.sum(fewer.nonzeros().map(|(i, j, entry)| entry.times(more.at(i, j)))))
 }
 
 fn sum(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    graph.reserve_terms(a.entries.len() as f64)?;
-    Ok(Value::Scalar(graph.sum(a.entries.iter().map(|entry| entry.scaled(1.0)))))
+    graph.reserve_terms(a.stored().len() as f64)?;
+    Ok(Value::Scalar(graph.sum(a.stored().iter().map(|entry| entry.scaled(1.0)))))
 }
 
 fn hadamard(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
@@ -198,11 +219,17 @@ fn kron(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
 }
 
 fn eye(order: usize, graph: &mut Graph) -> Result<Value, Fault> {
-    generate(order, order, graph, |i, j, _| Scalar::constant(f64::from(i == j)))
+    graph.reserve(order as f64)?;
+    Ok(Value::new(Grid::identity(order), graph))
 }
 
-fn fill(rows: usize, columns: usize, entry: f64, graph: &mut Graph) -> Result<Value, Fault> {
-    generate(rows, columns, graph, |_, _, _| Scalar::constant(entry))
+fn zeros(rows: usize, columns: usize, graph: &mut Graph) -> Result<Value, Fault> {
+    graph.reserve(rows as f64 + columns as f64)?;
+    Ok(Value::new(Grid::sparse(rows, columns, std::iter::empty()), graph))
+}
+
+pub fn ones(rows: usize, columns: usize, graph: &mut Graph) -> Result<Value, Fault> {
+    generate(rows, columns, graph, |_, _, _| Scalar::constant(1.0))
 }
 
 fn inverse(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
@@ -213,8 +240,8 @@ fn solve(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     if a.rows != a.columns || a.rows != b.rows {
         return Err(misfit("solve needs a square matrix and as many rows", a.shape(), b.shape()));
     }
-    let entries = [&a.entries[..], &b.entries].concat();
-    let side_by_side = Grid { rows: a.rows, columns: a.rows + b.columns, entries };
+    graph.reserve(a.len() as f64 + b.len() as f64)?;
+    let side_by_side = Grid::new(a.rows, a.rows + b.columns, [a.entries(), b.entries()].concat());
     matrix_function(MatrixFunction::Solve, side_by_side, graph)
 }
 
@@ -224,12 +251,13 @@ fn of_square(function: MatrixFunction, a: &Grid, graph: &mut Graph) -> Result<Va
 }
 
 fn matrix_function(function: MatrixFunction, input: Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    graph.reserve(input.len() as f64)?;
     let (rows, columns) = function.shape(input.rows, input.columns);
     let entries = graph.call(MatrixCall {
         function,
         rows: input.rows,
         columns: input.columns,
-        inputs: input.entries,
+        inputs: input.entries().into(),
     })?;
-    Ok(Value::new(Grid { rows, columns, entries }, graph))
+    Ok(Value::new(Grid::new(rows, columns, entries), graph))
 }

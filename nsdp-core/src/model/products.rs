@@ -100,7 +100,7 @@ impl Products {
                 for (shared, other) in [(&product.right, &product.left), (&product.left, &product.right)] {
                     for _ in 0..2 {
                         if let Some(ratio) = ratio(shared, &term.right) {
-                            term.left = term.left.add(&other.scale(Scalar::constant(ratio), graph), graph);
+                            term.left = Grid::combine(&[(1.0, &term.left), (ratio, other)], graph);
                             continue 'products;
                         }
                         std::mem::swap(&mut term.left, &mut term.right);
@@ -118,7 +118,8 @@ impl Products {
 
 /// The number r for which a = r b, if there is one.
 fn ratio(a: &Grid, b: &Grid) -> Option<f64> {
-    let pairs = || a.entries.iter().zip(&b.entries);
+    let entries = [a.entries(), b.entries()];
+    let pairs = || entries[0].iter().zip(entries[1].iter());
     let ratio = pairs().find(|(_, b)| !b.is_zero()).map(|(a, b)| a.coefficient / b.coefficient)?;
     pairs().all(|(a, b)| a.node == b.node && a.coefficient == ratio * b.coefficient).then_some(ratio)
 }

@@ -2,7 +2,7 @@
 
 #![allow(missing_docs)]
 
-pub use nsdp_syntax::{Division, Element, Elementary, Factor, Operation};
+pub use nsdp_syntax::{Division, Element, Elementary, Factor, Nonsmooth, Operation};
 use num_dual::HyperDual64;
 
 /// A user's generic function, at the two number types that the tape needs.

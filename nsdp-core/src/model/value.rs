@@ -34,14 +34,14 @@ impl Value {
 
     pub fn with_products(grid: Grid, products: Products) -> Self {
         // One entry gains nothing from Kronecker structure.
-        let products = if grid.entries.len() == 1 { products.forget() } else { products };
+        let products = if grid.len() == 1 { products.forget() } else { products };
         Self::Matrix(Rc::new(Matrix { grid, products }))
     }
 
     /// Makes a scalar of a 1 by 1 matrix.
     pub fn into_scalar(self) -> Self {
         match &self {
-            Self::Matrix(matrix) if matrix.entries.len() == 1 => Self::Scalar(matrix.entries[0]),
+            Self::Matrix(matrix) if matrix.len() == 1 => Self::Scalar(matrix.entry(0)),
             _ => self,
         }
     }
@@ -51,14 +51,14 @@ impl Value {
     }
 
     pub fn new(grid: Grid, graph: &Graph) -> Self {
-        let products = Products::of_entries(&grid.entries, graph);
+        let products = Products::of_entries(grid.stored(), graph);
         Self::with_products(grid, products)
     }
 
     pub fn scalar(&self) -> Result<Scalar, Fault> {
         match self {
             Self::Scalar(scalar) => Ok(*scalar),
-            Self::Matrix(matrix) if matrix.entries.len() == 1 => Ok(matrix.entries[0]),
+            Self::Matrix(matrix) if matrix.len() == 1 => Ok(matrix.entry(0)),
             Self::Matrix(matrix) => Err(misfit("a scalar is needed", (1, 1), matrix.shape())),
             Self::List(_) => Err(Fault::Invalid("a scalar is needed, not a list".into())),
         }
@@ -67,8 +67,8 @@ impl Value {
     pub fn matrix(&self, graph: &Graph) -> Result<Rc<Matrix>, Fault> {
         match self {
             Self::Scalar(scalar) => {
-                let grid = Grid { rows: 1, columns: 1, entries: vec![*scalar] };
-                Ok(Rc::new(Matrix { products: Products::of_entries(&grid.entries, graph), grid }))
+                let grid = Grid::single(*scalar);
+                Ok(Rc::new(Matrix { products: Products::of_entries(grid.stored(), graph), grid }))
             }
             Self::Matrix(matrix) => Ok(Rc::clone(matrix)),
             Self::List(_) => Err(Fault::Invalid("a list needs an index".into())),
@@ -86,7 +86,7 @@ impl Value {
     pub fn entry(&self, k: usize) -> Scalar {
         match self {
             Self::Scalar(scalar) => *scalar,
-            Self::Matrix(matrix) => matrix.entries[k],
+            Self::Matrix(matrix) => matrix.entry(k),
             Self::List(_) => Scalar::constant(f64::NAN),
         }
     }

@@ -65,4 +65,9 @@ pub trait Problem {
     fn explain(&self, _x: &[f64]) -> Option<String> {
         None
     }
+
+    /// For a generated model: sets the hidden variables that bound its nonsmooth functions to the
+    /// values of those, plus the share `room` of them.
+    #[doc(hidden)]
+    fn settle(&self, _x: &mut [f64], _room: f64) {}
 }

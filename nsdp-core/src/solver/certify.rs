@@ -52,7 +52,6 @@ impl Original<'_> {
 }
 
 pub struct Certificate {
-    pub objective: f64,
     pub errors: Errors,
     /// Whether the errors are within the allowance, and any DIMACS errors within `ALMOST`.
     pub holds: bool,
@@ -139,12 +138,7 @@ impl Certificate {
         }
         let holds =
             Errors { dimacs: 0.0, ..errors }.worst() <= tolerance && errors.dimacs <= ALMOST.max(tolerance);
-        Self {
-            objective: sample.objective + structure.weighted_terms(&sample.rows),
-            errors,
-            holds,
-            violations,
-        }
+        Self { errors, holds, violations }
     }
 
     pub fn is_feasible(&self) -> bool {

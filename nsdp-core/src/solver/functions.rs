@@ -48,7 +48,9 @@ impl Functions for AsWritten<'_> {
 
     fn model_objective(&self, x: &[f64]) -> f64 {
         let rows = &mut vec![0.0; self.structure.rows()];
-        self.problem.values(x, rows) + self.structure.weighted_terms(rows)
+        let mut x = x.to_vec();
+        self.problem.settle(&mut x, 0.0);
+        self.problem.values(&x, rows) + self.structure.weighted_terms(rows)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Checks calls of the built-in functions and of the user's own.
 
-use nsdp_syntax::{Argument, Elementary, Operation, Parameter, Term};
+use nsdp_syntax::{Argument, Elementary, Nonsmooth, Operation, Parameter, Term};
 use proc_macro2::Ident;
 use syn::Path;
 use syn::ext::IdentExt;
@@ -13,21 +13,24 @@ use crate::message::suggestion;
 use crate::plan::UserFunction;
 
 #[derive(Clone, Copy)]
-enum BuiltIn {
+pub enum BuiltIn {
     Each(Elementary),
     Call(Operation),
+    Nonsmooth(Nonsmooth),
 }
 
 impl BuiltIn {
     fn all() -> impl Iterator<Item = Self> {
         let elementary = Elementary::ALL.iter().copied().map(Self::Each);
-        elementary.chain(Operation::ALL.iter().copied().map(Self::Call))
+        let nonsmooth = Nonsmooth::ALL.iter().copied().map(Self::Nonsmooth);
+        elementary.chain(Operation::ALL.iter().copied().map(Self::Call)).chain(nonsmooth)
     }
 
     fn name<'n>(self) -> &'n str {
         match self {
             Self::Each(function) => function.name(),
             Self::Call(operation) => operation.name(),
+            Self::Nonsmooth(function) => function.name(),
         }
     }
 
@@ -35,17 +38,22 @@ impl BuiltIn {
         match self {
             Self::Each(function) => function.parameters(),
             Self::Call(operation) => operation.parameters(),
+            Self::Nonsmooth(function) => function.parameters(),
         }
     }
 
     fn usage(self) -> String {
-        let names: Vec<_> = self.parameters().iter().map(|parameter| parameter.name).collect();
-        let count = match names.len() {
-            1 => "one argument".into(),
-            2 => "two arguments".into(),
-            count => format!("{count} arguments"),
+        let form = |function: Self| {
+            let names: Vec<_> = function.parameters().iter().map(|parameter| parameter.name).collect();
+            let count = match names.len() {
+                1 => "one argument".into(),
+                2 => "two arguments".into(),
+                count => format!("{count} arguments"),
+            };
+            format!("{count}: `{}({})`", self.name(), names.join(", "))
         };
-        format!("`{0}` takes {count}: `{0}({1})`", self.name(), names.join(", "))
+        let forms: Vec<_> = Self::all().filter(|other| other.name() == self.name()).map(form).collect();
+        format!("`{}` takes {}", self.name(), forms.join(", or "))
     }
 }
 
@@ -55,13 +63,11 @@ fn advice(name: &str) -> Option<&'static str> {
         "log" => "the natural logarithm is `ln`",
         "transpose" => "the transpose is `.t()`",
         "tr" => "did you mean `trace`?",
-        "abs" | "max" | "min" => {
-            "it is not smooth, so bound its argument by a new variable, as in `-t <= x <= t`"
-        }
-        "norm" => "use `sum_squares`, or `sqrt(sum_squares(..))` away from zero",
-        "lambda_max" | "lambda_min" | "eig" => {
-            "bound the eigenvalues by a new variable, as in `A << t * eye(n)`"
-        }
+        "eig" | "eigmax" | "eigmin" => "the extreme eigenvalues are `lambda_max` and `lambda_min`",
+        "norm2" | "norm_fro" => "`norm` is Euclid's and Frobenius's, and `sigma_max` the spectral norm",
+        "normNuc" => "did you mean `nuclear_norm`?",
+        "maximum" | "pos" => "write `max(a, b)` for each entry, or `max(a)` for all",
+        "minimum" => "write `min(a, b)` for each entry, or `min(a)` for all",
         _ => return None,
     })
 }
@@ -86,13 +92,20 @@ impl<'a> Scope<'a> {
         if let Some(k) = user {
             return self.user_call(&self.functions[k], name, arguments);
         }
-        match BuiltIn::all().find(|function| name == function.name()) {
+        match self.built_in_named(name, arguments.len()) {
             Some(function) => self.built_in(call, function, arguments),
             None => {
                 self.arrays(arguments);
                 self.unknown_function(name)
             }
         }
+    }
+
+    /// Unless the user has that name. Of two that share it, the one that takes so many arguments.
+    pub fn built_in_named(&self, name: &Ident, arguments: usize) -> Option<BuiltIn> {
+        let named = BuiltIn::all().filter(|function| name == function.name());
+        let function = named.min_by_key(|function| function.parameters().len() != arguments);
+        function.filter(|_| !self.user_names().any(|known| known == *name))
     }
 
     fn user_call(&mut self, path: &'a Path, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
@@ -113,7 +126,13 @@ impl<'a> Scope<'a> {
     fn built_in(&mut self, call: &Expr, function: BuiltIn, arguments: &[Expr]) -> Option<Typed<'a>> {
         let parameters = function.parameters();
         if arguments.len() != parameters.len() {
-            return self.fail(call.extent, function.usage());
+            let is_norm = matches!(function, BuiltIn::Nonsmooth(Nonsmooth::Norm));
+            let hint = if is_norm {
+                "; the others are `norm1`, `norm_inf`, `sigma_max` and `nuclear_norm`"
+            } else {
+                ""
+            };
+            return self.fail(call.extent, function.usage() + hint);
         }
         let checked: Vec<_> = parameters
             .iter()
@@ -127,20 +146,30 @@ impl<'a> Scope<'a> {
         if matches!(function, BuiltIn::Call(Operation::Diag)) && !shapes[0].columns.is_one() {
             terms[0] = Term::Square(self.keep(terms[0]));
         }
-        match function {
+        let (term, shape) = match function {
             BuiltIn::Each(function) => {
-                Some(Typed { term: Term::Each(function, self.keep(terms[0])), shape: shapes[0].entrywise() })
+                return Some(Typed {
+                    term: Term::Each(function, self.keep(terms[0])),
+                    shape: shapes[0].entrywise(),
+                });
             }
-            BuiltIn::Call(operation) => match shape_rule::result(operation, &shapes) {
-                Ok(shape) => Some(self.of_arrays(Term::Call(operation, self.list(terms)), shape)),
-                Err(need) => {
-                    let given = shapes.iter().map(Array::to_string).collect::<Vec<_>>().join(" and ");
-                    self.fail(
-                        call.extent,
-                        format!("`{}` needs {need}, but was given {given}", operation.name()),
-                    )
+            BuiltIn::Call(operation) => {
+                (Term::Call(operation, self.list(terms)), shape_rule::result(operation, &shapes))
+            }
+            BuiltIn::Nonsmooth(function) => {
+                let shape = shape_rule::of_nonsmooth(function, &shapes);
+                if shape.as_ref().is_ok_and(|shape| !shape.is_flat()) {
+                    self.trends.matrix_calls.push(call);
                 }
-            },
+                (Term::Nonsmooth(function, self.list(terms)), shape)
+            }
+        };
+        match shape {
+            Ok(shape) => Some(self.of_arrays(term, shape)),
+            Err(need) => {
+                let given = shapes.iter().map(Array::to_string).collect::<Vec<_>>().join(" and ");
+                self.fail(call.extent, format!("`{}` needs {need}, but was given {given}", function.name()))
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 mod blocks;
 mod constraint;
 mod declaration;
+mod direction;
 mod expression;
 mod function;
 mod index;
@@ -33,11 +34,17 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: &mut Vec<Error>) -> 
     let objective = model.objective.as_ref().and_then(|objective| {
         scope.scalar(objective, "the objective", "; reduce it with `trace`, `sum`, `sum_squares` or `dot`")
     });
+    if let Some(expr) = model.objective.as_ref().filter(|_| objective.is_some()) {
+        scope.check_objective(expr, model.maximize);
+    }
     let mut statements = Vec::new();
     let mut duals = Vec::new();
     for (k, constraint) in model.constraints.iter().enumerate() {
         check_name_is_new(&mut scope, constraint, &model.constraints[..k]);
         let (statement, dual) = scope.constraint(constraint, &mut declared.params).unzip();
+        if statement.is_some() {
+            scope.check_sides(constraint);
+        }
         statements.extend(statement);
         duals.push(dual);
     }
@@ -59,6 +66,9 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: &mut Vec<Error>) -> 
 fn binding<'a>(scope: &mut Scope<'a>, name: &Ident, value: &Expr) -> Option<Let<'a>> {
     scope.reads.clear();
     let (term, shape) = scope.any(value).map(|typed| (typed.term, typed.shape)).unzip();
+    if term.is_some() {
+        scope.note_let(name.to_string(), value);
+    }
     let slot = scope.bind(name, Role::Let, |_| shape);
     if let Some(binding) = scope.bindings.last_mut() {
         binding.reads = take(&mut scope.reads);

@@ -8,6 +8,7 @@ use nsdp_syntax::Term;
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
+use super::direction::Trends;
 use super::types::{Array, Type};
 use crate::ast::Extent;
 use crate::message::suggestion;
@@ -67,6 +68,7 @@ pub struct Scope<'a> {
     pub in_index: bool,
     /// Names whose `let` is still to come.
     pub later: Vec<String>,
+    pub trends: Trends,
     unknown: Vec<String>,
 }
 
@@ -83,6 +85,7 @@ impl<'a> Scope<'a> {
             constant_place: None,
             in_index: false,
             later: Vec::new(),
+            trends: Trends::default(),
             unknown: Vec::new(),
         }
     }

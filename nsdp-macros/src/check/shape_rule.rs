@@ -2,7 +2,7 @@
 
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
-use nsdp_syntax::Operation;
+use nsdp_syntax::{Nonsmooth, Operation};
 
 use super::size::Size;
 use super::types::{Array, Symmetry};
@@ -68,11 +68,35 @@ pub fn result(operation: Operation, arguments: &[Array]) -> Result<Array, Need> 
             Ok(b.plain())
         }
         Operation::Logdet => {
-            require_square(a)?;
-            require(a.symmetry != Symmetry::No, "a symmetric matrix, such as a `Symmetric` variable")?;
+            require_symmetric(a)?;
             Ok(Array::scalar())
         }
     }
+}
+
+pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, Need> {
+    let a = &arguments[0];
+    match function {
+        Nonsmooth::Abs => Ok(a.entrywise()),
+        Nonsmooth::Larger | Nonsmooth::Smaller => match &arguments[1] {
+            b if b.is_scalar() => Ok(a.entrywise()),
+            b if a.is_scalar() => Ok(b.entrywise()),
+            b => a.meet(b).map(|both| both.plain()).ok_or("two arguments of one shape, or a scalar"),
+        },
+        Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => require_symmetric(a).map(|()| Array::scalar()),
+        Nonsmooth::Max
+        | Nonsmooth::Min
+        | Nonsmooth::Norm
+        | Nonsmooth::Norm1
+        | Nonsmooth::NormInf
+        | Nonsmooth::SigmaMax
+        | Nonsmooth::NuclearNorm => Ok(Array::scalar()),
+    }
+}
+
+fn require_symmetric(a: &Array) -> Result<(), Need> {
+    require_square(a)?;
+    require(a.symmetry != Symmetry::No, "a symmetric matrix, such as a `Symmetric` variable")
 }
 
 fn require(is_met: bool, need: Need) -> Result<(), Need> {

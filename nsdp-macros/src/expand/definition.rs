@@ -5,8 +5,8 @@
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
 use nsdp_syntax::{
-    Block, Declaration, Definition, Division, Element, Elementary, Factor, Index, Let, Loop, Operation,
-    Relation, Sign, SizeRule, Statement, Term,
+    Block, Declaration, Definition, Division, Element, Elementary, Factor, Index, Let, Loop, Nonsmooth,
+    Operation, Relation, Sign, SizeRule, Statement, Term,
 };
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -72,7 +72,7 @@ macro_rules! variant {
 }
 
 emit_literals!(bool, usize, &str);
-emit_names!(Division, Element, Elementary, Factor, Operation, Sign);
+emit_names!(Division, Element, Elementary, Factor, Nonsmooth, Operation, Sign);
 emit_structs! {
     Definition<UserFunction<'_>> { slots, sizes, params, vars, functions, lets, objective, maximize, constraints }
     SizeRule { name, slot, param, axis }
@@ -146,6 +146,7 @@ impl Emit for Term<'_> {
             }
             Self::Each(function, argument) => variant!(Term::Each(function, argument)),
             Self::Call(operation, arguments) => variant!(Term::Call(operation, arguments)),
+            Self::Nonsmooth(function, arguments) => variant!(Term::Nonsmooth(function, arguments)),
             Self::User(function, arguments) => variant!(Term::User(function, arguments)),
             Self::Index(text, base, indices) => variant!(Term::Index(text, base, indices)),
             Self::Blocks(rows) => variant!(Term::Blocks(rows)),

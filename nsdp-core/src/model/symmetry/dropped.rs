@@ -21,7 +21,7 @@ impl Dropped {
     }
 
     pub fn bytes(&self) -> f64 {
-        SCALAR_BYTES * self.grid.entries.len() as f64 + size_of_val(&self.entries[..]) as f64
+        SCALAR_BYTES * self.grid.stored().len() as f64 + size_of_val(&self.entries[..]) as f64
     }
 
     /// Fails if an entry is not its mirror image at `x`.

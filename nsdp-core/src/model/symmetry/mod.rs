@@ -18,7 +18,6 @@ use super::algebra::Grid;
 use super::fingerprint::Fingerprints;
 use super::graph::Graph;
 use crate::error::Error;
-use crate::linalg::triangle::lower_triangle;
 
 /// Each test is set up when it is first needed, which for most models is never.
 pub struct Symmetry<'a> {
@@ -69,8 +68,10 @@ impl<'a> Symmetry<'a> {
 
     /// The entries that may not be exactly their mirror images.
     fn doubtful(&mut self, grid: &Grid) -> Result<Vec<Position>, Error> {
-        let mut positions: Vec<_> =
-            lower_triangle(grid.rows).filter(|&(i, j)| grid.at(i, j) != grid.at(j, i)).collect();
+        let unlike = grid.nonzeros().filter(|&(i, j, entry)| entry != grid.at(j, i));
+        let mut positions: Vec<_> = unlike.map(|(i, j, _)| (i.max(j), i.min(j))).collect();
+        positions.sort_unstable_by_key(|&(i, j)| (j, i));
+        positions.dedup();
         if !positions.is_empty() {
             let fingerprints = cached(&mut self.fingerprints, || Fingerprints::new(self.graph))?;
             positions.retain(|&(i, j)| fingerprints.of(grid.at(i, j)) != fingerprints.of(grid.at(j, i)));

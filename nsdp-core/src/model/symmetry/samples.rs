@@ -72,7 +72,7 @@ impl Samples {
     /// The first of these entries that plainly differs from its mirror image.
     pub fn first_difference(&self, grid: &Grid, positions: &[Position]) -> Option<Position> {
         self.0.iter().find_map(|point| {
-            let largest = grid.entries.iter().map(|&entry| point.magnitude(entry)).fold(0.0, f64::max);
+            let largest = grid.stored().iter().map(|&entry| point.magnitude(entry)).fold(0.0, f64::max);
             positions.iter().copied().find(|&(i, j)| {
                 let a = grid.at(i, j);
                 let b = grid.at(j, i);

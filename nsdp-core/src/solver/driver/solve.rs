@@ -17,6 +17,9 @@ use crate::solver::form::Pattern;
 use crate::solver::monitor::{Callback, Monitor};
 use crate::solver::settings::Settings;
 
+/// Tuning: the bound on a nonsmooth function starts this share above it, well inside its cone.
+const ROOM: f64 = 0.5;
+
 /// What the user gave in place of the problem's own start.
 #[derive(Clone, Default)]
 pub struct Start {
@@ -30,7 +33,7 @@ pub struct Start {
 
 impl Start {
     pub fn variables(&self, problem: &dyn Problem, structure: &Structure) -> Result<Vec<f64>, Error> {
-        let x = self.x.clone().unwrap_or_else(|| {
+        let mut x = self.x.clone().unwrap_or_else(|| {
             let mut x = vec![0.0; structure.variables];
             problem.start(&mut x);
             x
@@ -38,6 +41,7 @@ impl Start {
         if x.len() != structure.variables || !all_finite(&x) {
             return Err(Error::Data(format!("the start must be {} finite numbers", structure.variables)));
         }
+        problem.settle(&mut x, if self.duals.is_some() { 0.0 } else { ROOM });
         Ok(x)
     }
 }
@@ -63,6 +67,7 @@ pub fn solve(
         let original = Original { problem, structure: &structure, units };
         let form = presolve(original, &x, Plan::OWN_UNITS, Pattern::Sparse, settings);
         x = project(&form.affine_part(), monitor)?.unwrap_or(x);
+        problem.settle(&mut x, ROOM);
     }
     let mut outcome = None;
     if !is_in_domain(problem, &structure, &x) {

@@ -90,7 +90,7 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
     let Claim {
         mut status,
         mut reason,
-        point,
+        mut point,
         candidate,
         had_spoilt_step,
         lacks_interior,
@@ -106,8 +106,16 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
     let ((status, certificate), point) = match graded {
         Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _)) => solved,
         _ if status.is_solved() => (grade(original, &point, tolerance), point),
-        _ => ((status, Certificate::new(original, &point, Allowance::new(tolerance))), point),
+        _ => {
+            original.problem.settle(&mut point.x, 0.0);
+            ((status, Certificate::new(original, &point, Allowance::new(tolerance))), point)
+        }
     };
+    // A bound that is a little above its function is part of the solution, but not of its objective.
+    let mut settled = point.x.clone();
+    original.problem.settle(&mut settled, 0.0);
+    let rows = &mut vec![0.0; original.structure.rows()];
+    let objective = original.problem.values(&settled, rows) + original.structure.weighted_terms(rows);
     let is_feasible = certificate.is_feasible() && status != Status::Infeasible;
     let explain = || {
         let error = certificate.errors.worst();
@@ -121,7 +129,7 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         status,
         reason: (status != Status::Optimal).then(explain),
         point,
-        objective: if original.structure.maximize { -certificate.objective } else { certificate.objective },
+        objective: if original.structure.maximize { -objective } else { objective },
         iterations: monitor.iterations(),
         errors: certificate.errors.public(),
         is_feasible,

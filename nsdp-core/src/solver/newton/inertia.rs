@@ -223,7 +223,7 @@ mod tests {
 
     impl Saddle {
         fn new(variables: usize, whole: DMatrix<f64>) -> Self {
-            let mut matrix = Dense::new(whole.nrows(), whole.nrows() == variables, Threads::ONE);
+            let mut matrix = Dense::new(whole.nrows(), whole.nrows() - variables, Threads::ONE);
             matrix.lower.copy_from_slice(whole.as_slice());
             Self { matrix, diagonal: whole.diagonal().as_slice()[..variables].to_vec(), attempts: 0 }
         }
@@ -249,7 +249,7 @@ mod tests {
             let mut shifts = shift.to_vec();
             shifts.resize(order, -dual_shift);
             self.attempts += 1;
-            self.matrix.factorize(&shifts, &vec![1.0; order], order - shift.len(), Threads::ONE)
+            self.matrix.factorize(&shifts, &vec![1.0; order], |_| (), Threads::ONE)
         }
     }
 

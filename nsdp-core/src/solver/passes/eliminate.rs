@@ -2,6 +2,9 @@
 //!
 //! Each equality is solved for a variable that no earlier one has. So the eliminated variables follow
 //! in order, and the multipliers of those equalities in reverse, with no factorisation.
+//!
+//! An inequality counts as an equality if it alone holds back a variable that helps wherever else it
+//! stands, as the t of t ≤ 1 and |u| ≤ t does.
 
 use std::rc::Rc;
 
@@ -94,10 +97,53 @@ fn protected_variables(stage: &Stage) -> Vec<bool> {
     is_protected
 }
 
+/// A row that is to be zero, and the variable that it must be solved for if it is an inequality.
+type Tight = (OldRow, Option<usize>);
+
+/// Where a move of one variable in one direction does harm, and whether it helps a block.
+#[derive(Clone, Copy, Default)]
+struct Effect {
+    harms: usize,
+    harmed: Option<OldRow>,
+    helps_block: bool,
+}
+
+fn tight_rows(stage: &Stage, affine: &Affine) -> Vec<Tight> {
+    let mut tight = Vec::new();
+    // For a rise, and for a fall.
+    let mut effects = vec![[Effect::default(); 2]; affine.gradient.len()];
+    for (index, (constraint, rows)) in stage.structure().ranges().enumerate() {
+        for old in old_rows(index, constraint, rows) {
+            if constraint.kind == Kind::Zero {
+                tight.push((old, None));
+            }
+            let has_sign = constraint.kind != Kind::Zero
+                && constraint.weight == 0.0
+                && constraint.is_diagonal(old.position);
+            for (i, slope) in affine.slopes(old.row) {
+                for (effect, change) in effects[i].iter_mut().zip([slope, -slope]) {
+                    if has_sign && change > 0.0 {
+                        effect.helps_block |= !constraint.kind.is_separable();
+                    } else {
+                        effect.harms += 1;
+                        effect.harmed = (constraint.kind == Kind::Nonnegative).then_some(old);
+                    }
+                }
+            }
+        }
+    }
+    for (i, both) in effects.iter().enumerate().filter(|&(i, _)| affine.gradient[i] == 0.0) {
+        let free = both.iter().find(|effect| effect.harms == 1 && effect.helps_block);
+        tight.extend(free.and_then(|effect| effect.harmed).map(|old| (old, Some(i))));
+    }
+    tight.sort_by_key(|(old, _)| affine.pattern[old.row].len());
+    tight
+}
+
 fn solve_equalities(
     stage: &Stage,
     affine: &Affine,
-    equalities: &[OldRow],
+    tight: &[Tight],
     is_protected: &[bool],
 ) -> (Substitution, Vec<(OldRow, usize, f64)>) {
     let mut uses = vec![0; is_protected.len()];
@@ -108,12 +154,17 @@ fn solve_equalities(
     let mut is_taken = vec![false; uses.len()];
     let mut substitution = Substitution(vec![None; uses.len()]);
     let mut solved = Vec::new();
-    for &old in equalities.iter().filter(|old| !affine.slopes(old.row).any(|(i, _)| is_protected[i])) {
+    for &(old, only) in tight.iter().filter(|(old, _)| !affine.slopes(old.row).any(|(i, _)| is_protected[i]))
+    {
         let Expression { constant, terms } =
             substitution.expand(affine.constants[old.row], affine.slopes(old.row));
         let steepest = largest(terms.iter().map(|&(i, slope)| size(i as usize, slope)));
         let is_fit = |&(i, slope): &(usize, f64)| !is_taken[i] && MOST_GROWTH * size(i, slope) >= steepest;
-        let pivot = affine.slopes(old.row).filter(is_fit).min_by_key(|&(i, _)| uses[i]);
+        let pivot = affine
+            .slopes(old.row)
+            .filter(|(i, _)| only.is_none_or(|only| only == *i))
+            .filter(is_fit)
+            .min_by_key(|&(i, _)| uses[i]);
         let Some((pivot, slope)) = pivot.filter(|_| terms.len() <= MOST_TERMS + 1) else { continue };
         let others = terms.iter().filter(|&&(i, _)| i as usize != pivot);
         let terms = others.map(|&(i, weight)| (i, -weight / slope)).collect();
@@ -129,23 +180,24 @@ fn solve_equalities(
 impl Pass for Eliminate {
     fn apply(stage: &mut Stage) -> Option<Self> {
         let old = Rc::clone(stage.structure());
-        let mut equalities: Vec<_> = (old.ranges().enumerate())
-            .filter(|(_, (constraint, _))| constraint.kind == Kind::Zero)
-            .flat_map(|(index, (constraint, rows))| old_rows(index, constraint, rows))
-            .collect();
-        let order = old.variables + equalities.len();
-        let is_worthwhile = |count: usize| {
-            cost::is_worthwhile(cost::dense(order.saturating_sub(2 * count)), cost::dense(order))
+        let count = |kind| {
+            old.constraints.iter().filter(|each| each.kind == kind).map(Constraint::rows).sum::<usize>()
         };
+        let [equalities, inequalities] = [Kind::Zero, Kind::Nonnegative].map(count);
+        let order = old.variables + equalities;
+        let is_worthwhile =
+            |saved: usize| cost::is_worthwhile(cost::dense(order.saturating_sub(saved)), cost::dense(order));
         let has_blocks = old.constraints.iter().any(|constraint| !constraint.kind.is_separable());
-        if !old.is_linear() || !has_blocks || !is_worthwhile(equalities.len()) {
+        if !old.is_linear() || !has_blocks || !is_worthwhile(2 * equalities + inequalities) {
             return None;
         }
         let affine = Affine::of(stage);
-        equalities.sort_by_key(|old| affine.pattern[old.row].len());
         let is_protected = protected_variables(stage);
-        let (substitution, solved) = solve_equalities(stage, &affine, &equalities, &is_protected);
-        if !is_worthwhile(solved.len()) {
+        let (substitution, solved) =
+            solve_equalities(stage, &affine, &tight_rows(stage, &affine), &is_protected);
+        let is_equality =
+            |(row, ..): &&(OldRow, usize, f64)| old.constraints[row.constraint].kind == Kind::Zero;
+        if !is_worthwhile(solved.len() + solved.iter().filter(is_equality).count()) {
             return None;
         }
 
@@ -191,7 +243,7 @@ impl Pass for Eliminate {
     }
 
     fn summary(&self) -> String {
-        format!("variables eliminated by equalities: {}", self.solved.len())
+        format!("variables eliminated: {}", self.solved.len())
     }
 
     fn backward(&self, point: Point) -> Point {
@@ -201,7 +253,8 @@ impl Pass for Eliminate {
         pattern.add_transposed_product(values, -1.0, &self.old.row_multipliers(&duals), &mut stationarity);
         for &(old, pivot, slope) in self.solved.iter().rev() {
             let multiplier = stationarity[pivot] / slope;
-            duals[old.constraint][old.position] = multiplier;
+            let is_free = self.old.constraints[old.constraint].kind == Kind::Zero;
+            duals[old.constraint][old.position] = if is_free { multiplier } else { multiplier.max(0.0) };
             for (i, slope) in self.affine.slopes(old.row) {
                 stationarity[i] -= multiplier * slope;
             }

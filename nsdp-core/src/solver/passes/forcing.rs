@@ -39,12 +39,27 @@ impl Bound {
     }
 }
 
-/// For one variable: the tightest of each kind.
+/// For one variable, or one sum of several: the tightest of each kind.
 #[derive(Clone, Copy, Default)]
 struct Bounds {
     fixed: Option<Bound>,
     lower: Option<Bound>,
     upper: Option<Bound>,
+}
+
+impl Bounds {
+    fn tighten(&mut self, bound @ Bound { row, slope }: Bound) {
+        let known = if row.is_equality {
+            &mut self.fixed
+        } else if slope > 0.0 {
+            &mut self.lower
+        } else {
+            &mut self.upper
+        };
+        if known.is_none_or(|known| (bound.value() - known.value()) * slope > 0.0) {
+            *known = Some(bound);
+        }
+    }
 }
 
 struct Finder<'a> {
@@ -102,18 +117,8 @@ impl<'a> Finder<'a> {
     }
 
     fn note_bound(&mut self, row: Affine) {
-        let &[(i, slope)] = self.slopes(row) else { return };
-        let bound = Bound { row, slope };
-        let Bounds { fixed, lower, upper } = &mut self.bounds[i as usize];
-        let known = if row.is_equality {
-            fixed
-        } else if slope > 0.0 {
-            lower
-        } else {
-            upper
-        };
-        if known.is_none_or(|known| (bound.value() - known.value()) * slope > 0.0) {
-            *known = Some(bound);
+        if let &[(i, slope)] = self.slopes(row) {
+            self.bounds[i as usize].tighten(Bound { row, slope });
         }
     }
 
@@ -147,22 +152,24 @@ impl<'a> Finder<'a> {
 
     /// Two rows of several variables that are opposite, or of which one is an equality.
     fn try_parallels(&mut self, rows: &[Affine]) {
-        let mut earlier: HashMap<Vec<(u32, u32)>, Vec<Affine>> = HashMap::new();
+        let mut earlier: HashMap<Vec<(u32, u32)>, Bounds> = HashMap::new();
         for &row in rows {
             let slopes @ [(_, lead), _, ..] = self.slopes(row) else { continue };
             // Half the digits find the candidates, whatever the rounding of a multiple.
             let direction = slopes.iter().map(|&(i, slope)| (i, ((slope / lead) as f32).to_bits()));
             let parallel = earlier.entry(direction.collect()).or_default();
-            let is_joined = parallel.iter().any(|&other| {
-                let ratio = -lead / self.slopes(other)[0].1;
-                let mut pairs = slopes.iter().zip(self.slopes(other));
-                let sign = if row.is_equality { ratio.signum() } else { 1.0 };
-                (other.is_equality || sign * ratio > 0.0)
-                    && pairs.all(|((_, a), (_, b))| (a + ratio * b).abs() <= ROUNDING * a.abs())
-                    && self.propose(vec![(row, sign), (other, sign * ratio)])
-            });
+            let is_joined = [parallel.fixed, parallel.lower, parallel.upper].into_iter().flatten().any(
+                |Bound { row: other, .. }| {
+                    let ratio = -lead / self.slopes(other)[0].1;
+                    let mut pairs = slopes.iter().zip(self.slopes(other));
+                    let sign = if row.is_equality { ratio.signum() } else { 1.0 };
+                    (other.is_equality || sign * ratio > 0.0)
+                        && pairs.all(|((_, a), (_, b))| (a + ratio * b).abs() <= ROUNDING * a.abs())
+                        && self.propose(vec![(row, sign), (other, sign * ratio)])
+                },
+            );
             if !is_joined {
-                parallel.push(row);
+                parallel.tighten(Bound { row, slope: *lead });
             }
         }
     }

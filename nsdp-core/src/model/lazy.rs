@@ -1,0 +1,218 @@
+//! Large matrix products that wait until it is known how much of them is needed.
+//!
+//! A trace or a sum of one passes its weights through the constant factors, and a part of one takes
+//! the rows of the left factor and the columns of the right.
+
+use std::cell::{Cell, OnceCell};
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::algebra::Grid;
+use super::graph::{Fault, Graph, Scalar};
+use super::operations;
+use super::value::Value;
+
+/// Tuning: a product with fewer terms than this costs too little to put off.
+const LEAST_TERMS: usize = 4096;
+/// Tuning: no more operations wait on each other, which bounds the recursion and the work that it repeats.
+const MOST_DEPTH: usize = 8;
+
+#[derive(Clone)]
+pub enum Lazy {
+    Ready(Value),
+    Pending(Rc<Pending>),
+}
+
+enum Operation {
+    Product(Lazy, Lazy),
+    Scaled(Scalar, Lazy),
+    Sum(Vec<(f64, Lazy)>),
+    Transpose(Lazy),
+}
+
+pub struct Pending {
+    operation: Operation,
+    shape: (usize, usize),
+    depth: usize,
+    whole: OnceCell<Value>,
+    /// How many entries its parts have had. Once that is as many as it has, it is built whole.
+    taken: Cell<usize>,
+}
+
+impl Lazy {
+    fn pending(operation: Operation, shape: (usize, usize), graph: &mut Graph) -> Result<Self, Fault> {
+        let depth = 1 + match &operation {
+            Operation::Product(left, right) => left.depth().max(right.depth()),
+            Operation::Scaled(_, inner) | Operation::Transpose(inner) => inner.depth(),
+            Operation::Sum(terms) => terms.iter().map(|(_, term)| term.depth()).max().unwrap_or(0),
+        };
+        let lazy = Self::Pending(Rc::new(Pending {
+            operation,
+            shape,
+            depth,
+            whole: OnceCell::new(),
+            taken: Cell::new(0),
+        }));
+        if depth < MOST_DEPTH { Ok(lazy) } else { lazy.force(graph).map(Self::Ready) }
+    }
+
+    fn depth(&self) -> usize {
+        self.waiting().map_or(0, |pending| pending.depth)
+    }
+
+    fn waiting(&self) -> Option<&Pending> {
+        match self {
+            Self::Pending(pending) if pending.whole.get().is_none() => Some(pending),
+            Self::Pending(_) | Self::Ready(_) => None,
+        }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.waiting().is_some()
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Ready(value) => value.shape(),
+            Self::Pending(pending) => pending.shape,
+        }
+    }
+
+    fn as_scalar(&self) -> Option<Scalar> {
+        if let Self::Ready(Value::Scalar(scalar)) = self { Some(*scalar) } else { None }
+    }
+
+    pub fn as_constant(&self) -> Option<&Grid> {
+        match self {
+            Self::Ready(Value::Matrix(matrix)) if matrix.is_finite_constant() => Some(matrix),
+            Self::Ready(_) | Self::Pending(_) => None,
+        }
+    }
+
+    pub fn force(&self, graph: &mut Graph) -> Result<Value, Fault> {
+        let pending = match self {
+            Self::Ready(value) => return Ok(value.clone()),
+            Self::Pending(pending) => pending,
+        };
+        if let Some(whole) = pending.whole.get() {
+            return Ok(whole.clone());
+        }
+        let whole = match &pending.operation {
+            Operation::Product(left, right) => {
+                operations::multiply(&left.force(graph)?, &right.force(graph)?, graph)?
+            }
+            Operation::Scaled(factor, inner) => {
+                operations::multiply(&Value::Scalar(*factor), &inner.force(graph)?, graph)?
+            }
+            Operation::Sum(terms) => add_each(terms, graph, Self::force)?,
+            Operation::Transpose(inner) => operations::transpose(&inner.force(graph)?),
+        };
+        Ok(pending.whole.get_or_init(|| whole).clone())
+    }
+
+    pub fn multiply(self, other: Self, graph: &mut Graph) -> Result<Self, Fault> {
+        let ((rows, inner), (height, columns)) = (self.shape(), other.shape());
+        let is_large = rows.saturating_mul(inner).saturating_mul(columns) >= LEAST_TERMS;
+        let is_constant = || self.as_constant().and(other.as_constant()).is_some();
+        match (self.as_scalar(), other.as_scalar()) {
+            (Some(factor), None) if other.is_waiting() => {
+                Self::pending(Operation::Scaled(factor, other), (height, columns), graph)
+            }
+            (None, Some(factor)) if self.is_waiting() => {
+                Self::pending(Operation::Scaled(factor, self), (rows, inner), graph)
+            }
+            (None, None) if inner == height && is_large && !is_constant() => {
+                Self::pending(Operation::Product(self, other), (rows, columns), graph)
+            }
+            _ => operations::multiply(&self.force(graph)?, &other.force(graph)?, graph).map(Self::Ready),
+        }
+    }
+
+    pub fn add(terms: Vec<(f64, Self)>, graph: &mut Graph) -> Result<Self, Fault> {
+        match terms.iter().find_map(|(_, term)| term.waiting()).map(|pending| pending.shape) {
+            Some(shape) if terms.iter().all(|(_, term)| term.shape() == shape) => {
+                Self::pending(Operation::Sum(terms), shape, graph)
+            }
+            _ => add_each(&terms, graph, Self::force).map(Self::Ready),
+        }
+    }
+
+    pub fn transpose(self, graph: &mut Graph) -> Result<Self, Fault> {
+        let (rows, columns) = self.shape();
+        if self.is_waiting() {
+            return Self::pending(Operation::Transpose(self), (columns, rows), graph);
+        }
+        Ok(Self::Ready(operations::transpose(&self.force(graph)?)))
+    }
+
+    /// The entries in these rows and columns, as a matrix.
+    pub fn part(&self, down: Range<usize>, across: Range<usize>, graph: &mut Graph) -> Result<Value, Fault> {
+        let is_worthwhile = |pending: &&Pending| {
+            pending.taken.set(pending.taken.get().saturating_add(down.len() * across.len()));
+            pending.taken.get() < pending.shape.0.saturating_mul(pending.shape.1)
+        };
+        let Some(pending) = self.waiting().filter(is_worthwhile) else {
+            let whole = self.force(graph)?.matrix(graph)?;
+            graph.reserve(down.len() as f64 * across.len() as f64)?;
+            return Ok(Value::new(whole.part(down, across), graph));
+        };
+        match &pending.operation {
+            Operation::Product(left, right) => {
+                let inner = 0..left.shape().1;
+                operations::multiply(
+                    &left.part(down, inner.clone(), graph)?,
+                    &right.part(inner, across, graph)?,
+                    graph,
+                )
+            }
+            Operation::Scaled(factor, inner) => {
+                operations::multiply(&Value::Scalar(*factor), &inner.part(down, across, graph)?, graph)
+            }
+            Operation::Sum(terms) => {
+                add_each(terms, graph, |term, graph| term.part(down.clone(), across.clone(), graph))
+            }
+            Operation::Transpose(inner) => Ok(operations::transpose(&inner.part(across, down, graph)?)),
+        }
+    }
+
+    /// The diagonal of a square matrix, as a column.
+    pub fn diagonal(&self, graph: &mut Graph) -> Result<Value, Fault> {
+        let entry = |i| self.part(i..i + 1, i..i + 1, graph)?.scalar();
+        let entries: Vec<_> = (0..self.shape().0).map(entry).collect::<Result<_, _>>()?;
+        Ok(Value::new(Grid::new(entries.len(), 1, entries), graph))
+    }
+
+    /// The sum of its entries, each times its constant weight.
+    pub fn weigh(&self, weights: &Grid, graph: &mut Graph) -> Result<Scalar, Fault> {
+        let Some(pending) = self.waiting() else {
+            return operations::dot(weights, &*self.force(graph)?.matrix(graph)?, graph);
+        };
+        match &pending.operation {
+            Operation::Product(left, right) => match (left.as_constant(), right.as_constant()) {
+                (Some(left), _) => right.weigh(&left.transpose().multiply(weights, graph)?, graph),
+                (_, Some(right)) => left.weigh(&weights.multiply(&right.transpose(), graph)?, graph),
+                (None, None) => {
+                    let [left, right] = [left.force(graph)?, right.force(graph)?];
+                    let weighted = weights.multiply(&right.matrix(graph)?.transpose(), graph)?;
+                    operations::dot(&weighted, &*left.matrix(graph)?, graph)
+                }
+            },
+            Operation::Scaled(factor, inner) => {
+                inner.weigh(weights, graph).map(|sum| graph.product(*factor, sum))
+            }
+            Operation::Sum(terms) => {
+                add_each(terms, graph, |term, graph| term.weigh(weights, graph).map(Value::Scalar))?.scalar()
+            }
+            Operation::Transpose(inner) => inner.weigh(&weights.transpose(), graph),
+        }
+    }
+}
+
+fn add_each(
+    terms: &[(f64, Lazy)],
+    graph: &mut Graph,
+    mut value: impl FnMut(&Lazy, &mut Graph) -> Result<Value, Fault>,
+) -> Result<Value, Fault> {
+    let values = terms.iter().map(|(sign, term)| Ok((*sign, value(term, graph)?)));
+    operations::add(&values.collect::<Result<Vec<_>, _>>()?, graph)
+}

@@ -1,0 +1,255 @@
+//! Replaces each nonsmooth function of the variables by a hidden variable that bounds it.
+//!
+//! A concave function is the negative of a convex one, so every bound is an upper bound. The solver
+//! makes it tight wherever that matters, if a smaller value is never worse: `direction` checks that.
+
+use std::collections::HashMap;
+
+use nalgebra::DMatrix;
+
+use super::algebra::Grid;
+use super::blocks::assemble;
+use super::graph::{Fault, Graph, Scalar};
+use super::operations;
+use super::requirement::Requirement;
+use super::syntax::Nonsmooth;
+use super::value::{Value, common_shape};
+use crate::cones::Kind;
+use crate::linalg::decompose::{eigen, singular};
+use crate::linalg::triangle::lower_triangle;
+use crate::linalg::vector::largest;
+
+/// Theory: the mirror entries of a constant that is symmetric differ by less than this share of its largest.
+const ROUNDING: f64 = 1e-9;
+
+/// The convex functions that all the others are made of. Each is positively homogeneous.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Convex {
+    Max,
+    /// The largest magnitude.
+    MaxAbs,
+    Norm,
+    LambdaMax,
+    SigmaMax,
+    Nuclear,
+}
+
+pub struct Bound {
+    /// As the model has it, for messages.
+    pub function: Nonsmooth,
+    pub convex: Convex,
+    pub argument: Grid,
+    /// The nodes of its hidden variables. There is one, but for the nuclear norm.
+    pub hidden: Vec<u32>,
+    pub value: Scalar,
+    /// They hold where the value is at least the function's.
+    pub requirements: Vec<Requirement>,
+}
+
+#[derive(Default)]
+pub struct Bounds {
+    /// Each comes after those in its argument.
+    pub all: Vec<Bound>,
+    /// By the function, the height of its argument and that one's nonzeros.
+    known: HashMap<(Convex, usize, Vec<(usize, usize, u32, u64)>), Scalar>,
+}
+
+impl Convex {
+    /// A G with f(A) = <G, A>, which is also a subgradient there.
+    fn subgradient(self, a: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+        let mut g = DMatrix::zeros(a.nrows(), a.ncols());
+        match self {
+            Self::Max | Self::MaxAbs => {
+                let sign = |k: usize| if self == Self::MaxAbs { a[k].signum() } else { 1.0 };
+                let k = (0..a.len()).max_by(|&k, &l| (sign(k) * a[k]).total_cmp(&(sign(l) * a[l])))?;
+                g[k] = sign(k);
+            }
+            Self::Norm if a.amax() == 0.0 => {}
+            Self::Norm => g = (a / a.amax()).normalize(),
+            Self::LambdaMax => {
+                let is_symmetric = (a - a.transpose()).amax() <= ROUNDING * largest(a.iter().copied());
+                let (_, vectors) = eigen(a).filter(|_| is_symmetric)?;
+                let last = vectors.column(a.nrows() - 1);
+                g = last * last.transpose();
+            }
+            Self::SigmaMax | Self::Nuclear => {
+                let (u, values, v) = singular(a)?;
+                let rank = if self == Self::Nuclear { values.len() } else { 1 };
+                g = u.columns(0, rank) * v.columns(0, rank).transpose();
+            }
+        }
+        Some(g)
+    }
+}
+
+fn negative(value: &Value, graph: &mut Graph) -> Result<Value, Fault> {
+    operations::multiply(&Value::number(-1.0), value, graph)
+}
+
+fn column(entries: Vec<Scalar>, graph: &Graph) -> Value {
+    Value::new(Grid::new(entries.len(), 1, entries), graph)
+}
+
+impl Bounds {
+    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+    pub fn call(
+        &mut self,
+        function: Nonsmooth,
+        arguments: &[Value],
+        graph: &mut Graph,
+    ) -> Result<Value, Fault> {
+        let a = &arguments[0];
+        let (convex, is_concave) = match function {
+            Nonsmooth::Abs | Nonsmooth::Norm1 | Nonsmooth::NormInf => (Convex::MaxAbs, false),
+            Nonsmooth::Max | Nonsmooth::Larger => (Convex::Max, false),
+            Nonsmooth::Min | Nonsmooth::Smaller => (Convex::Max, true),
+            Nonsmooth::Norm => (Convex::Norm, false),
+            Nonsmooth::LambdaMax => (Convex::LambdaMax, false),
+            Nonsmooth::LambdaMin => (Convex::LambdaMax, true),
+            Nonsmooth::SigmaMax => (Convex::SigmaMax, false),
+            Nonsmooth::NuclearNorm => (Convex::Nuclear, false),
+        };
+        let mut of = |argument: &Value, graph: &mut Graph| {
+            if !is_concave {
+                return self.bound(function, convex, argument, graph);
+            }
+            let bound = self.bound(function, convex, &negative(argument, graph)?, graph)?;
+            Ok(graph.product(Scalar::constant(-1.0), bound))
+        };
+        if !function.is_entrywise() && function != Nonsmooth::Norm1 {
+            return of(a, graph).map(Value::Scalar);
+        }
+        let (rows, columns) = common_shape(arguments)?;
+        graph.reserve(rows as f64 * columns as f64)?;
+        let entry =
+            |k| of(&column(arguments.iter().map(|argument| argument.entry(k)).collect(), graph), graph);
+        let entries: Vec<_> = (0..rows * columns).map(entry).collect::<Result<_, _>>()?;
+        Ok(if function == Nonsmooth::Norm1 || arguments.iter().all(Value::is_scalar) {
+            Value::Scalar(graph.sum(entries.iter().map(|entry| entry.scaled(1.0))))
+        } else {
+            Value::new(Grid::new(rows, columns, entries), graph)
+        })
+    }
+
+    /// The square of a norm is smooth, and needs no bound.
+    pub fn square(&self, base: Scalar, graph: &mut Graph) -> Option<Result<Scalar, Fault>> {
+        let index = self.all.binary_search_by_key(&base.node, |bound| bound.value.node).ok()?;
+        let Bound { convex, argument, .. } = &self.all[index];
+        (*convex == Convex::Norm || (*convex == Convex::MaxAbs && argument.len() == 1)).then(|| {
+            let squares = operations::dot(argument, argument, graph)?;
+            Ok(graph.sum([squares.scaled(base.coefficient.powi(2))]))
+        })
+    }
+
+    fn bound(
+        &mut self,
+        function: Nonsmooth,
+        convex: Convex,
+        argument: &Value,
+        graph: &mut Graph,
+    ) -> Result<Scalar, Fault> {
+        let matrix = argument.matrix(graph)?;
+        let name = function.name();
+        if convex == Convex::LambdaMax {
+            operations::order(&matrix)?;
+        }
+        let convex = match convex {
+            Convex::Max | Convex::LambdaMax if matrix.len() == 0 => {
+                return Err(Fault::Invalid(format!("`{name}` needs at least one entry")));
+            }
+            _ if matrix.len() == 0 => return Ok(Scalar::ZERO),
+            Convex::Max | Convex::LambdaMax if matrix.len() == 1 => return Ok(matrix.entry(0)),
+            _ if matrix.len() == 1 => Convex::MaxAbs,
+            Convex::SigmaMax | Convex::Nuclear if matrix.rows.min(matrix.columns) == 1 => Convex::Norm,
+            _ => convex,
+        };
+        graph.reserve(matrix.len() as f64)?;
+        if matrix.stored().iter().all(|&entry| graph.at_rest(entry).is_some()) {
+            let at_rest = DMatrix::from_fn(matrix.rows, matrix.columns, |i, j| {
+                graph.at_rest(matrix.at(i, j)).unwrap_or(0.0)
+            });
+            let fault =
+                || Fault::Invalid(format!("`{name}` of a matrix that is not finite, or not symmetric"));
+            return operations::dot(
+                &Grid::constant(&convex.subgradient(&at_rest).ok_or_else(fault)?),
+                &matrix,
+                graph,
+            );
+        }
+        let nonzeros = matrix.nonzeros().map(|(i, j, entry)| (i, j, entry.node, entry.coefficient.to_bits()));
+        let key = (convex, matrix.len(), nonzeros.collect());
+        if let Some(&value) = self.known.get(&key) {
+            return Ok(value);
+        }
+        let first = graph.nodes.len() as u32;
+        let (value, requirements) = epigraph(convex, argument, graph)?;
+        let hidden = graph.leaves_from(first);
+        graph.account.charge(requirements.iter().map(Requirement::bytes).sum());
+        self.all.push(Bound { function, convex, argument: matrix.grid.clone(), hidden, value, requirements });
+        self.known.insert(key, value);
+        Ok(value)
+    }
+}
+
+/// A new bound on the function, and what makes it one.
+fn epigraph(
+    convex: Convex,
+    argument: &Value,
+    graph: &mut Graph,
+) -> Result<(Scalar, Vec<Requirement>), Fault> {
+    let a = argument.matrix(graph)?;
+    let vector = |kind, entries: Vec<_>| {
+        vec![Requirement::new(String::new(), kind, Grid::new(entries.len(), 1, entries))]
+    };
+    let block = |value: Value, graph: &mut Graph| Requirement::semidefinite(String::new(), &value, graph);
+    let around = |corners: [Value; 2], graph: &mut Graph| {
+        let [first, last] = corners.map(Some);
+        let blocks = [vec![first, Some(argument.clone())], vec![Some(operations::transpose(argument)), last]];
+        block(assemble(&blocks, graph)?, graph)
+    };
+    if convex == Convex::Nuclear {
+        // The least (tr U + tr V) / 2 with [U, A; A', V] ⪰ 0.
+        let corners = [hidden_matrix(a.rows, graph)?, hidden_matrix(a.columns, graph)?];
+        let diagonal =
+            corners.iter().flat_map(|corner| (0..corner.rows).map(|i| corner.at(i, i).scaled(0.5)));
+        let value = graph.sum(diagonal);
+        return Ok((value, vec![around(corners.map(|corner| Value::new(corner, graph)), graph)?]));
+    }
+    let t = graph.hidden_variable();
+    let multiple = |order, graph: &Graph| Value::new(Grid::diagonal(std::iter::repeat_n(t, order)), graph);
+    let is_symmetric = || a.rows == a.columns && a.nonzeros().all(|(i, j, entry)| a.at(j, i) == entry);
+    let signs: &[f64] =
+        if matches!(convex, Convex::Max | Convex::LambdaMax) { &[-1.0] } else { &[-1.0, 1.0] };
+    let requirements = match convex {
+        Convex::Max | Convex::MaxAbs => {
+            let entries = a.entries();
+            let terms = signs.iter().flat_map(|&sign| entries.iter().map(move |entry| entry.scaled(sign)));
+            vector(Kind::Nonnegative, terms.map(|term| graph.sum([t.scaled(1.0), term])).collect())
+        }
+        Convex::Norm => {
+            vector(Kind::SecondOrder, [t].into_iter().chain(a.nonzeros().map(|(.., entry)| entry)).collect())
+        }
+        Convex::SigmaMax if !is_symmetric() => {
+            vec![around([a.rows, a.columns].map(|order| multiple(order, graph)), graph)?]
+        }
+        Convex::LambdaMax | Convex::SigmaMax | Convex::Nuclear => {
+            let side = |&sign: &f64| {
+                let margin =
+                    operations::add(&[(1.0, multiple(a.rows, graph)), (sign, argument.clone())], graph)?;
+                block(margin, graph)
+            };
+            signs.iter().map(side).collect::<Result<_, _>>()?
+        }
+    };
+    Ok((t, requirements))
+}
+
+fn hidden_matrix(order: usize, graph: &mut Graph) -> Result<Grid, Fault> {
+    graph.reserve((order as f64).powi(2))?;
+    let mut entries = vec![Scalar::ZERO; order * order];
+    for (i, j) in lower_triangle(order) {
+        entries[i + j * order] = graph.hidden_variable();
+        entries[j + i * order] = entries[i + j * order];
+    }
+    Ok(Grid::new(order, order, entries))
+}
