@@ -89,7 +89,7 @@ pub struct Entering<'a> {
 
 /// A self-scaled cone. The provided functions treat it as a whole, through its least eigenvalue and
 /// its identity. A separable cone replaces them with rules for each row.
-pub trait Cone {
+pub trait Cone: Send + Sync {
     fn shape(&self) -> &Shape;
 
     fn rows(&self) -> usize {
@@ -131,8 +131,12 @@ pub trait Cone {
         self.factorize_slack(z, factor, threads)
     }
 
-    /// Writes a multiple of the inverse of what was factorised, in the layout of Z.
+    /// Writes a multiple of the inverse of S from its factor, in the layout of Z.
     fn invert(&self, factor: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace);
+
+    fn invert_dual(&self, factor: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace) {
+        self.invert(factor, multiple, out, work);
+    }
 
     /// The step to the boundary from S.
     fn slack_limit(&self, ray: Ray, work: &mut Workspace) -> f64;

@@ -1,6 +1,6 @@
 //! The list of cones. A new one is a file beside this, and a line in the table below.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::cone::{Cone, Family};
 use super::shape::Shape;
@@ -16,9 +16,9 @@ macro_rules! kinds {
             #[cfg(test)]
             pub const ALL: &[Self] = &[$(Self::$kind,)*];
 
-            pub fn cone(self, shape: Shape) -> Rc<dyn Cone> {
+            pub fn cone(self, shape: Shape) -> Arc<dyn Cone> {
                 match self {
-                    $(Self::$kind => Rc::new(<$family>::new(shape)),)*
+                    $(Self::$kind => Arc::new(<$family>::new(shape)),)*
                 }
             }
 

@@ -53,20 +53,18 @@ pub struct Triangle<'a> {
 }
 
 impl Triangle<'_> {
+    /// Adds to column `b`, from row `first` on.
     #[inline(always)]
-    pub fn add(&mut self, a: usize, b: usize, value: f64) {
-        let i = self.indices[a] as usize;
+    pub fn add_column(&mut self, first: usize, b: usize, values: impl Iterator<Item = f64>) {
         let j = self.indices[b] as usize;
-        self.lower[i.max(j) + i.min(j) * self.order] += value;
-    }
-
-    /// Adds a multiple of `values` to column `b`, from row `first` on.
-    #[inline(always)]
-    pub fn add_column(&mut self, first: usize, b: usize, multiple: f64, values: &[f64]) {
-        let j = self.indices[b] as usize;
+        let (before, column) = self.lower.split_at_mut(j * self.order);
         for (&i, value) in self.indices[first..].iter().zip(values) {
             let i = i as usize;
-            self.lower[i.max(j) + i.min(j) * self.order] += multiple * value;
+            if i >= j {
+                column[i] += value;
+            } else {
+                before[j + i * self.order] += value;
+            }
         }
     }
 }
@@ -89,7 +87,7 @@ pub trait Assembly {
 }
 
 /// What a cone keeps from one factorisation of the Newton matrix to the next.
-pub trait Scaling {
+pub trait Scaling: Send {
     /// Finds T at a new point.
     fn update(&mut self, _choice: Symmetrization, _point: Local) -> Result<(), Spoilt> {
         Ok(())
@@ -98,7 +96,7 @@ pub trait Scaling {
     /// z -= Ψ(argument), in the layout of Z. `inverse` is S⁻¹.
     fn subtract(&mut self, argument: Argument, inverse: &[f64], z: &mut [f64], work: &mut Workspace);
 
-    /// As `subtract`, for row weights as `Cone::gather` gives them.
+    /// As `subtract`, for row weights as `Cone::gather` gives them. It may skip the rows that are constant.
     fn subtract_gathered(
         &mut self,
         argument: Argument,

@@ -201,15 +201,19 @@ impl Rotation {
                 g[a as usize] -= sign * w * value;
                 if self.gram.is_none() {
                     for (&b, other) in places[k..].iter().zip(&values[k..]) {
-                        target.add(a as usize, b as usize, sign * weight * value * other);
+                        target.add_column(
+                            a as usize,
+                            b as usize,
+                            std::iter::once(sign * weight * value * other),
+                        );
                     }
                 }
             }
         }
         for b in 0..n {
-            target.add_column(b, b, 2.0 * weight * g[b], &g[b..]);
+            target.add_column(b, b, g[b..].iter().map(|other| 2.0 * weight * g[b] * other));
             if let Some(gram) = &self.gram {
-                target.add_column(b, b, weight, &gram[b * (n + 1)..(b + 1) * n]);
+                target.add_column(b, b, gram[b * (n + 1)..(b + 1) * n].iter().map(|entry| weight * entry));
             }
         }
     }

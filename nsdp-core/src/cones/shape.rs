@@ -39,6 +39,9 @@ pub fn line_roots(order: usize, sizes: impl Iterator<Item = ((usize, usize), f64
     roots.into_iter().map(|root| if root > 0.0 { root } else { 1.0 }).collect()
 }
 
+/// Tuning: with fewer values for each variable, as for X ⪰ 0, H is formed faster entry by entry.
+const LEAST_VALUES: usize = 2;
+
 /// Along a symmetric variable V, a block changes by Σ (L dV R' + R dV L').
 ///
 /// The factors L and R of each term, both (block order) by `order`, follow the Jacobian's values.
@@ -53,6 +56,11 @@ pub struct KroneckerPattern {
 }
 
 impl KroneckerPattern {
+    /// For a block whose Jacobian has so many values.
+    pub fn is_worthwhile(&self, values: usize) -> bool {
+        values >= LEAST_VALUES * self.variables().len()
+    }
+
     pub fn variables(&self) -> Range<usize> {
         self.first_variable..self.first_variable + self.order * (self.order + 1) / 2
     }

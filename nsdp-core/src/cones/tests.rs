@@ -1,6 +1,6 @@
 //! The laws that every cone obeys. A new line in the table of kinds is tested here as it stands.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Assembly, Column, Cone, Derivatives, Entering, Kind, Local, Ray, Relaxation, Shape};
 use super::{Symmetrization, Triangle, Workspace};
@@ -12,7 +12,7 @@ use crate::random::Random;
 
 /// A cone, with the means to make points in it from its interface alone.
 struct Specimen {
-    cone: Rc<dyn Cone>,
+    cone: Arc<dyn Cone>,
     random: Random,
     work: Workspace,
 }
@@ -268,7 +268,7 @@ fn its_part_of_h_is_the_map_that_gives_the_change_of_z() {
         let point = Local { s: &s, z: &z, slack_factor, dual_factor, inverse: &inverse };
         let pattern = &Lists::group(order, (0..order).map(|row| (row, row as u32)));
         let derivatives = Derivatives { pattern, values: &vec![1.0; order], rows: 0..order, is_affine: true };
-        let cone = Rc::clone(&specimen.cone);
+        let cone = Arc::clone(&specimen.cone);
         let mut scaling = cone.scaling(&derivatives);
         scaling.update(choice, point).unwrap();
 

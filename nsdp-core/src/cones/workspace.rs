@@ -14,7 +14,20 @@ pub struct Workspace {
     pub(super) matrices: [Vec<f64>; 3],
     /// These are cleared and refilled.
     pub(super) lists: [Vec<f64>; 2],
-    pub(super) panel: Vec<[f64; LANES]>,
+    /// One for each thread that has formed a part of H.
+    pub(super) benches: Vec<Bench>,
+    /// One for each thread that has worked on cones by itself.
+    helpers: Vec<Workspace>,
+}
+
+/// What one thread needs for a few columns of H.
+#[derive(Default)]
+pub(super) struct Bench {
+    pub factors: [Vec<f64>; 2],
+    pub matrix: Vec<f64>,
+    pub panel: Vec<[f64; LANES]>,
+    /// The columns, side by side.
+    pub sums: Vec<[f64; LANES]>,
 }
 
 impl Workspace {
@@ -24,8 +37,23 @@ impl Workspace {
             lanczos: Lanczos::default(),
             matrices: Default::default(),
             lists: Default::default(),
-            panel: Vec::new(),
+            benches: Vec::new(),
+            helpers: Vec::new(),
         }
+    }
+
+    /// Works on the items side by side, each on one thread, if `is_shared`. Else each has all the threads.
+    pub fn each<T: Send>(
+        &mut self,
+        is_shared: bool,
+        items: impl Iterator<Item = T> + Send,
+        work: impl Fn(&mut Self, T) + Sync,
+    ) {
+        if !is_shared || self.threads.0 == 1 {
+            return items.for_each(|item| work(self, item));
+        }
+        self.helpers.resize_with(self.threads.0, || Self::new(Threads::ONE));
+        self.threads.each_with(&mut self.helpers, items, work);
     }
 }
 

@@ -4,34 +4,19 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::linalg::{matmul, triangular_inverse, triangular_solve};
-use faer::{Accum, ColMut, MatMut, MatRef, Par};
+use faer::{Accum, ColMut, MatMut, MatRef};
 
+use super::panels::{self, Shape, panel_height};
+use super::threads::FACTORIZATION_DISCOUNT;
+pub use super::threads::Threads;
 use super::vector::{add_scaled, dot};
 
 /// Tuning: up to this order, plain loops beat the cost of calling `faer`.
 const TINY: usize = 12;
-/// Tuning: threads repay their waking only from so many multiplications on.
-const LEAST_SHARED_WORK: usize = 10_000_000;
-/// Tuning: threads meet so often in a factorisation that it counts as this many times less work.
-pub(super) const FACTORIZATION_DISCOUNT: usize = 16;
+/// Tuning: so many columns meet a vector in one pass over it.
+const STRIP: usize = 4;
 /// Tuning: the side of a square of entries that stays in the cache, and fills whole vector registers.
 const TILE: usize = 16;
-
-/// How many threads a kernel may use.
-#[derive(Clone, Copy)]
-pub struct Threads(pub usize);
-
-impl Threads {
-    pub const ONE: Self = Self(1);
-
-    pub(super) fn for_work(self, multiplications: usize) -> Par {
-        if self.0 > 1 && multiplications >= LEAST_SHARED_WORK { Par::rayon(self.0) } else { Par::Seq }
-    }
-
-    pub(super) fn for_factorization(self, order: usize) -> Par {
-        self.for_work(order.pow(3) / FACTORIZATION_DISCOUNT)
-    }
-}
 
 /// A matrix in a slice, perhaps transposed.
 #[derive(Clone, Copy)]
@@ -82,7 +67,7 @@ pub fn apply<'a>(m: &[f64], x: &[f64], out: &'a mut [f64]) -> &'a [f64] {
 /// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
 pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
     if n > TINY {
-        return split_cholesky(square_mut(a, n), threads) && (0..n).all(|j| a[j * (n + 1)].is_finite());
+        return strided_cholesky(a, n, n, threads);
     }
     for j in 0..n {
         let (done, rest) = a.split_at_mut(j * n);
@@ -98,24 +83,24 @@ pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
     true
 }
 
-/// `faer`'s own threads meet after every narrow panel, which costs more than they gain at the orders
-/// that matter here. Halving the matrix gives them a few large tasks instead.
-fn split_cholesky(a: MatMut<'_, f64>, threads: Threads) -> bool {
-    let n = a.nrows();
-    let half = n / (2 * TILE) * TILE;
-    if matches!(threads.for_work(half.pow(3) / 4), Par::Seq) {
-        let mut memory =
-            MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
-        return llt::factor::cholesky_in_place(
-            a,
-            Default::default(),
-            Par::Seq,
-            MemStack::new(&mut memory),
-            Default::default(),
-        )
-        .is_ok();
+/// The same for a matrix whose columns are `stride` apart.
+pub fn strided_cholesky(a: &mut [f64], order: usize, stride: usize, threads: Threads) -> bool {
+    if let Some(height) = panel_height() {
+        return panels::cholesky(a, Shape { order, stride }, height, threads);
     }
-    eliminate(a, half, threads).is_some_and(|rest| split_cholesky(rest, threads))
+    let parallelism = threads.for_factorization(order);
+    let scratch = llt::factor::cholesky_in_place_scratch::<f64>(order, parallelism, Default::default());
+    let matrix = MatMut::from_column_major_slice_with_stride_mut(a, order, order, stride);
+    let stack = &mut MemBuffer::new(scratch);
+    llt::factor::cholesky_in_place(
+        matrix,
+        Default::default(),
+        parallelism,
+        MemStack::new(stack),
+        Default::default(),
+    )
+    .is_ok()
+        && (0..order).all(|j| a[j * (stride + 1)].is_finite())
 }
 
 /// As `cholesky`, for L D L' with a D of ones but for so many -1 at its end.
@@ -123,44 +108,36 @@ pub fn signed_cholesky(a: &mut [f64], n: usize, negative: usize, threads: Thread
     if negative == 0 {
         return cholesky(a, n, threads);
     }
-    let Some(mut rest) = eliminate(square_mut(a, n), n - negative, threads) else { return false };
+    let positive = n - negative;
+    if !strided_cholesky(a, positive, n, threads) {
+        return false;
+    }
+    let parallelism = threads.for_work(positive * negative * n / FACTORIZATION_DISCOUNT);
+    let (top, _, mut below, mut rest) = square_mut(a, n).split_at_mut(positive, positive);
+    triangular_solve::solve_lower_triangular_in_place(
+        top.as_ref(),
+        below.as_mut().transpose_mut(),
+        parallelism,
+    );
     for j in 0..negative {
         for i in j..negative {
             rest[(i, j)] = -rest[(i, j)];
         }
     }
-    split_cholesky(rest, threads) && (0..n).all(|j| a[j * (n + 1)].is_finite())
-}
-
-/// Writes the first so many columns of Cholesky's factor, and returns the Schur complement.
-fn eliminate(a: MatMut<'_, f64>, columns: usize, threads: Threads) -> Option<MatMut<'_, f64>> {
-    let height = a.nrows() - columns;
-    let parallelism = threads.for_work(columns * columns * height / 4);
-    let (mut top, _, mut below, mut rest) = a.split_at_mut(columns, columns);
-    if !split_cholesky(top.as_mut(), threads) {
-        return None;
-    }
-    let (first, second) = below.as_mut().split_at_row_mut(height / 2);
-    let solve = |rows: MatMut<'_, f64>, parallelism| {
-        triangular_solve::solve_lower_triangular_in_place(top.as_ref(), rows.transpose_mut(), parallelism)
-    };
-    faer::utils::thread::join_raw(
-        |parallelism| solve(first, parallelism),
-        |parallelism| solve(second, parallelism),
-        parallelism,
-    );
+    let [lower, whole] = [BlockStructure::TriangularLower, BlockStructure::Rectangular];
+    let below = below.as_ref();
     matmul::triangular::matmul(
-        rest.as_mut(),
-        BlockStructure::TriangularLower,
+        rest,
+        lower,
         Accum::Add,
-        below.as_ref(),
-        BlockStructure::Rectangular,
-        below.as_ref().transpose(),
-        BlockStructure::Rectangular,
-        -1.0,
+        below,
+        whole,
+        below.transpose(),
+        whole,
+        1.0,
         parallelism,
     );
-    Some(rest)
+    strided_cholesky(&mut a[positive * (n + 1)..], negative, n, threads)
 }
 
 /// The logarithm of the determinant of L L'.
@@ -168,15 +145,67 @@ pub fn log_determinant(factor: &[f64], n: usize) -> f64 {
     2.0 * (0..n).map(|j| factor[j * (n + 1)].ln()).sum::<f64>()
 }
 
+/// Column j of a square matrix and the next few, each from row `first` on.
+#[inline(always)]
+fn strip(m: &[f64], n: usize, j: usize, first: usize) -> [&[f64]; STRIP] {
+    std::array::from_fn(|c| &m[(j + c) * n + first..(j + c + 1) * n])
+}
+
+/// y += the sum of these multiples of the columns, in one pass.
+#[inline(always)]
+fn add_strip(y: &mut [f64], [p, q, r, s]: [f64; STRIP], [a, b, c, d]: [&[f64]; STRIP]) {
+    for (y, (((a, b), c), d)) in y.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+        *y += (p * a + q * b) + (r * c + s * d);
+    }
+}
+
+/// The product of each column with x, in one pass.
+#[inline(always)]
+fn dot_strip(columns: [&[f64]; STRIP], x: &[f64]) -> [f64; STRIP] {
+    let (chunks, tail) = x.as_chunks::<{ 2 * STRIP }>();
+    let parts = columns.map(|column| &column.as_chunks::<{ 2 * STRIP }>().0[..chunks.len()]);
+    let mut sums = [[0.0; 2 * STRIP]; STRIP];
+    for (k, x) in chunks.iter().enumerate() {
+        for (sums, part) in sums.iter_mut().zip(parts) {
+            for ((sum, entry), x) in sums.iter_mut().zip(part[k]).zip(x) {
+                *sum += entry * x;
+            }
+        }
+    }
+    let sums = std::hint::black_box(sums);
+    std::array::from_fn(|c| sums[c].iter().sum::<f64>() + dot(tail, &columns[c][x.len() - tail.len()..]))
+}
+
+/// out = M x for a symmetric M.
+#[inline(always)]
+pub fn apply_symmetric(m: &[f64], x: &[f64], out: &mut [f64]) {
+    let n = x.len();
+    let (strips, rest) = x.as_chunks();
+    out.fill(0.0);
+    for (k, &multiples) in strips.iter().enumerate() {
+        add_strip(out, multiples, strip(m, n, STRIP * k, 0));
+    }
+    for (&x, column) in rest.iter().zip(m[(n - rest.len()) * n..].chunks_exact(n)) {
+        add_scaled(out, x, column);
+    }
+}
+
 /// x = L⁻¹ x.
 #[inline(always)]
 pub fn solve_lower(factor: &[f64], x: &mut [f64]) {
     let n = x.len();
-    for j in 0..n {
-        let column = &factor[j * n + j..(j + 1) * n];
-        x[j] /= column[0];
-        let pivot = x[j];
-        add_scaled(&mut x[j + 1..], -pivot, &column[1..]);
+    for first in (0..n).step_by(STRIP) {
+        let end = n.min(first + STRIP);
+        for j in first..end {
+            x[j] /= factor[j * (n + 1)];
+            for i in j + 1..end {
+                x[i] -= x[j] * factor[i + j * n];
+            }
+        }
+        if end < n {
+            let multiples = std::array::from_fn(|c| -x[first + c]);
+            add_strip(&mut x[end..], multiples, strip(factor, n, first, end));
+        }
     }
 }
 
@@ -184,9 +213,13 @@ pub fn solve_lower(factor: &[f64], x: &mut [f64]) {
 #[inline(always)]
 pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
     let n = x.len();
-    for j in (0..n).rev() {
-        let column = &factor[j * n + j..(j + 1) * n];
-        x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) / column[0];
+    for first in (0..n).step_by(STRIP).rev() {
+        let end = n.min(first + STRIP);
+        let known = if end < n { dot_strip(strip(factor, n, first, end), &x[end..]) } else { [0.0; STRIP] };
+        for j in (first..end).rev() {
+            let near: f64 = (j + 1..end).map(|i| factor[i + j * n] * x[i]).sum();
+            x[j] = (x[j] - known[j - first] - near) / factor[j * (n + 1)];
+        }
     }
 }
 
@@ -204,7 +237,9 @@ pub fn divide_both_sides(factor: &[f64], a: &mut [f64], n: usize, threads: Threa
 
 /// out = (L L')⁻¹, both triangles.
 pub fn inverse(out: &mut [f64], factor: &[f64], n: usize, work: &mut [f64], threads: Threads) {
-    if n > TINY {
+    if let Some(height) = panel_height().filter(|_| n > TINY) {
+        panels::inverse(out, factor, n, height, threads);
+    } else if n > TINY {
         let parallelism = threads.for_work(2 * n.pow(3) / FACTORIZATION_DISCOUNT);
         let lower = BlockStructure::TriangularLower;
         triangular_inverse::invert_lower_triangular(

@@ -10,11 +10,12 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Conj, MatRef, Par, Side};
 
-use super::dense::{self, FACTORIZATION_DISCOUNT, Threads, column_mut, square_mut};
+use super::dense::{self, Threads, column_mut, square_mut};
 pub use super::front::Inertia;
 use super::front::LEAST_PIVOT;
 use super::multifrontal::Multifrontal;
 use super::sparse::Lists;
+use super::threads::FACTORIZATION_DISCOUNT;
 use super::vector::{self, all_finite, scale_each, vectorized};
 
 /// Tuning: each round takes the root of what is left of the imbalance.

@@ -11,9 +11,12 @@ use super::tape::Tape;
 use crate::error::Error;
 use crate::linalg::sparse::Lists;
 use crate::linalg::triangle::lower_triangle;
+use crate::linalg::vector::{dot, vectorized};
 
 /// Tuning: the bytes for one entry of the Hessian, here and in the solver's copies.
 const ENTRY_BYTES: f64 = 64.0;
+/// Tuning: if each variable moves more than one in so many inputs of a matrix function, its zeros are not skipped.
+const DENSE_SHARE: usize = 6;
 
 #[derive(Clone, Copy, Default)]
 struct InputPair {
@@ -164,20 +167,32 @@ impl Curvature {
         for state in &tape.matrices {
             let Node::Matrix(call) = &tape.nodes[state.node] else { continue };
             let weighted = state.rules.as_ref().zip(self.output_weights(state.node, call));
-            for j in 0..state.readers.len() {
-                let second = weighted
-                    .as_ref()
-                    .map(|(rules, weights)| rules.second(weights, &state.change(j, call, gradients)));
-                for (i, value) in (j..state.readers.len()).zip(&mut hessian) {
-                    *value = second.as_ref().map_or(0.0, |second| {
-                        let term = |&(input, position): &(u32, u32)| {
-                            second[input as usize]
-                                * call.inputs[input as usize].coefficient
-                                * gradients[position as usize]
-                        };
-                        state.readers[i].iter().map(term).sum()
-                    });
-                }
+            let count = state.readers.len();
+            let is_dense = DENSE_SHARE * state.readers.total() > count * call.inputs.len();
+            let changes: Vec<_> =
+                (0..count).filter(|_| is_dense).map(|k| state.change(k, call, gradients)).collect();
+            for j in 0..count {
+                let Some((rules, weights)) = &weighted else {
+                    hessian.by_ref().take(count - j).for_each(|value| *value = 0.0);
+                    continue;
+                };
+                let second = rules.second(weights, &state.change(j, call, gradients));
+                let term = |&(input, position): &(u32, u32)| {
+                    second[input as usize]
+                        * call.inputs[input as usize].coefficient
+                        * gradients[position as usize]
+                };
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for (i, value) in (j..count).zip(&mut hessian) {
+                            *value = match changes.get(i) {
+                                Some(change) => dot(second.as_slice(), change.as_slice()),
+                                None => state.readers[i].iter().map(term).sum(),
+                            };
+                        }
+                    },
+                );
             }
         }
     }

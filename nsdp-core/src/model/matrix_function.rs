@@ -2,7 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::linalg::decompose::singular;
+use crate::linalg::decompose::{product, singular};
+use crate::linalg::dense::{self, Threads};
 use crate::linalg::vector::all_finite;
 
 type Matrix = DMatrix<f64>;
@@ -43,8 +44,7 @@ impl MatrixFunction {
             Self::Solve => input.columns(0, n).lu().solve(&input.columns(n, input.ncols() - n))?,
             Self::Det => Matrix::from_element(1, 1, input.determinant()),
             Self::Logdet => {
-                let factor = symmetric_part(&input).cholesky()?;
-                Matrix::from_element(1, 1, 2.0 * factor.l_dirty().diagonal().map(f64::ln).sum())
+                Matrix::from_element(1, 1, dense::log_determinant(cholesky(&input)?.as_slice(), n))
             }
         };
         all_finite(result.as_slice()).then_some(result)
@@ -64,7 +64,18 @@ impl MatrixFunction {
                 stacked.rows_mut(n, input.ncols() - n).fill_diagonal(1.0);
                 MatrixRules::Solve { inverse, stacked }
             }
-            Self::Logdet => MatrixRules::Logdet { inverse: symmetric_part(&input).cholesky()?.inverse() },
+            Self::Logdet => {
+                let factor = cholesky(&input)?;
+                let [mut inverse, mut work] = [(); 2].map(|()| Matrix::zeros(n, n));
+                dense::inverse(
+                    inverse.as_mut_slice(),
+                    factor.as_slice(),
+                    n,
+                    work.as_mut_slice(),
+                    Threads::ONE,
+                );
+                MatrixRules::Logdet { inverse }
+            }
             Self::Det => {
                 let (u, sigma, v) = singular(&input)?;
                 let sign = u.determinant().signum() * v.determinant().signum();
@@ -77,6 +88,11 @@ impl MatrixFunction {
 
 fn symmetric_part(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) * 0.5
+}
+
+fn cholesky(matrix: &Matrix) -> Option<Matrix> {
+    let mut factor = symmetric_part(matrix);
+    dense::cholesky(factor.as_mut_slice(), matrix.nrows(), Threads::ONE).then_some(factor)
 }
 
 /// A matrix function's derivatives at one point.
@@ -131,7 +147,14 @@ impl MatrixRules {
                 result.columns_mut(0, n).gemm(-1.0, &lambda, &self.tangent(change).transpose(), 1.0);
                 result
             }
-            Self::Logdet { inverse } => inverse * symmetric_part(change) * inverse * -weights[0],
+            Self::Logdet { inverse } => {
+                // Only the columns that change take part, which for one entry are two.
+                let change = symmetric_part(change) * -weights[0];
+                let moved: Vec<_> = (0..change.ncols())
+                    .filter(|&j| change.column(j).iter().any(|&entry| entry != 0.0))
+                    .collect();
+                product(&product(inverse, &change.select_columns(&moved)), &inverse.select_rows(&moved))
+            }
             Self::Det { u, v, minors } => {
                 let rotated = u.tr_mul(change) * v;
                 let others =

@@ -1,7 +1,7 @@
 //! What is fixed about a problem: its sizes, cones and sparsity.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
@@ -113,7 +113,7 @@ impl Constraint {
     }
 
     /// The cone that its rows must lie in.
-    pub(crate) fn cone(&self) -> Rc<dyn Cone> {
+    pub(crate) fn cone(&self) -> Arc<dyn Cone> {
         let mut shape =
             Shape { kronecker: self.kronecker.clone(), weight: self.weight, ..Shape::vector(self.size) };
         if self.kind.is_matrix() {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::barrier::Barrier;
 use super::cause::Cause;
 use super::form::{Form, Layout, Place};
-use super::iterate::{Iterate, Lengths, Step, invert};
+use super::iterate::{Iterate, Lengths, Step};
 use super::linearization::{At, Linearization};
 use super::newton::{
     Accuracy, Convexify, Equalities, Factorized, Need, NewtonSystem, Quality, Rates, Refinement,
@@ -268,7 +268,10 @@ impl<'a> Engine<'a> {
     /// Z⁻¹.
     pub fn dual_inverse(&self) -> Vec<f64> {
         let mut inverse = vec![0.0; self.layout.multipliers()];
-        invert(self.layout, &self.point.dual_factor, 1.0, &mut inverse, &mut self.scratch.borrow_mut().work);
+        let work = &mut self.scratch.borrow_mut().work;
+        for (place, out) in self.layout.split(&mut inverse, Place::duals) {
+            place.cone.invert_dual(&self.point.dual_factor[place.duals()], 1.0, out, work);
+        }
         inverse
     }
 
@@ -337,6 +340,11 @@ impl<'a> Engine<'a> {
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
         let work = &mut self.scratch.get_mut().work;
         self.refinement.refine(&mut self.newton, at, barrier, Accuracy { rate, floor }, step, work)
+    }
+
+    /// How many solves cost as much as a dense factorisation, or zero if it has none.
+    pub fn solves_per_factorization(&self) -> f64 {
+        self.newton.solves_per_factorization()
     }
 
     /// Whether each digit of a step has its price.

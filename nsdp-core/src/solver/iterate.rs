@@ -1,7 +1,7 @@
 //! A primal-dual point, and a step from it.
 
 use super::cause::Cause;
-use super::form::Layout;
+use super::form::{Layout, Place};
 use crate::cones::{Ray, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{add_scaled, all_finite};
@@ -91,25 +91,21 @@ impl Iterate {
     }
 
     pub fn factorize_slack(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
-        self.log_det_slack = 0.0;
-        self.weighted_terms = 0.0;
-        for place in &layout.places {
-            let factor = &mut self.slack_factor[place.duals()];
-            let log_det = place.cone.factorize_slack(&self.s[place.rows()], factor, threads);
-            let log_det = log_det.ok_or(Cause::SlackOutside)?;
-            self.log_det_slack += log_det;
-            self.weighted_terms -= place.weight() * log_det;
-        }
+        let log_dets = factorize_each(layout, &mut self.slack_factor, threads, |place, factor, threads| {
+            place.cone.factorize_slack(&self.s[place.rows()], factor, threads)
+        });
+        let log_dets = log_dets.ok_or(Cause::SlackOutside)?;
+        self.log_det_slack = log_dets.iter().sum();
+        self.weighted_terms =
+            layout.places.iter().zip(log_dets).map(|(place, log_det)| -place.weight() * log_det).sum();
         Ok(())
     }
 
     pub fn factorize_dual(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
-        self.log_det_dual = 0.0;
-        for place in &layout.places {
-            let factor = &mut self.dual_factor[place.duals()];
-            let log_det = place.cone.factorize_dual(&self.z[place.duals()], factor, threads);
-            self.log_det_dual += log_det.ok_or(Cause::DualsOutside)?;
-        }
+        let log_dets = factorize_each(layout, &mut self.dual_factor, threads, |place, factor, threads| {
+            place.cone.factorize_dual(&self.z[place.duals()], factor, threads)
+        });
+        self.log_det_dual = log_dets.ok_or(Cause::DualsOutside)?.iter().sum();
         Ok(())
     }
 
@@ -144,7 +140,7 @@ impl Iterate {
         accuracy: f64,
         work: &mut Workspace,
     ) -> f64 {
-        layout.places.iter().fold(most, |most, place| {
+        least_limit(layout, most, work, |place, most, work| {
             let origin = &self.s[place.rows()];
             let factor = &self.slack_factor[place.duals()];
             place
@@ -162,7 +158,7 @@ impl Iterate {
         accuracy: f64,
         work: &mut Workspace,
     ) -> f64 {
-        layout.places.iter().fold(most, |most, place| {
+        least_limit(layout, most, work, |place, most, work| {
             let [origin, factor, change] =
                 [&self.z, &self.dual_factor, &step.z].map(|all| &all[place.duals()]);
             place.cone.dual_limit(Ray { origin, factor, change, most, accuracy }, work)
@@ -170,9 +166,47 @@ impl Iterate {
     }
 }
 
-/// Writes a multiple of the inverse of S or of Z, from its factors. The equalities get zeros.
-pub fn invert(layout: &Layout, factors: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace) {
-    for place in &layout.places {
-        place.cone.invert(&factors[place.duals()], multiple, &mut out[place.duals()], work);
+/// The logarithms of the determinants, unless some cone has none.
+fn factorize_each(
+    layout: &Layout,
+    factors: &mut [f64],
+    threads: Threads,
+    factorize: impl Fn(&Place, &mut [f64], Threads) -> Option<f64> + Sync,
+) -> Option<Vec<f64>> {
+    let parts = layout.split(factors, Place::duals);
+    if !layout.shares_cones || threads.0 == 1 {
+        return parts.map(|(place, factor)| factorize(place, factor, threads)).collect();
     }
+    let mut log_dets = vec![None; layout.places.len()];
+    threads.each(parts.zip(&mut log_dets), |((place, factor), log_det)| {
+        *log_det = factorize(place, factor, Threads::ONE)
+    });
+    log_dets.into_iter().collect()
+}
+
+/// A cone is asked only about steps that the earlier ones on its thread allow, which is far cheaper.
+fn least_limit(
+    layout: &Layout,
+    most: f64,
+    work: &mut Workspace,
+    limit: impl Fn(&Place, f64, &mut Workspace) -> f64 + Sync,
+) -> f64 {
+    let count = if layout.shares_cones { work.threads.0 } else { 1 };
+    let mut limits = vec![most; count];
+    work.each(layout.shares_cones, limits.iter_mut().enumerate(), |work, (first, least)| {
+        *least = layout
+            .places
+            .iter()
+            .skip(first)
+            .step_by(count)
+            .fold(most, |most, place| limit(place, most, work));
+    });
+    limits.into_iter().fold(most, f64::min)
+}
+
+/// Writes a multiple of S⁻¹, from its factors. The equalities get zeros.
+pub fn invert(layout: &Layout, factors: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace) {
+    work.each(layout.shares_cones, layout.split(out, Place::duals), |work, (place, out)| {
+        place.cone.invert(&factors[place.duals()], multiple, out, work);
+    });
 }

@@ -1,18 +1,34 @@
 //! Which entries of a symmetric matrix have rows, and the ways between rows and the whole matrix.
 
+use std::sync::OnceLock;
+
 use nalgebra::DMatrix;
 
 use crate::cones::shape::Shape;
+use crate::linalg::sparse_factor::SparseFactor;
 use crate::linalg::vector::{add_scaled, vectorized};
 
 /// Tuning: dense products do this many multiplications in the time of one with an indirect read.
 pub const DENSE_ADVANTAGE: usize = 16;
 /// Tuning: up to this order, even a full block is not worth a call of a dense kernel.
 const TINY_ORDER: usize = 3;
+/// Tuning: below this order, the dense factor of any block is as fast.
+const LEAST_SPARSE_FACTOR: usize = 48;
 
-pub struct Block(pub Shape);
+pub struct Block(pub Shape, OnceLock<Option<SparseFactor>>);
 
 impl Block {
+    pub fn new(shape: Shape) -> Self {
+        Self(shape, OnceLock::new())
+    }
+
+    /// If it has one, that is the layout of the factors of S.
+    pub fn sparse_factor(&self) -> Option<&SparseFactor> {
+        let analyse = || SparseFactor::new(self.order(), &self.positions().collect::<Vec<_>>());
+        (self.order() >= LEAST_SPARSE_FACTOR && self.is_sparse())
+            .then(|| self.1.get_or_init(analyse).as_ref())?
+    }
+
     #[inline(always)]
     pub fn order(&self) -> usize {
         self.0.size

@@ -5,23 +5,45 @@ use crate::cones::cone::Ray;
 use crate::cones::workspace::{Workspace, sized};
 use crate::linalg::dense::{self, Threads, solve_lower, solve_lower_transposed};
 use crate::linalg::lanczos::Lanczos;
-use crate::linalg::vector::{add_scaled, dot, vectorized};
+use crate::linalg::vector::{add_scaled, vectorized};
 
 /// Tuning: up to this order, one Cholesky factorisation is a cheap way to pass over a block that
 /// does not bind.
 const TESTED_ORDER: usize = 48;
 
+/// out = D x for the D with these rows, where `place` finds an index in the vectors.
+#[inline(always)]
+fn sparse_product(block: &Block, rows: &[f64], place: impl Fn(usize) -> usize, x: &[f64], out: &mut [f64]) {
+    out.fill(0.0);
+    for ((i, j), &value) in block.positions().zip(rows).filter(|&(_, &value)| value != 0.0) {
+        let [i, j] = [place(i), place(j)];
+        out[i] += value * x[j];
+        out[j] += if i == j { 0.0 } else { value * x[i] };
+    }
+}
+
 /// For a ray by rows.
 pub fn slack_limit(block: &Block, ray: Ray, work: &mut Workspace) -> f64 {
     let n = block.order();
     let [change, trial, _] = &mut work.matrices;
+    if let Some(sparse) = block.sparse_factor() {
+        let vector = sized(trial, n);
+        return longest_step(
+            ray,
+            &mut work.lanczos,
+            n,
+            #[inline(always)]
+            |x, out| {
+                vector.copy_from_slice(x);
+                sparse.solve_lower_transposed(ray.factor, vector);
+                sparse_product(block, ray.change, |index| sparse.rank(index), vector, out);
+                sparse.solve_lower(ray.factor, out);
+            },
+        );
+    }
     if n > TESTED_ORDER && block.is_sparse() {
         return limit(ray, &mut work.lanczos, sized(trial, n), |x, out| {
-            out.fill(0.0);
-            for ((i, j), value) in block.positions().zip(ray.change) {
-                out[i] += value * x[j];
-                out[j] += if i == j { 0.0 } else { value * x[i] };
-            }
+            sparse_product(block, ray.change, |index| index, x, out)
         });
     }
     let change = sized(change, n * n);
@@ -55,32 +77,31 @@ fn dense_limit(
         lanczos,
         sized(buffer, n),
         #[inline(always)]
+        |x, out| dense::apply_symmetric(ray.change, x, out),
+    )
+}
+
+/// For a dense factor, where `multiply` applies the change.
+fn limit(ray: Ray, lanczos: &mut Lanczos, vector: &mut [f64], multiply: impl Fn(&[f64], &mut [f64])) -> f64 {
+    longest_step(
+        ray,
+        lanczos,
+        vector.len(),
+        #[inline(always)]
         |x, out| {
-            for (out, column) in out.iter_mut().zip(ray.change.chunks_exact(n)) {
-                *out = dot(column, x);
-            }
+            vector.copy_from_slice(x);
+            solve_lower_transposed(ray.factor, vector);
+            multiply(vector, out);
+            solve_lower(ray.factor, out);
         },
     )
 }
 
-/// From the least eigenvalue of L⁻¹ D L⁻ᵀ, where `multiply` applies the change D.
-fn limit(ray: Ray, lanczos: &mut Lanczos, vector: &mut [f64], multiply: impl Fn(&[f64], &mut [f64])) -> f64 {
+/// From the least eigenvalue of L⁻¹ D L⁻ᵀ, which `apply` applies.
+fn longest_step(ray: Ray, lanczos: &mut Lanczos, n: usize, apply: impl FnMut(&[f64], &mut [f64])) -> f64 {
     let least = vectorized(
         #[inline(always)]
-        || {
-            lanczos.least(
-                vector.len(),
-                ray.most.recip(),
-                ray.accuracy,
-                #[inline(always)]
-                |x, out| {
-                    vector.copy_from_slice(x);
-                    solve_lower_transposed(ray.factor, vector);
-                    multiply(vector, out);
-                    solve_lower(ray.factor, out);
-                },
-            )
-        },
+        || lanczos.least(n, ray.most.recip(), ray.accuracy, apply),
     );
     if least.is_nan() {
         0.0

@@ -13,8 +13,6 @@ const STORE_COLUMNS: usize = 4;
 const LOOP_COST: usize = 8;
 /// Tuning: the cost of setting up the factors of one A_i, as measured.
 const SETUP_COST: usize = 40;
-/// Theory: two entries meet in four products, with their mirror images.
-const PAIR_COST: usize = 4;
 /// Theory: an entry is that of a a' if it is within the rounding of that product.
 const ROUNDING: f64 = 1e-15;
 
@@ -82,7 +80,8 @@ fn sampled_product_cost(rows: usize, rank: usize) -> usize {
 
 /// May reorder and transpose the entries. Their weights are used only if they are `constant`.
 pub fn choose(entries: &mut [Entry], constant: bool, Counts { order, rows, partners }: Counts) -> Formula {
-    let entrywise = PAIR_COST * entries.len() * partners;
+    // Two entries meet in four products, of which vectors do several at once.
+    let entrywise = entries.len() * (partners + 2 * order);
     let factored = |rank: usize, count: usize| {
         let product = dense_product_cost(order, rows, rank).min(sampled_product_cost(rows, rank));
         count * (order / 2 + LOOP_COST) + rank * order / 2 + product + partners / 2 + SETUP_COST

@@ -6,8 +6,8 @@
 
 use super::formula::Operands;
 use crate::cones::shape::KroneckerPattern;
+use crate::cones::workspace::sized;
 use crate::linalg::dense::{self, View};
-use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{add_scaled, scale, vectorized};
 
 /// Adds to the lower triangle that starts at `lower[0]` and has columns `stride` apart.
@@ -21,42 +21,61 @@ pub fn add(
     let n = pattern.order;
     let cores = cores(pattern, factors, operands);
     let rank = 4 * cores.len();
-    let mut left = Vec::new();
-    let mut right = Vec::new();
-    let mut column = vec![0.0; n * n];
-    vectorized(
-        #[inline(always)]
-        || {
-            for (index, (a, b)) in lower_triangle(n).enumerate() {
-                // The entries below the diagonal of H have both their indices at b or beyond.
-                let size = n - b;
-                left.clear();
-                right.clear();
-                for [m, other] in &cores {
-                    let [m_a, m_b, n_a, n_b] = [(m, a), (m, b), (other, a), (other, b)]
-                        .map(|(core, k)| &core[k * n + b..(k + 1) * n]);
-                    for (first, second) in [(m_b, n_a), (m_a, n_b), (n_a, m_b), (n_b, m_a)] {
-                        left.extend_from_slice(first);
-                        right.extend_from_slice(second);
-                    }
+    let threads = operands.threads.sharing(rank * n.pow(4) / 6);
+    // The columns (a, b) with one b follow each other.
+    let mut rest = lower;
+    let groups =
+        (0..n).filter_map(|b| Some((b, rest.split_off_mut(..((n - b) * (stride + 1)).min(rest.len()))?)));
+    threads.each_with(&mut vec![[const { Vec::new() }; 3]; threads.0], groups, |scratch, (b, lower)| {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (a, lower) in (b..n).zip(lower.chunks_mut(stride + 1)) {
+                    add_column(lower, (a, b), n, &cores, scratch);
                 }
-                dense::multiply(
-                    &mut column,
-                    View::new(&left, size, rank),
-                    View::new(&right, size, rank).t(),
-                    dense::Threads::ONE,
-                );
-                let mut at = index * (stride + 1);
-                let w = if a == b { 0.5 } else { 1.0 };
-                for d in 0..size {
-                    column[d * (size + 1)] *= 0.5;
-                    let part = &column[d * size + if d == 0 { a - b } else { d }..(d + 1) * size];
-                    add_scaled(&mut lower[at..at + part.len()], w, part);
-                    at += part.len();
-                }
-            }
-        },
+            },
+        );
+    });
+}
+
+/// `lower` begins on the diagonal of H.
+#[inline(always)]
+fn add_column(
+    lower: &mut [f64],
+    (a, b): (usize, usize),
+    n: usize,
+    cores: &[[Vec<f64>; 2]],
+    scratch: &mut [Vec<f64>; 3],
+) {
+    let [left, right, column] = scratch;
+    // The entries below the diagonal of H have both their indices at b or beyond.
+    let size = n - b;
+    left.clear();
+    right.clear();
+    for [m, other] in cores {
+        let [m_a, m_b, n_a, n_b] =
+            [(m, a), (m, b), (other, a), (other, b)].map(|(core, k)| &core[k * n + b..(k + 1) * n]);
+        for (first, second) in [(m_b, n_a), (m_a, n_b), (n_a, m_b), (n_b, m_a)] {
+            left.extend_from_slice(first);
+            right.extend_from_slice(second);
+        }
+    }
+    let column = sized(column, size * size);
+    let rank = 4 * cores.len();
+    dense::multiply(
+        column,
+        View::new(left, size, rank),
+        View::new(right, size, rank).t(),
+        dense::Threads::ONE,
     );
+    let mut at = 0;
+    let w = if a == b { 0.5 } else { 1.0 };
+    for d in 0..size {
+        column[d * (size + 1)] *= 0.5;
+        let part = &column[d * size + if d == 0 { a - b } else { d }..(d + 1) * size];
+        add_scaled(&mut lower[at..at + part.len()], w, part);
+        at += part.len();
+    }
 }
 
 /// The matrices M and N.

@@ -1,5 +1,5 @@
 //! The cone of positive semidefinite matrices. S has a row for each entry of its pattern, and Z and
-//! the Cholesky factors are stored whole.
+//! the Cholesky factors have room for the whole matrix.
 
 mod block;
 mod boundary;
@@ -13,7 +13,8 @@ use super::scaling::{Derivatives, Scaling, Spoilt};
 use super::shape::{Shape, line_roots};
 use super::workspace::{Workspace, sized};
 use crate::linalg::decompose::{compose, eigen, least_eigenvalue};
-use crate::linalg::dense::{self, Threads, View};
+use crate::linalg::dense::{self, Threads, View, for_each_pair};
+use crate::linalg::sparse_factor::Compact;
 use crate::linalg::vector::{dot, scale};
 use block::Block;
 use scaling::BlockScaling;
@@ -28,7 +29,7 @@ impl Family for Semidefinite {
     const IS_SEPARABLE: bool = false;
 
     fn new(shape: Shape) -> Self {
-        let block = Block(shape);
+        let block = Block::new(shape);
         let diagonal = block.positions().enumerate().filter(|(_, (i, j))| i == j);
         let identity = diagonal.map(|(row, (i, _))| One { row, dual: i * (block.order() + 1) }).collect();
         Self { block, identity }
@@ -87,8 +88,12 @@ impl Cone for Semidefinite {
     }
 
     fn factorize_slack(&self, s: &[f64], factor: &mut [f64], threads: Threads) -> Option<f64> {
-        self.block.scatter(s, factor);
-        self.factorize(factor, threads)
+        let Some(sparse) = self.block.sparse_factor() else {
+            self.block.scatter(s, factor);
+            return self.factorize(factor, threads);
+        };
+        let entries = self.block.positions().zip(s.iter().copied());
+        sparse.factorize(entries, factor, threads).then(|| dense::log_determinant(factor, self.block.order()))
     }
 
     fn factorize_dual(&self, z: &[f64], factor: &mut [f64], threads: Threads) -> Option<f64> {
@@ -97,6 +102,19 @@ impl Cone for Semidefinite {
     }
 
     fn invert(&self, factor: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace) {
+        let Some(sparse) = self.block.sparse_factor() else {
+            return self.invert_dual(factor, multiple, out, work);
+        };
+        let compact = &mut Compact::default();
+        sparse.compact(factor, compact);
+        sparse.divide(compact, None, out, work.threads);
+        for_each_pair(self.block.order(), |lower, upper| {
+            out[lower] = 0.5 * multiple * (out[lower] + out[upper]);
+            out[upper] = out[lower];
+        });
+    }
+
+    fn invert_dual(&self, factor: &[f64], multiple: f64, out: &mut [f64], work: &mut Workspace) {
         let half = sized(&mut work.matrices[0], self.duals());
         dense::inverse(out, factor, self.block.order(), half, work.threads);
         if multiple != 1.0 {

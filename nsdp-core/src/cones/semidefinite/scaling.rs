@@ -10,7 +10,8 @@ use super::schur::Schur;
 use crate::cones::scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt, Symmetrization};
 use crate::cones::workspace::{Workspace, sized};
 use crate::linalg::decompose::{compose, eigen, product, sandwich};
-use crate::linalg::dense::{self, View, for_each_pair};
+use crate::linalg::dense::{self, Threads, View, for_each_pair};
+use crate::linalg::sparse_factor::Compact;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{add_scaled, dot, vectorized};
 
@@ -19,6 +20,8 @@ use crate::linalg::vector::{add_scaled, dot, vectorized};
 const SAMPLES: usize = 7;
 /// Theory: a remainder below this share of its entry is the rounding of the subtraction.
 const ROUNDING: f64 = 1e-15;
+/// Tuning: one entry of a product by itself costs as much as so many of the whole.
+const SAMPLING_COST: usize = 12;
 
 /// A T that makes S̃ diagonal. An orthogonal factor in T does not change the direction.
 struct Frame {
@@ -56,7 +59,12 @@ impl Frame {
     /// With S = L L' and L' Z L = Q Λ² Q', T = Λ^(1/2) Q' L⁻¹ gives S̃ = Z̃ = Λ.
     fn nt(block: &Block, point: Local) -> Option<Self> {
         let n = block.order();
-        let l = block.whole(point.slack_factor).lower_triangle();
+        let mut l = block.whole(point.slack_factor);
+        if block.sparse_factor().is_some() {
+            l = block.matrix(point.s);
+            dense::cholesky(l.as_mut_slice(), n, Threads::ONE).then_some(())?;
+        }
+        l.fill_upper_triangle(0.0, 1);
         let half = product(&block.whole(point.dual_factor).lower_triangle().transpose(), &l);
         let (squares, q) = eigen(&product(&half.transpose(), &half))?;
         let spectrum = squares.map(f64::sqrt);
@@ -86,6 +94,10 @@ pub struct BlockScaling<'a> {
     /// HKM needs none, since its Ψ(P) is sym(S⁻¹ P).
     frame: Option<Box<Frame>>,
     schur: Schur,
+    /// That of S, if it is sparse.
+    factor: Compact,
+    /// The rows that some variable enters, since the weights of the others are never used.
+    varying: Vec<u32>,
 }
 
 /// Finds t for which D - t a a' is sparse, and writes that remainder.
@@ -107,8 +119,11 @@ fn split_rank_one(block: &Block, rows: &[f64], a: &[f64], remainder: &mut Vec<f6
         let rest = entry - multiple * a[i] * a[j];
         if rest.abs() <= ROUNDING * entry.abs() { 0.0 } else { rest }
     }));
-    let nonzeros = remainder.iter().filter(|&&rest| rest != 0.0).count();
-    (DENSE_ADVANTAGE * nonzeros < a.len() * a.len()).then_some(multiple)
+    (DENSE_ADVANTAGE * count_nonzeros(remainder) < a.len() * a.len()).then_some(multiple)
+}
+
+fn count_nonzeros(rows: &[f64]) -> usize {
+    rows.iter().filter(|&&value| value != 0.0).count()
 }
 
 fn is_zero(rows: &[f64]) -> bool {
@@ -117,7 +132,16 @@ fn is_zero(rows: &[f64]) -> bool {
 
 impl<'a> BlockScaling<'a> {
     pub fn new(block: &'a Block, derivatives: &Derivatives) -> Self {
-        Self { block, frame: None, schur: Schur::new(block, derivatives) }
+        let Derivatives { pattern, rows, .. } = derivatives;
+        let varying =
+            (0..).zip(rows.clone()).filter(|&(_, row)| !pattern[row].is_empty()).map(|(k, _)| k).collect();
+        Self {
+            block,
+            frame: None,
+            schur: Schur::new(block, derivatives),
+            factor: Compact::default(),
+            varying,
+        }
     }
 
     /// Leaves the transpose of Ψ's argument in the first work matrix, less a term w a' for the
@@ -136,14 +160,16 @@ impl<'a> BlockScaling<'a> {
                 continue;
             }
             let split = rank_one.and_then(|a| Some((a, split_rank_one(block, rows, a, remainder)?)));
-            if !is_started && (block.is_sparse() || split.is_some()) {
+            // Where most entries are constants, a change of S is sparse though S is not.
+            let is_sparse = block.is_sparse() || DENSE_ADVANTAGE * count_nonzeros(rows) < n * n;
+            if !is_started && (is_sparse || split.is_some()) {
                 sum.fill(0.0);
             }
             if let Some((a, multiple)) = split {
                 block.add_sparse_product(remainder, m, sum);
                 outer.resize(n, 0.0);
                 add_scaled(outer, multiple, dense::apply(m, a, sized(term, n)));
-            } else if block.is_sparse() {
+            } else if is_sparse {
                 block.add_sparse_product(rows, m, sum);
             } else {
                 block.scatter(rows, sized(d, n * n));
@@ -197,7 +223,10 @@ impl<'a> BlockScaling<'a> {
         }
         let [argument, out, image] = &mut work.matrices;
         let out = sized(out, n * n);
-        dense::multiply(out, View::square(argument, n), View::square(inverse, n), work.threads);
+        match self.block.sparse_factor() {
+            Some(sparse) => sparse.divide(&self.factor, Some(argument), out, work.threads),
+            None => dense::multiply(out, View::square(argument, n), View::square(inverse, n), work.threads),
+        }
         let outer = &work.lists[0];
         if let Some(a) = self.schur.rank_one().filter(|_| !outer.is_empty()) {
             let image = dense::apply(inverse, a, sized(image, n));
@@ -211,6 +240,9 @@ impl<'a> BlockScaling<'a> {
 
 impl Scaling for BlockScaling<'_> {
     fn update(&mut self, choice: Symmetrization, point: Local) -> Result<(), Spoilt> {
+        if let Some(sparse) = self.block.sparse_factor() {
+            sparse.compact(point.slack_factor, &mut self.factor);
+        }
         self.frame = match choice {
             Symmetrization::Aho => Some(Box::new(Frame::aho(self.block, point).ok_or(Spoilt)?)),
             Symmetrization::Hkm => None,
@@ -237,11 +269,14 @@ impl Scaling for BlockScaling<'_> {
         work: &mut Workspace,
     ) {
         let n = self.block.order();
-        let entries = lambda.iter_mut().zip(self.block.positions());
-        if self.frame.is_some() || !self.block.is_sparse() {
+        let entries = self.varying.iter().map(|&row| {
+            let (i, j) = self.block.0.entries[row as usize];
+            (row as usize, i as usize, j as usize)
+        });
+        if self.frame.is_some() || SAMPLING_COST * self.varying.len() > n * n {
             let Some(psi) = self.psi(argument, inverse, work) else { return };
-            for (lambda, (i, j)) in entries {
-                *lambda -= psi[i + j * n] + if i == j { 0.0 } else { psi[j + i * n] };
+            for (row, i, j) in entries {
+                lambda[row] -= psi[i + j * n] + if i == j { 0.0 } else { psi[j + i * n] };
             }
             return;
         }
@@ -249,14 +284,19 @@ impl Scaling for BlockScaling<'_> {
             return;
         }
         let p = &mut work.matrices[0];
+        if let Some(a) = self.schur.rank_one().filter(|_| !work.lists[0].is_empty()) {
+            for (column, &factor) in p.chunks_exact_mut(n).zip(a) {
+                add_scaled(column, factor, &work.lists[0]);
+            }
+        }
         for_each_pair(n, |lower, upper| p.swap(lower, upper));
         vectorized(
             #[inline(always)]
             || {
-                for (lambda, (i, j)) in entries {
-                    *lambda -= dot(&inverse[i * n..(i + 1) * n], &p[j * n..(j + 1) * n]);
+                for (row, i, j) in entries {
+                    lambda[row] -= dot(&inverse[i * n..(i + 1) * n], &p[j * n..(j + 1) * n]);
                     if i != j {
-                        *lambda -= dot(&inverse[j * n..(j + 1) * n], &p[i * n..(i + 1) * n]);
+                        lambda[row] -= dot(&inverse[j * n..(j + 1) * n], &p[i * n..(i + 1) * n]);
                     }
                 }
             },
@@ -280,7 +320,7 @@ impl Scaling for BlockScaling<'_> {
             return self.schur.add_diagonal(matrix, operands);
         }
         matrix.add_clique(self.schur.variables(), &mut |triangle| {
-            self.schur.add_to(triangle, operands, derivatives, work);
+            self.schur.add_to(triangle, operands, derivatives, &mut work.benches);
         });
     }
 

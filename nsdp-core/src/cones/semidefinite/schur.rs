@@ -1,12 +1,15 @@
 //! One block's part of the matrix H of (13): H_ij = tr(A_i U A_j V).
 
-use super::block::Block;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::block::{Block, DENSE_ADVANTAGE};
 use super::formula::{self, Counts, Entry, Formula, Operands};
 use super::kronecker;
 use crate::cones::scaling::{Assembly, Derivatives, Triangle};
 use crate::cones::shape::KroneckerPattern;
-use crate::cones::workspace::{LANES, Workspace, sized};
-use crate::linalg::dense::{self, View};
+use crate::cones::workspace::{Bench, LANES, sized};
+use crate::linalg::dense::{self, Threads, View};
 use crate::linalg::sparse::{Lists, distinct};
 use crate::linalg::vector::{add_scaled, scale, vectorized};
 
@@ -14,8 +17,8 @@ pub struct Schur {
     /// Those whose U A_i V is formed, those paired entry by entry, then a Kronecker variable's.
     variables: Vec<u32>,
     entries: Lists<Entry>,
-    /// The place in `variables` of each entry's variable.
-    owners: Vec<u32>,
+    /// The multiplications that it takes, roughly.
+    work: usize,
     formulas: Vec<Formula>,
     /// Where the Kronecker variable starts in `variables`.
     structured: usize,
@@ -24,7 +27,10 @@ pub struct Schur {
 impl Schur {
     pub fn new(block: &Block, derivatives: &Derivatives) -> Self {
         let Derivatives { pattern, values, rows, .. } = derivatives;
-        let kronecker = block.0.kronecker.as_ref().map_or(0..0, KroneckerPattern::variables);
+        let is_worthwhile =
+            |kronecker: &&KroneckerPattern| kronecker.is_worthwhile(pattern.span(rows.clone()).len());
+        let kronecker =
+            block.0.kronecker.as_ref().filter(is_worthwhile).map_or(0..0, KroneckerPattern::variables);
         let mut variables = distinct(&pattern.items()[pattern.span(rows.clone())]);
         variables.retain(|&i| !kronecker.contains(&(i as usize)));
         let structured = variables.len();
@@ -78,13 +84,17 @@ impl Schur {
         entrywise.sort_unstable();
         order.extend(entrywise.into_iter().chain(structured..variables.len()));
         let mut entries = Lists::new();
-        let mut owners = Vec::with_capacity(columns.total());
-        for (place, &k) in order.iter().enumerate() {
+        for &k in &order {
             entries.push(columns[k].iter().copied());
-            owners.resize(entries.total(), place as u32);
         }
         let variables = order.iter().map(|&k| variables[k]).collect();
-        Self { variables, entries, owners, formulas, structured }
+        Self {
+            work: DENSE_ADVANTAGE * structured * entries.total() / 2,
+            variables,
+            entries,
+            formulas,
+            structured,
+        }
     }
 
     pub fn variables(&self) -> &[u32] {
@@ -106,18 +116,50 @@ impl Schur {
         }
     }
 
+    /// Each entry is added once, so the result does not depend on the threads.
     pub fn add_to(
         &self,
         target: &mut Triangle,
         operands: Operands,
         derivatives: &Derivatives,
-        work: &mut Workspace,
+        benches: &mut Vec<Bench>,
     ) {
-        for first in (0..self.formulas.len()).step_by(LANES) {
-            self.add_formed(first, target, operands, work);
+        let formed = self.formulas.len();
+        let threads = operands.threads.sharing(self.work);
+        let alone =
+            Operands { threads: if threads.0 > 1 { Threads::ONE } else { operands.threads }, ..operands };
+        let batches = |range: Range<usize>| {
+            range.clone().step_by(LANES).map(move |first| first..range.end.min(first + LANES))
+        };
+        if benches.len() < threads.0 {
+            benches.resize_with(threads.0, Bench::default);
         }
-        self.add_entrywise(target, operands, &mut work.lists[0]);
-        if let Some(pattern) = &operands.block.0.kronecker {
+        let shared = Mutex::new(&mut *target);
+        threads.each_with(
+            benches,
+            batches(0..formed).chain(batches(formed..self.structured)),
+            |bench, batch| {
+                bench.sums.clear();
+                bench.sums.resize(self.variables.len() - batch.start, [0.0; LANES]);
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        if batch.start < formed {
+                            self.sum_formed(batch.clone(), alone, bench);
+                        } else {
+                            self.sum_entrywise(batch.clone(), alone, bench);
+                        }
+                    },
+                );
+                let Ok(mut target) = shared.lock() else { return };
+                for (lane, a) in batch.enumerate() {
+                    target.add_column(a, a, bench.sums[lane..].iter().map(|sums| sums[lane]));
+                }
+            },
+        );
+        if let Some(pattern) =
+            operands.block.0.kronecker.as_ref().filter(|_| self.structured < self.variables.len())
+        {
             let corner = target.indices[self.structured] as usize * (target.order + 1);
             let factors = &derivatives.values[derivatives.pattern.total()..][pattern.factors.clone()];
             let lower = &mut target.lower[corner..];
@@ -139,70 +181,68 @@ impl Schur {
     }
 
     /// Several products U A_i V meet each A_j at once, as one vector operation.
-    fn add_formed(&self, first: usize, target: &mut Triangle, operands: Operands, work: &mut Workspace) {
-        let lanes = LANES.min(self.formulas.len() - first);
-        work.panel.resize(operands.block.rows(), [0.0; LANES]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for lane in 0..lanes {
-                    factorize_product(
-                        &self.formulas[first + lane],
-                        &self.entries[first + lane],
-                        operands,
-                        work,
-                    );
-                    sample_product(lane, operands, work);
-                }
-                for b in first..self.variables.len() {
-                    let mut sums = [0.0; LANES];
-                    for entry in &self.entries[b] {
-                        add_scaled(&mut sums, entry.weight, &work.panel[entry.row as usize]);
-                    }
-                    for (lane, &sum) in sums.iter().enumerate().take(lanes.min(b + 1 - first)) {
-                        target.add(first + lane, b, sum);
-                    }
-                }
-            },
-        );
-    }
-
-    fn add_entrywise(
-        &self,
-        target: &mut Triangle,
-        Operands { block, u, v, .. }: Operands,
-        sums: &mut Vec<f64>,
-    ) {
-        let n = block.order();
-        let all = self.entries.items();
-        for a in self.formulas.len()..self.structured {
-            // One flat pass over the entries has no branch to mispredict.
-            let others = &all[self.entries.range(a).start..];
-            sums.clear();
-            sums.resize(others.len(), 0.0);
-            for own in &self.entries[a] {
-                let [u_i, u_j] = [own.i, own.j].map(|index| &u[index as usize * n..][..n]);
-                let [v_i, v_j] = [own.i, own.j].map(|index| &v[index as usize * n..][..n]);
-                for (sum, other) in sums.iter_mut().zip(others) {
-                    let k = other.i as usize;
-                    let l = other.j as usize;
-                    *sum += own.weight
-                        * ((u_j[k] * v_i[l] + u_j[l] * v_i[k]) + (u_i[k] * v_j[l] + u_i[l] * v_j[k]));
+    #[inline(always)]
+    fn sum_formed(&self, batch: Range<usize>, operands: Operands, bench: &mut Bench) {
+        bench.panel.resize(operands.block.rows(), [0.0; LANES]);
+        for (lane, a) in batch.clone().enumerate() {
+            factorize_product(&self.formulas[a], &self.entries[a], operands, bench);
+            sample_product(lane, operands, bench);
+        }
+        for (b, out) in (batch.start..).zip(&mut bench.sums) {
+            // Two sums, so that neither waits for the other.
+            let mut sums = [[0.0; LANES]; 2];
+            let (pairs, rest) = self.entries[b].as_chunks::<2>();
+            for pair in pairs {
+                for (sums, entry) in sums.iter_mut().zip(pair) {
+                    add_scaled(sums, entry.weight, &bench.panel[entry.row as usize]);
                 }
             }
-            for ((sum, other), &b) in sums.iter().zip(others).zip(&self.owners[all.len() - others.len()..]) {
-                target.add(a, b as usize, other.weight * sum);
+            for entry in rest {
+                add_scaled(&mut sums[0], entry.weight, &bench.panel[entry.row as usize]);
+            }
+            *out = sums[0];
+            add_scaled(out, 1.0, &sums[1]);
+        }
+    }
+
+    /// One entry of each of several A_i meets each entry of the A_j at once.
+    #[inline(always)]
+    fn sum_entrywise(&self, batch: Range<usize>, Operands { block, u, v, .. }: Operands, bench: &mut Bench) {
+        let n = block.order();
+        bench.panel.resize(4 * n, [0.0; LANES]);
+        // For each index: U at the entry's i and j, with its weight, and V at them.
+        let panel = bench.panel.as_chunks_mut::<4>().0;
+        for round in 0..batch.clone().map(|a| self.entries[a].len()).max().unwrap_or(0) {
+            for (lane, a) in batch.clone().enumerate() {
+                let own = self.entries[a].get(round).copied().unwrap_or_default();
+                let [u_i, u_j] = [own.i, own.j].map(|index| &u[index as usize * n..][..n]);
+                let [v_i, v_j] = [own.i, own.j].map(|index| &v[index as usize * n..][..n]);
+                for (k, out) in panel[..n].iter_mut().enumerate() {
+                    [out[0][lane], out[1][lane]] = [own.weight * u_i[k], own.weight * u_j[k]];
+                    [out[2][lane], out[3][lane]] = [v_i[k], v_j[k]];
+                }
+            }
+            for (b, out) in (batch.start..).zip(&mut bench.sums) {
+                let mut sums = *out;
+                for other in &self.entries[b] {
+                    let (k, l) = (&panel[other.i as usize], &panel[other.j as usize]);
+                    for (lane, sum) in sums.iter_mut().enumerate() {
+                        let first = k[1][lane] * l[2][lane] + l[1][lane] * k[2][lane];
+                        *sum += other.weight * (first + (k[0][lane] * l[3][lane] + l[0][lane] * k[3][lane]));
+                    }
+                }
+                *out = sums;
             }
         }
     }
 }
 
-/// Leaves two thin factors in the work lists, with U A V = left right'.
+/// Leaves two thin factors on the bench, with U A V = left right'.
 #[inline(always)]
-fn factorize_product(formula: &Formula, entries: &[Entry], operands: Operands, work: &mut Workspace) {
+fn factorize_product(formula: &Formula, entries: &[Entry], operands: Operands, bench: &mut Bench) {
     let Operands { block, u, v, threads } = operands;
     let n = block.order();
-    let [left, right] = &mut work.lists;
+    let [left, right] = &mut bench.factors;
     let column = |index: u32| index as usize * n..(index as usize + 1) * n;
     left.clear();
     right.clear();
@@ -228,7 +268,7 @@ fn factorize_product(formula: &Formula, entries: &[Entry], operands: Operands, w
             }
         }
         Formula::Dense => {
-            let a = sized(&mut work.matrices[0], n * n);
+            let a = sized(&mut bench.matrix, n * n);
             a.fill(0.0);
             for entry in entries {
                 a[entry.i as usize + entry.j as usize * n] += entry.weight;
@@ -243,23 +283,23 @@ fn factorize_product(formula: &Formula, entries: &[Entry], operands: Operands, w
 
 /// Writes G + G', for G = left right', at the block's entries into one lane of the panel.
 #[inline(always)]
-fn sample_product(lane: usize, Operands { block, threads, .. }: Operands, work: &mut Workspace) {
+fn sample_product(lane: usize, Operands { block, threads, .. }: Operands, bench: &mut Bench) {
     let n = block.order();
-    let [left, right] = &work.lists;
+    let [left, right] = &bench.factors;
     let rank = left.len() / n;
     if formula::prefers_dense_product(n, block.rows(), rank) {
-        let product = sized(&mut work.matrices[0], n * n);
+        let product = sized(&mut bench.matrix, n * n);
         dense::multiply(product, View::new(left, n, rank), View::new(right, n, rank).t(), threads);
-        for (out, (i, j)) in work.panel.iter_mut().zip(block.positions()) {
+        for (out, (i, j)) in bench.panel.iter_mut().zip(block.positions()) {
             out[lane] = product[i + j * n] + product[j + i * n];
         }
         return;
     }
-    for out in &mut work.panel {
+    for out in &mut bench.panel {
         out[lane] = 0.0;
     }
     for (left, right) in left.chunks_exact(n).zip(right.chunks_exact(n)) {
-        for (out, (i, j)) in work.panel.iter_mut().zip(block.positions()) {
+        for (out, (i, j)) in bench.panel.iter_mut().zip(block.positions()) {
             out[lane] += left[i] * right[j] + left[j] * right[i];
         }
     }

@@ -34,9 +34,13 @@ pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<
     };
     let goal = Goal { phase: None, tolerance, stops: &mut |_, _| false };
     let best = &mut Best::default();
-    let ending =
-        run(&mut engine, &mut PredictorCorrector::new(form.layout(), tolerance), goal, monitor, best);
-    Ok(Claim::after_phase(form, ending, &engine, best))
+    let method = &mut PredictorCorrector::new(form.layout(), tolerance);
+    let ending = run(&mut engine, method, goal, monitor, best);
+    let mut claim = Claim::after_phase(form, ending, &engine, best);
+    // With an interior every method follows this central path, and meets the same rounding on it.
+    claim.had_spoilt_step &=
+        !method.has_seen_interior() || form.has_awkward_units() || form.is_reformulated();
+    Ok(claim)
 }
 
 pub fn by_embedding(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Stop> {

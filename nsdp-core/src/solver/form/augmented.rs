@@ -4,7 +4,7 @@
 //! Each constraint has an r of its own, so they are independent and have an interior, whatever g and X are.
 
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::layout::{Form, Layout, Outline};
 use crate::cones::Relaxation;
@@ -78,7 +78,7 @@ impl<'a> Augmented<'a> {
         }
         let layout = Layout::new(Outline {
             variables: old.variables + relaxed.len(),
-            cones: old.places.iter().map(|place| (place.kind, Rc::clone(&place.cone))).collect(),
+            cones: old.places.iter().map(|place| (place.kind, Arc::clone(&place.cone))).collect(),
             jacobian,
             factors: old.factors,
             hessian: old.hessian.iter().copied().chain(added.map(|i| (i, i))).collect(),

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::layout::{Form, Layout, Outline, Place};
 use crate::cones::{Kind, Relaxation, Shape};
@@ -103,7 +103,7 @@ fn widen(old: &Layout, relaxations: &Lists<(u32, f64)>, count: usize) -> Layout 
         jacobian.push(relaxed(row));
     }
     let mut cones: Vec<_> =
-        old.places.iter().map(|Place { kind, cone, .. }| (*kind, Rc::clone(cone))).collect();
+        old.places.iter().map(|Place { kind, cone, .. }| (*kind, Arc::clone(cone))).collect();
     let bounds = Kind::Nonnegative.cone(Shape::vector(count));
     cones.insert(old.places.len() - old.blocks().len(), (Kind::Nonnegative, bounds));
     Layout::new(Outline {
@@ -111,7 +111,7 @@ fn widen(old: &Layout, relaxations: &Lists<(u32, f64)>, count: usize) -> Layout 
         cones,
         jacobian,
         factors: old.factors,
-        hessian: Rc::clone(&old.hessian),
+        hessian: Arc::clone(&old.hessian),
         affine_rows: [&old.affine_rows[..split], &vec![true; count], &old.affine_rows[split..]].concat(),
         affine_objective: true,
         objective_unit: Unit::ONE,

@@ -1,7 +1,7 @@
 //! Where each cone stands among the rows and the multipliers, and what else is fixed in a form.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::roles::{Role, roles};
 use crate::cones::{Cone, Derivatives, Kind, Shape};
@@ -10,6 +10,11 @@ use crate::problem::Sample;
 use crate::solver::functions::Functions;
 use crate::solver::passes::Unit;
 use crate::solver::rules::{AFFINE_BLOCKS, CURVED_BLOCKS, Rules, SCALAR_ROWS};
+
+/// Tuning: blocks with fewer entries in all take less time than the waking of a thread.
+const LEAST_SHARED_ENTRIES: usize = 20_000;
+/// Tuning: a block with more than one in so many of them had better have all the threads itself.
+const LEAST_SHARED_PARTS: usize = 3;
 
 /// Functions whose rows are in the order of a layout.
 pub trait Form: Functions {
@@ -45,7 +50,7 @@ pub trait Form: Functions {
 /// One cone of a layout.
 pub struct Place {
     pub kind: Kind,
-    pub cone: Rc<dyn Cone>,
+    pub cone: Arc<dyn Cone>,
     rows: Range<usize>,
     duals: Range<usize>,
     pub is_affine: bool,
@@ -70,10 +75,10 @@ impl Place {
 pub struct Outline {
     pub variables: usize,
     /// The separable ones first, from the equalities on. Neighbours of one such kind are merged.
-    pub cones: Vec<(Kind, Rc<dyn Cone>)>,
+    pub cones: Vec<(Kind, Arc<dyn Cone>)>,
     pub jacobian: Lists<u32>,
     pub factors: usize,
-    pub hessian: Rc<[(u32, u32)]>,
+    pub hessian: Arc<[(u32, u32)]>,
     pub affine_rows: Vec<bool>,
     pub affine_objective: bool,
     pub objective_unit: Unit,
@@ -95,7 +100,7 @@ pub struct Layout {
     pub jacobian: Lists<u32>,
     /// How many entries of Kronecker factors follow the Jacobian's values.
     pub factors: usize,
-    pub hessian: Rc<[(u32, u32)]>,
+    pub hessian: Arc<[(u32, u32)]>,
     pub affine_rows: Vec<bool>,
     pub has_affine_constraints: bool,
     pub affine_objective: bool,
@@ -107,16 +112,18 @@ pub struct Layout {
     pub variable_units: Vec<Unit>,
     /// As in `Structure`.
     pub has_dimacs_errors: bool,
+    /// Whether threads should each take whole cones, since there are many and none is far the largest.
+    pub shares_cones: bool,
     pub rules: &'static Rules,
     pub roles: Vec<Role>,
 }
 
-fn place(cones: &[(Kind, Rc<dyn Cone>)], affine_rows: &[bool]) -> Vec<Place> {
+fn place(cones: &[(Kind, Arc<dyn Cone>)], affine_rows: &[bool]) -> Vec<Place> {
     let mut places: Vec<Place> = Vec::new();
     for group in cones.chunk_by(|(a, _), (b, _)| a == b && a.is_separable()) {
         let kind = group[0].0;
         let cone = match group {
-            [(_, only)] => Rc::clone(only),
+            [(_, only)] => Arc::clone(only),
             _ => kind.cone(Shape::vector(group.iter().map(|(_, cone)| cone.rows()).sum())),
         };
         let first_row = places.last().map_or(0, |last| last.rows.end);
@@ -150,11 +157,14 @@ impl Layout {
             (equalities..separable_rows).contains(&row) && affine_rows[row] && jacobian[row].len() == 1
         };
         let has_affine_constraints = places.iter().all(|place| place.is_affine);
+        let entries = blocks.iter().map(|block| block.duals.len());
+        let (total, largest) = (entries.clone().sum::<usize>(), entries.max().unwrap_or(0));
         Self {
             variables,
             equalities,
             separable_rows,
             degree: places.iter().map(|place| place.cone.identity().len()).sum::<usize>() as f64,
+            shares_cones: total >= LEAST_SHARED_ENTRIES && largest * LEAST_SHARED_PARTS <= total,
             places,
             is_bound: (0..jacobian.len()).map(is_bound).collect(),
             jacobian,
@@ -192,6 +202,15 @@ impl Layout {
     /// The cones that are not separable.
     pub fn blocks(&self) -> &[Place] {
         &self.places[self.places.partition_point(|place| place.kind.is_separable())..]
+    }
+
+    /// Each cone with its part of a vector, whose `range` is `Place::rows` or `Place::duals`.
+    pub fn split<'a>(
+        &'a self,
+        mut whole: &'a mut [f64],
+        range: fn(&Place) -> Range<usize>,
+    ) -> impl Iterator<Item = (&'a Place, &'a mut [f64])> + Send {
+        self.places.iter().filter_map(move |place| Some((place, whole.split_off_mut(..range(place).len())?)))
     }
 
     /// The blocks that have a weight.

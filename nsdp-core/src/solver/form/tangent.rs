@@ -1,7 +1,7 @@
 //! The linearisation of a problem at one point, with a cost for leaving it:
 //! minimise c'd + ½ Σ w d² subject to the rows plus their Jacobian times d.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::layout::{Form, Layout, Outline};
 use crate::linalg::vector::dot;
@@ -27,7 +27,7 @@ impl Tangent {
     ) -> Self {
         let layout = Layout::new(Outline {
             variables: old.variables,
-            cones: old.places.iter().map(|place| (place.kind, Rc::clone(&place.cone))).collect(),
+            cones: old.places.iter().map(|place| (place.kind, Arc::clone(&place.cone))).collect(),
             jacobian: old.jacobian.clone(),
             factors: old.factors,
             hessian: (0..old.variables as u32).map(|i| (i, i)).collect(),

@@ -27,13 +27,18 @@ pub struct Iterative {
     used: usize,
 }
 
+/// How many products with the Newton matrix cost as much as its dense factorisation at this order.
+pub fn products_per_factorization(layout: &Layout, order: usize) -> f64 {
+    let matrices = layout.blocks().iter().filter(|block| block.kind.is_matrix());
+    let cubes: f64 = matrices.map(|block| (block.cone.shape().size as f64).powi(3)).sum();
+    let entries = layout.rows() + layout.multipliers() + layout.jacobian.total();
+    cost::dense(order) / (ENTRY * entries as f64 + 2.0 * MULTIPLICATION * cubes)
+}
+
 impl Iterative {
     /// `None` unless it may beat a dense matrix of this order.
     pub fn new(layout: &Layout, order: usize) -> Option<Self> {
-        let matrices = layout.blocks().iter().filter(|block| block.kind.is_matrix());
-        let cubes: f64 = matrices.map(|block| (block.cone.shape().size as f64).powi(3)).sum();
-        let entries = layout.rows() + layout.multipliers() + layout.jacobian.total();
-        let allowed = cost::dense(order) / (ENTRY * entries as f64 + 2.0 * MULTIPLICATION * cubes);
+        let allowed = products_per_factorization(layout, order);
         (layout.is_linear && allowed >= LEAST_PRODUCTS).then_some(Self { allowed: allowed as usize, used: 0 })
     }
 

@@ -66,6 +66,11 @@ impl<'a> NewtonMatrix<'a> {
         })
     }
 
+    /// That of what is factorised, if it is a dense matrix.
+    pub fn dense_order(&self) -> Option<usize> {
+        if let Storage::Dense(matrix) = &self.store.storage { Some(matrix.dense.order) } else { None }
+    }
+
     pub fn is_iterative(&self) -> bool {
         self.store.iterative.is_some()
     }

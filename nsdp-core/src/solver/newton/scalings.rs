@@ -57,17 +57,18 @@ impl<'a> Scalings<'a> {
 
     /// z -= Ψ(argument), in the layout of Z.
     pub fn subtract(&mut self, argument: Argument, z: &mut [f64], work: &mut Workspace) {
-        for (place, cone) in self.layout.places.iter().zip(&mut self.cones) {
-            cone.subtract(part(place, argument), &self.inverse[place.duals()], &mut z[place.duals()], work);
-        }
+        let parts = self.layout.split(z, Place::duals).zip(&mut self.cones);
+        work.each(self.layout.shares_cones, parts, |work, ((place, z), cone)| {
+            cone.subtract(part(place, argument), &self.inverse[place.duals()], z, work);
+        });
     }
 
     /// The same for row weights, as `Layout::gather` gives them.
     pub fn subtract_gathered(&mut self, argument: Argument, lambda: &mut [f64], work: &mut Workspace) {
-        for (place, cone) in self.layout.places.iter().zip(&mut self.cones) {
-            let inverse = &self.inverse[place.duals()];
-            cone.subtract_gathered(part(place, argument), inverse, &mut lambda[place.rows()], work);
-        }
+        let parts = self.layout.split(lambda, Place::rows).zip(&mut self.cones);
+        work.each(self.layout.shares_cones, parts, |work, ((place, lambda), cone)| {
+            cone.subtract_gathered(part(place, argument), &self.inverse[place.duals()], lambda, work);
+        });
     }
 
     /// See `Scaling::root`. Each cone's part follows the one before.

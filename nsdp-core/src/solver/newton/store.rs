@@ -10,11 +10,10 @@ use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::error::Error;
 use crate::linalg::symmetric::Sparse;
 use crate::solver::form::Layout;
+use crate::solver::passes::cost::MOST_SPARSE_DENSITY;
 
 /// Tuning: below this order, the dense factorisation is as fast as any.
 const LEAST_SPARSE_ORDER: usize = 100;
-/// Tuning: a matrix that is fuller than this is not worth ordering.
-const MOST_SPARSE_DENSITY: f64 = 0.25;
 /// Tuning: and a factor that is fuller than this is no faster than a dense one.
 const MOST_FACTOR_DENSITY: f64 = 0.4;
 /// Tuning: up to this order, threshold pivoting beats the dense method's however full the matrix is.
@@ -24,6 +23,8 @@ const MOST_FRONTAL_ORDER: usize = 500;
 const ORDERING_BYTES: f64 = 80.0;
 /// Tuning: the same afterwards: its slot, and its index and value before and after scaling.
 const SPARSE_BYTES: f64 = 40.0;
+/// Theory: a dense matrix, its factor, and the triangle in which that is formed.
+const DENSE_COPIES: f64 = 2.5;
 /// Theory: the value and the index of an entry of the factor.
 const FACTOR_BYTES: f64 = 16.0;
 
@@ -66,7 +67,7 @@ impl<'a> Store<'a> {
             return Ok(sparse);
         }
         let (eliminated, omissions, order) = condense(layout, survey.omissions);
-        let bytes = bytes_of_reals(2.0 * (order as f64).powi(2));
+        let bytes = bytes_of_reals(DENSE_COPIES * (order as f64).powi(2));
         if let Some(iterative) = Iterative::new(layout, order).filter(|_| may_iterate) {
             // Only a run whose blocks all have weights can expect never to need the dense matrix.
             if layout.weighted().count() < layout.blocks().len() {

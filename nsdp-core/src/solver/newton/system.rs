@@ -2,6 +2,7 @@
 
 use super::assembly::Ingredients;
 use super::inertia::{Convexify, Factorized, InertiaCorrection, Shiftable};
+use super::iterative::products_per_factorization;
 use super::matrix::NewtonMatrix;
 use super::scalings::Scalings;
 use super::square_root::Need;
@@ -125,6 +126,10 @@ impl<'a> NewtonSystem<'a> {
             self.inertia.trust_pivots();
         }
         is_sharpened
+    }
+
+    pub fn solves_per_factorization(&self) -> f64 {
+        self.matrix.dense_order().map_or(0.0, |order| products_per_factorization(self.layout, order))
     }
 
     pub fn is_iterative(&self) -> bool {

@@ -23,8 +23,6 @@ const MOST_TERMS: usize = 8;
 const MOST_GROWTH: f64 = 100.0;
 /// Theory: a sum below this share of its terms is rounding alone.
 const ROUNDING: f64 = 1e-14;
-/// Tuning: with no more variables than this in each entry, a block forms H as fast without Kronecker factors.
-const FEW_FOR_EACH_ENTRY: usize = 2;
 
 /// An affine function of the variables that are kept, by their old numbers.
 #[derive(Clone, Default)]
@@ -89,7 +87,7 @@ fn protected_variables(stage: &Stage) -> Vec<bool> {
     let mut is_protected = vec![false; stage.start.len()];
     for (constraint, rows) in stage.structure().ranges() {
         if let Some(pattern) = &constraint.kronecker
-            && stage.expansion().slopes.span(rows.clone()).len() > FEW_FOR_EACH_ENTRY * rows.len()
+            && pattern.is_worthwhile(stage.expansion().slopes.span(rows).len())
         {
             is_protected[pattern.variables()].fill(true);
         }

@@ -25,9 +25,13 @@ fn triangle(order: usize) -> usize {
 }
 
 impl Size {
+    /// The variables of its part of H.
+    fn front(self) -> usize {
+        self.below + triangle(self.separator) + self.variables
+    }
+
     fn cost(self) -> f64 {
-        let front = self.below + triangle(self.separator) + self.variables;
-        cost::block(self.own + self.separator) + cost::front(self.below, front)
+        cost::block(self.own + self.separator) + cost::front(self.below, self.front())
     }
 }
 
@@ -112,6 +116,7 @@ pub fn choose(
     }
     let slopes: Vec<_> = rows.map(|row| &slopes[row]).collect();
     let cliques = clique_tree(order, entries, (MOST_SHARE * order as f64) as usize)?;
+    let fill = cliques.iter().map(|clique| triangle(clique.order()) - triangle(clique.separator.len())).sum();
     let lists = variables(&cliques, order, entries, &slopes);
     let cliques = merge(cliques, lists);
     let lists = variables(&cliques, order, entries, &slopes);
@@ -119,7 +124,12 @@ pub fn choose(
     all.sort_unstable();
     let uses = || all.chunk_by(|a, b| a == b);
     let shared = uses().filter(|same| same.len() > 1).count();
-    let parts: f64 = sizes(&cliques, &lists).into_iter().map(Size::cost).sum();
-    let whole = cost::block(order) + cost::dense(uses().count());
-    cost::is_worthwhile(parts + cost::elimination(shared, shared), whole).then_some(cliques)
+    let sizes = sizes(&cliques, &lists);
+    let unknowns = uses().count() + sizes.iter().map(|size| size.below).sum::<usize>();
+    let entries: usize = sizes.iter().map(|size| triangle(size.front())).sum();
+    let is_dense = entries as f64 > cost::MOST_SPARSE_DENSITY * triangle(unknowns) as f64;
+    let rest = if is_dense { cost::dense(unknowns) } else { cost::elimination(shared, shared) };
+    let parts = rest + sizes.into_iter().map(Size::cost).sum::<f64>();
+    cost::is_worthwhile(parts, cost::sparse_block(order, fill) + cost::dense(uses().count()))
+        .then_some(cliques)
 }

@@ -1,0 +1,315 @@
+//! Cholesky's factor and the inverse, on panels of a few rows that stay packed, as in BLASFEO.
+//!
+//! Each tile is summed and solved in registers, and is stored once. On processors with wide vectors that
+//! takes about half the time of `faer`'s blocked methods at orders up to 1000.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::threads::Threads;
+
+/// Tuning: a tile of so many vectors by so many columns keeps two units busy, and never leaves the registers.
+const VECTORS: usize = 2;
+/// Tuning: see above.
+const COLUMNS: usize = 4;
+/// Theory: the reals in a line of the cache.
+const LINE: usize = 8;
+/// Tuning: so many panels share one pass over the factor, and a thread solves them between two meetings.
+const GROUP: usize = 6;
+/// Tuning: so many columns of each of them stay in the cache.
+const DEPTH: usize = 256;
+
+type Tile<S> = [[<S as Simd>::f64s; VECTORS]; COLUMNS];
+
+fn height<S: Simd>() -> usize {
+    VECTORS * size_of::<S::f64s>() / size_of::<f64>()
+}
+
+struct Height;
+
+impl WithSimd for Height {
+    type Output = usize;
+
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        height::<S>()
+    }
+}
+
+/// The rows of a panel, if this processor's vectors suit them.
+pub fn panel_height() -> Option<usize> {
+    Some(Arch::new().dispatch(Height)).filter(|height| height % COLUMNS == 0)
+}
+
+#[inline(always)]
+fn columns<S: Simd>(panel: &[f64]) -> &[[S::f64s; VECTORS]] {
+    S::as_simd_f64s(panel).0.as_chunks().0
+}
+
+#[inline(always)]
+fn store<S: Simd>(panel: &mut [f64], first: usize, tile: Tile<S>) {
+    S::as_mut_simd_f64s(panel).0.as_chunks_mut().0[first..first + COLUMNS].copy_from_slice(&tile);
+}
+
+#[inline(always)]
+fn load<S: Simd>(panel: &[f64], first: usize) -> Tile<S> {
+    std::array::from_fn(|c| columns::<S>(panel)[first + c])
+}
+
+/// tile -= A B', where B is the rows of its panel from `offset` on.
+#[inline(always)]
+fn subtract<S: Simd>(simd: S, mut tile: Tile<S>, a: &[f64], b: &[f64], offset: usize) -> Tile<S> {
+    assert!(offset + COLUMNS <= height::<S>());
+    for (a, b) in columns::<S>(a).iter().zip(b.chunks_exact(height::<S>())) {
+        for (column, &b) in tile.iter_mut().zip(&b[offset..offset + COLUMNS]) {
+            let b = simd.splat_f64s(b);
+            for (sum, &a) in column.iter_mut().zip(a) {
+                *sum = simd.negate_mul_add_e_f64s(a, b, *sum);
+            }
+        }
+    }
+    tile
+}
+
+/// A tile on the diagonal of L by columns, with the reciprocals of its own diagonal.
+type Corner = [[f64; COLUMNS]; COLUMNS];
+
+/// tile = tile L⁻ᵀ.
+#[inline(always)]
+fn divide<S: Simd>(simd: S, mut tile: Tile<S>, corner: &Corner) -> Tile<S> {
+    for c in 0..COLUMNS {
+        for v in 0..VECTORS {
+            for d in 0..c {
+                tile[c][v] =
+                    simd.negate_mul_add_e_f64s(tile[d][v], simd.splat_f64s(corner[d][c]), tile[c][v]);
+            }
+            tile[c][v] = simd.mul_f64s(tile[c][v], simd.splat_f64s(corner[c][c]));
+        }
+    }
+    tile
+}
+
+fn factorize_corner(mut corner: Corner) -> Option<Corner> {
+    for c in 0..COLUMNS {
+        for d in 0..c {
+            for i in c..COLUMNS {
+                corner[c][i] -= corner[d][i] * corner[d][c];
+            }
+        }
+        let reciprocal = Some(corner[c][c]).filter(|&pivot| pivot > 0.0 && pivot.is_finite())?.sqrt().recip();
+        corner[c] = corner[c].map(|entry| entry * reciprocal);
+        corner[c][c] = reciprocal;
+    }
+    Some(corner)
+}
+
+/// The finished panels of L, each as far as the diagonal.
+#[derive(Clone, Copy)]
+struct Finished<'a> {
+    panels: &'a [&'a mut [f64]],
+    corners: &'a [Corner],
+}
+
+/// Solves X L' = B in panels that begin at column `first`, from column `from` to the end of what is finished.
+struct Solve<'a, 'b> {
+    panels: &'a mut [&'b mut [f64]],
+    first: usize,
+    from: usize,
+    factor: Finished<'a>,
+}
+
+impl WithSimd for Solve<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { panels, first, from, factor } = self;
+        let h = height::<S>();
+        for start in (first..factor.panels.len() * h).step_by(DEPTH) {
+            for j in (from.max(start)..factor.panels.len() * h).step_by(COLUMNS) {
+                let end = j.min(start + DEPTH);
+                let rows = &factor.panels[j / h][start * h..];
+                for panel in panels.iter_mut() {
+                    let known = &panel[(start - first) * h..(end - first) * h];
+                    let mut tile = subtract(simd, load::<S>(panel, j - first), known, rows, j % h);
+                    if j < start + DEPTH {
+                        tile = divide(simd, tile, &factor.corners[j / COLUMNS]);
+                    }
+                    store::<S>(panel, j - first, tile);
+                }
+            }
+        }
+    }
+}
+
+/// Factorises the square at the end of a panel whose other columns are solved.
+struct Finish<'a>(&'a mut [f64], &'a mut Vec<Corner>);
+
+impl WithSimd for Finish<'_> {
+    type Output = Option<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<()> {
+        let Self(panel, corners) = self;
+        let h = height::<S>();
+        for j in (panel.len() / h - h..panel.len() / h).step_by(COLUMNS) {
+            let tile = subtract(simd, load::<S>(panel, j), &panel[..j * h], panel, j % h);
+            store::<S>(panel, j, tile);
+            let corner = factorize_corner(std::array::from_fn(|c| {
+                std::array::from_fn(|i| panel[(j + c) * h + j % h + i])
+            }))?;
+            store::<S>(panel, j, divide(simd, tile, &corner));
+            for c in 0..COLUMNS {
+                panel[(j + c) * h..][..j % h + c].fill(0.0);
+            }
+            corners.push(corner);
+        }
+        Some(())
+    }
+}
+
+/// Aligned panels of zeros in a new buffer, as wide as each of these counts of squares.
+fn cut(buffer: &mut Vec<f64>, h: usize, squares: impl Iterator<Item = usize> + Clone) -> Vec<&mut [f64]> {
+    *buffer = vec![0.0; h * h * squares.clone().sum::<usize>() + LINE];
+    let offset = buffer.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+    let mut rest = &mut buffer[offset..];
+    squares.filter_map(|count| rest.split_off_mut(..count * h * h)).collect()
+}
+
+/// A lower triangle whose columns are `stride` apart.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub order: usize,
+    pub stride: usize,
+}
+
+impl Shape {
+    /// Visits the part of each column in each panel: its panel, its place there and in the matrix, and
+    /// its length. Neighbouring columns come together, since they share the panels' lines of the cache.
+    #[inline(always)]
+    fn for_each_part(self, h: usize, mut visit: impl FnMut(usize, usize, usize, usize)) {
+        let n = self.order;
+        for (own, left) in (0..n).step_by(h).enumerate() {
+            let end = n.min(left + h);
+            for j in left..end {
+                visit(own, j * h + j - left, j * (self.stride + 1), end - j);
+            }
+            for (panel, top) in (own + 1..).zip((end..n).step_by(h)) {
+                for j in left..end {
+                    visit(panel, j * h, top + j * self.stride, h.min(n - top));
+                }
+            }
+        }
+    }
+
+    /// The identity fills the last panel.
+    fn pack(self, a: &[f64], h: usize, panels: &mut [&mut [f64]]) {
+        let n = self.order;
+        self.for_each_part(h, |panel, to, from, length| {
+            copy(&mut panels[panel][to..][..length], &a[from..][..length])
+        });
+        for j in n..n.next_multiple_of(h) {
+            panels[j / h][j * h + j % h] = 1.0;
+        }
+    }
+
+    fn unpack(self, panels: &[&mut [f64]], h: usize, a: &mut [f64]) {
+        self.for_each_part(h, |panel, from, to, length| {
+            copy(&mut a[to..][..length], &panels[panel][from..][..length])
+        });
+    }
+}
+
+/// A call of `memcpy` would cost more than one line does.
+#[inline(always)]
+fn copy(to: &mut [f64], from: &[f64]) {
+    match (<&mut [f64; LINE]>::try_from(&mut *to), <&[f64; LINE]>::try_from(from)) {
+        (Ok(to), Ok(from)) => *to = *from,
+        _ => to.copy_from_slice(from),
+    }
+}
+
+/// Overwrites the triangle with its factor, which is the same on any threads. `h` is the `panel_height`.
+pub fn cholesky(a: &mut [f64], shape: Shape, h: usize, threads: Threads) -> bool {
+    let arch = Arch::new();
+    let mut buffer = Vec::new();
+    let mut panels = cut(&mut buffer, h, 1..=shape.order.div_ceil(h));
+    shape.pack(a, h, &mut panels);
+    let mut corners = Vec::new();
+    let group = GROUP * threads.sharing(shape.order.pow(3) / 6).0;
+    for first in (0..panels.len()).step_by(group) {
+        let last = panels.len().min(first + group);
+        let (finished, rest) = panels[..last].split_at_mut(first);
+        let factor = Finished { panels: finished, corners: &corners };
+        let threads = threads.sharing(rest.len() * h * (first * h).pow(2));
+        threads.each(rest.chunks_mut(GROUP), |panels| {
+            arch.dispatch(Solve { panels, first: 0, from: 0, factor })
+        });
+        for next in first..last {
+            let (finished, rest) = panels.split_at_mut(next);
+            let factor = Finished { panels: finished, corners: &corners };
+            arch.dispatch(Solve { panels: &mut rest[..1], first: 0, from: first * h, factor });
+            if arch.dispatch(Finish(rest[0], &mut corners)).is_none() {
+                return false;
+            }
+        }
+    }
+    shape.unpack(&panels, h, a);
+    true
+}
+
+/// Writes one panel of X X' as far as the diagonal, for panels of X that begin on theirs.
+struct Square<'a>(&'a mut [f64], &'a [&'a mut [f64]]);
+
+impl WithSimd for Square<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(out, halves) = self;
+        let h = height::<S>();
+        let own = out.len() / h / h - 1;
+        for j in (0..out.len() / h).step_by(COLUMNS) {
+            let rows = &halves[j / h][(own - j / h) * h * h..];
+            store::<S>(
+                out,
+                j,
+                subtract(simd, [[simd.splat_f64s(0.0); VECTORS]; COLUMNS], halves[own], rows, j % h),
+            );
+        }
+        for entry in out {
+            *entry = -*entry;
+        }
+    }
+}
+
+/// The lower triangle of (L L')⁻¹.
+pub fn inverse(out: &mut [f64], factor: &[f64], order: usize, h: usize, threads: Threads) {
+    let arch = Arch::new();
+    let shape = Shape { order, stride: order };
+    let threads = threads.sharing(order.pow(3) / 6);
+    let count = order.div_ceil(h);
+    let mut buffer = Vec::new();
+    let mut panels = cut(&mut buffer, h, (1..=count).chain((1..=count).rev()));
+    let mut halves = panels.split_off(count);
+    shape.pack(factor, h, &mut panels);
+    let corner = |j: usize| -> Corner {
+        let entry = |i: usize, c: usize| panels[j / h][(j + c) * h + j % h + i];
+        std::array::from_fn(|c| {
+            std::array::from_fn(|i| if i == c { entry(i, c).recip() } else { entry(i, c) })
+        })
+    };
+    let corners: Vec<_> = (0..panels.len() * h).step_by(COLUMNS).map(corner).collect();
+    let factor = Finished { panels: &panels, corners: &corners };
+    threads.each(halves.iter_mut().enumerate(), |(index, panel)| {
+        for i in 0..h {
+            panel[i * (h + 1)] = 1.0;
+        }
+        arch.dispatch(Solve {
+            panels: std::slice::from_mut(panel),
+            first: index * h,
+            from: index * h,
+            factor,
+        });
+    });
+    threads.each(panels.iter_mut(), |panel| arch.dispatch(Square(panel, &halves)));
+    shape.unpack(&panels, h, out);
+}
