@@ -14,9 +14,9 @@ const COLUMNS: usize = 4;
 /// Theory: the reals in a line of the cache.
 const LINE: usize = 8;
 /// Tuning: so many panels share one pass over the factor, and a thread solves them between two meetings.
-const GROUP: usize = 6;
-/// Tuning: so many columns of each of them stay in the cache.
-const DEPTH: usize = 256;
+const GROUP: usize = 8;
+/// Tuning: so many columns of two panels stay in the nearest cache. It is a multiple of any height.
+const DEPTH: usize = 128;
 
 type Tile<S> = [[<S as Simd>::f64s; VECTORS]; COLUMNS];
 
@@ -124,16 +124,17 @@ impl WithSimd for Solve<'_, '_> {
         let Self { panels, first, from, factor } = self;
         let h = height::<S>();
         for start in (first..factor.panels.len() * h).step_by(DEPTH) {
-            for j in (from.max(start)..factor.panels.len() * h).step_by(COLUMNS) {
-                let end = j.min(start + DEPTH);
-                let rows = &factor.panels[j / h][start * h..];
+            for (index, rows) in factor.panels.iter().enumerate().skip(from.max(start) / h) {
                 for panel in panels.iter_mut() {
-                    let known = &panel[(start - first) * h..(end - first) * h];
-                    let mut tile = subtract(simd, load::<S>(panel, j - first), known, rows, j % h);
-                    if j < start + DEPTH {
-                        tile = divide(simd, tile, &factor.corners[j / COLUMNS]);
+                    for j in (index * h..(index + 1) * h).step_by(COLUMNS) {
+                        let known = &panel[(start - first) * h..(j.min(start + DEPTH) - first) * h];
+                        let mut tile =
+                            subtract(simd, load::<S>(panel, j - first), known, &rows[start * h..], j % h);
+                        if j < start + DEPTH {
+                            tile = divide(simd, tile, &factor.corners[j / COLUMNS]);
+                        }
+                        store::<S>(panel, j - first, tile);
                     }
-                    store::<S>(panel, j - first, tile);
                 }
             }
         }

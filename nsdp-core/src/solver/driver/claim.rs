@@ -7,6 +7,7 @@ use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Standard};
 use crate::solver::method::Halt;
+use crate::solver::newton::is_tiny;
 use crate::solver::run::{Best, Ending, Kept};
 use crate::status::Status;
 
@@ -39,8 +40,8 @@ pub struct Claim {
     pub point: Point,
     /// After a stall: the point with the least KKT error, which may yet pass for a solution.
     pub candidate: Option<Point>,
-    /// Whether rounding spoilt a step, so that another way may get further.
-    pub had_spoilt_step: bool,
+    /// Whether another way may get further than rounding let this one, at a cost that digits are worth.
+    pub may_gain_digits: bool,
     /// Whether the path showed no interior, as every other barrier path would.
     pub lacks_interior: bool,
     pub effort: Effort,
@@ -78,7 +79,7 @@ impl Claim {
             x: x.to_vec(),
             point,
             candidate: None,
-            had_spoilt_step: false,
+            may_gain_digits: false,
             lacks_interior: false,
             effort: Effort::Full,
             drift: None,
@@ -153,7 +154,8 @@ impl Claim {
         let candidate = accurate.map(|kept| form.backward(&kept.x, &kept.z));
         Self {
             candidate,
-            had_spoilt_step: engine.had_spoilt_step(),
+            may_gain_digits: engine.had_spoilt_step()
+                && (!is_linear || form.is_reformulated() || is_tiny(form.layout())),
             lacks_interior: ending == Ending::Halted(Cause::NoInterior.into()),
             effort: if ending == Ending::Halted(Cause::Creeping.into()) {
                 Effort::Exhaustive

@@ -36,11 +36,7 @@ pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<
     let best = &mut Best::default();
     let method = &mut PredictorCorrector::new(form.layout(), tolerance);
     let ending = run(&mut engine, method, goal, monitor, best);
-    let mut claim = Claim::after_phase(form, ending, &engine, best);
-    // With an interior every method follows this central path, and meets the same rounding on it.
-    claim.had_spoilt_step &=
-        !method.has_seen_interior() || form.has_awkward_units() || form.is_reformulated();
-    Ok(claim)
+    Ok(Claim::after_phase(form, ending, &engine, best))
 }
 
 pub fn by_embedding(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Stop> {

@@ -145,7 +145,7 @@ pub fn presolve<'a>(
 
 fn is_final(outcome: &Outcome, tolerance: f64) -> bool {
     match outcome.status {
-        Status::AlmostOptimal => !outcome.had_spoilt_step || outcome.score <= NEAR_ENOUGH * tolerance,
+        Status::AlmostOptimal => !outcome.may_gain_digits || outcome.score <= NEAR_ENOUGH * tolerance,
         Status::Stalled | Status::LocallyInfeasible => outcome.effort == Effort::Exhaustive,
         Status::Optimal | Status::Infeasible | Status::Unbounded => true,
         Status::IterationLimit | Status::TimeLimit | Status::Interrupted => true,

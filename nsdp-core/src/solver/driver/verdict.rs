@@ -30,7 +30,7 @@ pub struct Outcome {
     /// As `Errors::score`.
     pub score: f64,
     /// As in its claim.
-    pub had_spoilt_step: bool,
+    pub may_gain_digits: bool,
     pub lacks_interior: bool,
     pub effort: Effort,
 }
@@ -47,7 +47,7 @@ impl Outcome {
             errors: KktErrors { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN },
             is_feasible: false,
             score: f64::NAN,
-            had_spoilt_step: false,
+            may_gain_digits: false,
             lacks_interior: false,
             effort: Effort::Full,
         }
@@ -92,7 +92,7 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         mut reason,
         mut point,
         candidate,
-        had_spoilt_step,
+        may_gain_digits,
         lacks_interior,
         effort,
         drift,
@@ -134,7 +134,7 @@ pub fn conclude(original: Original, claim: Claim, monitor: &Monitor) -> Outcome 
         errors: certificate.errors.public(),
         is_feasible,
         score: certificate.errors.score(),
-        had_spoilt_step,
+        may_gain_digits,
         lacks_interior,
         effort,
     }

@@ -35,15 +35,13 @@ const RECENTRING: f64 = 0.2;
 /// Tuning: a step gets one more corrector for each of these counts of solves that its factorisation costs.
 const CORRECTOR_PRICES: [f64; 3] = [20.0, 50.0, 150.0];
 /// Tuning: such a corrector aims at this share of μ after a whole step,
-const FURTHER: f64 = 0.3;
+const FURTHER: f64 = 0.4;
 /// Tuning: and at a step that is longer by this much after any other.
 const LONGER: f64 = 0.2;
 /// Tuning: a shorter step crawls, as all do when there is no solution or no interior.
 const CRAWL: f64 = 0.1;
 /// Tuning: after more of those in a row, the homogeneous embedding does better.
 const MOST_CRAWLS: usize = 4;
-/// Tuning: at a lesser gap, a whole step may only have removed a residual that was about rounding.
-const EARLY_GAP: f64 = 1e-2;
 /// Tuning: conjugate gradients leave a dual error of this share of the gap, so that both end together.
 const ITERATIVE_SHARE: f64 = 1e-3;
 
@@ -62,14 +60,14 @@ fn probe_with(exponent: f64, engine: &mut Engine, predictor: &mut Step) -> Resul
     Ok(mean * share.powf((exponent * shorter * shorter).max(1.0)))
 }
 
-/// The shorter length of a step, and the share that it would leave of the gap or the residuals. What it
-/// falls short by counts once more, since the next step pays for that.
+/// The shorter length of a step, and the share that it would leave of the gap or the residuals. Half of what
+/// it falls short by counts once more, since the next step pays for that.
 fn prospect(engine: &Engine, step: &Step) -> (f64, f64) {
     let fraction = LEAST_FRACTION + 0.5 * FRACTION_BONUS;
     let lengths = engine.step_lengths(step, fraction);
     let shortfall = 1.0 - lengths.shorter();
     let gap = engine.complementarity_after(step, lengths) / engine.mean_complementarity();
-    (lengths.shorter(), gap.max(shortfall) + shortfall)
+    (lengths.shorter(), gap.max(shortfall) + 0.5 * shortfall)
 }
 
 pub struct PredictorCorrector {
@@ -82,8 +80,6 @@ pub struct PredictorCorrector {
     last_step: f64,
     /// How many of the latest steps crawled.
     crawls: usize,
-    /// Whether a whole step has been taken for x, and for Z. Each leaves a point inside its side.
-    was_whole: [bool; 2],
 }
 
 impl PredictorCorrector {
@@ -95,13 +91,7 @@ impl PredictorCorrector {
             tolerance,
             last_step: 0.0,
             crawls: 0,
-            was_whole: [false; 2],
         }
-    }
-
-    /// Whether the problem and its dual have both shown an interior.
-    pub fn has_seen_interior(&self) -> bool {
-        self.was_whole == [true; 2]
     }
 
     fn choose_mu(&mut self, engine: &mut Engine, errors: &Errors) -> Result<f64, Cause> {
@@ -174,11 +164,6 @@ impl Method for PredictorCorrector {
         }
         engine.accept_trial()?;
         self.last_step = primal.min(dual);
-        let is_early = errors.gap > EARLY_GAP;
-        self.was_whole = [
-            self.was_whole[0] || (primal == 1.0 && is_early),
-            self.was_whole[1] || (dual == 1.0 && is_early),
-        ];
         Ok(Taken::new(barrier.mu, Lengths { primal, dual }))
     }
 }

@@ -14,7 +14,7 @@ const ACCURACY: f64 = 1e-4;
 /// Tuning: unless a factorisation costs as much as so many products, they are not worth a try.
 const LEAST_PRODUCTS: f64 = 100.0;
 /// Tuning: each step needs about so many times the products of the one before.
-const GROWTH: f64 = 1.5;
+const GROWTH: f64 = 2.0;
 /// Tuning: the nanoseconds of a product, for each row or value of the Jacobian, and each multiplication.
 const ENTRY: f64 = 6.0;
 /// Tuning: see above.

@@ -17,5 +17,5 @@ mod system;
 pub use curvature::least_curvature;
 pub use inertia::{Convexify, Factorized};
 pub use refine::{Accuracy, Equalities, Quality, Refinement};
-pub use square_root::Need;
+pub use square_root::{Need, is_tiny};
 pub use system::{NewtonSystem, Rates};

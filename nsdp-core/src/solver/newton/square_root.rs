@@ -56,6 +56,11 @@ pub fn height(layout: &Layout) -> usize {
     vectors.chain(orders(layout).map(|order| order * (order + 1) / 2)).sum()
 }
 
+/// Whether even its most accurate steps go unnoticed.
+pub fn is_tiny(layout: &Layout) -> bool {
+    SquareRoot::is_worth(layout, Need::Digits, false)
+}
+
 /// Forms B, and writes the diagonal of H.
 pub fn form_root(Ingredients { at, scalings, .. }: Ingredients, root: &mut Tall, diagonal: &mut [f64]) {
     let layout = at.layout;
