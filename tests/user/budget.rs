@@ -12,7 +12,7 @@ nsdp_problem! {
         params { A: Matrix<n, n> }
         vars { x: Vector<n> = 2 }
         minimize sum_squares(x);
-        subject_to { floor: for i in 0..n => (A * x)[i] >= 1; }
+        subject_to { floor: for i in 0..n => vec(A * (x + i))[i] >= 1 + n * i; }
     }
 }
 

@@ -36,6 +36,10 @@ pub fn find_regimes(
         let own = &point.duals[hidden.constraints.clone()];
         let weight = unit / units.objective;
         if weight * largest(own.iter().flatten().copied()) < room {
+            // Halfway, it touches neither its function nor whatever holds it from above.
+            for i in variables.clone() {
+                point.x[i] = point.x[i].midpoint(found[i]);
+            }
             regimes.push(Regime::Slack(point.x[variables.clone()].to_vec()));
             duals.push(DMatrix::zeros(variables.len(), 1));
         } else if hidden.is_norm() {

@@ -294,7 +294,58 @@ pub fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::{DMatrix, DVector};
+
     use super::*;
+    use crate::random::Random;
+
+    fn definite(n: usize) -> DMatrix<f64> {
+        let mut random = Random::new(n as u64);
+        let half = DMatrix::from_fn(n, n, |_, _| random.signed());
+        &half * half.transpose() / n as f64 + DMatrix::identity(n, n)
+    }
+
+    /// Orders on both sides of a panel's height, of a group's, and of the depth of a pass.
+    #[test]
+    fn factors_inverses_and_solves_match_nalgebra_on_any_threads() {
+        for n in [1, 5, 13, 16, 33, 70, 131, 300] {
+            let a = definite(n);
+            let [one, two] = [1, 2].map(|threads| {
+                let (mut factor, mut out, mut work) = (a.clone(), a.clone(), a.clone());
+                assert!(cholesky(factor.as_mut_slice(), n, Threads(threads)));
+                inverse(out.as_mut_slice(), factor.as_slice(), n, work.as_mut_slice(), Threads(threads));
+                (factor, out)
+            });
+            assert!(panel_height().is_none() || one == two);
+            let expected = a.clone().cholesky().unwrap();
+            assert!((one.0.lower_triangle() - expected.l()).amax() < 1e-12);
+            assert!((&one.1 - expected.inverse()).amax() < 1e-12);
+            let b = DVector::from_fn(n, |i, _| (i as f64).cos());
+            let (mut x, mut image) = (b.clone(), b.clone());
+            solve_lower(one.0.as_slice(), x.as_mut_slice());
+            solve_lower_transposed(one.0.as_slice(), x.as_mut_slice());
+            apply_symmetric(a.as_slice(), x.as_slice(), image.as_mut_slice());
+            assert!((&a * x - &b).amax() < 1e-12 && (image - b).amax() < 1e-12);
+            for spoiler in [-1.0, f64::NAN, f64::INFINITY] {
+                let mut spoilt = a.clone();
+                spoilt[(n - 1, n - 1)] = spoiler;
+                assert!(!cholesky(spoilt.as_mut_slice(), n, Threads::ONE));
+            }
+        }
+    }
+
+    #[test]
+    fn a_bordered_matrix_is_factorised_with_its_signs() {
+        let (n, negative) = (45, 7);
+        let mut a = definite(n);
+        a.view_range_mut(n - negative.., n - negative..).fill(0.0);
+        let mut factor = a.clone();
+        assert!(signed_cholesky(factor.as_mut_slice(), n, negative, Threads::ONE));
+        let signs = DVector::from_fn(n, |i, _| if i < n - negative { 1.0 } else { -1.0 });
+        let l = factor.lower_triangle();
+        assert!((&l * DMatrix::from_diagonal(&signs) * l.transpose() - a).amax() < 1e-12);
+        assert!(!signed_cholesky(definite(n).as_mut_slice(), n, negative, Threads::ONE));
+    }
 
     #[test]
     fn threads_give_the_same_factor() {

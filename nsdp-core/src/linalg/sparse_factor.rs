@@ -212,3 +212,48 @@ fn substitute(
         *entry = sum * reciprocal;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::linalg::triangle::lower_triangle;
+    use crate::random::Random;
+
+    #[test]
+    fn it_divides_as_a_dense_inverse_does_whatever_its_array_held() {
+        for (n, density) in [(50, 0.0), (70, 0.02), (150, 0.025)] {
+            let mut random = Random::new(n as u64);
+            let entries: Vec<_> =
+                lower_triangle(n).filter(|&(i, j)| i == j || random.signed().abs() < density).collect();
+            let mut a = DMatrix::identity(n, n) * 6.0;
+            for &(i, j) in &entries {
+                a[(i, j)] += random.signed();
+                a[(j, i)] = a[(i, j)];
+            }
+            let sparse = SparseFactor::new(n, &entries).unwrap();
+            assert_eq!(sparse.tail < n, n == 150);
+            let l = &mut vec![f64::NAN; n * n];
+            assert!(!sparse.factorize(
+                entries.iter().map(|&at| (at, a[at] - 6.0 * f64::from(at == (9, 9)) * 2.0)),
+                l,
+                Threads::ONE
+            ));
+            assert!(sparse.factorize(entries.iter().map(|&at| (at, a[at])), l, Threads::ONE));
+
+            let inverse = a.try_inverse().unwrap();
+            let m = DMatrix::from_fn(n, n, |_, _| random.signed());
+            let (mut compact, mut out) = (Compact::default(), m.clone());
+            sparse.compact(l, &mut compact);
+            sparse.divide(&compact, Some(m.as_slice()), out.as_mut_slice(), Threads::ONE);
+            assert!((out.transpose() - &m * &inverse).amax() < 1e-13);
+            sparse.divide(&compact, None, out.as_mut_slice(), Threads::ONE);
+            assert!((&out - &inverse).amax() < 1e-13);
+            let mut x = DVector::from_fn(n, |i, _| f64::from(i == sparse.rank(3)));
+            sparse.solve_lower(l, x.as_mut_slice());
+            sparse.solve_lower_transposed(l, x.as_mut_slice());
+            assert!((0..n).all(|i| (x[sparse.rank(i)] - inverse[(i, 3)]).abs() < 1e-13));
+        }
+    }
+}

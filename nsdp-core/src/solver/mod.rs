@@ -23,6 +23,8 @@ mod pass_tests;
 mod passes;
 mod predict;
 mod proof;
+#[cfg(test)]
+mod reformulation_tests;
 mod rules;
 mod run;
 mod scatter;

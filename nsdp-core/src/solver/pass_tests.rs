@@ -23,6 +23,8 @@ type Vector = DVector<f64>;
 const VARIABLES: usize = 6;
 /// The part of the block that each index belongs to. The last part is constant.
 const PARTS: [usize; 7] = [0, 1, 0, 2, 1, 0, 3];
+/// The passes that are no reformulation. `reformulation_tests.rs` has the others.
+const OF_EVERY_PLAN: usize = 5;
 const ACCURACY: f64 = 1e-5;
 
 nsdp_problem! {
@@ -153,7 +155,7 @@ proptest! {
         let units = NaturalUnits::new(&problem, &structure, &[0.0; VARIABLES], &Budget::default()).unwrap();
         let stage = Stage::new(&problem, structure, &units, vec![0.0; VARIABLES]);
         let presolved = Presolved::new(stage, PASSES);
-        prop_assert_eq!(presolved.summaries().count(), PASSES.len(), "some pass has nothing to do");
+        prop_assert_eq!(presolved.summaries().count(), OF_EVERY_PLAN, "some pass has nothing to do");
 
         let with_all = solve_with(&problem, PASSES, Start::default());
         model.check(case, &with_all);

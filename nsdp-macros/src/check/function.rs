@@ -201,8 +201,9 @@ mod tests {
 
     #[test]
     fn each_name_has_one_meaning() {
-        for name in BuiltIn::all().map(BuiltIn::name) {
-            assert_eq!(BuiltIn::all().filter(|function| function.name() == name).count(), 1, "{name}");
+        let call = |function: BuiltIn| (function.name(), function.parameters().len());
+        for own @ (name, _) in BuiltIn::all().map(call) {
+            assert_eq!(BuiltIn::all().filter(|&function| call(function) == own).count(), 1, "{name}");
             assert_eq!(advice(name), None, "{name}");
         }
     }

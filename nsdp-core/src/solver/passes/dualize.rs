@@ -15,7 +15,7 @@ use super::pass::Pass;
 use super::stage::{Stage, Unit};
 use crate::cones::{Kind, Workspace, line_roots};
 use crate::linalg::dense::Threads;
-use crate::linalg::sparse::{Lists, distinct};
+use crate::linalg::sparse::Lists;
 use crate::problem::{Constraint, Point, Structure};
 
 /// Theory: twice the violation brings a point inside its cone through any rounding.
@@ -67,10 +67,8 @@ fn is_cheaper(stage: &Stage, pivots: &[Option<usize>]) -> bool {
     let structure = stage.structure();
     let entries: usize = structure.constraints.iter().map(|each| each.whole().rows()).sum();
     let order = entries + structure.variables - 2 * pivots.iter().flatten().count();
-    let slopes = &stage.expansion().slopes;
     let clique = |rows: Range<usize>| {
-        let variables: Vec<_> = slopes.items()[slopes.span(rows)].iter().map(|&(i, _)| i).collect();
-        let order = distinct(&variables).len();
+        let order = stage.variables_in(rows);
         cost::front(order, order)
     };
     let equalities =

@@ -15,6 +15,7 @@ mod dualize;
 mod eliminate;
 mod faces;
 mod forcing;
+mod long_cones;
 mod pass;
 mod scale;
 mod selection;
@@ -42,6 +43,7 @@ pub const PASSES: &[Attempt] = &[
     on_dual::<constant_rows::ConstantRows>,
     on_dual::<dependent_rows::DependentRows>,
     reformulation::<eliminate::Eliminate>,
+    reformulation::<long_cones::LongCones>,
     reformulation::<chordal::Chordal>,
     attempt::<scale::Scale>,
 ];

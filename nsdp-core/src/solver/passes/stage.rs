@@ -1,9 +1,10 @@
 //! A problem between two passes.
 
 use std::cell::OnceCell;
+use std::ops::Range;
 use std::rc::Rc;
 
-use crate::linalg::sparse::Lists;
+use crate::linalg::sparse::{Lists, distinct};
 use crate::problem::{Gauge, NaturalUnits, Problem, Sample, Structure};
 use crate::solver::functions::{AsWritten, Functions};
 
@@ -111,6 +112,12 @@ impl<'a> Stage<'a> {
                 Lists::group(values.len(), nonzeros.map(|(&(row, i), &slope)| (row, (i as u32, slope))));
             Expansion { values, slopes }
         })
+    }
+
+    /// How many variables have a slope in these rows.
+    pub fn variables_in(&self, rows: Range<usize>) -> usize {
+        let slopes = &self.expansion().slopes;
+        distinct(&slopes.items()[slopes.span(rows)].iter().map(|&(i, _)| i).collect::<Vec<_>>()).len()
     }
 
     pub fn is_constant(&self, row: usize) -> bool {

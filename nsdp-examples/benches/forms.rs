@@ -1,0 +1,189 @@
+//! Textbook models with and without `presolve`, on one thread: `cargo bench --bench forms -- [NAME ...]`.
+//!
+//! It ends with the cost of an iteration on a banded inequality, at two orders.
+
+use std::error::Error;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use nsdp::Solver;
+use nsdp::nalgebra::{DMatrix, DVector};
+use nsdp::prelude::*;
+
+/// Both runs must agree to this share.
+const AGREEMENT: f64 = 1e-6;
+const BAND: usize = 5;
+
+nsdp_problem! {
+    struct MaxCut {
+        params { laplacian: Symmetric<n> }
+        vars { X: Symmetric<n> }
+        maximize trace(laplacian * X) / 4;
+        subject_to { X >> 0; diag(X) == 1; }
+    }
+}
+
+nsdp_problem! {
+    struct Completion {
+        params { M: Matrix<n, n>, row: [usize; m], column: [usize; m] }
+        vars { X: Matrix<n, n> }
+        minimize nuclear_norm(X);
+        subject_to { for e in 0..m => X[row[e], column[e]] == M[row[e], column[e]]; }
+    }
+}
+
+nsdp_problem! {
+    struct Lasso {
+        params { S: Symmetric<n> }
+        vars { X: Symmetric<n> = eye(n) }
+        minimize dot(S, X) - logdet(X) + 0.05 * norm1(X);
+    }
+}
+
+nsdp_problem! {
+    struct Ellipsoid {
+        params { points: Matrix<d, k> }
+        vars { A: Symmetric<d> = eye(d), b: Vector<d> }
+        maximize logdet(A);
+        subject_to { for i in 0..k => norm(A * points[.., i] + b) <= 1; }
+    }
+}
+
+nsdp_problem! {
+    struct Arrow {
+        params { A: Matrix<m, n>, b: Vector<m> }
+        vars { x: Vector<n>, t: Scalar }
+        minimize t;
+        subject_to { x >= 0; [[t * eye(m), A * x - b], [_, t]] >> 0; }
+    }
+}
+
+nsdp_problem! {
+    struct Smoothing {
+        params { signal: Vector<n> }
+        vars { x: Vector<n> }
+        minimize norm(x - signal) + 0.1 * norm1(x[1..] - x[..n - 1]);
+    }
+}
+
+nsdp_problem! {
+    struct Banded {
+        params { C: Symmetric<n> }
+        vars { y: Vector<n> }
+        maximize sum(y);
+        subject_to { C >> diag(y); }
+    }
+}
+
+/// Between -1 and 1, with no pattern that a solver could use.
+fn noise(i: usize, j: usize) -> f64 {
+    (1e4 * (12.9898 * i as f64 + 78.233 * j as f64 + 1.0).sin()).sin()
+}
+
+fn banded(n: usize) -> Banded {
+    Banded {
+        C: DMatrix::from_fn(n, n, |i, j| if i.abs_diff(j) <= BAND { noise(i.min(j), i.max(j)) } else { 0.0 }),
+    }
+}
+
+fn compare<'a, V, D>(name: &str, solver: impl Fn() -> Solver<'a, V, D>) -> Result<(), Box<dyn Error>> {
+    let [with, without] = [true, false].map(|presolve| solver().threads(1).presolve(presolve).solve());
+    let (with, without) = (with?, without?);
+    if (with.objective - without.objective).abs() > AGREEMENT * with.objective.abs().max(1.0) {
+        return Err(
+            format!("{name}: {} with presolve, but {} without", with.objective, without.objective).into()
+        );
+    }
+    let [fast, slow] = [&with, &without].map(|solution| solution.timing.total.as_secs_f64());
+    println!(
+        "{name:12} {fast:7.3} s in {:2} iterations; without presolve {slow:7.3} s in {:2}; ratio {:.3}",
+        with.iterations,
+        without.iterations,
+        fast / slow
+    );
+    Ok(())
+}
+
+/// The median over a run, which leaves out building the model and completing the dual.
+fn seconds_for_each_iteration(order: usize) -> Result<f64, Box<dyn Error>> {
+    let mut times = Vec::new();
+    let note = |_: &nsdp::Iteration| {
+        times.push(Instant::now());
+        ControlFlow::Continue(())
+    };
+    let solution = banded(order).solver().threads(1).on_iteration(note).solve()?;
+    let mut each: Vec<_> = times.windows(2).map(|pair| (pair[1] - pair[0]).as_secs_f64()).collect();
+    each.sort_by(f64::total_cmp);
+    let median = each[each.len() / 2];
+    let total = solution.timing.total.as_secs_f64();
+    println!(
+        "order {order}: {} iterations of {:.1} ms, {total:.2} s in all",
+        solution.iterations,
+        1e3 * median
+    );
+    Ok(median)
+}
+
+fn case(name: &str) -> Result<(), Box<dyn Error>> {
+    match name {
+        "max-cut" => {
+            let edges =
+                DMatrix::from_fn(150, 150, |i, j| f64::from(i != j && noise(i.min(j), i.max(j)) > 0.98));
+            let model = MaxCut { laplacian: DMatrix::from_diagonal(&edges.column_sum()) - edges };
+            compare(name, || model.solver())
+        }
+        "completion" => {
+            let (row, column) =
+                (0..900).map(|k| (k % 30, k / 30)).filter(|&(i, j)| noise(i, j) > 0.3).unzip();
+            let model = Completion {
+                M: DMatrix::from_fn(30, 2, noise) * DMatrix::from_fn(2, 30, noise),
+                row,
+                column,
+            };
+            compare(name, || model.solver())
+        }
+        "lasso" => {
+            let samples = DMatrix::from_fn(50, 150, noise);
+            let model = Lasso { S: &samples * samples.transpose() / 75.0 };
+            compare(name, || model.solver())
+        }
+        "ellipsoid" => {
+            let model = Ellipsoid { points: DMatrix::from_fn(10, 500, noise) };
+            compare(name, || model.solver())
+        }
+        "arrow" => {
+            let model =
+                Arrow { A: DMatrix::from_fn(500, 50, noise), b: DVector::from_fn(500, |i, _| noise(i, 50)) };
+            compare(name, || model.solver())
+        }
+        "smoothing" => {
+            let model =
+                Smoothing { signal: DVector::from_fn(2000, |i, _| (i / 200 % 2) as f64 + 0.2 * noise(i, 0)) };
+            compare(name, || model.solver())
+        }
+        "banded" => {
+            let model = banded(1000);
+            compare(name, || model.solver())
+        }
+        "growth" => {
+            let small = seconds_for_each_iteration(500)?;
+            println!(
+                "an iteration costs {:.1} times as much at ten times the order",
+                seconds_for_each_iteration(5000)? / small
+            );
+            Ok(())
+        }
+        _ => Err(format!("no case is called {name}; they are {}", CASES.join(", ")).into()),
+    }
+}
+
+const CASES: [&str; 8] =
+    ["max-cut", "completion", "lasso", "ellipsoid", "arrow", "smoothing", "banded", "growth"];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut names: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    if names.is_empty() {
+        names = CASES.map(String::from).into();
+    }
+    names.iter().try_for_each(|name| case(name))
+}
