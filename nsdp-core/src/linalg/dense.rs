@@ -85,22 +85,38 @@ pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
 
 /// The same for a matrix whose columns are `stride` apart.
 pub fn strided_cholesky(a: &mut [f64], order: usize, stride: usize, threads: Threads) -> bool {
+    first_columns(a, Shape { order, stride }, 0, threads)
+}
+
+/// The columns of the factor in a triangle, and in so many rows below it.
+fn first_columns(
+    a: &mut [f64],
+    shape @ Shape { order, stride }: Shape,
+    below: usize,
+    threads: Threads,
+) -> bool {
     if let Some(height) = panel_height() {
-        return panels::cholesky(a, Shape { order, stride }, height, threads);
+        return panels::cholesky(a, shape, below, height, threads);
     }
     let parallelism = threads.for_factorization(order);
     let scratch = llt::factor::cholesky_in_place_scratch::<f64>(order, parallelism, Default::default());
-    let matrix = MatMut::from_column_major_slice_with_stride_mut(a, order, order, stride);
-    let stack = &mut MemBuffer::new(scratch);
-    llt::factor::cholesky_in_place(
-        matrix,
+    let mut memory = MemBuffer::new(scratch);
+    let matrix = MatMut::from_column_major_slice_with_stride_mut(a, order + below, order, stride);
+    let (mut top, rest) = matrix.split_at_row_mut(order);
+    let stack = MemStack::new(&mut memory);
+    if llt::factor::cholesky_in_place(
+        top.as_mut(),
         Default::default(),
         parallelism,
-        MemStack::new(stack),
+        stack,
         Default::default(),
     )
-    .is_ok()
-        && (0..order).all(|j| a[j * (stride + 1)].is_finite())
+    .is_err()
+    {
+        return false;
+    }
+    triangular_solve::solve_lower_triangular_in_place(top.as_ref(), rest.transpose_mut(), parallelism);
+    (0..order).all(|j| top[(j, j)].is_finite())
 }
 
 /// As `cholesky`, for L D L' with a D of ones but for so many -1 at its end.
@@ -109,16 +125,11 @@ pub fn signed_cholesky(a: &mut [f64], n: usize, negative: usize, threads: Thread
         return cholesky(a, n, threads);
     }
     let positive = n - negative;
-    if !strided_cholesky(a, positive, n, threads) {
+    if !first_columns(a, Shape { order: positive, stride: n }, negative, threads) {
         return false;
     }
     let parallelism = threads.for_work(positive * negative * n / FACTORIZATION_DISCOUNT);
-    let (top, _, mut below, mut rest) = square_mut(a, n).split_at_mut(positive, positive);
-    triangular_solve::solve_lower_triangular_in_place(
-        top.as_ref(),
-        below.as_mut().transpose_mut(),
-        parallelism,
-    );
+    let (_, _, below, mut rest) = square_mut(a, n).split_at_mut(positive, positive);
     for j in 0..negative {
         for i in j..negative {
             rest[(i, j)] = -rest[(i, j)];

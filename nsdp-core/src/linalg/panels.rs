@@ -1,7 +1,7 @@
 //! Cholesky's factor and the inverse, on panels of a few rows that stay packed, as in BLASFEO.
 //!
 //! Each tile is summed and solved in registers, and is stored once. On processors with wide vectors that
-//! takes about half the time of `faer`'s blocked methods at orders up to 1000.
+//! takes a half to four fifths of the time of `faer`'s blocked methods, at orders from 50 to 500.
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -76,12 +76,14 @@ type Corner = [[f64; COLUMNS]; COLUMNS];
 #[inline(always)]
 fn divide<S: Simd>(simd: S, mut tile: Tile<S>, corner: &Corner) -> Tile<S> {
     for c in 0..COLUMNS {
-        for v in 0..VECTORS {
-            for d in 0..c {
-                tile[c][v] =
-                    simd.negate_mul_add_e_f64s(tile[d][v], simd.splat_f64s(corner[d][c]), tile[c][v]);
+        let mut column = tile[c];
+        for (earlier, of_earlier) in tile[..c].iter().zip(corner) {
+            for (entry, &known) in column.iter_mut().zip(earlier) {
+                *entry = simd.negate_mul_add_e_f64s(known, simd.splat_f64s(of_earlier[c]), *entry);
             }
-            tile[c][v] = simd.mul_f64s(tile[c][v], simd.splat_f64s(corner[c][c]));
+        }
+        for (solved, entry) in tile[c].iter_mut().zip(column) {
+            *solved = simd.mul_f64s(entry, simd.splat_f64s(corner[c][c]));
         }
     }
     tile
@@ -228,8 +230,9 @@ fn copy(to: &mut [f64], from: &[f64]) {
     }
 }
 
-/// Overwrites the triangle with its factor, which is the same on any threads. `h` is the `panel_height`.
-pub fn cholesky(a: &mut [f64], shape: Shape, h: usize, threads: Threads) -> bool {
+/// Overwrites the triangle with its factor L, which is the same on any threads, and so many rows B `below`
+/// it with B L⁻ᵀ. `h` is the `panel_height`.
+pub fn cholesky(a: &mut [f64], shape: Shape, below: usize, h: usize, threads: Threads) -> bool {
     let arch = Arch::new();
     let mut buffer = Vec::new();
     let mut panels = cut(&mut buffer, h, 1..=shape.order.div_ceil(h));
@@ -254,7 +257,43 @@ pub fn cholesky(a: &mut [f64], shape: Shape, h: usize, threads: Threads) -> bool
         }
     }
     shape.unpack(&panels, h, a);
+    if below > 0 {
+        divide_rows(
+            &mut a[shape.order..],
+            shape,
+            below,
+            h,
+            Finished { panels: &panels, corners: &corners },
+            threads,
+        );
+    }
     true
+}
+
+fn divide_rows(
+    b: &mut [f64],
+    Shape { order, stride }: Shape,
+    rows: usize,
+    h: usize,
+    factor: Finished,
+    threads: Threads,
+) {
+    let mut buffer = Vec::new();
+    let mut panels = cut(&mut buffer, h, std::iter::repeat_n(factor.panels.len(), rows.div_ceil(h)));
+    for j in 0..order {
+        for (panel, part) in panels.iter_mut().zip(b[j * stride..][..rows].chunks(h)) {
+            copy(&mut panel[j * h..][..part.len()], part);
+        }
+    }
+    let threads = threads.sharing(rows * order * order / 2);
+    threads.each(panels.chunks_mut(GROUP), |panels| {
+        Arch::new().dispatch(Solve { panels, first: 0, from: 0, factor })
+    });
+    for j in 0..order {
+        for (panel, part) in panels.iter().zip(b[j * stride..][..rows].chunks_mut(h)) {
+            copy(part, &panel[j * h..][..part.len()]);
+        }
+    }
 }
 
 /// Writes one panel of X X' as far as the diagonal, for panels of X that begin on theirs.

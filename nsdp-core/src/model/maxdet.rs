@@ -24,10 +24,13 @@ pub struct MaxDet<'a> {
     pub variables: usize,
 }
 
-/// The affine terms of the objective, and the argument of each logdet with its weight.
-fn split(tape: &Tape, objective: Scalar) -> Option<(Vec<Scalar>, Vec<(&MatrixCall, f64)>)> {
+/// A logdet, with its weight.
+type Weighted<'a> = (&'a MatrixCall, f64);
+
+/// The affine terms of the objective, and the others.
+fn split(tape: &Tape, objective: Scalar) -> Option<(Vec<Scalar>, Vec<Weighted<'_>>)> {
     let mut affine = Vec::new();
-    let mut logdets: Vec<(&MatrixCall, f64)> = Vec::new();
+    let mut logdets: Vec<Weighted> = Vec::new();
     let mut open = vec![objective];
     while let Some(term @ Scalar { coefficient, node }) = open.pop() {
         match &tape.nodes[node as usize] {

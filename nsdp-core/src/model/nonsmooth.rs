@@ -46,12 +46,14 @@ pub struct Bound {
     pub requirements: Vec<Requirement>,
 }
 
+/// A function, the shape of its argument, and the position, node and coefficient of each nonzero there.
+type Call = (Convex, (usize, usize), Vec<(usize, usize, u32, u64)>);
+
 #[derive(Default)]
 pub struct Bounds {
     /// Each comes after those in its argument.
     pub all: Vec<Bound>,
-    /// By the function, the height of its argument and that one's nonzeros.
-    known: HashMap<(Convex, usize, Vec<(usize, usize, u32, u64)>), Scalar>,
+    known: HashMap<Call, Scalar>,
 }
 
 impl Convex {
@@ -177,7 +179,7 @@ impl Bounds {
             );
         }
         let nonzeros = matrix.nonzeros().map(|(i, j, entry)| (i, j, entry.node, entry.coefficient.to_bits()));
-        let key = (convex, matrix.len(), nonzeros.collect());
+        let key = (convex, matrix.shape(), nonzeros.collect());
         if let Some(&value) = self.known.get(&key) {
             return Ok(value);
         }

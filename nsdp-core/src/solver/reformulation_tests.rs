@@ -218,3 +218,18 @@ fn a_long_cone_is_split_into_a_tree() {
     check(&model, "cones split: 2", Status::Optimal);
     check(&Smooth { most: 1.0, ..model }, "cones split: 2", Status::Infeasible);
 }
+
+#[test]
+fn repeated_inequalities_share_one_multiplier() {
+    nsdp_problem! {
+        struct Doubly {
+            params { C: Symmetric<n>, total: Scalar }
+            vars { X: Symmetric<n> }
+            minimize dot(C, X);
+            subject_to { X >> 0; vec(X) >= 0; trace(X) == 1; sum(X) <= total; }
+        }
+    }
+    let model = Doubly { C: draw(6)(12, 12).symmetric_part(), total: 3.0 };
+    check(&model, "inequalities dropped: 66", Status::Optimal);
+    check(&Doubly { total: 0.5, ..model }, "inequalities dropped: 66", Status::Infeasible);
+}

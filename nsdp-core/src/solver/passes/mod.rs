@@ -17,6 +17,7 @@ mod faces;
 mod forcing;
 mod long_cones;
 mod pass;
+mod repeated_rows;
 mod scale;
 mod selection;
 mod split_blocks;
@@ -36,6 +37,7 @@ pub const PASSES: &[Attempt] = &[
     attempt::<split_blocks::SplitBlocks>,
     attempt::<constant_rows::ConstantRows>,
     attempt::<dependent_rows::DependentRows>,
+    reformulation::<repeated_rows::RepeatedRows>,
     reformulation::<arrows::Arrows>,
     reformulation::<dualize::Dualize>,
     on_dual::<faces::Faces>,
