@@ -78,6 +78,29 @@ fn a_logdet_leaves_the_multipliers_of_the_model_as_written() {
 }
 
 #[test]
+fn a_logdet_that_falls_far_below_its_weight_recovers_in_one_run() {
+    nsdp_problem! {
+        struct Ellipsoid {
+            params { P: Matrix<d, k> }
+            vars { A: Symmetric<d> = eye(d), b: Vector<d> }
+            maximize logdet(A);
+            subject_to { for i in 0..k => norm(A * P[.., i] + b) <= 1; }
+        }
+    }
+    // The corners of a cube, among many points inside it: the least ellipsoid is the ball through them.
+    for (d, k, side) in [(6, 300, 1.0), (7, 500, 1.0), (5, 400, 30.0), (8, 400, 0.1)] {
+        let corner = |i: usize, j: usize| if j >> i & 1 == 0 { side } else { -side };
+        let share = |i: usize, j: usize| if j < 1 << d { 1.0 } else { ((i * i + 2) as f64 * j as f64).sin() };
+        let points = DMatrix::from_fn(d, k, |i, j| corner(i, j) * share(i, j));
+        let solution = Ellipsoid { P: points }.solve().unwrap();
+        assert_near(solution.objective, -(d as f64) * (side * (d as f64).sqrt()).ln(), 1e-6);
+        assert!(solution.iterations <= 18, "{} iterations in {d} dimensions", solution.iterations);
+    }
+    let cloud = |i: usize, j: usize| (1e4 * (12.9898 * i as f64 + 78.233 * j as f64 + 1.0).sin()).sin();
+    assert!(Ellipsoid { P: DMatrix::from_fn(10, 500, cloud) }.solve().unwrap().iterations <= 20);
+}
+
+#[test]
 fn threads_give_one_result_each_time_and_the_optimum_of_one_thread() {
     nsdp_problem! {
         struct Many {

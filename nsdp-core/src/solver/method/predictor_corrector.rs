@@ -44,6 +44,8 @@ const CRAWL: f64 = 0.1;
 const MOST_CRAWLS: usize = 4;
 /// Tuning: conjugate gradients leave a dual error of this share of the gap, so that both end together.
 const ITERATIVE_SHARE: f64 = 1e-3;
+/// Tuning: below this dual error, no product S Z of a block with a weight is under half of that weight.
+const NEAR_WEIGHT: f64 = 0.5;
 
 /// Takes the step for μ = 0, and chooses μ by how far that would reduce <S, Z>.
 pub fn probe(engine: &mut Engine, predictor: &mut Step) -> Result<f64, Cause> {
@@ -58,6 +60,14 @@ fn probe_with(exponent: f64, engine: &mut Engine, predictor: &mut Step) -> Resul
     let shorter = lengths.shorter();
     scale(&mut predictor.s, (TRUST * shorter).min(1.0));
     Ok(mean * share.powf((exponent * shorter * shorter).max(1.0)))
+}
+
+/// Drops the second-order term of blocks that may be far below their weights. There S and Z both grow, so
+/// no boundary shortens the predictor, and its product would turn the step toward the boundary.
+fn spare_weighted(layout: &Layout, errors: &Errors, predictor: &mut Step) {
+    if errors.dual > NEAR_WEIGHT {
+        layout.weighted().for_each(|block| predictor.s[block.rows()].fill(0.0));
+    }
 }
 
 /// The shorter length of a step, and the share that it would leave of the gap or the residuals. Half of what
@@ -120,6 +130,7 @@ impl PredictorCorrector {
             let target = if length < 1.0 { mu } else { least.max(FURTHER * mu) };
             self.predictor.clone_from(&self.step);
             scale(&mut self.predictor.s, (length + LONGER).min(1.0));
+            spare_weighted(engine.layout(), errors, &mut self.predictor);
             engine.direction(Barrier::plain(target), Some(&self.predictor), rival)?;
             let (new_length, new_left) = prospect(engine, rival);
             if new_left >= left {
@@ -145,6 +156,7 @@ impl Method for PredictorCorrector {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let mu = self.choose_mu(engine, errors)?;
+        spare_weighted(engine.layout(), errors, &mut self.predictor);
         engine.direction(Barrier::plain(mu), Some(&self.predictor), &mut self.step)?;
         let barrier = Barrier::plain(self.correct_again(engine, errors, mu)?);
         let wanted = if engine.is_iterative() { ITERATIVE_SHARE * errors.gap.min(1.0) } else { 0.0 };
