@@ -241,6 +241,13 @@ impl<'a> Engine<'a> {
         magnitude_dot(&self.point.x, &self.linear.gradient)
     }
 
+    /// About how much the objective changes on the way into the blocks that x is outside of.
+    pub fn cost_of_entry(&self) -> f64 {
+        let shortfall = |block: &Place| -block.cone.least_eigenvalue(&self.point.rows[block.rows()]);
+        let distance = self.layout.blocks().iter().map(shortfall).fold(0.0, f64::max);
+        distance * self.linear.gradient.iter().map(|slope| slope.abs()).sum::<f64>()
+    }
+
     /// What a change of the objective is measured against. A constant added to it does not count.
     pub fn objective_size(&self) -> f64 {
         self.layout.objective_unit.floor + self.point.objective.abs().min(self.variation())

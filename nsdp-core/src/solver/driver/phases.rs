@@ -243,8 +243,11 @@ impl<'a, 'b> Phases<'a, 'b> {
         let settings = self.monitor.settings;
         let Settings { algorithm, tolerance, .. } = *settings;
         let layout = self.form.layout();
-        let mu = self.monitor.mu_share * (layout.rules.first_mu)(engine.variation(), layout.degree);
         let strict = settings.is_as_printed();
+        // With a μ that is small beside the violation, the steps crawl along the boundary.
+        let entry = if layout.has_affine_constraints && !strict { engine.cost_of_entry() } else { 0.0 };
+        let mu =
+            self.monitor.mu_share * (layout.rules.first_mu)(engine.variation().max(entry), layout.degree);
         let started = engine.start(Origin::Central { mu, strict });
         if let Err(cause) = started.and_then(|()| if strict { Ok(()) } else { engine.estimate_multipliers() })
         {
