@@ -225,8 +225,7 @@ impl<'a> Engine<'a> {
 
     /// The mean of what the products S Z exceed their weights by, given their sum over any rows.
     fn mean_excess(&self, products: impl Fn(Range<usize>) -> f64) -> f64 {
-        let owed =
-            |block: &Place| products(block.rows()).min(block.weight() * block.cone.identity().len() as f64);
+        let owed = |block: &Place| products(block.rows()).min(block.total_weight());
         let owed: f64 = self.layout.weighted().map(owed).sum();
         (products(self.layout.equalities..self.layout.rows()) - owed).max(0.0) / self.layout.degree.max(1.0)
     }

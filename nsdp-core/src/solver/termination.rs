@@ -142,10 +142,7 @@ impl Errors {
             multiplied: &linear.multiplied,
             curvature,
             complementarity,
-            weighted: layout
-                .weighted()
-                .map(|block| block.weight() * block.cone.identity().len() as f64)
-                .sum(),
+            weighted: layout.weighted().map(|block| block.total_weight()).sum(),
         };
         let mut errors = Self::new(0.0, &terms, layout.objective_unit.floor, TERM_SHARE);
         for block in layout.weighted() {

@@ -69,6 +69,11 @@ impl Place {
     pub fn weight(&self) -> f64 {
         self.cone.shape().weight
     }
+
+    /// <S, Z> where S Z is the weight times the identity.
+    pub fn total_weight(&self) -> f64 {
+        self.weight() * self.cone.identity().len() as f64
+    }
 }
 
 /// What a layout is made from.
