@@ -194,3 +194,61 @@ fn a_long_norm_costs_its_entries() {
     let solution = Nearest { c: c.clone() }.solver().memory_limit(100_000_000).solve().unwrap();
     assert_near(solution.objective, c.map(|entry| entry.min(0.0)).norm(), 1e-5);
 }
+
+#[test]
+fn a_bound_cannot_carry_a_power_into_its_domain() {
+    nsdp_problem! {
+        struct Ring {
+            params { r: Scalar }
+            vars { x: Vector<2> = [2, 1] }
+            minimize sum_squares(x - [3, 4]);
+            subject_to { (norm(x) - r)^1.5 <= 8; }
+        }
+    }
+    assert_fails(Ring { r: 1.0 }.solve(), &["norm(..)", "larger"]);
+    assert_near(Ring { r: -1.0 }.solve().unwrap().objective, 4.0, 1e-6);
+    nsdp_problem! { struct Root { params { w: Scalar } vars { x: Scalar = 2 } minimize sqrt(w * abs(x) - 1) + x^2; } }
+    assert_fails(Root { w: 1.0 }.solve(), &["abs(..)", "larger"]);
+    optimum!(0.5, vars { x: Scalar } minimize max([x + 1, 0])^2 + x^2;);
+}
+
+#[test]
+fn a_change_through_a_kink_of_the_params_is_refused() {
+    nsdp_problem! {
+        struct Floor {
+            params { c: Vector<3>, s: Scalar, S: Symmetric<2> }
+            vars { x: Scalar }
+            minimize x;
+            subject_to { x >= max(c) + abs(s) + lambda_max(S); }
+        }
+    }
+    let model = Floor { c: dvector![1.0, 1.0, 0.0], s: 0.0, S: DMatrix::identity(2, 2) };
+    let solution = model.solve().unwrap();
+    let still = || Floor { c: DVector::zeros(3), s: 0.0, S: DMatrix::zeros(2, 2) };
+    let rates = |change: Floor| model.sensitivity(&solution, &change);
+    assert_fails(rates(Floor { c: dvector![1.0, 0.0, 0.0], ..still() }), &["`max`", "kink"]);
+    assert_fails(rates(Floor { s: -1.0, ..still() }), &["`abs`", "kink"]);
+    assert_fails(rates(Floor { S: dmatrix![1.0, 0.0; 0.0, 0.0], ..still() }), &["`lambda_max`", "kink"]);
+    assert_near(rates(Floor { c: dvector![2.0, 2.0, 5.0], ..still() }).unwrap().objective, 2.0, 1e-7);
+}
+
+#[test]
+fn a_factor_that_moves_keeps_its_sign_unless_it_is_zero() {
+    nsdp_problem! {
+        struct Turned {
+            params { angle: Scalar, p: Scalar }
+            vars { x: Vector<2> = 1 }
+            minimize sum_squares(x - [3, 4]) / 2 + sin(angle) * norm(x)^p;
+        }
+    }
+    let model = Turned { angle: 0.3, p: 1.0 };
+    let (solution, length) = (model.solve().unwrap(), 5.0 - 0.3f64.sin());
+    let rate = |angle, p| model.sensitivity(&solution, &Turned { angle, p }).unwrap().objective;
+    assert_near(rate(1.0, 0.0), 0.3f64.cos() * length, 1e-6);
+    assert_near(rate(0.0, 1.0), 0.3f64.sin() * length * length.ln(), 1e-6);
+    let model = Turned { angle: 0.0, ..model };
+    assert_fails(
+        model.sensitivity(&model.solve().unwrap(), &Turned { angle: 1.0, p: 0.0 }),
+        &["factor of zero"],
+    );
+}

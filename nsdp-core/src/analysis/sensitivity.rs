@@ -37,7 +37,7 @@ impl Analysis<'_> {
         let n = self.structure.variables;
         if !structure.fits(&self.limit.duals) {
             return Err(Error::Analysis(
-                "the change makes an equality between symmetric matrices unsymmetric".into(),
+                "the change makes a matrix unsymmetric, in an equality between symmetric matrices or in `sigma_max`".into(),
             ));
         }
         let point = Point { x: [&self.limit.x[..], &[0.0]].concat(), duals: self.limit.duals.clone() };

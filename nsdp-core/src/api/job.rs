@@ -220,6 +220,11 @@ impl<'a> Job<'a> {
         let budget = self.budget()?;
         let mut extended = self.build_for_analysis(Some(rates), &[], &budget)?;
         let Analyzed { analysis, edge, regimes, .. } = self.analyze(vars, found, &budget)?;
+        if matches!(&extended, Built::Model(model, _) if model.hidden.len() != regimes.len()) {
+            return Err(Error::Analysis(
+                "the change brings in a nonsmooth term that these params leave out, by a factor of zero or by making it equal to another".into(),
+            ));
+        }
         if !regimes.is_empty() {
             extended = self.build_for_analysis(Some(rates), &regimes, &budget)?;
         }

@@ -88,14 +88,20 @@ impl Sweep {
                     }
                 }
             }
-            Node::Apply(
-                Function::Elementary(Elementary::Exp | Elementary::Ln | Elementary::Sqrt),
-                inputs,
-            ) => {
-                self.mark(inputs[0], helps);
+            Node::Apply(Function::Elementary(Elementary::Exp), inputs) => self.mark(inputs[0], helps),
+            Node::Apply(function, inputs)
+                if matches!(function, Function::Elementary(Elementary::Ln | Elementary::Sqrt))
+                    || function.root_exponent().is_some() =>
+            {
+                // Its domain is a constraint too, which a rise helps.
+                let may_leave = self.intervals.of(inputs[0]).least < 0.0;
+                self.mark(inputs[0], Helps { rise: helps.rise || may_leave, ..helps });
             }
-            Node::Apply(function, inputs) if function.root_exponent().is_some() => {
-                self.mark(inputs[0], helps)
+            Node::Apply(Function::VariablePower, inputs)
+                if inputs.iter().all(|&input| self.intervals.of(input).least >= 0.0) =>
+            {
+                self.mark(inputs[0], helps);
+                self.mark(inputs[1], Helps::EITHER);
             }
             &Node::Apply(Function::Power(exponent), ref inputs)
                 if exponent > 0.0 && self.intervals.of(inputs[0]).least >= 0.0 =>
@@ -111,15 +117,22 @@ impl Sweep {
 
 /// Says which bounds the objective and the requirements use, or gives one that they misuse.
 pub fn used_bounds<'a>(
-    graph: &Graph,
+    graph: &mut Graph,
     objective: Scalar,
     requirements: &[Requirement],
     bounds: &'a [Bound],
 ) -> Result<Vec<bool>, &'a Bound> {
     let index_of = |node: u32| bounds.binary_search_by_key(&node, |bound| bound.value.node).ok();
+    let at_rest = graph.values_at_rest().to_vec();
     let known = |node: u32, intervals: &Intervals| {
         let least = match index_of(node).map(|index| &bounds[index]) {
-            None => return graph.is_time(node).then_some(Interval::point(0.0)),
+            None => {
+                return at_rest
+                    .get(node as usize)
+                    .copied()
+                    .filter(|value| !value.is_nan())
+                    .map(Interval::point);
+            }
             Some(Bound { convex: Convex::Max, argument, .. }) => argument
                 .entries()
                 .iter()

@@ -257,8 +257,10 @@ impl Graph {
         self.time.is_some()
     }
 
-    pub fn is_time(&self, node: u32) -> bool {
-        self.time == Some(node)
+    /// Those of the nodes at t = 0, or none if there is no t.
+    pub fn values_at_rest(&mut self) -> &[f64] {
+        self.come_to_rest();
+        &self.at_rest
     }
 
     /// Extends the values at t = 0 to every node. False if there is no t.

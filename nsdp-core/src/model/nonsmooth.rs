@@ -15,6 +15,7 @@ use super::requirement::Requirement;
 use super::syntax::Nonsmooth;
 use super::value::{Value, common_shape};
 use crate::cones::Kind;
+use crate::error::Error;
 use crate::linalg::decompose::{eigen, singular};
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
@@ -81,6 +82,32 @@ impl Convex {
             }
         }
         Some(g)
+    }
+
+    /// Whether it may have no derivative where these entries, which move, have the values `a`.
+    fn has_kink(self, entries: &[Scalar], a: &DMatrix<f64>) -> bool {
+        let near = ROUNDING * a.amax();
+        let mut values = match self {
+            Self::Norm => return near == 0.0,
+            Self::Max | Self::MaxAbs => {
+                let sizes = if self == Self::Max { a.clone() } else { a.abs() };
+                let most = sizes.max();
+                let tied: Vec<_> =
+                    entries.iter().zip(&sizes).filter(|(_, size)| most - *size <= near).collect();
+                let moves = tied.iter().any(|(entry, _)| entry.as_constant().is_none());
+                let parts = tied.iter().any(|(entry, _)| *entry != tied[0].0);
+                return moves && (parts || (self == Self::MaxAbs && most == 0.0));
+            }
+            Self::LambdaMax => eigen(a).map(|(values, _)| values),
+            Self::SigmaMax | Self::Nuclear => singular(a).map(|(_, values, _)| values),
+        }
+        .map_or_else(Vec::new, |values| values.as_slice().to_vec());
+        values.sort_by(f64::total_cmp);
+        match values[..] {
+            [least, ..] if self == Self::Nuclear => least <= near,
+            [.., second, first] => first - second <= near,
+            _ => false,
+        }
     }
 }
 
@@ -170,6 +197,14 @@ impl Bounds {
             let at_rest = DMatrix::from_fn(matrix.rows, matrix.columns, |i, j| {
                 graph.at_rest(matrix.at(i, j)).unwrap_or(0.0)
             });
+            if matrix.stored().iter().any(|entry| entry.as_constant().is_none())
+                && convex.has_kink(&matrix.entries(), &at_rest)
+            {
+                let cause = format!(
+                    "the solution may have no derivative, since the change moves `{name}` of params at a kink"
+                );
+                return Err(Fault::Fatal(Error::Analysis(cause)));
+            }
             let fault =
                 || Fault::Invalid(format!("`{name}` of a matrix that is not finite, or not symmetric"));
             return operations::dot(

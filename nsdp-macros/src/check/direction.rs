@@ -223,7 +223,15 @@ impl Scope<'_> {
                     self.power_trend(&arguments[0], &arguments[1])
                 }
                 function => {
-                    let parts = arguments.iter().map(|argument| self.trend(argument)).collect();
+                    // The largest of a list is at least each item, whatever the signs of the others.
+                    let items = match (function, &arguments[..]) {
+                        (
+                            Some(BuiltIn::Nonsmooth(Nonsmooth::Max | Nonsmooth::Min)),
+                            [Expr { kind: Kind::Brackets(items), .. }],
+                        ) => items,
+                        _ => arguments,
+                    };
+                    let parts = items.iter().map(|item| self.trend(item)).collect();
                     self.call_trend(expr, function, &format!("inside `{name}`"), parts)
                 }
             },
