@@ -35,8 +35,8 @@ pub struct Pending {
     shape: (usize, usize),
     depth: usize,
     whole: OnceCell<Value>,
-    /// How many entries its parts have had. Once that is as many as it has, it is built whole.
-    taken: Cell<usize>,
+    /// How many more entries its parts may have, before it is cheaper to build it whole.
+    allowance: Cell<usize>,
 }
 
 impl Lazy {
@@ -46,12 +46,18 @@ impl Lazy {
             Operation::Scaled(_, inner) | Operation::Transpose(inner) => inner.depth(),
             Operation::Sum(terms) => terms.iter().map(|(_, term)| term.depth()).max().unwrap_or(0),
         };
+        let mut allowance = shape.0.saturating_mul(shape.1);
+        if let Operation::Product(left, right) = &operation {
+            // An entry costs a whole row and column, however sparse they are.
+            let terms = left.stored().saturating_mul(shape.1).min(right.stored().saturating_mul(shape.0));
+            allowance = allowance.min(terms / left.shape().1.max(1));
+        }
         let lazy = Self::Pending(Rc::new(Pending {
             operation,
             shape,
             depth,
             whole: OnceCell::new(),
-            taken: Cell::new(0),
+            allowance: Cell::new(allowance),
         }));
         if depth < MOST_DEPTH { Ok(lazy) } else { lazy.force(graph).map(Self::Ready) }
     }
@@ -76,6 +82,19 @@ impl Lazy {
             Self::Ready(value) => value.shape(),
             Self::Pending(pending) => pending.shape,
         }
+    }
+
+    fn as_sparse(&self) -> Option<&Grid> {
+        if let Self::Ready(Value::Matrix(matrix)) = self {
+            matrix.is_sparse().then_some(matrix)
+        } else {
+            None
+        }
+    }
+
+    /// How many of its entries may be other than zero.
+    fn stored(&self) -> usize {
+        self.as_sparse().map_or(self.shape().0.saturating_mul(self.shape().1), |matrix| matrix.stored().len())
     }
 
     fn as_scalar(&self) -> Option<Scalar> {
@@ -113,7 +132,12 @@ impl Lazy {
     pub fn multiply(self, other: Self, graph: &mut Graph) -> Result<Self, Fault> {
         let ((rows, inner), (height, columns)) = (self.shape(), other.shape());
         let is_large = rows.saturating_mul(inner).saturating_mul(columns) >= LEAST_TERMS;
-        let is_constant = || self.as_constant().and(other.as_constant()).is_some();
+        let is_cheap = || {
+            self.as_sparse()
+                .and(other.as_sparse())
+                .or_else(|| self.as_constant().and(other.as_constant()))
+                .is_some()
+        };
         match (self.as_scalar(), other.as_scalar()) {
             (Some(factor), None) if other.is_waiting() => {
                 Self::pending(Operation::Scaled(factor, other), (height, columns), graph)
@@ -121,7 +145,7 @@ impl Lazy {
             (None, Some(factor)) if self.is_waiting() => {
                 Self::pending(Operation::Scaled(factor, self), (rows, inner), graph)
             }
-            (None, None) if inner == height && is_large && !is_constant() => {
+            (None, None) if inner == height && is_large && !is_cheap() => {
                 Self::pending(Operation::Product(self, other), (rows, columns), graph)
             }
             _ => operations::multiply(&self.force(graph)?, &other.force(graph)?, graph).map(Self::Ready),
@@ -148,8 +172,8 @@ impl Lazy {
     /// The entries in these rows and columns, as a matrix.
     pub fn part(&self, down: Range<usize>, across: Range<usize>, graph: &mut Graph) -> Result<Value, Fault> {
         let is_worthwhile = |pending: &&Pending| {
-            pending.taken.set(pending.taken.get().saturating_add(down.len() * across.len()));
-            pending.taken.get() < pending.shape.0.saturating_mul(pending.shape.1)
+            pending.allowance.set(pending.allowance.get().saturating_sub(down.len() * across.len()));
+            pending.allowance.get() > 0
         };
         let Some(pending) = self.waiting().filter(is_worthwhile) else {
             let whole = self.force(graph)?.matrix(graph)?;

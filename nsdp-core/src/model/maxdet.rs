@@ -3,6 +3,8 @@
 //! Each S becomes a block with the weight ν, as in the max-det problem of Vandenberghe, Boyd and Wu.
 //! So no Hessian is formed here, and the start need not be inside the domain.
 
+use std::collections::HashMap;
+
 use nalgebra::DMatrix;
 
 use super::compiled::Compiled;
@@ -53,6 +55,16 @@ fn split(tape: &Tape, objective: Scalar) -> Option<(Vec<Scalar>, Vec<Weighted<'_
     Some((affine, logdets))
 }
 
+/// The order of a block, and the position, node and coefficient of each of its rows.
+type Key = (usize, Vec<((usize, usize), u32, u64)>);
+
+fn key(block: &Constraint, rows: &[Scalar]) -> Key {
+    (
+        block.size,
+        block.positions().zip(rows).map(|(at, row)| (at, row.node, row.coefficient.to_bits())).collect(),
+    )
+}
+
 impl<'a> MaxDet<'a> {
     pub fn new(model: &'a Compiled) -> Option<Self> {
         let tape = model.tape();
@@ -62,26 +74,23 @@ impl<'a> MaxDet<'a> {
         let (objective, logdets) = split(&tape, model.outputs.objective[0])?;
         let mut outputs = Outputs { objective, ..model.outputs.clone() };
         let mut outline = model.outline.clone();
+        // A stated S ⪰ 0 serves as the block.
+        let mut known = HashMap::new();
+        for (index, (block, rows)) in
+            outline.ranges().enumerate().filter(|(_, (each, _))| each.kind.is_matrix())
+        {
+            known.entry(key(block, &outputs.rows[rows])).or_insert(index);
+        }
         for (call, weight) in logdets {
             let at = |(i, j): (usize, usize)| call.inputs[i + j * call.rows];
-            let entries: Vec<_> =
-                lower_triangle(call.rows).filter(|&position| !at(position).is_zero()).collect();
-            let rows: Vec<_> = entries.iter().map(|&position| at(position)).collect();
-            // A stated S ⪰ 0 serves as the block.
-            let stated = outline.ranges().position(|(constraint, range)| {
-                constraint.size == call.rows
-                    && constraint.entries.as_ref() == Some(&entries)
-                    && outputs.rows[range] == rows
-            });
-            if stated.is_none() {
-                outline.constraints.push(Constraint::sparse_matrix(
-                    "the argument of logdet",
-                    call.rows,
-                    entries,
-                ));
+            let entries = lower_triangle(call.rows).filter(|&position| !at(position).is_zero()).collect();
+            let block = Constraint::sparse_matrix("the argument of logdet", call.rows, entries);
+            let rows: Vec<_> = block.positions().map(at).collect();
+            let index = *known.entry(key(&block, &rows)).or_insert(outline.constraints.len());
+            if index == outline.constraints.len() {
+                outline.constraints.push(block);
                 outputs.rows.extend(rows);
             }
-            let index = stated.unwrap_or(outline.constraints.len() - 1);
             outline.constraints[index].weight += weight;
         }
         let variables = tape.matrices.iter().map(|state| state.readers.len()).max()?;
