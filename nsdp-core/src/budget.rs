@@ -1,11 +1,11 @@
 //! The time, memory and threads of one call, shared by all that it builds, solves and analyses.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::error::Error;
-use crate::linalg::dense::Threads;
+use crate::linalg::dense::{Threads, cores};
 use crate::status::Status;
 
 /// Tuning: the bytes that a workstation can spare.
@@ -95,8 +95,7 @@ impl Budget {
         if self.limits.threads == Some(1) {
             return Threads::ONE;
         }
-        static CORES: OnceLock<usize> = OnceLock::new();
-        let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let cores = cores();
         Threads(self.limits.threads.map_or(cores, |threads| threads.min(cores)))
     }
 

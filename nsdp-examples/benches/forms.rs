@@ -75,6 +75,20 @@ nsdp_problem! {
     }
 }
 
+nsdp_problem! {
+    struct Bisection {
+        params { laplacian: Symmetric<n> }
+        vars { y: Vector<n>, t: Scalar }
+        maximize sum(y);
+        subject_to { laplacian / 4 + t * ones(n, n) >> diag(y); }
+    }
+}
+
+fn laplacian(n: usize) -> DMatrix<f64> {
+    let edges = DMatrix::from_fn(n, n, |i, j| f64::from(i != j && noise(i.min(j), i.max(j)) > 0.98));
+    DMatrix::from_diagonal(&edges.column_sum()) - edges
+}
+
 /// Between -1 and 1, with no pattern that a solver could use.
 fn noise(i: usize, j: usize) -> f64 {
     (1e4 * (12.9898 * i as f64 + 78.233 * j as f64 + 1.0).sin()).sin()
@@ -127,9 +141,11 @@ fn seconds_for_each_iteration(order: usize) -> Result<f64, Box<dyn Error>> {
 fn case(name: &str) -> Result<(), Box<dyn Error>> {
     match name {
         "max-cut" => {
-            let edges =
-                DMatrix::from_fn(150, 150, |i, j| f64::from(i != j && noise(i.min(j), i.max(j)) > 0.98));
-            let model = MaxCut { laplacian: DMatrix::from_diagonal(&edges.column_sum()) - edges };
+            let model = MaxCut { laplacian: laplacian(150) };
+            compare(name, || model.solver())
+        }
+        "bisection" => {
+            let model = Bisection { laplacian: laplacian(150) };
             compare(name, || model.solver())
         }
         "completion" => {
@@ -177,8 +193,8 @@ fn case(name: &str) -> Result<(), Box<dyn Error>> {
     }
 }
 
-const CASES: [&str; 8] =
-    ["max-cut", "completion", "lasso", "ellipsoid", "arrow", "smoothing", "banded", "growth"];
+const CASES: [&str; 9] =
+    ["max-cut", "bisection", "completion", "lasso", "ellipsoid", "arrow", "smoothing", "banded", "growth"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut names: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();

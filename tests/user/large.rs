@@ -119,3 +119,72 @@ fn threads_give_one_result_each_time_and_the_optimum_of_one_thread() {
         |c: &DMatrix<f64>, y: &DVector<f64>| (c - DMatrix::from_diagonal(y)).symmetric_eigenvalues().min();
     assert!(model.C.iter().all(|c| slack(c, &two.vars.y) > -1e-7));
 }
+
+#[test]
+fn products_of_sparse_matrices_cost_their_nonzeros() {
+    nsdp_problem! {
+        struct Weighted {
+            params { w: Vector<n> }
+            vars { x: Vector<n> }
+            let y = diag(w) * x;
+            maximize sum(diag(w) * diag(x));
+            subject_to { for i in 0..n => y[i] <= 1; }
+        }
+    }
+    let model = Weighted { w: DVector::from_fn(5000, |i, _| 2.0 + (i as f64).sin()) };
+    assert_near(model.solver().memory_limit(100_000_000).solve().unwrap().objective, 5000.0, 1e-4);
+}
+
+#[test]
+fn equalities_may_fix_every_variable() {
+    nsdp_problem! {
+        struct Fixed { params { A: Symmetric<n> } vars { X: Symmetric<n> } minimize -logdet(X); subject_to { X == A; } }
+    }
+    let a = wave(20, 0).symmetric_part() / 20.0 + DMatrix::identity(20, 20);
+    assert_near(Fixed { A: a.clone() }.solve().unwrap().objective, -a.determinant().ln(), 1e-7);
+}
+
+#[test]
+fn a_general_matrix_between_dense_factors_reaches_parrotts_bound_in_any_units() {
+    nsdp_problem! {
+        struct Parrott {
+            params { A: Matrix<n, n>, B: Matrix<n, m>, C: Matrix<p, n> }
+            vars { K: Matrix<m, p> }
+            minimize sigma_max(A + B * K * C);
+        }
+    }
+    // The least norm is the larger of those of the parts of A that K cannot reach.
+    let (a, b, c) =
+        (wave(14, 0), wave(14, 1).columns(0, 8).into_owned(), wave(14, 2).rows(0, 6).into_owned());
+    let beyond = |range: DMatrix<f64>, a: DMatrix<f64>| {
+        let q = range.qr().q();
+        (&a - &q * q.tr_mul(&a)).singular_values().max()
+    };
+    let expected = beyond(b.clone(), a.clone()).max(beyond(c.transpose(), a.transpose()));
+    for base in [1.0_f64, 9.0] {
+        let units = |n: usize| DMatrix::from_diagonal(&DVector::from_fn(n, |i, _| base.powi(i as i32 - 3)));
+        let solution = Parrott { A: a.clone(), B: &b * units(8), C: units(6) * &c }.solve().unwrap();
+        assert_near(solution.objective, expected, 1e-6);
+        assert!(solution.iterations <= 16, "{}", solution.iterations);
+    }
+}
+
+#[test]
+fn a_matrix_whose_entries_sum_to_zero_is_found_without_an_interior() {
+    nsdp_problem! {
+        struct Bisection {
+            params { L: Symmetric<n> }
+            vars { X: Symmetric<n> }
+            minimize dot(L, X) / 4;
+            subject_to { X >> 0; diag(X) == 1; sum(X) == 0; }
+        }
+    }
+    // For a ring, the bound is n / 4 times the second eigenvalue of its Laplacian.
+    let n: usize = 60;
+    let entry =
+        |i: usize, j: usize| if i == j { 2.0 } else { -f64::from([1, n - 1].contains(&i.abs_diff(j))) };
+    let solution = Bisection { L: DMatrix::from_fn(n, n, entry) }.solve().unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(solution.objective, n as f64 / 2.0 * (1.0 - (std::f64::consts::TAU / n as f64).cos()), 1e-7);
+    assert!(solution.vars.X.sum().abs() < 1e-7 && solution.iterations <= 15, "{}", solution.iterations);
+}

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::workspace::Workspace;
+use super::workspace::{LANES, Workspace};
 use crate::linalg::sparse::Lists;
 
 /// The choice of T.
@@ -64,6 +64,25 @@ impl Triangle<'_> {
                 column[i] += value;
             } else {
                 before[j + i * self.order] += value;
+            }
+        }
+    }
+
+    /// Adds to several columns, each from its diagonal on. `rows` begin at the first diagonal.
+    pub fn add_columns(&mut self, columns: Range<usize>, rows: &[[f64; LANES]]) {
+        let own = &self.indices[columns.clone()];
+        let last = own.iter().copied().max().unwrap_or(0);
+        let starts: [usize; LANES] =
+            std::array::from_fn(|lane| own.get(lane).map_or(0, |&j| j as usize * self.order));
+        for (k, (&i, values)) in self.indices[columns.start..].iter().zip(rows).enumerate() {
+            if i > last && k >= LANES && own.len() == LANES {
+                for (start, value) in starts.iter().zip(values) {
+                    self.lower[start + i as usize] += value;
+                }
+            } else {
+                for (&j, value) in own.iter().zip(values).take(k + 1) {
+                    self.lower[i.max(j) as usize + i.min(j) as usize * self.order] += value;
+                }
             }
         }
     }

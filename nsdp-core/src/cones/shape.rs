@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::linalg::vector::median;
+
 #[derive(Clone, Default)]
 pub struct Shape {
     /// The length of a vector, or the order of a matrix.
@@ -42,14 +44,15 @@ pub fn line_roots(order: usize, sizes: impl Iterator<Item = ((usize, usize), f64
 /// Tuning: with fewer values for each variable, as for X ⪰ 0, H is formed faster entry by entry.
 const LEAST_VALUES: usize = 2;
 
-/// Along a symmetric variable V, a block changes by Σ (L dV R' + R dV L').
+/// Along a matrix variable V, a block changes by Σ (L dV R' + R dV' L').
 ///
-/// The factors L and R of each term, both (block order) by `order`, follow the Jacobian's values.
+/// The factors L and R of each term, both as high as the block, follow the Jacobian's values.
 #[derive(Clone, Debug)]
 pub struct KroneckerPattern {
-    /// V's lower triangle is the variables from this one on.
+    /// V's entries are the variables from this one on: its lower triangle alone, if it is symmetric.
     pub first_variable: usize,
-    pub order: usize,
+    pub shape: (usize, usize),
+    pub is_symmetric: bool,
     pub terms: usize,
     /// Where the factors stand, counted from the end of the Jacobian's own values.
     pub factors: Range<usize>,
@@ -62,6 +65,30 @@ impl KroneckerPattern {
     }
 
     pub fn variables(&self) -> Range<usize> {
-        self.first_variable..self.first_variable + self.order * (self.order + 1) / 2
+        let (rows, columns) = self.shape;
+        let count = if self.is_symmetric { rows * (rows + 1) / 2 } else { rows * columns };
+        self.first_variable..self.first_variable + count
+    }
+
+    /// The row and the column of each of those variables.
+    pub fn positions(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+        let (rows, columns) = self.shape;
+        (0..columns).flat_map(move |b| (if self.is_symmetric { b } else { 0 }..rows).map(move |a| (a, b)))
+    }
+
+    /// A size for each row of V and then each column, whose products are near these sizes of its entries.
+    /// They are exact if any are.
+    pub fn line_sizes(&self, sizes: &[f64]) -> Vec<f64> {
+        let (rows, columns) = self.shape;
+        if self.is_symmetric {
+            return line_roots(rows, self.positions().zip(sizes.iter().copied())).repeat(2);
+        }
+        let middle = |sizes: Vec<f64>| median(sizes).unwrap_or(1.0);
+        let down: Vec<_> =
+            (0..rows).map(|a| middle((0..columns).map(|b| sizes[a + b * rows]).collect())).collect();
+        let across = sizes
+            .chunks(rows)
+            .map(|column| middle(column.iter().zip(&down).map(|(size, row)| size / row).collect()));
+        down.iter().copied().chain(across).collect()
     }
 }

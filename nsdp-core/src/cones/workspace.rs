@@ -20,11 +20,14 @@ pub struct Workspace {
     helpers: Vec<Workspace>,
 }
 
-/// What one thread needs for a few columns of H.
+/// What one thread needs for a few columns of H. It shares no line of the cache with the next.
 #[derive(Default)]
+#[repr(align(128))]
 pub(super) struct Bench {
     pub factors: [Vec<f64>; 2],
     pub matrix: Vec<f64>,
+    /// Both factors of several products, side by side.
+    pub thin: Vec<[[f64; LANES]; 2]>,
     pub panel: Vec<[f64; LANES]>,
     /// The columns, side by side.
     pub sums: Vec<[f64; LANES]>,

@@ -4,11 +4,11 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::linalg::{matmul, triangular_inverse, triangular_solve};
-use faer::{Accum, ColMut, MatMut, MatRef};
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use super::panels::{self, Shape, panel_height};
 use super::threads::FACTORIZATION_DISCOUNT;
-pub use super::threads::Threads;
+pub use super::threads::{Threads, cores};
 use super::vector::{add_scaled, dot};
 
 /// Tuning: up to this order, plain loops beat the cost of calling `faer`.
@@ -48,8 +48,19 @@ pub(super) fn column_mut(x: &mut [f64]) -> MatMut<'_, f64> {
 pub fn multiply(out: &mut [f64], View(a): View, View(b): View, threads: Threads) {
     let rows = a.nrows();
     let columns = b.ncols();
-    let out = MatMut::from_column_major_slice_mut(&mut out[..rows * columns], rows, columns);
-    matmul::matmul(out, Accum::Replace, a, b, 1.0, threads.for_work(rows * columns * a.ncols()));
+    let part = |out: &mut [f64], b: MatRef<f64>| {
+        let out = MatMut::from_column_major_slice_mut(out, rows, b.ncols());
+        matmul::matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
+    };
+    let out = &mut out[..rows * columns];
+    let threads = threads.sharing(out.len() * a.ncols());
+    if threads.0 == 1 {
+        return part(out, b);
+    }
+    let width = columns.div_ceil(threads.0);
+    threads.each(out.chunks_mut(rows * width).enumerate(), |(k, out)| {
+        part(out, b.subcols(k * width, out.len() / rows))
+    });
 }
 
 /// out = M x for a square M, with the same rounding wherever it is called.
@@ -85,18 +96,22 @@ pub fn cholesky(a: &mut [f64], n: usize, threads: Threads) -> bool {
 
 /// The same for a matrix whose columns are `stride` apart.
 pub fn strided_cholesky(a: &mut [f64], order: usize, stride: usize, threads: Threads) -> bool {
-    first_columns(a, Shape { order, stride }, 0, threads)
+    first_columns(a, None, Shape { order, stride }, 0, threads)
 }
 
-/// The columns of the factor in a triangle, and in so many rows below it.
+/// The columns of the factor in a triangle, and in so many rows below it. A `source` has the triangle instead.
 fn first_columns(
     a: &mut [f64],
+    source: Option<&[f64]>,
     shape @ Shape { order, stride }: Shape,
     below: usize,
     threads: Threads,
 ) -> bool {
     if let Some(height) = panel_height() {
-        return panels::cholesky(a, shape, below, height, threads);
+        return panels::cholesky(a, source, shape, below, height, threads);
+    }
+    if let Some(source) = source {
+        a.copy_from_slice(source);
     }
     let parallelism = threads.for_factorization(order);
     let scratch = llt::factor::cholesky_in_place_scratch::<f64>(order, parallelism, Default::default());
@@ -119,14 +134,27 @@ fn first_columns(
     (0..order).all(|j| top[(j, j)].is_finite())
 }
 
-/// As `cholesky`, for L D L' with a D of ones but for so many -1 at its end.
-pub fn signed_cholesky(a: &mut [f64], n: usize, negative: usize, threads: Threads) -> bool {
-    if negative == 0 {
+/// As `cholesky`, for L D L' with a D of ones but for so many -1 at its end. A `source` has the matrix instead.
+pub fn signed_cholesky(
+    a: &mut [f64],
+    source: Option<&[f64]>,
+    n: usize,
+    negative: usize,
+    threads: Threads,
+) -> bool {
+    if negative == 0 && n <= TINY {
+        source.inspect(|source| a.copy_from_slice(source));
         return cholesky(a, n, threads);
     }
     let positive = n - negative;
-    if !first_columns(a, Shape { order: positive, stride: n }, negative, threads) {
+    for (to, from) in a.chunks_exact_mut(n).zip(source.unwrap_or_default().chunks_exact(n)) {
+        to[positive..].copy_from_slice(&from[positive..]);
+    }
+    if !first_columns(a, source, Shape { order: positive, stride: n }, negative, threads) {
         return false;
+    }
+    if negative == 0 {
+        return true;
     }
     let parallelism = threads.for_work(positive * negative * n / FACTORIZATION_DISCOUNT);
     let (_, _, below, mut rest) = square_mut(a, n).split_at_mut(positive, positive);
@@ -350,12 +378,12 @@ mod tests {
         let (n, negative) = (45, 7);
         let mut a = definite(n);
         a.view_range_mut(n - negative.., n - negative..).fill(0.0);
-        let mut factor = a.clone();
-        assert!(signed_cholesky(factor.as_mut_slice(), n, negative, Threads::ONE));
+        let mut factor = DMatrix::from_element(n, n, f64::NAN);
+        assert!(signed_cholesky(factor.as_mut_slice(), Some(a.as_slice()), n, negative, Threads::ONE));
         let signs = DVector::from_fn(n, |i, _| if i < n - negative { 1.0 } else { -1.0 });
         let l = factor.lower_triangle();
         assert!((&l * DMatrix::from_diagonal(&signs) * l.transpose() - a).amax() < 1e-12);
-        assert!(!signed_cholesky(definite(n).as_mut_slice(), n, negative, Threads::ONE));
+        assert!(!signed_cholesky(definite(n).as_mut_slice(), None, n, negative, Threads::ONE));
     }
 
     #[test]

@@ -9,6 +9,7 @@ pub mod general;
 pub mod lanczos;
 mod multifrontal;
 mod panels;
+pub mod rank_one;
 pub mod sparse;
 pub mod sparse_factor;
 pub mod symmetric;

@@ -3,6 +3,8 @@
 //! Each tile is summed and solved in registers, and is stored once. On processors with wide vectors that
 //! takes a half to four fifths of the time of `faer`'s blocked methods, at orders from 50 to 500.
 
+use std::sync::OnceLock;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use super::threads::Threads;
@@ -13,8 +15,10 @@ const VECTORS: usize = 2;
 const COLUMNS: usize = 4;
 /// Theory: the reals in a line of the cache.
 const LINE: usize = 8;
-/// Tuning: so many panels share one pass over the factor, and a thread solves them between two meetings.
+/// Tuning: so many panels share one pass over the factor.
 const GROUP: usize = 8;
+/// Tuning: or fewer, so that each of several threads has so many groups, and seldom waits for another.
+const LEAST_GROUPS: usize = 8;
 /// Tuning: so many columns of two panels stay in the nearest cache. It is a multiple of any height.
 const DEPTH: usize = 128;
 
@@ -103,18 +107,19 @@ fn factorize_corner(mut corner: Corner) -> Option<Corner> {
     Some(corner)
 }
 
-/// The finished panels of L, each as far as the diagonal.
+/// Finished panels of L from the `first` on, each as far as the diagonal.
 #[derive(Clone, Copy)]
 struct Finished<'a> {
+    first: usize,
     panels: &'a [&'a mut [f64]],
     corners: &'a [Corner],
 }
 
-/// Solves X L' = B in panels that begin at column `first`, from column `from` to the end of what is finished.
+/// Solves X L' = B for the columns that are finished, in panels that begin at column `first`. Their
+/// earlier columns are solved already.
 struct Solve<'a, 'b> {
     panels: &'a mut [&'b mut [f64]],
     first: usize,
-    from: usize,
     factor: Finished<'a>,
 }
 
@@ -123,17 +128,19 @@ impl WithSimd for Solve<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { panels, first, from, factor } = self;
+        let Self { panels, first, factor } = self;
         let h = height::<S>();
-        for start in (first..factor.panels.len() * h).step_by(DEPTH) {
-            for (index, rows) in factor.panels.iter().enumerate().skip(from.max(start) / h) {
+        for start in (first..(factor.first + factor.panels.len()) * h).step_by(DEPTH) {
+            for (index, rows) in
+                (factor.first..).zip(factor.panels).skip((start / h).saturating_sub(factor.first))
+            {
                 for panel in panels.iter_mut() {
                     for j in (index * h..(index + 1) * h).step_by(COLUMNS) {
                         let known = &panel[(start - first) * h..(j.min(start + DEPTH) - first) * h];
                         let mut tile =
                             subtract(simd, load::<S>(panel, j - first), known, &rows[start * h..], j % h);
                         if j < start + DEPTH {
-                            tile = divide(simd, tile, &factor.corners[j / COLUMNS]);
+                            tile = divide(simd, tile, &factor.corners[(j - factor.first * h) / COLUMNS]);
                         }
                         store::<S>(panel, j - first, tile);
                     }
@@ -144,7 +151,7 @@ impl WithSimd for Solve<'_, '_> {
 }
 
 /// Factorises the square at the end of a panel whose other columns are solved.
-struct Finish<'a>(&'a mut [f64], &'a mut Vec<Corner>);
+struct Finish<'a>(&'a mut [f64], &'a mut [Corner]);
 
 impl WithSimd for Finish<'_> {
     type Output = Option<()>;
@@ -163,7 +170,7 @@ impl WithSimd for Finish<'_> {
             for c in 0..COLUMNS {
                 panel[(j + c) * h..][..j % h + c].fill(0.0);
             }
-            corners.push(corner);
+            corners[j % h / COLUMNS] = corner;
         }
         Some(())
     }
@@ -185,38 +192,38 @@ pub struct Shape {
 }
 
 impl Shape {
-    /// Visits the part of each column in each panel: its panel, its place there and in the matrix, and
-    /// its length. Neighbouring columns come together, since they share the panels' lines of the cache.
-    #[inline(always)]
-    fn for_each_part(self, h: usize, mut visit: impl FnMut(usize, usize, usize, usize)) {
+    /// Fills the panels from the `first` on. The identity fills the last of all.
+    fn pack(self, a: &[f64], h: usize, first: usize, panels: &mut [&mut [f64]]) {
         let n = self.order;
-        for (own, left) in (0..n).step_by(h).enumerate() {
-            let end = n.min(left + h);
-            for j in left..end {
-                visit(own, j * h + j - left, j * (self.stride + 1), end - j);
+        let end = n.min((first + panels.len()) * h);
+        for j in 0..end {
+            let top = j.max(first * h);
+            let (head, rest) = a[j * self.stride..][top..end].split_at((h - top % h).min(end - top));
+            copy(&mut panels[top / h - first][j * h + top % h..][..head.len()], head);
+            for (panel, part) in panels[top / h - first + 1..].iter_mut().zip(rest.chunks(h)) {
+                copy(&mut panel[j * h..][..part.len()], part);
             }
-            for (panel, top) in (own + 1..).zip((end..n).step_by(h)) {
-                for j in left..end {
-                    visit(panel, j * h, top + j * self.stride, h.min(n - top));
+        }
+        for j in end..end.next_multiple_of(h) {
+            panels[j / h - first][j * h + j % h] = 1.0;
+        }
+    }
+
+    /// Neighbouring columns come together, since they share the panels' lines of the cache.
+    fn unpack(self, panels: &[&[f64]], h: usize, a: &mut [f64], threads: Threads) {
+        let Self { order: n, stride } = self;
+        threads.each(a.chunks_mut(h * stride).zip((0..n).step_by(h)), |(a, left)| {
+            let width = h.min(n - left);
+            for c in 0..width {
+                let from = &panels[left / h][(left + c) * h..][c..width];
+                a[c * stride + left..][c..width].copy_from_slice(from);
+            }
+            for (panel, top) in panels[left / h + 1..].iter().zip((left + h..n).step_by(h)) {
+                let length = h.min(n - top);
+                for c in 0..width {
+                    copy(&mut a[top + c * stride..][..length], &panel[(left + c) * h..][..length]);
                 }
             }
-        }
-    }
-
-    /// The identity fills the last panel.
-    fn pack(self, a: &[f64], h: usize, panels: &mut [&mut [f64]]) {
-        let n = self.order;
-        self.for_each_part(h, |panel, to, from, length| {
-            copy(&mut panels[panel][to..][..length], &a[from..][..length])
-        });
-        for j in n..n.next_multiple_of(h) {
-            panels[j / h][j * h + j % h] = 1.0;
-        }
-    }
-
-    fn unpack(self, panels: &[&mut [f64]], h: usize, a: &mut [f64]) {
-        self.for_each_part(h, |panel, from, to, length| {
-            copy(&mut a[to..][..length], &panels[panel][from..][..length])
         });
     }
 }
@@ -226,46 +233,87 @@ impl Shape {
 fn copy(to: &mut [f64], from: &[f64]) {
     match (<&mut [f64; LINE]>::try_from(&mut *to), <&[f64; LINE]>::try_from(from)) {
         (Ok(to), Ok(from)) => *to = *from,
-        _ => to.copy_from_slice(from),
+        _ => copy_any(to, from),
     }
 }
 
-/// Overwrites the triangle with its factor L, which is the same on any threads, and so many rows B `below`
-/// it with B L⁻ᵀ. `h` is the `panel_height`.
-pub fn cholesky(a: &mut [f64], shape: Shape, below: usize, h: usize, threads: Threads) -> bool {
-    let arch = Arch::new();
-    let mut buffer = Vec::new();
-    let mut panels = cut(&mut buffer, h, 1..=shape.order.div_ceil(h));
-    shape.pack(a, h, &mut panels);
-    let mut corners = Vec::new();
-    let group = GROUP * threads.sharing(shape.order.pow(3) / 6).0;
-    for first in (0..panels.len()).step_by(group) {
-        let last = panels.len().min(first + group);
-        let (finished, rest) = panels[..last].split_at_mut(first);
-        let factor = Finished { panels: finished, corners: &corners };
-        let threads = threads.sharing(rest.len() * h * (first * h).pow(2));
-        threads.each(rest.chunks_mut(GROUP), |panels| {
-            arch.dispatch(Solve { panels, first: 0, from: 0, factor })
-        });
-        for next in first..last {
-            let (finished, rest) = panels.split_at_mut(next);
-            let factor = Finished { panels: finished, corners: &corners };
-            arch.dispatch(Solve { panels: &mut rest[..1], first: 0, from: first * h, factor });
-            if arch.dispatch(Finish(rest[0], &mut corners)).is_none() {
-                return false;
-            }
-        }
+/// Apart, or the compiler would join both cases in one call.
+#[inline(never)]
+fn copy_any(to: &mut [f64], from: &[f64]) {
+    to.copy_from_slice(from);
+}
+
+/// What the thread of one group leaves for those of later ones. `None` if it has failed.
+type Handover<'a> = OnceLock<Option<Finished<'a>>>;
+
+/// Leaves no thread waiting, however this one ends.
+struct Promise<'a, 'b>(&'a Handover<'b>);
+
+impl Drop for Promise<'_, '_> {
+    fn drop(&mut self) {
+        self.0.get_or_init(|| None);
     }
-    shape.unpack(&panels, h, a);
+}
+
+/// The wait is shorter than waking from a sleep would be.
+fn receive<'a>(handover: &Handover<'a>) -> Option<Finished<'a>> {
+    while handover.get().is_none() {
+        std::thread::yield_now();
+    }
+    *handover.get()?
+}
+
+/// Finishes the panels from the `first` on, as the earlier groups come.
+fn finish_group<'a>(
+    first: usize,
+    panels: &'a mut [&'a mut [f64]],
+    corners: &'a mut [Corner],
+    earlier: &[Handover],
+) -> Option<Finished<'a>> {
+    let arch = Arch::new();
+    for group in earlier {
+        arch.dispatch(Solve { panels, first: 0, factor: receive(group)? });
+    }
+    let each = corners.len() / panels.len();
+    for next in 0..panels.len() {
+        let (finished, rest) = panels.split_at_mut(next);
+        let factor = Finished { first, panels: finished, corners };
+        arch.dispatch(Solve { panels: &mut rest[..1], first: 0, factor });
+        arch.dispatch(Finish(rest[0], &mut corners[next * each..]))?;
+    }
+    Some(Finished { first, panels, corners })
+}
+
+/// Overwrites the triangle with its factor L, which is the same on any threads, and so many rows B `below`
+/// it with B L⁻ᵀ. A `source` has the triangle instead. `h` is the `panel_height`.
+pub fn cholesky(
+    a: &mut [f64],
+    source: Option<&[f64]>,
+    shape: Shape,
+    below: usize,
+    h: usize,
+    threads: Threads,
+) -> bool {
+    let count = shape.order.div_ceil(h);
+    let sharing = threads.sharing(shape.order.pow(3) / 6);
+    let group = if sharing.0 == 1 { GROUP } else { (count / (LEAST_GROUPS * sharing.0)).clamp(1, GROUP) };
+    let mut buffer = Vec::new();
+    let mut panels = cut(&mut buffer, h, 1..=count);
+    let mut corners = vec![Corner::default(); count * h / COLUMNS];
+    let handovers = vec![Handover::new(); count.div_ceil(group)];
+    // Groups are taken in order, so any that a thread waits for is at work.
+    let groups = panels.chunks_mut(group).zip(corners.chunks_mut(group * h / COLUMNS)).enumerate();
+    sharing.each(groups, |(index, (panels, corners))| {
+        let promise = Promise(&handovers[index]);
+        let first = index * group;
+        shape.pack(source.unwrap_or(a), h, first, panels);
+        promise.0.get_or_init(|| finish_group(first, panels, corners, &handovers[..index]));
+    });
+    let Some(groups) = handovers.iter().map(receive).collect::<Option<Vec<_>>>() else { return false };
+    let panels: Vec<_> = groups.iter().flat_map(|group| group.panels).map(|panel| &**panel).collect();
+    shape.unpack(&panels, h, a, sharing);
     if below > 0 {
-        divide_rows(
-            &mut a[shape.order..],
-            shape,
-            below,
-            h,
-            Finished { panels: &panels, corners: &corners },
-            threads,
-        );
+        divide_rows(&mut a[shape.order..], shape, below, h, &groups, threads);
     }
     true
 }
@@ -275,11 +323,11 @@ fn divide_rows(
     Shape { order, stride }: Shape,
     rows: usize,
     h: usize,
-    factor: Finished,
+    groups: &[Finished],
     threads: Threads,
 ) {
     let mut buffer = Vec::new();
-    let mut panels = cut(&mut buffer, h, std::iter::repeat_n(factor.panels.len(), rows.div_ceil(h)));
+    let mut panels = cut(&mut buffer, h, std::iter::repeat_n(order.div_ceil(h), rows.div_ceil(h)));
     for j in 0..order {
         for (panel, part) in panels.iter_mut().zip(b[j * stride..][..rows].chunks(h)) {
             copy(&mut panel[j * h..][..part.len()], part);
@@ -287,7 +335,9 @@ fn divide_rows(
     }
     let threads = threads.sharing(rows * order * order / 2);
     threads.each(panels.chunks_mut(GROUP), |panels| {
-        Arch::new().dispatch(Solve { panels, first: 0, from: 0, factor })
+        for &factor in groups {
+            Arch::new().dispatch(Solve { panels, first: 0, factor });
+        }
     });
     for j in 0..order {
         for (panel, part) in panels.iter().zip(b[j * stride..][..rows].chunks_mut(h)) {
@@ -330,7 +380,7 @@ pub fn inverse(out: &mut [f64], factor: &[f64], order: usize, h: usize, threads:
     let mut buffer = Vec::new();
     let mut panels = cut(&mut buffer, h, (1..=count).chain((1..=count).rev()));
     let mut halves = panels.split_off(count);
-    shape.pack(factor, h, &mut panels);
+    shape.pack(factor, h, 0, &mut panels);
     let corner = |j: usize| -> Corner {
         let entry = |i: usize, c: usize| panels[j / h][(j + c) * h + j % h + i];
         std::array::from_fn(|c| {
@@ -338,18 +388,14 @@ pub fn inverse(out: &mut [f64], factor: &[f64], order: usize, h: usize, threads:
         })
     };
     let corners: Vec<_> = (0..panels.len() * h).step_by(COLUMNS).map(corner).collect();
-    let factor = Finished { panels: &panels, corners: &corners };
     threads.each(halves.iter_mut().enumerate(), |(index, panel)| {
         for i in 0..h {
             panel[i * (h + 1)] = 1.0;
         }
-        arch.dispatch(Solve {
-            panels: std::slice::from_mut(panel),
-            first: index * h,
-            from: index * h,
-            factor,
-        });
+        let factor =
+            Finished { first: index, panels: &panels[index..], corners: &corners[index * h / COLUMNS..] };
+        arch.dispatch(Solve { panels: std::slice::from_mut(panel), first: index * h, factor });
     });
     threads.each(panels.iter_mut(), |panel| arch.dispatch(Square(panel, &halves)));
-    shape.unpack(&panels, h, out);
+    shape.unpack(&panels.iter().map(|panel| &**panel).collect::<Vec<_>>(), h, out, threads);
 }

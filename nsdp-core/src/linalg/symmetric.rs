@@ -22,6 +22,12 @@ use super::vector::{self, all_finite, scale_each, vectorized};
 const SCALING_ROUNDS: usize = 2;
 /// Tuning: fronts are merged, up to each of these orders, if at most that share of the result is zeros.
 const RELAX: [(usize, f64); 4] = [(4, 1.0), (32, 0.3), (48, 0.1), (usize::MAX, 0.05)];
+/// Tuning: so many small shifts are tried before pivoting is, since they mostly mend what rounding spoilt.
+const MOST_FAILURES: usize = 3;
+/// Tuning: a thread takes so many columns at a time,
+const STRIP: usize = 32;
+/// Tuning: and moving an entry costs about so many multiplications.
+const MOVE_COST: usize = 10;
 
 fn judge(negative: usize, expected: usize) -> Inertia {
     match negative.cmp(&expected) {
@@ -31,6 +37,19 @@ fn judge(negative: usize, expected: usize) -> Inertia {
     }
 }
 
+/// Works on each column of a lower triangle, from its diagonal on.
+fn each_column(matrix: &mut [f64], n: usize, threads: Threads, work: impl Fn(usize, &mut [f64]) + Sync) {
+    let strips = matrix.chunks_mut(STRIP * n.max(1)).zip((0..).step_by(STRIP));
+    threads.sharing(MOVE_COST * n * n).each(strips, |(strip, first)| {
+        for (column, j) in strip.chunks_exact_mut(n).zip(first..) {
+            work(j, &mut column[j..]);
+        }
+    });
+}
+
+/// Changes a lower triangle.
+pub type Adjust<'a> = &'a dyn Fn(&mut [f64]);
+
 /// A dense matrix, whose lower triangle is kept beside its factor.
 pub struct Dense {
     pub order: usize,
@@ -39,6 +58,8 @@ pub struct Dense {
     borders: usize,
     factor: Vec<f64>,
     pivoting: Option<Pivoting>,
+    /// How often in a row Cholesky's method has failed.
+    failures: usize,
 }
 
 /// What the Bunch-Kaufman factorisation needs beyond Cholesky's.
@@ -67,7 +88,14 @@ impl Pivoting {
 impl Dense {
     pub fn new(order: usize, borders: usize, threads: Threads) -> Self {
         let pivoting = (borders > 0).then(|| Pivoting::new(order, threads));
-        Self { order, lower: vec![0.0; order * order], borders, factor: vec![0.0; order * order], pivoting }
+        Self {
+            order,
+            lower: vec![0.0; order * order],
+            borders,
+            factor: vec![0.0; order * order],
+            pivoting,
+            failures: 0,
+        }
     }
 
     /// Takes the pivots in order for as long as that works, which is several times as fast. It needs
@@ -85,11 +113,8 @@ impl Dense {
         is_new
     }
 
-    pub fn clear(&mut self) {
-        let n = self.order;
-        for j in 0..n {
-            self.lower[j * (n + 1)..(j + 1) * n].fill(0.0);
-        }
+    pub fn clear(&mut self, threads: Threads) {
+        each_column(&mut self.lower, self.order, threads, |_, column| column.fill(0.0));
     }
 
     /// Factorises diag(scale) (A + diag(shift)) diag(scale), once `adjust` has changed the lower triangle
@@ -98,30 +123,38 @@ impl Dense {
         &mut self,
         shift: &[f64],
         scale: &[f64],
-        adjust: impl Fn(&mut [f64]),
+        adjust: Option<Adjust>,
         threads: Threads,
     ) -> Inertia {
         let n = self.order;
-        let columns = || (0..n).map(|j| (j, j * (n + 1)..(j + 1) * n));
-        for (j, range) in columns() {
-            self.factor[range.clone()].copy_from_slice(&self.lower[range.clone()]);
-            self.factor[range.start] += shift[j];
+        let is_copied = adjust.is_some() || self.pivoting.is_some();
+        if is_copied {
+            each_column(&mut self.factor, n, threads, |j, column| {
+                column.copy_from_slice(&self.lower[j * (n + 1)..(j + 1) * n]);
+                column[0] += shift[j];
+            });
+            adjust.inspect(|adjust| adjust(&mut self.factor));
         }
-        adjust(&mut self.factor);
         let Some(Pivoting { subdiagonal, forward, backward, memory }) = &mut self.pivoting else {
-            return if dense::signed_cholesky(&mut self.factor, n, self.borders, threads) {
+            let is_definite = if is_copied {
+                dense::signed_cholesky(&mut self.factor, None, n, self.borders, threads)
+            } else {
+                self.factorize_uncopied(shift, threads)
+            };
+            self.failures = if is_definite { 0 } else { self.failures + 1 };
+            return if is_definite {
                 Inertia::Right
-            } else if self.insist_on_pivoting(threads) {
+            } else if self.failures > MOST_FAILURES && self.insist_on_pivoting(threads) {
                 self.factorize(shift, scale, adjust, threads)
             } else {
                 Inertia::Indefinite
             };
         };
-        for (j, range) in columns() {
-            for (entry, row_scale) in self.factor[range].iter_mut().zip(&scale[j..]) {
+        each_column(&mut self.factor, n, threads, |j, column| {
+            for (entry, row_scale) in column.iter_mut().zip(&scale[j..]) {
                 *entry *= row_scale * scale[j];
             }
-        }
+        });
         if !(0..n).all(|j| all_finite(&self.factor[j * (n + 1)..(j + 1) * n])) {
             return Inertia::Indefinite;
         }
@@ -152,6 +185,20 @@ impl Dense {
             j += 1 + usize::from(is_pair);
         }
         judge(count, self.borders)
+    }
+
+    /// To undo the shift costs far less than a copy.
+    fn factorize_uncopied(&mut self, shift: &[f64], threads: Threads) -> bool {
+        let n = self.order;
+        let diagonal = self.lower.iter_mut().step_by(n + 1).zip(shift);
+        let before: Vec<_> =
+            diagonal.map(|(entry, shift)| std::mem::replace(entry, *entry + shift)).collect();
+        let is_definite =
+            dense::signed_cholesky(&mut self.factor, Some(&self.lower), n, self.borders, threads);
+        for (entry, value) in self.lower.iter_mut().step_by(n + 1).zip(before) {
+            *entry = value;
+        }
+        is_definite
     }
 
     pub fn solve(&mut self, scale: &[f64], x: &mut [f64]) {

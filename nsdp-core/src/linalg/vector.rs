@@ -75,6 +75,13 @@ pub fn max_norm(x: &[f64]) -> f64 {
     largest(x.iter().copied())
 }
 
+/// The lower median of those that are finite and not zero.
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.retain(|value| value.is_normal());
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
 const ZEROS: [f64; 256] = [0.0; 256];
 
 pub fn all_finite(x: &[f64]) -> bool {

@@ -12,6 +12,7 @@ use super::hidden::{Draft, Regime, attach};
 use super::lazy::Lazy;
 use super::matrix_function::MatrixFunction;
 use super::outputs::Outputs;
+use super::products::Form;
 use super::requirement::Requirement;
 use super::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
@@ -195,7 +196,8 @@ fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> V
         }
         constraint.kronecker = Some(KroneckerPattern {
             first_variable: first.first_variable,
-            order: first.left.columns,
+            shape: (first.left.columns, first.right.columns),
+            is_symmetric: first.form == Form::Symmetric,
             terms: products.len(),
             factors: start..factors.len(),
         });

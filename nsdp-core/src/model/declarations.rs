@@ -7,7 +7,7 @@ use super::data::Data;
 use super::evaluate::Scope;
 use super::graph::{Fault, Graph, Scalar};
 use super::lazy::Lazy;
-use super::products::{LEAST_ORDER, Products};
+use super::products::Products;
 use super::syntax::{Declaration, Definition, Element};
 use super::value::Value;
 use crate::error::Error;
@@ -201,11 +201,11 @@ impl Declared {
             return Value::List((0..length).map(|_| self.variable(depth + 1, graph)).collect());
         }
         let n = self.rows;
+        let (products, tracked) =
+            Products::of_variable(graph.variables, (n, self.columns), self.is_symmetric());
         if !self.is_symmetric() {
-            return self.item(Grid::from_fn(n, self.columns, |_, _| graph.variable(false)), Products::NONE);
+            return self.item(Grid::from_fn(n, self.columns, |_, _| graph.variable(tracked)), products);
         }
-        let tracked = n >= LEAST_ORDER;
-        let products = if tracked { Products::of_variable(graph.variables, n) } else { Products::NONE };
         let mut entries = vec![Scalar::ZERO; n * n];
         for (i, j) in lower_triangle(n) {
             let entry = graph.variable(tracked);

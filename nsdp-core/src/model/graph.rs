@@ -187,10 +187,14 @@ impl Fault {
     }
 }
 
+/// Whether something depends on a large symmetric variable, and on a large general one. The two are
+/// followed apart, so that losing one does not lose the other.
+pub type Tracked = [bool; 2];
+
 pub struct Graph {
     pub nodes: Vec<Node>,
     /// Whether each node depends on a variable whose Kronecker structure is followed.
-    pub tracked: Vec<bool>,
+    pub tracked: Vec<Tracked>,
     pub variables: usize,
     by_hash: HashMap<u64, u32>,
     terms: Vec<Monomial>,
@@ -214,7 +218,7 @@ impl Graph {
     pub fn new(budget: &Budget) -> Self {
         Self {
             nodes: vec![Node::Leaf],
-            tracked: vec![false],
+            tracked: vec![Tracked::default()],
             variables: 0,
             by_hash: HashMap::new(),
             terms: Vec::new(),
@@ -240,7 +244,7 @@ impl Graph {
     }
 
     /// Adds a variable. All of them come before any other node.
-    pub fn variable(&mut self, tracked: bool) -> Scalar {
+    pub fn variable(&mut self, tracked: Tracked) -> Scalar {
         debug_assert_eq!(self.nodes.len(), self.variables + 1);
         self.variables += 1;
         Scalar { coefficient: 1.0, node: self.push(Node::Leaf, tracked) }
@@ -248,7 +252,7 @@ impl Graph {
 
     /// Adds t, the last variable.
     pub fn time(&mut self) -> Scalar {
-        let time = self.variable(false);
+        let time = self.variable(Tracked::default());
         self.time = Some(time.node);
         time
     }
@@ -296,7 +300,7 @@ impl Graph {
 
     /// A leaf that stands among the other nodes, until `make_variables`.
     pub fn hidden_variable(&mut self) -> Scalar {
-        Scalar { coefficient: 1.0, node: self.push(Node::Leaf, false) }
+        Scalar { coefficient: 1.0, node: self.push(Node::Leaf, Tracked::default()) }
     }
 
     pub fn leaves_from(&self, first: u32) -> Vec<u32> {
@@ -323,10 +327,10 @@ impl Graph {
         numbers
     }
 
-    fn push(&mut self, node: Node, mut tracked: bool) -> u32 {
+    fn push(&mut self, node: Node, mut tracked: Tracked) -> u32 {
         self.account.charge(NODE_BYTES);
         node.for_each_input(|input| {
-            tracked |= self.tracked[input as usize];
+            tracked = [0, 1].map(|kind| tracked[kind] || self.tracked[input as usize][kind]);
             self.account.charge(SCALAR_BYTES);
         });
         self.nodes.push(node);
@@ -337,7 +341,11 @@ impl Graph {
     fn intern(&mut self, hash: u64, node: Node) -> u32 {
         let next = self.nodes.len() as u32;
         let known = *self.by_hash.entry(hash).or_insert(next);
-        if known != next && self.nodes[known as usize] == node { known } else { self.push(node, false) }
+        if known != next && self.nodes[known as usize] == node {
+            known
+        } else {
+            self.push(node, Tracked::default())
+        }
     }
 
     pub fn sum(&mut self, monomials: impl IntoIterator<Item = Monomial>) -> Scalar {
@@ -438,7 +446,7 @@ impl Graph {
         let owner = self.intern(hash_scalars(call.key(), &call.inputs), Node::Matrix(Box::new(call)));
         if owner == next {
             for _ in 0..outputs {
-                self.push(Node::Output(owner), false);
+                self.push(Node::Output(owner), Tracked::default());
             }
         }
         Ok((1..=outputs).map(|k| Scalar { coefficient: 1.0, node: owner + k }).collect())

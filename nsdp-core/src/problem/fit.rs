@@ -2,6 +2,9 @@
 //!
 //! A change of units shifts the unknowns and leaves every residual as it is, and so the weights too.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::linalg::dense::Threads;
 use crate::linalg::sparse::Lists;
 use crate::linalg::vector::{add_scaled, dot, vectorized};
 
@@ -26,6 +29,8 @@ const LEAST_GAIN: f64 = 1e-3;
 const DEMAND_WEIGHT: f64 = 1e-2;
 /// Tuning: and a loose bound must not outweigh them.
 const LIMIT_WEIGHT: f64 = 1e-2 * DEMAND_WEIGHT;
+/// Tuning: a visit to an observation takes as long as so many multiplications of a dense product.
+const VISIT_COST: usize = 60;
 
 /// The unknown that is always zero, for the places that an observation does not use.
 pub const NONE: u32 = 0;
@@ -123,14 +128,20 @@ pub struct Fit {
     /// The logarithms of the unknowns.
     logarithms: Vec<f64>,
     is_observed: Vec<bool>,
+    threads: Threads,
 }
 
 impl Fit {
     pub const OBSERVATION_BYTES: f64 = 3.0 * size_of::<Observation>() as f64;
 
     /// The count includes [`NONE`].
-    pub fn new(unknowns: usize) -> Self {
-        Self { observations: Vec::new(), logarithms: vec![0.0; unknowns], is_observed: vec![false; unknowns] }
+    pub fn new(unknowns: usize, threads: Threads) -> Self {
+        Self {
+            observations: Vec::new(),
+            logarithms: vec![0.0; unknowns],
+            is_observed: vec![false; unknowns],
+            threads,
+        }
     }
 
     /// Says whether the number counts, which zero does not.
@@ -172,6 +183,7 @@ impl Fit {
             observations: self.observations.iter().map(tie).collect(),
             logarithms: self.logarithms.clone(),
             is_observed: Vec::new(),
+            threads: self.threads,
         };
         coarse.converge();
         let tied: Vec<_> = ties.iter().map(|&tie| coarse.logarithm(tie)).collect();
@@ -227,27 +239,42 @@ impl Fit {
 
     /// Says whether there is an outlier.
     fn reweigh(&mut self) -> bool {
-        let mut has_outlier = false;
-        for observation in &mut self.observations {
-            let residual = observation.residual(&self.logarithms);
-            has_outlier |= residual.abs() > OUTLIER;
-            observation.weight = observation.evidence.weight(residual) as f32;
-        }
-        has_outlier
+        let (threads, has_outlier) =
+            (self.threads.sharing(VISIT_COST * self.observations.len()), AtomicBool::new(false));
+        let share = self.observations.len().div_ceil(threads.0).max(1);
+        threads.each(self.observations.chunks_mut(share), |share| {
+            let mut has_own = false;
+            for observation in share {
+                let residual = observation.residual(&self.logarithms);
+                has_own |= residual.abs() > OUTLIER;
+                observation.weight = observation.evidence.weight(residual) as f32;
+            }
+            has_outlier.fetch_or(has_own, Ordering::Relaxed);
+        });
+        has_outlier.into_inner()
     }
 
     /// A' W times what `each` gives for the observations.
-    fn gather(&self, each: impl Fn(&Observation) -> f64, out: &mut [f64]) {
+    fn gather(&self, each: impl Fn(&Observation) -> f64 + Sync, out: &mut [f64]) {
         out.fill(0.0);
-        for observation in &self.observations {
-            let weighted = f64::from(observation.weight) * each(observation);
-            for unknown in observation.times {
-                out[unknown as usize] += weighted;
+        let threads = self.threads.sharing(VISIT_COST * self.observations.len());
+        let shares = self.observations.chunks(self.observations.len().div_ceil(threads.0).max(1));
+        threads.add_up(shares, out, |share, out| {
+            // Neighbours mostly share their divisors, and each sum in memory would wait for the one before.
+            for run in share.chunk_by(|a, b| a.over == b.over) {
+                let mut sum = 0.0;
+                for observation in run {
+                    let weighted = f64::from(observation.weight) * each(observation);
+                    for unknown in observation.times.into_iter().filter(|&unknown| unknown != NONE) {
+                        out[unknown as usize] += weighted;
+                    }
+                    sum += weighted;
+                }
+                for unknown in run[0].over {
+                    out[unknown as usize] -= sum;
+                }
             }
-            for unknown in observation.over {
-                out[unknown as usize] -= weighted;
-            }
-        }
+        });
         out[NONE as usize] = 0.0;
     }
 
@@ -311,7 +338,7 @@ mod tests {
 
     /// The logarithms of the columns' sizes, for a matrix with a constant beside each row.
     fn column_sizes(rows: &[([f64; 3], f64, Evidence)]) -> [f64; 3] {
-        let mut fit = Fit::new(4 + rows.len());
+        let mut fit = Fit::new(4 + rows.len(), Threads::ONE);
         for (row, (slopes, constant, evidence)) in (4..).zip(rows) {
             for (column, &slope) in (1..).zip(slopes) {
                 fit.observe(slope, [column, NONE], [row; 2], Evidence::Slope);

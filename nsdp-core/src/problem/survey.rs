@@ -8,6 +8,7 @@ use super::interface::Problem;
 use super::sample::Sample;
 use super::structure::Structure;
 use crate::cones::Kind;
+use crate::linalg::dense::Threads;
 use crate::random::Random;
 
 /// Tuning: a derivative that vanishes at the start is read about this share of each size from it.
@@ -66,13 +67,18 @@ fn places(structure: &Structure) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(problem: &'a dyn Problem, structure: &'a Structure, start: &'a [f64]) -> Self {
+    pub fn new(
+        problem: &'a dyn Problem,
+        structure: &'a Structure,
+        start: &'a [f64],
+        threads: Threads,
+    ) -> Self {
         let lines = structure.row_lines().map(|pair| pair.map(|index| line(structure, index)));
         let mut survey = Self {
             problem,
             structure,
             start,
-            fit: Fit::new(line(structure, structure.lines()) as usize),
+            fit: Fit::new(line(structure, structure.lines()) as usize, threads),
             divisors: lines.chain([[OBJECTIVE; 2]]).collect(),
             is_quadratic: [&structure.affine_rows[..], &[structure.affine_objective]].concat(),
             slopes: vec![0.0; structure.jacobian.len() + start.len()],

@@ -10,6 +10,7 @@ use super::survey::{Survey, line, variable};
 use crate::budget::Budget;
 use crate::cones::Kind;
 use crate::error::Error;
+use crate::linalg::vector::median;
 
 /// Theory: a product of four sizes with a larger logarithm might overflow.
 const MOST_LOGARITHM: f64 = 170.0;
@@ -36,12 +37,6 @@ pub struct NaturalUnits {
     pub rows: Vec<Gauge>,
 }
 
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.retain(|value| value.is_normal());
-    let middle = values.len().checked_sub(1)? / 2;
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
-}
-
 impl NaturalUnits {
     pub fn new(
         problem: &dyn Problem,
@@ -50,7 +45,7 @@ impl NaturalUnits {
         budget: &Budget,
     ) -> Result<Self, Error> {
         budget.check_memory(Fit::OBSERVATION_BYTES * (structure.jacobian.len() + structure.rows()) as f64)?;
-        let survey = Survey::new(problem, structure, start);
+        let survey = Survey::new(problem, structure, start, budget.threads());
         let size = |unknown, most: f64| survey.fit.logarithm(unknown).clamp(-most, most).exp();
         let variables: Vec<_> = (0..start.len()).map(|i| size(variable(i), MOST_LOGARITHM)).collect();
         let lines: Vec<_> =

@@ -44,9 +44,9 @@ pub struct Program {
 }
 
 impl Program {
-    /// Visits each entry with its row. A diagonal block has all its rows, and any other only those
+    /// Visits each row with its entries. A diagonal block has all its rows, and any other only those
     /// with entries.
-    fn for_each_entry(&self, mut visit: impl FnMut(usize, &Entry)) {
+    fn for_each_row(&self, mut visit: impl FnMut(usize, &[Entry])) {
         let mut first = 0;
         let mut rest = &self.entries[..];
         for (index, size) in self.blocks.iter().enumerate() {
@@ -55,9 +55,7 @@ impl Program {
             let mut count = 0;
             for group in entries.chunk_by(|a, b| a.position() == b.position()) {
                 let row = first + if size.is_diagonal { group[0].row as usize } else { count };
-                for entry in group {
-                    visit(row, entry);
-                }
+                visit(row, group);
                 count += 1;
             }
             first += if size.is_diagonal { size.order } else { count };
@@ -69,13 +67,11 @@ impl Problem for Program {
     fn structure(&self) -> Structure {
         let mut positions = vec![Vec::new(); self.blocks.len()];
         let mut jacobian = Vec::with_capacity(self.entries.len());
-        self.for_each_entry(|row, entry| {
-            let known = &mut positions[entry.block as usize];
-            let position = (entry.column as usize, entry.row as usize);
-            if known.last() != Some(&position) {
-                known.push(position);
-            }
-            jacobian.extend(entry.matrix.checked_sub(1).map(|variable| (row, variable as usize)));
+        self.for_each_row(|row, entries| {
+            let first = entries[0];
+            positions[first.block as usize].push((first.column as usize, first.row as usize));
+            let variables = entries.iter().filter_map(|entry| entry.matrix.checked_sub(1));
+            jacobian.extend(variables.map(|variable| (row, variable as usize)));
         });
         let constraints = self.blocks.iter().zip(positions).enumerate().map(|(index, (size, positions))| {
             let name = format!("block {}", index + 1);
@@ -93,8 +89,9 @@ impl Problem for Program {
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
         rows.fill(0.0);
-        self.for_each_entry(|row, entry| {
-            rows[row] += entry.value * entry.matrix.checked_sub(1).map_or(-1.0, |i| x[i as usize])
+        let weights = [&[-1.0], x].concat();
+        self.for_each_row(|row, entries| {
+            rows[row] = entries.iter().map(|entry| entry.value * weights[entry.matrix as usize]).sum();
         });
         crate::linalg::vector::dot(&self.cost, x)
     }

@@ -3,6 +3,7 @@
 use super::program::{BlockSize, Entry, Program};
 use super::text::{Words, brief, decode, fault, split_letter};
 use crate::error::Error;
+use crate::linalg::sparse::Lists;
 
 /// Theory: mirror entries that differ by this share differ in their last printed digit alone.
 const ROUNDING: f64 = 1e-14;
@@ -30,7 +31,7 @@ impl Program {
             Format::Sparse => sparse(&mut words, &program)?,
             Format::Dense => dense(&mut words, &program)?,
         };
-        entries.sort_by_key(|read| read.entry.key());
+        sort(&mut entries);
         for group in entries.chunk_by(|a, b| a.entry.key() == b.entry.key()) {
             check_repeats(group, format)?;
             program.entries.extend(Some(group[0].entry).filter(|entry| entry.value != 0.0));
@@ -39,7 +40,22 @@ impl Program {
     }
 }
 
+/// By `Entry::key`. The indices of a large file are mostly few, and then counting beats comparing.
+fn sort(entries: &mut Vec<Read>) {
+    let parts: [fn(&Entry) -> u32; 4] = [|e| e.matrix, |e| e.column, |e| e.row, |e| e.block];
+    for part in parts {
+        let part = |read: &Read| part(&read.entry) as usize;
+        let count = entries.iter().map(part).max().map_or(0, |last| last + 1);
+        if count > entries.len() {
+            entries.sort_by_key(part);
+        } else if !entries.is_sorted_by_key(part) {
+            *entries = Lists::group(count, entries.iter().map(|read| (part(read), *read))).into_items();
+        }
+    }
+}
+
 /// An entry, and how it was written.
+#[derive(Clone, Copy, Default)]
 struct Read {
     entry: Entry,
     line: u32,

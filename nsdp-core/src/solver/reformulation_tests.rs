@@ -205,6 +205,26 @@ fn a_sparse_block_is_split_by_its_cliques() {
 }
 
 #[test]
+fn a_free_term_of_rank_one_is_projected_out() {
+    nsdp_problem! {
+        struct Balanced {
+            params { C: Symmetric<n>, a: Vector<n>, sign: Scalar, least: Scalar }
+            vars { s: Scalar, t: Scalar, y: Vector<n> }
+            maximize sum(y) + s;
+            subject_to { [[2, s], [_, 1 - y[0]]] >> 0; C + sign * t * a * a.t() >> diag(y); y >= least; }
+        }
+    }
+    for (seed, sign) in [(0, 1.0), (1, -3.0), (2, 0.5)] {
+        let mut draw = draw(seed);
+        let c = draw(40, 40).map(|entry| if entry > 0.9 { entry } else { 0.0 }).symmetric_part();
+        let a = column(draw(40, 1)).map(|entry| if entry.abs() < 0.1 { 0.0 } else { entry });
+        let model = Balanced { C: c, a, sign, least: -9.0 };
+        check(&model, "rank one", Status::Optimal);
+        check(&Balanced { least: 1.0, ..model }, "rank one", Status::Infeasible);
+    }
+}
+
+#[test]
 fn a_long_cone_is_split_into_a_tree() {
     nsdp_problem! {
         struct Smooth {

@@ -59,7 +59,7 @@ impl Scatter {
         let start = start.variables(problem, &structure)?;
         let sample = Sample::new(problem, &structure, &start);
         Ok(Self {
-            natural_sizes: NaturalUnits::new(problem, &structure, &start, budget)?.variables,
+            natural_sizes: NaturalUnits::new(problem, &structure, &start, &budget.on_one_thread())?.variables,
             bounds: bounds(&structure, &start, &sample),
             is_defined: sample.is_finite(),
             structure,

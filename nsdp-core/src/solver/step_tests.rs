@@ -42,6 +42,16 @@ nsdp_problem! {
 }
 
 nsdp_problem! {
+    struct GeneralKronecker {
+        params { L: Matrix<n, 6>, M: Matrix<n, 6>, R: Matrix<n, 5>, T: Matrix<n, 5> }
+        vars { P: Symmetric<5>, Y: Matrix<6, 5>, t: Scalar }
+        let F = L * Y * R.t() + t * T * Y.t() * M.t() + 0.5 * M * Y * R.t();
+        minimize 500 * (sum_squares(Y) + sum_squares(P) + t^2);
+        subject_to { F + F.t() + R * P * R.t() << 9 * eye(n); }
+    }
+}
+
+nsdp_problem! {
     struct Kronecker {
         params { A: Matrix<n, n>, B: Matrix<n, m> }
         vars { K: Matrix<m, n>, P: Symmetric<n> }
@@ -242,5 +252,15 @@ proptest! {
         let errors = [largest_error(&mixed, random), largest_error(&kronecker, random), largest_error(&Chain { N: 40 + n }, random), largest_error(&one_matrix, random)];
         // The sparse factorisation does not pivot, and leaves its last digits to the refinement.
         prop_assert!(errors.iter().zip([1e-11, 1e-11, 1e-5, 1e-11]).all(|(&error, allowed)| error < allowed), "{errors:?}");
+    }
+
+    #[test]
+    fn so_do_those_with_a_general_matrix_between_factors(seed: u64) {
+        let random = &mut Random::new(seed);
+        let mut matrix = |columns| Matrix::from_fn(7, columns, |_, _| random.signed());
+        let model = GeneralKronecker { L: matrix(6), M: matrix(6), R: matrix(5), T: matrix(5) };
+        let pattern = compile(&model).structure().constraints[0].kronecker.clone().unwrap();
+        prop_assert_eq!((pattern.shape, pattern.terms), ((6, 5), 2));
+        prop_assert!(largest_error(&model, random) < 1e-11);
     }
 }

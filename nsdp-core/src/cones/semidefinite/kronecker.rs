@@ -1,8 +1,10 @@
-//! The part of H that pairs a symmetric matrix variable with itself.
+//! The part of H that pairs a matrix variable with itself. Each column of it is one thin matrix product.
 //!
-//! Its A_ab is w Σ (p_a q_b' + p_b q_a') over pairs (P, Q) of factors, where w is 1/2 if a = b and
-//! else 1. So with M = P₂' U Q₁ and N = Q₂' V P₁ for each two pairs, the column (a, b) of H is the
-//! lower triangle of Σ (m_b n_a' + m_a n_b') plus its transpose: one thin matrix product.
+//! For a symmetric variable, A_ab is w Σ (p_a q_b' + p_b q_a') over pairs (P, Q) of factors, where w is
+//! 1/2 if a = b and else 1. So with M = P₂' U Q₁ and N = Q₂' V P₁ for each two pairs, the column (a, b)
+//! of H is the lower triangle of Σ (m_b n_a' + m_a n_b') plus its transpose.
+//!
+//! For any other, A_ab is Σ (l_a r_b' + r_b l_a'), and that column is Σ L' (U A_ab V + V A_ab U) R.
 
 use super::formula::Operands;
 use crate::cones::shape::KroneckerPattern;
@@ -18,20 +20,25 @@ pub fn add(
     factors: &[f64],
     operands: Operands,
 ) {
-    let n = pattern.order;
-    let cores = cores(pattern, factors, operands);
-    let rank = 4 * cores.len();
-    let threads = operands.threads.sharing(rank * n.pow(4) / 6);
+    let (rows, columns) = pattern.shape;
+    let find = if pattern.is_symmetric { symmetric_cores } else { general_cores };
+    let cores = find(pattern, factors, operands);
+    let threads = operands.threads.sharing(cores.len() * pattern.variables().len().pow(2) * 2);
+    let down = |b: usize| if pattern.is_symmetric { b..rows } else { 0..rows };
     // The columns (a, b) with one b follow each other.
     let mut rest = lower;
-    let groups =
-        (0..n).filter_map(|b| Some((b, rest.split_off_mut(..((n - b) * (stride + 1)).min(rest.len()))?)));
+    let groups = (0..columns)
+        .filter_map(|b| Some((b, rest.split_off_mut(..(down(b).len() * (stride + 1)).min(rest.len()))?)));
     threads.each_with(&mut vec![[const { Vec::new() }; 3]; threads.0], groups, |scratch, (b, lower)| {
         vectorized(
             #[inline(always)]
             || {
-                for (a, lower) in (b..n).zip(lower.chunks_mut(stride + 1)) {
-                    add_column(lower, (a, b), n, &cores, scratch);
+                for (a, lower) in down(b).zip(lower.chunks_mut(stride + 1)) {
+                    if pattern.is_symmetric {
+                        add_symmetric_column(lower, (a, b), rows, &cores, scratch);
+                    } else {
+                        add_general_column(lower, (a, b), pattern.shape, &cores, scratch);
+                    }
                 }
             },
         );
@@ -40,7 +47,7 @@ pub fn add(
 
 /// `lower` begins on the diagonal of H.
 #[inline(always)]
-fn add_column(
+fn add_symmetric_column(
     lower: &mut [f64],
     (a, b): (usize, usize),
     n: usize,
@@ -79,13 +86,13 @@ fn add_column(
 }
 
 /// The matrices M and N.
-fn cores(
+fn symmetric_cores(
     pattern: &KroneckerPattern,
     factors: &[f64],
-    Operands { block, u, v, threads }: Operands,
+    operands @ Operands { block, u, v, .. }: Operands,
 ) -> Vec<[Vec<f64>; 2]> {
     let p = block.order();
-    let n = pattern.order;
+    let n = pattern.shape.0;
     let mut pairs = Vec::with_capacity(2 * pattern.terms);
     for term in factors.chunks_exact(2 * p * n) {
         let (left, right) = term.split_at(p * n);
@@ -96,14 +103,66 @@ fn cores(
             pairs.extend([(left, right, 1.0), (right, left, 1.0)]);
         }
     }
-    let mut half = vec![0.0; p * n];
-    let mut core = |a: &[f64], middle: &[f64], b: &[f64], weight: f64| {
-        let mut core = vec![0.0; n * n];
-        dense::multiply(&mut half, View::square(middle, p), View::new(b, p, n), threads);
-        dense::multiply(&mut core, View::new(a, p, n).t(), View::new(&half, p, n), threads);
+    let core = |a: &[f64], middle: &[f64], b: &[f64], weight: f64| {
+        let mut core = sandwich(a, middle, b, operands);
         scale(&mut core, weight);
         core
     };
     let both = pairs.iter().flat_map(|first| pairs.iter().map(move |second| (first, second)));
     both.map(|(&(p1, q1, w1), &(p2, q2, w2))| [core(p2, u, q1, w1), core(q2, v, p1, w2)]).collect()
+}
+
+/// `lower` begins on the diagonal of H.
+#[inline(always)]
+fn add_general_column(
+    lower: &mut [f64],
+    (a, b): (usize, usize),
+    (rows, columns): (usize, usize),
+    cores: &[[Vec<f64>; 2]],
+    scratch: &mut [Vec<f64>; 3],
+) {
+    let [left, right, column] = scratch;
+    left.clear();
+    right.clear();
+    for [down, across] in cores {
+        for (first, second) in [(a, rows + b), (rows + b, a)] {
+            left.extend_from_slice(&down[first * rows..][..rows]);
+            right.extend_from_slice(&across[second * columns..][b..columns]);
+        }
+    }
+    let (width, rank) = (columns - b, 2 * cores.len());
+    let column = sized(column, rows * width);
+    dense::multiply(
+        column,
+        View::new(left, rows, rank),
+        View::new(right, width, rank).t(),
+        dense::Threads::ONE,
+    );
+    add_scaled(lower, 1.0, &column[a..]);
+}
+
+/// For each two terms: L₂' U [L₁ R₁] with R₂' V [L₁ R₁], and the same with U and V exchanged.
+fn general_cores(
+    pattern: &KroneckerPattern,
+    factors: &[f64],
+    operands @ Operands { block, u, v, .. }: Operands,
+) -> Vec<[Vec<f64>; 2]> {
+    let (rows, columns) = pattern.shape;
+    let terms = || factors.chunks_exact(block.order() * (rows + columns));
+    let cores = |(first, second): (&[f64], &[f64])| {
+        let (left, right) = second.split_at(block.order() * rows);
+        [(u, v), (v, u)]
+            .map(|(u, v)| [sandwich(left, u, first, operands), sandwich(right, v, first, operands)])
+    };
+    terms().flat_map(|first| terms().map(move |second| (first, second))).flat_map(cores).collect()
+}
+
+/// A' M B, for factors that are as high as the block.
+fn sandwich(a: &[f64], middle: &[f64], b: &[f64], Operands { block, threads, .. }: Operands) -> Vec<f64> {
+    let p = block.order();
+    let (rows, columns) = (a.len() / p, b.len() / p);
+    let (mut half, mut core) = (vec![0.0; b.len()], vec![0.0; rows * columns]);
+    dense::multiply(&mut half, View::square(middle, p), View::new(b, p, columns), threads);
+    dense::multiply(&mut core, View::new(a, p, rows).t(), View::new(&half, p, columns), threads);
+    core
 }

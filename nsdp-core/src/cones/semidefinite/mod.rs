@@ -5,6 +5,7 @@ mod block;
 mod boundary;
 mod formula;
 mod kronecker;
+mod product;
 mod scaling;
 mod schur;
 

@@ -6,12 +6,13 @@ use std::sync::Mutex;
 use super::block::{Block, DENSE_ADVANTAGE};
 use super::formula::{self, Counts, Entry, Formula, Operands};
 use super::kronecker;
+use super::product::sample;
 use crate::cones::scaling::{Assembly, Derivatives, Triangle};
 use crate::cones::shape::KroneckerPattern;
-use crate::cones::workspace::{Bench, LANES, sized};
-use crate::linalg::dense::{self, Threads, View};
+use crate::cones::workspace::{Bench, LANES};
+use crate::linalg::dense::Threads;
 use crate::linalg::sparse::{Lists, distinct};
-use crate::linalg::vector::{add_scaled, scale, vectorized};
+use crate::linalg::vector::{add_scaled, vectorized};
 
 pub struct Schur {
     /// Those whose U A_i V is formed, those paired entry by entry, then a Kronecker variable's.
@@ -20,8 +21,29 @@ pub struct Schur {
     /// The multiplications that it takes, roughly.
     work: usize,
     formulas: Vec<Formula>,
+    /// The positions of the entries, of which those from each A_i on have the first `needed` only.
+    samples: Vec<[u32; 2]>,
+    needed: Vec<usize>,
     /// Where the Kronecker variable starts in `variables`.
     structured: usize,
+}
+
+/// Numbers the positions from those of the last A_i back. Also counts them at each A_i.
+fn list_samples(block: &Block, entries: &mut Lists<Entry>) -> (Vec<[u32; 2]>, Vec<usize>) {
+    let mut numbers = vec![None; block.rows()];
+    let mut samples = Vec::new();
+    let mut needed = vec![0; entries.len()];
+    for (a, needed) in needed.iter_mut().enumerate().rev() {
+        let range = entries.range(a);
+        for entry in &mut entries.items_mut()[range] {
+            entry.sample = *numbers[entry.sample as usize].get_or_insert_with(|| {
+                samples.push([entry.i, entry.j]);
+                samples.len() as u32 - 1
+            });
+        }
+        *needed = samples.len();
+    }
+    (samples, needed)
 }
 
 impl Schur {
@@ -45,7 +67,7 @@ impl Schur {
         };
         let entries = block.0.entries.iter().enumerate().flat_map(|(row, &(i, j))| {
             pattern.range(rows.start + row).map(move |source| {
-                let mut entry = Entry { i, j, row: row as u32, source: source as u32, weight: 0.0 };
+                let mut entry = Entry { i, j, sample: row as u32, source: source as u32, weight: 0.0 };
                 entry.load(values);
                 (place(pattern.items()[source]), entry)
             })
@@ -69,9 +91,11 @@ impl Schur {
         let mut formulas = Vec::new();
         let mut entrywise = Vec::new();
         let mut partners = columns.total();
+        let varying = columns.items().iter().map(|entry| entry.sample).collect::<Vec<_>>();
+        let varying = distinct(&varying).len();
         for k in by_density {
             let range = columns.range(k);
-            let counts = Counts { order: block.order(), rows: block.rows(), partners };
+            let counts = Counts { order: block.order(), samples: varying.min(partners), partners };
             partners -= range.len();
             let formula = formula::choose(&mut columns.items_mut()[range], is_affine, counts);
             if matches!(formula, Formula::Entrywise) {
@@ -87,12 +111,16 @@ impl Schur {
         for &k in &order {
             entries.push(columns[k].iter().copied());
         }
-        let variables = order.iter().map(|&k| variables[k]).collect();
+        let (samples, needed) =
+            if formulas.is_empty() { Default::default() } else { list_samples(block, &mut entries) };
+        let variables: Vec<_> = order.iter().map(|&k| variables[k]).collect();
         Self {
-            work: DENSE_ADVANTAGE * structured * entries.total() / 2,
+            work: DENSE_ADVANTAGE * structured * (entries.total() + variables.len()) / 2,
             variables,
             entries,
             formulas,
+            samples,
+            needed,
             structured,
         }
     }
@@ -104,8 +132,8 @@ impl Schur {
     /// The a of the A_i = ±a a' with the most entries.
     pub fn rank_one(&self) -> Option<&[f64]> {
         self.formulas.iter().find_map(|formula| match formula {
-            Formula::RankOne { vector, .. } => Some(&vector[..]),
-            Formula::Entrywise | Formula::Cover | Formula::Dense => None,
+            Formula::RankOne(rank_one) => Some(&rank_one.vector[..]),
+            Formula::Entrywise | Formula::Cover | Formula::Support(_) | Formula::Dense => None,
         })
     }
 
@@ -152,9 +180,7 @@ impl Schur {
                     },
                 );
                 let Ok(mut target) = shared.lock() else { return };
-                for (lane, a) in batch.enumerate() {
-                    target.add_column(a, a, bench.sums[lane..].iter().map(|sums| sums[lane]));
-                }
+                target.add_columns(batch, &bench.sums);
             },
         );
         if let Some(pattern) =
@@ -183,22 +209,19 @@ impl Schur {
     /// Several products U A_i V meet each A_j at once, as one vector operation.
     #[inline(always)]
     fn sum_formed(&self, batch: Range<usize>, operands: Operands, bench: &mut Bench) {
-        bench.panel.resize(operands.block.rows(), [0.0; LANES]);
-        for (lane, a) in batch.clone().enumerate() {
-            factorize_product(&self.formulas[a], &self.entries[a], operands, bench);
-            sample_product(lane, operands, bench);
-        }
+        let matrices = batch.clone().map(|a| (&self.formulas[a], &self.entries[a]));
+        sample(matrices, &self.samples[..self.needed[batch.start]], operands, bench);
         for (b, out) in (batch.start..).zip(&mut bench.sums) {
             // Two sums, so that neither waits for the other.
             let mut sums = [[0.0; LANES]; 2];
             let (pairs, rest) = self.entries[b].as_chunks::<2>();
             for pair in pairs {
                 for (sums, entry) in sums.iter_mut().zip(pair) {
-                    add_scaled(sums, entry.weight, &bench.panel[entry.row as usize]);
+                    add_scaled(sums, entry.weight, &bench.panel[entry.sample as usize]);
                 }
             }
             for entry in rest {
-                add_scaled(&mut sums[0], entry.weight, &bench.panel[entry.row as usize]);
+                add_scaled(&mut sums[0], entry.weight, &bench.panel[entry.sample as usize]);
             }
             *out = sums[0];
             add_scaled(out, 1.0, &sums[1]);
@@ -237,70 +260,59 @@ impl Schur {
     }
 }
 
-/// Leaves two thin factors on the bench, with U A V = left right'.
-#[inline(always)]
-fn factorize_product(formula: &Formula, entries: &[Entry], operands: Operands, bench: &mut Bench) {
-    let Operands { block, u, v, threads } = operands;
-    let n = block.order();
-    let [left, right] = &mut bench.factors;
-    let column = |index: u32| index as usize * n..(index as usize + 1) * n;
-    left.clear();
-    right.clear();
-    match formula {
-        Formula::RankOne { sign, vector } => {
-            left.resize(n, 0.0);
-            right.resize(n, 0.0);
-            dense::apply(u, vector, left);
-            dense::apply(v, vector, right);
-            scale(left, *sign);
-        }
-        Formula::Cover | Formula::Entrywise => {
-            for group in entries.chunk_by(|a, b| a.j == b.j) {
-                let start = left.len();
-                left.extend_from_slice(&u[column(group[0].j)]);
-                left.resize(start + 2 * n, 0.0);
-                right.resize(start + n, 0.0);
-                right.extend_from_slice(&v[column(group[0].j)]);
-                for entry in group {
-                    add_scaled(&mut left[start + n..], entry.weight, &u[column(entry.i)]);
-                    add_scaled(&mut right[start..start + n], entry.weight, &v[column(entry.i)]);
-                }
-            }
-        }
-        Formula::Dense => {
-            let a = sized(&mut bench.matrix, n * n);
-            a.fill(0.0);
-            for entry in entries {
-                a[entry.i as usize + entry.j as usize * n] += entry.weight;
-                a[entry.j as usize + entry.i as usize * n] += entry.weight;
-            }
-            left.resize(n * n, 0.0);
-            dense::multiply(left, View::square(u, n), View::square(a, n), threads);
-            right.extend_from_slice(v);
-        }
-    }
-}
+#[cfg(test)]
+mod tests {
+    use std::mem::discriminant;
 
-/// Writes G + G', for G = left right', at the block's entries into one lane of the panel.
-#[inline(always)]
-fn sample_product(lane: usize, Operands { block, threads, .. }: Operands, bench: &mut Bench) {
-    let n = block.order();
-    let [left, right] = &bench.factors;
-    let rank = left.len() / n;
-    if formula::prefers_dense_product(n, block.rows(), rank) {
-        let product = sized(&mut bench.matrix, n * n);
-        dense::multiply(product, View::new(left, n, rank), View::new(right, n, rank).t(), threads);
-        for (out, (i, j)) in bench.panel.iter_mut().zip(block.positions()) {
-            out[lane] = product[i + j * n] + product[j + i * n];
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::cones::shape::Shape;
+    use crate::linalg::triangle::lower_triangle;
+    use crate::random::Random;
+
+    #[test]
+    fn every_formula_gives_the_traces_on_any_threads() {
+        let (n, count) = (60, 150);
+        let mut random = Random::new(1);
+        let mut draw = |is_kept: &dyn Fn(usize, usize) -> bool| {
+            DMatrix::from_fn(n, n, |i, j| if is_kept(i, j) { random.signed() } else { 0.0 }).symmetric_part()
+        };
+        let matrix = |k: usize| match (k % 6, k % (n - 20)) {
+            (0, at) => draw(&|i, j| (i, j) == (at, at + 1)),
+            (1, at) => draw(&|_, j| j == at),
+            (2, at) => draw(&|i, j| i.min(j) >= at && i.max(j) < at + 5),
+            (3, at) => draw(&|i, j| i.min(j) >= at && i.max(j) < at + 20),
+            (4, at) => {
+                let a = DVector::from_column_slice(draw(&|_, _| true).column(at).as_slice());
+                -&a * a.transpose()
+            }
+            _ => draw(&|_, _| true),
+        };
+        let a: Vec<_> = (0..count).map(matrix).collect();
+        let [u, v] = [(); 2].map(|()| draw(&|_, _| true));
+        let (mut pattern, mut values) = (Lists::new(), Vec::new());
+        for at in lower_triangle(n) {
+            let users = || (0..count).filter(|&k| a[k][at] != 0.0);
+            pattern.push(users().map(|k| k as u32));
+            values.extend(users().map(|k| a[k][at]));
         }
-        return;
-    }
-    for out in &mut bench.panel {
-        out[lane] = 0.0;
-    }
-    for (left, right) in left.chunks_exact(n).zip(right.chunks_exact(n)) {
-        for (out, (i, j)) in bench.panel.iter_mut().zip(block.positions()) {
-            out[lane] += left[i] * right[j] + left[j] * right[i];
-        }
+        let entries = lower_triangle(n).map(|(i, j)| (i as u32, j as u32)).collect();
+        let block = &Block::new(Shape { entries, ..Shape::vector(n) });
+        let derivatives =
+            &Derivatives { pattern: &pattern, values: &values, rows: 0..block.rows(), is_affine: true };
+        let schur = Schur::new(block, derivatives);
+        let kinds: std::collections::HashSet<_> = schur.formulas.iter().map(discriminant).collect();
+        assert!(kinds.len() == 4 && schur.formulas.len() < count);
+        let [one, two] = [1, 2].map(|threads| {
+            let mut h = DMatrix::zeros(count, count);
+            let operands = Operands { block, u: u.as_slice(), v: v.as_slice(), threads: Threads(threads) };
+            let target = &mut Triangle { lower: h.as_mut_slice(), order: count, indices: schur.variables() };
+            schur.add_to(target, operands, derivatives, &mut Vec::new());
+            h
+        });
+        assert_eq!(one, two);
+        let products: Vec<_> = a.iter().map(|a| &u * a * &v).collect();
+        assert!(lower_triangle(count).all(|(i, j)| (one[(i, j)] - products[j].dot(&a[i])).abs() < 1e-9));
     }
 }

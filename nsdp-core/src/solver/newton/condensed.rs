@@ -7,7 +7,7 @@ use super::assembly::{Entries, triangle_entries};
 use crate::cones::Triangle;
 use crate::linalg::dense::Threads;
 use crate::linalg::sparse::Lists;
-use crate::linalg::symmetric::{Dense, Inertia};
+use crate::linalg::symmetric::{Adjust, Dense, Inertia};
 use crate::solver::form::Layout;
 
 /// Tuning: below this order, the whole matrix is as fast.
@@ -104,8 +104,8 @@ impl Condensed {
         }
     }
 
-    pub fn clear(&mut self) {
-        self.dense.clear();
+    pub fn clear(&mut self, threads: Threads) {
+        self.dense.clear(threads);
         self.diagonal.fill(0.0);
         self.entries.clear();
     }
@@ -138,7 +138,8 @@ impl Condensed {
                 }
             }
         };
-        dense.factorize(scratch, &self.scale, subtract_eliminated, threads)
+        let adjust = (!pivots.is_empty()).then_some(&subtract_eliminated as Adjust);
+        dense.factorize(scratch, &self.scale, adjust, threads)
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {

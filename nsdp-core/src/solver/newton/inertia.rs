@@ -60,6 +60,11 @@ pub trait Shiftable {
     /// That of ∇²L + H.
     fn diagonal(&self) -> &[f64];
 
+    /// The same, as it would be if no terms cancelled. Its rounding is a share of this.
+    fn uncancelled_diagonal(&mut self) -> Vec<f64> {
+        self.diagonal().to_vec()
+    }
+
     fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia;
 }
 
@@ -156,10 +161,19 @@ impl<'a> InertiaCorrection<'a> {
             if self.rounding > ROUNDING / ROUNDING_GROWTH { self.rounding / ROUNDING_GROWTH } else { 0.0 };
         let is_dependent = self.was_dependent && convexify != Convexify::Rounding;
         let mut dual_shift = if is_dependent { DUAL_SHIFT } else { 0.0 };
+        let mut uncancelled = Vec::new();
         loop {
+            if self.rounding > 0.0
+                && uncancelled.is_empty()
+                && convexify == Convexify::Rounding
+                && !self.is_sharp
+            {
+                uncancelled = matrix.uncancelled_diagonal();
+            }
             for (i, (total, &diagonal)) in self.total.iter_mut().zip(matrix.diagonal()).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
                 let size = if diagonal == 0.0 { self.metric[i] } else { diagonal.abs() };
+                let size = uncancelled.get(i).map_or(size, |terms| size.max(*terms));
                 *total = shift[i] + self.delta * self.metric[i] + self.rounding * size;
             }
             match matrix.factorize(&self.total, dual_shift) {
@@ -249,7 +263,7 @@ mod tests {
             let mut shifts = shift.to_vec();
             shifts.resize(order, -dual_shift);
             self.attempts += 1;
-            self.matrix.factorize(&shifts, &vec![1.0; order], |_| (), Threads::ONE)
+            self.matrix.factorize(&shifts, &vec![1.0; order], None, Threads::ONE)
         }
     }
 

@@ -135,7 +135,7 @@ impl<'a> NewtonMatrix<'a> {
         self.resize(order);
         match &mut self.store.storage {
             Storage::Dense(matrix) => {
-                matrix.clear();
+                matrix.clear(self.budget.threads());
                 ingredients.assemble(&self.store.omissions, &mut **matrix);
                 for (j, entry) in self.diagonal.iter_mut().enumerate() {
                     *entry = matrix.diagonal(j);

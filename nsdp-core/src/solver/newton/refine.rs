@@ -91,9 +91,10 @@ impl Refinement {
         let allowed_dual =
             floor * layout.objective_unit.floor + DUAL_FORCING * rate.abs() * max_norm(&linear.stationarity);
         let allowed_primal = PRIMAL_FLOOR_SHARE * floor + PRIMAL_FORCING * violation;
+        let threads = work.threads;
         let add_effect = |system: &mut NewtonSystem, step: &Step, out: &mut [f64]| {
             let (dual, primal) = out.split_at_mut(n);
-            system.add_effect(linear, step, dual, primal);
+            system.add_effect(linear, step, dual, primal, threads);
             scale(dual, allowed_dual.recip());
             scale(primal, allowed_primal.recip());
         };

@@ -172,7 +172,7 @@ impl Spectral {
         let m = self.reduced.order;
         let diagonal = (0..m).map(|k| self.reduced.lower[k * (m + 1)].max(f64::MIN_POSITIVE.sqrt()));
         let shifts: Vec<_> = diagonal.map(|entry| shift * entry).collect();
-        match self.reduced.factorize(&shifts, &[], |_| (), threads) {
+        match self.reduced.factorize(&shifts, &[], None, threads) {
             Inertia::Right => Inertia::Right,
             Inertia::Singular | Inertia::Indefinite => Inertia::Singular,
         }

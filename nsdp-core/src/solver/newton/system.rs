@@ -1,6 +1,6 @@
 //! Factorises the Newton matrix at a point, and solves with it.
 
-use super::assembly::Ingredients;
+use super::assembly::{Diagonal, Ingredients};
 use super::inertia::{Convexify, Factorized, InertiaCorrection, Shiftable};
 use super::iterative::products_per_factorization;
 use super::matrix::NewtonMatrix;
@@ -9,6 +9,7 @@ use super::square_root::Need;
 use crate::budget::Budget;
 use crate::cones::{Symmetrization, Workspace};
 use crate::error::Error;
+use crate::linalg::dense::Threads;
 use crate::linalg::symmetric::Inertia;
 use crate::linalg::vector::{add_scaled, all_finite, scale};
 use crate::solver::barrier::Barrier;
@@ -56,7 +57,9 @@ pub struct NewtonSystem<'a> {
 
 struct Assembled<'a, 'b> {
     matrix: &'a mut NewtonMatrix<'b>,
-    jacobian: &'a [f64],
+    scalings: &'a mut Scalings<'b>,
+    at: At<'a>,
+    work: &'a mut Workspace,
 }
 
 impl Shiftable for Assembled<'_, '_> {
@@ -64,8 +67,14 @@ impl Shiftable for Assembled<'_, '_> {
         self.matrix.diagonal()
     }
 
+    fn uncancelled_diagonal(&mut self) -> Vec<f64> {
+        let mut diagonal = Diagonal(vec![0.0; self.at.layout.variables]);
+        self.scalings.add_to(&mut diagonal, self.at, self.work);
+        diagonal.0
+    }
+
     fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {
-        self.matrix.factorize(self.jacobian, shift, dual_shift)
+        self.matrix.factorize(&self.at.linear.jacobian, shift, dual_shift)
     }
 }
 
@@ -175,7 +184,7 @@ impl<'a> NewtonSystem<'a> {
             scalings: &mut self.scalings,
             work,
         })?;
-        self.refactorize(at, barrier, convexify)
+        self.refactorize(at, barrier, convexify, work)
     }
 
     /// Factorises the matrix that was last assembled.
@@ -184,13 +193,14 @@ impl<'a> NewtonSystem<'a> {
         at: At,
         barrier: Barrier,
         convexify: Convexify,
+        work: &mut Workspace,
     ) -> Result<Factorized, Cause> {
         for (i, shift) in self.shift.iter_mut().enumerate() {
             // Where the solution set is unbounded, the rounding of ∇ₓL must not send x far along it.
             let noise = NOISE * at.linear.multiplied[i] / at.point.x[i].abs().max(1.0);
             *shift = barrier.mu * barrier.proximal_weight(i) + noise;
         }
-        let mut matrix = Assembled { matrix: &mut self.matrix, jacobian: &at.linear.jacobian };
+        let mut matrix = Assembled { matrix: &mut self.matrix, scalings: &mut self.scalings, at, work };
         self.inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, convexify)
     }
 
@@ -202,7 +212,7 @@ impl<'a> NewtonSystem<'a> {
         for (shift, x) in self.shift.iter_mut().zip(&at.point.x) {
             *shift = x.abs().max(1.0).powi(-2);
         }
-        let mut matrix = Assembled { matrix: &mut self.matrix, jacobian: &at.linear.jacobian };
+        let mut matrix = Assembled { matrix: &mut self.matrix, scalings: &mut self.scalings, at, work };
         let mut inertia = InertiaCorrection::new(&self.layout.roles);
         inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, Convexify::Rounding)?;
         let (dual, primal) = self.right_side.split_at_mut(self.layout.variables);
@@ -247,7 +257,12 @@ impl<'a> NewtonSystem<'a> {
             *entry = -error;
         }
         self.solve_in_place(at, work);
-        self.layout.jacobian.add_product(&at.linear.jacobian, &self.right_side[..n], &mut self.change);
+        self.layout.jacobian.add_shared_product(
+            &at.linear.jacobian,
+            &self.right_side[..n],
+            &mut self.change,
+            work.threads,
+        );
     }
 
     /// Writes the latest solution into a step, all but the cones' multipliers.
@@ -290,6 +305,7 @@ impl<'a> NewtonSystem<'a> {
         step: &Step,
         dual: &mut [f64],
         primal: &mut [f64],
+        threads: Threads,
     ) {
         for ((out, shift), dx) in dual.iter_mut().zip(&self.shift).zip(&step.x) {
             *out += shift * dx;
@@ -301,7 +317,13 @@ impl<'a> NewtonSystem<'a> {
             }
         }
         self.layout.gather(&step.z, &mut self.weights);
-        self.layout.jacobian.add_transposed_product(&linear.jacobian, -1.0, &self.weights, dual);
+        self.layout.jacobian.add_shared_transposed_product(
+            &linear.jacobian,
+            -1.0,
+            &self.weights,
+            dual,
+            threads,
+        );
         self.layout.jacobian.add_product(&linear.jacobian, &step.x, primal);
     }
 
@@ -331,7 +353,13 @@ impl<'a> NewtonSystem<'a> {
         for (entry, (gradient, proximal)) in self.right_side.iter_mut().zip(gradients) {
             *entry = -rates.residual * gradient - barrier.mu * proximal;
         }
-        layout.jacobian.add_transposed_product(&linear.jacobian, 1.0, &self.weights, &mut self.right_side);
+        layout.jacobian.add_shared_transposed_product(
+            &linear.jacobian,
+            1.0,
+            &self.weights,
+            &mut self.right_side,
+            work.threads,
+        );
         self.change.copy_from_slice(&linear.residual);
         scale(&mut self.change, rates.residual);
         self.solve(at, work);

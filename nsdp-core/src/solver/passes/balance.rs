@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use super::stage::Stage;
 use crate::cones::line_roots;
-use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Structure};
 
@@ -126,14 +125,13 @@ impl Balance {
         }
     }
 
-    /// A symmetric variable in terms L V R can only be rescaled by a congruence.
+    /// A variable in terms L V R can only be rescaled by rows and by columns.
     fn keep_kronecker_products(&mut self, stage: &Stage) {
         for pattern in stage.structure().constraints.iter().filter_map(|each| each.kronecker.as_ref()) {
             let sizes = &mut self.variables[pattern.variables()];
-            let diagonal = lower_triangle(pattern.order).zip(&*sizes).filter(|((a, b), _)| a == b);
-            let roots: Vec<_> = diagonal.map(|(_, size)| power_of_two(size.sqrt())).collect();
-            for ((a, b), size) in lower_triangle(pattern.order).zip(sizes) {
-                *size = roots[a] * roots[b];
+            let lines: Vec<_> = pattern.line_sizes(sizes).into_iter().map(power_of_two).collect();
+            for ((a, b), size) in pattern.positions().zip(sizes) {
+                *size = lines[a] * lines[pattern.shape.0 + b];
             }
         }
     }

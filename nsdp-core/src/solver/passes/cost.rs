@@ -14,6 +14,8 @@ const BLOCK: [f64; 4] = [5e3, 0.0, 60.0, 0.15];
 const SPARSE_BLOCK: [f64; 4] = [5e3, 0.0, 45.0, 0.01];
 /// Tuning: and what each entry of that factor adds, for each row of the block.
 const FILL: f64 = 0.6;
+/// Tuning: all the products with one value of the Jacobian, where each has a row of its own.
+const SLOPE: f64 = 130.0;
 /// Tuning: forming one entry of H in a dense matrix.
 const DENSE_ENTRY: f64 = 4.0;
 /// Tuning: the same in a sparse one, with a share of its ordering.
@@ -35,6 +37,11 @@ pub fn block(order: usize) -> f64 {
 /// The same, if its factor has so many entries.
 pub fn sparse_block(order: usize, fill: usize) -> f64 {
     block(order).min(polynomial(SPARSE_BLOCK, order) + FILL * order as f64 * fill as f64)
+}
+
+/// What so many values of the Jacobian add to a block.
+pub fn slopes(count: usize) -> f64 {
+    SLOPE * count as f64
 }
 
 /// Eliminating so many rows from a dense matrix of this order.

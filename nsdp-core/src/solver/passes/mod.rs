@@ -9,6 +9,7 @@ mod chordal;
 mod combination;
 mod constant_rows;
 pub mod cost;
+mod deflate;
 mod dependent_rows;
 mod domain_part;
 mod dualize;
@@ -45,6 +46,7 @@ pub const PASSES: &[Attempt] = &[
     on_dual::<constant_rows::ConstantRows>,
     on_dual::<dependent_rows::DependentRows>,
     reformulation::<eliminate::Eliminate>,
+    reformulation::<deflate::Deflate>,
     reformulation::<long_cones::LongCones>,
     reformulation::<chordal::Chordal>,
     attempt::<scale::Scale>,

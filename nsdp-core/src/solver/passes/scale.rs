@@ -9,7 +9,6 @@ use std::rc::Rc;
 use super::balance::Balance;
 use super::pass::Pass;
 use super::stage::Stage;
-use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{scale, scale_each};
 use crate::problem::{Point, Sizes, Structure};
 use crate::solver::functions::Functions;
@@ -75,8 +74,7 @@ impl Scale {
     fn scale_factors(&self, factors: &mut [f64]) {
         for (constraint, lines) in self.structure.line_ranges() {
             let Some(pattern) = &constraint.kronecker else { continue };
-            let sizes = lower_triangle(pattern.order).zip(&self.variables[pattern.variables()]);
-            let roots: Vec<_> = sizes.filter(|((a, b), _)| a == b).map(|(_, size)| size.sqrt()).collect();
+            let roots = pattern.line_sizes(&self.variables[pattern.variables()]);
             let columns = factors[pattern.factors.clone()].chunks_exact_mut(lines.len());
             for (column, &root) in columns.zip(roots.iter().cycle()) {
                 scale_each(column, &self.lines[lines.clone()]);

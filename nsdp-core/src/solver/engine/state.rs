@@ -4,26 +4,24 @@
 //! and `accept_trial`. Debug builds check that order.
 
 use std::cell::RefCell;
-use std::ops::Range;
 
-use super::barrier::Barrier;
-use super::cause::Cause;
-use super::form::{Form, Layout, Place};
-use super::iterate::{Iterate, Lengths, Step};
-use super::linearization::{At, Linearization};
-use super::newton::{
-    Accuracy, Convexify, Equalities, Factorized, Need, NewtonSystem, Quality, Rates, Refinement,
-    least_curvature,
-};
-use super::proof::Prover;
-use super::settings::Settings;
-use super::start::{Origin, set_cones};
-use super::termination::{self, ALMOST, CurvatureSizes, Errors, ROUNDING, Units};
-use super::trial::{Slack, Trial};
 use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::cones::Workspace;
 use crate::error::Error;
-use crate::linalg::vector::{self, dot, magnitude_dot};
+use crate::linalg::vector;
+use crate::solver::barrier::Barrier;
+use crate::solver::cause::Cause;
+use crate::solver::form::{Form, Layout};
+use crate::solver::iterate::{Iterate, Step};
+use crate::solver::linearization::{At, Linearization};
+use crate::solver::newton::{
+    Accuracy, Convexify, Equalities, Factorized, Need, NewtonSystem, Quality, Rates, Refinement,
+    least_curvature,
+};
+use crate::solver::settings::Settings;
+use crate::solver::start::{Origin, set_cones};
+use crate::solver::termination::{ALMOST, Errors};
+use crate::solver::trial::{Slack, Trial};
 
 /// Theory: how many vectors in the layout of Z are held: two iterates of three, steps and S⁻¹.
 const DUAL_COPIES: usize = 14;
@@ -34,37 +32,32 @@ const ROW_COPIES: usize = 30;
 /// Tuning: the same for each value of the Jacobian.
 const JACOBIAN_COPIES: usize = 12;
 
-/// Tuning: the step to the boundary is found to this share of the room that a step leaves.
-const BOUNDARY_ACCURACY: f64 = 0.1;
-/// Tuning: but to no more digits than these, since a step that is too long is only shortened.
-const BEST_BOUNDARY_ACCURACY: f64 = 1e-4;
-
 /// Tuning: first multipliers beyond so many times the pull on x show equalities that nearly depend on
 /// each other, and are worse than none. Ipopt has the same limit.
 const MOST_MULTIPLIER: f64 = 1e3;
 
 /// Nothing in it outlives a call.
-struct Scratch {
-    work: Workspace,
-    rows: [Vec<f64>; 2],
+pub(super) struct Scratch {
+    pub work: Workspace,
+    pub rows: [Vec<f64>; 2],
 }
 
 pub struct Engine<'a> {
-    form: &'a dyn Form,
-    layout: &'a Layout,
-    point: Iterate,
-    linear: Linearization,
+    pub(super) form: &'a dyn Form,
+    pub(super) layout: &'a Layout,
+    pub(super) point: Iterate,
+    pub(super) linear: Linearization,
     /// The rows whose S is X(x) itself. Once inside a cone, the iterates stay inside.
-    inside: Vec<bool>,
-    newton: NewtonSystem<'a>,
+    pub(super) inside: Vec<bool>,
+    pub(super) newton: NewtonSystem<'a>,
     /// Whether its factors are those of the point.
-    is_factorized: bool,
+    pub(super) is_factorized: bool,
     refinement: Refinement,
     /// What `sharpen` has seen so far.
     was_almost_optimal: bool,
     had_spoilt_step: bool,
     trial: Trial,
-    scratch: RefCell<Scratch>,
+    pub(super) scratch: RefCell<Scratch>,
     _memory: Reservation,
 }
 
@@ -154,8 +147,6 @@ impl<'a> Engine<'a> {
         self.linear.update(self.form, &self.point)
     }
 
-    // What is known at the point.
-
     pub fn form(&self) -> &'a dyn Form {
         self.form
     }
@@ -172,115 +163,6 @@ impl<'a> Engine<'a> {
         At { layout: self.layout, point: &self.point, linear: &self.linear }
     }
 
-    pub fn errors(&self) -> Errors {
-        let curvature = CurvatureSizes::new(self.newton.hessian_entries(), &self.point.x);
-        let Scratch { work, rows } = &mut *self.scratch.borrow_mut();
-        Errors::of_iterate(self.at(), &curvature, &mut rows[0], work)
-    }
-
-    /// See [`termination::residual_norm`].
-    pub fn residual_norm(&self, mu: f64, units: Units) -> f64 {
-        termination::residual_norm(self.at(), mu, units, &mut self.scratch.borrow_mut().work)
-    }
-
-    /// Whether x is so far along a ray of descent that it is one itself.
-    pub fn is_ray(&self, prover: &Prover, error: f64) -> bool {
-        prover.is_ray(&self.linear, &self.point.x, error, &mut self.scratch.borrow_mut().work)
-    }
-
-    /// Whether X(x) itself is inside every cone, by more than the rounding of its terms.
-    pub fn is_strictly_inside(&self) -> bool {
-        let work = &mut self.scratch.borrow_mut().work;
-        self.layout.places.iter().filter(|place| !place.cone.identity().is_empty()).all(|place| {
-            let terms = &self.linear.row_terms[place.rows()];
-            place.cone.contains(&self.point.rows[place.rows()], &|row| -ROUNDING * terms[row], work)
-        })
-    }
-
-    /// Whether the objective is a constant.
-    pub fn has_no_objective(&self) -> bool {
-        self.layout.affine_objective
-            && self.linear.gradient.iter().all(|&slope| slope == 0.0)
-            && self.layout.weighted().next().is_none()
-    }
-
-    /// What the model minimises, in the form's units and but for a constant.
-    pub fn model_value(&self) -> f64 {
-        let Self { point, linear, .. } = self;
-        if self.form.is_dual() {
-            dot(&linear.lambda, &point.rows) + dot(&point.x, &linear.stationarity) - point.objective
-        } else {
-            point.objective + point.weighted_terms
-        }
-    }
-
-    /// The errors as the model sees them.
-    pub fn model_errors(&self, errors: &Errors) -> Errors {
-        if self.form.is_dual() {
-            Errors { primal: errors.dual, dual: errors.primal, ..*errors }
-        } else {
-            *errors
-        }
-    }
-
-    /// The mean of what the products S Z exceed their weights by, given their sum over any rows.
-    fn mean_excess(&self, products: impl Fn(Range<usize>) -> f64) -> f64 {
-        let owed = |block: &Place| products(block.rows()).min(block.total_weight());
-        let owed: f64 = self.layout.weighted().map(owed).sum();
-        (products(self.layout.equalities..self.layout.rows()) - owed).max(0.0) / self.layout.degree.max(1.0)
-    }
-
-    /// <S, Z> / p.
-    pub fn mean_complementarity(&self) -> f64 {
-        self.mean_excess(|rows| dot(&self.point.s[rows.clone()], &self.linear.lambda[rows]))
-    }
-
-    /// Σ |x_i ∂f/∂x_i|: the size of the objective's terms.
-    pub fn variation(&self) -> f64 {
-        magnitude_dot(&self.point.x, &self.linear.gradient)
-    }
-
-    /// About how much the objective changes on the way into the blocks that x is outside of.
-    pub fn cost_of_entry(&self) -> f64 {
-        let shortfall = |block: &Place| -block.cone.least_eigenvalue(&self.point.rows[block.rows()]);
-        let distance = self.layout.blocks().iter().map(shortfall).fold(0.0, f64::max);
-        distance * self.linear.gradient.iter().map(|slope| slope.abs()).sum::<f64>()
-    }
-
-    /// What a change of the objective is measured against. A constant added to it does not count.
-    pub fn objective_size(&self) -> f64 {
-        self.layout.objective_unit.floor + self.point.objective.abs().min(self.variation())
-    }
-
-    /// The change in a barrier function that rounding alone can cause.
-    pub fn rounding(&self) -> f64 {
-        ROUNDING * (self.point.objective.abs() + self.variation())
-    }
-
-    /// Whether S is X(x) itself.
-    pub fn has_no_slack(&self) -> bool {
-        self.point.has_no_slack(self.layout)
-    }
-
-    /// Whether X(x) itself is inside every block that it has been inside of.
-    pub fn has_stayed_inside(&self) -> bool {
-        let work = &mut self.scratch.borrow_mut().work;
-        self.layout.blocks().iter().filter(|block| self.inside[block.rows().start]).all(|block| {
-            let rows = &self.point.rows[block.rows()];
-            *rows == self.point.s[block.rows()] || block.cone.is_interior(rows, work)
-        })
-    }
-
-    /// Z⁻¹.
-    pub fn dual_inverse(&self) -> Vec<f64> {
-        let mut inverse = vec![0.0; self.layout.multipliers()];
-        let work = &mut self.scratch.borrow_mut().work;
-        for (place, out) in self.layout.split(&mut inverse, Place::duals) {
-            place.cone.invert_dual(&self.point.dual_factor[place.duals()], 1.0, out, work);
-        }
-        inverse
-    }
-
     // The Newton system.
 
     pub fn factorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
@@ -294,7 +176,7 @@ impl<'a> Engine<'a> {
     pub fn refactorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
         debug_assert!(self.is_factorized);
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        let factorized = self.newton.refactorize(at, barrier, convexify);
+        let factorized = self.newton.refactorize(at, barrier, convexify, &mut self.scratch.get_mut().work);
         self.is_factorized = factorized.is_ok();
         factorized
     }
@@ -394,72 +276,6 @@ impl<'a> Engine<'a> {
         debug_assert!(self.is_factorized);
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
         least_curvature(&mut self.newton, at, step, &mut self.scratch.get_mut().work)
-    }
-
-    // What a step would do.
-
-    /// <S, Z> for any S by rows, and any Z.
-    pub fn inner_product(&self, s: &[f64], z: &[f64]) -> f64 {
-        let lambda = &mut self.scratch.borrow_mut().rows[0];
-        self.layout.gather(z, lambda);
-        dot(s, lambda)
-    }
-
-    /// The derivative of log det S along a step.
-    pub fn log_det_slope(&self, step: &Step) -> f64 {
-        debug_assert!(self.is_factorized);
-        self.inner_product(&step.s, self.newton.inverse())
-    }
-
-    /// The derivative of a barrier function along a step.
-    pub fn slope(&self, barrier: Barrier, step: &Step) -> f64 {
-        let proximal: f64 =
-            barrier.proximal_gradient(&self.point.x).zip(&step.x).map(|(slope, dx)| slope * dx).sum();
-        dot(&self.linear.gradient, &step.x) + barrier.mu * (proximal - self.log_det_slope(step))
-    }
-
-    /// Δx'D Δx, for the metric D of the shift.
-    pub fn size_of(&self, step: &Step) -> f64 {
-        step.x.iter().zip(self.newton.metric()).map(|(dx, metric)| metric * dx * dx).sum()
-    }
-
-    /// The curvature along a Newton step with this slope, as a δ.
-    pub fn curvature_along(&self, step: &Step, slope: f64) -> f64 {
-        -slope / self.size_of(step)
-    }
-
-    /// <S, Z> / p after a step.
-    pub fn complementarity_after(&self, step: &Step, lengths: Lengths) -> f64 {
-        let [slack, change] = &mut self.scratch.borrow_mut().rows;
-        vector::step(slack, &self.point.s, lengths.primal, &step.s);
-        self.layout.gather(&step.z, change);
-        self.mean_excess(|rows| {
-            let [slack, lambda, change] =
-                [&*slack, &self.linear.lambda, &*change].map(|all| &all[rows.clone()]);
-            dot(slack, lambda) + lengths.dual * dot(slack, change)
-        })
-    }
-
-    /// The largest α ≤ `most` with S + α ΔS ⪰ 0, to the given relative accuracy.
-    pub fn slack_limit(&self, step: &Step, most: f64, accuracy: f64) -> f64 {
-        self.point.slack_limit(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work)
-    }
-
-    /// That, and the same for Z.
-    pub fn limits(&self, step: &Step, most: f64, accuracy: f64) -> Lengths {
-        let primal = self.slack_limit(step, most, accuracy);
-        let dual =
-            self.point.dual_limit(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work);
-        Lengths { primal, dual }
-    }
-
-    /// The step lengths, at most one, that go `fraction` of the way to the boundary.
-    pub fn step_lengths(&self, step: &Step, fraction: f64) -> Lengths {
-        let most = fraction.recip();
-        let limits =
-            self.limits(step, most, (BOUNDARY_ACCURACY * (1.0 - fraction)).max(BEST_BOUNDARY_ACCURACY));
-        let length = |limit: f64| if limit == most { 1.0 } else { fraction * limit };
-        Lengths { primal: length(limits.primal), dual: length(limits.dual) }
     }
 
     // The trial point.
