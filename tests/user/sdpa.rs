@@ -77,7 +77,11 @@ fn a_fault_gives_its_line_and_cause() {
         ("3 1 1 1 1", "matrix number is 3"),
         ("1 3 1 1 1", "block number is 3"),
         ("1 1 0 1 1", "row is 0"),
+        ("1 1 5000000000 1 1", "row is 5000000000"),
+        ("1 1 1 99999999999999999999 1", "outside 1 to 2"),
         ("1 1 1 2", "five numbers"),
+        ("1 1 1 2 \n1", "five numbers"),
+        ("1 1 1 2-1", "five numbers"),
         ("1 1 1 2 0,5", "decimal mark"),
         ("1 1 1 2 NaN", "finite"),
         ("1 1 1.5 2 1", "whole number"),
@@ -152,6 +156,11 @@ proptest! {
         let errors = program.dimacs_errors(&solution).unwrap();
         prop_assert!(!solution.status.is_solved() || errors.iter().all(|error| error.abs() <= 1e-5), "{}{:?}", text, errors);
         prop_assert!(!is_attained || (solution.objective / (2.0 * cost * corner) - 1.0).abs() < 1e-4, "{}{}", text, solution);
+    }
+
+    #[test]
+    fn a_comment_after_an_entry_changes_nothing(line in "([0-2][ ,\t]|[12] [ 0+]?){4}-?[0-9]\\.?[0-9]?([ed]-?[0-9])?[ \r]?") {
+        prop_assert_eq!(read(&format!("{PLAIN}{line}\n")), read(&format!("{PLAIN}{line} * note\n")));
     }
 
     #[test]

@@ -88,5 +88,5 @@ fn export(problem: &dyn Problem, budget: &Budget) -> Result<Program, Error> {
         blocks.push(BlockSize { order: scalars as usize, is_diagonal: true });
     }
     entries.sort_by_key(Entry::key);
-    Ok(Program { cost: sample.gradient, blocks, entries })
+    Ok(Program::new(sample.gradient, blocks, entries))
 }

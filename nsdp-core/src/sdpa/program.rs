@@ -1,6 +1,7 @@
 //! A linear SDP, as a [`Problem`] and as the text of a sparse file.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::problem::{Constraint, Problem, Structure};
 
@@ -41,25 +42,31 @@ pub struct Program {
     pub(super) blocks: Vec<BlockSize>,
     /// Not zero, and sorted by `Entry::key`.
     pub(super) entries: Vec<Entry>,
+    /// The number of each row that has entries, and where they stand. A diagonal block has all its rows,
+    /// and any other only those with entries.
+    rows: Vec<(usize, Range<usize>)>,
 }
 
 impl Program {
-    /// Visits each row with its entries. A diagonal block has all its rows, and any other only those
-    /// with entries.
-    fn for_each_row(&self, mut visit: impl FnMut(usize, &[Entry])) {
-        let mut first = 0;
-        let mut rest = &self.entries[..];
-        for (index, size) in self.blocks.iter().enumerate() {
-            let entries;
-            (entries, rest) = rest.split_at(rest.partition_point(|entry| entry.block as usize == index));
+    pub(super) fn new(cost: Vec<f64>, blocks: Vec<BlockSize>, entries: Vec<Entry>) -> Self {
+        let mut rows = Vec::new();
+        let mut groups = entries.chunk_by(|a, b| a.position() == b.position()).peekable();
+        let (mut first, mut start) = (0, 0);
+        for (index, size) in blocks.iter().enumerate() {
             let mut count = 0;
-            for group in entries.chunk_by(|a, b| a.position() == b.position()) {
+            while let Some(group) = groups.next_if(|group| group[0].block as usize == index) {
                 let row = first + if size.is_diagonal { group[0].row as usize } else { count };
-                visit(row, group);
+                rows.push((row, start..start + group.len()));
+                start += group.len();
                 count += 1;
             }
             first += if size.is_diagonal { size.order } else { count };
         }
+        Self { cost, blocks, entries, rows }
+    }
+
+    fn rows(&self) -> impl Iterator<Item = (usize, &[Entry])> {
+        self.rows.iter().map(|(row, range)| (*row, &self.entries[range.clone()]))
     }
 }
 
@@ -67,12 +74,12 @@ impl Problem for Program {
     fn structure(&self) -> Structure {
         let mut positions = vec![Vec::new(); self.blocks.len()];
         let mut jacobian = Vec::with_capacity(self.entries.len());
-        self.for_each_row(|row, entries| {
+        for (row, entries) in self.rows() {
             let first = entries[0];
             positions[first.block as usize].push((first.column as usize, first.row as usize));
             let variables = entries.iter().filter_map(|entry| entry.matrix.checked_sub(1));
             jacobian.extend(variables.map(|variable| (row, variable as usize)));
-        });
+        }
         let constraints = self.blocks.iter().zip(positions).enumerate().map(|(index, (size, positions))| {
             let name = format!("block {}", index + 1);
             if size.is_diagonal {
@@ -90,9 +97,9 @@ impl Problem for Program {
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
         rows.fill(0.0);
         let weights = [&[-1.0], x].concat();
-        self.for_each_row(|row, entries| {
+        for (row, entries) in self.rows() {
             rows[row] = entries.iter().map(|entry| entry.value * weights[entry.matrix as usize]).sum();
-        });
+        }
         crate::linalg::vector::dot(&self.cost, x)
     }
 

@@ -26,18 +26,25 @@ impl Program {
     pub fn read(bytes: &[u8], format: Format) -> Result<Self, Error> {
         let text = decode(bytes)?;
         let mut words = Words::new(&text);
-        let mut program = header(&mut words)?;
-        let mut entries = match format {
-            Format::Sparse => sparse(&mut words, &program)?,
-            Format::Dense => dense(&mut words, &program)?,
+        let header = header(&mut words)?;
+        let mut given = match format {
+            Format::Sparse => sparse(&mut words, &header)?,
+            Format::Dense => dense(&mut words, &header)?,
         };
-        sort(&mut entries);
-        for group in entries.chunk_by(|a, b| a.entry.key() == b.entry.key()) {
+        sort(&mut given);
+        let mut entries = Vec::with_capacity(given.len());
+        for group in given.chunk_by(|a, b| a.entry.key() == b.entry.key()) {
             check_repeats(group, format)?;
-            program.entries.extend(Some(group[0].entry).filter(|entry| entry.value != 0.0));
+            entries.extend(Some(group[0].entry).filter(|entry| entry.value != 0.0));
         }
-        Ok(program)
+        Ok(Self::new(header.cost, header.blocks, entries))
     }
+}
+
+#[derive(Default)]
+struct Header {
+    cost: Vec<f64>,
+    blocks: Vec<BlockSize>,
 }
 
 /// By `Entry::key`. The indices of a large file are mostly few, and then counting beats comparing.
@@ -103,62 +110,76 @@ fn block_size(words: &mut Words) -> Result<BlockSize, Error> {
     Ok(BlockSize { order: size.unsigned_abs() as usize, is_diagonal })
 }
 
-fn header(words: &mut Words) -> Result<Program, Error> {
+fn header(words: &mut Words) -> Result<Header, Error> {
     let m = count(words, "the number of variables")?;
     let block_count = count(words, "the number of blocks")?;
-    let mut program = Program { cost: Vec::new(), blocks: Vec::new(), entries: Vec::new() };
+    let mut header = Header::default();
     for _ in 0..block_count {
-        program.blocks.push(block_size(words)?);
+        header.blocks.push(block_size(words)?);
     }
     words.finish_line(&format!("the {block_count} block sizes"))?;
     for _ in 0..m {
         let word = words.expect("the last entry of c")?;
-        program.cost.push(words.real(word, "an entry of c")?);
+        header.cost.push(words.real(word, "an entry of c")?);
     }
     words.finish_line(&format!("the {m} entries of c"))?;
-    Ok(program)
+    Ok(header)
 }
 
-fn sparse(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
+/// What stands before the value of an entry.
+const INDICES: [&str; 4] = ["the matrix number", "the block number", "the row", "the column"];
+
+/// The numbers of the next entry, if there is one.
+fn entry_line(words: &mut Words) -> Result<Option<([i64; 4], f64)>, Error> {
+    let plain = words.plain_line();
+    if plain.is_some() || !words.next_line()? {
+        return Ok(plain);
+    }
+    let [Some(matrix), Some(block), Some(row), Some(column), Some(value)] = [(); 5].map(|()| words.word())
+    else {
+        return Err(words.fault("an entry needs five numbers: matrix, block, row, column and value"));
+    };
+    if let Some(word) = words.word().filter(|word| !word.starts_with(['*', '"'])) {
+        return Err(words.fault(format!(
+            "`{}` follows the five numbers of an entry; the decimal mark must be a point",
+            brief(word)
+        )));
+    }
+    let mut indices = [0; 4];
+    for (k, word) in [matrix, block, row, column].into_iter().enumerate() {
+        indices[k] = words.integer(word, INDICES[k])?;
+    }
+    Ok(Some((indices, words.real(value, "the value")?)))
+}
+
+fn sparse(words: &mut Words, header: &Header) -> Result<Vec<Read>, Error> {
     let mut entries = Vec::new();
-    while words.next_line()? {
-        let (Some(matrix), Some(block), Some(row), Some(column), Some(value)) =
-            (words.word(), words.word(), words.word(), words.word(), words.word())
-        else {
-            return Err(words.fault("an entry needs five numbers: matrix, block, row, column and value"));
-        };
-        if let Some(word) = words.word().filter(|word| !word.starts_with(['*', '"'])) {
-            return Err(words.fault(format!(
-                "`{}` follows the five numbers of an entry; the decimal mark must be a point",
-                brief(word)
-            )));
-        }
-        let index = |word: &str, what: &str, least: usize, most: usize| match words.integer(word, what)? {
+    while let Some((indices, value)) = entry_line(words)? {
+        let index = |k: usize, least: usize, most: usize| match indices[k] {
             index if (least as i64..=most as i64).contains(&index) => Ok(index as usize - least),
-            index => Err(words.fault(format!("{what} is {index}, outside {least} to {most}"))),
+            index => Err(words.fault(format!("{} is {index}, outside {least} to {most}", INDICES[k]))),
         };
-        let matrix = index(matrix, "the matrix number", 0, program.cost.len())?;
-        let block = index(block, "the block number", 1, program.blocks.len())?;
-        let BlockSize { order, is_diagonal } = program.blocks[block];
-        let i = index(row, "the row", 1, order)?;
-        let j = index(column, "the column", 1, order)?;
+        let matrix = index(0, 0, header.cost.len())?;
+        let block = index(1, 1, header.blocks.len())?;
+        let BlockSize { order, is_diagonal } = header.blocks[block];
+        let (i, j) = (index(2, 1, order)?, index(3, 1, order)?);
         if is_diagonal && i != j {
             return Err(
                 words.fault(format!("block {} is diagonal, but this entry is off its diagonal", block + 1))
             );
         }
-        entries.push(Read::new(matrix, block, (i, j), words.real(value, "the value")?, words));
+        entries.push(Read::new(matrix, block, (i, j), value, words));
     }
-    if entries.is_empty() && !program.blocks.is_empty() {
+    if entries.is_empty() && !header.blocks.is_empty() {
         return Err(words.fault("the file ends before its first entry"));
     }
     Ok(entries)
 }
 
-fn dense(words: &mut Words, program: &Program) -> Result<Vec<Read>, Error> {
+fn dense(words: &mut Words, header: &Header) -> Result<Vec<Read>, Error> {
     let mut entries = Vec::new();
-    for matrix in 0..=program.cost.len() {
-        for (block, &BlockSize { order, is_diagonal }) in program.blocks.iter().enumerate() {
+    for matrix in 0..=header.cost.len() {
+        for (block, &BlockSize { order, is_diagonal }) in header.blocks.iter().enumerate() {
             let place = format!("the end of block {} of F{matrix}", block + 1);
             for (i, j) in
                 (0..order).flat_map(|i| if is_diagonal { i..i + 1 } else { 0..order }.map(move |j| (i, j)))

@@ -39,7 +39,8 @@ pub fn fault(line: usize, cause: impl Into<String>) -> Error {
 
 /// The words of the lines that are neither blank nor comments.
 pub struct Words<'a> {
-    lines: std::str::Lines<'a>,
+    /// The text after the current line, and the rest of that line.
+    later: &'a str,
     rest: &'a str,
     /// The number of the current line, from 1.
     pub line: usize,
@@ -51,11 +52,7 @@ fn is_separator(byte: u8) -> bool {
 
 impl<'a> Words<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self {
-            lines: text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').lines(),
-            rest: "",
-            line: 0,
-        }
+        Self { later: text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}'), rest: "", line: 0 }
     }
 
     pub fn fault(&self, cause: impl Into<String>) -> Error {
@@ -65,7 +62,9 @@ impl<'a> Words<'a> {
     /// Drops the rest of this line, and moves to the next one with words. False at the end.
     pub fn next_line(&mut self) -> Result<bool, Error> {
         self.rest = "";
-        while let Some(line) = self.lines.next() {
+        while !self.later.is_empty() {
+            let line;
+            (line, self.later) = self.later.split_once('\n').unwrap_or((self.later, ""));
             self.line += 1;
             let line = line.trim();
             if line
@@ -82,6 +81,28 @@ impl<'a> Words<'a> {
             }
         }
         Ok(false)
+    }
+
+    /// Reads the next line in one pass, if it is just four counts and a real. Nearly all in a large file are.
+    pub fn plain_line(&mut self) -> Option<([i64; 4], f64)> {
+        let mut bytes = self.later.bytes();
+        let mut counts = [0; 4];
+        for count in &mut counts {
+            let mut byte = bytes.find(|&byte| !is_separator(byte)).filter(u8::is_ascii_digit)?;
+            while byte.is_ascii_digit() && *count < i64::from(u32::MAX) {
+                *count = 10 * *count + i64::from(byte - b'0');
+                byte = bytes.next()?;
+            }
+            if !is_separator(byte) {
+                return None;
+            }
+        }
+        let tail = &self.later[self.later.len() - bytes.len()..];
+        let end = bytes.position(|byte| byte == b'\n')?;
+        let real = parse_real(tail[..end].trim_ascii())?;
+        (self.later, self.rest) = (&tail[end + 1..], "");
+        self.line += 1;
+        Some((counts, real))
     }
 
     /// The next word of this line.
