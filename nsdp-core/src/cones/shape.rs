@@ -70,10 +70,15 @@ impl KroneckerPattern {
         self.first_variable..self.first_variable + count
     }
 
-    /// The row and the column of each of those variables.
+    /// The rows of V that are variables, in one of its columns.
+    pub fn rows_in(&self, column: usize) -> Range<usize> {
+        let first = if self.is_symmetric { column } else { 0 };
+        first..self.shape.0
+    }
+
+    /// The row and the column of each variable.
     pub fn positions(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        let (rows, columns) = self.shape;
-        (0..columns).flat_map(move |b| (if self.is_symmetric { b } else { 0 }..rows).map(move |a| (a, b)))
+        (0..self.shape.1).flat_map(|b| self.rows_in(b).map(move |a| (a, b)))
     }
 
     /// A size for each row of V and then each column, whose products are near these sizes of its entries.

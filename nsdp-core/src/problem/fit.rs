@@ -237,11 +237,16 @@ impl Fit {
         }
     }
 
+    /// The threads that are worth it, and how many observations each takes.
+    fn shares(&self) -> (Threads, usize) {
+        let threads = self.threads.sharing(VISIT_COST * self.observations.len());
+        (threads, self.observations.len().div_ceil(threads.0).max(1))
+    }
+
     /// Says whether there is an outlier.
     fn reweigh(&mut self) -> bool {
-        let (threads, has_outlier) =
-            (self.threads.sharing(VISIT_COST * self.observations.len()), AtomicBool::new(false));
-        let share = self.observations.len().div_ceil(threads.0).max(1);
+        let (threads, share) = self.shares();
+        let has_outlier = AtomicBool::new(false);
         threads.each(self.observations.chunks_mut(share), |share| {
             let mut has_own = false;
             for observation in share {
@@ -257,9 +262,8 @@ impl Fit {
     /// A' W times what `each` gives for the observations.
     fn gather(&self, each: impl Fn(&Observation) -> f64 + Sync, out: &mut [f64]) {
         out.fill(0.0);
-        let threads = self.threads.sharing(VISIT_COST * self.observations.len());
-        let shares = self.observations.chunks(self.observations.len().div_ceil(threads.0).max(1));
-        threads.add_up(shares, out, |share, out| {
+        let (threads, share) = self.shares();
+        threads.add_up(self.observations.chunks(share), out, |share, out| {
             // Neighbours mostly share their divisors, and each sum in memory would wait for the one before.
             for run in share.chunk_by(|a, b| a.over == b.over) {
                 let mut sum = 0.0;

@@ -21,10 +21,8 @@ impl Entry {
         (self.block, self.row, self.column)
     }
 
-    pub fn key(&self) -> u128 {
+    pub fn key(&self) -> [u32; 4] {
         [self.block, self.row, self.column, self.matrix]
-            .into_iter()
-            .fold(0, |key, part| key << 32 | u128::from(part))
     }
 }
 

@@ -49,9 +49,8 @@ struct Header {
 
 /// By `Entry::key`. The indices of a large file are mostly few, and then counting beats comparing.
 fn sort(entries: &mut Vec<Read>) {
-    let parts: [fn(&Entry) -> u32; 4] = [|e| e.matrix, |e| e.column, |e| e.row, |e| e.block];
-    for part in parts {
-        let part = |read: &Read| part(&read.entry) as usize;
+    for place in (0..Entry::default().key().len()).rev() {
+        let part = |read: &Read| read.entry.key()[place] as usize;
         let count = entries.iter().map(part).max().map_or(0, |last| last + 1);
         if count > entries.len() {
             entries.sort_by_key(part);

@@ -24,16 +24,16 @@ pub fn add(
     let find = if pattern.is_symmetric { symmetric_cores } else { general_cores };
     let cores = find(pattern, factors, operands);
     let threads = operands.threads.sharing(cores.len() * pattern.variables().len().pow(2) * 2);
-    let down = |b: usize| if pattern.is_symmetric { b..rows } else { 0..rows };
     // The columns (a, b) with one b follow each other.
     let mut rest = lower;
-    let groups = (0..columns)
-        .filter_map(|b| Some((b, rest.split_off_mut(..(down(b).len() * (stride + 1)).min(rest.len()))?)));
+    let groups = (0..columns).filter_map(|b| {
+        Some((b, rest.split_off_mut(..(pattern.rows_in(b).len() * (stride + 1)).min(rest.len()))?))
+    });
     threads.each_with(&mut vec![[const { Vec::new() }; 3]; threads.0], groups, |scratch, (b, lower)| {
         vectorized(
             #[inline(always)]
             || {
-                for (a, lower) in down(b).zip(lower.chunks_mut(stride + 1)) {
+                for (a, lower) in pattern.rows_in(b).zip(lower.chunks_mut(stride + 1)) {
                     if pattern.is_symmetric {
                         add_symmetric_column(lower, (a, b), rows, &cores, scratch);
                     } else {

@@ -15,6 +15,7 @@ pub fn sample<'a>(
     bench: &mut Bench,
 ) {
     let n = operands.block.order();
+    let places = || positions.iter().map(|&[i, j]| (i as usize, j as usize));
     bench.panel.clear();
     bench.panel.resize(positions.len(), [0.0; LANES]);
     bench.thin.clear();
@@ -22,7 +23,6 @@ pub fn sample<'a>(
         factorize(formula, entries, operands, bench);
         let Bench { factors: [left, right], matrix, panel, thin, .. } = bench;
         let rank = left.len() / n;
-        let samples = panel.iter_mut().zip(positions.iter().map(|position| position.map(|i| i as usize)));
         match formula::sampling(n, positions.len(), rank).0 {
             Sampling::Thin => {
                 thin.resize(thin.len().max(n * rank), [[0.0; LANES]; 2]);
@@ -32,8 +32,7 @@ pub fn sample<'a>(
             }
             Sampling::Alone => {
                 for (left, right) in left.chunks_exact(n).zip(right.chunks_exact(n)) {
-                    for (out, &[i, j]) in panel.iter_mut().zip(positions) {
-                        let (i, j) = (i as usize, j as usize);
+                    for (out, (i, j)) in panel.iter_mut().zip(places()) {
                         out[lane] += left[i] * right[j] + left[j] * right[i];
                     }
                 }
@@ -42,7 +41,7 @@ pub fn sample<'a>(
                 let product = sized(matrix, n * n);
                 let [left, right] = [left, right].map(|factor| View::new(factor, n, rank));
                 dense::multiply(product, left, right.t(), operands.threads);
-                for (out, [i, j]) in samples {
+                for (out, (i, j)) in panel.iter_mut().zip(places()) {
                     out[lane] = product[i + j * n] + product[j + i * n];
                 }
             }
@@ -50,8 +49,8 @@ pub fn sample<'a>(
     }
     // One column of the factors at a time stays in the nearest cache.
     for columns in bench.thin.chunks_exact(n) {
-        for (out, &[i, j]) in bench.panel.iter_mut().zip(positions) {
-            let ([left_i, right_i], [left_j, right_j]) = (columns[i as usize], columns[j as usize]);
+        for (out, (i, j)) in bench.panel.iter_mut().zip(places()) {
+            let ([left_i, right_i], [left_j, right_j]) = (columns[i], columns[j]);
             *out = std::array::from_fn(|k| out[k] + (left_i[k] * right_j[k] + left_j[k] * right_i[k]));
         }
     }

@@ -4,6 +4,7 @@
 //! With a sparse basis V of the complement of a, the block becomes V'S V, and Z = V Z̃ V'. Each column
 //! of V joins an index to its parent in a binary tree, which keeps V far better conditioned than a chain.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -101,6 +102,12 @@ pub struct Deflate {
     floors: Vec<f64>,
 }
 
+/// Whether a block gains enough by having so many slopes in place of the `old`.
+fn pays(block: &Constraint, new: usize, old: usize) -> bool {
+    let with = |slopes: usize| cost::block(block.size) + cost::slopes(slopes);
+    cost::is_worthwhile(with(new), with(old))
+}
+
 /// The first variable that costs nothing and stands only in one block, as a term of rank one that fills much
 /// of it. With the index of that block.
 fn find(stage: &Stage) -> Option<(usize, usize, RankOne)> {
@@ -109,24 +116,19 @@ fn find(stage: &Stage) -> Option<(usize, usize, RankOne)> {
     for &(i, _) in slopes.items() {
         uses[i as usize] += 1;
     }
-    let mut gradient = None;
+    let gradient = LazyCell::new(|| stage.functions().sample(structure, &stage.start).gradient);
     let blocks = structure.ranges().enumerate().filter(|(_, (block, _))| block.is_plain_matrix());
     for (index, (block, rows)) in blocks {
-        let own = cost::block(block.size);
-        let pays =
-            |old: usize, new: usize| cost::is_worthwhile(own + cost::slopes(new), own + cost::slopes(old));
         // The other variables' terms only grow.
         let all = slopes.span(rows.clone()).len();
-        let fills = |count: usize| count <= rows.len() && pays(all, all.saturating_sub(count));
+        let fills = |count: usize| count <= rows.len() && pays(block, all.saturating_sub(count), all);
         if !fills(rows.len()) {
             continue;
         }
-        let gradient =
-            gradient.get_or_insert_with(|| stage.functions().sample(structure, &stage.start).gradient);
         let mut terms: BTreeMap<usize, Vec<_>> = BTreeMap::new();
         for (at, row) in block.positions().zip(rows.clone()) {
             for (i, slope) in slopes[row].iter().map(|&(i, slope)| (i as usize, slope)) {
-                if gradient[i] == 0.0 && fills(uses[i]) {
+                if fills(uses[i]) && gradient[i] == 0.0 {
                     terms.entry(i).or_default().push((at, slope));
                 }
             }
@@ -154,8 +156,7 @@ impl Deflate {
         };
         let entries = || self.block.positions().zip(self.rows.clone());
         let count: usize = entries().map(|((i, j), row)| v[i].len() * v[j].len() * own(row).count()).sum();
-        let with = |slopes: usize| cost::block(self.block.size) + cost::slopes(slopes);
-        if !cost::is_worthwhile(with(count / 2), with(self.affine.pattern.span(self.rows.clone()).len())) {
+        if !pays(&self.block, count / 2, self.affine.pattern.span(self.rows.clone()).len()) {
             return None;
         }
         let mut terms = Terms::with_capacity(count);
