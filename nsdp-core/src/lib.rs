@@ -23,7 +23,7 @@ pub use error::Error;
 pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
 pub use solver::{Algorithm, Direction, Iteration, KktErrors, Phase};
 pub use status::Status;
-pub use {nalgebra, num_dual};
+pub use {nalgebra, nalgebra_sparse, num_dual};
 
 /// What only generated code calls. It may change in any release.
 #[doc(hidden)]

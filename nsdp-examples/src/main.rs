@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use nsdp_examples::demos::{
-    bilinear, convergence, correlation, design, feedback, hand_written, lyapunov, truss,
+    bell, bilinear, convergence, correlation, design, feedback, hand_written, key_rate, lyapunov, truss,
 };
 use nsdp_examples::{benchmark, sdpa};
 
@@ -37,6 +37,10 @@ enum Command {
     Design(design::Options),
     /// Find the Lyapunov function that proves the fastest decay for a list of plants
     Lyapunov(lyapunov::Options),
+    /// Find the key rate of quantum key distribution, over a range of error rates
+    KeyRate(key_rate::Options),
+    /// Find the state and the measurements that most violate a Bell inequality
+    Bell(bell::Options),
     /// Show how fast each of the paper's algorithms converges
     Convergence(convergence::Options),
     /// Check and solve a problem whose derivatives are written by hand
@@ -55,6 +59,8 @@ fn main() -> ExitCode {
         Command::Truss(options) => truss::run(&options),
         Command::Design(options) => design::run(&options),
         Command::Lyapunov(options) => lyapunov::run(&options),
+        Command::KeyRate(options) => key_rate::run(&options),
+        Command::Bell(options) => bell::run(&options),
         Command::Convergence(options) => convergence::run(&options),
         Command::HandWritten(options) => hand_written::run(&options),
         Command::Sdpa(options) => sdpa::run(&options),

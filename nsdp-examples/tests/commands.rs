@@ -57,6 +57,10 @@ fn every_demo_passes_its_check_and_draws() {
         "truss",
         "design",
         "lyapunov",
+        "key-rate",
+        "key-rate --protocol six-state",
+        "bell",
+        "bell --inequality chsh",
         "convergence",
     ] {
         let folder = folder(&[]);

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use nsdp_syntax::{Division, Sign};
+use nsdp_syntax::{Division, Element, Sign};
 use proc_macro2::{Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use syn::{Attribute, Path, Visibility};
 
 use crate::message::shorten;
+use crate::plan::Storage;
 
 /// The first and last token of something. Stable Rust cannot join them into one span.
 #[derive(Clone, Copy)]
@@ -40,11 +41,18 @@ pub struct Model {
     pub params: Vec<Declaration>,
     pub vars: Vec<Declaration>,
     pub functions: Vec<Path>,
-    pub lets: Vec<(Ident, Expr)>,
+    pub lets: Vec<Let>,
     pub objective: Option<Expr>,
     pub maximize: bool,
-    pub constraints: Vec<Constraint>,
+    pub statements: Vec<Statement>,
     pub annotations: Vec<Annotation>,
+}
+
+pub struct Let {
+    pub name: Ident,
+    /// Only a function has them.
+    pub parameters: Option<Vec<Ident>>,
+    pub value: Expr,
 }
 
 /// The attributes of a part of the model that has no field to pass them to.
@@ -61,29 +69,92 @@ pub struct Declaration {
     pub start: Option<Expr>,
 }
 
+/// A kind of array that can be declared.
+pub struct Form {
+    pub name: &'static str,
+    pub element: Element,
+    pub storage: Storage,
+    /// The names of its sizes, for messages. A matrix with one is square.
+    pub sizes: &'static [&'static str],
+}
+
+const fn form(
+    name: &'static str,
+    element: Element,
+    storage: Storage,
+    sizes: &'static [&'static str],
+) -> Form {
+    Form { name, element, storage, sizes }
+}
+
+pub const FORMS: &[Form] = &[
+    form("Scalar", Element::General, Storage::Scalar, &[]),
+    form("Vector", Element::General, Storage::Vector, &["n"]),
+    form("Matrix", Element::General, Storage::Matrix, &["m", "n"]),
+    form("Symmetric", Element::Symmetric, Storage::Matrix, &["n"]),
+    form("Diagonal", Element::Diagonal, Storage::Matrix, &["n"]),
+    form("Skew", Element::Skew, Storage::Matrix, &["n"]),
+    form("Sparse", Element::Sparse, Storage::Matrix, &["m", "n"]),
+    form("Complex", Element::Complex, Storage::Scalar, &[]),
+    form("ComplexVector", Element::Complex, Storage::Vector, &["n"]),
+    form("ComplexMatrix", Element::Complex, Storage::Matrix, &["m", "n"]),
+    form("Hermitian", Element::Hermitian, Storage::Matrix, &["n"]),
+    form("usize", Element::Count, Storage::Scalar, &[]),
+];
+
+impl Form {
+    /// As it is written with these sizes.
+    pub fn spell<T: fmt::Display>(&self, sizes: &[T]) -> String {
+        if sizes.is_empty() { self.name.into() } else { format!("{}<{}>", self.name, commas(sizes)) }
+    }
+}
+
 pub enum Shape {
-    Scalar,
-    Count(Span),
-    Vector(Expr),
-    Matrix(Expr, Expr),
-    Symmetric(Expr),
+    /// With the place of its name, and its sizes.
+    Array(&'static Form, Span, Vec<Expr>),
     List(Box<Shape>, Expr),
+    /// A list with an item for each value of a loop.
+    Ragged(Box<Shape>, Box<Loop>),
+    Tuple(Vec<Shape>),
     /// Its error has been reported.
     Invalid,
 }
 
 impl Shape {
-    /// What it holds, inside any lists.
-    pub fn element(&self) -> &Self {
-        if let Self::List(item, _) = self { item.element() } else { self }
+    /// What it holds, inside any lists and tuples.
+    pub fn elements(&self) -> Vec<Element> {
+        match self {
+            Self::Array(form, ..) => vec![form.element],
+            Self::List(item, _) | Self::Ragged(item, _) => item.elements(),
+            Self::Tuple(fields) => fields.iter().flat_map(Self::elements).collect(),
+            Self::Invalid => vec![Element::General],
+        }
     }
+}
+
+pub enum Statement {
+    Let(Let),
+    Constraint(Constraint),
+    /// The loops of one `for`, and what holds for each of their values.
+    Family(Vec<Loop>, Vec<Statement>),
+}
+
+/// All those among the statements in the order written, each with the number of families around it.
+pub fn constraints(statements: &[Statement]) -> Vec<(&Constraint, usize)> {
+    let within = |statement| match statement {
+        &Statement::Let(_) => Vec::new(),
+        Statement::Constraint(constraint) => vec![(constraint, 0)],
+        Statement::Family(_, members) => {
+            constraints(members).into_iter().map(|(constraint, depth)| (constraint, depth + 1)).collect()
+        }
+    };
+    statements.iter().flat_map(within).collect()
 }
 
 pub struct Constraint {
     /// For its field in the duals. Those of an unnamed one are an `Annotation`.
     pub attributes: Vec<Attribute>,
     pub name: Option<Ident>,
-    pub loops: Vec<Loop>,
     /// Two or three sides, or none if an error has been reported.
     pub sides: Vec<Expr>,
     pub comparison: Comparison,
@@ -120,9 +191,32 @@ impl Comparison {
 }
 
 pub struct Loop {
-    pub name: Ident,
-    pub from: Expr,
-    pub to: Expr,
+    /// One name, or one for each field of a tuple. `None` is `_`.
+    pub names: Vec<Option<Ident>>,
+    pub pattern: Span,
+    pub source: Source,
+    pub condition: Option<Condition>,
+}
+
+impl Loop {
+    pub fn pattern_text(&self) -> String {
+        let names: Vec<_> =
+            self.names.iter().map(|name| name.as_ref().map_or("_".into(), Ident::to_string)).collect();
+        if names.len() == 1 { commas(&names) } else { format!("({})", commas(&names)) }
+    }
+}
+
+pub enum Source {
+    Range(Expr, Expr),
+    Items(Expr),
+}
+
+pub enum Condition {
+    /// The symbol is one of Rust's six.
+    Compare(Expr, &'static str, Expr),
+    Not(Box<Condition>),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
 }
 
 pub struct Expr {
@@ -145,6 +239,10 @@ pub enum Kind {
         is_method: bool,
     },
     Series(Box<Loop>, Box<Expr>),
+    /// `vector` or `matrix`, with its loops and its entry.
+    Table(Ident, Vec<Loop>, Box<Expr>),
+    /// That of a tuple.
+    Field(Box<Expr>, usize),
     Index(Box<Expr>, Vec<Index>),
     Brackets(Vec<Expr>),
     Parentheses(Box<Expr>),
@@ -219,9 +317,9 @@ impl fmt::Display for Expr {
                 write!(f, "{}.{name}({})", arguments[0], commas(&arguments[1..]))
             }
             Kind::Call { name, arguments, .. } => write!(f, "{name}({})", commas(arguments)),
-            Kind::Series(range, body) => {
-                write!(f, "sum({} in {}..{}, {body})", range.name, range.from, range.to)
-            }
+            Kind::Series(range, body) => write!(f, "sum({range}, {body})"),
+            Kind::Table(name, loops, entry) => write!(f, "{name}({}, {entry})", commas(loops)),
+            Kind::Field(tuple, number) => write!(f, "{tuple}.{number}"),
             Kind::Index(base, indices) => write!(f, "{base}[{}]", commas(indices)),
             Kind::Brackets(items) => write!(f, "[{}]", commas(items)),
             Kind::Parentheses(inner) => write!(f, "({inner})"),
@@ -240,15 +338,37 @@ impl fmt::Display for Index {
     }
 }
 
+impl fmt::Display for Loop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.source {
+            Source::Range(from, to) => write!(f, "{} in {from}..{to}", self.pattern_text())?,
+            Source::Items(list) => write!(f, "{} in {list}", self.pattern_text())?,
+        }
+        self.condition.as_ref().map_or(Ok(()), |condition| write!(f, " if {condition}"))
+    }
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let joined =
+            |parts: &[Self], symbol| parts.iter().map(Self::to_string).collect::<Vec<_>>().join(symbol);
+        match self {
+            Self::Compare(left, symbol, right) => write!(f, "{left} {symbol} {right}"),
+            Self::Not(inner) => write!(f, "!({inner})"),
+            Self::All(parts) => write!(f, "{}", joined(parts, " && ")),
+            Self::Any(parts) => write!(f, "({})", joined(parts, " || ")),
+        }
+    }
+}
+
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Scalar | Self::Invalid => write!(f, "Scalar"),
-            Self::Count(_) => write!(f, "usize"),
-            Self::Vector(n) => write!(f, "Vector<{n}>"),
-            Self::Matrix(m, n) => write!(f, "Matrix<{m}, {n}>"),
-            Self::Symmetric(n) => write!(f, "Symmetric<{n}>"),
+            Self::Array(form, _, sizes) => write!(f, "{}", form.spell(sizes)),
             Self::List(item, length) => write!(f, "[{item}; {length}]"),
+            Self::Ragged(item, range) => write!(f, "[{item}; {range}]"),
+            Self::Tuple(fields) => write!(f, "({})", commas(fields)),
+            Self::Invalid => write!(f, "Scalar"),
         }
     }
 }

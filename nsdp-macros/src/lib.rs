@@ -10,6 +10,8 @@
 mod ast;
 mod check;
 mod expand;
+#[cfg(test)]
+mod hint_tests;
 mod message;
 #[cfg(test)]
 mod mutation_tests;

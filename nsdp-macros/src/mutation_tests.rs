@@ -14,8 +14,15 @@ const MODEL: &str = "pub struct M { params { A : Matrix < n , n > , k : usize , 
     subject_to { c : for j in 0 ..= k => [ [ F , _ ] , [ L [ j % m ] . t ( ) , 0 ] ] << 0 ; 0 <= x [ 1 .. ] <= 1 ; \
     d : kron ( A , A ) * vec ( P ) == b [ 0 ] ; } }";
 
+const STRUCTURED: &str = "struct M { params { e : [ ( usize , usize , Complex ) ; m ] , s : [ usize ; 2 ] , A : Sparse < n , n > } \
+    vars { X : [ Hermitian < s [ i ] > ; i in 0 .. 2 ] , D : Diagonal < n > = 1 , v : [ Vector < j > ; j in 1 .. m ] } \
+    let he ( M , k ) = M + k * M . h ( ) ; let two ( M ) = he ( he ( M , 1 ) , im ) ; \
+    minimize relative_entropy ( X [ 0 ] , partial_trace ( blkdiag ( X , D ) , [ 2 , n ] , 1 ) ) + norm ( two ( A ) ) \
+    + sum ( ( i , _ , w ) in e if i > 0 , abs ( w * e [ i ] . 2 ) ) ; subject_to { for i in 0 .. n , Y in X [ 1 .. ] if ! ( i == 1 || i < n ) => \
+    { let F = matrix ( j in 0 .. n , k in 0 .. n , Y [ j , k ] ) ; c : 0 << F << D ; for u in [ 1 , 2 ] => reshape ( vector ( j in s , j ) , 1 , u ) == im } } }";
+
 /// Both macros in turn, as if no predicate held.
-fn expand(text: &str) -> String {
+pub fn expand(text: &str) -> String {
     let expansion = prepare::ask(text.parse().unwrap()).and_then(|probe| {
         let call = syn::parse2::<DeriveInput>(probe)?.attrs.pop().unwrap();
         let (root, model) = prepare::answer(
@@ -35,7 +42,7 @@ fn has_errors(text: &str) -> bool {
 
 #[test]
 fn the_unmutated_model_is_valid() {
-    assert!(!has_errors(MODEL));
+    assert!(!has_errors(MODEL) && !has_errors(STRUCTURED));
 }
 
 #[test]
@@ -48,12 +55,25 @@ fn very_deep_nesting_is_an_error() {
     }
 }
 
+#[test]
+fn functions_that_multiply_their_calls_or_their_depth_are_an_error() {
+    for (count, body) in [(40, "f(a) + f(a)"), (500, "sin(f(a))")] {
+        let define = |k: usize| format!("let f{}(a) = {};", k + 1, body.replace('f', &format!("f{k}")));
+        let lets: String = (0..count).map(define).collect();
+        let text = format!("struct M {{ vars {{ x: Scalar }} let f0(a) = a; {lets} minimize f{count}(x); }}");
+        let run = std::thread::Builder::new()
+            .stack_size(8 << 20)
+            .spawn(move || expand(&text).contains("too many calls"));
+        assert!(run.unwrap().join().unwrap());
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 8000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn mutated_models_expand_to_something(edits in prop::collection::vec((0..4u8, any::<usize>(), any::<usize>()), 1..5)) {
-        let mut words: Vec<_> = MODEL.split_whitespace().collect();
+    fn mutated_models_expand_to_something(is_structured: bool, edits in prop::collection::vec((0..4u8, any::<usize>(), any::<usize>()), 1..5)) {
+        let mut words: Vec<_> = if is_structured { STRUCTURED } else { MODEL }.split_whitespace().collect();
         let is_bracket = |word: &str| "()[]{}".contains(word);
         let mut pool: Vec<_> = words.iter().copied().filter(|word| !is_bracket(word)).collect();
         pool.extend(["()", "[]", "[[]]", "{}", "#", "#[doc]", "99999999999999999999", "1e999", "'a", "\"s\"", "r#fn", "=", "_", "self"]);

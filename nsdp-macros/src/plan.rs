@@ -6,8 +6,8 @@ use syn::Path;
 pub struct Plan<'a> {
     /// Complete only if there was no error.
     pub definition: Definition<'a, UserFunction<'a>>,
-    /// How the dual of each constraint is held. `None` after an error in that constraint.
-    pub duals: Vec<Option<Storage>>,
+    /// How the dual of each constraint is held, and whether it is complex. `None` after an error in that constraint.
+    pub duals: Vec<Option<(Storage, bool)>>,
 }
 
 /// A `use fn`, with the number of arguments that a call gives it.

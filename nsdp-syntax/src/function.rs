@@ -7,6 +7,10 @@ pub enum Argument {
     Array,
     /// A whole number that no variable enters.
     Size,
+    /// One or several of those, as a list.
+    Sizes,
+    /// All the arguments, each an array or a list of them, as one list.
+    Arrays,
 }
 
 /// A parameter of a built-in function.
@@ -70,11 +74,19 @@ functions! {
     /// A function with a shape rule of its own. The operator `^` is `Powf`.
     Operation {
         Transpose = t(A: Array),
+        Adjoint = h(A: Array),
+        Real = real(a: Array),
+        Imag = imag(a: Array),
+        Conj = conj(a: Array),
         Powi = powi(x: Array, k: Array),
         Powf = powf(x: Array, p: Array),
         Trace = trace(A: Array),
         Diag = diag(A: Array),
         Vec = vec(A: Array),
+        Reshape = reshape(a: Array, rows: Size, columns: Size),
+        Blkdiag = blkdiag(blocks: Arrays),
+        PartialTrace = partial_trace(X: Array, orders: Sizes, k: Sizes),
+        PartialTranspose = partial_transpose(X: Array, orders: Sizes, k: Sizes),
         Dot = dot(A: Array, B: Array),
         Sum = sum(A: Array),
         SumSquares = sum_squares(A: Array),
@@ -87,6 +99,11 @@ functions! {
         Solve = solve(A: Array, B: Array),
         Det = det(A: Array),
         Logdet = logdet(S: Array),
+        Logm = logm(S: Array),
+        Expm = expm(S: Array),
+        Sqrtm = sqrtm(S: Array),
+        Entropy = entropy(S: Array),
+        RelativeEntropy = relative_entropy(S: Array, T: Array),
     }
 }
 

@@ -7,6 +7,6 @@ mod tree;
 
 pub use function::{Argument, Division, Elementary, Nonsmooth, Operation, Parameter};
 pub use tree::{
-    Block, Declaration, Definition, Element, Factor, Index, Let, Loop, Relation, Sign, SizeRule, Statement,
-    Term,
+    Block, Condition, Declaration, Definition, Element, Factor, Index, Let, Loop, Relation, Shape, Sign,
+    SizeRule, Source, Statement, Term,
 };

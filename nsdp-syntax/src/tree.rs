@@ -38,11 +38,14 @@ pub struct SizeRule<'a> {
     pub slot: usize,
     /// An index into the params.
     pub param: usize,
-    /// Counts the list lengths first, then the rows and the columns.
-    pub axis: usize,
+    /// The way to the axis. A list has its length at 0 and its items at 1, a tuple each field at its
+    /// number, and a matrix its rows at 0 and its columns at 1.
+    pub path: &'a [usize],
+    /// What the shape says that axis has.
+    pub extent: Term<'a>,
 }
 
-/// What a declaration holds, inside any lists.
+/// What a declaration holds, inside any lists and tuples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Element {
     /// A `usize`.
@@ -51,6 +54,47 @@ pub enum Element {
     General,
     /// A symmetric matrix.
     Symmetric,
+    /// A diagonal matrix.
+    Diagonal,
+    /// A matrix that is the negative of its transpose.
+    Skew,
+    /// A matrix that is given by its nonzeros.
+    Sparse,
+    /// A scalar, a vector or a matrix of complex numbers.
+    Complex,
+    /// A matrix that is its own conjugate transpose.
+    Hermitian,
+}
+
+impl Element {
+    /// If not, its entries are real.
+    pub fn is_complex(self) -> bool {
+        matches!(self, Self::Complex | Self::Hermitian)
+    }
+}
+
+/// What follows the name in a declaration.
+#[derive(Clone, Copy)]
+pub enum Shape<'a> {
+    /// What it holds, its rows, its columns, and whether both are 1 for all data.
+    Array(Element, Term<'a>, Term<'a>, bool),
+    /// An item, and how many there are.
+    List(&'a Self, Term<'a>),
+    /// An item for each value of the loop.
+    Ragged(&'a Self, &'a Loop<'a>),
+    /// Its fields.
+    Tuple(&'a [Self]),
+}
+
+impl Shape<'_> {
+    /// Whether any of its elements passes the test.
+    pub fn holds(&self, test: fn(Element) -> bool) -> bool {
+        match self {
+            Self::Array(element, ..) => test(*element),
+            Self::List(item, _) | Self::Ragged(item, _) => item.holds(test),
+            Self::Tuple(fields) => fields.iter().any(|field| field.holds(test)),
+        }
+    }
 }
 
 /// A param or a variable.
@@ -61,13 +105,9 @@ pub struct Declaration<'a> {
     /// Where its value goes.
     pub slot: usize,
     /// The shape as written, for messages.
-    pub shape: &'a str,
+    pub text: &'a str,
     /// What it holds.
-    pub element: Element,
-    /// The lengths of the lists from the outside in, then the rows and the columns.
-    pub axes: &'a [Term<'a>],
-    /// Whether each item is 1 by 1 for all data.
-    pub is_scalar: bool,
+    pub shape: Shape<'a>,
     /// A param that serves as a bound may be infinite.
     pub is_bound: bool,
     /// Zero if none was written.
@@ -75,7 +115,7 @@ pub struct Declaration<'a> {
 }
 
 /// A named expression.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Let<'a> {
     /// For messages.
     pub name: &'a str,
@@ -85,15 +125,15 @@ pub struct Let<'a> {
     pub value: Term<'a>,
 }
 
-/// A constraint, or a family of them.
+/// A part of `subject_to`. A label is a constraint's name, or else its text and line.
 #[derive(Clone, Copy)]
-pub struct Statement<'a> {
-    /// Its name, or else its text and line.
-    pub label: &'a str,
-    /// From the outside in.
-    pub loops: &'a [Loop<'a>],
-    /// What must hold for each value of the loops.
-    pub relation: Relation<'a>,
+pub enum Statement<'a> {
+    /// It serves the statements after it.
+    Let(Let<'a>),
+    /// The label, and what must hold.
+    Constraint(&'a str, Relation<'a>),
+    /// The label of its first constraint, the loops of one `for`, and what holds for each of their values.
+    Family(&'a str, &'a [Loop<'a>], &'a [Self]),
 }
 
 /// What a constraint asks of its sides.
@@ -107,26 +147,56 @@ pub enum Relation<'a> {
     Between(Term<'a>, Term<'a>, Term<'a>),
     /// The larger side, then the smaller.
     Semidefinite(Term<'a>, Term<'a>),
+    /// The same for three sides, from the least to the greatest.
+    BetweenMatrices(Term<'a>, Term<'a>, Term<'a>),
 }
 
-/// `name in from..to`
-#[derive(Clone, Copy)]
+/// `pattern in source if condition`
+#[derive(Clone, Copy, PartialEq)]
 pub struct Loop<'a> {
     /// For messages.
-    pub name: &'a str,
-    /// Where the index goes.
+    pub pattern: &'a str,
+    /// Where the index or the item goes.
     pub slot: usize,
-    /// The first value.
-    pub from: Term<'a>,
-    /// One past the last.
-    pub to: Term<'a>,
+    /// Where the fields of the item go, if the pattern is a tuple.
+    pub fields: &'a [usize],
+    /// What it runs through.
+    pub source: Source<'a>,
+    /// Which of those values count.
+    pub condition: Option<&'a Condition<'a>>,
+}
+
+/// What a loop runs through.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Source<'a> {
+    /// The first value, and one past the last.
+    Range(Term<'a>, Term<'a>),
+    /// A list, after its text.
+    Items(&'a str, Term<'a>),
+}
+
+/// A test of whole numbers.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Condition<'a> {
+    /// The first is less than the second.
+    Less(Term<'a>, Term<'a>),
+    /// The two are equal.
+    Equal(Term<'a>, Term<'a>),
+    /// It fails.
+    Not(&'a Self),
+    /// Each holds. None is tested after one has failed.
+    All(&'a [Self]),
+    /// One holds. None is tested after that.
+    Any(&'a [Self]),
 }
 
 /// An expression. Sums and products are flat, so long ones need no deep recursion.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Term<'a> {
     /// A constant.
     Number(f64),
+    /// The square root of -1.
+    Imaginary,
     /// The value of a name.
     Slot(usize),
     /// Each term with its sign.
@@ -149,6 +219,16 @@ pub enum Term<'a> {
     Blocks(&'a [&'a [Block<'a>]]),
     /// A sum over a range.
     Series(&'a Loop<'a>, &'a Self),
+    /// A column, with an entry for each value of the loops.
+    Vector(&'a [Loop<'a>], &'a Self),
+    /// The loops over the rows and over the columns, and the entry.
+    Matrix(&'a Loop<'a>, &'a Loop<'a>, &'a Self),
+    /// A list that is written out.
+    List(&'a [Self]),
+    /// The arguments of a function of the model's own, and its body.
+    Bind(&'a [Let<'a>], &'a Self),
+    /// A term after its text, which any error in it then quotes.
+    Quoted(&'a str, &'a Self),
     /// An array that is 1 by 1 for all data. Only such a one scales, or applies to each entry.
     Scalar(&'a Self),
     /// A matrix that must be square, which only the data can tell.
@@ -186,7 +266,7 @@ pub enum Factor {
 }
 
 /// A selection along one axis.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Index<'a> {
     /// One position.
     At(Term<'a>),
@@ -195,7 +275,7 @@ pub enum Index<'a> {
 }
 
 /// A part of a block matrix.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Block<'a> {
     /// Zeros of the size that fits.
     Zero,

@@ -6,7 +6,9 @@ mod attributes;
 mod awkward;
 mod bad_data;
 mod budget;
+mod complex;
 mod domains;
+mod entropy;
 mod fragments;
 mod hand_written;
 mod hygiene;
@@ -25,6 +27,7 @@ mod sdpa;
 mod settings;
 mod shapes;
 mod starts;
+mod structure;
 mod symmetry;
 mod units;
 

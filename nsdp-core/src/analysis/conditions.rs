@@ -103,7 +103,9 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn nondegenerate(&self) -> Result<Condition, Error> {
-        self.condition(LEAST_INDEPENDENCE, |geometry| Ok(independence(&geometry.normals, self.budget)))
+        self.condition(LEAST_INDEPENDENCE, |geometry| {
+            Ok(independence(&geometry.normals_where(|normal| !normal.is_twin), self.budget))
+        })
     }
 
     pub fn strictly_complementary(&self) -> Condition {
@@ -119,10 +121,13 @@ impl<'a> Analysis<'a> {
         let is_weak = |normal: &Normal| {
             [normal.i, normal.j].iter().all(|&k| self.pairs[normal.constraint][k] == Pair::Weak)
         };
-        let span = split_space(&geometry.normals_where(|normal| !is_weak(normal)), self.budget)?.null;
+        let span =
+            split_space(&geometry.normals_where(|normal| !is_weak(normal) && !normal.is_twin), self.budget)?
+                .null;
         let reduced = sandwich(&span, &geometry.curvature, &span);
-        let sides = product(&geometry.normals_where(is_weak), &span);
-        let is_polyhedral = geometry.labels.iter().all(|normal| !is_weak(normal) || normal.i == normal.j);
+        let sides = product(&geometry.normals_where(|normal| is_weak(normal) && !normal.is_twin), &span);
+        let is_polyhedral =
+            geometry.labels.iter().all(|normal| !is_weak(normal) || normal.is_twin || normal.i == normal.j);
         // On the whole span of the cone, the test is sufficient but not necessary.
         if sides.nrows() <= 1 || sides.nrows() > MOST_WEAK || !is_polyhedral {
             return Some(least_eigenvalue(&reduced));
@@ -147,6 +152,7 @@ impl<'a> Analysis<'a> {
 }
 
 fn state(constraint: &Constraint, pairs: &[Pair]) -> ConstraintState {
+    let pairs = &pairs[..if constraint.is_embedding { pairs.len() / 2 } else { pairs.len() }];
     let count = |wanted: Pair| pairs.iter().filter(|&&pair| pair == wanted).count();
     let activity = if constraint.kind == Kind::Zero {
         Activity::Equality

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::spectrum::{Pair, Spectrum};
 use crate::budget::Budget;
 use crate::linalg::decompose::{product, right_singular};
+use crate::linalg::hermitian::is_unknown;
 use crate::linalg::sparse::Lists;
 use crate::linalg::triangle::lower_triangle;
 use crate::problem::{Constraint, Point, Problem, Sample, Structure};
@@ -24,6 +25,8 @@ pub struct Normal {
     pub j: usize,
     /// The row is the gradient times this: √2 off the diagonal, over the constraint's size.
     pub scale: f64,
+    /// Whether it is zero or a repeat by the form of an embedding, and no part of the Hermitian matrix.
+    pub is_twin: bool,
 }
 
 pub struct Geometry {
@@ -119,7 +122,8 @@ impl Geometry {
             let null = &null_space(&pairs[index]);
             let label = |i: usize, j: usize| {
                 let factor = if i == j { 1.0 } else { SQRT_2 };
-                Normal { constraint: index, i, j, scale: factor / spectrum.sizes[i] }
+                let is_twin = constraint.is_embedding && !is_unknown(constraint.size / 2, (i, j));
+                Normal { constraint: index, i, j, scale: factor / spectrum.sizes[i], is_twin }
             };
             let Some(basis) = &spectrum.basis else {
                 for &k in null {
@@ -146,6 +150,12 @@ impl Geometry {
         }
         let normals = DMatrix::from_row_slice(labels.len(), n, &normals);
         Self { curvature, normals, labels, rotated: all_rotated, stationarity }
+    }
+
+    pub fn without_twins(mut self) -> Self {
+        self.normals = self.normals_where(|normal| !normal.is_twin);
+        self.labels.retain(|normal| !normal.is_twin);
+        self
     }
 
     pub fn normals_where(&self, test: impl Fn(&Normal) -> bool) -> DMatrix<f64> {

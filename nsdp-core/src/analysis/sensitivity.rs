@@ -41,7 +41,8 @@ impl Analysis<'_> {
             ));
         }
         let point = Point { x: [&self.limit.x[..], &[0.0]].concat(), duals: self.limit.duals.clone() };
-        let geometry = Geometry::new(extended, &structure, &point, &self.spectra, &self.pairs);
+        let geometry =
+            Geometry::new(extended, &structure, &point, &self.spectra, &self.pairs).without_twins();
         let order = n + geometry.labels.len();
         let is_curved = geometry.curvature.view((0, 0), (n, n)).amax() > 0.0;
         let size = if is_curved { geometry.curvature.amax().max(f64::MIN_POSITIVE.sqrt()) } else { 1.0 };
@@ -79,7 +80,7 @@ impl Analysis<'_> {
     fn dual_rates(&self, geometry: &Geometry, x: &[f64], multipliers: &[f64]) -> Vec<DMatrix<f64>> {
         let mut duals: Vec<_> =
             self.limit.duals.iter().map(|dual| DMatrix::zeros(dual.nrows(), dual.ncols())).collect();
-        for (&Normal { constraint, i, j, scale }, rate) in geometry.labels.iter().zip(multipliers) {
+        for (&Normal { constraint, i, j, scale, .. }, rate) in geometry.labels.iter().zip(multipliers) {
             if self.spectra[constraint].basis.is_none() {
                 duals[constraint][i] = rate * scale;
             } else {

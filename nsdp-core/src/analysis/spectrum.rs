@@ -4,7 +4,8 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::cones::Kind;
 use crate::error::Error;
-use crate::linalg::decompose::{eigen, product};
+use crate::linalg::decompose::product;
+use crate::linalg::hermitian;
 use crate::problem::{Point, Problem, Sizes, Structure};
 
 /// Theory: a pair whose larger member is below this, in natural sizes, is rounding alone.
@@ -44,6 +45,12 @@ fn diagonal(basis: Option<&DMatrix<f64>>, matrix: &DMatrix<f64>) -> DVector<f64>
     DVector::from_fn(basis.ncols(), |k, _| basis.column(k).dot(&image.column(k)))
 }
 
+/// Those of an embedding form one too, so that the entries in that basis still come in twins.
+fn eigenvectors(matrix: &DMatrix<f64>, is_embedding: bool) -> Option<DMatrix<f64>> {
+    let stack = if is_embedding { hermitian::stack(hermitian::parts(matrix)) } else { matrix.clone() };
+    hermitian::eigen(&stack).map(|(_, vectors)| hermitian::embed(&vectors))
+}
+
 pub fn spectra(
     problem: &dyn Problem,
     structure: &Structure,
@@ -54,7 +61,7 @@ pub fn spectra(
     all.map(|(((constraint, rows), x), z)| {
         let (basis, row_sizes) = if constraint.kind.is_matrix() {
             let size = sizes.rows[rows].first().copied().unwrap_or(1.0);
-            let (_, basis) = eigen(&(&x / size - z * (size / sizes.objective)))
+            let basis = eigenvectors(&(&x / size - z * (size / sizes.objective)), constraint.is_embedding)
                 .ok_or_else(|| Error::Analysis(format!("{} is not finite", constraint.name)))?;
             (Some(basis), vec![size; constraint.size])
         } else {
@@ -101,7 +108,8 @@ pub fn classify(
                 Pair::Weak
             }
         };
-        (0..x.len()).map(pair).collect()
+        let distinct = if constraint.is_embedding { x.len() / 2 } else { x.len() };
+        (0..x.len()).map(|k| pair(k % distinct)).collect()
     })
     .collect()
 }

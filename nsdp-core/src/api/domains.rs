@@ -13,12 +13,15 @@ use crate::error::Error;
 use crate::linalg::vector::all_finite;
 use crate::model::{Compiled, Inputs, build_with_domains};
 use crate::problem::{Problem, Structure};
-use crate::solver::{self, Callback, Iteration, Outcome, Settings, Start};
+use crate::solver::{self, Callback, Iteration, Outcome, Phase, Settings, Start};
 use crate::status::Status;
 
 /// Tuning: after so many iterations whose step left a domain, the solution is taken to lie at its edge.
 /// A domain that repels the iterates is met far less often.
 const MOST_BLOCKED: usize = 40;
+/// Tuning: the same for the global steps of a function of eigenvalues. An entropy hardly repels them, so it
+/// nearly always does better with the barrier of its domain. The first may be a false alarm from the units' survey.
+const MOST_BLOCKED_SPECTRAL: usize = 2;
 
 /// Notes when a problem is evaluated where it is undefined.
 struct Watched<'a> {
@@ -74,6 +77,8 @@ pub struct WithDomains<'a, 'b> {
     /// The model as written, and how many constraints it has.
     pub written: &'a Timed<'a>,
     pub constraints: usize,
+    /// Whether one of the domains is that of a function of eigenvalues.
+    pub is_spectral: bool,
     pub settings: &'a Settings,
     pub budget: &'a Budget,
     pub callback: Option<&'a mut Callback<'b>>,
@@ -90,7 +95,8 @@ impl WithDomains<'_, '_> {
         let watched = Watched { problem: self.written, was_undefined: Cell::new(false) };
         let (settings, budget) = (self.settings, self.budget);
         let mut latest = None;
-        let mut blocked = 0;
+        let (mut blocked, mut blocked_global) = (0, 0);
+        let mut is_early = false;
         let mut guarded = None;
         let mut is_interrupted = false;
         let mut watch = |iteration: &Iteration| {
@@ -101,7 +107,11 @@ impl WithDomains<'_, '_> {
             }
             if watched.was_undefined.take() {
                 blocked += 1;
-                if blocked == MOST_BLOCKED {
+                blocked_global += usize::from(iteration.phase == Phase::Global);
+                is_early = self.is_spectral
+                    && iteration.phase == Phase::Global
+                    && blocked_global == MOST_BLOCKED_SPECTRAL;
+                if blocked == MOST_BLOCKED || is_early {
                     guarded = self.hiding();
                 }
             }
@@ -126,6 +136,13 @@ impl WithDomains<'_, '_> {
         if is_interrupted {
             return first.map(|first| Outcome { status: Status::Interrupted, ..first });
         }
+        let start = match &first {
+            // So few steps have not yet jammed against the edge.
+            Ok(first) if is_early && first.status == Status::Interrupted => {
+                Start { x: Some(first.point.x.clone()), ..Start::default() }
+            }
+            _ => start,
+        };
         match (first, self.solve_guarded(&guarded, start, latest)) {
             (Ok(first), Err(Error::Start(_))) if first.status != Status::Interrupted => Ok(first),
             (Ok(first), Ok(second)) => Ok(self.better(first, second)),
@@ -172,7 +189,7 @@ impl WithDomains<'_, '_> {
         latest: Option<usize>,
     ) -> Result<Outcome, Error> {
         if self.settings.verbose {
-            let _ = writeln!(std::io::stdout(), "keeping the functions inside their domains, from the start");
+            let _ = writeln!(std::io::stdout(), "keeping the functions inside their domains");
         }
         let start = Start { spent: latest.or(start.spent), ..start };
         let callback = self.callback.as_deref_mut();

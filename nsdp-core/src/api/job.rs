@@ -64,7 +64,7 @@ impl Built<'_> {
         match self {
             Self::Model(model, named) => Fields {
                 vars: model.packing.unpack_vars(x),
-                duals: named.iter().map(|&k| model.packing.duals[k].read(duals)).collect(),
+                duals: named.iter().map(|&k| model.packing.dual(k, duals)).collect(),
             },
             Self::Problem(_) => Fields {
                 vars: vec![Data::Matrix(DMatrix::from_column_slice(x.len(), 1, x))],
@@ -187,7 +187,7 @@ impl<'a> Job<'a> {
         let mut written = usize::MAX;
         if let Built::Model(model, _) = &built {
             regimes = find_regimes(model, &mut point, &found.x, budget)?;
-            written = model.written_constraints();
+            written = model.packing.written;
         }
         if regimes.iter().any(|regime| *regime != Regime::Plain) {
             built = self.build_for_analysis(None, &regimes, budget)?;

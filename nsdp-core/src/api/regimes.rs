@@ -57,6 +57,6 @@ pub fn find_regimes(
             duals.extend_from_slice(own);
         }
     }
-    point.duals.splice(model.written_constraints()..structure.constraints.len(), duals);
+    point.duals.splice(model.hidden[0].constraints.start..structure.constraints.len(), duals);
     Ok(regimes)
 }

@@ -58,7 +58,8 @@ impl<'a> Subject<'a> {
             (Some(outcome), _) => outcome,
             (None, Self::Model(model, inputs)) if model.has_domains() => {
                 let constraints = model.constraints();
-                WithDomains { inputs, written: &timed, constraints, settings, budget, callback }
+                let is_spectral = model.has_spectral_domains();
+                WithDomains { inputs, written: &timed, constraints, is_spectral, settings, budget, callback }
                     .solve(start)?
             }
             _ => solver::solve(&timed, settings, budget, start, callback)?,

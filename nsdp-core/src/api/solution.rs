@@ -16,6 +16,8 @@ const MOST_SHOWN: usize = 8;
 const PLAIN_NUMBERS: std::ops::Range<f64> = 1e-3..1e6;
 /// Tuning: the digits that the default tolerance leaves.
 pub const OBJECTIVE_DECIMALS: usize = 8;
+/// Tuning: and those of a variable, which is often less accurate.
+const ENTRY_DECIMALS: usize = 5;
 
 /// The result of a run. It prints as a short report.
 ///
@@ -89,27 +91,33 @@ impl Record {
 
 /// A variable in the report: its value if that is small enough to print, and else its shape.
 enum Shown {
-    Value(DMatrix<f64>),
+    Value(Data),
     Shape(String),
 }
 
 fn abridge(data: &Data) -> Shown {
-    match data {
-        Data::Matrix(matrix) if matrix.nrows().max(matrix.ncols()) <= MOST_SHOWN => {
-            Shown::Value(matrix.clone())
-        }
-        Data::Matrix(matrix) if matrix.ncols() == 1 => {
-            Shown::Shape(format!("a vector of {}", matrix.nrows()))
-        }
-        Data::Matrix(matrix) => Shown::Shape(format!("a {} by {} matrix", matrix.nrows(), matrix.ncols())),
-        Data::List(items) => Shown::Shape(format!("a list of {}", items.len())),
+    match data.shape() {
+        Some((rows, columns)) if rows.max(columns) <= MOST_SHOWN => Shown::Value(data.clone()),
+        Some((rows, 1)) => Shown::Shape(format!("a vector of {rows}")),
+        Some((rows, columns)) => Shown::Shape(format!("a {rows} by {columns} matrix")),
+        None => Shown::Shape(format!("a list of {}", data.items().len())),
     }
 }
 
-/// A vector takes one line.
-fn table(matrix: &DMatrix<f64>) -> Vec<String> {
-    let upright = if matrix.ncols() == 1 { matrix.transpose() } else { matrix.clone() };
-    let cells = upright.map(|value| number(value, 5));
+/// From the real part and any imaginary part. A vector takes one line.
+fn table(parts: &[DMatrix<f64>]) -> Vec<String> {
+    let cells = match parts {
+        [re, im] => re.zip_map(im, |re, im| {
+            format!(
+                "{}{}{}i",
+                number(re, ENTRY_DECIMALS),
+                if im < 0.0 { '-' } else { '+' },
+                number(im.abs(), ENTRY_DECIMALS)
+            )
+        }),
+        _ => parts[0].map(|value| number(value, ENTRY_DECIMALS)),
+    };
+    let cells = if cells.ncols() == 1 { cells.transpose() } else { cells };
     let width = cells.iter().map(String::len).max().unwrap_or(0);
     let padded = cells.map(|cell| format!("{cell:>width$}"));
     padded.row_iter().map(|row| row.iter().cloned().collect::<Vec<_>>().join("  ")).collect()
@@ -172,7 +180,7 @@ impl fmt::Display for Record {
         )?;
         for (name, shown) in &self.shown {
             let lines = match shown {
-                Shown::Value(matrix) => table(matrix),
+                Shown::Value(data) => table(data.parts()),
                 Shown::Shape(shape) => vec![shape.clone()],
             };
             for (k, line) in lines.iter().enumerate() {

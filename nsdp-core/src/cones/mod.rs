@@ -15,5 +15,5 @@ mod zero;
 pub use cone::{Column, Cone, Entering, Ray, Relaxation, Violation};
 pub use kind::Kind;
 pub use scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt, Symmetrization, Triangle};
-pub use shape::{KroneckerPattern, Shape, line_roots};
+pub use shape::{KroneckerPattern, Shape, Unknowns, line_roots};
 pub use workspace::Workspace;

@@ -44,15 +44,25 @@ pub fn line_roots(order: usize, sizes: impl Iterator<Item = ((usize, usize), f64
 /// Tuning: with fewer values for each variable, as for X ⪰ 0, H is formed faster entry by entry.
 const LEAST_VALUES: usize = 2;
 
+/// Which entries of a matrix variable are unknowns, column by column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unknowns {
+    All,
+    /// The lower triangle.
+    Symmetric,
+    /// It is an embedding, as are the block and the factors, and they are its `hermitian::positions`.
+    Hermitian,
+}
+
 /// Along a matrix variable V, a block changes by Σ (L dV R' + R dV' L').
 ///
 /// The factors L and R of each term, both as high as the block, follow the Jacobian's values.
 #[derive(Clone, Debug)]
 pub struct KroneckerPattern {
-    /// V's entries are the variables from this one on: its lower triangle alone, if it is symmetric.
+    /// V's entries are the variables from this one on.
     pub first_variable: usize,
     pub shape: (usize, usize),
-    pub is_symmetric: bool,
+    pub unknowns: Unknowns,
     pub terms: usize,
     /// Where the factors stand, counted from the end of the Jacobian's own values.
     pub factors: Range<usize>,
@@ -66,14 +76,23 @@ impl KroneckerPattern {
 
     pub fn variables(&self) -> Range<usize> {
         let (rows, columns) = self.shape;
-        let count = if self.is_symmetric { rows * (rows + 1) / 2 } else { rows * columns };
+        let count = match self.unknowns {
+            Unknowns::All => rows * columns,
+            Unknowns::Symmetric => rows * (rows + 1) / 2,
+            Unknowns::Hermitian => rows * columns / 4,
+        };
         self.first_variable..self.first_variable + count
     }
 
     /// The rows of V that are variables, in one of its columns.
-    pub fn rows_in(&self, column: usize) -> Range<usize> {
-        let first = if self.is_symmetric { column } else { 0 };
-        first..self.shape.0
+    pub fn rows_in(&self, column: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        let (rows, half) = (self.shape.0, self.shape.0 / 2);
+        let (first, second) = match self.unknowns {
+            Unknowns::All => (0..rows, 0..0),
+            Unknowns::Symmetric => (column..rows, 0..0),
+            Unknowns::Hermitian => (column..half, half + column + 1..rows),
+        };
+        first.chain(second)
     }
 
     /// The row and the column of each variable.
@@ -85,8 +104,10 @@ impl KroneckerPattern {
     /// They are exact if any are.
     pub fn line_sizes(&self, sizes: &[f64]) -> Vec<f64> {
         let (rows, columns) = self.shape;
-        if self.is_symmetric {
-            return line_roots(rows, self.positions().zip(sizes.iter().copied())).repeat(2);
+        if self.unknowns != Unknowns::All {
+            let order = if self.unknowns == Unknowns::Hermitian { rows / 2 } else { rows };
+            let real = self.positions().zip(sizes.iter().copied()).filter(|&((i, _), _)| i < order);
+            return line_roots(order, real).repeat(2 * rows / order);
         }
         let middle = |sizes: Vec<f64>| median(sizes).unwrap_or(1.0);
         let down: Vec<_> =

@@ -1,11 +1,13 @@
 //! Linear algebra that knows nothing of optimisation. `faer` appears only here.
 
 pub mod cliques;
+pub mod components;
 pub mod decompose;
 pub mod dense;
 pub mod echelon;
 mod front;
 pub mod general;
+pub mod hermitian;
 pub mod lanczos;
 mod multifrontal;
 mod panels;

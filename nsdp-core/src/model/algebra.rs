@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::graph::{Fault, Graph, MatrixCall, Monomial, ONE, Scalar};
+use super::graph::{Fault, Graph, Monomial, ONE, Scalar};
+use crate::linalg::hermitian::twin;
 
 /// Tuning: a matrix keeps only its nonzeros if it has more than so many entries for each,
 const SPARSE_RATIO: usize = 4;
@@ -46,7 +47,7 @@ impl Grid {
         entries: impl Iterator<Item = (usize, usize, Scalar)>,
     ) -> Self {
         let mut entries: Vec<_> = entries.map(|(i, j, entry)| (i + j * rows, entry)).collect();
-        if SPARSE_RATIO * entries.len() + SPARSE_EXCESS >= rows * columns {
+        if SPARSE_RATIO * entries.len() + SPARSE_EXCESS >= rows.saturating_mul(columns) {
             let mut all = vec![Scalar::ZERO; rows * columns];
             for (k, entry) in entries {
                 all[k] = entry;
@@ -81,10 +82,6 @@ impl Grid {
             columns,
             nonzeros().map(|(k, &entry)| (k % rows, k / rows, Scalar::constant(entry))),
         )
-    }
-
-    pub fn of_call(call: &MatrixCall) -> Self {
-        Self::new(call.rows, call.columns, call.inputs.clone())
     }
 
     pub fn shape(&self) -> (usize, usize) {
@@ -141,7 +138,40 @@ impl Grid {
 
     /// Each with its row and its column.
     pub fn nonzeros(&self) -> impl Iterator<Item = (usize, usize, Scalar)> + Clone {
-        (0..self.columns).flat_map(|j| self.column(j).map(move |(i, entry)| (i, j, entry)))
+        let slots = self.stored.iter().enumerate().filter(|(_, entry)| !entry.is_zero());
+        slots.map(|(slot, &entry)| {
+            let k = self.places.as_ref().map_or(slot, |places| places[slot]);
+            (k % self.rows, k / self.rows, entry)
+        })
+    }
+
+    /// The same nonzeros in a matrix of another shape, each where `place` sends its position.
+    pub fn rearrange(
+        &self,
+        (rows, columns): (usize, usize),
+        place: impl Fn(usize, usize) -> (usize, usize),
+    ) -> Self {
+        let moved = |(i, j, entry)| {
+            let (i, j) = place(i, j);
+            (i, j, entry)
+        };
+        Self::sparse(rows, columns, self.nonzeros().map(moved))
+    }
+
+    /// The sum of the terms at each position.
+    pub fn gather(
+        (rows, columns): (usize, usize),
+        terms: impl Iterator<Item = (usize, usize, Monomial)>,
+        graph: &mut Graph,
+    ) -> Self {
+        let mut terms: Vec<_> = terms.collect();
+        terms.sort_by_key(|&(i, j, _)| (j, i));
+        let sums = terms.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        Self::sparse(
+            rows,
+            columns,
+            sums.map(|sum| (sum[0].0, sum[0].1, graph.sum(sum.iter().map(|term| term.2)))),
+        )
     }
 
     pub fn values(&self, values: &[f64]) -> DMatrix<f64> {
@@ -154,12 +184,21 @@ impl Grid {
 
     pub fn transpose(&self) -> Self {
         if self.is_sparse() {
-            return Self::sparse(self.columns, self.rows, self.nonzeros().map(|(i, j, entry)| (j, i, entry)));
+            return self.rearrange((self.columns, self.rows), |i, j| (j, i));
         }
         Self::from_fn(self.columns, self.rows, |i, j| self.at(j, i))
     }
 
     pub fn part(&self, down: Range<usize>, across: Range<usize>) -> Self {
+        if self.is_sparse() {
+            let inside = across.clone().flat_map(|j| self.column(j).map(move |(i, entry)| (i, j, entry)));
+            let inside = inside.filter(|(i, ..)| down.contains(i));
+            return Self::sparse(
+                down.len(),
+                across.len(),
+                inside.map(|(i, j, entry)| (i - down.start, j - across.start, entry)),
+            );
+        }
         Self::from_fn(down.len(), across.len(), |i, j| self.at(down.start + i, across.start + j))
     }
 
@@ -184,7 +223,46 @@ impl Grid {
 
     /// This matrix as the rows from `first` on of a taller one, with zeros elsewhere.
     pub fn pad(&self, first: usize, rows: usize) -> Self {
-        Self::sparse(rows, self.columns, self.nonzeros().map(|(i, j, entry)| (first + i, j, entry)))
+        self.rearrange((rows, self.columns), |i, j| (first + i, j))
+    }
+
+    /// Of the complex matrix with these parts.
+    pub fn embedding(re: &Self, im: &Self) -> Self {
+        let (m, n) = re.shape();
+        let real = re.nonzeros().flat_map(|(i, j, entry)| [(i, j, entry), (m + i, n + j, entry)]);
+        let imaginary =
+            im.nonzeros().flat_map(|(i, j, entry)| [(m + i, j, entry), (i, n + j, entry.negated())]);
+        Self::sparse(2 * m, 2 * n, real.chain(imaginary))
+    }
+
+    /// The embedding of the Hermitian matrix that has the lower triangles of these parts.
+    pub fn hermitian(re: &Self, im: &Self) -> Self {
+        let n = re.rows;
+        let real = re.nonzeros().filter(|(i, j, _)| i >= j);
+        let imaginary = im.nonzeros().filter(|(i, j, _)| i > j).map(|(i, j, entry)| (n + i, j, entry));
+        Self::of_unknowns(n, real.chain(imaginary))
+    }
+
+    /// The same from the entries at `hermitian::positions`.
+    pub fn of_unknowns(n: usize, unknowns: impl Iterator<Item = (usize, usize, Scalar)>) -> Self {
+        let with_twin = |(i, j, entry): (usize, usize, Scalar)| {
+            let ((k, l), sign) = twin(n, (i, j));
+            [(i, j, entry), (k, l, Scalar { coefficient: sign * entry.coefficient, ..entry })]
+        };
+        Self::symmetric(2 * n, unknowns.flat_map(with_twin))
+    }
+
+    /// From the nonzeros of its lower triangle.
+    pub fn symmetric(order: usize, lower: impl Iterator<Item = (usize, usize, Scalar)>) -> Self {
+        let mirrored =
+            |(i, j, entry)| [(i, j, entry), (j, i, entry)].into_iter().take(if i == j { 1 } else { 2 });
+        Self::sparse(order, order, lower.flat_map(mirrored))
+    }
+
+    /// The real and the imaginary part of an embedding.
+    pub fn parts(&self) -> [Self; 2] {
+        let (m, n) = (self.rows / 2, self.columns / 2);
+        [self.part(0..m, 0..n), self.part(m..2 * m, 0..n)]
     }
 
     pub fn is_finite_constant(&self) -> bool {
@@ -196,6 +274,10 @@ impl Grid {
         if [self, other].iter().all(|factor| !factor.is_sparse() && factor.is_finite_constant()) {
             graph.reserve(size)?;
             return Ok(Self::constant(&(self.values(&[1.0]) * other.values(&[1.0]))));
+        }
+        if self.is_sparse() && size == 1.0 {
+            graph.reserve_terms(self.stored.len() as f64)?;
+            return Ok(Self::single(graph.sum(self.nonzeros().map(|(_, k, entry)| entry.times(other.entry(k))))));
         }
         let counts: Vec<_> = (0..self.columns).map(|k| self.column(k).count() as f64).collect();
         let terms: f64 = other.nonzeros().map(|(k, ..)| counts[k]).sum();

@@ -1,23 +1,20 @@
 //! Builds a model from its definition and its data.
 
-use super::algebra::Grid;
 use super::compiled::{Compiled, Packing};
-use super::constraints;
+use super::constraints::Collector;
 use super::data::Data;
 use super::declarations::{Declared, read_sizes};
-use super::domain::{Places, require_domains};
+use super::domain::{Places, require_domains, require_zeros};
 use super::evaluate::Scope;
-use super::graph::{Graph, Node, Scalar, evaluate};
+use super::graph::{Fault, Scalar, evaluate};
 use super::hidden::{Draft, Regime, attach};
-use super::lazy::Lazy;
-use super::matrix_function::MatrixFunction;
 use super::outputs::Outputs;
 use super::products::Form;
 use super::requirement::Requirement;
 use super::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
 use crate::budget::Budget;
-use crate::cones::KroneckerPattern;
+use crate::cones::{KroneckerPattern, Unknowns};
 use crate::error::Error;
 use crate::problem::Structure;
 
@@ -45,7 +42,7 @@ pub fn start_alone(inputs: &Inputs, budget: &Budget) -> Result<Vec<Data>, Error>
     let mut scope = Scope::new(inputs.definition, budget);
     let vars = declare(inputs, &mut scope)?;
     let x = start(&vars, &mut scope)?;
-    Ok(Packing { vars, duals: Vec::new() }.unpack_vars(&x))
+    Ok(Packing { vars, duals: Vec::new(), readings: Vec::new(), written: 0 }.unpack_vars(&x))
 }
 
 /// The model as written.
@@ -66,28 +63,28 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
     let mut places = Places::new();
     for binding in definition.lets {
         let place = format!("`let {}`", binding.name);
-        scope.slots[binding.slot] = scope.lazily(&binding.value).map_err(|fault| fault.within(&place))?;
+        scope.bind(binding).map_err(|fault| fault.within(&place))?;
         places.push((scope.graph.nodes.len(), place));
     }
-    let objective = scope.evaluate(&definition.objective).and_then(|value| value.scalar());
+    let objective = scope.real(&definition.objective).and_then(|value| value.scalar());
     let mut objective = objective.map_err(|fault| fault.within("the objective"))?;
     if definition.maximize {
         objective.coefficient *= -1.0;
     }
     places.push((scope.graph.nodes.len(), "the objective".into()));
-    let mut requirements = Vec::new();
-    let mut duals = Vec::new();
-    for statement in definition.constraints {
-        duals.push(constraints::collect(statement, &mut Vec::new(), &mut scope, &mut requirements)?);
-        places.push((scope.graph.nodes.len(), statement.label.into()));
-    }
+    let mut collector = Collector { requirements: Vec::new(), places: &mut places };
+    let duals = collector.collect(definition.constraints, &mut scope)?;
+    let mut requirements = collector.requirements;
 
-    let Scope { mut graph, bounds, .. } = scope;
+    let Scope { mut graph, bounds, mut claims, .. } = scope;
+    let written = requirements.len();
+    require_zeros(&graph, std::mem::take(&mut claims.vanishing), &mut requirements);
     let draft = Draft {
         graph: &mut graph,
         objective: &mut objective,
         requirements: &mut requirements,
         places: &mut places,
+        claims: &mut claims,
     };
     let hidden = attach(draft, bounds.all, inputs.regimes)?;
     start.resize(graph.variables, 0.0);
@@ -95,11 +92,11 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         require_domains(&mut graph, objective, &places, &mut requirements)?;
     }
     let mut symmetry = Symmetry::new(&graph, &start);
-    check_logdets(&graph, &mut symmetry)?;
+    claims.mirrored.into_iter().try_for_each(|(subject, grid)| symmetry.require(&subject, &grid))?;
     let mut rows = Vec::new();
     let lower = |requirement: &Requirement| requirement.lower(&mut symmetry, &mut rows);
-    let mut structure =
-        Structure::new(graph.variables, requirements.iter().map(lower).collect::<Result<_, _>>()?);
+    let (constraints, readings) = requirements.iter().map(lower).collect::<Result<_, _>>()?;
+    let mut structure = Structure::new(graph.variables, constraints);
     structure.maximize = definition.maximize;
     structure.domain_rows = keeps_domains.then(|| {
         let pairs = structure.constraints.iter().zip(&requirements);
@@ -114,7 +111,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         Outputs { objective: vec![objective], rows, factors },
         dropped,
         start,
-        Packing { vars, duals },
+        Packing { vars, duals, readings, written },
         hidden,
     )?;
     match compiled.first_infinite_constant() {
@@ -140,49 +137,43 @@ fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
         .iter()
         .map(|declaration| Declared::new(declaration, scope))
         .collect::<Result<Vec<_>, _>>()?;
-    let unknowns: f64 = vars.iter().map(Declared::entries).sum();
+    let unknowns: f64 = vars.iter().map(|var| var.layout.size()).sum();
     scope.graph.reserve(NODES_PER_UNKNOWN * unknowns).map_err(|fault| fault.within("`vars`"))?;
     for var in &vars {
-        scope.slots[var.declaration.slot] = Lazy::Ready(var.variable(0, &mut scope.graph));
+        scope.slots[var.declaration.slot] = var.layout.variable(&mut scope.graph);
     }
     let t = inputs.rates.map(|_| scope.graph.time());
     for (k, (param, data)) in params.iter().zip(inputs.params).enumerate() {
-        let rate =
-            inputs.rates.filter(|_| param.declaration.element != Element::Count).map(|rates| &rates[k]);
+        let has_reals = param.declaration.shape.holds(|element| element != Element::Count);
+        let rate = inputs.rates.filter(|_| has_reals).map(|rates| &rates[k]);
         if let Some(rate) = rate {
             param.check(rate, "the rate of change of", &sizes)?;
         }
-        scope.slots[param.declaration.slot] = Lazy::Ready(param.param(data, rate.zip(t), &mut scope.graph));
+        scope.slots[param.declaration.slot] = param.layout.param(data, rate.zip(t), &mut scope.graph);
     }
     Ok(vars)
 }
 
 fn start(vars: &[Declared], scope: &mut Scope) -> Result<Vec<f64>, Error> {
+    let within =
+        |var: &Declared, fault: Fault| fault.within(&format!("the start of `{}`", var.declaration.name));
     let mut starts = Vec::new();
     for var in vars {
-        let start = scope.evaluate(&var.declaration.start);
-        starts
-            .push(start.map_err(|fault| fault.within(&format!("the start of `{}`", var.declaration.name)))?);
+        let start = scope.item(&var.declaration.start).map_err(|fault| within(var, fault))?;
+        for part in start.arrays().into_iter().flat_map(|array| array.value.parts()) {
+            part.force(&mut scope.graph).map_err(|fault| within(var, fault))?;
+        }
+        starts.push(start);
     }
     let values = evaluate(&scope.graph.nodes, &vec![0.0; scope.graph.variables]);
     let mut x = Vec::with_capacity(scope.graph.variables);
     for (var, start) in vars.iter().zip(&starts) {
-        let data = var.start(0, start, &values);
+        let data = var.layout.start(start, &values, &mut scope.graph).map_err(|fault| within(var, fault))?;
         var.check(&data, "the start of", "")?;
-        var.pack(&data, &mut x);
+        var.layout.pack(&data, &mut x);
     }
     x.resize(scope.graph.variables, 0.0);
     Ok(x)
-}
-
-fn check_logdets(graph: &Graph, symmetry: &mut Symmetry) -> Result<(), Error> {
-    for node in &graph.nodes {
-        let Node::Matrix(call) = node else { continue };
-        if call.function == MatrixFunction::Logdet {
-            symmetry.require("the argument of logdet", &Grid::of_call(call))?;
-        }
-    }
-    Ok(())
 }
 
 /// Describes the Kronecker structure of each block, and returns the entries of its factors.
@@ -197,7 +188,11 @@ fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> V
         constraint.kronecker = Some(KroneckerPattern {
             first_variable: first.first_variable,
             shape: (first.left.columns, first.right.columns),
-            is_symmetric: first.form == Form::Symmetric,
+            unknowns: match first.form {
+                Form::Plain | Form::Transposed => Unknowns::All,
+                Form::Symmetric => Unknowns::Symmetric,
+                Form::Hermitian => Unknowns::Hermitian,
+            },
             terms: products.len(),
             factors: start..factors.len(),
         });
@@ -207,15 +202,9 @@ fn product_factors(requirements: &[Requirement], structure: &mut Structure) -> V
 }
 
 fn infinite_constant(place: &str, inputs: &Inputs) -> Error {
-    fn is_finite(data: &Data) -> bool {
-        match data {
-            Data::Matrix(matrix) => matrix.iter().all(|entry| entry.is_finite()),
-            Data::List(items) => items.iter().all(is_finite),
-        }
-    }
     let params = inputs.definition.params.iter().zip(inputs.params);
     let names: Vec<_> =
-        params.filter(|(_, data)| !is_finite(data)).map(|(param, _)| format!("`{}`", param.name)).collect();
+        params.filter(|(_, data)| !data.is_finite()).map(|(param, _)| format!("`{}`", param.name)).collect();
     Error::Data(if names.is_empty() {
         format!("a constant in {place} overflows")
     } else {

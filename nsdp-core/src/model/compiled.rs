@@ -3,13 +3,16 @@
 use std::cell::{Ref, RefCell, RefMut};
 use std::ops::Range;
 
-use super::constraints::DualLayout;
+use nalgebra::DMatrix;
+
 use super::curvature::Curvature;
 use super::data::Data;
 use super::declarations::Declared;
 use super::domain::Domain;
+use super::duals::{DualLayout, Reading};
 use super::graph::{Graph, Node, Scalar};
 use super::hidden::Hidden;
+use super::matrix_function::MatrixFunction;
 use super::outputs::Outputs;
 use super::symmetry::Dropped;
 use super::tape::Tape;
@@ -22,6 +25,10 @@ use crate::problem::{Problem, Structure};
 pub struct Packing {
     pub vars: Vec<Declared>,
     pub duals: Vec<DualLayout>,
+    /// For each requirement.
+    pub readings: Vec<Reading>,
+    /// How many of those the user wrote. The hidden ones follow.
+    pub written: usize,
 }
 
 impl Packing {
@@ -30,7 +37,7 @@ impl Packing {
         let mut rest = x.iter();
         let name = |var: &Declared| {
             let first = x.len() - rest.len();
-            var.unpack(0, &mut rest);
+            var.layout.unpack(&mut rest);
             (var.declaration.name, first..x.len() - rest.len())
         };
         self.vars.iter().map(name).collect()
@@ -40,14 +47,19 @@ impl Packing {
         let mut x = Vec::new();
         for (var, data) in self.vars.iter().zip(fields) {
             var.check(data, "the variable", "")?;
-            var.pack(data, &mut x);
+            var.layout.pack(data, &mut x);
         }
         Ok(x)
     }
 
     pub fn unpack_vars(&self, x: &[f64]) -> Vec<Data> {
         let mut x = x.iter();
-        self.vars.iter().map(|var| var.unpack(0, &mut x)).collect()
+        self.vars.iter().map(|var| var.layout.unpack(&mut x)).collect()
+    }
+
+    /// That of the k-th constraint as written.
+    pub fn dual(&self, k: usize, duals: &[DMatrix<f64>]) -> Data {
+        self.duals[k].read(&self.readings, duals)
     }
 }
 
@@ -120,11 +132,6 @@ impl Compiled {
         self.outline.constraints.len()
     }
 
-    /// Those before the bounds on its nonsmooth functions.
-    pub fn written_constraints(&self) -> usize {
-        self.hidden.first().map_or(self.constraints(), |first| first.constraints.start)
-    }
-
     /// The model's own variables, and zeros for the hidden ones.
     pub fn pack(&self, vars: &[Data]) -> Result<Vec<f64>, Error> {
         let mut x = self.packing.pack_vars(vars)?;
@@ -136,6 +143,15 @@ impl Compiled {
     pub fn has_domains(&self) -> bool {
         let tape = self.tape.borrow();
         tape.nonlinear.iter().any(|&id| Domain::of(&tape.nodes[id as usize]).is_some())
+    }
+
+    /// Whether an entropy, `logm` or `sqrtm` is among those.
+    pub fn has_spectral_domains(&self) -> bool {
+        let tape = self.tape.borrow();
+        tape.matrices.iter().map(|state| &tape.nodes[state.node]).any(|node| {
+            matches!(node, Node::Matrix(call) if call.function != MatrixFunction::Logdet)
+                && Domain::of(node).is_some()
+        })
     }
 
     /// Fails if a matrix of which the solver saw one triangle is not symmetric at `x`.

@@ -1,129 +1,148 @@
-//! Turns constraints into rows, and their multipliers back into the shapes that the user wrote.
-
-use nalgebra::DMatrix;
+//! Turns the statements of `subject_to` into requirements.
 
 use super::algebra::Grid;
-use super::data::Data;
+use super::domain::Places;
+use super::duals::DualLayout;
 use super::evaluate::Scope;
 use super::graph::{Fault, Graph, Scalar};
-use super::operations;
+use super::quantity::Quantity;
 use super::requirement::Requirement;
 use super::syntax::{Relation, Statement};
 use super::value::{Value, common_shape, misfit};
 use crate::cones::Kind;
 use crate::error::Error;
-use crate::linalg::triangle::lower_triangle;
 
-/// How a statement's dual is made from the multipliers of its requirements.
-#[derive(Clone)]
-pub enum DualLayout {
-    Family(Vec<DualLayout>),
-    One {
-        requirement: usize,
-        shape: (usize, usize),
-    },
-    /// The lower bound's multiplier less that of the upper bound, which follows it.
-    TwoSided {
-        lower: usize,
-        shape: (usize, usize),
-    },
+pub struct Collector<'a> {
+    pub requirements: Vec<Requirement>,
+    pub places: &'a mut Places,
 }
 
-impl DualLayout {
-    pub fn read(&self, duals: &[DMatrix<f64>]) -> Data {
-        let reshape = |dual: &DMatrix<f64>, &(rows, columns): &(usize, usize)| {
-            if dual.len() == rows * columns {
-                return Data::Matrix(DMatrix::from_column_slice(rows, columns, dual.as_slice()));
+fn count_constraints(statements: &[Statement]) -> usize {
+    let count = |statement: &Statement| match statement {
+        Statement::Let(_) => 0,
+        Statement::Constraint(..) => 1,
+        Statement::Family(.., members) => count_constraints(members),
+    };
+    statements.iter().map(count).sum()
+}
+
+impl Collector<'_> {
+    /// Returns the layout of each constraint's dual, in the order written.
+    pub fn collect(
+        &mut self,
+        statements: &'static [Statement],
+        scope: &mut Scope,
+    ) -> Result<Vec<DualLayout>, Error> {
+        let mut duals = Vec::new();
+        for statement in statements {
+            match statement {
+                Statement::Let(binding) => {
+                    let place = format!("`let {}`", binding.name);
+                    scope.bind(binding).map_err(|fault| fault.within(&scope.loops.locate(&place)))?;
+                    self.end(&place, &scope.graph);
+                }
+                Statement::Constraint(label, relation) => {
+                    let name = scope.loops.locate(label);
+                    duals.push(self.relate(relation, &name, scope).map_err(|fault| fault.within(&name))?);
+                    self.end(label, &scope.graph);
+                }
+                Statement::Family(label, loops, members) => {
+                    let name = scope.loops.locate(label);
+                    let mut families = vec![Vec::new(); count_constraints(members)];
+                    let visit = &mut |scope: &mut Scope| {
+                        let duals = self.collect(members, scope).map_err(Fault::Fatal)?;
+                        families.iter_mut().zip(duals).for_each(|(family, dual)| family.push(dual));
+                        Ok(())
+                    };
+                    scope.for_each(loops, visit).map_err(|fault| fault.within(&name))?;
+                    duals.extend(families.into_iter().map(DualLayout::Family));
+                }
             }
-            // One triangle of an equality: each multiplier is shared between two entries.
-            let mut matrix = DMatrix::zeros(rows, columns);
-            for ((i, j), y) in lower_triangle(rows).zip(dual.iter()) {
-                matrix[(i, j)] += y / 2.0;
-                matrix[(j, i)] += y / 2.0;
-            }
-            Data::Matrix(matrix)
-        };
-        match self {
-            Self::Family(members) => Data::List(members.iter().map(|member| member.read(duals)).collect()),
-            Self::One { requirement, shape } => reshape(&duals[*requirement], shape),
-            Self::TwoSided { lower, shape } => reshape(&(&duals[*lower] - &duals[lower + 1]), shape),
+        }
+        Ok(duals)
+    }
+
+    /// Notes that the latest nodes belong to this place.
+    fn end(&mut self, place: &str, graph: &Graph) {
+        match self.places.last_mut() {
+            Some((end, latest)) if latest == place => *end = graph.nodes.len(),
+            _ => self.places.push((graph.nodes.len(), place.into())),
         }
     }
-}
 
-/// Adds the requirements of a statement, for each value of the loops that `indices` leaves open.
-pub fn collect(
-    statement: &Statement,
-    indices: &mut Vec<i64>,
-    scope: &mut Scope,
-    requirements: &mut Vec<Requirement>,
-) -> Result<DualLayout, Error> {
-    let bindings: Vec<_> =
-        statement.loops.iter().zip(&*indices).map(|(range, i)| format!("{} = {i}", range.name)).collect();
-    let name = if bindings.is_empty() {
-        statement.label.into()
-    } else {
-        format!("{} for {}", statement.label, bindings.join(", "))
-    };
-    let Some(range) = statement.loops.get(indices.len()) else {
-        return relate(&statement.relation, &name, scope, requirements).map_err(|fault| fault.within(&name));
-    };
-    let mut members = Vec::new();
-    for i in scope.open_loop(range).map_err(|fault| fault.within(&name))? {
-        scope.set_index(range, i);
-        indices.push(i);
-        members.push(collect(statement, indices, scope, requirements)?);
-        indices.pop();
-    }
-    scope.close_loop();
-    Ok(DualLayout::Family(members))
-}
-
-fn relate(
-    relation: &Relation,
-    name: &str,
-    scope: &mut Scope,
-    requirements: &mut Vec<Requirement>,
-) -> Result<DualLayout, Fault> {
-    let first = requirements.len();
-    let mut require = |requirement: Requirement, graph: &mut Graph| {
+    fn require(&mut self, requirement: Requirement, graph: &mut Graph) -> Result<(), Fault> {
         graph.account.charge(requirement.bytes());
-        requirements.push(requirement);
+        self.requirements.push(requirement);
         graph.reserve(0.0)
-    };
-    let shape = match relation {
-        Relation::Between(lower, middle, upper) => {
-            let sides = [scope.evaluate(lower)?, scope.evaluate(middle)?, scope.evaluate(upper)?];
-            let shape = common_shape(&sides)?;
-            for (k, side) in ["lower", "upper"].into_iter().enumerate() {
-                let margin = margin(&sides[k + 1], &sides[k], shape, &mut scope.graph)?;
-                let name = format!("the {side} side of {name}");
-                require(Requirement::new(name, Kind::Nonnegative, margin), &mut scope.graph)?;
+    }
+
+    fn relate(
+        &mut self,
+        relation: &'static Relation,
+        name: &str,
+        scope: &mut Scope,
+    ) -> Result<DualLayout, Fault> {
+        let first = self.requirements.len();
+        let side_names =
+            || ["lower", "upper"].map(|side| format!("the {side} side of {name}")).into_iter().enumerate();
+        let shape = match relation {
+            Relation::Between(lower, middle, upper) => {
+                let sides = [scope.real(lower)?, scope.real(middle)?, scope.real(upper)?];
+                let shape = common_shape(&sides)?;
+                for (k, name) in side_names() {
+                    let margin = margin(&sides[k + 1], &sides[k], shape, &mut scope.graph)?;
+                    self.require(Requirement::new(name, Kind::Nonnegative, margin), &mut scope.graph)?;
+                }
+                return Ok(DualLayout::TwoSided { lower: first, shape });
             }
-            return Ok(DualLayout::TwoSided { lower: first, shape });
+            Relation::BetweenMatrices(lower, middle, upper) => {
+                let sides = [scope.array(lower)?, scope.array(middle)?, scope.array(upper)?];
+                let mut shapes = Vec::new();
+                for (k, name) in side_names() {
+                    shapes.push(self.above(name, &sides[k + 1], &sides[k], &mut scope.graph)?);
+                }
+                if shapes[0] != shapes[1] {
+                    return Err(misfit("the bounds must have one order", shapes[0], shapes[1]));
+                }
+                return Ok(DualLayout::TwoSided { lower: first, shape: shapes[0] });
+            }
+            Relation::AtLeast(larger, smaller) => {
+                let sides = [scope.real(larger)?, scope.real(smaller)?];
+                let shape = common_shape(&sides)?;
+                let margin = margin(&sides[0], &sides[1], shape, &mut scope.graph)?;
+                self.require(Requirement::new(name.into(), Kind::Nonnegative, margin), &mut scope.graph)?;
+                shape
+            }
+            Relation::Equal(left, right) => {
+                let sides = [(1.0, scope.array(left)?), (-1.0, scope.array(right)?)];
+                let graph = &mut scope.graph;
+                let difference = Quantity::add(&sides, graph)?.value;
+                self.require(Requirement::zero(name.into(), &difference, graph)?, graph)?;
+                difference.shape()
+            }
+            Relation::Semidefinite(larger, smaller) => {
+                self.above(name.into(), &scope.array(larger)?, &scope.array(smaller)?, &mut scope.graph)?
+            }
+        };
+        Ok(DualLayout::One { requirement: first, shape })
+    }
+
+    /// Requires a matrix inequality, and returns its shape.
+    fn above(
+        &mut self,
+        name: String,
+        larger: &Quantity,
+        smaller: &Quantity,
+        graph: &mut Graph,
+    ) -> Result<(usize, usize), Fault> {
+        let difference = Quantity::add(&[(1.0, larger.clone()), (-1.0, smaller.clone())], graph)?;
+        let shape = difference.value.shape();
+        if shape.0 != shape.1 {
+            return Err(misfit("the sides must be square", larger.value.shape(), smaller.value.shape()));
         }
-        Relation::AtLeast(larger, smaller) => {
-            let sides = [scope.evaluate(larger)?, scope.evaluate(smaller)?];
-            let shape = common_shape(&sides)?;
-            let margin = margin(&sides[0], &sides[1], shape, &mut scope.graph)?;
-            require(Requirement::new(name.into(), Kind::Nonnegative, margin), &mut scope.graph)?;
-            shape
-        }
-        Relation::Equal(left, right) | Relation::Semidefinite(left, right) => {
-            let sides = [(1.0, scope.evaluate(left)?), (-1.0, scope.evaluate(right)?)];
-            let difference = operations::add(&sides, &mut scope.graph)?;
-            let requirement = if matches!(relation, Relation::Equal(..)) {
-                Requirement::new(name.into(), Kind::Zero, difference.matrix(&scope.graph)?.grid.clone())
-            } else if difference.shape().0 == difference.shape().1 {
-                Requirement::semidefinite(name.into(), &difference, &mut scope.graph)?
-            } else {
-                return Err(misfit("the sides must be square", sides[0].1.shape(), sides[1].1.shape()));
-            };
-            require(requirement, &mut scope.graph)?;
-            difference.shape()
-        }
-    };
-    Ok(DualLayout::One { requirement: first, shape })
+        self.require(Requirement::semidefinite(name, &difference, graph)?, graph)?;
+        Ok(shape)
+    }
 }
 
 /// larger - smaller. An infinite bound leaves the constant 1, which the solver drops.

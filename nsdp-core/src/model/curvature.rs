@@ -7,11 +7,12 @@ use nalgebra::DMatrix;
 
 use super::account::Account;
 use super::graph::{MatrixCall, Node, ONE};
-use super::tape::Tape;
+use super::tape::{MatrixState, Tape};
+use crate::budget::bytes_of_reals;
 use crate::error::Error;
 use crate::linalg::sparse::Lists;
 use crate::linalg::triangle::lower_triangle;
-use crate::linalg::vector::{dot, vectorized};
+use crate::linalg::vector::{dot, largest, vectorized};
 
 /// Tuning: the bytes for one entry of the Hessian, here and in the solver's copies.
 const ENTRY_BYTES: f64 = 64.0;
@@ -52,6 +53,11 @@ impl Curvature {
         let readers = Lists::group(tape.variables, reads);
         let dense: f64 = tape.matrices.iter().map(|state| (state.readers.len() as f64).powi(2) / 2.0).sum();
         account.charge(ENTRY_BYTES * dense);
+        let kernel = |state: &MatrixState| match &tape.nodes[state.node] {
+            Node::Matrix(call) => call.function.kernel_size(call.rows, call.columns),
+            Node::Leaf | Node::Sum(_) | Node::Apply(..) | Node::Output(_) => 0.0,
+        };
+        account.charge(bytes_of_reals(largest(tape.matrices.iter().map(kernel))));
         let mut partners = Lists::new();
         let mut union = Vec::new();
         let mut seen_by = vec![usize::MAX; tape.variables];
@@ -167,16 +173,18 @@ impl Curvature {
         for state in &tape.matrices {
             let Node::Matrix(call) = &tape.nodes[state.node] else { continue };
             let weighted = state.rules.as_ref().zip(self.output_weights(state.node, call));
+            let constants = call.inputs.iter().take_while(|input| input.node == ONE).count();
+            let second = weighted.map(|(rules, weights)| rules.second(weights, constants));
             let count = state.readers.len();
             let is_dense = DENSE_SHARE * state.readers.total() > count * call.inputs.len();
             let changes: Vec<_> =
                 (0..count).filter(|_| is_dense).map(|k| state.change(k, call, gradients)).collect();
             for j in 0..count {
-                let Some((rules, weights)) = &weighted else {
+                let Some(second) = &second else {
                     hessian.by_ref().take(count - j).for_each(|value| *value = 0.0);
                     continue;
                 };
-                let second = rules.second(weights, &state.change(j, call, gradients));
+                let second = second(&state.change(j, call, gradients));
                 let term = |&(input, position): &(u32, u32)| {
                     second[input as usize]
                         * call.inputs[input as usize].coefficient

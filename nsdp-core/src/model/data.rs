@@ -1,31 +1,98 @@
 //! Values on their way between a generated struct's fields and the model.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Complex, DMatrix, DVector};
+use nalgebra_sparse::CscMatrix;
 
 /// The untyped value of one field.
 #[derive(Clone, Debug)]
 pub enum Data {
     /// A scalar, a vector or a matrix.
     Matrix(DMatrix<f64>),
+    /// The real and the imaginary part of one.
+    Complex([DMatrix<f64>; 2]),
+    /// A matrix by its nonzeros.
+    Sparse(CscMatrix<f64>),
     /// A list of any of these.
     List(Vec<Data>),
+    /// A tuple of any of these.
+    Tuple(Vec<Data>),
 }
 
 impl Data {
-    /// The extent along an axis, as in `Declaration::axes`. An empty list has no inner extents.
-    pub(crate) fn extent(&self, axis: usize) -> Option<usize> {
-        match (self, axis) {
-            (Self::Matrix(matrix), 0) => Some(matrix.nrows()),
-            (Self::Matrix(matrix), _) => Some(matrix.ncols()),
+    /// The rows and the columns of an array.
+    pub(crate) fn shape(&self) -> Option<(usize, usize)> {
+        match self {
+            Self::Matrix(matrix) | Self::Complex([matrix, _]) => Some(matrix.shape()),
+            Self::Sparse(matrix) => Some((matrix.nrows(), matrix.ncols())),
+            Self::List(_) | Self::Tuple(_) => None,
+        }
+    }
+
+    /// Those of a list or a tuple.
+    pub(crate) fn items(&self) -> &[Self] {
+        match self {
+            Self::List(items) | Self::Tuple(items) => items,
+            Self::Matrix(_) | Self::Complex(_) | Self::Sparse(_) => &[],
+        }
+    }
+
+    /// The real part of a dense array, and then any imaginary part.
+    pub(crate) fn parts(&self) -> &[DMatrix<f64>] {
+        match self {
+            Self::Matrix(matrix) => std::slice::from_ref(matrix),
+            Self::Complex(parts) => parts,
+            Self::Sparse(_) | Self::List(_) | Self::Tuple(_) => &[],
+        }
+    }
+
+    pub(crate) fn from_parts(re: DMatrix<f64>, im: Option<DMatrix<f64>>) -> Self {
+        match im {
+            Some(im) => Self::Complex([re, im]),
+            None => Self::Matrix(re),
+        }
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        let nonzeros = if let Self::Sparse(matrix) = self { matrix.values() } else { &[] };
+        self.parts().iter().flatten().chain(nonzeros).all(|entry| entry.is_finite())
+            && self.items().iter().all(Self::is_finite)
+    }
+
+    /// The extent at the end of a path, as in `SizeRule`. An empty list has no inner extents.
+    pub(crate) fn extent(&self, path: &[usize]) -> Option<usize> {
+        let (&step, rest) = path.split_first()?;
+        match (self, step) {
             (Self::List(items), 0) => Some(items.len()),
-            (Self::List(items), _) => items.iter().find_map(|item| item.extent(axis - 1)),
+            (Self::List(items), _) => items.iter().find_map(|item| item.extent(rest)),
+            (Self::Tuple(fields), _) => fields.get(step)?.extent(rest),
+            (array, _) => array.shape().map(|(rows, columns)| if step == 0 { rows } else { columns }),
         }
     }
 
     fn into_matrix(self) -> DMatrix<f64> {
         match self {
-            Self::Matrix(matrix) => matrix,
-            Self::List(_) => DMatrix::zeros(0, 0),
+            Self::Matrix(matrix) | Self::Complex([matrix, _]) => matrix,
+            Self::Sparse(_) | Self::List(_) | Self::Tuple(_) => DMatrix::zeros(0, 0),
+        }
+    }
+
+    pub(crate) fn into_complex(self) -> DMatrix<Complex<f64>> {
+        match self {
+            Self::Complex([re, im]) => re.zip_map(&im, Complex::new),
+            real => real.into_matrix().map(Complex::from),
+        }
+    }
+
+    fn of_complex(rows: usize, columns: usize, entries: &[Complex<f64>]) -> Self {
+        let part =
+            |part: fn(&Complex<f64>) -> f64| DMatrix::from_iterator(rows, columns, entries.iter().map(part));
+        Self::Complex([part(|entry| entry.re), part(|entry| entry.im)])
+    }
+
+    fn into_items(self) -> Vec<Self> {
+        match self {
+            Self::List(items) | Self::Tuple(items) => items,
+            Self::Matrix(_) | Self::Complex(_) | Self::Sparse(_) => Vec::new(),
         }
     }
 }
@@ -79,14 +146,64 @@ impl Field for DMatrix<f64> {
     }
 }
 
+impl Field for Complex<f64> {
+    fn to_data(&self) -> Data {
+        Data::of_complex(1, 1, &[*self])
+    }
+    fn from_data(data: Data) -> Self {
+        data.into_complex().get(0).copied().unwrap_or(Self::new(f64::NAN, f64::NAN))
+    }
+}
+
+impl Field for DVector<Complex<f64>> {
+    fn to_data(&self) -> Data {
+        Data::of_complex(self.len(), 1, self.as_slice())
+    }
+    fn from_data(data: Data) -> Self {
+        DVector::from_column_slice(data.into_complex().as_slice())
+    }
+}
+
+impl Field for DMatrix<Complex<f64>> {
+    fn to_data(&self) -> Data {
+        Data::of_complex(self.nrows(), self.ncols(), self.as_slice())
+    }
+    fn from_data(data: Data) -> Self {
+        data.into_complex()
+    }
+}
+
+impl Field for CscMatrix<f64> {
+    fn to_data(&self) -> Data {
+        Data::Sparse(self.clone())
+    }
+    fn from_data(data: Data) -> Self {
+        if let Data::Sparse(matrix) = data { matrix } else { Self::zeros(0, 0) }
+    }
+}
+
 impl<T: Field> Field for Vec<T> {
     fn to_data(&self) -> Data {
         Data::List(self.iter().map(T::to_data).collect())
     }
     fn from_data(data: Data) -> Self {
-        match data {
-            Data::List(items) => items.into_iter().map(T::from_data).collect(),
-            Data::Matrix(_) => Vec::new(),
-        }
+        data.into_items().into_iter().map(T::from_data).collect()
     }
 }
+
+macro_rules! tuples {
+    ($(($($field:ident $index:tt),*))*) => {$(
+        impl<$($field: Field),*> Field for ($($field,)*) {
+            fn to_data(&self) -> Data {
+                Data::Tuple(vec![$(self.$index.to_data()),*])
+            }
+            fn from_data(data: Data) -> Self {
+                let fields = &mut data.into_items().into_iter();
+                ($(next_field::<$field>(fields),)*)
+            }
+        }
+    )*};
+}
+
+// As many as the macro allows.
+tuples! { (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2, D 3, E 4) (A 0, B 1, C 2, D 3, E 4, F 5) }

@@ -1,270 +1,224 @@
 //! Params and variables: reads the sizes from the data, checks it, and lays the variables out in x.
 
-use nalgebra::DMatrix;
-
 use super::algebra::Grid;
 use super::data::Data;
+use super::elements::Array;
 use super::evaluate::Scope;
 use super::graph::{Fault, Graph, Scalar};
-use super::lazy::Lazy;
-use super::products::Products;
-use super::syntax::{Declaration, Definition, Element};
+use super::quantity::Item;
+use super::syntax::{Declaration, Definition, Element, Shape};
 use super::value::Value;
 use crate::error::Error;
-use crate::linalg::dense::for_each_pair;
-use crate::linalg::triangle::lower_triangle;
-use crate::linalg::vector::largest;
-
-/// Tuning: two mirror entries of symmetric data may differ by this share, as after printing to ten digits.
-const ENTRY_ROUNDING: f64 = 1e-9;
-/// Theory: or by this share of the largest entry, as after a product such as A'A.
-const MATRIX_ROUNDING: f64 = 1e-12;
 
 /// A declaration with its sizes known.
 #[derive(Clone)]
 pub struct Declared {
     pub declaration: &'static Declaration,
-    pub lengths: Vec<usize>,
-    pub rows: usize,
-    pub columns: usize,
+    pub layout: Layout,
+}
+
+#[derive(Clone)]
+pub enum Layout {
+    Array(Array),
+    /// So many items that are alike.
+    List(usize, Box<Layout>),
+    /// The fields of a tuple, or items that differ.
+    Items(Vec<Layout>),
+}
+
+/// The whole numbers in a param, before anything else is known of it.
+fn counts(data: &Data, graph: &Graph) -> Item {
+    match data {
+        Data::List(items) | Data::Tuple(items) => {
+            Item::List(items.iter().map(|item| counts(item, graph)).collect())
+        }
+        Data::Matrix(matrix) => Item::Array(Value::new(Grid::constant(matrix), graph).into_scalar().into()),
+        Data::Complex(_) | Data::Sparse(_) => Item::number(f64::NAN),
+    }
 }
 
 /// Binds the `usize` params and the size names. Returns where each size came from, for messages.
 pub fn read_sizes(
-    definition: &Definition,
+    definition: &'static Definition,
     params: &[Data],
     scope: &mut Scope,
 ) -> Result<Vec<(usize, String)>, Error> {
     for (declaration, data) in definition.params.iter().zip(params) {
-        if let (Element::Count, Data::Matrix(count)) = (declaration.element, data) {
-            scope.slots[declaration.slot] = Lazy::Ready(Value::number(count[0]));
+        if declaration.shape.holds(|element| element == Element::Count) {
+            scope.slots[declaration.slot] = counts(data, &scope.graph);
         }
     }
     let mut origins: Vec<(usize, String)> = Vec::new();
     for rule in definition.sizes {
         let param = &definition.params[rule.param];
         let unknown = origins.iter().all(|(slot, _)| *slot != rule.slot);
-        let Some(extent) = params[rule.param].extent(rule.axis).filter(|_| unknown) else { continue };
+        let Some(extent) = params[rule.param].extent(rule.path).filter(|_| unknown) else { continue };
         let mut extent_at = |size| {
-            scope.slots[rule.slot] = Lazy::Ready(Value::number(size));
-            scope
-                .integer(&param.axes[rule.axis])
-                .map(|extent| extent as f64)
-                .map_err(|fault| fault.within(param.name))
+            scope.slots[rule.slot] = Item::number(size);
+            scope.integer(&rule.extent).map(|extent| extent as f64).map_err(|fault| fault.within(param.name))
         };
         let offset = extent_at(0.0)?;
         let size = ((extent as f64 - offset) / (extent_at(1.0)? - offset)).floor();
         let size = if size.is_finite() { size.max(0.0) } else { 0.0 };
-        scope.slots[rule.slot] = Lazy::Ready(Value::number(size));
+        scope.slots[rule.slot] = Item::number(size);
         origins.push((rule.slot, format!("{} = {size} from `{}`", rule.name, param.name)));
     }
     Ok(origins)
 }
 
-fn is_exactly_symmetric(matrix: &DMatrix<f64>) -> bool {
-    let entries = matrix.as_slice();
-    let mut is_symmetric = true;
-    for_each_pair(matrix.nrows(), |lower, upper| is_symmetric &= entries[lower] == entries[upper]);
-    is_symmetric
-}
-
 impl Declared {
     pub fn new(declaration: &'static Declaration, scope: &mut Scope) -> Result<Self, Error> {
-        let within = |fault: Fault| fault.within(&format!("`{}: {}`", declaration.name, declaration.shape));
-        let mut lengths = declaration
-            .axes
-            .iter()
-            .map(|axis| scope.size(axis))
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(within)?;
-        let columns = lengths.pop().unwrap_or(1);
-        let rows = lengths.pop().unwrap_or(1);
-        Ok(Self { declaration, lengths, rows, columns })
+        let within = |fault: Fault| fault.within(&format!("`{}: {}`", declaration.name, declaration.text));
+        Ok(Self { declaration, layout: Layout::new(&declaration.shape, scope).map_err(within)? })
     }
 
-    fn is_symmetric(&self) -> bool {
-        self.declaration.element == Element::Symmetric
-    }
-
-    /// An upper bound on the entries and the list items, as a real so that it cannot overflow.
-    pub fn entries(&self) -> f64 {
-        self.lengths.iter().chain([&self.rows, &self.columns]).map(|&size| size.max(1) as f64).product()
-    }
-
-    /// Checks shape, finiteness and symmetry. `sizes` says where the expected sizes came from.
+    /// Checks shape, finiteness and structure. `sizes` says where the expected sizes came from.
     pub fn check(&self, data: &Data, what: &str, sizes: &str) -> Result<(), Error> {
-        self.check_item(data, &mut Vec::new(), sizes).map_err(|(path, cause)| {
-            let indices: String = path.iter().map(|k| format!("[{k}]")).collect();
-            Error::Data(format!("{what} `{}{indices}` {cause}", self.declaration.name))
+        match self.fault(&self.layout, data, sizes) {
+            Some((path, cause)) => {
+                Err(Error::Data(format!("{what} `{}{path}` {cause}", self.declaration.name)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The way to a faulty item, and what is wrong with it.
+    fn fault(&self, layout: &Layout, data: &Data, sizes: &str) -> Option<(String, String)> {
+        let text = self.declaration.text;
+        let (count, length) = (data.items().len(), layout.len());
+        let cause = match (layout, data.shape()) {
+            (Layout::Array(array), Some(shape)) if shape == (array.rows, array.columns) => {
+                array.fault(data, self.declaration.is_bound)?
+            }
+            (Layout::Array(array), Some((rows, columns))) => {
+                format!(
+                    "is {rows} by {columns}, but `{text}` needs {} by {}{sizes}",
+                    array.rows, array.columns
+                )
+            }
+            (Layout::Array(_), None) | (_, Some(_)) => format!("does not have the shape `{text}`"),
+            (_, None) if count != length => format!("has {count} items, but `{text}` needs {length}{sizes}"),
+            (_, None) => {
+                return data.items().iter().enumerate().find_map(|(k, item)| {
+                    let (path, cause) = self.fault(layout.item(k), item, sizes)?;
+                    Some((
+                        if matches!(data, Data::Tuple(_)) {
+                            format!(".{k}{path}")
+                        } else {
+                            format!("[{k}]{path}")
+                        },
+                        cause,
+                    ))
+                });
+            }
+        };
+        Some((String::new(), cause))
+    }
+}
+
+impl Layout {
+    fn new(shape: &'static Shape, scope: &mut Scope) -> Result<Self, Fault> {
+        Ok(match shape {
+            &Shape::Array(element, ref rows, ref columns, is_scalar) => Self::Array(Array {
+                element,
+                rows: scope.size(rows)?,
+                columns: scope.size(columns)?,
+                is_scalar,
+            }),
+            Shape::List(item, length) => Self::List(scope.size(length)?, Box::new(Self::new(item, scope)?)),
+            Shape::Ragged(item, range) => {
+                let mut items = Vec::new();
+                scope.for_each(std::slice::from_ref(*range), &mut |scope| {
+                    items.push(Self::new(item, scope)?);
+                    Ok(())
+                })?;
+                Self::Items(items)
+            }
+            Shape::Tuple(fields) => {
+                Self::Items(fields.iter().map(|field| Self::new(field, scope)).collect::<Result<_, _>>()?)
+            }
         })
     }
 
-    fn check_item(
-        &self,
-        data: &Data,
-        path: &mut Vec<usize>,
-        sizes: &str,
-    ) -> Result<(), (Vec<usize>, String)> {
-        let shape = self.declaration.shape;
-        let cause = match (data, self.lengths.get(path.len())) {
-            (Data::List(items), Some(&length)) if items.len() == length => {
-                for (k, item) in items.iter().enumerate() {
-                    path.push(k);
-                    self.check_item(item, path, sizes)?;
-                    path.pop();
-                }
-                return Ok(());
-            }
-            (Data::List(items), Some(length)) => {
-                format!("has {} items, but `{shape}` needs {length}{sizes}", items.len())
-            }
-            (Data::Matrix(matrix), None) if matrix.shape() == (self.rows, self.columns) => {
-                match self.fault(matrix) {
-                    Some(cause) => cause,
-                    None => return Ok(()),
-                }
-            }
-            (Data::Matrix(matrix), None) => {
-                let (rows, columns) = matrix.shape();
-                format!(
-                    "is {rows} by {columns}, but `{shape}` needs {} by {}{sizes}",
-                    self.rows, self.columns
-                )
-            }
-            _ => format!("does not have the shape `{shape}`"),
-        };
-        Err((path.clone(), cause))
+    /// How many items it has.
+    fn len(&self) -> usize {
+        match self {
+            Self::Array(_) => 0,
+            Self::List(length, _) => *length,
+            Self::Items(items) => items.len(),
+        }
     }
 
-    fn fault(&self, matrix: &DMatrix<f64>) -> Option<String> {
-        let allowed = |entry: &f64| entry.is_finite() || (self.declaration.is_bound && !entry.is_nan());
-        if let Some(k) = matrix.iter().position(|entry| !allowed(entry)) {
-            return Some(match matrix.shape() {
-                (1, 1) => format!("is {}", matrix[k]),
-                (_, 1) => format!("holds {} at [{k}]", matrix[k]),
-                (rows, _) => format!("holds {} at [{}, {}]", matrix[k], k % rows, k / rows),
-            });
+    /// Past the end there is only a start that is too long, which its check will refuse.
+    fn item(&self, k: usize) -> &Self {
+        match self {
+            Self::Array(_) => self,
+            Self::List(_, item) => item,
+            Self::Items(items) => items.get(k).unwrap_or(self),
         }
-        if !self.is_symmetric() || is_exactly_symmetric(matrix) {
-            return None;
+    }
+
+    fn items(&self) -> impl Iterator<Item = &Self> {
+        (0..self.len()).map(|k| self.item(k))
+    }
+
+    /// An upper bound on the entries and the list items, as a real so that it cannot overflow.
+    pub fn size(&self) -> f64 {
+        match self {
+            Self::Array(array) => array.size(),
+            Self::List(length, item) => (*length).max(1) as f64 * item.size(),
+            Self::Items(items) => items.iter().map(Self::size).sum(),
         }
-        let rounding = MATRIX_ROUNDING * largest(matrix.iter().copied().filter(|entry| entry.is_finite()));
-        let differ = |a: f64, b: f64| (a - b).abs() > ENTRY_ROUNDING * a.abs().min(b.abs()) + rounding;
-        let (i, j) = lower_triangle(self.rows).find(|&(i, j)| differ(matrix[(i, j)], matrix[(j, i)]))?;
-        Some(format!(
-            "is not symmetric: [{i}, {j}] is {} and [{j}, {i}] is {}",
-            matrix[(i, j)],
-            matrix[(j, i)]
-        ))
     }
 
     /// The value of a param whose data has been checked; with `rate`, it is data + t * rate.
-    pub fn param(&self, data: &Data, rate: Option<(&Data, Scalar)>, graph: &mut Graph) -> Value {
-        match data {
-            Data::List(items) => {
-                let rate_of = |k: usize| match rate {
-                    Some((Data::List(rates), t)) => Some((&rates[k], t)),
-                    _ => None,
-                };
-                Value::List(
-                    items.iter().enumerate().map(|(k, item)| self.param(item, rate_of(k), graph)).collect(),
-                )
-            }
-            Data::Matrix(matrix) => {
-                let read = |matrix: &DMatrix<f64>, i, j| {
-                    if self.is_symmetric() {
-                        f64::midpoint(matrix[(i, j)], matrix[(j, i)])
-                    } else {
-                        matrix[(i, j)]
-                    }
-                };
-                if rate.is_none() && (!self.is_symmetric() || is_exactly_symmetric(matrix)) {
-                    return self.item(Grid::constant(matrix), Products::NONE);
-                }
-                let grid = Grid::from_fn(self.rows, self.columns, |i, j| {
-                    let value = Scalar::constant(read(matrix, i, j));
-                    match rate {
-                        Some((Data::Matrix(rate), t)) if value.coefficient.is_finite() => {
-                            graph.sum([value.scaled(1.0), t.scaled(read(rate, i, j))])
-                        }
-                        _ => value,
-                    }
-                });
-                self.item(grid, Products::NONE)
-            }
+    pub fn param(&self, data: &Data, rate: Option<(&Data, Scalar)>, graph: &mut Graph) -> Item {
+        if let Self::Array(array) = self {
+            return Item::Array(array.param(data, rate, graph));
+        }
+        let item = |(k, item)| self.item(k).param(item, rate.map(|(rates, t)| (&rates.items()[k], t)), graph);
+        Item::List(data.items().iter().enumerate().map(item).collect())
+    }
+
+    /// Adds this variable's unknowns to the graph.
+    pub fn variable(&self, graph: &mut Graph) -> Item {
+        match self {
+            Self::Array(array) => Item::Array(array.variable(graph)),
+            _ => Item::List(self.items().map(|item| item.variable(graph)).collect()),
         }
     }
 
-    /// Adds this variable's unknowns to the graph: a symmetric one has its lower triangle only.
-    pub fn variable(&self, depth: usize, graph: &mut Graph) -> Value {
-        if let Some(&length) = self.lengths.get(depth) {
-            return Value::List((0..length).map(|_| self.variable(depth + 1, graph)).collect());
-        }
-        let n = self.rows;
-        let (products, tracked) =
-            Products::of_variable(graph.variables, (n, self.columns), self.is_symmetric());
-        if !self.is_symmetric() {
-            return self.item(Grid::from_fn(n, self.columns, |_, _| graph.variable(tracked)), products);
-        }
-        let mut entries = vec![Scalar::ZERO; n * n];
-        for (i, j) in lower_triangle(n) {
-            let entry = graph.variable(tracked);
-            entries[i + j * n] = entry;
-            entries[j + i * n] = entry;
-        }
-        self.item(Grid::new(n, n, entries), products)
-    }
-
-    fn item(&self, grid: Grid, products: Products) -> Value {
-        let value = Value::with_products(grid, products);
-        if self.declaration.is_scalar { value.into_scalar() } else { value }
-    }
-
-    /// The data for a start, in which one value may stand for every item and every entry.
-    pub fn start(&self, depth: usize, value: &Value, values: &[f64]) -> Data {
-        match (value, self.lengths.get(depth)) {
-            (Value::List(items), _) => {
-                Data::List(items.iter().map(|item| self.start(depth + 1, item, values)).collect())
+    /// The data for a start, in which one value may stand for every item. No product in it still waits, so
+    /// `values` has all its nodes.
+    pub fn start(&self, start: &Item, values: &[f64], graph: &mut Graph) -> Result<Data, Fault> {
+        let items: Result<_, _> = match (self, start) {
+            (Self::Array(array), Item::Array(start)) => {
+                let re = array.start(&start.value.re.force(graph)?, values);
+                let im =
+                    array.element.is_complex().then(|| start.value.imag(graph)?.force(graph)).transpose()?;
+                return Ok(Data::from_parts(re, im.map(|im| array.start(&im, values))));
             }
-            (_, Some(&length)) => Data::List(vec![self.start(depth + 1, value, values); length]),
-            (Value::Scalar(scalar), None) => {
-                Data::Matrix(DMatrix::from_element(self.rows, self.columns, scalar.value(values)))
+            (_, Item::List(starts)) => {
+                starts.iter().enumerate().map(|(k, start)| self.item(k).start(start, values, graph)).collect()
             }
-            (Value::Matrix(matrix), None) => Data::Matrix(matrix.values(values)),
-        }
+            (_, Item::Array(_)) => self.items().map(|item| item.start(start, values, graph)).collect(),
+        };
+        items.map(Data::List)
     }
 
     /// Appends checked data to x.
     pub fn pack(&self, data: &Data, x: &mut Vec<f64>) {
-        match data {
-            Data::List(items) => {
-                for item in items {
-                    self.pack(item, x);
-                }
-            }
-            Data::Matrix(matrix) if self.is_symmetric() => {
-                x.extend(lower_triangle(self.rows).map(|position| matrix[position]))
-            }
-            Data::Matrix(matrix) => x.extend(matrix.iter()),
+        match self {
+            Self::Array(array) => array.pack(data, x),
+            _ => self.items().zip(data.items()).for_each(|(item, data)| item.pack(data, x)),
         }
     }
 
     /// Takes this variable from the front of x.
-    pub fn unpack(&self, depth: usize, x: &mut std::slice::Iter<f64>) -> Data {
-        if let Some(&length) = self.lengths.get(depth) {
-            return Data::List((0..length).map(|_| self.unpack(depth + 1, x)).collect());
+    pub fn unpack(&self, x: &mut std::slice::Iter<f64>) -> Data {
+        match self {
+            Self::Array(array) => array.unpack(x),
+            _ => Data::List(self.items().map(|item| item.unpack(x)).collect()),
         }
-        let mut matrix = DMatrix::zeros(self.rows, self.columns);
-        if self.is_symmetric() {
-            for ((i, j), &entry) in lower_triangle(self.rows).zip(x) {
-                matrix[(i, j)] = entry;
-                matrix[(j, i)] = entry;
-            }
-        } else {
-            for (entry, &value) in matrix.iter_mut().zip(x) {
-                *entry = value;
-            }
-        }
-        Data::Matrix(matrix)
     }
 }

@@ -219,20 +219,18 @@ impl Generator {
 }
 
 fn definition(objective: Term, constraint: Term) -> &'static Definition {
-    const AXES: &[Term] = &[Term::Number(ORDER as f64), Term::Number(ORDER as f64)];
+    const SIZE: Term = Term::Number(ORDER as f64);
     let variable = |slot, element| Declaration {
-        is_scalar: false,
         name: "",
         slot,
-        shape: "",
-        element,
-        axes: AXES,
+        text: "",
+        shape: Shape::Array(element, SIZE, SIZE, false),
         is_bound: false,
         start: Term::Number(0.0),
     };
     let vars = leak([variable(0, Element::General), variable(1, Element::Symmetric)]);
     let relation = Relation::AtLeast(constraint, Term::Number(0.0));
-    let constraints = leak([Statement { label: "", loops: &[], relation }]);
+    let constraints = leak([Statement::Constraint("", relation)]);
     Box::leak(Box::new(Definition {
         slots: 2,
         sizes: &[],

@@ -5,11 +5,14 @@ use std::collections::HashMap;
 use super::algebra::Grid;
 use super::fingerprint::Fingerprints;
 use super::function::Function;
-use super::graph::{Graph, Node, Scalar};
+use super::graph::{Graph, MatrixCall, Node, Scalar};
 use super::interval::{Interval, Intervals};
 use super::matrix_function::MatrixFunction;
 use super::requirement::Requirement;
 use super::residue::Residue;
+use super::spectral::Spectral;
+use super::spectral_calls::Vanishing;
+use super::support::Support;
 use super::syntax::Elementary;
 use super::tape::reachable;
 use crate::cones::Kind;
@@ -43,7 +46,13 @@ impl Domain {
             },
             Node::Matrix(call) => match call.function {
                 MatrixFunction::Logdet => Some((Self::Semidefinite, "logdet(..)")),
-                MatrixFunction::Solve | MatrixFunction::Det => None,
+                MatrixFunction::Spectral(Spectral::Log) => Some((Self::Semidefinite, "logm(..)")),
+                MatrixFunction::Spectral(Spectral::Sqrt) => Some((Self::Semidefinite, "sqrtm(..)")),
+                MatrixFunction::Spectral(Spectral::Entropy) => Some((Self::Semidefinite, "an entropy")),
+                MatrixFunction::Spectral(Spectral::CrossEntropy) => {
+                    Some((Self::Semidefinite, "relative_entropy(..)"))
+                }
+                MatrixFunction::Solve | MatrixFunction::Det | MatrixFunction::Spectral(Spectral::Exp) => None,
             },
             Node::Leaf | Node::Sum(_) | Node::Output(_) => None,
         }
@@ -62,6 +71,17 @@ struct Need {
     node: usize,
     function: &'static str,
     value: Grid,
+    /// Whether it is the embedding of a Hermitian matrix.
+    is_complex: bool,
+}
+
+/// Appends the equalities of the domains. No step could find them by chance, so every build has them.
+pub fn require_zeros(graph: &Graph, all: Vec<Vanishing>, requirements: &mut Vec<Requirement>) {
+    let mut support = None;
+    for Vanishing { name, entries, argument } in all {
+        let entries = support.get_or_insert_with(|| Support::new(graph)).significant(&entries, &argument);
+        requirements.extend((entries.len() > 0).then(|| Requirement::new(name, Kind::Zero, entries)));
+    }
 }
 
 /// Appends the requirements that no other implies, and marks all those that keep a function defined.
@@ -95,7 +115,7 @@ pub fn require_domains(
         }
     }
     let mut bytes = 0.0;
-    for Need { node, function, value } in needs {
+    for Need { node, function, value, is_complex } in needs {
         let keys = keys(&fingerprints, &value.entries());
         if let Some(&index) = keys.iter().find_map(|key| stated.get(key)) {
             requirements[index].is_domain = true;
@@ -105,7 +125,7 @@ pub fn require_domains(
         let place = place_of(places, node);
         let kind = if value.rows == 1 { Kind::Nonnegative } else { Kind::Semidefinite };
         let name = format!("the domain of {function} in {place}");
-        let requirement = Requirement { is_domain: true, ..Requirement::new(name, kind, value) };
+        let requirement = Requirement { is_domain: true, is_complex, ..Requirement::new(name, kind, value) };
         bytes += requirement.bytes();
         graph.account.allow(0.0, bytes)?;
         requirements.push(requirement);
@@ -119,10 +139,20 @@ fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> 
     let outputs = requirements.iter().flat_map(|requirement| requirement.value.stored()).chain([&objective]);
     let is_used = reachable(&graph.nodes, outputs);
     let mut needs = Vec::new();
+    let mut support = None;
     for node in (0..is_used.len()).filter(|&node| is_used[node]) {
         let Some((domain, function)) = Domain::of(&graph.nodes[node]) else { continue };
+        let mut is_complex = false;
         let values = match (&graph.nodes[node], domain) {
-            (Node::Matrix(call), _) => vec![Grid::of_call(call)],
+            (Node::Matrix(call), _) if call.function != MatrixFunction::Logdet => {
+                let whole = spectral_argument(call);
+                let order = whole.rows;
+                let kept = support.get_or_insert_with(|| Support::new(graph)).of(whole);
+                is_complex = order > call.function.order(call.columns)
+                    && kept.as_ref().is_some_and(|kept| kept.rows == order);
+                Vec::from_iter(kept)
+            }
+            (Node::Matrix(call), _) => vec![Grid::new(call.rows, call.columns, call.inputs.clone())],
             (Node::Apply(_, inputs), Domain::Unit) => {
                 let argument = inputs[0];
                 let mut margin = |sign| {
@@ -135,10 +165,22 @@ fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> 
         };
         // A constant, as the base of 2^x, restricts no variable.
         let varies = |value: &Grid| value.stored().iter().any(|entry| entry.as_constant().is_none());
-        needs.extend(values.into_iter().filter(varies).map(|value| Need { node, function, value }));
+        needs.extend(values.into_iter().filter(varies).map(|value| Need {
+            node,
+            function,
+            value,
+            is_complex,
+        }));
         graph.account.allow(1.0, size_of_val(&needs[..]) as f64)?;
     }
     Ok(needs)
+}
+
+/// The matrix whose eigenvalues a call takes, or its embedding.
+fn spectral_argument(call: &MatrixCall) -> Grid {
+    let n = call.function.order(call.columns);
+    let stack = Grid::new(call.rows, n, call.inputs[call.inputs.len() - call.rows * n..].to_vec());
+    if call.rows == n { stack } else { Grid::embedding(&stack.part(0..n, 0..n), &stack.part(n..2 * n, 0..n)) }
 }
 
 /// Equal matrices share the first key, and most positive multiples of one scalar share the second.

@@ -38,6 +38,10 @@ impl Scalar {
         (self.node == ONE).then_some(self.coefficient)
     }
 
+    pub fn negated(self) -> Self {
+        Self { coefficient: -self.coefficient, ..self }
+    }
+
     pub fn is_zero(self) -> bool {
         self.coefficient == 0.0
     }
@@ -80,7 +84,7 @@ impl MatrixCall {
 
     /// A number that calls of one function share, for hashing.
     pub fn key(&self) -> u64 {
-        self.function as u64 + MATRIX_KEY
+        self.function.number() + MATRIX_KEY
     }
 
     pub fn outputs(&self) -> usize {
@@ -179,6 +183,14 @@ pub enum Fault {
 }
 
 impl Fault {
+    /// Adds to the end of its cause.
+    pub fn adding(self, detail: impl FnOnce() -> String) -> Self {
+        match self {
+            Self::Invalid(cause) => Self::Invalid(format!("{cause}, {}", detail())),
+            fatal @ Self::Fatal(_) => fatal,
+        }
+    }
+
     pub fn within(self, place: &str) -> Error {
         match self {
             Self::Invalid(cause) => Error::Data(format!("in {place}: {cause}")),
@@ -187,9 +199,9 @@ impl Fault {
     }
 }
 
-/// Whether something depends on a large symmetric variable, and on a large general one. The two are
-/// followed apart, so that losing one does not lose the other.
-pub type Tracked = [bool; 2];
+/// Whether something depends on a large symmetric variable, on a large general one, and on a large
+/// Hermitian one. They are followed apart, so that losing one does not lose the others.
+pub type Tracked = [bool; 3];
 
 pub struct Graph {
     pub nodes: Vec<Node>,
@@ -330,7 +342,7 @@ impl Graph {
     fn push(&mut self, node: Node, mut tracked: Tracked) -> u32 {
         self.account.charge(NODE_BYTES);
         node.for_each_input(|input| {
-            tracked = [0, 1].map(|kind| tracked[kind] || self.tracked[input as usize][kind]);
+            tracked = [0, 1, 2].map(|kind| tracked[kind] || self.tracked[input as usize][kind]);
             self.account.charge(SCALAR_BYTES);
         });
         self.nodes.push(node);

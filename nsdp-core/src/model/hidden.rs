@@ -10,18 +10,20 @@ use super::domain::{Places, place_of};
 use super::graph::{Fault, Graph, Scalar};
 use super::nonsmooth::{Bound, Convex};
 use super::requirement::Requirement;
+use super::spectral::output_positions;
+use super::spectral_calls::Claims;
 use crate::cones::Kind;
 use crate::error::Error;
 use crate::linalg::decompose::{compose, singular};
-use crate::linalg::triangle::lower_triangle;
 use crate::problem::Constraint;
 
 /// A bound in a built model.
 #[derive(Clone)]
 pub struct Hidden {
     convex: Convex,
-    /// The height of its argument.
+    /// The height of its argument, or of the embedding of a complex one.
     height: usize,
+    is_complex: bool,
     pub variables: Range<usize>,
     pub constraints: Range<usize>,
     /// One more than the largest level in its argument.
@@ -47,11 +49,12 @@ pub struct Draft<'a> {
     pub objective: &'a mut Scalar,
     pub requirements: &'a mut Vec<Requirement>,
     pub places: &'a mut Places,
+    pub claims: &'a mut Claims,
 }
 
 /// Appends the requirements of the bounds that are used, and makes their variables follow the model's own.
 pub fn attach(draft: Draft, mut bounds: Vec<Bound>, regimes: &[Regime]) -> Result<Vec<Hidden>, Error> {
-    let Draft { graph, objective, requirements, places } = draft;
+    let Draft { graph, objective, requirements, places, claims } = draft;
     if bounds.is_empty() {
         return Ok(Vec::new());
     }
@@ -83,6 +86,7 @@ pub fn attach(draft: Draft, mut bounds: Vec<Bound>, regimes: &[Regime]) -> Resul
         hidden.push(Hidden {
             convex: bound.convex,
             height: bound.argument.rows,
+            is_complex: bound.is_complex,
             variables,
             constraints: first..requirements.len(),
             level: levels[k],
@@ -90,7 +94,7 @@ pub fn attach(draft: Draft, mut bounds: Vec<Bound>, regimes: &[Regime]) -> Resul
     }
     let leaves: Vec<_> = bounds.iter().flat_map(|bound| &bound.hidden).copied().collect();
     let numbers = graph.make_variables(&leaves);
-    let scalars = requirements.iter_mut().flat_map(Requirement::scalars_mut).chain([objective]);
+    let scalars = requirements.iter_mut().flat_map(Requirement::scalars_mut).chain(claims.scalars_mut()).chain([objective]);
     for scalar in scalars {
         scalar.node = numbers[scalar.node as usize];
     }
@@ -170,11 +174,16 @@ impl Hidden {
 
     /// With A = P Σ Q', the corners are P Σ P' and Q Σ Q'.
     fn settle_corners(&self, block: &DMatrix<f64>, above: impl Fn(f64) -> f64, own: &mut [f64]) {
-        let argument = block.view_range(..self.height, self.height..).into_owned();
+        let parts = 1 + usize::from(self.is_complex);
+        let (order, height) = (block.nrows() / parts, self.height / parts);
+        let rows: Vec<_> = (0..block.nrows()).filter(|i| i % order < height).collect();
+        let columns: Vec<_> = (0..block.nrows()).filter(|i| i % order >= height).collect();
+        let argument = block.select_rows(&rows).select_columns(&columns);
         let Some((p, values, q)) = singular(&argument) else { return };
         let corner = |vectors| compose(vectors, |k| values.get(k).unwrap_or(&0.0) + above(values[0]));
         let corners = [corner(&p), corner(&q)];
-        let entries = corners.iter().flat_map(|corner| lower_triangle(corner.nrows()).map(|at| corner[at]));
+        let positions = |corner: &DMatrix<f64>| output_positions((corner.nrows(), corner.nrows() / parts));
+        let entries = corners.iter().flat_map(|corner| positions(corner).into_iter().map(|at| corner[at]));
         for (x, entry) in own.iter_mut().zip(entries) {
             *x = entry;
         }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::lazy::Lazy;
+use super::quantity::Item;
 use super::syntax::Term;
 
 /// A set of open loops, with one bit for each from the outside in.
@@ -18,38 +18,52 @@ impl Loops {
 
 #[derive(Default)]
 pub struct Invariants {
-    /// The slot of each open loop's index.
-    open: Vec<usize>,
+    /// How many loops are open.
+    open: usize,
+    /// For each name: those that its value depends on.
+    slots: Vec<Loops>,
     /// By the depth of the loops that they read.
-    known: Vec<HashMap<*const Term, (Lazy, Loops)>>,
+    known: Vec<HashMap<*const Term, (Item, Loops)>>,
     /// Those whose indices the current term has read.
     read: Loops,
 }
 
 impl Invariants {
-    pub fn open(&mut self, slot: usize) {
-        self.open.push(slot);
-        self.known.resize_with(self.open.len(), HashMap::new);
+    pub fn new(slots: usize) -> Self {
+        Self { slots: vec![Loops::default(); slots], ..Self::default() }
+    }
+
+    /// The slots are those of its pattern.
+    pub fn open<'a>(&mut self, slots: impl Iterator<Item = &'a usize>) {
+        for &slot in slots {
+            self.slots[slot] = Loops(1u64.unbounded_shl(self.open as u32));
+        }
+        self.open += 1;
+        self.known.resize_with(self.open, HashMap::new);
     }
 
     /// The innermost index has a new value.
     pub fn advance(&mut self) {
-        self.known.truncate(self.open.len());
+        self.known.truncate(self.open);
     }
 
     pub fn close(&mut self) {
-        self.open.pop();
-        self.known.truncate(if self.open.is_empty() { 0 } else { self.open.len() + 1 });
-        self.read.0 &= !u64::MAX.unbounded_shl(self.open.len() as u32);
+        self.open -= 1;
+        self.known.truncate(if self.open == 0 { 0 } else { self.open + 1 });
+        self.read.0 &= !u64::MAX.unbounded_shl(self.open as u32);
     }
 
     pub fn note(&mut self, slot: usize) {
-        if let Some(depth) = self.open.iter().position(|&index| index == slot) {
-            self.read.0 |= 1u64.unbounded_shl(depth as u32);
-        }
+        self.read.0 |= self.slots[slot].0;
     }
 
-    pub fn find(&mut self, term: &Term) -> Option<Lazy> {
+    /// Call `begin` before the value of a name is built, and give the result to this.
+    pub fn bind(&mut self, before: Loops, slot: usize) {
+        self.slots[slot] = self.read;
+        self.read.0 |= before.0;
+    }
+
+    pub fn find(&mut self, term: &Term) -> Option<Item> {
         let (value, read) = self.known.iter().find_map(|known| known.get(&std::ptr::from_ref(term)))?;
         self.read.0 |= read.0;
         Some(value.clone())
@@ -60,10 +74,10 @@ impl Invariants {
         std::mem::take(&mut self.read)
     }
 
-    pub fn end(&mut self, before: Loops, term: &Term, value: &Lazy) {
+    pub fn end(&mut self, before: Loops, term: &Term, value: &Item) {
         let depth = self.read.depth();
         // Deeper loops have no bit.
-        if depth < self.open.len() && self.open.len() <= u64::BITS as usize {
+        if depth < self.open && self.open <= u64::BITS as usize {
             self.known[depth].insert(term, (value.clone(), self.read));
         }
         self.read.0 |= before.0;

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use super::algebra::Grid;
 use super::graph::{Fault, Graph, Scalar};
 use super::operations;
-use super::value::Value;
+use super::value::{Matrix, Value};
 
 /// Tuning: a product with fewer terms than this costs too little to put off.
 const LEAST_TERMS: usize = 4096;
@@ -21,6 +21,12 @@ const MOST_DEPTH: usize = 8;
 pub enum Lazy {
     Ready(Value),
     Pending(Rc<Pending>),
+}
+
+impl From<Value> for Lazy {
+    fn from(value: Value) -> Self {
+        Self::Ready(value)
+    }
 }
 
 enum Operation {
@@ -73,7 +79,7 @@ impl Lazy {
         }
     }
 
-    pub fn is_waiting(&self) -> bool {
+    fn is_waiting(&self) -> bool {
         self.waiting().is_some()
     }
 
@@ -93,15 +99,15 @@ impl Lazy {
     }
 
     /// How many of its entries may be other than zero.
-    fn stored(&self) -> usize {
+    pub fn stored(&self) -> usize {
         self.as_sparse().map_or(self.shape().0.saturating_mul(self.shape().1), |matrix| matrix.stored().len())
     }
 
-    fn as_scalar(&self) -> Option<Scalar> {
+    pub fn as_scalar(&self) -> Option<Scalar> {
         if let Self::Ready(Value::Scalar(scalar)) = self { Some(*scalar) } else { None }
     }
 
-    pub fn as_constant(&self) -> Option<&Grid> {
+    fn as_constant(&self) -> Option<&Grid> {
         match self {
             Self::Ready(Value::Matrix(matrix)) if matrix.is_finite_constant() => Some(matrix),
             Self::Ready(_) | Self::Pending(_) => None,
@@ -127,6 +133,10 @@ impl Lazy {
             Operation::Transpose(inner) => operations::transpose(&inner.force(graph)?),
         };
         Ok(pending.whole.get_or_init(|| whole).clone())
+    }
+
+    pub fn matrix(&self, graph: &mut Graph) -> Result<Rc<Matrix>, Fault> {
+        Ok(self.force(graph)?.matrix(graph))
     }
 
     pub fn multiply(self, other: Self, graph: &mut Graph) -> Result<Self, Fault> {
@@ -176,8 +186,8 @@ impl Lazy {
             pending.allowance.get() > 0
         };
         let Some(pending) = self.waiting().filter(is_worthwhile) else {
-            let whole = self.force(graph)?.matrix(graph)?;
-            graph.reserve(down.len() as f64 * across.len() as f64)?;
+            let whole = self.matrix(graph)?;
+            graph.reserve((down.len() as f64 * across.len() as f64).min(whole.stored().len() as f64))?;
             return Ok(Value::new(whole.part(down, across), graph));
         };
         match &pending.operation {
@@ -199,17 +209,48 @@ impl Lazy {
         }
     }
 
-    /// The diagonal of a square matrix, as a column.
-    pub fn diagonal(&self, graph: &mut Graph) -> Result<Value, Fault> {
+    fn is_waiting_square(&self) -> bool {
+        self.is_waiting() && self.shape().0 == self.shape().1
+    }
+
+    /// From a column to a diagonal matrix, and back.
+    pub fn diag(&self, graph: &mut Graph) -> Result<Value, Fault> {
+        if !self.is_waiting_square() {
+            return operations::diag(&*self.matrix(graph)?, graph);
+        }
         let entry = |i| self.part(i..i + 1, i..i + 1, graph)?.scalar();
         let entries: Vec<_> = (0..self.shape().0).map(entry).collect::<Result<_, _>>()?;
         Ok(Value::new(Grid::new(entries.len(), 1, entries), graph))
     }
 
+    pub fn trace(&self, graph: &mut Graph) -> Result<Value, Fault> {
+        if self.is_waiting_square() {
+            return self.weigh(&Grid::identity(self.shape().0), graph).map(Value::Scalar);
+        }
+        operations::trace(&*self.matrix(graph)?, graph)
+    }
+
+    pub fn sum(&self, graph: &mut Graph) -> Result<Value, Fault> {
+        if self.is_waiting() {
+            let ones = operations::ones(self.shape().0, self.shape().1, graph)?;
+            return self.weigh(&ones.matrix(graph), graph).map(Value::Scalar);
+        }
+        operations::sum(&*self.matrix(graph)?, graph)
+    }
+
+    pub fn dot(&self, other: &Self, graph: &mut Graph) -> Result<Value, Fault> {
+        for (a, b) in [(self, other), (other, self)] {
+            if let Some(weights) = b.as_constant().filter(|_| a.is_waiting() && a.shape() == b.shape()) {
+                return a.weigh(weights, graph).map(Value::Scalar);
+            }
+        }
+        operations::dot(&*self.matrix(graph)?, &*other.matrix(graph)?, graph).map(Value::Scalar)
+    }
+
     /// The sum of its entries, each times its constant weight.
-    pub fn weigh(&self, weights: &Grid, graph: &mut Graph) -> Result<Scalar, Fault> {
+    fn weigh(&self, weights: &Grid, graph: &mut Graph) -> Result<Scalar, Fault> {
         let Some(pending) = self.waiting() else {
-            return operations::dot(weights, &*self.force(graph)?.matrix(graph)?, graph);
+            return operations::dot(weights, &*self.matrix(graph)?, graph);
         };
         match &pending.operation {
             Operation::Product(left, right) => match (left.as_constant(), right.as_constant()) {
@@ -217,8 +258,8 @@ impl Lazy {
                 (_, Some(right)) => left.weigh(&weights.multiply(&right.transpose(), graph)?, graph),
                 (None, None) => {
                     let [left, right] = [left.force(graph)?, right.force(graph)?];
-                    let weighted = weights.multiply(&right.matrix(graph)?.transpose(), graph)?;
-                    operations::dot(&weighted, &*left.matrix(graph)?, graph)
+                    let weighted = weights.multiply(&right.matrix(graph).transpose(), graph)?;
+                    operations::dot(&weighted, &left.matrix(graph), graph)
                 }
             },
             Operation::Scaled(factor, inner) => {

@@ -1,7 +1,8 @@
-//! `solve`, `det` and `logdet` as single nodes, with the rules of matrix calculus.
+//! `solve`, `det`, `logdet` and the spectral functions as single nodes, with the rules of matrix calculus.
 
 use nalgebra::{DMatrix, DVector};
 
+use super::spectral::{Spectral, SpectralRules};
 use crate::linalg::decompose::{product, singular};
 use crate::linalg::dense::{self, Threads};
 use crate::linalg::vector::all_finite;
@@ -14,15 +15,37 @@ pub enum MatrixFunction {
     Solve,
     Det,
     Logdet,
+    Spectral(Spectral),
 }
 
 impl MatrixFunction {
+    /// One that no other has.
+    pub fn number(self) -> u64 {
+        match self {
+            Self::Solve => 0,
+            Self::Det => 1,
+            Self::Logdet => 2,
+            Self::Spectral(function) => 3 + function as u64,
+        }
+    }
+
     /// The shape of the result, for an input of the given shape.
     pub fn shape(self, rows: usize, columns: usize) -> (usize, usize) {
         match self {
             Self::Solve => (rows, columns - rows),
             Self::Det | Self::Logdet => (1, 1),
+            Self::Spectral(function) => (function.outputs(rows, columns), 1),
         }
+    }
+
+    /// For a function of a symmetric matrix: the order of that, which is the last so many columns of the input.
+    pub fn order(self, columns: usize) -> usize {
+        if let Self::Spectral(function) = self { function.order(columns) } else { columns }
+    }
+
+    /// How many reals its second derivative holds, beyond a few copies of the input.
+    pub fn kernel_size(self, rows: usize, columns: usize) -> f64 {
+        if let Self::Spectral(function) = self { function.kernel_size(rows, columns) } else { 0.0 }
     }
 
     pub fn fault(self) -> &'static str {
@@ -30,6 +53,15 @@ impl MatrixFunction {
             Self::Solve => "inv or solve of a singular matrix",
             Self::Det => "det of a matrix that is too large",
             Self::Logdet => "logdet of a matrix that is not positive definite",
+            Self::Spectral(Spectral::Log) => "logm of a matrix that is not positive definite",
+            Self::Spectral(Spectral::Exp) => "expm of a matrix that is too large",
+            Self::Spectral(Spectral::Sqrt) => "sqrtm of a matrix that is zero or not positive semidefinite",
+            Self::Spectral(Spectral::Entropy) => {
+                "an entropy of a matrix that is zero or not positive semidefinite"
+            }
+            Self::Spectral(Spectral::CrossEntropy) => {
+                "relative_entropy whose second matrix is not positive semidefinite, or is singular where the first is not"
+            }
         }
     }
 
@@ -43,6 +75,7 @@ impl MatrixFunction {
             Self::Solve if n == 0 => input,
             Self::Solve => input.columns(0, n).lu().solve(&input.columns(n, input.ncols() - n))?,
             Self::Det => Matrix::from_element(1, 1, input.determinant()),
+            Self::Spectral(function) => function.value(&input)?,
             Self::Logdet => {
                 Matrix::from_element(1, 1, dense::log_determinant(cholesky(&input)?.as_slice(), n))
             }
@@ -57,6 +90,7 @@ impl MatrixFunction {
             return None;
         }
         Some(match self {
+            Self::Spectral(function) => MatrixRules::Spectral(Box::new(function.linearize(&input)?)),
             Self::Solve => {
                 let inverse = input.columns(0, n).lu().try_inverse()?;
                 let mut stacked = Matrix::zeros(input.ncols(), input.ncols() - n);
@@ -113,6 +147,7 @@ pub enum MatrixRules {
         v: Matrix,
         minors: Matrix,
     },
+    Spectral(Box<SpectralRules>),
 }
 
 impl MatrixRules {
@@ -120,6 +155,7 @@ impl MatrixRules {
     pub fn tangent(&self, change: &Matrix) -> Matrix {
         match self {
             Self::Solve { inverse, stacked } => inverse * (change * stacked),
+            Self::Spectral(rules) => rules.tangent(change),
             Self::Logdet { .. } | Self::Det { .. } => {
                 Matrix::from_element(1, 1, self.adjoint(&Matrix::identity(1, 1)).dot(change))
             }
@@ -131,38 +167,40 @@ impl MatrixRules {
         match self {
             Self::Solve { inverse, stacked } => inverse.tr_mul(weights) * stacked.transpose(),
             Self::Logdet { inverse } => inverse * weights[0],
+            Self::Spectral(rules) => rules.adjoint(weights),
             Self::Det { u, v, minors } => {
                 u * Matrix::from_diagonal(&minors.diagonal()) * v.transpose() * weights[0]
             }
         }
     }
 
-    /// The change of `adjoint` along a change of the input.
-    pub fn second(&self, weights: &Matrix, change: &Matrix) -> Matrix {
+    /// The change of `adjoint` along any change of the input, of which so many first entries are constant.
+    pub fn second(&self, weights: Matrix, constants: usize) -> Box<dyn Fn(&Matrix) -> Matrix + '_> {
         match self {
-            Self::Solve { inverse, stacked } => {
+            Self::Spectral(rules) => rules.second(&weights, constants),
+            Self::Solve { inverse, stacked } => Box::new(move |change| {
                 let n = inverse.nrows();
-                let lambda = inverse.tr_mul(weights);
+                let lambda = inverse.tr_mul(&weights);
                 let mut result = -inverse.tr_mul(&change.columns(0, n).tr_mul(&lambda)) * stacked.transpose();
                 result.columns_mut(0, n).gemm(-1.0, &lambda, &self.tangent(change).transpose(), 1.0);
                 result
-            }
-            Self::Logdet { inverse } => {
+            }),
+            Self::Logdet { inverse } => Box::new(move |change| {
                 // Only the columns that change take part, which for one entry are two.
                 let change = symmetric_part(change) * -weights[0];
                 let moved: Vec<_> = (0..change.ncols())
                     .filter(|&j| change.column(j).iter().any(|&entry| entry != 0.0))
                     .collect();
                 product(&product(inverse, &change.select_columns(&moved)), &inverse.select_rows(&moved))
-            }
-            Self::Det { u, v, minors } => {
+            }),
+            Self::Det { u, v, minors } => Box::new(move |change| {
                 let rotated = u.tr_mul(change) * v;
                 let others =
                     |i| (0..u.nrows()).filter(|&j| j != i).map(|j| minors[(i, j)] * rotated[(j, j)]).sum();
                 let mut result = -minors.component_mul(&rotated.transpose());
                 result.set_diagonal(&DVector::from_fn(u.nrows(), |i, _| others(i)));
                 u * result * v.transpose() * weights[0]
-            }
+            }),
         }
     }
 }

@@ -1,13 +1,15 @@
 //! From a model's definition and data to a [`Problem`](crate::Problem) with exact derivatives.
 //!
-//! [`build`] interprets the [`syntax`] that the macro wrote. Matrix [`operations`] add scalar nodes
-//! to a [`graph`], which [`tape`] and [`curvature`] differentiate, and [`compiled`] presents.
+//! [`build`] interprets the [`syntax`] that the macro wrote. A [`complex`] value is two real ones, whose
+//! [`operations`] add scalar nodes to a [`graph`], which [`tape`] and [`curvature`] differentiate, and [`compiled`] presents.
 
 mod account;
 mod algebra;
 mod blocks;
 mod build;
+mod calls;
 mod compiled;
+mod complex;
 mod constraints;
 mod curvature;
 pub mod data;
@@ -15,7 +17,10 @@ mod declarations;
 #[cfg(test)]
 mod derivative_tests;
 mod direction;
+mod divided;
 mod domain;
+mod duals;
+mod elements;
 mod evaluate;
 mod fingerprint;
 mod function;
@@ -24,18 +29,26 @@ mod hidden;
 mod interval;
 mod invariants;
 mod lazy;
+mod loops;
 mod matrix_function;
 mod maxdet;
 mod nonsmooth;
 mod operations;
 mod outputs;
 mod products;
+mod quantity;
 mod requirement;
 mod residue;
 mod roots;
+mod spectral;
+mod spectral_calls;
+#[cfg(test)]
+mod spectral_tests;
+mod support;
 mod symmetry;
 pub mod syntax;
 mod tape;
+mod tensor;
 mod value;
 
 pub(crate) use build::{Inputs, build, build_with_domains, start_alone};

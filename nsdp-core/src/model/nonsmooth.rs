@@ -8,15 +8,17 @@ use std::collections::HashMap;
 use nalgebra::DMatrix;
 
 use super::algebra::Grid;
-use super::blocks::assemble;
+use super::complex::Complex;
 use super::graph::{Fault, Graph, Scalar};
 use super::operations;
+use super::quantity::Quantity;
 use super::requirement::Requirement;
 use super::syntax::Nonsmooth;
 use super::value::{Value, common_shape};
 use crate::cones::Kind;
 use crate::error::Error;
 use crate::linalg::decompose::{eigen, singular};
+use crate::linalg::hermitian;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 
@@ -39,7 +41,9 @@ pub struct Bound {
     /// As the model has it, for messages.
     pub function: Nonsmooth,
     pub convex: Convex,
+    /// If it is complex, this is its embedding.
     pub argument: Grid,
+    pub is_complex: bool,
     /// The nodes of its hidden variables. There is one, but for the nuclear norm.
     pub hidden: Vec<u32>,
     pub value: Scalar,
@@ -47,8 +51,8 @@ pub struct Bound {
     pub requirements: Vec<Requirement>,
 }
 
-/// A function, the shape of its argument, and the position, node and coefficient of each nonzero there.
-type Call = (Convex, (usize, usize), Vec<(usize, usize, u32, u64)>);
+/// A function, whether its argument is complex, the shape of that, and the position, node and coefficient of each nonzero there.
+type Call = (Convex, bool, (usize, usize), Vec<(usize, usize, u32, u64)>);
 
 #[derive(Default)]
 pub struct Bounds {
@@ -85,7 +89,7 @@ impl Convex {
     }
 
     /// Whether it may have no derivative where these entries, which move, have the values `a`.
-    fn has_kink(self, entries: &[Scalar], a: &DMatrix<f64>) -> bool {
+    fn has_kink(self, entries: &[Scalar], a: &DMatrix<f64>, is_embedding: bool) -> bool {
         let near = ROUNDING * a.amax();
         let mut values = match self {
             Self::Norm => return near == 0.0,
@@ -103,6 +107,7 @@ impl Convex {
         }
         .map_or_else(Vec::new, |values| values.as_slice().to_vec());
         values.sort_by(f64::total_cmp);
+        let values: Vec<_> = values.into_iter().step_by(1 + usize::from(is_embedding)).collect();
         match values[..] {
             [least, ..] if self == Self::Nuclear => least <= near,
             [.., second, first] => first - second <= near,
@@ -111,12 +116,25 @@ impl Convex {
     }
 }
 
-fn negative(value: &Value, graph: &mut Graph) -> Result<Value, Fault> {
-    operations::multiply(&Value::number(-1.0), value, graph)
-}
-
 fn column(entries: Vec<Scalar>, graph: &Graph) -> Value {
     Value::new(Grid::new(entries.len(), 1, entries), graph)
+}
+
+/// The numbers of the entries of these arrays. Unless they are wanted, the zeros of sparse ones are left out.
+fn places(arrays: &[Value], with_zeros: bool, graph: &Graph) -> Result<Vec<usize>, Fault> {
+    if with_zeros || !arrays.iter().all(|array| array.matrix(graph).is_sparse()) {
+        let (rows, columns) = common_shape(arrays)?;
+        graph.reserve(rows as f64 * columns as f64)?;
+        return Ok((0..rows * columns).collect());
+    }
+    let mut places = Vec::new();
+    for matrix in arrays.iter().map(|array| array.matrix(graph)) {
+        places.extend(matrix.nonzeros().map(|(i, j, _)| i + j * matrix.rows));
+    }
+    places.sort();
+    places.dedup();
+    graph.reserve(places.len() as f64)?;
+    Ok(places)
 }
 
 impl Bounds {
@@ -124,7 +142,7 @@ impl Bounds {
     pub fn call(
         &mut self,
         function: Nonsmooth,
-        arguments: &[Value],
+        arguments: &[Quantity],
         graph: &mut Graph,
     ) -> Result<Value, Fault> {
         let a = &arguments[0];
@@ -138,25 +156,41 @@ impl Bounds {
             Nonsmooth::SigmaMax => (Convex::SigmaMax, false),
             Nonsmooth::NuclearNorm => (Convex::Nuclear, false),
         };
-        let mut of = |argument: &Value, graph: &mut Graph| {
+        let mut of = |convex, argument: Quantity, graph: &mut Graph| {
             if !is_concave {
-                return self.bound(function, convex, argument, graph);
+                return self.bound(function, convex, &argument, graph);
             }
-            let bound = self.bound(function, convex, &negative(argument, graph)?, graph)?;
+            let negative = Quantity::from(Value::number(-1.0)).multiply(&argument, graph)?;
+            let bound = self.bound(function, convex, &negative, graph)?;
             Ok(graph.product(Scalar::constant(-1.0), bound))
         };
-        if !function.is_entrywise() && function != Nonsmooth::Norm1 {
-            return of(a, graph).map(Value::Scalar);
+        let (height, width) = a.value.shape();
+        let is_singular_value = matches!(convex, Convex::SigmaMax | Convex::Nuclear);
+        let convex = if is_singular_value && height.min(width) == 1 { Convex::Norm } else { convex };
+        if matches!(convex, Convex::LambdaMax | Convex::SigmaMax | Convex::Nuclear) {
+            return of(convex, a.clone(), graph).map(Value::Scalar);
         }
-        let (rows, columns) = common_shape(arguments)?;
-        graph.reserve(rows as f64 * columns as f64)?;
-        let entry =
-            |k| of(&column(arguments.iter().map(|argument| argument.entry(k)).collect(), graph), graph);
-        let entries: Vec<_> = (0..rows * columns).map(entry).collect::<Result<_, _>>()?;
-        Ok(if function == Nonsmooth::Norm1 || arguments.iter().all(Value::is_scalar) {
+        let parts = arguments.iter().flat_map(|argument| argument.value.parts());
+        let parts = parts.map(|part| part.force(graph)).collect::<Result<Vec<_>, _>>()?;
+        let (rows, columns) = common_shape(&parts)?;
+        let places = places(&parts, arguments.len() > 1, graph)?;
+        let at = |k: usize| parts.iter().map(move |part| part.entry(k));
+        let is_modulus = a.value.is_complex() && convex == Convex::MaxAbs;
+        if !(function.is_entrywise() || function == Nonsmooth::Norm1 || is_modulus) {
+            let zero = (convex == Convex::Max && places.len() < rows * columns).then_some(Scalar::ZERO);
+            let entries = column(places.iter().flat_map(|&k| at(k)).chain(zero).collect(), graph);
+            return of(convex, entries.into(), graph).map(Value::Scalar);
+        }
+        let each = if is_modulus { Convex::Norm } else { convex };
+        let entry = |&k: &usize| of(each, column(at(k).collect(), graph).into(), graph);
+        let entries: Vec<_> = places.iter().map(entry).collect::<Result<_, _>>()?;
+        Ok(if function == Nonsmooth::NormInf && !entries.is_empty() {
+            Value::Scalar(of(Convex::Max, column(entries, graph).into(), graph)?)
+        } else if !function.is_entrywise() || parts.iter().all(Value::is_scalar) {
             Value::Scalar(graph.sum(entries.iter().map(|entry| entry.scaled(1.0))))
         } else {
-            Value::new(Grid::new(rows, columns, entries), graph)
+            let placed = places.iter().zip(entries).map(|(k, entry)| (k % rows, k / rows, entry));
+            Value::new(Grid::sparse(rows, columns, placed), graph)
         })
     }
 
@@ -174,13 +208,14 @@ impl Bounds {
         &mut self,
         function: Nonsmooth,
         convex: Convex,
-        argument: &Value,
+        argument: &Quantity,
         graph: &mut Graph,
     ) -> Result<Scalar, Fault> {
-        let matrix = argument.matrix(graph)?;
+        let is_complex = argument.value.is_complex();
+        let matrix = argument.value.as_real(graph)?.matrix(graph);
         let name = function.name();
         if convex == Convex::LambdaMax {
-            operations::order(&matrix)?;
+            operations::square_shape(argument.value.shape())?;
         }
         let convex = match convex {
             Convex::Max | Convex::LambdaMax if matrix.len() == 0 => {
@@ -189,7 +224,6 @@ impl Bounds {
             _ if matrix.len() == 0 => return Ok(Scalar::ZERO),
             Convex::Max | Convex::LambdaMax if matrix.len() == 1 => return Ok(matrix.entry(0)),
             _ if matrix.len() == 1 => Convex::MaxAbs,
-            Convex::SigmaMax | Convex::Nuclear if matrix.rows.min(matrix.columns) == 1 => Convex::Norm,
             _ => convex,
         };
         graph.reserve(matrix.len() as f64)?;
@@ -198,7 +232,7 @@ impl Bounds {
                 graph.at_rest(matrix.at(i, j)).unwrap_or(0.0)
             });
             if matrix.stored().iter().any(|entry| entry.as_constant().is_none())
-                && convex.has_kink(&matrix.entries(), &at_rest)
+                && convex.has_kink(&matrix.entries(), &at_rest, is_complex)
             {
                 let cause = format!(
                     "the solution may have no derivative, since the change moves `{name}` of params at a kink"
@@ -207,53 +241,65 @@ impl Bounds {
             }
             let fault =
                 || Fault::Invalid(format!("`{name}` of a matrix that is not finite, or not symmetric"));
-            return operations::dot(
-                &Grid::constant(&convex.subgradient(&at_rest).ok_or_else(fault)?),
-                &matrix,
-                graph,
-            );
+            // An embedding has each singular value twice.
+            let share = if is_complex && convex == Convex::Nuclear { 0.5 } else { 1.0 };
+            let subgradient = convex.subgradient(&at_rest).ok_or_else(fault)? * share;
+            return operations::dot(&Grid::constant(&subgradient), &matrix, graph);
         }
         let nonzeros = matrix.nonzeros().map(|(i, j, entry)| (i, j, entry.node, entry.coefficient.to_bits()));
-        let key = (convex, matrix.shape(), nonzeros.collect());
+        let key = (convex, is_complex, matrix.shape(), nonzeros.collect());
         if let Some(&value) = self.known.get(&key) {
             return Ok(value);
         }
         let first = graph.nodes.len() as u32;
-        let (value, requirements) = epigraph(convex, argument, graph)?;
+        let (value, requirements) = epigraph(convex, argument, &matrix, graph)?;
         let hidden = graph.leaves_from(first);
         graph.account.charge(requirements.iter().map(Requirement::bytes).sum());
-        self.all.push(Bound { function, convex, argument: matrix.grid.clone(), hidden, value, requirements });
+        self.all.push(Bound {
+            function,
+            convex,
+            argument: matrix.grid.clone(),
+            is_complex,
+            hidden,
+            value,
+            requirements,
+        });
         self.known.insert(key, value);
         Ok(value)
     }
 }
 
-/// A new bound on the function, and what makes it one.
+/// A new bound on the function, and what makes it one. `a` is the argument, or its embedding.
 fn epigraph(
     convex: Convex,
-    argument: &Value,
+    argument: &Quantity,
+    a: &Grid,
     graph: &mut Graph,
 ) -> Result<(Scalar, Vec<Requirement>), Fault> {
-    let a = argument.matrix(graph)?;
+    let (rows, columns) = argument.value.shape();
     let vector = |kind, entries: Vec<_>| {
         vec![Requirement::new(String::new(), kind, Grid::new(entries.len(), 1, entries))]
     };
-    let block = |value: Value, graph: &mut Graph| Requirement::semidefinite(String::new(), &value, graph);
-    let around = |corners: [Value; 2], graph: &mut Graph| {
-        let [first, last] = corners.map(Some);
-        let blocks = [vec![first, Some(argument.clone())], vec![Some(operations::transpose(argument)), last]];
-        block(assemble(&blocks, graph)?, graph)
+    let block = |value: Quantity, graph: &mut Graph| Requirement::semidefinite(String::new(), &value, graph);
+    let around = |corners: [Complex; 2], graph: &mut Graph| {
+        let [first, last] = corners.map(|corner| Some(corner.into()));
+        let blocks = [vec![first, Some(argument.clone())], vec![Some(argument.adjoint(graph)?), last]];
+        block(Quantity::assemble(&blocks, graph)?, graph)
     };
     if convex == Convex::Nuclear {
         // The least (tr U + tr V) / 2 with [U, A; A', V] ⪰ 0.
-        let corners = [hidden_matrix(a.rows, graph)?, hidden_matrix(a.columns, graph)?];
-        let diagonal =
-            corners.iter().flat_map(|corner| (0..corner.rows).map(|i| corner.at(i, i).scaled(0.5)));
-        let value = graph.sum(diagonal);
-        return Ok((value, vec![around(corners.map(|corner| Value::new(corner, graph)), graph)?]));
+        let is_complex = argument.value.is_complex();
+        let corners = [hidden_matrix(rows, is_complex, graph)?, hidden_matrix(columns, is_complex, graph)?];
+        let diagonals =
+            [corners[0].re.diag(graph)?, corners[1].re.diag(graph)?].map(|diagonal| diagonal.matrix(graph));
+        let value =
+            graph.sum(diagonals.iter().flat_map(|diagonal| diagonal.stored()).map(|entry| entry.scaled(0.5)));
+        return Ok((value, vec![around(corners, graph)?]));
     }
     let t = graph.hidden_variable();
-    let multiple = |order, graph: &Graph| Value::new(Grid::diagonal(std::iter::repeat_n(t, order)), graph);
+    let multiple = |order, graph: &Graph| {
+        Complex::from(Value::new(Grid::diagonal(std::iter::repeat_n(t, order)), graph))
+    };
     let is_symmetric = || a.rows == a.columns && a.nonzeros().all(|(i, j, entry)| a.at(j, i) == entry);
     let signs: &[f64] =
         if matches!(convex, Convex::Max | Convex::LambdaMax) { &[-1.0] } else { &[-1.0, 1.0] };
@@ -267,12 +313,12 @@ fn epigraph(
             vector(Kind::SecondOrder, [t].into_iter().chain(a.nonzeros().map(|(.., entry)| entry)).collect())
         }
         Convex::SigmaMax if !is_symmetric() => {
-            vec![around([a.rows, a.columns].map(|order| multiple(order, graph)), graph)?]
+            vec![around([rows, columns].map(|order| multiple(order, graph)), graph)?]
         }
         Convex::LambdaMax | Convex::SigmaMax | Convex::Nuclear => {
             let side = |&sign: &f64| {
                 let margin =
-                    operations::add(&[(1.0, multiple(a.rows, graph)), (sign, argument.clone())], graph)?;
+                    Quantity::add(&[(1.0, multiple(rows, graph).into()), (sign, argument.clone())], graph)?;
                 block(margin, graph)
             };
             signs.iter().map(side).collect::<Result<_, _>>()?
@@ -281,12 +327,14 @@ fn epigraph(
     Ok((t, requirements))
 }
 
-fn hidden_matrix(order: usize, graph: &mut Graph) -> Result<Grid, Fault> {
+fn hidden_matrix(order: usize, is_complex: bool, graph: &mut Graph) -> Result<Complex, Fault> {
     graph.reserve((order as f64).powi(2))?;
-    let mut entries = vec![Scalar::ZERO; order * order];
-    for (i, j) in lower_triangle(order) {
-        entries[i + j * order] = graph.hidden_variable();
-        entries[j + i * order] = entries[i + j * order];
+    let unknown = |(i, j)| (i, j, graph.hidden_variable());
+    if !is_complex {
+        let grid = Grid::symmetric(order, lower_triangle(order).map(unknown));
+        return Ok(Value::new(grid, graph).into());
     }
-    Ok(Grid::new(order, order, entries))
+    let parts = Grid::of_unknowns(order, hermitian::positions(order).map(unknown)).parts();
+    let [re, im] = parts.map(|part| Value::new(part, graph));
+    Ok(Complex::new(re, Some(im)))
 }

@@ -1,10 +1,10 @@
-//! The language's operators and built-in functions.
+//! The language's operators and built-in functions, on real values.
 
 use super::algebra::Grid;
 use super::graph::{Fault, Graph, MatrixCall, Scalar};
 use super::matrix_function::MatrixFunction;
 use super::products::Products;
-use super::syntax::{Division, Operation};
+use super::syntax::Division;
 use super::value::{Value, common_shape, misfit};
 
 /// The sum of signed terms.
@@ -35,7 +35,7 @@ pub fn add(terms: &[(f64, Value)], graph: &mut Graph) -> Result<Value, Fault> {
     };
     let mut products = Products::NONE;
     for (sign, term) in terms {
-        products.add(term.matrix(graph)?.products.scale(Scalar::constant(*sign), graph));
+        products.add(term.matrix(graph).products.scale(Scalar::constant(*sign), graph));
     }
     Ok(Value::with_products(grid, products))
 }
@@ -44,13 +44,13 @@ pub fn multiply(left: &Value, right: &Value, graph: &mut Graph) -> Result<Value,
     match (left, right) {
         (Value::Scalar(a), Value::Scalar(b)) => Ok(Value::Scalar(graph.product(*a, *b))),
         (Value::Scalar(factor), other) | (other, Value::Scalar(factor)) => {
-            let matrix = other.matrix(graph)?;
+            let matrix = other.matrix(graph);
             graph.reserve(matrix.stored().len() as f64)?;
             Ok(Value::with_products(matrix.scale(*factor, graph), matrix.products.scale(*factor, graph)))
         }
         _ => {
-            let a = left.matrix(graph)?;
-            let b = right.matrix(graph)?;
+            let a = left.matrix(graph);
+            let b = right.matrix(graph);
             if a.columns != b.rows {
                 return Err(misfit("the inner sizes of a product must agree", a.shape(), b.shape()));
             }
@@ -78,7 +78,7 @@ pub fn divide(left: &Value, right: &Value, graph: &mut Graph) -> Result<Value, F
 pub fn transpose(value: &Value) -> Value {
     match value {
         Value::Matrix(matrix) => Value::with_products(matrix.transpose(), matrix.products.transpose()),
-        other => other.clone(),
+        Value::Scalar(_) => value.clone(),
     }
 }
 
@@ -90,7 +90,15 @@ pub fn each(
     if let Value::Scalar(scalar) = value {
         return function(*scalar, graph).map(Value::Scalar);
     }
-    let matrix = value.matrix(graph)?;
+    let matrix = value.matrix(graph);
+    if matrix.is_sparse() && function(Scalar::ZERO, graph).is_ok_and(Scalar::is_zero) {
+        graph.reserve(matrix.stored().len() as f64)?;
+        let mut grid = matrix.grid.clone();
+        for entry in grid.stored_mut() {
+            *entry = function(*entry, graph)?;
+        }
+        return Ok(Value::new(grid, graph));
+    }
     graph.reserve(matrix.len() as f64)?;
     let entries = matrix.entries().iter().map(|&entry| function(entry, graph)).collect::<Result<_, _>>()?;
     Ok(Value::new(Grid::new(matrix.rows, matrix.columns, entries), graph))
@@ -113,31 +121,6 @@ pub fn divide_whole(division: Division, dividend: &Value, divisor: &Value) -> Re
     match division.apply(integer(dividend)?, integer(divisor)?) {
         Some(result) => Ok(Value::number(result as f64)),
         None => Err(Fault::Invalid("an index divides by zero".into())),
-    }
-}
-
-#[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
-pub fn call(operation: Operation, arguments: &[Value], graph: &mut Graph) -> Result<Value, Fault> {
-    debug_assert_eq!(arguments.len(), operation.parameters().len(), "the macro counts the arguments");
-    let matrix = |k: usize| arguments[k].matrix(graph);
-    match operation {
-        Operation::Transpose => Ok(transpose(&arguments[0])),
-        Operation::Powi | Operation::Powf => power(&arguments[0], arguments[1].scalar()?, graph),
-        Operation::Trace => trace(&*matrix(0)?, graph),
-        Operation::Diag => diag(&*matrix(0)?, graph),
-        Operation::Vec => stack_columns(&*matrix(0)?, graph),
-        Operation::Dot => dot(&*matrix(0)?, &*matrix(1)?, graph).map(Value::Scalar),
-        Operation::Sum => sum(&*matrix(0)?, graph),
-        Operation::SumSquares => dot(&*matrix(0)?, &*matrix(0)?, graph).map(Value::Scalar),
-        Operation::Hadamard => hadamard(&*matrix(0)?, &*matrix(1)?, graph),
-        Operation::Kron => kron(&*matrix(0)?, &*matrix(1)?, graph),
-        Operation::Eye => eye(size(&arguments[0])?, graph),
-        Operation::Zeros => zeros(size(&arguments[0])?, size(&arguments[1])?, graph),
-        Operation::Ones => ones(size(&arguments[0])?, size(&arguments[1])?, graph),
-        Operation::Inv => inverse(&*matrix(0)?, graph),
-        Operation::Solve => solve(&*matrix(0)?, &*matrix(1)?, graph),
-        Operation::Det => of_square(MatrixFunction::Det, &*matrix(0)?, graph),
-        Operation::Logdet => of_square(MatrixFunction::Logdet, &*matrix(0)?, graph),
     }
 }
 
@@ -171,16 +154,16 @@ fn check_paired(a: &Grid, b: &Grid) -> Result<(), Fault> {
     Ok(())
 }
 
-fn power(base: &Value, exponent: Scalar, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn power(base: &Value, exponent: Scalar, graph: &mut Graph) -> Result<Value, Fault> {
     each(base, graph, |entry, graph| graph.power(entry, exponent))
 }
 
-fn trace(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn trace(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     let diagonal = (0..order(a)?).map(|i| a.at(i, i).scaled(1.0));
     Ok(Value::Scalar(graph.sum(diagonal)))
 }
 
-fn diag(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn diag(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     if a.columns == 1 {
         graph.reserve(a.rows as f64)?;
         Ok(Value::new(Grid::diagonal(a.entries().iter().copied()), graph))
@@ -189,8 +172,17 @@ fn diag(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     }
 }
 
-fn stack_columns(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    generate(a.len(), 1, graph, |k, _, _| a.entry(k))
+/// The entries keep their order, column by column.
+pub fn reshape(a: &Grid, (rows, columns): (usize, usize), graph: &mut Graph) -> Result<Value, Fault> {
+    if rows.checked_mul(columns) != Some(a.len()) {
+        return Err(Fault::Invalid(format!(
+            "{} entries do not fill {rows} rows and {columns} columns",
+            a.len()
+        )));
+    }
+    graph.reserve(a.stored().len() as f64)?;
+    let place = |i: usize, j: usize| ((i + j * a.rows) % rows, (i + j * a.rows) / rows);
+    Ok(Value::new(a.rearrange((rows, columns), place), graph))
 }
 
 pub fn dot(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Scalar, Fault> {
@@ -200,30 +192,39 @@ pub fn dot(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Scalar, Fault> {
     Ok(graph.sum(fewer.nonzeros().map(|(i, j, entry)| entry.times(more.at(i, j)))))
 }
 
-fn sum(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn sum(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     graph.reserve_terms(a.stored().len() as f64)?;
     Ok(Value::Scalar(graph.sum(a.stored().iter().map(|entry| entry.scaled(1.0)))))
 }
 
-fn hadamard(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn hadamard(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     check_paired(a, b)?;
-    generate(a.rows, a.columns, graph, |i, j, graph| graph.product(a.at(i, j), b.at(i, j)))
+    let (fewer, more) = if a.stored().len() <= b.stored().len() { (a, b) } else { (b, a) };
+    graph.reserve(fewer.stored().len() as f64)?;
+    let entries = fewer.nonzeros().map(|(i, j, entry)| (i, j, graph.product(entry, more.at(i, j))));
+    Ok(Value::new(Grid::sparse(a.rows, a.columns, entries), graph))
 }
 
-fn kron(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    let rows = a.rows.saturating_mul(b.rows);
-    let columns = a.columns.saturating_mul(b.columns);
-    generate(rows, columns, graph, |i, j, graph| {
-        graph.product(a.at(i / b.rows, j / b.columns), b.at(i % b.rows, j % b.columns))
-    })
+pub fn kron(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    let [rows, columns] = [(a.rows, b.rows), (a.columns, b.columns)].map(|(a, b)| a as f64 * b as f64);
+    graph.reserve(rows + columns + a.nonzeros().count() as f64 * b.nonzeros().count() as f64)?;
+    let mut entries = Vec::new();
+    for (j, l) in (0..a.columns).flat_map(|j| (0..b.columns).map(move |l| (j, l))) {
+        for (i, left) in a.column(j) {
+            let products =
+                b.column(l).map(|(k, right)| (i * b.rows + k, j * b.columns + l, graph.product(left, right)));
+            entries.extend(products);
+        }
+    }
+    Ok(Value::new(Grid::sparse(rows as usize, columns as usize, entries.into_iter()), graph))
 }
 
-fn eye(order: usize, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn eye(order: usize, graph: &mut Graph) -> Result<Value, Fault> {
     graph.reserve(order as f64)?;
     Ok(Value::new(Grid::identity(order), graph))
 }
 
-fn zeros(rows: usize, columns: usize, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn zeros(rows: usize, columns: usize, graph: &mut Graph) -> Result<Value, Fault> {
     graph.reserve(rows as f64 + columns as f64)?;
     Ok(Value::new(Grid::sparse(rows, columns, std::iter::empty()), graph))
 }
@@ -232,25 +233,26 @@ pub fn ones(rows: usize, columns: usize, graph: &mut Graph) -> Result<Value, Fau
     generate(rows, columns, graph, |_, _, _| Scalar::constant(1.0))
 }
 
-fn inverse(a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    solve(a, &Grid::identity(order(a)?), graph)
+pub fn check_solvable(a: (usize, usize), b: (usize, usize)) -> Result<(), Fault> {
+    if a.0 != a.1 || a.0 != b.0 {
+        return Err(misfit("solve needs a square matrix and as many rows", a, b));
+    }
+    Ok(())
 }
 
-fn solve(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    if a.rows != a.columns || a.rows != b.rows {
-        return Err(misfit("solve needs a square matrix and as many rows", a.shape(), b.shape()));
-    }
+pub fn solve(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+    check_solvable(a.shape(), b.shape())?;
     graph.reserve(a.len() as f64 + b.len() as f64)?;
     let side_by_side = Grid::new(a.rows, a.rows + b.columns, [a.entries(), b.entries()].concat());
     matrix_function(MatrixFunction::Solve, side_by_side, graph)
 }
 
-fn of_square(function: MatrixFunction, a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn of_square(function: MatrixFunction, a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     order(a)?;
     matrix_function(function, a.clone(), graph)
 }
 
-fn matrix_function(function: MatrixFunction, input: Grid, graph: &mut Graph) -> Result<Value, Fault> {
+pub fn matrix_function(function: MatrixFunction, input: Grid, graph: &mut Graph) -> Result<Value, Fault> {
     graph.reserve(input.len() as f64)?;
     let (rows, columns) = function.shape(input.rows, input.columns);
     let entries = graph.call(MatrixCall {

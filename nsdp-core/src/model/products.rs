@@ -6,9 +6,9 @@ use super::algebra::Grid;
 use super::graph::{Fault, Graph, Scalar, Tracked};
 
 /// Tuning: with fewer rows or columns, a variable is cheaper entry by entry.
-const LEAST_ORDER: usize = 5;
+pub const LEAST_ORDER: usize = 5;
 /// Tuning: the cost of H grows with the square of the number of terms.
-const MOST_TERMS: usize = 12;
+pub const MOST_TERMS: usize = 12;
 /// Tuning: each pair of terms of a general variable costs as much as so many entries in each A_i.
 const ENTRIES_PER_PAIR: f64 = 8.0;
 
@@ -18,6 +18,8 @@ pub enum Form {
     Symmetric,
     Plain,
     Transposed,
+    /// It is Hermitian, and the term is that of the embeddings.
+    Hermitian,
 }
 
 /// The term L dV R'.
@@ -32,7 +34,7 @@ pub struct Product {
 impl Product {
     fn transpose(&self) -> Self {
         let form = match self.form {
-            Form::Symmetric => Form::Symmetric,
+            Form::Symmetric | Form::Hermitian => self.form,
             Form::Plain => Form::Transposed,
             Form::Transposed => Form::Plain,
         };
@@ -41,7 +43,11 @@ impl Product {
 
     fn unknowns(&self) -> f64 {
         let entries = (self.left.columns * self.right.columns) as f64;
-        if self.form == Form::Symmetric { entries / 2.0 } else { entries }
+        match self.form {
+            Form::Plain | Form::Transposed => entries,
+            Form::Symmetric => entries / 2.0,
+            Form::Hermitian => entries / 4.0,
+        }
     }
 
     /// About how many entries it gives the A_i of one unknown.
@@ -53,7 +59,7 @@ impl Product {
     fn absorb(&mut self, other: &Self, graph: &mut Graph) -> bool {
         let straight = [&other.left, &other.right];
         let orders = [straight, [&other.right, &other.left]];
-        for [left, right] in orders.into_iter().take(if self.form == Form::Symmetric { 2 } else { 1 }) {
+        for [left, right] in orders.into_iter().take(if self.form == Form::Plain { 1 } else { 2 }) {
             if let Some(ratio) = ratio(right, &self.right) {
                 self.left = Grid::combine(&[(1.0, &self.left), (ratio, left)], graph);
                 return true;
@@ -67,7 +73,7 @@ impl Product {
     }
 }
 
-/// The derivatives along the variables of each kind in `Tracked`. `None` is not a short sum of products.
+/// The derivatives along the real variables of each kind in `Tracked`. `None` is not a short sum of products.
 #[derive(Clone)]
 pub struct Products([Option<Vec<Product>>; 2]);
 
@@ -90,7 +96,8 @@ impl Products {
             left: Grid::identity(shape.0),
             right: Grid::identity(shape.1),
         };
-        (Self(tracked.map(|is_tracked| Some(is_tracked.then(own).into_iter().collect()))), tracked)
+        let products = Self(tracked.map(|is_tracked| Some(is_tracked.then(own).into_iter().collect())));
+        (products, [tracked[0], tracked[1], false])
     }
 
     fn map(&self, mut change: impl FnMut(&Product) -> Product) -> Self {
@@ -159,7 +166,8 @@ impl Products {
     }
 }
 
-fn largest_variable(all: &[Product], graph: &mut Graph) -> Vec<Product> {
+/// The fewest terms L dV R' + R dV' L' of that variable, in a sum that is symmetric.
+pub fn largest_variable(all: &[Product], graph: &mut Graph) -> Vec<Product> {
     let Some(largest) = all.iter().max_by(|a, b| a.unknowns().total_cmp(&b.unknowns())) else {
         return Vec::new();
     };

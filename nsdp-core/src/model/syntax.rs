@@ -13,10 +13,14 @@ pub struct UserFunction {
 }
 
 pub type Block = nsdp_syntax::Block<'static>;
+pub type Condition = nsdp_syntax::Condition<'static>;
 pub type Declaration = nsdp_syntax::Declaration<'static>;
 pub type Definition = nsdp_syntax::Definition<'static, UserFunction>;
 pub type Index = nsdp_syntax::Index<'static>;
+pub type Let = nsdp_syntax::Let<'static>;
 pub type Loop = nsdp_syntax::Loop<'static>;
 pub type Relation = nsdp_syntax::Relation<'static>;
+pub type Shape = nsdp_syntax::Shape<'static>;
+pub type Source = nsdp_syntax::Source<'static>;
 pub type Statement = nsdp_syntax::Statement<'static>;
 pub type Term = nsdp_syntax::Term<'static>;

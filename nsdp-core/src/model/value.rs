@@ -1,5 +1,7 @@
-//! What an expression evaluates to while the graph is built.
+//! What a real expression evaluates to while the graph is built.
 
+use std::cell::OnceCell;
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::algebra::Grid;
@@ -9,6 +11,22 @@ use super::products::Products;
 pub struct Matrix {
     pub grid: Grid,
     pub products: Products,
+    /// The transpose, once rows of a sparse matrix have been wanted.
+    by_rows: OnceCell<Grid>,
+}
+
+impl Matrix {
+    fn new(grid: Grid, products: Products) -> Rc<Self> {
+        Rc::new(Self { grid, products, by_rows: OnceCell::new() })
+    }
+
+    /// As that of its grid, but a row of a sparse matrix takes time only for its nonzeros.
+    pub fn part(&self, down: Range<usize>, across: Range<usize>) -> Grid {
+        if self.is_sparse() && down.len() < across.len() {
+            return self.by_rows.get_or_init(|| self.transpose()).part(across, down).transpose();
+        }
+        self.grid.part(down, across)
+    }
 }
 
 impl std::ops::Deref for Matrix {
@@ -24,7 +42,6 @@ pub enum Value {
     Scalar(Scalar),
     /// Any other array, even if the data makes it 1 by 1.
     Matrix(Rc<Matrix>),
-    List(Rc<[Value]>),
 }
 
 impl Value {
@@ -35,7 +52,7 @@ impl Value {
     pub fn with_products(grid: Grid, products: Products) -> Self {
         // One entry gains nothing from Kronecker structure.
         let products = if grid.len() == 1 { products.forget() } else { products };
-        Self::Matrix(Rc::new(Matrix { grid, products }))
+        Self::Matrix(Matrix::new(grid, products))
     }
 
     /// Makes a scalar of a 1 by 1 matrix.
@@ -60,25 +77,20 @@ impl Value {
             Self::Scalar(scalar) => Ok(*scalar),
             Self::Matrix(matrix) if matrix.len() == 1 => Ok(matrix.entry(0)),
             Self::Matrix(matrix) => Err(misfit("a scalar is needed", (1, 1), matrix.shape())),
-            Self::List(_) => Err(Fault::Invalid("a scalar is needed, not a list".into())),
         }
     }
 
-    pub fn matrix(&self, graph: &Graph) -> Result<Rc<Matrix>, Fault> {
+    pub fn matrix(&self, graph: &Graph) -> Rc<Matrix> {
         match self {
-            Self::Scalar(scalar) => {
-                let grid = Grid::single(*scalar);
-                Ok(Rc::new(Matrix { products: Products::of_entries(grid.stored(), graph), grid }))
-            }
-            Self::Matrix(matrix) => Ok(Rc::clone(matrix)),
-            Self::List(_) => Err(Fault::Invalid("a list needs an index".into())),
+            Self::Scalar(scalar) => Matrix::new(Grid::single(*scalar), Products::of_entries(&[*scalar], graph)),
+            Self::Matrix(matrix) => Rc::clone(matrix),
         }
     }
 
     pub fn shape(&self) -> (usize, usize) {
         match self {
             Self::Matrix(matrix) => matrix.shape(),
-            _ => (1, 1),
+            Self::Scalar(_) => (1, 1),
         }
     }
 
@@ -87,7 +99,6 @@ impl Value {
         match self {
             Self::Scalar(scalar) => *scalar,
             Self::Matrix(matrix) => matrix.entry(k),
-            Self::List(_) => Scalar::constant(f64::NAN),
         }
     }
 }

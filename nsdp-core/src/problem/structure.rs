@@ -28,11 +28,22 @@ pub struct Constraint {
     pub(crate) kronecker: Option<KroneckerPattern>,
     /// As in `Shape`. The problem's `values` and `derivatives` leave that term out.
     pub(crate) weight: f64,
+    /// Whether it is the embedding of a Hermitian matrix, which the analysis then speaks of.
+    pub(crate) is_embedding: bool,
 }
 
 impl Constraint {
     pub(crate) fn new(name: impl Into<String>, kind: Kind, size: usize) -> Self {
-        Self { name: name.into(), kind, size, entries: None, affine: false, kronecker: None, weight: 0.0 }
+        Self {
+            name: name.into(),
+            kind,
+            size,
+            entries: None,
+            affine: false,
+            kronecker: None,
+            weight: 0.0,
+            is_embedding: false,
+        }
     }
 
     /// `count` rows that must equal zero.

@@ -224,13 +224,19 @@ impl<'a> Survey<'a> {
         }
         let mut hessian = vec![0.0; structure.hessian.len()];
         self.problem.hessian(self.start, 1.0, &vec![0.0; structure.rows()], &mut hessian);
+        let mut terms = vec![0.0; self.start.len()];
         for (&(i, j), value) in structure.hessian.iter().zip(hessian) {
             if i == j && value.is_finite() {
                 self.curvatures[i] += value;
+                terms[i] += value.abs();
             }
         }
-        for (i, &curvature) in self.curvatures.iter().enumerate() {
-            self.fit.observe(curvature, [variable(i); 2], [OBJECTIVE; 2], Evidence::Slope);
+        for (i, (curvature, terms)) in self.curvatures.iter_mut().zip(terms).enumerate() {
+            // The two parts of a relative entropy can cancel.
+            if curvature.abs() <= ROUNDING * terms {
+                *curvature = 0.0;
+            }
+            self.fit.observe(*curvature, [variable(i); 2], [OBJECTIVE; 2], Evidence::Slope);
         }
     }
 

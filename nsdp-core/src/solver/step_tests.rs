@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 use std::rc::Rc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Complex, DMatrix, DVector};
 use nsdp_macros::nsdp_problem;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -19,6 +19,7 @@ use super::settings::{Direction, Settings};
 use super::start::Origin;
 use crate::api::{Model, compile};
 use crate::budget::Budget;
+use crate::linalg::hermitian;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 use crate::problem::{NaturalUnits, Problem};
@@ -83,6 +84,28 @@ nsdp_problem! {
         vars { X: Symmetric<n> }
         minimize sum_squares(X - G);
         subject_to { X[0, 1] == 0.1; dot(G, X) == 0; trace(X) <= 1; eye(n) - 2 * X >> 0; }
+    }
+}
+
+nsdp_problem! {
+    struct HermitianKronecker {
+        params { A: ComplexMatrix<n, n>, B: ComplexMatrix<n, 2> }
+        vars { K: ComplexMatrix<2, n>, P: Hermitian<n> }
+        let F = A + B * K;
+        minimize 500 * sum_squares(K) + 500 * sum_squares(P);
+        subject_to {
+            P << eye(n);
+            [[F.h() * P + P * F - A.h() * P * A / 2 - eye(n), _], [(1 + im) * B.h() * P, -eye(2)]] << 0;
+        }
+    }
+}
+
+nsdp_problem! {
+    struct OneHermitian {
+        params { G: Hermitian<n> }
+        vars { X: Hermitian<n> }
+        minimize sum_squares(X - G);
+        subject_to { X[0, 1] == 0.1 * im; dot(G, X) == 0; trace(X) <= 1; eye(n) - 2 * X >> 0; }
     }
 }
 
@@ -197,10 +220,13 @@ fn full_step(engine: &Engine, direction: Direction, mu: f64) -> DVector<f64> {
 }
 
 /// Inside their cones, and far from the central path.
-fn random_multipliers(layout: &Layout, random: &mut Random) -> Vec<f64> {
+fn random_multipliers(layout: &Layout, are_embeddings: bool, random: &mut Random) -> Vec<f64> {
     let mut z: Vec<_> = (0..layout.separable_rows).map(|_| 0.02 + 0.01 * random.signed()).collect();
     for order in layout.blocks().iter().map(|block| block.cone.shape().size) {
-        let root = Matrix::from_fn(order, order, |i, j| 0.1 * f64::from(i == j) + 0.01 * random.signed());
+        let mut root = Matrix::from_fn(order, order, |i, j| 0.1 * f64::from(i == j) + 0.01 * random.signed());
+        if are_embeddings {
+            root = hermitian::embed(&root.columns(0, order / 2).into());
+        }
         z.extend((&root * root.transpose()).symmetric_part().iter());
     }
     z
@@ -209,6 +235,7 @@ fn random_multipliers(layout: &Layout, random: &mut Random) -> Vec<f64> {
 fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
     let problem = compile(model);
     let structure = Rc::new(problem.structure());
+    let are_embeddings = structure.constraints.iter().any(|each| each.is_embedding);
     let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
     let units = NaturalUnits::new(&problem, &structure, &x, &Budget::default()).unwrap();
     let stage = Stage::new(&problem, structure, &units, x);
@@ -219,7 +246,7 @@ fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
         let mut engine =
             Engine::new(&form, form.start(), &Settings { direction, ..Settings::default() }, &budget)
                 .unwrap();
-        engine.start(Origin::Exact(&random_multipliers(layout, random))).unwrap();
+        engine.start(Origin::Exact(&random_multipliers(layout, are_embeddings, random))).unwrap();
         let barrier = Barrier::plain(0.003);
         if direction == Direction::Aho {
             engine.factorize_aho().unwrap();
@@ -252,6 +279,18 @@ proptest! {
         let errors = [largest_error(&mixed, random), largest_error(&kronecker, random), largest_error(&Chain { N: 40 + n }, random), largest_error(&one_matrix, random)];
         // The sparse factorisation does not pivot, and leaves its last digits to the refinement.
         prop_assert!(errors.iter().zip([1e-11, 1e-11, 1e-5, 1e-11]).all(|(&error, allowed)| error < allowed), "{errors:?}");
+    }
+
+    #[test]
+    fn so_do_those_with_a_hermitian_variable(seed: u64, n in 5..7usize) {
+        let random = &mut Random::new(seed);
+        let mut matrix = |rows, columns| DMatrix::from_fn(rows, columns, |_, _| Complex::new(random.signed(), random.signed()));
+        let model = HermitianKronecker { A: matrix(n, n), B: matrix(n, 2) };
+        let one_matrix = OneHermitian { G: matrix(8, 8).hermitian_part() };
+        let pattern = compile(&model).structure().constraints[1].kronecker.clone().unwrap();
+        prop_assert_eq!(pattern.variables().len(), n * n);
+        let errors = [largest_error(&model, random), largest_error(&one_matrix, random)];
+        prop_assert!(errors.iter().all(|&error| error < 1e-11), "{errors:?}");
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use nsdp_syntax::{Block, Term};
 
+use super::mirror::are_adjoint;
 use super::scope::{Role, Scope, Typed};
 use super::size::Size;
 use super::types::{Array, Symmetry, transpose_hint};
@@ -12,6 +13,18 @@ type Rows<'e> = [&'e [Expr]];
 /// An item in brackets is a row of blocks, and any other is a row of one block.
 fn row(item: &Expr) -> &[Expr] {
     if let Kind::Brackets(blocks) = &item.kind { blocks } else { std::slice::from_ref(item) }
+}
+
+/// Whether each block is the conjugate transpose of the one opposite.
+fn is_mirrored(cells: &[Vec<(Block, Option<Array>)>]) -> bool {
+    let mirrors = |i: usize, j: usize| match (&cells[i][j], &cells[j][i]) {
+        ((Block::Mirror, _), _) | (_, (Block::Mirror, _)) | ((Block::Zero, _), (Block::Zero, _)) => true,
+        ((Block::Value(a), Some(first)), (Block::Value(b), Some(second))) => {
+            are_adjoint(&Typed { term: *a, shape: first.clone() }, &Typed { term: *b, shape: second.clone() })
+        }
+        _ => false,
+    };
+    (0..cells.len()).all(|i| (0..=i).all(|j| mirrors(i, j)))
 }
 
 impl<'a> Scope<'a> {
@@ -39,7 +52,10 @@ impl<'a> Scope<'a> {
         let shapes: Vec<Vec<_>> =
             (0..rows.len()).map(|i| (0..width).map(|j| shape_at(i, j)).collect()).collect();
         let mut shape = self.line_up(whole, &rows, &shapes)?;
-        if self.is_plainly_unsymmetric(&rows, &shapes) {
+        shape = shape.complex_if(shapes.iter().flatten().flatten().any(|block| block.is_complex));
+        if rows.len() == width && is_mirrored(&cells) {
+            shape = shape.mirrored_if(true);
+        } else if self.is_plainly_unsymmetric(&rows, &shapes) {
             shape.symmetry = Symmetry::No;
         }
         let mut blocks = Vec::new();

@@ -1,55 +1,89 @@
 //! Checks that a constraint can have only one meaning.
 
-use nsdp_syntax::{Declaration, Relation, Statement, Term};
+use nsdp_syntax::{self as syntax, Declaration, Relation, Term};
 
 use super::scope::Scope;
 use super::types::{Array, Symmetry, scalar_with_matrix, transpose_hint};
-use crate::ast::{Comparison, Constraint};
+use crate::ast::{Comparison, Constraint, Statement, constraints};
 use crate::plan::Storage;
 
+/// What the statements tell of the generated structs.
+pub struct Checked<'a> {
+    /// Those that serve as bounds are marked.
+    pub params: Vec<Declaration<'a>>,
+    /// As in `Plan`.
+    pub duals: Vec<Option<(Storage, bool)>>,
+}
+
 impl<'a> Scope<'a> {
-    /// The statement, and how its dual is held. Also marks the params that serve as bounds.
-    pub fn constraint(
+    pub fn statements(
+        &mut self,
+        statements: &'a [Statement],
+        checked: &mut Checked,
+    ) -> Vec<syntax::Statement<'a>> {
+        let check = |statement: &'a Statement| match statement {
+            Statement::Let(binding) => self.define(binding).map(syntax::Statement::Let),
+            Statement::Constraint(constraint) => {
+                let (relation, dual) = self.constraint(constraint, &mut checked.params).unzip();
+                checked.duals.push(dual);
+                let relation = relation?;
+                self.check_sides(constraint);
+                Some(syntax::Statement::Constraint(self.text(label(constraint)), relation))
+            }
+            Statement::Family(loops, members) => self.locally(|scope| {
+                let loops: Vec<_> =
+                    loops.iter().filter_map(|range| Some(scope.open_loop(range)?.0)).collect();
+                let label = constraints(members).first().map_or("a family".into(), |(first, _)| label(first));
+                let members = scope.statements(members, checked);
+                Some(syntax::Statement::Family(scope.text(label), scope.list(loops), scope.list(members)))
+            }),
+        };
+        statements.iter().filter_map(check).collect()
+    }
+
+    /// The relation, and how its dual is held. Also marks the params that serve as bounds.
+    fn constraint(
         &mut self,
         constraint: &Constraint,
         params: &mut [Declaration],
-    ) -> Option<(Statement<'a>, Storage)> {
+    ) -> Option<(Relation<'a>, (Storage, bool))> {
         let Constraint { comparison, sides, .. } = constraint;
-        let loops: Vec<_> = constraint.loops.iter().filter_map(|range| self.open_loop(range)).collect();
         let is_entrywise = matches!(comparison, Comparison::AtLeast | Comparison::AtMost);
         let mut typed = Vec::new();
         for side in sides {
             self.reads.clear();
-            typed.extend(self.array(side));
+            let checked = self.array(side);
+            let what = format!("each side of `{}`", comparison.symbol());
+            // A matrix has a better message.
+            let must_be_real = is_entrywise && checked.as_ref().is_some_and(|typed| typed.shape.is_flat());
+            typed.extend(if must_be_real {
+                checked.and_then(|typed| self.real(side, typed, &what))
+            } else {
+                checked
+            });
             if is_entrywise && !self.reads_variable(&self.reads) {
                 for param in params.iter_mut() {
                     param.is_bound |= self.reads.contains(&param.slot);
                 }
             }
         }
-        self.bindings.truncate(self.bindings.len() - constraint.loops.len());
         if sides.is_empty() || typed.len() < sides.len() {
             return None;
         }
         let (terms, shapes): (Vec<_>, Vec<_>) =
             typed.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
         let dual = match comparison {
-            Comparison::Equal => self.equality(constraint, &shapes)?.storage,
+            Comparison::Equal => self.equality(constraint, 0, &shapes)?.storage,
             Comparison::AtLeast | Comparison::AtMost => self.inequality(constraint, &shapes)?,
             Comparison::Above | Comparison::Below => self.matrix_inequality(constraint, &shapes)?,
         };
-        let statement = Statement {
-            label: self.text(label(constraint)),
-            loops: self.list(loops),
-            relation: relation(*comparison, &terms),
-        };
-        Some((statement, dual))
+        Some((relation(*comparison, &terms), (dual, shapes.iter().any(|shape| shape.is_complex))))
     }
 
-    /// The shape of the difference of two sides. The only scalar opposite a matrix is `0`.
-    fn equality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Array> {
-        for (k, side) in constraint.sides.iter().enumerate() {
-            let other = &shapes[1 - k];
+    /// The shape of the difference of a side and the next. The only scalar opposite a matrix is `0`.
+    fn equality(&mut self, constraint: &Constraint, first: usize, shapes: &[Array]) -> Option<Array> {
+        for (k, other) in [(first, first + 1), (first + 1, first)] {
+            let (side, other) = (&constraint.sides[k], &shapes[other]);
             if side.is_zero() {
                 return Some(other.clone());
             }
@@ -57,7 +91,7 @@ impl<'a> Scope<'a> {
                 return self.fail(side.extent, scalar_with_matrix(other));
             }
         }
-        self.meet(constraint, &shapes[0], &shapes[1])
+        self.meet(constraint, &shapes[first], &shapes[first + 1])
     }
 
     fn meet(&mut self, constraint: &Constraint, a: &Array, b: &Array) -> Option<Array> {
@@ -98,15 +132,24 @@ impl<'a> Scope<'a> {
             return self
                 .fail(side.extent, format!("`{symbol}` needs square matrices, but this is {shape}{hint}"));
         }
-        let difference = self.equality(constraint, shapes)?;
-        if difference.symmetry == Symmetry::No {
-            let side = &constraint.sides[usize::from(shapes[0].symmetry != Symmetry::No)];
-            let message = format!(
-                "`{symbol}` needs symmetric matrices, and this is not one; use a `Symmetric` variable, `A + A.t()`, or `_` for a mirrored block"
-            );
-            return self.fail(side.extent, message);
+        let mut storage = Storage::Scalar;
+        for first in 0..shapes.len() - 1 {
+            let difference = self.equality(constraint, first, shapes)?;
+            if difference.symmetry == Symmetry::No {
+                let side = &constraint.sides[first + usize::from(shapes[first].symmetry != Symmetry::No)];
+                let (kind, remedy) = if difference.is_complex {
+                    ("Hermitian", "a `Hermitian` variable, `A + A.h()`")
+                } else {
+                    ("symmetric", "a `Symmetric` variable, `A + A.t()`")
+                };
+                let message = format!(
+                    "`{symbol}` needs {kind} matrices, and this is not one; use {remedy}, or `_` for a mirrored block"
+                );
+                return self.fail(side.extent, message);
+            }
+            storage = storage.max(difference.storage);
         }
-        Some(if difference.storage == Storage::Scalar { Storage::Scalar } else { Storage::Matrix })
+        Some(if storage == Storage::Scalar { Storage::Scalar } else { Storage::Matrix })
     }
 }
 
@@ -117,8 +160,10 @@ fn relation<'a>(comparison: Comparison, sides: &[Term<'a>]) -> Relation<'a> {
         (Comparison::AtMost, None) => Relation::AtLeast(sides[1], sides[0]),
         (Comparison::AtLeast, Some(&least)) => Relation::Between(least, sides[1], sides[0]),
         (Comparison::AtMost, Some(&greatest)) => Relation::Between(sides[0], sides[1], greatest),
-        (Comparison::Above, _) => Relation::Semidefinite(sides[0], sides[1]),
-        (Comparison::Below, _) => Relation::Semidefinite(sides[1], sides[0]),
+        (Comparison::Above, Some(&least)) => Relation::BetweenMatrices(least, sides[1], sides[0]),
+        (Comparison::Below, Some(&greatest)) => Relation::BetweenMatrices(sides[0], sides[1], greatest),
+        (Comparison::Above, None) => Relation::Semidefinite(sides[0], sides[1]),
+        (Comparison::Below, None) => Relation::Semidefinite(sides[1], sides[0]),
     }
 }
 

@@ -1,12 +1,12 @@
 //! Checks `params` and `vars`, and finds where each size can be read from the data.
 
-use nsdp_syntax::{self as syntax, Element, SizeRule, Term};
+use nsdp_syntax::{self as syntax, Element, Sign, SizeRule, Term};
 use proc_macro2::Ident;
 
 use super::scope::{Role, Scope};
 use super::size::Size;
-use super::types::{Array, Symmetry, Type};
-use crate::ast::{Declaration, Expr, Kind, Model, Shape};
+use super::types::{Array, List, Symmetry, Type};
+use crate::ast::{Declaration, Expr, Form, Kind, Loop, Model, Shape, Source};
 use crate::plan::Storage;
 
 #[derive(Default)]
@@ -16,14 +16,28 @@ pub struct Declared<'a> {
     pub vars: Vec<syntax::Declaration<'a>>,
 }
 
-/// The sizes of a shape from the outside in. `None` stands for 1.
-fn axes(shape: &Shape) -> Vec<Option<&Expr>> {
-    match shape {
-        Shape::Scalar | Shape::Count(_) | Shape::Invalid => vec![None, None],
-        Shape::Vector(n) => vec![Some(n), None],
-        Shape::Matrix(m, n) => vec![Some(m), Some(n)],
-        Shape::Symmetric(n) => vec![Some(n), Some(n)],
-        Shape::List(item, length) => [vec![Some(length)], axes(item)].concat(),
+/// A length, a height or a width in a shape.
+struct Axis<'a> {
+    /// As in `SizeRule`.
+    path: Vec<usize>,
+    term: Term<'a>,
+    extent: Size,
+}
+
+/// The way from a declaration to one of the shapes in it, and the axes that were passed.
+struct Walk<'a> {
+    is_param: bool,
+    path: Vec<usize>,
+    axes: Vec<Axis<'a>>,
+}
+
+impl<'a> Walk<'a> {
+    fn note(&mut self, step: usize, (term, extent): &(Term<'a>, Size)) {
+        self.axes.push(Axis {
+            path: [&self.path[..], &[step]].concat(),
+            term: *term,
+            extent: extent.clone(),
+        });
     }
 }
 
@@ -38,8 +52,28 @@ fn names(size: &Expr) -> Vec<&Ident> {
 }
 
 /// The names in the sizes of a shape.
-fn size_names(shape: &Shape) -> impl Iterator<Item = &Ident> {
-    axes(shape).into_iter().flatten().flat_map(names)
+fn size_names(shape: &Shape) -> Vec<&Ident> {
+    match shape {
+        Shape::Array(.., sizes) => sizes.iter().flat_map(names).collect(),
+        Shape::List(item, length) => [names(length), size_names(item)].concat(),
+        Shape::Ragged(item, range) => {
+            let ends = if let Source::Range(from, to) = &range.source {
+                [names(from), names(to)].concat()
+            } else {
+                Vec::new()
+            };
+            let inner = size_names(item)
+                .into_iter()
+                .filter(|&name| !range.names.iter().flatten().any(|own| own == name));
+            ends.into_iter().chain(inner).collect()
+        }
+        Shape::Tuple(fields) => fields.iter().flat_map(size_names).collect(),
+        Shape::Invalid => Vec::new(),
+    }
+}
+
+fn is_count(shape: &Shape) -> bool {
+    matches!(shape, Shape::Array(Form { element: Element::Count, .. }, ..))
 }
 
 fn whole_symbol(name: &Ident, slot: usize) -> Option<Type> {
@@ -51,9 +85,12 @@ impl<'a> Scope<'a> {
         // Every name is bound before any shape is read, so their order does not matter.
         for (declarations, role) in [(&model.params, Role::Param), (&model.vars, Role::Variable)] {
             for Declaration { name, shape, .. } in declarations {
-                self.bind(name, role, |slot| match shape {
-                    Shape::Count(_) => whole_symbol(name, slot),
-                    _ => Some(Type::Array(Array::scalar())),
+                self.bind(name, role, |slot| {
+                    if is_count(shape) {
+                        whole_symbol(name, slot)
+                    } else {
+                        Some(Type::Array(Array::scalar()))
+                    }
                 });
             }
         }
@@ -62,13 +99,14 @@ impl<'a> Scope<'a> {
             // The param whose shape could not be read may have been the one to introduce these.
             self.bind_sizes(&model.vars, |_, _| None);
         }
-        let mut declared = Declared::default();
-        let mut extents = Vec::new();
-        for (slot, param) in model.params.iter().enumerate() {
-            let (checked, sizes) = self.declaration(param, slot);
-            declared.params.push(checked);
-            extents.push(sizes);
-        }
+        // Other shapes may read a list of sizes.
+        let mut order: Vec<_> = model.params.iter().enumerate().collect();
+        order.sort_by_key(|(_, param)| !param.shape.elements().contains(&Element::Count));
+        let mut params: Vec<_> =
+            order.into_iter().map(|(slot, param)| self.declaration(param, slot)).collect();
+        params.sort_by_key(|(param, _)| param.slot);
+        let (params, extents): (_, Vec<_>) = params.into_iter().unzip();
+        let mut declared = Declared { params, ..Declared::default() };
         for (k, var) in model.vars.iter().enumerate() {
             declared.vars.push(self.declaration(var, model.params.len() + k).0);
         }
@@ -99,74 +137,170 @@ impl<'a> Scope<'a> {
         new
     }
 
-    /// The checked declaration, and the extent of each of its axes.
+    /// The checked declaration, and its axes.
     fn declaration(
         &mut self,
         declaration: &Declaration,
         slot: usize,
-    ) -> (syntax::Declaration<'a>, Vec<Size>) {
+    ) -> (syntax::Declaration<'a>, Vec<Axis<'a>>) {
         let Declaration { name, shape, start, .. } = declaration;
-        let is_param = self.roles[slot] == Role::Param;
-        let kind = match shape.element() {
-            Shape::Count(_) => Element::Count,
-            Shape::Symmetric(_) => Element::Symmetric,
-            Shape::Scalar | Shape::Vector(_) | Shape::Matrix(..) | Shape::List(..) | Shape::Invalid => {
-                Element::General
-            }
-        };
-        let axes = axes(shape);
-        let mut sizes = Vec::new();
-        for (k, axis) in axes.iter().enumerate() {
-            // The order of a symmetric matrix is written once, so its errors are reported once.
-            let is_repeat = k + 1 == axes.len() && kind == Element::Symmetric;
-            sizes.push(match axis {
-                _ if is_repeat => sizes.last().cloned().flatten(),
-                Some(size) => self.size(size),
-                None => Some((Term::Number(1.0), Size::number(1))),
-            });
-        }
-        let (terms, sizes): (Vec<_>, Vec<_>) = sizes.into_iter().flatten().unzip();
+        let mut walk = Walk { is_param: self.roles[slot] == Role::Param, path: Vec::new(), axes: Vec::new() };
+        let (checked, typed) = self.shape(shape, &mut walk).unzip();
         let binding = &mut self.bindings[slot];
-        if !matches!(shape, Shape::Count(_)) && binding.shape.is_some() {
-            binding.shape =
-                if sizes.len() == axes.len() { shape_type(shape, &sizes, is_param) } else { None };
+        if !is_count(shape) && binding.shape.is_some() {
+            binding.shape = typed;
         }
-        if !is_param && let Shape::Count(span) = shape.element() {
-            self.report(*span, "variables are real; `usize` is for params");
-        }
-        if is_param && let Some(start) = start {
+        if walk.is_param
+            && let Some(start) = start
+        {
             self.report(start.extent, "a param has no default; its value goes in the struct's field");
         }
         let checked = syntax::Declaration {
             name: self.text(name),
             slot,
-            shape: self.text(shape),
-            element: kind,
-            axes: self.list(terms),
-            is_scalar: sizes.iter().rev().take(2).all(Size::is_one),
+            text: self.text(shape),
+            shape: checked.unwrap_or(syntax::Shape::Tuple(&[])),
             is_bound: false,
             start: Term::Number(0.0),
         };
-        (checked, sizes)
+        (checked, walk.axes)
+    }
+
+    fn shape(&mut self, shape: &Shape, walk: &mut Walk<'a>) -> Option<(syntax::Shape<'a>, Type)> {
+        match shape {
+            Shape::Invalid => None,
+            Shape::Array(form, span, sizes) => {
+                match form.element {
+                    Element::Count if !walk.is_param => {
+                        self.report(*span, "variables are real; `usize` is for params")
+                    }
+                    Element::Sparse if !walk.is_param => {
+                        self.report(
+                            *span,
+                            "`Sparse` is for params; put the entries of a `Vector` where they belong",
+                        );
+                    }
+                    _ => {}
+                }
+                self.array_shape(form, sizes, walk)
+            }
+            Shape::List(item, length) => {
+                let length = self.size(length).inspect(|length| walk.note(0, length));
+                let ((checked, item), (term, length)) = self.within(1, item, walk).zip(length)?;
+                Some((syntax::Shape::List(self.keep(checked), term), Type::List(List::of(item, length))))
+            }
+            Shape::Ragged(item, range) => self.locally(|scope| scope.ragged(item, range, walk)),
+            Shape::Tuple(fields) => {
+                let fields: Vec<_> =
+                    fields.iter().enumerate().map(|(k, field)| self.within(k, field, walk)).collect();
+                let (checked, types): (Vec<_>, _) =
+                    fields.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
+                Some((syntax::Shape::Tuple(self.list(checked)), Type::Tuple(types)))
+            }
+        }
+    }
+
+    fn within(
+        &mut self,
+        step: usize,
+        shape: &Shape,
+        walk: &mut Walk<'a>,
+    ) -> Option<(syntax::Shape<'a>, Type)> {
+        walk.path.push(step);
+        let checked = self.shape(shape, walk);
+        walk.path.pop();
+        checked
+    }
+
+    fn ragged(
+        &mut self,
+        item: &Shape,
+        range: &Loop,
+        walk: &mut Walk<'a>,
+    ) -> Option<(syntax::Shape<'a>, Type)> {
+        let outer_place = self.constant_place.replace("a size");
+        let opened = self.open_loop(range);
+        self.constant_place = outer_place;
+        let (range, values) = opened?;
+        let is_whole = range.condition.is_none();
+        if let (syntax::Source::Range(from, to), true) = (range.source, is_whole) {
+            walk.note(
+                0,
+                &(Term::Sum(self.list([(Sign::Plus, to), (Sign::Minus, from)])), values.count.clone()),
+            );
+        }
+        let (checked, item) = self.within(1, item, walk)?;
+        let list = List { index: Some(range.slot), ..List::of(item, Size::UNKNOWN) };
+        let list = match values.first {
+            _ if !is_whole => list.slice(&Size::UNKNOWN, Size::UNKNOWN),
+            Some(first) if first.constant() != Some(0) => list.slice(&first, values.count),
+            Some(_) | None => List { length: values.count, ..list },
+        };
+        Some((syntax::Shape::Ragged(self.keep(checked), self.keep(range)), Type::List(list)))
+    }
+
+    fn array_shape(
+        &mut self,
+        form: &Form,
+        sizes: &[Expr],
+        walk: &mut Walk<'a>,
+    ) -> Option<(syntax::Shape<'a>, Type)> {
+        let sizes: Vec<_> = sizes.iter().map(|size| self.size(size)).collect();
+        let one = Some((Term::Number(1.0), Size::number(1)));
+        let rows = sizes.first().unwrap_or(&one);
+        let columns = sizes.last().filter(|_| form.storage == Storage::Matrix).unwrap_or(&one);
+        let ((height, rows), (width, columns)) = rows.clone().zip(columns.clone())?;
+        walk.note(0, &(height, rows.clone()));
+        walk.note(1, &(width, columns.clone()));
+        let array = Array::new(rows, columns).complex_if(form.element.is_complex());
+        let symmetry = match form.element {
+            Element::Symmetric | Element::Diagonal | Element::Hermitian => Symmetry::Yes,
+            _ if walk.is_param || array.is_flat() => array.symmetry,
+            _ => Symmetry::No,
+        };
+        let whole = (form.element == Element::Count).then_some(Size::UNKNOWN);
+        let checked = syntax::Shape::Array(form.element, height, width, array.is_scalar());
+        Some((
+            checked,
+            Type::Array(Array {
+                storage: form.storage,
+                symmetry,
+                declared: Some(form.element),
+                whole,
+                ..array
+            }),
+        ))
     }
 
     /// Each rule solves one extent for its one unknown name. A name gets every rule that can give
     /// it, bare names first, since an empty list hides the sizes of its items.
-    fn size_rules(&mut self, names: &[&Ident], extents: &[Vec<Size>]) -> Vec<SizeRule<'a>> {
+    fn size_rules(&mut self, names: &[&Ident], extents: &[Vec<Axis<'a>>]) -> Vec<SizeRule<'a>> {
         let mut open: Vec<_> = names.iter().filter_map(|&name| Some((name, self.find(name)?.slot))).collect();
         let mut rules = Vec::new();
         loop {
             let mut found = Vec::new();
             for (param, axes) in extents.iter().enumerate() {
-                for (axis, extent) in axes.iter().enumerate() {
+                for Axis { path, term, extent } in axes {
                     let unknowns: Vec<_> = extent
                         .slots()
                         .into_iter()
                         .filter_map(|slot| open.iter().find(|(_, open)| *open == slot))
                         .collect();
-                    if let [&(name, slot)] = unknowns[..] {
+                    let is_ragged = extent.slots().iter().any(|&slot| self.roles[slot] == Role::Index);
+                    if let [&(name, slot)] = unknowns[..]
+                        && !is_ragged
+                    {
                         let is_compound = name != &extent.to_string();
-                        found.push((is_compound, SizeRule { name: self.text(name), slot, param, axis }));
+                        found.push((
+                            is_compound,
+                            SizeRule {
+                                name: self.text(name),
+                                slot,
+                                param,
+                                path: self.list(path),
+                                extent: *term,
+                            },
+                        ));
                     }
                 }
             }
@@ -194,46 +328,31 @@ impl<'a> Scope<'a> {
         self.constant_place = None;
         let typed = typed?;
         let declared = self.bindings[slot].shape.clone()?;
-        let mut wanted = &declared;
-        let mut given = &typed.shape;
+        let (mut wanted, mut given) = (declared.clone(), typed.shape.clone());
         let problem = loop {
-            match (wanted, given) {
-                (Type::List(item, length), Type::List(other, count)) if length.fits(count) => {
-                    wanted = item;
-                    given = other;
+            match (&wanted, &given) {
+                (Type::List(list), Type::List(other)) if list.length.fits(&other.length) => {
+                    (wanted, given) = (list.at(&Size::UNKNOWN), other.at(&Size::UNKNOWN));
                 }
-                (Type::List(item, _), Type::Array(_)) => wanted = item,
-                (Type::Array(wanted), Type::Array(given)) if wanted.fits(given) => return Some(typed.term),
-                (Type::Array(_), Type::Array(given)) if given.is_scalar() => {
-                    match declaration.shape.element() {
-                        Shape::Symmetric(n) if !start.is_zero() => {
-                            break format!(
-                                "a scalar is ambiguous as the start of a symmetric matrix; write `{0} * eye({n})` or `{0} * ones({n}, {n})`",
-                                start.brief()
-                            );
-                        }
+                (Type::List(list), Type::Array(_)) => wanted = list.at(&Size::UNKNOWN),
+                (Type::Array(array), Type::Array(value))
+                    if (array.is_complex || !value.is_complex)
+                        && (array.fits(value) || value.is_scalar()) =>
+                {
+                    let kind = match array.declared {
+                        _ if array.fits(value) || start.is_zero() => return Some(typed.term),
+                        Some(Element::Symmetric) => "symmetric",
+                        Some(Element::Hermitian) => "Hermitian",
                         _ => return Some(typed.term),
-                    }
+                    };
+                    let (scalar, n) = (start.brief(), &array.rows);
+                    break format!(
+                        "a scalar is ambiguous as the start of a {kind} matrix; write `{scalar} * eye({n})` or `{scalar} * ones({n}, {n})`"
+                    );
                 }
                 _ => break format!("`{}` is {declared}, but its start is {}", declaration.name, typed.shape),
             }
         };
         self.fail(start.extent, problem)
     }
-}
-
-fn shape_type(shape: &Shape, sizes: &[Size], is_param: bool) -> Option<Type> {
-    let array = Array::new(sizes[0].clone(), sizes[1].clone());
-    let general = if is_param || array.is_flat() { array.symmetry } else { Symmetry::No };
-    Some(Type::Array(match shape {
-        Shape::List(item, _) => {
-            return Some(Type::List(Box::new(shape_type(item, &sizes[1..], is_param)?), sizes[0].clone()));
-        }
-        Shape::Invalid => return None,
-        Shape::Scalar => array,
-        Shape::Count(_) => Array::whole(Size::UNKNOWN),
-        Shape::Vector(_) => Array { storage: Storage::Vector, ..array },
-        Shape::Matrix(..) => Array { storage: Storage::Matrix, symmetry: general, ..array },
-        Shape::Symmetric(_) => Array { storage: Storage::Matrix, symmetry: Symmetry::Yes, ..array },
-    }))
 }

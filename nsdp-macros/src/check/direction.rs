@@ -1,13 +1,11 @@
 //! Checks that each convex function stands where a smaller value is never worse, and each concave one
 //! where a larger is. What the sign of a param decides is left to the solver.
 
-use std::collections::HashMap;
-
 use nsdp_syntax::{Elementary, Nonsmooth, Operation, Sign};
 
 use super::function::BuiltIn;
-use super::scope::{Role, Scope};
-use crate::ast::{Comparison, Constraint, Expr, Extent, Kind, Operator};
+use super::scope::{Binding, Role, Scope};
+use crate::ast::{Comparison, Constraint, Expr, Extent, Kind, Let, Loop, Operator, Source};
 
 /// What is known of the sign of a value, or of a slope.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,13 +52,6 @@ pub struct Trend {
     sites: Vec<Site>,
 }
 
-/// Those of the `let`s so far, and the calls that give a whole matrix.
-#[derive(Default)]
-pub struct Trends {
-    lets: HashMap<String, Trend>,
-    pub matrix_calls: Vec<*const Expr>,
-}
-
 impl Trend {
     fn new(is_constant: bool, signs: Signs) -> Self {
         let signs = if is_constant && signs == Signs::Any { Signs::ByData } else { signs };
@@ -82,6 +73,14 @@ impl Trend {
         self.signs = self.signs.times(signs);
         for site in &mut self.sites {
             site.slope = site.slope.times(signs);
+        }
+        self
+    }
+
+    /// For a name or a call that stands for it.
+    fn seen_at(mut self, extent: Extent) -> Self {
+        for site in &mut self.sites {
+            site.extent = extent;
         }
         self
     }
@@ -146,7 +145,8 @@ impl Scope<'_> {
         self.refuse(trend, place, |_| slope == Signs::Any).scaled(slope)
     }
 
-    pub fn note_let(&mut self, name: String, value: &Expr) {
+    /// For a value that is given a name.
+    pub fn named_trend(&mut self, value: &Expr) -> Trend {
         let mut trend = self.trend(value);
         // One of each kind is enough, and a chain of `let`s would else double them.
         let mut kinds = Vec::new();
@@ -157,7 +157,7 @@ impl Scope<'_> {
                 true
             }
         });
-        self.trends.lets.insert(name, trend);
+        trend
     }
 
     pub fn check_objective(&mut self, objective: &Expr, maximize: bool) {
@@ -193,16 +193,15 @@ impl Scope<'_> {
             Kind::Number(..) => Trend::new(true, Signs::Nonnegative),
             Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
             Kind::Name(name) => {
-                let is_variable = self.find(name).is_some_and(|binding| binding.role == Role::Variable);
-                let known = self.trends.lets.get(&name.to_string()).cloned();
-                let mut trend = known.unwrap_or(Trend::new(!is_variable, Signs::Any));
-                for site in &mut trend.sites {
-                    site.extent = expr.extent;
-                }
-                trend
+                let binding = self.find(name);
+                let is_variable = binding.is_some_and(|binding| binding.role == Role::Variable);
+                let known = binding.and_then(|binding| binding.trend.clone());
+                known.unwrap_or(Trend::new(!is_variable, Signs::Any)).seen_at(expr.extent)
             }
-            Kind::Parentheses(inner) | Kind::Series(_, inner) => self.trend(inner),
-            Kind::Index(base, _) => self.trend(base).rearranged(),
+            Kind::Parentheses(inner) => self.trend(inner),
+            Kind::Series(range, body) => self.loop_trend(std::slice::from_ref(range), body),
+            Kind::Table(_, loops, entry) => self.loop_trend(loops, entry),
+            Kind::Index(base, _) | Kind::Field(base, _) => self.trend(base).rearranged(),
             Kind::Sum(terms) => {
                 let signs =
                     |sign: &Sign| if *sign == Sign::Plus { Signs::Nonnegative } else { Signs::Nonpositive };
@@ -218,6 +217,12 @@ impl Scope<'_> {
             }
             Kind::Power(base, exponent) => self.power_trend(base, exponent),
             Kind::Brackets(rows) => self.blocks_trend(rows),
+            Kind::Call { name, arguments, is_method } if self.own_function(name, *is_method).is_some() => {
+                let trend = self
+                    .own_function(name, *is_method)
+                    .and_then(|function| self.expanded_trend(function, arguments));
+                trend.unwrap_or(Trend::new(true, Signs::ByData)).seen_at(expr.extent)
+            }
             Kind::Call { name, arguments, .. } => match self.built_in_named(name, arguments.len()) {
                 Some(BuiltIn::Call(Operation::Powi | Operation::Powf)) => {
                     self.power_trend(&arguments[0], &arguments[1])
@@ -236,6 +241,30 @@ impl Scope<'_> {
                 }
             },
         }
+    }
+
+    fn loop_trend(&mut self, loops: &[Loop], body: &Expr) -> Trend {
+        self.locally(|scope| {
+            for Loop { names, source, .. } in loops {
+                let trend =
+                    if let Source::Items(list) = source { Some(scope.named_trend(list)) } else { None };
+                let bind =
+                    |name| Binding { trend: trend.clone(), ..Binding::new(name, Role::Index, 0, None) };
+                scope.bindings.extend(names.iter().flatten().map(bind));
+            }
+            scope.trend(body)
+        })
+    }
+
+    /// That of a call of one of the model's own functions.
+    fn expanded_trend(&mut self, function: usize, arguments: &[Expr]) -> Option<Trend> {
+        let Let { parameters, value, .. } = self.bindings[function].definition?;
+        let bind = |(name, argument)| Binding {
+            trend: Some(self.named_trend(argument)),
+            ..Binding::new(name, Role::Parameter, 0, None)
+        };
+        let parameters = parameters.iter().flatten().zip(arguments).map(bind).collect();
+        Some(self.inside(function, parameters, |scope| scope.named_trend(value)))
     }
 
     fn product_trend(&mut self, factors: Vec<Trend>) -> Trend {
@@ -300,12 +329,16 @@ impl Scope<'_> {
         mut parts: Vec<Trend>,
     ) -> Trend {
         use Operation::{
-            Diag, Dot, Eye, Hadamard, Kron, Ones, Sum, SumSquares, Trace, Transpose, Vec, Zeros,
+            Adjoint, Blkdiag, Conj, Diag, Dot, Eye, Hadamard, Imag, Kron, Ones, PartialTrace,
+            PartialTranspose, Real, Reshape, Sum, SumSquares, Trace, Transpose, Vec, Zeros,
         };
         let (slope, signs) = match function {
             Some(BuiltIn::Nonsmooth(function)) => return self.nonsmooth_trend(call, function, place, parts),
-            Some(BuiltIn::Call(Transpose)) => return parts.remove(0),
-            Some(BuiltIn::Call(Trace | Diag | Vec | Sum)) => return parts.remove(0).rearranged(),
+            Some(BuiltIn::Call(Transpose | Adjoint | Real | Imag | Conj)) => return parts.remove(0),
+            Some(BuiltIn::Call(Blkdiag)) => return Trend::sum(parts),
+            Some(BuiltIn::Call(Trace | Diag | Vec | Sum | Reshape | PartialTrace | PartialTranspose)) => {
+                return parts.remove(0).rearranged();
+            }
             Some(BuiltIn::Call(Dot | Hadamard | Kron)) => return self.product_trend(parts).rearranged(),
             Some(BuiltIn::Call(Eye | Zeros | Ones)) => return Trend::new(true, Signs::Nonnegative),
             Some(BuiltIn::Each(function @ (Elementary::Ln | Elementary::Sqrt))) => {
@@ -344,7 +377,7 @@ impl Scope<'_> {
         };
         let mut trend = Trend::of_all(parts.into_iter().map(inner).collect(), signs).rearranged();
         if !trend.is_constant {
-            let is_off_diagonal = self.trends.matrix_calls.contains(&std::ptr::from_ref(call));
+            let is_off_diagonal = self.matrix_calls.contains(&std::ptr::from_ref(call));
             // Those inside it are right wherever it is.
             trend.sites =
                 vec![Site { function, extent: call.extent, slope: Signs::Nonnegative, is_off_diagonal }];

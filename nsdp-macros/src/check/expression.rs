@@ -2,18 +2,44 @@
 
 use nsdp_syntax::{Division, Factor, Operation, Sign, Term};
 
+use super::mirror::{is_hermitian_sum, of_product};
 use super::scope::{Scope, Typed};
 use super::size::Size;
-use super::types::{Array, Symmetry, Type, scalar_with_matrix, transpose_hint};
-use crate::ast::{Expr, Extent, Kind, Loop, Operator};
+use super::types::{Array, Type, scalar_with_matrix, transpose_hint};
+use crate::ast::{Expr, Extent, Kind, Operator};
 
 impl<'a> Scope<'a> {
     /// Any expression, a list included.
     pub fn any(&mut self, expr: &Expr) -> Option<Typed<'a, Type>> {
+        self.depth += 1;
+        let typed = self.by_kind(expr);
+        self.depth -= 1;
+        match typed? {
+            // A scalar that is its own conjugate is real.
+            Typed { term, shape: Type::Array(array) }
+                if array.is_complex && array.is_scalar() && array.is_hermitian() =>
+            {
+                Some(Typed { term: self.real_part(term), shape: Type::Array(array.real()) })
+            }
+            typed => Some(typed),
+        }
+    }
+
+    pub fn real_part(&self, term: Term<'a>) -> Term<'a> {
+        Term::Call(Operation::Real, self.list([term]))
+    }
+
+    /// The term, with its text for any error that the data causes in it.
+    pub fn quoted(&self, expr: &Expr, term: Term<'a>) -> Term<'a> {
+        Term::Quoted(self.text(expr.brief()), self.keep(term))
+    }
+
+    fn by_kind(&mut self, expr: &Expr) -> Option<Typed<'a, Type>> {
         let Typed { term, shape } = match &expr.kind {
             Kind::Name(name) => return self.name(name),
             Kind::Parentheses(inner) => return self.any(inner),
             Kind::Index(base, indices) => return self.index(expr, base, indices),
+            Kind::Field(tuple, number) => return self.field(expr, tuple, *number),
             Kind::Number(value, is_whole) => {
                 let shape =
                     if *is_whole { Array::whole(Size::number(*value as i64)) } else { Array::scalar() };
@@ -22,7 +48,11 @@ impl<'a> Scope<'a> {
             Kind::Sum(terms) => self.sum(terms)?,
             Kind::Product(factors) => self.product(factors)?,
             Kind::Power(base, exponent) => self.power(base, exponent)?,
-            Kind::Call { name, arguments, .. } => self.call(expr, name, arguments)?,
+            Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
+                Some(function) => return self.expand(expr, function, arguments),
+                None => self.call(expr, name, arguments)?,
+            },
+            Kind::Table(name, loops, entry) => self.table(name, loops, entry)?,
             Kind::Series(range, body) => self.series(range, body)?,
             Kind::Brackets(items) => self.brackets(expr, items)?,
             Kind::Mirror => {
@@ -42,6 +72,10 @@ impl<'a> Scope<'a> {
     pub fn array(&mut self, expr: &Expr) -> Option<Typed<'a>> {
         match self.any(expr)? {
             Typed { term, shape: Type::Array(shape) } => Some(Typed { term, shape }),
+            Typed { shape: tuple @ Type::Tuple(_), .. } => self.fail(
+                expr.extent,
+                format!("`{0}` is the tuple {tuple}; take one field, as in `{0}.0`", expr.brief()),
+            ),
             list => self.fail(
                 expr.extent,
                 format!("`{0}` is the list {1}; take one item, as in `{0}[i]`", expr.brief(), list.shape),
@@ -64,6 +98,16 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Passes on what has been checked, unless it is complex.
+    pub fn real(&mut self, expr: &Expr, typed: Typed<'a>, what: &str) -> Option<Typed<'a>> {
+        if typed.shape.is_complex {
+            let message =
+                format!("{what} must be real, but this is {}; write `real({})`", typed.shape, expr.brief());
+            return self.fail(expr.extent, message);
+        }
+        Some(typed)
+    }
+
     fn sum(&mut self, terms: &[(Sign, Expr)]) -> Option<Typed<'a>> {
         let typed = self.arrays(terms.iter().map(|(_, term)| term))?;
         let mut shape = typed[0].shape.clone();
@@ -73,6 +117,7 @@ impl<'a> Scope<'a> {
             };
             shape = sum;
         }
+        let shape = shape.mirrored_if(is_hermitian_sum(terms.iter().map(|(sign, _)| *sign).zip(&typed)));
         let has_arrays = typed.iter().any(|typed| !typed.shape.is_scalar());
         let mut whole = Some(Size::number(0));
         let mut signed = Vec::new();
@@ -94,6 +139,14 @@ impl<'a> Scope<'a> {
     fn product(&mut self, factors: &[(Operator, Expr)]) -> Option<Typed<'a>> {
         let typed = self.arrays(factors.iter().map(|(_, factor)| factor))?;
         let mut shape = Array::whole(Size::number(1));
+        let is_complex_divisor = |((operator, _), typed): (&(Operator, Expr), &Typed)| {
+            !matches!(operator, Operator::Times) && typed.shape.is_complex
+        };
+        let (is_hermitian, is_pair) = if factors.iter().zip(&typed).any(is_complex_divisor) {
+            (false, false)
+        } else {
+            of_product(&typed)
+        };
         let mut terms = Vec::new();
         for ((operator, expr), Typed { term, shape: next }) in factors.iter().zip(typed) {
             let extent = factors[0].1.extent.to(expr.extent);
@@ -113,7 +166,7 @@ impl<'a> Scope<'a> {
                     return self.fail(extent, "`%` is only for whole numbers in a size or an index");
                 }
                 (Operator::Divide(Division::Quotient), _) if next.is_scalar() => {
-                    shape.whole = None;
+                    shape = Array { whole: None, ..shape }.complex_if(next.is_complex);
                     terms.push((Factor::Over, term));
                 }
                 (Operator::Divide(Division::Quotient), _) => {
@@ -122,20 +175,23 @@ impl<'a> Scope<'a> {
                 }
             }
         }
-        Some(Typed { term: Term::Product(self.list(terms)), shape })
+        Some(Typed {
+            term: Term::Product(self.list(terms)),
+            shape: Array { is_pair, ..shape }.mirrored_if(is_hermitian),
+        })
     }
 
     fn multiply(&mut self, a: &Array, b: &Array, extent: Extent) -> Option<Array> {
         if a.is_scalar() || b.is_scalar() {
             let whole = a.whole.as_ref().zip(b.whole.as_ref()).map(|(a, b)| a.times(b));
-            return Some(Array {
-                whole,
-                storage: a.storage.max(b.storage),
-                ..if a.is_scalar() { b.clone() } else { a.clone() }
-            });
+            let (factor, other) = if a.is_scalar() { (a, b) } else { (b, a) };
+            let scaled = Array { whole, storage: a.storage.max(b.storage), ..other.clone() };
+            return Some(scaled.complex_if(factor.is_complex));
         }
         if a.columns.fits(&b.rows) {
-            return Some(Array::new(a.rows.clone(), b.columns.clone()));
+            return Some(
+                Array::new(a.rows.clone(), b.columns.clone()).complex_if(a.is_complex || b.is_complex),
+            );
         }
         let hint = match (a.rows.fits(&b.rows), a.columns.fits(&b.columns)) {
             (true, true) => "; transpose one with `.t()`, or use `dot` or `hadamard`",
@@ -153,35 +209,18 @@ impl<'a> Scope<'a> {
 
     fn power(&mut self, base: &Expr, exponent: &Expr) -> Option<Typed<'a>> {
         let hint = "; use `.powi(k)` or `.powf(p)` for each entry, or `A * A` for a matrix power";
-        let base = self.scalar(base, "the base of `^`", hint);
-        let exponent = self.scalar(exponent, "an exponent", "");
-        let arguments = self.list([base?.term, exponent?.term]);
-        Some(Typed { term: Term::Call(Operation::Powf, arguments), shape: Array::scalar() })
-    }
-
-    fn series(&mut self, range: &Loop, body: &Expr) -> Option<Typed<'a>> {
-        let range = self.open_loop(range);
-        let typed = self.array(body);
-        self.bindings.pop();
-        let range = range?;
-        let Typed { term, shape } = typed?;
-        if [&shape.rows, &shape.columns].iter().any(|size| size.slots().contains(&range.slot)) {
-            return self.fail(
-                body.extent,
-                format!("the terms of a sum must have one shape, but {shape} changes with `{}`", range.name),
-            );
+        let [checked, power] =
+            [self.scalar(base, "the base of `^`", hint), self.scalar(exponent, "an exponent", "")];
+        let (checked, power) = (checked?, power?);
+        if power.shape.is_complex {
+            return self
+                .fail(exponent.extent, "an exponent must be real; for a complex one write `exp(z * ln(s))`");
         }
-        let mut term = Term::Series(self.keep(range), self.keep(term));
-        // An empty sum must still have its shape.
-        if !shape.is_scalar()
-            && let Some(rows) = shape.rows.term(self.arena)
-            && let Some(columns) = shape.columns.term(self.arena)
-        {
-            let zeros = Term::Call(Operation::Zeros, self.list([rows, columns]));
-            term = Term::Sum(self.list([(Sign::Plus, term), (Sign::Plus, zeros)]));
+        if checked.shape.is_complex && power.shape.whole.is_none() {
+            return self.fail(exponent.extent, "a complex number has only whole powers");
         }
-        let symmetry = if shape.symmetry == Symmetry::Yes { Symmetry::Yes } else { Symmetry::Unknown };
-        Some(Typed { term, shape: Array { symmetry, ..shape.plain() } })
+        let term = Term::Call(Operation::Powf, self.list([checked.term, power.term]));
+        Some(Typed { term, shape: Array::scalar().complex_if(checked.shape.is_complex) })
     }
 }
 

@@ -5,9 +5,11 @@ use proc_macro2::Ident;
 use syn::Path;
 use syn::ext::IdentExt;
 
-use super::scope::{Scope, Typed};
-use super::shape_rule;
-use super::types::Array;
+use super::hints::advice;
+use super::scope::{Role, Scope, Typed};
+use super::shape_rule::{self, Given};
+use super::size::Size;
+use super::types::{Array, Type};
 use crate::ast::Expr;
 use crate::message::suggestion;
 use crate::plan::UserFunction;
@@ -57,23 +59,8 @@ impl BuiltIn {
     }
 }
 
-/// Advice for names that other modelling tools have.
-fn advice(name: &str) -> Option<&'static str> {
-    Some(match name {
-        "log" => "the natural logarithm is `ln`",
-        "transpose" => "the transpose is `.t()`",
-        "tr" => "did you mean `trace`?",
-        "eig" | "eigmax" | "eigmin" => "the extreme eigenvalues are `lambda_max` and `lambda_min`",
-        "norm2" | "norm_fro" => "`norm` is Euclid's and Frobenius's, and `sigma_max` the spectral norm",
-        "normNuc" => "did you mean `nuclear_norm`?",
-        "maximum" | "pos" => "write `max(a, b)` for each entry, or `max(a)` for all",
-        "minimum" => "write `min(a, b)` for each entry, or `min(a)` for all",
-        _ => return None,
-    })
-}
-
 impl<'a> Scope<'a> {
-    fn user_names(&self) -> impl Iterator<Item = Ident> {
+    pub fn user_names(&self) -> impl Iterator<Item = Ident> {
         self.functions.iter().filter_map(|path| Some(path.segments.last()?.ident.unraw()))
     }
 
@@ -94,9 +81,12 @@ impl<'a> Scope<'a> {
         }
         match self.built_in_named(name, arguments.len()) {
             Some(function) => self.built_in(call, function, arguments),
+            // Its arguments follow the rules of another tool.
+            None if advice(&name.to_string()).is_some() => self.unknown_function(name, false),
             None => {
-                self.arrays(arguments);
-                self.unknown_function(name)
+                let checked: Vec<_> = arguments.iter().map(|argument| self.any(argument)).collect();
+                let is_array = |typed: &Typed<Type>| !matches!(&typed.shape, Type::Array(array) if array.is_scalar() && !array.is_complex);
+                self.unknown_function(name, checked.iter().flatten().any(is_array))
             }
         }
     }
@@ -110,8 +100,12 @@ impl<'a> Scope<'a> {
 
     fn user_call(&mut self, path: &'a Path, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
         let what = format!("an argument of `{name}`");
-        let terms: Vec<_> =
-            arguments.iter().map(|argument| Some(self.scalar(argument, &what, "")?.term)).collect();
+        let hint = "; a function of arrays is written in the model, as `let name(M) = M + M.t();`";
+        let check = |argument| {
+            let typed = self.scalar(argument, &what, hint)?;
+            Some(self.real(argument, typed, &what)?.term)
+        };
+        let terms: Vec<_> = arguments.iter().map(check).collect();
         let terms: Vec<_> = terms.into_iter().collect::<Option<_>>()?;
         let arity = terms.len();
         let known =
@@ -125,6 +119,9 @@ impl<'a> Scope<'a> {
 
     fn built_in(&mut self, call: &Expr, function: BuiltIn, arguments: &[Expr]) -> Option<Typed<'a>> {
         let parameters = function.parameters();
+        if matches!(parameters, [Parameter { kind: Argument::Arrays, .. }]) && !arguments.is_empty() {
+            return self.block_diagonal(arguments);
+        }
         if arguments.len() != parameters.len() {
             let is_norm = matches!(function, BuiltIn::Nonsmooth(Nonsmooth::Norm));
             let hint = if is_norm {
@@ -140,56 +137,111 @@ impl<'a> Scope<'a> {
             .map(|(parameter, expr)| self.argument(parameter.kind, expr))
             .collect();
         let checked: Vec<_> = checked.into_iter().collect::<Option<_>>()?;
-        let (mut terms, shapes): (Vec<_>, Vec<_>) =
-            checked.into_iter().map(|typed| (typed.term, typed.shape)).unzip();
+        let (mut terms, given): (Vec<_>, Vec<_>) = checked.into_iter().unzip();
+        let shapes: Vec<_> = given.iter().map(|given| given.array.clone()).collect();
         // Else a matrix that happens to have one column would pass for a vector.
         if matches!(function, BuiltIn::Call(Operation::Diag)) && !shapes[0].columns.is_one() {
             terms[0] = Term::Square(self.keep(terms[0]));
         }
+        let is_repeat = matches!(terms[..], [a, b] if a == b);
         let (term, shape) = match function {
             BuiltIn::Each(function) => {
-                return Some(Typed {
-                    term: Term::Each(function, self.keep(terms[0])),
-                    shape: shapes[0].entrywise(),
-                });
+                (Term::Each(function, self.keep(terms[0])), shape_rule::of_each(function, &shapes[0]))
             }
             BuiltIn::Call(operation) => {
-                (Term::Call(operation, self.list(terms)), shape_rule::result(operation, &shapes))
+                let term = Term::Call(operation, self.list(terms));
+                let term = if shape_rule::checks_data(operation) { self.quoted(call, term) } else { term };
+                (term, shape_rule::result(operation, &given, is_repeat))
             }
             BuiltIn::Nonsmooth(function) => {
                 let shape = shape_rule::of_nonsmooth(function, &shapes);
                 if shape.as_ref().is_ok_and(|shape| !shape.is_flat()) {
-                    self.trends.matrix_calls.push(call);
+                    self.matrix_calls.push(call);
                 }
                 (Term::Nonsmooth(function, self.list(terms)), shape)
             }
         };
         match shape {
-            Ok(shape) => Some(self.of_arrays(term, shape)),
-            Err(need) => {
-                let given = shapes.iter().map(Array::to_string).collect::<Vec<_>>().join(" and ");
-                self.fail(call.extent, format!("`{}` needs {need}, but was given {given}", function.name()))
+            Ok(shape) if matches!(function, BuiltIn::Each(_)) => Some(Typed { term, shape }),
+            Ok(shape) => {
+                let is_made_real = !shape.is_complex && shapes.iter().any(|shape| shape.is_complex);
+                Some(self.of_arrays(if is_made_real { self.real_part(term) } else { term }, shape))
+            }
+            Err((need, remedy)) => {
+                let arrays =
+                    parameters.iter().zip(&shapes).filter(|(parameter, _)| parameter.kind == Argument::Array);
+                let given = arrays.map(|(_, shape)| shape.to_string()).collect::<Vec<_>>().join(" and ");
+                self.fail(
+                    call.extent,
+                    format!("`{}` needs {need}, but was given {given}{remedy}", function.name()),
+                )
             }
         }
     }
 
-    fn argument(&mut self, kind: Argument, expr: &Expr) -> Option<Typed<'a>> {
+    fn argument(&mut self, kind: Argument, expr: &Expr) -> Option<(Term<'a>, Given)> {
         match kind {
-            Argument::Array => self.array(expr),
-            Argument::Size => self.size(expr).map(|(term, size)| Typed { term, shape: Array::whole(size) }),
+            Argument::Array | Argument::Arrays => {
+                self.array(expr).map(|typed| (typed.term, Given { array: typed.shape, sizes: None }))
+            }
+            Argument::Size => {
+                self.size(expr).map(|(term, size)| (term, Given { array: Array::whole(size), sizes: None }))
+            }
+            Argument::Sizes => {
+                self.sizes(expr).map(|(term, sizes)| (term, Given { array: Array::scalar(), sizes }))
+            }
         }
     }
 
-    fn unknown_function(&mut self, name: &Ident) -> Option<Typed<'a>> {
+    /// A list stands for all its items.
+    fn block_diagonal(&mut self, arguments: &[Expr]) -> Option<Typed<'a>> {
+        let checked: Vec<_> = arguments.iter().map(|argument| self.any(argument)).collect();
+        let (mut terms, mut blocks) = (Vec::new(), Vec::new());
+        for (expr, typed) in arguments.iter().zip(checked) {
+            let Typed { term, mut shape } = typed?;
+            let mut count = Size::number(1);
+            while let Type::List(list) = &shape {
+                count = count.times(&list.length);
+                shape = list.at(&Size::UNKNOWN);
+            }
+            let Type::Array(block) = shape else {
+                return self.fail(
+                    expr.extent,
+                    format!("`blkdiag` needs arrays or lists of them, but this holds {shape}"),
+                );
+            };
+            terms.push(term);
+            blocks.push((count, block));
+        }
+        let term = Term::Call(Operation::Blkdiag, self.list([Term::List(self.list(terms))]));
+        Some(self.of_arrays(term, shape_rule::of_block_diagonal(&blocks)))
+    }
+
+    /// `has_arrays` says whether an argument is more than a real scalar.
+    fn unknown_function(&mut self, name: &Ident, has_arrays: bool) -> Option<Typed<'a>> {
         let text = name.to_string();
-        let users: Vec<_> = self.user_names().map(|user| user.to_string()).collect();
+        let own = self
+            .bindings
+            .iter()
+            .filter(|binding| binding.role == Role::Function)
+            .map(|binding| binding.name.clone());
+        let users: Vec<_> = self.user_names().map(|user| user.to_string()).chain(own).collect();
         let known = users.iter().map(String::as_str).chain(BuiltIn::all().map(BuiltIn::name));
+        let is_entrywise = |stem: &str| Elementary::ALL.iter().any(|function| function.name() == stem);
         let hint = if self.find(name).is_some() {
             format!("to index it write `{name}[..]`, and to multiply write `{name} * (..)`")
+        } else if self.later.contains(&text) {
+            "a `let` can be used only below itself, and not in a start or a size".into()
         } else if let Some(advice) = advice(&text) {
             advice.into()
+        } else if text.strip_suffix('m').is_some_and(is_entrywise) {
+            "the functions of a whole matrix are `expm(S)`, `logm(S)` and `sqrtm(S)`".into()
+        } else if let Some(suggestion) = suggestion(&text, known) {
+            suggestion
+        } else if has_arrays {
+            format!("define it above the objective, as in `let {name}(M) = M + M.t();`")
         } else {
-            suggestion(&text, known).unwrap_or_else(|| format!("declare your own with `use fn {name};`"))
+            format!("define it with `let {name}(s) = s^2;`, or in Rust with `use fn {name};`")
         };
         self.fail_once(name, format!("unknown function `{name}`; {hint}"))
     }

@@ -1,19 +1,24 @@
-//! Checks sizes, indices and loops.
+//! Checks sizes and indices.
 
 use nsdp_syntax::{self as syntax, Term};
 
-use super::scope::{Role, Scope, Typed};
+use super::scope::{Scope, Typed};
 use super::size::Size;
 use super::types::{Array, Type};
-use crate::ast::{Expr, Index, Loop};
+use crate::ast::{Expr, Index, Kind};
 
 impl<'a> Scope<'a> {
-    fn whole(&mut self, expr: &Expr, place: &'static str) -> Option<(Term<'a>, Size)> {
+    fn in_whole_numbers<T>(&mut self, place: &'static str, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer_place = self.constant_place.replace(place);
         let was_in_index = std::mem::replace(&mut self.in_index, true);
-        let typed = self.array(expr);
+        let result = work(self);
         self.constant_place = outer_place;
         self.in_index = was_in_index;
+        result
+    }
+
+    pub fn whole(&mut self, expr: &Expr, place: &'static str) -> Option<(Term<'a>, Size)> {
+        let typed = self.in_whole_numbers(place, |scope| scope.array(expr));
         let Typed { term, shape } = typed?;
         match shape.whole {
             Some(value) => Some((term, value)),
@@ -35,43 +40,65 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Binds the loop's index, which the caller pops when the loop ends.
-    pub fn open_loop(&mut self, range: &Loop) -> Option<syntax::Loop<'a>> {
-        let from = self.whole(&range.from, "a range");
-        let to = self.whole(&range.to, "a range");
-        let name = self.text(&range.name);
-        let slot = self.bind(&range.name, Role::Index, |slot| {
-            Some(Type::Array(Array::whole(Size::symbol(name.into(), slot))))
-        });
-        Some(syntax::Loop { name, slot, from: from?.0, to: to?.0 })
+    /// One size, several in brackets, or a list of them.
+    pub fn sizes(&mut self, expr: &Expr) -> Option<(Term<'a>, Option<Vec<Size>>)> {
+        if let Kind::Brackets(items) = &expr.kind {
+            let sizes: Vec<_> = items.iter().map(|item| self.size(item)).collect();
+            let (terms, sizes): (Vec<_>, Vec<_>) =
+                sizes.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
+            return Some((Term::List(self.list(terms)), Some(sizes)));
+        }
+        if let Typed { term, shape: Type::List(list) } =
+            self.in_whole_numbers("a size", |scope| scope.any(expr))?
+            && matches!(&*list.item, Type::Array(item) if item.whole.is_some())
+        {
+            return Some((term, None));
+        }
+        self.size(expr).map(|(term, size)| (term, Some(vec![size])))
+    }
+
+    pub fn field(&mut self, whole: &Expr, tuple: &Expr, number: usize) -> Option<Typed<'a, Type>> {
+        match self.any(tuple)? {
+            Typed { term, shape: Type::Tuple(mut fields) } if number < fields.len() => {
+                let index = self.list([syntax::Index::At(Term::Number(number as f64))]);
+                Some(Typed {
+                    term: Term::Index("", self.keep(term), index),
+                    shape: fields.swap_remove(number),
+                })
+            }
+            Typed { shape, .. } => {
+                self.fail(whole.extent, format!("`{}` is {shape}, and has no field {number}", tuple.brief()))
+            }
+        }
     }
 
     pub fn index(&mut self, whole: &Expr, base: &Expr, indices: &[Index]) -> Option<Typed<'a, Type>> {
         let Typed { term, shape } = self.any(base)?;
         let text = base.brief();
         let (checked, result) = match (&shape, indices) {
-            (Type::List(item, length), [index]) => {
-                let (checked, count) = self.select(index, length, &text, &shape)?;
+            (Type::List(list), [index]) => {
+                let (checked, first, count) = self.select(index, &list.length, &text, &shape)?;
                 let result = match index {
-                    Index::At(_) => (**item).clone(),
-                    Index::Range(..) => Type::List(item.clone(), count),
+                    Index::At(_) => list.at(&first),
+                    Index::Range(..) => Type::List(list.slice(&first, count)),
                 };
                 (vec![checked], result)
             }
             (Type::Array(array), [index]) if array.is_flat() => {
                 let is_column = array.columns.is_one();
                 let length = if is_column { &array.rows } else { &array.columns };
-                let (checked, count) = self.select(index, length, &text, &shape)?;
+                let (checked, _, count) = self.select(index, length, &text, &shape)?;
                 let result =
                     if is_column { Array::vector(count) } else { Array::new(Size::number(1), count) };
-                (vec![checked], Type::Array(result))
+                (vec![checked], Type::Array(result.complex_if(array.is_complex)))
             }
             (Type::Array(array), [i, j]) => {
                 let down = self.select(i, &array.rows, &text, &shape);
                 let across = self.select(j, &array.columns, &text, &shape);
-                let (i, rows) = down?;
-                let (j, columns) = across?;
-                (vec![i, j], Type::Array(Array::new(rows, columns)))
+                let (i, _, rows) = down?;
+                let (j, _, columns) = across?;
+                let part = Array::new(rows, columns).complex_if(array.is_complex);
+                (vec![i, j], Type::Array(part.mirrored_if(i == j && array.is_hermitian())))
             }
             (Type::Array(array), _) if !array.is_flat() => {
                 return self.fail(
@@ -81,9 +108,16 @@ impl<'a> Scope<'a> {
                     ),
                 );
             }
+            (Type::Tuple(_), _) => {
+                return self
+                    .fail(whole.extent, format!("`{text}` is {shape}; its first field is `{text}.0`"));
+            }
             _ => return self.fail(whole.extent, format!("`{text}` is {shape} and takes one index")),
         };
         let term = Term::Index(self.text(text), self.keep(term), self.list(checked));
+        // An error should name the list that a bad index came from.
+        let is_looked_up = |index: &Index| index.to_string().replace("..", "").contains(['[', '.']);
+        let term = if indices.iter().any(is_looked_up) { self.quoted(whole, term) } else { term };
         let is_slice = indices.iter().any(|index| matches!(index, Index::Range(..)));
         let term = match (&shape, &result) {
             (Type::Array(_), Type::Array(slice)) if is_slice => self.of_arrays(term, slice.clone()).term,
@@ -92,14 +126,14 @@ impl<'a> Scope<'a> {
         Some(Typed { term, shape: result })
     }
 
-    /// One index, and how many entries it selects.
+    /// One index, the first entry that it selects, and how many there are.
     fn select(
         &mut self,
         index: &Index,
         length: &Size,
         text: &str,
         shape: &Type,
-    ) -> Option<(syntax::Index<'a>, Size)> {
+    ) -> Option<(syntax::Index<'a>, Size, Size)> {
         // `room` is how many entries must lie at or after the position.
         let mut end = |expr: &Expr, room: i64| {
             let (term, value) = self.whole(expr, "an index")?;
@@ -112,7 +146,9 @@ impl<'a> Scope<'a> {
             Some((term, value))
         };
         match index {
-            Index::At(at) => Some((syntax::Index::At(end(at, 1)?.0), Size::number(1))),
+            Index::At(at) => {
+                end(at, 1).map(|(term, first)| (syntax::Index::At(term), first, Size::number(1)))
+            }
             Index::Range(from, to) => {
                 let (first_term, first) = match from {
                     Some(from) => Some(end(from, 0)?).unzip(),
@@ -122,13 +158,14 @@ impl<'a> Scope<'a> {
                     Some(to) => Some(end(to, 0)?).unzip(),
                     None => (None, None),
                 };
-                let count = last.as_ref().unwrap_or(length).minus(&first.unwrap_or(Size::number(0)));
+                let first = first.unwrap_or(Size::number(0));
+                let count = last.as_ref().unwrap_or(length).minus(&first);
                 if let (Some(from), Some(to)) = (from, to)
                     && count.constant().is_some_and(|count| count < 0)
                 {
                     return self.fail(from.extent.to(to.extent), "this range ends before it starts");
                 }
-                Some((syntax::Index::Range(first_term, last_term), count))
+                Some((syntax::Index::Range(first_term, last_term), first, count))
             }
         }
     }

@@ -8,9 +8,9 @@ use nsdp_syntax::Term;
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
-use super::direction::Trends;
+use super::direction::Trend;
 use super::types::{Array, Type};
-use crate::ast::Extent;
+use crate::ast::{Expr, Extent, Let};
 use crate::message::suggestion;
 use crate::plan::UserFunction;
 
@@ -26,6 +26,8 @@ pub enum Role {
     Param,
     Variable,
     Let,
+    Function,
+    Parameter,
     Index,
 }
 
@@ -36,24 +38,44 @@ impl Role {
             Self::Param => "a param",
             Self::Variable => "a variable",
             Self::Let => "a `let`",
+            Self::Function => "a function",
+            Self::Parameter => "a parameter",
             Self::Index => "a loop index",
         }
     }
 }
 
-pub struct Binding {
+pub struct Binding<'a> {
     pub name: String,
     pub role: Role,
     pub slot: usize,
     pub shape: Option<Type>,
     /// The slots of the params and variables that it stands for.
     pub reads: BTreeSet<usize>,
+    /// How it moves with the nonsmooth functions in it, unless it is a declaration.
+    pub trend: Option<Trend>,
+    /// That of a function, if it has no error.
+    pub definition: Option<&'a Let>,
+}
+
+impl Binding<'_> {
+    pub fn new(name: &Ident, role: Role, slot: usize, shape: Option<Type>) -> Self {
+        Self {
+            name: name.to_string(),
+            role,
+            slot,
+            shape,
+            reads: BTreeSet::new(),
+            trend: None,
+            definition: None,
+        }
+    }
 }
 
 pub struct Scope<'a> {
     /// Owns the parts of the tree.
     pub arena: &'a Bump,
-    pub bindings: Vec<Binding>,
+    pub bindings: Vec<Binding<'a>>,
     pub functions: &'a [Path],
     /// Those of the user's functions that are called.
     pub called: Vec<UserFunction<'a>>,
@@ -68,7 +90,12 @@ pub struct Scope<'a> {
     pub in_index: bool,
     /// Names whose `let` is still to come.
     pub later: Vec<String>,
-    pub trends: Trends,
+    /// The calls of nonsmooth functions that give a whole matrix.
+    pub matrix_calls: Vec<*const Expr>,
+    /// How many expressions are being checked, each within the last.
+    pub depth: usize,
+    /// How many calls of the model's own functions have been written out.
+    pub expansions: usize,
     unknown: Vec<String>,
 }
 
@@ -85,7 +112,9 @@ impl<'a> Scope<'a> {
             constant_place: None,
             in_index: false,
             later: Vec::new(),
-            trends: Trends::default(),
+            matrix_calls: Vec::new(),
+            depth: 0,
+            expansions: 0,
             unknown: Vec::new(),
         }
     }
@@ -121,7 +150,7 @@ impl<'a> Scope<'a> {
         self.fail(name.span(), message)
     }
 
-    pub fn find(&self, name: &Ident) -> Option<&Binding> {
+    pub fn find(&self, name: &Ident) -> Option<&Binding<'a>> {
         self.bindings.iter().rfind(|binding| name == &binding.name)
     }
 
@@ -137,11 +166,28 @@ impl<'a> Scope<'a> {
         };
         let reads = match role {
             Role::Param | Role::Variable => BTreeSet::from([slot]),
-            Role::Size | Role::Let | Role::Index => BTreeSet::new(),
+            Role::Size | Role::Let | Role::Function | Role::Parameter | Role::Index => BTreeSet::new(),
         };
         self.roles.push(role);
-        self.bindings.push(Binding { name: name.to_string(), role, slot, shape, reads });
+        self.bindings.push(Binding { reads, ..Binding::new(name, role, slot, shape) });
         slot
+    }
+
+    /// Also returns the slots that the work reads.
+    pub fn reading<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, BTreeSet<usize>) {
+        let before = std::mem::take(&mut self.reads);
+        let result = work(self);
+        let own = self.reads.clone();
+        self.reads.extend(before);
+        (result, own)
+    }
+
+    /// Forgets the names that the work binds.
+    pub fn locally<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let count = self.bindings.len();
+        let result = work(self);
+        self.bindings.truncate(count);
+        result
     }
 
     pub fn reads_variable(&self, reads: &BTreeSet<usize>) -> bool {
@@ -156,10 +202,19 @@ impl<'a> Scope<'a> {
                     shape: Type::Array(Array::scalar()),
                 });
             }
+            if name == "im" {
+                return Some(Typed {
+                    term: Term::Imaginary,
+                    shape: Type::Array(Array::scalar().complex_if(true)),
+                });
+            }
             let hint = self.unknown_name_hint(name);
             return self.fail_once(name, format!("unknown name `{name}`; {hint}"));
         };
         let Binding { slot, role, .. } = *binding;
+        if role == Role::Function {
+            return self.fail(name.span(), format!("`{name}` is a function, and needs its arguments"));
+        }
         let shape = binding.shape.clone();
         let reads = binding.reads.clone();
         if let Some(place) = self.constant_place
@@ -179,8 +234,10 @@ impl<'a> Scope<'a> {
         if self.later.iter().any(|later| name == later) {
             return "a `let` can be used only below itself, and not in a start or a size".into();
         }
-        let is_whole =
-            |binding: &Binding| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
+        if name == "I" {
+            return "the identity is `eye(n)`".into();
+        }
+        let is_whole = |binding: &Binding<'a>| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
         let fitting = self.bindings.iter().rev().filter(|binding| !self.in_index || is_whole(binding));
         let known = fitting.map(|binding| binding.name.as_str()).chain(["pi"]);
         match suggestion(&name.to_string(), known) {

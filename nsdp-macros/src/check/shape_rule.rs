@@ -1,92 +1,184 @@
-//! The shape that each built-in operation gives.
+//! The shape that each built-in function gives.
 
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
-use nsdp_syntax::{Nonsmooth, Operation};
+use nsdp_syntax::{Elementary, Nonsmooth, Operation};
 
 use super::size::Size;
 use super::types::{Array, Symmetry};
 
-/// What an operation needs and was not given, as in "`trace` needs ...".
-type Need = &'static str;
+/// What a function needs and was not given, as in "`trace` needs ...", and the end of that message.
+type Need = (&'static str, &'static str);
 
-/// There is one argument for each of the operation's parameters.
-pub fn result(operation: Operation, arguments: &[Array]) -> Result<Array, Need> {
-    let a = &arguments[0];
+/// An argument.
+pub struct Given {
+    pub array: Array,
+    /// If it is several sizes: those, unless they are a list that only the data can tell.
+    pub sizes: Option<Vec<Size>>,
+}
+
+/// Whether the data can be wrong for it, in a way that only the text of the call explains.
+pub fn checks_data(operation: Operation) -> bool {
+    use Operation::{Entropy, Expm, Logm, PartialTrace, PartialTranspose, RelativeEntropy, Reshape, Sqrtm};
+    [Reshape, PartialTrace, PartialTranspose, Logm, Expm, Sqrtm, Entropy, RelativeEntropy]
+        .contains(&operation)
+}
+
+pub fn of_each(function: Elementary, a: &Array) -> Result<Array, Need> {
+    if function != Elementary::Exp {
+        require_real(a)?;
+    }
+    Ok(a.entrywise())
+}
+
+/// There is one argument for each of the operation's parameters. `is_repeat` says that two are the same.
+pub fn result(operation: Operation, arguments: &[Given], is_repeat: bool) -> Result<Array, Need> {
+    let a = &arguments[0].array;
+    let b = &arguments[arguments.len().min(2) - 1].array;
+    let is_complex = a.is_complex || b.is_complex;
+    let are_hermitian = a.is_hermitian() && b.is_hermitian();
     match operation {
-        Operation::Transpose => Ok(a.transpose()),
+        Operation::Transpose | Operation::Adjoint => Ok(a.transpose()),
+        Operation::Real => Ok(a.real()),
+        Operation::Imag => Ok(a.plain().real()),
+        Operation::Conj => Ok(a.entrywise()),
         Operation::Powi => {
-            require(
-                arguments[1].whole.is_some(),
-                "a whole number as its exponent (`powf` takes any scalar)",
-            )?;
+            require(b.whole.is_some(), "a whole number as its exponent (`powf` takes any scalar)")?;
             Ok(a.entrywise())
         }
         Operation::Powf => {
-            require(arguments[1].is_scalar(), "a scalar exponent")?;
+            require(b.is_scalar() && !b.is_complex, "a real scalar exponent")?;
+            require(!a.is_complex || b.whole.is_some(), "a whole number as the exponent of what is complex")?;
             Ok(a.entrywise())
         }
-        Operation::Trace | Operation::Det => {
+        Operation::Trace => {
             require_square(a)?;
+            Ok(Array::scalar().complex_if(!a.has_real_trace()))
+        }
+        Operation::Det => {
+            require_square(a)?;
+            if a.is_complex {
+                return Err(("a real matrix", "; of a positive definite one write `exp(logdet(S))`"));
+            }
             Ok(Array::scalar())
         }
         Operation::Diag => {
             if a.columns.is_one() {
-                return Ok(Array::symmetric(a.rows.clone()));
+                return Ok(Array::symmetric(a.rows.clone()).complex_if(is_complex));
             }
             require(a.is_square(), "a vector or a square matrix")?;
-            Ok(Array::vector(a.rows.clone()))
+            Ok(Array::vector(a.rows.clone()).complex_if(is_complex && !are_hermitian))
         }
-        Operation::Vec => Ok(Array::vector(a.rows.times(&a.columns))),
+        Operation::Vec => Ok(Array::vector(a.rows.times(&a.columns)).complex_if(is_complex)),
+        Operation::Reshape => {
+            let (rows, columns) = (size(b), size(&arguments[2].array));
+            require(
+                a.rows.times(&a.columns).may_equal(&rows.times(&columns)),
+                "as many entries as its two sizes multiply to",
+            )?;
+            Ok(Array::new(rows, columns).complex_if(is_complex))
+        }
+        Operation::Blkdiag => Ok(of_block_diagonal(&[(Size::number(1), a.clone())])),
+        Operation::PartialTrace => {
+            let order = kept_order(a, arguments[1].sizes.as_deref(), arguments[2].sizes.as_deref())?;
+            let traced = Array::new(order.clone(), order).complex_if(is_complex);
+            Ok(Array { is_pair: a.has_real_trace(), ..traced }.mirrored_if(a.is_hermitian()))
+        }
+        Operation::PartialTranspose => {
+            kept_order(a, arguments[1].sizes.as_deref(), arguments[2].sizes.as_deref())?;
+            Ok(a.entrywise())
+        }
         Operation::Dot => {
-            require_paired(a, &arguments[1])?;
-            Ok(Array::scalar())
+            require_paired(a, b)?;
+            Ok(Array::scalar().complex_if(is_complex && !are_hermitian && !is_repeat))
         }
-        Operation::Sum | Operation::SumSquares => Ok(Array::scalar()),
+        Operation::Sum => Ok(Array::scalar().complex_if(is_complex && !are_hermitian)),
+        Operation::SumSquares => Ok(Array::scalar()),
         Operation::Hadamard => {
-            require_paired(a, &arguments[1])?;
-            Ok(a.plain())
+            require_paired(a, b)?;
+            Ok(a.plain().complex_if(is_complex).mirrored_if(are_hermitian))
         }
         Operation::Kron => {
-            let b = &arguments[1];
-            Ok(Array::new(a.rows.times(&b.rows), a.columns.times(&b.columns)))
+            let product = Array::new(a.rows.times(&b.rows), a.columns.times(&b.columns));
+            Ok(product.complex_if(is_complex).mirrored_if(are_hermitian))
         }
         Operation::Eye => Ok(Array::symmetric(size(a))),
         Operation::Zeros | Operation::Ones => {
-            Ok(Array { symmetry: Symmetry::Yes, ..Array::new(size(a), size(&arguments[1])) })
+            Ok(Array { symmetry: Symmetry::Yes, ..Array::new(size(a), size(b)) })
         }
         Operation::Inv => {
             require_square(a)?;
             Ok(a.entrywise())
         }
         Operation::Solve => {
-            let b = &arguments[1];
             require(
                 a.is_square() && a.rows.fits(&b.rows),
                 "a square matrix, and a right side with as many rows",
             )?;
-            Ok(b.plain())
+            Ok(b.plain().complex_if(is_complex))
         }
-        Operation::Logdet => {
+        Operation::Logdet => require_symmetric(a).map(|()| Array::scalar()),
+        Operation::Logm | Operation::Expm | Operation::Sqrtm => {
             require_symmetric(a)?;
+            Ok(a.plain().mirrored_if(true))
+        }
+        Operation::Entropy | Operation::RelativeEntropy => {
+            if a.is_flat() && !a.is_square() {
+                return Err(("a square matrix", "; for probabilities write `diag(a)`"));
+            }
+            require_symmetric(a).and(require_symmetric(b)).and(require_paired(a, b))?;
             Ok(Array::scalar())
         }
     }
 }
 
+/// Each block comes after the number of times that it stands.
+pub fn of_block_diagonal(blocks: &[(Size, Array)]) -> Array {
+    let total = |size: fn(&Array) -> &Size| {
+        blocks.iter().fold(Size::number(0), |total, (count, block)| total.plus(&count.times(size(block))))
+    };
+    let whole = Array::new(total(|block| &block.rows), total(|block| &block.columns));
+    let is_complex = blocks.iter().any(|(_, block)| block.is_complex);
+    whole.complex_if(is_complex).mirrored_if(blocks.iter().all(|(_, block)| block.is_hermitian()))
+}
+
+/// The product of the factors that are not chosen.
+fn kept_order(a: &Array, orders: Option<&[Size]>, chosen: Option<&[Size]>) -> Result<Size, Need> {
+    require_square(a)?;
+    let Some(orders) = orders else { return Ok(Size::UNKNOWN) };
+    let product_without = |chosen: &[i64]| {
+        let kept = (0..).zip(orders).filter(|(k, _)| !chosen.contains(k));
+        kept.fold(Size::number(1), |product, (_, order)| product.times(order))
+    };
+    require(
+        a.rows.may_equal(&product_without(&[])),
+        "a matrix whose order is the product of those in the brackets",
+    )?;
+    let chosen: Option<Vec<_>> = chosen.and_then(|chosen| chosen.iter().map(Size::constant).collect());
+    let Some(chosen) = chosen else { return Ok(Size::UNKNOWN) };
+    if chosen.iter().any(|&k| k >= orders.len() as i64) {
+        return Err(("the number of one of its factors", "; they count from 0"));
+    }
+    Ok(product_without(&chosen))
+}
+
 pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, Need> {
     let a = &arguments[0];
     match function {
-        Nonsmooth::Abs => Ok(a.entrywise()),
-        Nonsmooth::Larger | Nonsmooth::Smaller => match &arguments[1] {
-            b if b.is_scalar() => Ok(a.entrywise()),
-            b if a.is_scalar() => Ok(b.entrywise()),
-            b => a.meet(b).map(|both| both.plain()).ok_or("two arguments of one shape, or a scalar"),
-        },
+        Nonsmooth::Abs => Ok(a.real()),
+        Nonsmooth::Larger | Nonsmooth::Smaller => {
+            arguments.iter().try_for_each(require_real)?;
+            match &arguments[1] {
+                b if b.is_scalar() => Ok(a.entrywise()),
+                b if a.is_scalar() => Ok(b.entrywise()),
+                b => {
+                    a.meet(b).map(|both| both.plain()).ok_or(("two arguments of one shape, or a scalar", ""))
+                }
+            }
+        }
         Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => require_symmetric(a).map(|()| Array::scalar()),
-        Nonsmooth::Max
-        | Nonsmooth::Min
-        | Nonsmooth::Norm
+        Nonsmooth::Max | Nonsmooth::Min => require_real(a).map(|()| Array::scalar()),
+        Nonsmooth::Norm
         | Nonsmooth::Norm1
         | Nonsmooth::NormInf
         | Nonsmooth::SigmaMax
@@ -96,11 +188,20 @@ pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, N
 
 fn require_symmetric(a: &Array) -> Result<(), Need> {
     require_square(a)?;
-    require(a.symmetry != Symmetry::No, "a symmetric matrix, such as a `Symmetric` variable")
+    let need = if a.is_complex {
+        "a Hermitian matrix, such as a `Hermitian` variable"
+    } else {
+        "a symmetric matrix, such as a `Symmetric` variable"
+    };
+    require(a.symmetry != Symmetry::No, need)
 }
 
-fn require(is_met: bool, need: Need) -> Result<(), Need> {
-    if is_met { Ok(()) } else { Err(need) }
+fn require_real(a: &Array) -> Result<(), Need> {
+    if a.is_complex { Err(("real numbers", "; write `real(z)` or `abs(z)`")) } else { Ok(()) }
+}
+
+fn require(is_met: bool, need: &'static str) -> Result<(), Need> {
+    if is_met { Ok(()) } else { Err((need, "")) }
 }
 
 fn require_square(a: &Array) -> Result<(), Need> {

@@ -1,6 +1,6 @@
 //! Symbolic sizes: polynomials in the model's size names.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use bumpalo::Bump;
@@ -65,6 +65,22 @@ impl Size {
                 (symbols, p.checked_mul(q))
             })
         }))
+    }
+
+    /// With a value in place of the name in this slot.
+    pub fn substitute(&self, slot: usize, value: &Self) -> Self {
+        let Some(terms) = &self.0 else { return Self::UNKNOWN };
+        terms.iter().fold(Self::number(0), |sum, (symbols, &coefficient)| {
+            let factors = symbols.iter().map(|(name, own)| {
+                if *own == slot { value.clone() } else { Self::symbol(name.clone(), *own) }
+            });
+            sum.plus(&factors.fold(Self::number(coefficient), |product, factor| product.times(&factor)))
+        })
+    }
+
+    /// As `fits`, for sizes that are expected to be related. If their names differ, only the data can tell.
+    pub fn may_equal(&self, other: &Self) -> bool {
+        self.fits(other) || BTreeSet::from_iter(self.slots()) != BTreeSet::from_iter(other.slots())
     }
 
     pub fn constant(&self) -> Option<i64> {

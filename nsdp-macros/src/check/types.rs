@@ -2,13 +2,18 @@
 
 use std::fmt;
 
+use nsdp_syntax::Element;
+
 use super::size::Size;
+use crate::ast::FORMS;
 use crate::plan::Storage;
 
-/// Only what is plain from the text. The rest is tested before the solve.
+/// Whether an array is its own conjugate transpose, as far as the text shows. The rest is tested before the solve.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Symmetry {
     Yes,
+    /// It is, since its parts mirror each other. That makes a trace real, but refuses no model.
+    Mirrored,
     No,
     Unknown,
 }
@@ -20,7 +25,12 @@ pub struct Array {
     pub columns: Size,
     /// Kept apart from the sizes, so that the dual of a `Vector<1>` is still a vector.
     pub storage: Storage,
+    pub is_complex: bool,
     pub symmetry: Symmetry,
+    /// Whether it is a sum of products of two Hermitian matrices, whose trace is real.
+    pub is_pair: bool,
+    /// What it was declared as, for messages.
+    pub declared: Option<Element>,
     /// Its value, if it is a whole number that can serve as a size or an index.
     pub whole: Option<Size>,
 }
@@ -28,7 +38,59 @@ pub struct Array {
 #[derive(Clone)]
 pub enum Type {
     Array(Array),
-    List(Box<Type>, Size),
+    List(List),
+    Tuple(Vec<Type>),
+}
+
+#[derive(Clone)]
+pub struct List {
+    pub item: Box<Type>,
+    pub length: Size,
+    /// The slot of the name that stands for an item's number, in the sizes of that item.
+    pub index: Option<usize>,
+}
+
+impl List {
+    pub fn of(item: Type, length: Size) -> Self {
+        Self { item: Box::new(item), length, index: None }
+    }
+
+    /// The item with this number.
+    pub fn at(&self, number: &Size) -> Type {
+        self.index.map_or_else(|| (*self.item).clone(), |slot| self.item.substitute(slot, number))
+    }
+
+    /// So many items from this one on.
+    pub fn slice(&self, first: &Size, length: Size) -> Self {
+        let number = self.index.map_or(Size::UNKNOWN, |slot| first.plus(&Size::symbol("_".into(), slot)));
+        Self { item: Box::new(self.at(&number)), length, index: self.index }
+    }
+}
+
+impl Type {
+    fn substitute(&self, slot: usize, value: &Size) -> Self {
+        match self {
+            Self::Array(array) => {
+                let [rows, columns] = [&array.rows, &array.columns].map(|size| size.substitute(slot, value));
+                // The core holds an item as a matrix, even if its own number makes it 1 by 1.
+                let is_lost = |new: &Size, old: &Size| new.is_one() && !old.is_one();
+                let known = |new: Size, old| if is_lost(&new, old) { Size::UNKNOWN } else { new };
+                Self::Array(Array {
+                    rows: known(rows, &array.rows),
+                    columns: known(columns, &array.columns),
+                    ..array.clone()
+                })
+            }
+            Self::List(List { item, length, index }) => Self::List(List {
+                item: Box::new(item.substitute(slot, value)),
+                length: length.substitute(slot, value),
+                index: *index,
+            }),
+            Self::Tuple(fields) => {
+                Self::Tuple(fields.iter().map(|field| field.substitute(slot, value)).collect())
+            }
+        }
+    }
 }
 
 impl Array {
@@ -38,7 +100,16 @@ impl Array {
             (false, true) => (Storage::Vector, Symmetry::Unknown),
             _ => (Storage::Matrix, Symmetry::Unknown),
         };
-        Self { rows, columns, storage, symmetry, whole: None }
+        Self {
+            rows,
+            columns,
+            storage,
+            is_complex: false,
+            symmetry,
+            is_pair: false,
+            declared: None,
+            whole: None,
+        }
     }
 
     pub fn scalar() -> Self {
@@ -57,9 +128,49 @@ impl Array {
         Self { symmetry: Symmetry::Yes, ..Self::new(order.clone(), order) }
     }
 
-    /// The same shape, with nothing else known.
+    /// Complex if so, with nothing known of its conjugate.
+    pub fn complex_if(self, is_complex: bool) -> Self {
+        if is_complex {
+            Self {
+                is_complex,
+                symmetry: Symmetry::Unknown,
+                is_pair: false,
+                declared: None,
+                whole: None,
+                ..self
+            }
+        } else {
+            self
+        }
+    }
+
+    pub fn mirrored_if(self, is_hermitian: bool) -> Self {
+        if is_hermitian && !self.is_hermitian() {
+            Self { symmetry: Symmetry::Mirrored, ..self }
+        } else {
+            self
+        }
+    }
+
+    /// The real part, or a real function of each entry and its conjugate.
+    pub fn real(&self) -> Self {
+        let symmetry = if self.is_scalar() { Symmetry::Yes } else { self.symmetry };
+        Self { is_complex: false, symmetry, ..self.plain() }
+    }
+
+    /// The same shape and kind of number, with nothing else known.
     pub fn plain(&self) -> Self {
         Self { storage: self.storage, ..Self::new(self.rows.clone(), self.columns.clone()) }
+            .complex_if(self.is_complex)
+    }
+
+    /// Of a real array: whether it is symmetric.
+    pub fn is_hermitian(&self) -> bool {
+        matches!(self.symmetry, Symmetry::Yes | Symmetry::Mirrored) && self.is_square()
+    }
+
+    pub fn has_real_trace(&self) -> bool {
+        !self.is_complex || self.is_hermitian() || self.is_pair
     }
 
     /// The same shape and symmetry, as after a function of each entry.
@@ -68,7 +179,12 @@ impl Array {
     }
 
     pub fn transpose(&self) -> Self {
-        Self { symmetry: self.symmetry, ..Self::new(self.columns.clone(), self.rows.clone()) }
+        Self {
+            symmetry: self.symmetry,
+            is_complex: self.is_complex,
+            is_pair: self.is_pair,
+            ..Self::new(self.columns.clone(), self.rows.clone())
+        }
     }
 
     pub fn is_scalar(&self) -> bool {
@@ -98,27 +214,47 @@ impl Array {
         };
         let symmetry = match (self.symmetry, other.symmetry) {
             (Symmetry::Yes, symmetry) | (symmetry, Symmetry::Yes) => symmetry,
+            (Symmetry::Mirrored, Symmetry::Mirrored) => Symmetry::Mirrored,
             _ => Symmetry::Unknown,
         };
-        Some(Self { storage: self.storage.max(other.storage), symmetry, ..shape.plain() })
+        Some(Self {
+            storage: self.storage.max(other.storage),
+            is_complex: self.is_complex || other.is_complex,
+            symmetry,
+            is_pair: self.has_real_trace() && other.has_real_trace(),
+            ..shape.plain()
+        })
     }
 }
 
 impl fmt::Display for Array {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.rows.is_one(), self.columns.is_one()) {
-            (true, true) => write!(f, "`Scalar`"),
-            (false, true) => write!(f, "`Vector<{}>`", self.rows),
-            _ => write!(f, "`Matrix<{}, {}>`", self.rows, self.columns),
-        }
+        let storage = Self::new(self.rows.clone(), self.columns.clone()).storage;
+        let element = match (self.is_complex, storage == Storage::Matrix && self.is_hermitian()) {
+            (false, false) => Element::General,
+            (false, true) => Element::Symmetric,
+            (true, false) => Element::Complex,
+            (true, true) => Element::Hermitian,
+        };
+        let forms = self.declared.into_iter().chain([element]);
+        let mut forms = forms.filter_map(|element| {
+            FORMS.iter().find(|form| (form.element, form.storage) == (element, storage))
+        });
+        forms.next().map_or(Ok(()), |form| {
+            write!(f, "`{}`", form.spell(&[&self.rows, &self.columns][..form.sizes.len()]))
+        })
     }
 }
 
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let bare = |inner: &Self| inner.to_string().replace('`', "");
         match self {
             Self::Array(array) => array.fmt(f),
-            Self::List(item, length) => write!(f, "`[{}; {length}]`", item.to_string().trim_matches('`')),
+            Self::List(List { item, length, .. }) => write!(f, "`[{}; {length}]`", bare(item)),
+            Self::Tuple(fields) => {
+                write!(f, "`({})`", fields.iter().map(bare).collect::<Vec<_>>().join(", "))
+            }
         }
     }
 }

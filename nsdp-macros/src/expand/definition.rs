@@ -5,8 +5,8 @@
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
 use nsdp_syntax::{
-    Block, Declaration, Definition, Division, Element, Elementary, Factor, Index, Let, Loop, Nonsmooth,
-    Operation, Relation, Sign, SizeRule, Statement, Term,
+    Block, Condition, Declaration, Definition, Division, Element, Elementary, Factor, Index, Let, Loop,
+    Nonsmooth, Operation, Relation, Shape, Sign, SizeRule, Source, Statement, Term,
 };
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -63,23 +63,29 @@ macro_rules! emit_structs {
     )*};
 }
 
-/// The variant `$enum::$variant` of these fields.
-macro_rules! variant {
-    ($enum:ident::$variant:ident($($field:expr),*)) => {{
-        let fields = [$(Emit::emit($field)),*];
-        quote!(__nsdp::$enum::$variant(#(#fields),*))
-    }};
+macro_rules! emit_enums {
+    ($($enum:ident { $($variant:ident $(($($field:ident),*))?),* })*) => {$(
+        impl Emit for $enum<'_> {
+            fn emit(&self) -> TokenStream {
+                match self {$(
+                    Self::$variant $(($($field),*))? => {
+                        $($(let $field = $field.emit();)*)?
+                        quote!(__nsdp::$enum::$variant $(($(#$field),*))?)
+                    }
+                )*}
+            }
+        }
+    )*};
 }
 
 emit_literals!(bool, usize, &str);
 emit_names!(Division, Element, Elementary, Factor, Nonsmooth, Operation, Sign);
 emit_structs! {
     Definition<UserFunction<'_>> { slots, sizes, params, vars, functions, lets, objective, maximize, constraints }
-    SizeRule { name, slot, param, axis }
-    Declaration { name, slot, shape, element, axes, is_scalar, is_bound, start }
+    SizeRule { name, slot, param, path, extent }
+    Declaration { name, slot, text, shape, is_bound, start }
     Let { name, slot, value }
-    Statement { label, loops, relation }
-    Loop { name, slot, from, to }
+    Loop { pattern, slot, fields, source, condition }
 }
 
 impl Emit for f64 {
@@ -123,57 +129,24 @@ impl<T: Emit> Emit for Option<T> {
     }
 }
 
-impl Emit for Relation<'_> {
-    fn emit(&self) -> TokenStream {
-        match self {
-            Self::Equal(left, right) => variant!(Relation::Equal(left, right)),
-            Self::AtLeast(larger, smaller) => variant!(Relation::AtLeast(larger, smaller)),
-            Self::Between(lower, middle, upper) => variant!(Relation::Between(lower, middle, upper)),
-            Self::Semidefinite(larger, smaller) => variant!(Relation::Semidefinite(larger, smaller)),
-        }
+emit_enums! {
+    Shape { Array(element, rows, columns, is_scalar), List(item, length), Ragged(item, range), Tuple(fields) }
+    Statement { Let(binding), Constraint(label, relation), Family(label, loops, members) }
+    Relation {
+        Equal(left, right), AtLeast(larger, smaller), Between(lower, middle, upper),
+        Semidefinite(larger, smaller), BetweenMatrices(lower, middle, upper)
     }
-}
-
-impl Emit for Term<'_> {
-    fn emit(&self) -> TokenStream {
-        match self {
-            Self::Number(value) => variant!(Term::Number(value)),
-            Self::Slot(slot) => variant!(Term::Slot(slot)),
-            Self::Sum(terms) => variant!(Term::Sum(terms)),
-            Self::Product(factors) => variant!(Term::Product(factors)),
-            Self::Division(division, dividend, divisor) => {
-                variant!(Term::Division(division, dividend, divisor))
-            }
-            Self::Each(function, argument) => variant!(Term::Each(function, argument)),
-            Self::Call(operation, arguments) => variant!(Term::Call(operation, arguments)),
-            Self::Nonsmooth(function, arguments) => variant!(Term::Nonsmooth(function, arguments)),
-            Self::User(function, arguments) => variant!(Term::User(function, arguments)),
-            Self::Index(text, base, indices) => variant!(Term::Index(text, base, indices)),
-            Self::Blocks(rows) => variant!(Term::Blocks(rows)),
-            Self::Series(range, body) => variant!(Term::Series(range, body)),
-            Self::Scalar(array) => variant!(Term::Scalar(array)),
-            Self::Square(matrix) => variant!(Term::Square(matrix)),
-        }
+    Source { Range(from, to), Items(text, list) }
+    Condition { Less(a, b), Equal(a, b), Not(inner), All(parts), Any(parts) }
+    Term {
+        Number(value), Imaginary, Slot(slot), Sum(terms), Product(factors), Division(division, dividend, divisor),
+        Each(function, argument), Call(operation, arguments), Nonsmooth(function, arguments),
+        User(function, arguments), Index(text, base, indices), Blocks(rows), Series(range, body),
+        Vector(loops, entry), Matrix(down, across, entry), List(items), Bind(arguments, body),
+        Quoted(text, term), Scalar(array), Square(matrix)
     }
-}
-
-impl Emit for Index<'_> {
-    fn emit(&self) -> TokenStream {
-        match self {
-            Self::At(index) => variant!(Index::At(index)),
-            Self::Range(from, to) => variant!(Index::Range(from, to)),
-        }
-    }
-}
-
-impl Emit for Block<'_> {
-    fn emit(&self) -> TokenStream {
-        match self {
-            Self::Zero => quote!(__nsdp::Block::Zero),
-            Self::Mirror => quote!(__nsdp::Block::Mirror),
-            Self::Value(term) => variant!(Block::Value(term)),
-        }
-    }
+    Index { At(index), Range(from, to) }
+    Block { Zero, Mirror, Value(term) }
 }
 
 impl Emit for UserFunction<'_> {

@@ -12,7 +12,7 @@ use quote::{format_ident, quote};
 use syn::Error;
 use syn::ext::IdentExt;
 
-use crate::ast::Model;
+use crate::ast::{Model, constraints};
 use crate::plan::Plan;
 use structs::{Field, Types};
 
@@ -34,7 +34,7 @@ pub fn model(root: &TokenStream, model: &Model, plan: &Plan, errors: &[Error]) -
         duals_name: format_ident!("{name}Duals"),
         params: types.declared_fields(&model.params),
         vars: types.declared_fields(&model.vars),
-        duals: types.dual_fields(&model.constraints, &plan.duals),
+        duals: types.dual_fields(&constraints(&model.statements), &plan.duals),
     };
     let definition =
         if errors.is_empty() { definition::body(&plan.definition) } else { quote!(::core::unreachable!()) };
@@ -127,7 +127,8 @@ fn implementation(model: &Model, structs: &Structs, definition: &TokenStream) ->
     let params = structs.params.iter().map(|field| &field.name);
     let vars: Vec<_> = structs.vars.iter().map(|field| &field.name).collect();
     let duals = structs.duals.iter().map(|field| &field.name);
-    let named = (0..model.constraints.len()).filter(|&k| model.constraints[k].name.is_some());
+    let constraints = constraints(&model.statements);
+    let named = (0..constraints.len()).filter(|&k| constraints[k].0.name.is_some());
     let allowances = attributes::allowances(&model.annotations);
     quote! {
         #[automatically_derived]

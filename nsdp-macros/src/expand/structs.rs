@@ -1,5 +1,6 @@
 //! Writes a generated struct, and finds its fields.
 
+use nsdp_syntax::Element;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::Visibility;
@@ -32,20 +33,25 @@ impl Types<'_> {
                 name: generated(name),
                 attributes: documented(attributes, &format!("Has the shape `{shape}`.")),
                 rust_type: self.of_shape(shape),
-                is_real: !matches!(shape.element(), Shape::Count(_)),
+                is_real: shape.elements().iter().any(|&element| element != Element::Count),
             };
             add(&mut fields, field);
         }
         fields
     }
 
-    pub fn dual_fields(&self, constraints: &[Constraint], duals: &[Option<Storage>]) -> Vec<Field> {
+    /// Each constraint comes with the number of families around it.
+    pub fn dual_fields(
+        &self,
+        constraints: &[(&Constraint, usize)],
+        duals: &[Option<(Storage, bool)>],
+    ) -> Vec<Field> {
         let mut fields = Vec::new();
-        for (constraint, dual) in constraints.iter().zip(duals) {
+        for (&(constraint, depth), dual) in constraints.iter().zip(duals) {
             let Some(name) = &constraint.name else { continue };
             let rust_type = match dual {
-                Some(storage) => {
-                    constraint.loops.iter().fold(self.of_storage(*storage), |item, _| list_of(&item))
+                &Some((storage, is_complex)) => {
+                    (0..depth).fold(self.of_storage(storage, is_complex), |item, _| list_of(&item))
                 }
                 None => self.unknown(),
             };
@@ -56,23 +62,30 @@ impl Types<'_> {
     }
 
     fn of_shape(&self, shape: &Shape) -> TokenStream {
+        let root = self.root;
         match shape {
-            Shape::Scalar => self.of_storage(Storage::Scalar),
-            Shape::Count(_) => quote!(::core::primitive::usize),
-            Shape::Vector(_) => self.of_storage(Storage::Vector),
-            Shape::Matrix(..) | Shape::Symmetric(_) => self.of_storage(Storage::Matrix),
-            Shape::List(item, _) => list_of(&self.of_shape(item)),
+            Shape::Array(form, ..) => match form.element {
+                Element::Count => quote!(::core::primitive::usize),
+                Element::Sparse => quote!(#root::nalgebra_sparse::CscMatrix<::core::primitive::f64>),
+                element => self.of_storage(form.storage, element.is_complex()),
+            },
+            Shape::List(item, _) | Shape::Ragged(item, _) => list_of(&self.of_shape(item)),
+            Shape::Tuple(fields) => {
+                let fields = fields.iter().map(|field| self.of_shape(field));
+                quote!((#(#fields),*))
+            }
             Shape::Invalid => self.unknown(),
         }
     }
 
-    fn of_storage(&self, storage: Storage) -> TokenStream {
+    fn of_storage(&self, storage: Storage, is_complex: bool) -> TokenStream {
         let root = self.root;
         let real = quote!(::core::primitive::f64);
+        let number = if is_complex { quote!(#root::nalgebra::Complex<#real>) } else { real };
         match storage {
-            Storage::Scalar => real,
-            Storage::Vector => quote!(#root::nalgebra::DVector<#real>),
-            Storage::Matrix => quote!(#root::nalgebra::DMatrix<#real>),
+            Storage::Scalar => number,
+            Storage::Vector => quote!(#root::nalgebra::DVector<#number>),
+            Storage::Matrix => quote!(#root::nalgebra::DMatrix<#number>),
         }
     }
 

@@ -1,13 +1,13 @@
 //! Splits a model's body into its parts, and reads those that are one statement.
 
-use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
-use syn::ext::IdentExt;
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use syn::{Error, Path, Result, Token};
 
+use super::binding::expression_or_invalid;
 use super::input::{attributes, parse_all};
 use super::keyword::{Keyword, Section};
-use super::{constraint, declaration, expression};
-use crate::ast::{Annotation, Expr, Kind, Model};
+use super::{binding, constraint, declaration};
+use crate::ast::{Annotation, Model};
 use crate::tokens::{as_group, is_punct, is_word};
 
 /// What follows a keyword.
@@ -135,39 +135,17 @@ fn add(
     match keyword {
         Keyword::Params => model.params.extend(declaration::list(block()?, errors)),
         Keyword::Vars => model.vars.extend(declaration::list(block()?, errors)),
-        Keyword::Let => model.lets.extend(binding(statement()?, span, errors)),
+        Keyword::Let => model.lets.extend(binding::read(statement()?, span, errors)),
         Keyword::Use => model.functions.push(function(statement()?, span)?),
         Keyword::Minimize | Keyword::Maximize => {
             model.objective = Some(expression_or_invalid(statement()?, span, errors));
             model.maximize = keyword == Keyword::Maximize;
         }
         Keyword::SubjectTo => {
-            model.constraints.extend(constraint::list(block()?, &mut model.annotations, errors))
+            model.statements.extend(constraint::list(block()?, &mut model.annotations, errors))
         }
     }
     Ok(())
-}
-
-/// The expression that `tokens` hold, or a placeholder once the error is recorded.
-fn expression_or_invalid(tokens: &[TokenTree], after: Span, errors: &mut Vec<Error>) -> Expr {
-    parse_all(tokens, after, |input| expression::sum(input, 0)).unwrap_or_else(|error| {
-        errors.push(error);
-        Expr { kind: Kind::Invalid, extent: after.into() }
-    })
-}
-
-fn binding(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Option<(Ident, Expr)> {
-    match tokens {
-        [TokenTree::Ident(name), equals, value @ ..] if is_punct(equals, '=') => {
-            Some((name.unraw(), expression_or_invalid(value, equals.span(), errors)))
-        }
-        _ => {
-            let span = tokens.get(1).map_or(keyword, TokenTree::span);
-            errors.push(Error::new(span, "write `let name = expression;`"));
-            let Some(TokenTree::Ident(name)) = tokens.first() else { return None };
-            Some((name.unraw(), Expr { kind: Kind::Invalid, extent: keyword.into() }))
-        }
-    }
 }
 
 fn function(tokens: &[TokenTree], keyword: Span) -> Result<Path> {

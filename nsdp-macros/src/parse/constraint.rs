@@ -1,71 +1,124 @@
 //! Reads the statements of `subject_to`.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::parse::ParseStream;
-use syn::{Error, Ident, Result, Token};
+use syn::{Error, Ident, Result, Token, token};
 
-use super::expression;
 use super::input::{attributes, name, parse_all, skip_rest};
-use crate::ast::{Annotation, Comparison, Constraint, Extent};
+use super::{binding, expression};
+use crate::ast::{Annotation, Comparison, Constraint, Extent, Loop, Statement};
 use crate::nesting::deeper;
-use crate::tokens::is_punct;
+use crate::tokens::{as_group, is_punct};
 
 pub fn list(
     tokens: TokenStream,
     annotations: &mut Vec<Annotation>,
     errors: &mut Vec<Error>,
-) -> Vec<Constraint> {
-    let tokens: Vec<_> = tokens.into_iter().collect();
-    let statements = tokens.split(|token| is_punct(token, ';')).filter(|statement| !statement.is_empty());
-    let mut constraints: Vec<_> = statements.filter_map(|statement| one(statement, errors)).collect();
-    for unnamed in constraints.iter_mut().filter(|constraint| constraint.name.is_none()) {
-        let attributes = std::mem::take(&mut unnamed.attributes);
-        annotations.push(Annotation { subject: format!("`{}`", unnamed.brief()), attributes });
-    }
-    constraints
+) -> Vec<Statement> {
+    Reader { annotations, errors }.list(tokens, 0)
 }
 
-/// `None` if a `cfg` removes it.
-fn one(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<Constraint> {
-    let first = tokens[0].span();
-    let mut constraint = Constraint {
-        attributes: Vec::new(),
-        name: None,
-        loops: Vec::new(),
-        sides: Vec::new(),
-        comparison: Comparison::Equal,
-        operator: first.into(),
-    };
-    let mut is_removed = false;
-    let result = parse_all(tokens, first, |input| {
+struct Reader<'a> {
+    annotations: &'a mut Vec<Annotation>,
+    errors: &'a mut Vec<Error>,
+}
+
+/// What one statement has been found to hold so far.
+struct Draft {
+    /// Those of each `for`, from the outside in.
+    families: Vec<Vec<Loop>>,
+    constraint: Constraint,
+    /// What it has in place of a constraint.
+    others: Option<Vec<Statement>>,
+}
+
+impl Reader<'_> {
+    fn list(&mut self, tokens: TokenStream, depth: usize) -> Vec<Statement> {
+        let tokens: Vec<_> = tokens.into_iter().collect();
+        let statements = tokens.split(|token| is_punct(token, ';'));
+        let statements = statements
+            .flat_map(|tokens| tokens.split_inclusive(|token| as_group(token, Delimiter::Brace).is_some()));
+        statements.flat_map(|statement| self.one(statement, depth)).collect()
+    }
+
+    /// Empty if a `cfg` removes it.
+    fn one(&mut self, tokens: &[TokenTree], depth: usize) -> Vec<Statement> {
+        let first = tokens[0].span();
+        let constraint = Constraint {
+            attributes: Vec::new(),
+            name: None,
+            sides: Vec::new(),
+            comparison: Comparison::Equal,
+            operator: first.into(),
+        };
+        let mut draft = Draft { families: Vec::new(), constraint, others: None };
+        if let Err(error) = parse_all(tokens, first, |input| self.fill(input, &mut draft, depth)) {
+            self.errors.push(error);
+            draft.constraint.sides.clear();
+        }
+        let Draft { families, mut constraint, others } = draft;
+        if constraint.name.is_none() {
+            let subject = match &others {
+                None => format!("`{}`", constraint.brief()),
+                Some(others) => match &others[..] {
+                    [Statement::Let(binding)] if families.is_empty() => format!("`let {}`", binding.name),
+                    _ => "a family".into(),
+                },
+            };
+            self.annotations
+                .push(Annotation { subject, attributes: std::mem::take(&mut constraint.attributes) });
+        }
+        let members = others.unwrap_or_else(|| vec![Statement::Constraint(constraint)]);
+        families.into_iter().rev().fold(members, |members, loops| vec![Statement::Family(loops, members)])
+    }
+
+    fn fill(&mut self, input: ParseStream, draft: &mut Draft, mut depth: usize) -> Result<()> {
         let Some(attributes) = attributes(input)? else {
-            is_removed = true;
+            draft.others = Some(Vec::new());
             skip_rest(input);
             return Ok(());
         };
-        constraint.attributes = attributes;
-        fill(input, &mut constraint)
-    });
-    if let Err(error) = result {
-        errors.push(error);
-        constraint.sides.clear();
+        draft.constraint.attributes = attributes;
+        if let Some(keyword) = input.parse::<Option<Token![let]>>()? {
+            let tokens: Vec<_> = input.parse::<TokenStream>()?.into_iter().collect();
+            draft.others =
+                Some(Vec::from_iter(binding::read(&tokens, keyword.span, self.errors).map(Statement::Let)));
+            return Ok(());
+        }
+        loop {
+            if draft.constraint.name.is_none() && input.peek(Ident) && input.peek2(Token![:]) {
+                draft.constraint.name = Some(name(input)?);
+                input.parse::<Token![:]>()?;
+            }
+            if input.parse::<Option<Token![for]>>()?.is_none() {
+                break;
+            }
+            let mut loops = Vec::new();
+            while loops.is_empty() || input.parse::<Option<Token![,]>>()?.is_some() {
+                depth = deeper(input, depth)?;
+                loops.push(expression::range(input, depth)?);
+            }
+            draft.families.push(loops);
+            if !input.peek(Token![for]) {
+                input.parse::<Token![=>]>().map_err(|error| {
+                    Error::new(error.span(), "a family is written `for i in 0..k => constraint;`")
+                })?;
+            }
+        }
+        if draft.families.is_empty() || !input.peek(token::Brace) {
+            return relation(input, &mut draft.constraint);
+        }
+        if let Some(name) = &draft.constraint.name {
+            let message =
+                format!("braces can hold several constraints, so `{name}:` goes before one of those");
+            return Err(Error::new(name.span(), message));
+        }
+        draft.others = Some(self.list(input.parse::<proc_macro2::Group>()?.stream(), depth));
+        Ok(())
     }
-    if is_removed { None } else { Some(constraint) }
 }
 
-fn fill(input: ParseStream, constraint: &mut Constraint) -> Result<()> {
-    if input.peek(Ident) && input.peek2(Token![:]) {
-        constraint.name = Some(name(input)?);
-        input.parse::<Token![:]>()?;
-    }
-    while input.parse::<Option<Token![for]>>()?.is_some() {
-        constraint.loops.push(expression::range(input, deeper(input, constraint.loops.len())?)?);
-        if !input.peek(Token![for]) {
-            input.parse::<Token![=>]>().map_err(|error| {
-                Error::new(error.span(), "a family is written `for i in 0..k => constraint;`")
-            })?;
-        }
-    }
+fn relation(input: ParseStream, constraint: &mut Constraint) -> Result<()> {
     let left = expression::sum(input, 0)?;
     let Some((comparison, operator)) = comparison(input)? else {
         let message = "a constraint needs one of `==`, `>=`, `<=`, `>>` and `<<`";
@@ -79,9 +132,9 @@ fn fill(input: ParseStream, constraint: &mut Constraint) -> Result<()> {
     constraint.operator = operator;
     constraint.sides = vec![left, expression::sum(input, 0)?];
     if let Some((second, extent)) = self::comparison(input)? {
-        if second != comparison || !matches!(comparison, Comparison::AtLeast | Comparison::AtMost) {
+        if second != comparison || comparison == Comparison::Equal {
             return Err(extent
-                .error("only `lo <= x <= hi` and `hi >= x >= lo` can be chained; write two constraints"));
+                .error("only two inequalities of one kind can be chained, as in `lo <= x <= hi`; write two constraints"));
         }
         constraint.sides.push(expression::sum(input, 0)?);
     }

@@ -2,14 +2,17 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 use syn::parse::ParseStream;
-use syn::{Error, Result, Token, bracketed, token};
+use syn::{Error, Result, Token, bracketed, parenthesized, token};
 
 use super::expression;
 use super::input::{attributes, name, parse_all, skip_rest};
-use crate::ast::{Declaration, Shape};
+use crate::ast::{Declaration, FORMS, Form, Shape};
 use crate::message::suggestion;
 use crate::nesting::deeper;
 use crate::tokens::is_punct;
+
+/// The core reads tuples of up to so many fields.
+const MOST_FIELDS: usize = 6;
 
 pub fn list(tokens: TokenStream, errors: &mut Vec<Error>) -> Vec<Declaration> {
     let tokens: Vec<_> = tokens.into_iter().collect();
@@ -62,7 +65,20 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
         content
             .parse::<Token![;]>()
             .map_err(|error| Error::new(error.span(), "a list is written `[Shape; length]`"))?;
+        if content.peek2(Token![in]) {
+            return Ok(Shape::Ragged(Box::new(item), Box::new(expression::range(&content, depth)?)));
+        }
         return Ok(Shape::List(Box::new(item), expression::sum(&content, depth)?));
+    }
+    if input.peek(token::Paren) {
+        let (span, depth) = (input.span(), deeper(input, depth)?);
+        let content;
+        parenthesized!(content in input);
+        let fields = expression::commas(&content, |input| shape(input, depth))?;
+        if !(2..=MOST_FIELDS).contains(&fields.len()) {
+            return Err(Error::new(span, format!("a tuple has from 2 to {MOST_FIELDS} fields")));
+        }
+        return Ok(Shape::Tuple(fields));
     }
     let name = name(input)?;
     let mut sizes = Vec::new();
@@ -73,24 +89,21 @@ fn shape(input: ParseStream, depth: usize) -> Result<Shape> {
         }
         input.parse::<Token![>]>()?;
     }
-    let text = name.to_string();
-    let mut sizes = sizes.into_iter();
-    let hint = match (text.as_str(), sizes.next(), sizes.next(), sizes.next()) {
-        ("Scalar", None, ..) => return Ok(Shape::Scalar),
-        ("usize", None, ..) => return Ok(Shape::Count(name.span())),
-        ("Vector", Some(n), None, _) => return Ok(Shape::Vector(n)),
-        ("Symmetric", Some(n), None, _) => return Ok(Shape::Symmetric(n)),
-        ("Matrix", Some(m), Some(n), None) => return Ok(Shape::Matrix(m, n)),
-        ("Scalar" | "usize", ..) => format!("`{name}` takes no size"),
-        ("Vector" | "Symmetric", ..) => format!("`{name}` takes one size, as in `{name}<n>`"),
-        ("Matrix", ..) => "`Matrix` takes two sizes, as in `Matrix<m, n>`".into(),
-        _ => format!("unknown shape `{name}`; {}", unknown_shape_hint(&text)),
+    let hint = match FORMS.iter().find(|form| name == form.name) {
+        Some(form) if form.sizes.len() == sizes.len() => return Ok(Shape::Array(form, name.span(), sizes)),
+        Some(Form { sizes: [], .. }) => format!("`{name}` takes no size"),
+        Some(form @ Form { sizes: [_], .. }) => {
+            format!("`{name}` takes one size, as in `{}`", form.spell(form.sizes))
+        }
+        Some(form) => format!("`{name}` takes two sizes, as in `{}`", form.spell(form.sizes)),
+        None => format!("unknown shape `{name}`; {}", unknown_shape_hint(&name.to_string())),
     };
     Err(Error::new(name.span(), hint))
 }
 
 fn unknown_shape_hint(name: &str) -> String {
-    let all =
-        "the shapes are `Scalar`, `Vector<n>`, `Matrix<m, n>`, `Symmetric<n>`, `usize` and `[Shape; k]`";
-    suggestion(name, ["Scalar", "Vector", "Matrix", "Symmetric", "usize"]).unwrap_or_else(|| all.into())
+    suggestion(name, FORMS.iter().map(|form| form.name)).unwrap_or_else(|| {
+        let all: Vec<_> = FORMS.iter().map(|form| format!("`{}`", form.spell(form.sizes))).collect();
+        format!("the shapes are {} and `[Shape; k]`", all.join(", "))
+    })
 }

@@ -3,10 +3,10 @@
 use nsdp_syntax::{Division, Sign};
 use proc_macro2::{Span, TokenTree};
 use syn::parse::ParseStream;
-use syn::{Error, Ident, Lit, Result, Token, bracketed, parenthesized, token};
+use syn::{Error, Ident, Lit, LitInt, Result, Token, bracketed, parenthesized, token};
 
 use super::input::name;
-use crate::ast::{Expr, Extent, Index, Kind, Loop, Operator};
+use crate::ast::{Condition, Expr, Extent, Index, Kind, Loop, Operator, Source};
 use crate::nesting::deeper;
 
 const SIGNS: [(char, Sign); 2] = [('+', Sign::Plus), ('-', Sign::Minus)];
@@ -92,6 +92,13 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
         } else if input.peek(Token![.]) && !input.peek(Token![..]) {
             depth = deeper(input, depth)?;
             input.parse::<Token![.]>()?;
+            if let Some(number) = input.parse::<Option<LitInt>>()? {
+                base = Expr {
+                    kind: Kind::Field(Box::new(base), number.base10_parse()?),
+                    extent: Extent(first, number.span()),
+                };
+                continue;
+            }
             let name = name(input).map_err(|error| {
                 Error::new(
                     error.span(),
@@ -101,6 +108,8 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
             if !input.peek(token::Paren) {
                 let hint = if name == "T" {
                     "the transpose is written `.t()`".into()
+                } else if name == "H" {
+                    "the conjugate transpose is written `.h()`".into()
                 } else {
                     format!("a method needs parentheses: `.{name}()`")
                 };
@@ -116,12 +125,12 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
     }
 }
 
-fn commas<T>(input: ParseStream, item: impl Fn(ParseStream) -> Result<T>) -> Result<Vec<T>> {
+pub fn commas<T>(input: ParseStream, item: impl Fn(ParseStream) -> Result<T>) -> Result<Vec<T>> {
     let mut items = Vec::new();
     while !input.is_empty() {
         items.push(item(input)?);
         if input.peek(Token![;]) {
-            return Err(input.error("rows are written `[[a, b], [c, d]]`"));
+            return Err(input.error("rows are written `[[1, 2], [3, 4]]`"));
         }
         if !input.is_empty() {
             input.parse::<Token![,]>()?;
@@ -156,6 +165,8 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
         let last = parenthesized!(content in input).span.close();
         if name == "sum" && content.peek2(Token![in]) {
             (series(&content, depth)?, last)
+        } else if content.peek2(Token![in]) {
+            (table(name, &content, depth)?, last)
         } else {
             let arguments = commas(&content, |input| sum(input, depth))?;
             (Kind::Call { name, arguments, is_method: false }, last)
@@ -177,6 +188,12 @@ fn number(literal: &Lit) -> Result<Kind> {
     match literal.suffix() {
         _ if !value.is_finite() => Err(Error::new(literal.span(), "this number is too large")),
         "" | "f64" | "usize" => Ok(Kind::Number(value, is_whole)),
+        suffix @ ("i" | "j") => {
+            let message = format!(
+                "a product needs `*`: write `{value} * {suffix}`, or `{value} * im` for an imaginary number"
+            );
+            Err(Error::new(literal.span(), message))
+        }
         suffix => Err(Error::new(literal.span(), format!("a product needs `*`: write `{value} * {suffix}`"))),
     }
 }
@@ -194,14 +211,88 @@ fn series(input: ParseStream, depth: usize) -> Result<Kind> {
     Ok(Kind::Series(Box::new(range), Box::new(body)))
 }
 
+/// The loops of `vector` or `matrix`, and then the entry.
+fn table(name: Ident, input: ParseStream, mut depth: usize) -> Result<Kind> {
+    if name != "vector" && name != "matrix" {
+        let message = format!("`{name}` takes no loop; collect the values with `vector(i in 0..n, x[i])`");
+        return Err(Error::new(name.span(), message));
+    }
+    let mut loops = Vec::new();
+    while input.peek2(Token![in]) {
+        depth = deeper(input, depth)?;
+        loops.push(range(input, depth)?);
+        input.parse::<Token![,]>()?;
+    }
+    let entry = sum(input, depth)?;
+    input.parse::<Option<Token![,]>>()?;
+    Ok(Kind::Table(name, loops, Box::new(entry)))
+}
+
+/// `i in 0..n` or `(i, j) in edges`, and any `if` after that.
 pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
-    let name = name(input)?;
+    let optional = |input: ParseStream| match input.parse::<Option<Token![_]>>()? {
+        Some(_) => Ok(None),
+        None => name(input).map(Some),
+    };
+    let pattern = input.span();
+    let names = if input.peek(token::Paren) {
+        let content;
+        parenthesized!(content in input);
+        commas(&content, optional)?
+    } else {
+        vec![optional(input)?]
+    };
     input.parse::<Token![in]>()?;
     let span = input.span();
-    match index(input, depth)? {
-        Index::Range(Some(from), Some(to)) => Ok(Loop { name, from, to }),
-        _ => Err(Error::new(span, "expected a range with both ends, such as `0..n`")),
+    let source = match index(input, depth)? {
+        Index::Range(Some(from), Some(to)) => Source::Range(from, to),
+        Index::At(list) => Source::Items(list),
+        Index::Range(..) => return Err(Error::new(span, "expected a range with both ends, such as `0..n`")),
+    };
+    let condition = input.parse::<Option<Token![if]>>()?.map(|_| condition(input, depth)).transpose()?;
+    Ok(Loop { names, pattern, source, condition })
+}
+
+/// With the precedence of Rust.
+fn condition(input: ParseStream, depth: usize) -> Result<Condition> {
+    let mut any = Vec::new();
+    while any.is_empty() || input.parse::<Option<Token![||]>>()?.is_some() {
+        let mut all = vec![test(input, depth)?];
+        while input.parse::<Option<Token![&&]>>()?.is_some() {
+            all.push(test(input, depth)?);
+        }
+        any.push(Condition::All(all));
     }
+    Ok(if any.len() == 1 { any.remove(0) } else { Condition::Any(any) })
+}
+
+fn test(input: ParseStream, depth: usize) -> Result<Condition> {
+    if input.parse::<Option<Token![!]>>()?.is_some() {
+        return Ok(Condition::Not(Box::new(test(input, deeper(input, depth)?)?)));
+    }
+    // Parentheses hold a condition unless they begin an expression.
+    if input.peek(token::Paren) && sum(&input.fork(), depth).is_err() {
+        let depth = deeper(input, depth)?;
+        let content;
+        parenthesized!(content in input);
+        return condition(&content, depth);
+    }
+    let left = sum(input, depth)?;
+    let symbols = [
+        ("==", input.peek(Token![==])),
+        ("!=", input.peek(Token![!=])),
+        ("<=", input.peek(Token![<=])),
+        (">=", input.peek(Token![>=])),
+        ("<", input.peek(Token![<])),
+        (">", input.peek(Token![>])),
+    ];
+    let Some((symbol, _)) = symbols.into_iter().find(|(_, is_next)| *is_next) else {
+        return Err(left.extent.error("a condition compares whole numbers, as in `if i != j`"));
+    };
+    for _ in symbol.chars() {
+        input.parse::<TokenTree>()?;
+    }
+    Ok(Condition::Compare(left, symbol, sum(input, depth)?))
 }
 
 fn index(input: ParseStream, depth: usize) -> Result<Index> {

@@ -1,5 +1,6 @@
 //! Reads a model's tokens. After an error it goes on with the next declaration or statement.
 
+mod binding;
 mod body;
 mod constraint;
 mod declaration;
@@ -40,7 +41,7 @@ pub fn model(tokens: TokenStream, errors: &mut Vec<Error>) -> Result<Option<Mode
             lets: Vec::new(),
             objective: None,
             maximize: false,
-            constraints: Vec::new(),
+            statements: Vec::new(),
             annotations: Vec::new(),
         };
         body::read(content, &mut model, errors);

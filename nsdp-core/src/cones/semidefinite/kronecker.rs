@@ -4,12 +4,18 @@
 //! 1/2 if a = b and else 1. So with M = P₂' U Q₁ and N = Q₂' V P₁ for each two pairs, the column (a, b)
 //! of H is the lower triangle of Σ (m_b n_a' + m_a n_b') plus its transpose.
 //!
+//! For the embedding of a Hermitian one, A_ab has the same terms again for the twin of (a, b). All the
+//! matrices are then embeddings, so an entry of that sum stands for its twin as well.
+//!
 //! For any other, A_ab is Σ (l_a r_b' + r_b l_a'), and that column is Σ L' (U A_ab V + V A_ab U) R.
 
+use nalgebra::DMatrix;
+
 use super::formula::Operands;
-use crate::cones::shape::KroneckerPattern;
+use crate::cones::shape::{KroneckerPattern, Unknowns};
 use crate::cones::workspace::sized;
 use crate::linalg::dense::{self, View};
+use crate::linalg::hermitian;
 use crate::linalg::vector::{add_scaled, scale, vectorized};
 
 /// Adds to the lower triangle that starts at `lower[0]` and has columns `stride` apart.
@@ -21,23 +27,28 @@ pub fn add(
     operands: Operands,
 ) {
     let (rows, columns) = pattern.shape;
-    let find = if pattern.is_symmetric { symmetric_cores } else { general_cores };
-    let cores = find(pattern, factors, operands);
+    let find = if pattern.unknowns == Unknowns::All { general_cores } else { symmetric_cores };
+    let mut cores = find(pattern, factors, operands);
+    for core in cores.iter_mut().flatten().filter(|_| pattern.unknowns == Unknowns::Hermitian) {
+        // Rounding takes Z off the embeddings, in a way that H does not see.
+        let parts = hermitian::parts(&DMatrix::from_column_slice(rows, rows, core));
+        *core = hermitian::embed(&hermitian::stack(parts)).data.into();
+    }
     let threads = operands.threads.sharing(cores.len() * pattern.variables().len().pow(2) * 2);
     // The columns (a, b) with one b follow each other.
     let mut rest = lower;
     let groups = (0..columns).filter_map(|b| {
-        Some((b, rest.split_off_mut(..(pattern.rows_in(b).len() * (stride + 1)).min(rest.len()))?))
+        Some((b, rest.split_off_mut(..(pattern.rows_in(b).count() * (stride + 1)).min(rest.len()))?))
     });
     threads.each_with(&mut vec![[const { Vec::new() }; 3]; threads.0], groups, |scratch, (b, lower)| {
         vectorized(
             #[inline(always)]
             || {
                 for (a, lower) in pattern.rows_in(b).zip(lower.chunks_mut(stride + 1)) {
-                    if pattern.is_symmetric {
-                        add_symmetric_column(lower, (a, b), rows, &cores, scratch);
-                    } else {
-                        add_general_column(lower, (a, b), pattern.shape, &cores, scratch);
+                    match pattern.unknowns {
+                        Unknowns::All => add_general_column(lower, (a, b), pattern.shape, &cores, scratch),
+                        Unknowns::Symmetric => add_symmetric_column(lower, (a, b), rows, &cores, scratch),
+                        Unknowns::Hermitian => add_hermitian_column(lower, (a, b), rows / 2, &cores, scratch),
                     }
                 }
             },
@@ -82,6 +93,52 @@ fn add_symmetric_column(
         let part = &column[d * size + if d == 0 { a - b } else { d }..(d + 1) * size];
         add_scaled(&mut lower[at..at + part.len()], w, part);
         at += part.len();
+    }
+}
+
+/// `lower` begins on the diagonal of H, and the variable has the order n.
+#[inline(always)]
+fn add_hermitian_column(
+    lower: &mut [f64],
+    (a, b): (usize, usize),
+    n: usize,
+    cores: &[[Vec<f64>; 2]],
+    scratch: &mut [Vec<f64>; 3],
+) {
+    let [left, right, column] = scratch;
+    let size = n - b;
+    left.clear();
+    right.clear();
+    for ((c, d), sign) in [((a, b), 1.0), hermitian::twin(n, (a, b))] {
+        for [m, other] in cores {
+            let [m_c, m_d, n_c, n_d] =
+                [(m, c), (m, d), (other, c), (other, d)].map(|(core, k)| &core[2 * k * n..][..2 * n]);
+            for (first, second) in [(m_d, n_c), (m_c, n_d), (n_c, m_d), (n_d, m_c)] {
+                left.extend_from_slice(&first[b..n]);
+                left.extend_from_slice(&first[n + b..]);
+                right.extend(second[b..n].iter().map(|entry| sign * entry));
+            }
+        }
+    }
+    let column = sized(column, 2 * size * size);
+    let rank = 8 * cores.len();
+    dense::multiply(
+        column,
+        View::new(left, 2 * size, rank),
+        View::new(right, size, rank).t(),
+        dense::Threads::ONE,
+    );
+    let mut at = 0;
+    let w = if a == b { 1.0 } else { 2.0 };
+    // The first of this column's own unknowns that is not above the diagonal of H.
+    let first = if a < n { a - b } else { a - n - b + size };
+    for (d, column) in column.chunks_exact_mut(2 * size).enumerate() {
+        column[d] *= 0.5;
+        for part in [d..size, size + d + 1..2 * size] {
+            let part = &column[if d == 0 { first.clamp(part.start, part.end) } else { part.start }..part.end];
+            add_scaled(&mut lower[at..at + part.len()], w, part);
+            at += part.len();
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The entries that were left out with no exact proof, and their check at a solution.
 
-use super::position::{Position, not_symmetric};
+use super::position::{Position, Subject};
 use super::rounding::DIAGONAL_ROUNDING;
 use super::samples::{ENTRY_ROUNDING, Valuation};
 use crate::error::Error;
@@ -9,15 +9,15 @@ use crate::model::graph::{Node, SCALAR_BYTES};
 
 #[derive(Clone)]
 pub struct Dropped {
-    name: String,
+    subject: Subject,
     grid: Grid,
     /// Each with its natural size.
     entries: Vec<(Position, f64)>,
 }
 
 impl Dropped {
-    pub(super) fn new(name: &str, grid: &Grid, entries: Vec<(Position, f64)>) -> Self {
-        Self { name: name.into(), grid: grid.clone(), entries }
+    pub(super) fn new(subject: &Subject, grid: &Grid, entries: Vec<(Position, f64)>) -> Self {
+        Self { subject: subject.clone(), grid: grid.clone(), entries }
     }
 
     pub fn bytes(&self) -> f64 {
@@ -32,7 +32,7 @@ impl Dropped {
         let point = Valuation::new(nodes, x);
         for dropped in all {
             if let Some(position) = dropped.first_difference(&point, tolerance.max(ENTRY_ROUNDING)) {
-                let fault = not_symmetric(&dropped.name, position);
+                let fault = dropped.subject.not_symmetric(dropped.grid.rows, position);
                 return Err(Error::Data(format!("{fault} at the point that was found")));
             }
         }

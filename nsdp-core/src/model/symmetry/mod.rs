@@ -10,7 +10,8 @@ mod rounding;
 mod samples;
 
 pub use dropped::Dropped;
-use position::{Position, not_symmetric};
+use position::Position;
+pub use position::Subject;
 use rounding::Coefficients;
 use samples::Samples;
 
@@ -40,7 +41,7 @@ impl<'a> Symmetry<'a> {
     }
 
     /// For a square equality: whether its lower triangle is enough.
-    pub fn proves(&mut self, name: &str, grid: &Grid) -> Result<bool, Error> {
+    pub fn proves(&mut self, subject: &Subject, grid: &Grid) -> Result<bool, Error> {
         let doubtful = self.doubtful(grid)?;
         if doubtful.is_empty() {
             return Ok(true);
@@ -49,20 +50,20 @@ impl<'a> Symmetry<'a> {
         if !coefficients.agree(fingerprints, grid, &doubtful) {
             return Ok(false);
         }
-        self.drop_unproved(name, grid, doubtful)?;
+        self.drop_unproved(subject, grid, doubtful)?;
         Ok(true)
     }
 
     /// For a matrix that has no meaning unless it is symmetric.
-    pub fn require(&mut self, name: &str, grid: &Grid) -> Result<(), Error> {
+    pub fn require(&mut self, subject: &Subject, grid: &Grid) -> Result<(), Error> {
         let doubtful = self.doubtful(grid)?;
         if doubtful.is_empty() {
             return Ok(());
         }
         let samples = cached(&mut self.samples, || Samples::new(self.graph, self.start))?;
         match samples.first_difference(grid, &doubtful) {
-            Some(position) => Err(Error::Data(not_symmetric(name, position))),
-            None => self.drop_unproved(name, grid, doubtful),
+            Some(position) => Err(Error::Data(subject.not_symmetric(grid.rows, position))),
+            None => self.drop_unproved(subject, grid, doubtful),
         }
     }
 
@@ -86,10 +87,15 @@ impl<'a> Symmetry<'a> {
         Ok((fingerprints, coefficients))
     }
 
-    fn drop_unproved(&mut self, name: &str, grid: &Grid, positions: Vec<Position>) -> Result<(), Error> {
+    fn drop_unproved(
+        &mut self,
+        subject: &Subject,
+        grid: &Grid,
+        positions: Vec<Position>,
+    ) -> Result<(), Error> {
         let (_, coefficients) = self.polynomials()?;
         let entries = positions.into_iter().map(|at| (at, coefficients.natural_size(grid, at))).collect();
-        self.dropped.push(Dropped::new(name, grid, entries));
+        self.dropped.push(Dropped::new(subject, grid, entries));
         Ok(())
     }
 }

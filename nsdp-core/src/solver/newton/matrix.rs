@@ -46,7 +46,7 @@ impl<'a> NewtonMatrix<'a> {
     ) -> Result<Self, Error> {
         let jacobian = &ingredients.at.linear.jacobian;
         let may_use_nt = settings.direction != Direction::Hkm && !settings.uses_aho();
-        let store = if may_use_nt && Spectral::suits(layout, jacobian) {
+        let store = if may_use_nt && Spectral::suits(ingredients.at) {
             Store::spectral(layout, jacobian, budget)?
         } else {
             Store::general(&mut ingredients, !settings.is_as_printed() && !settings.uses_aho(), budget)?
@@ -152,7 +152,7 @@ impl<'a> NewtonMatrix<'a> {
             Storage::SquareRoot(root) => root.assemble(ingredients, &mut self.diagonal),
             Storage::CurvedRoot(root) => root.assemble(ingredients, &mut self.diagonal),
             Storage::Spectral(spectral) => {
-                let curvature = Spectral::curvature(self.layout, ingredients.hessian);
+                let curvature = spectral.curvature(self.layout, ingredients.hessian);
                 if let Some((curvature, congruence)) = curvature.zip(ingredients.scalings.last_congruence()) {
                     return Ok(spectral.assemble(
                         ingredients.at,

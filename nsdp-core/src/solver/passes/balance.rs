@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::stage::Stage;
 use crate::cones::line_roots;
+use crate::linalg::hermitian::is_unknown;
 use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Structure};
 
@@ -61,10 +62,14 @@ impl Balance {
         let mut lines = vec![1.0; structure.lines()];
         for ((constraint, rows), (_, own)) in structure.ranges().zip(structure.line_ranges()) {
             if constraint.kind.is_matrix() {
-                let sizes = stage.row_units[rows].iter().map(|unit| unit.natural);
+                let sizes = stage.row_units[rows.clone()].iter().map(|unit| unit.natural);
                 let sizes: Vec<_> = constraint.positions().zip(sizes).collect();
                 let mut roots = line_roots(constraint.size, sizes.into_iter());
                 simplify(&mut roots, spread.sqrt());
+                // An embedding must stay one.
+                if let Some(order) = stage.hermitian_order(constraint, rows) {
+                    roots.copy_within(..order, order);
+                }
                 for (line, root) in lines[own].iter_mut().zip(roots) {
                     *line = root.recip();
                 }
@@ -111,14 +116,19 @@ impl Balance {
     fn keep_only_matrix(&mut self, stage: &Stage) {
         let structure = stage.structure();
         let mut blocks = structure.ranges().filter(|(constraint, _)| constraint.kind.is_matrix());
-        let (Some((_, rows)), None) = (blocks.next(), blocks.next()) else { return };
+        let (Some((block, rows)), None) = (blocks.next(), blocks.next()) else { return };
+        let order = stage.hermitian_order(block, rows.clone());
+        let rows =
+            rows.zip(block.positions()).filter(|&(_, at)| order.is_none_or(|order| is_unknown(order, at)));
+        let rows: Vec<_> = rows.map(|(row, _)| row).collect();
         let slopes = |row: usize| &stage.expansion().slopes[row];
         let is_entry =
             |(i, row)| structure.affine_rows[row] && matches!(slopes(row), [(k, _)] if *k as usize == i);
-        if rows.len() != structure.variables || !rows.clone().enumerate().all(is_entry) {
+        if rows.len() != structure.variables || !rows.iter().copied().enumerate().all(is_entry) {
             return;
         }
-        let factors = structure.row_lines().skip(rows.start).map(|[a, b]| self.lines[a] * self.lines[b]);
+        let lines: Vec<_> = structure.row_lines().collect();
+        let factors = rows.iter().map(|&row| lines[row]).map(|[a, b]| self.lines[a] * self.lines[b]);
         let mut common = None;
         for (size, factor) in self.variables.iter_mut().zip(factors) {
             *size = *common.get_or_insert(power_of_two((*size * factor).sqrt()).powi(2)) / factor;

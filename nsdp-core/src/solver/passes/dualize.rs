@@ -3,6 +3,8 @@
 //! The dual has A'λ = c with λ in the cones. A variable that is alone in some entry of a cone, its
 //! *pivot*, needs no equality: its own gives that entry of λ. The other entries of λ are the new
 //! variables. So a matrix X ⪰ 0 under m equalities leaves m unknowns, not one for each entry.
+//!
+//! The dual of an embedded Hermitian matrix may be taken to be an embedding too, so twin entries count as one.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -15,6 +17,7 @@ use super::pass::Pass;
 use super::stage::{Stage, Unit};
 use crate::cones::{Kind, Workspace, line_roots};
 use crate::linalg::dense::Threads;
+use crate::linalg::hermitian::{is_unknown, twin};
 use crate::linalg::sparse::Lists;
 use crate::problem::{Constraint, Point, Structure};
 
@@ -30,7 +33,24 @@ struct Entry {
     row: Option<usize>,
     /// How often it stands in its dual.
     multiplicity: f64,
+    twin: Option<((usize, usize), f64)>,
     unit: f64,
+}
+
+impl Entry {
+    /// Its mean with any twin.
+    fn of(&self, matrices: &[DMatrix<f64>]) -> f64 {
+        let matrix = &matrices[self.constraint];
+        self.twin
+            .map_or(matrix[self.position], |(twin, sign)| matrix[self.position].midpoint(sign * matrix[twin]))
+    }
+}
+
+/// For each constraint: the order of the Hermitian matrix that it embeds, if any.
+type Orders = [Option<usize>];
+
+fn counts(order: Option<usize>, position: (usize, usize)) -> bool {
+    order.is_none_or(|order| is_unknown(order, position))
 }
 
 pub struct Dualize {
@@ -46,16 +66,16 @@ pub struct Dualize {
 }
 
 /// The pivot of each variable, by its row. A block's entries come first, since they save the most.
-fn pivot_rows(stage: &Stage) -> Vec<Option<usize>> {
+fn pivot_rows(stage: &Stage, orders: &Orders) -> Vec<Option<usize>> {
     let structure = stage.structure();
     let mut pivots = vec![None; structure.variables];
     for is_separable in [false, true] {
-        let cones = structure.ranges().filter(|(each, _)| each.kind != Kind::Zero);
-        for row in
-            cones.filter(|(each, _)| each.kind.is_separable() == is_separable).flat_map(|(_, rows)| rows)
-        {
-            if let [(i, _)] = stage.expansion().slopes[row] {
-                pivots[i as usize].get_or_insert(row);
+        let is_due = |each: &Constraint| each.kind != Kind::Zero && each.kind.is_separable() == is_separable;
+        for ((each, rows), &order) in structure.ranges().zip(orders).filter(|((each, _), _)| is_due(each)) {
+            for (row, _) in rows.zip(each.positions()).filter(|&(_, position)| counts(order, position)) {
+                if let [(i, _)] = stage.expansion().slopes[row] {
+                    pivots[i as usize].get_or_insert(row);
+                }
             }
         }
     }
@@ -63,9 +83,12 @@ fn pivot_rows(stage: &Stage) -> Vec<Option<usize>> {
 }
 
 /// It compares the most that the dual could cost with the least that the problem does.
-fn is_cheaper(stage: &Stage, pivots: &[Option<usize>]) -> bool {
+fn is_cheaper(stage: &Stage, orders: &Orders, pivots: &[Option<usize>]) -> bool {
     let structure = stage.structure();
-    let entries: usize = structure.constraints.iter().map(|each| each.whole().rows()).sum();
+    let count = |(each, order): (&Constraint, &Option<usize>)| {
+        order.map_or(each.whole().rows(), |order| order * order)
+    };
+    let entries: usize = structure.constraints.iter().zip(orders).map(count).sum();
     let order = entries + structure.variables - 2 * pivots.iter().flatten().count();
     let clique = |rows: Range<usize>| {
         let order = stage.variables_in(rows);
@@ -79,7 +102,7 @@ fn is_cheaper(stage: &Stage, pivots: &[Option<usize>]) -> bool {
         && cost::is_worthwhile(cost::dense(order), blocks.map(|(_, rows)| clique(rows)).sum())
 }
 
-fn entries(stage: &Stage) -> Vec<Entry> {
+fn entries(stage: &Stage, orders: &Orders) -> Vec<Entry> {
     let mut entries = Vec::new();
     for (index, (constraint, rows)) in stage.structure().ranges().enumerate() {
         let (height, width) = constraint.shape();
@@ -91,13 +114,18 @@ fn entries(stage: &Stage) -> Vec<Entry> {
             constraint.positions().zip(stage.row_units[rows].iter().map(|u| u.natural)).collect();
         let is_matrix = constraint.kind.is_matrix();
         let roots = if is_matrix { line_roots(height, units.iter().copied()) } else { Vec::new() };
-        entries.extend(constraint.whole().positions().map(|position @ (i, j)| Entry {
-            constraint: index,
-            position,
-            row: row_at[position],
-            multiplicity: if is_matrix && i != j { 2.0 } else { 1.0 },
-            unit: stage.objective_unit.natural / if is_matrix { roots[i] * roots[j] } else { units[i].1 },
-        }));
+        let order = orders[index];
+        entries.extend(constraint.whole().positions().filter(|&at| counts(order, at)).map(
+            |position @ (i, j)| Entry {
+                constraint: index,
+                position,
+                row: row_at[position],
+                multiplicity: if is_matrix && i != j { 2.0 } else { 1.0 }
+                    * if order.is_some() { 2.0 } else { 1.0 },
+                twin: order.map(|order| twin(order, position)),
+                unit: stage.objective_unit.natural / if is_matrix { roots[i] * roots[j] } else { units[i].1 },
+            },
+        ));
     }
     entries
 }
@@ -112,9 +140,14 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn push(&mut self, constant: f64, slopes: &[(u32, f64)], unit: f64) {
+    fn push(&mut self, constant: f64, slopes: &[(u32, f64)], entry: Entry) {
         self.dual.push(constant, slopes);
-        self.row_units.push(unit);
+        self.row_units.push(entry.unit);
+        if let Some((_, sign)) = entry.twin {
+            self.dual
+                .push(sign * constant, &Vec::from_iter(slopes.iter().map(|&(k, slope)| (k, sign * slope))));
+            self.row_units.push(entry.unit);
+        }
     }
 
     /// Writes the entry of λ that is the pivot of variable `i`.
@@ -127,7 +160,7 @@ impl Writer<'_> {
         for &(k, slope) in &slopes {
             self.dual.gradient[k as usize] += cost * slope;
         }
-        self.push(constant, &slopes, entry.unit);
+        self.push(constant, &slopes, entry);
     }
 }
 
@@ -137,13 +170,15 @@ impl Pass for Dualize {
         if !old.is_linear() || old.has_weights() {
             return None;
         }
-        let pivot_rows = Some(pivot_rows(stage)).filter(|pivots| is_cheaper(stage, pivots))?;
+        let orders: Vec<_> = old.ranges().map(|(each, rows)| stage.hermitian_order(each, rows)).collect();
+        let pivot_rows =
+            Some(pivot_rows(stage, &orders)).filter(|pivots| is_cheaper(stage, &orders, pivots))?;
         let primal = Affine::of(stage);
         let pivoted = |entry: &Entry| {
             let (i, _) = primal.slopes(entry.row?).next()?;
             (pivot_rows[i] == entry.row).then_some(i)
         };
-        let entries = entries(stage);
+        let entries = entries(stage, &orders);
         let unknowns: Vec<_> = entries.iter().copied().filter(|entry| pivoted(entry).is_none()).collect();
         let terms = (0..).zip(&unknowns).flat_map(|(k, entry)| {
             let slopes = entry.row.into_iter().flat_map(|row| primal.slopes(row));
@@ -169,11 +204,12 @@ impl Pass for Dualize {
                 writer.push_pivot(entry, row, i);
             } else {
                 if kind != Kind::Zero {
-                    writer.push(0.0, &[(next, 1.0)], entry.unit);
+                    writer.push(0.0, &[(next, 1.0)], entry);
                 }
                 next += 1;
             }
             positions[entry.constraint].push(entry.position);
+            positions[entry.constraint].extend(entry.twin.map(|(twin, _)| twin));
         }
         // The multipliers of equalities are free, which leaves their constraints empty.
         let cone = |(old, positions): (&Constraint, Vec<_>)| match old.kind {
@@ -212,7 +248,7 @@ impl Pass for Dualize {
         let variable = |pivot: &Option<Entry>| match pivot.and_then(|entry| Some((entry, entry.row?))) {
             Some((entry, row)) => {
                 let slope = self.primal.values[self.primal.pattern.range(row).start];
-                (slacks[entry.constraint][entry.position] - self.primal.constants[row]) / slope
+                (entry.of(&slacks) - self.primal.constants[row]) / slope
             }
             None => free.next().copied().unwrap_or(0.0),
         };
@@ -239,10 +275,7 @@ impl Pass for Dualize {
         let free: Vec<_> =
             x.iter().zip(&self.pivots).filter(|(_, pivot)| pivot.is_none()).map(|(&x, _)| x).collect();
         slacks.push(DMatrix::from_vec(free.len(), 1, free));
-        Point {
-            x: self.unknowns.iter().map(|entry| duals[entry.constraint][entry.position]).collect(),
-            duals: slacks,
-        }
+        Point { x: self.unknowns.iter().map(|entry| entry.of(&duals)).collect(), duals: slacks }
     }
 }
 

@@ -6,6 +6,7 @@ use super::pass::Pass;
 use super::selection::{OldRow, Selection, Selector};
 use super::stage::Stage;
 use crate::cones::Kind;
+use crate::linalg::components::Components;
 use crate::problem::{Constraint, Point};
 
 pub struct SplitBlocks {
@@ -24,37 +25,13 @@ struct Component {
     rows: Vec<usize>,
 }
 
-fn root(parents: &mut [usize], mut i: usize) -> usize {
-    while parents[i] != i {
-        parents[i] = parents[parents[i]];
-        i = parents[i];
-    }
-    i
-}
-
-/// By union and find. A row and column of zeros belongs to none.
+/// A row and column of zeros belongs to none.
 fn components(stage: &Stage, constraint: &Constraint, rows: Range<usize>) -> Vec<Component> {
     let is_zero = |row: usize| stage.is_constant(row) && stage.expansion().values[row] == 0.0;
     let entries = || constraint.positions().zip(rows.clone()).filter(|&(_, row)| !is_zero(row));
-    let mut parents: Vec<_> = (0..constraint.size).collect();
-    for ((i, j), _) in entries() {
-        let [a, b] = [i, j].map(|index| root(&mut parents, index));
-        parents[a.max(b)] = a.min(b);
-    }
-    let mut components = Vec::new();
-    // For each index: its component, and its place in it.
-    let mut places: Vec<(usize, usize)> = Vec::new();
-    for i in 0..constraint.size {
-        let first = root(&mut parents, i);
-        let component = if first == i {
-            components.push(Component::default());
-            components.len() - 1
-        } else {
-            places[first].0
-        };
-        places.push((component, components[component].indices.len()));
-        components[component].indices.push(i);
-    }
+    let Components { members, places } = Components::new(constraint.size, entries().map(|(at, _)| at));
+    let mut components: Vec<_> =
+        members.into_iter().map(|indices| Component { indices, ..Component::default() }).collect();
     for ((i, j), row) in entries() {
         let component = &mut components[places[i].0];
         component.positions.push((places[i].1, places[j].1));

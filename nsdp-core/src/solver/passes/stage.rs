@@ -4,9 +4,13 @@ use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
+use crate::linalg::hermitian::is_embedding;
 use crate::linalg::sparse::{Lists, distinct};
-use crate::problem::{Gauge, NaturalUnits, Problem, Sample, Structure};
+use crate::problem::{Constraint, Gauge, NaturalUnits, Problem, Sample, Structure};
 use crate::solver::functions::{AsWritten, Functions};
+
+/// Tuning: a smaller block gains nothing from being known as an embedding, and may look like one by chance.
+const LEAST_EMBEDDING: usize = 6;
 
 /// How the objective, a row or a variable stands to the model's own, which the certificate will judge.
 #[derive(Clone, Copy)]
@@ -118,6 +122,18 @@ impl<'a> Stage<'a> {
     pub fn variables_in(&self, rows: Range<usize>) -> usize {
         let slopes = &self.expansion().slopes;
         distinct(&slopes.items()[slopes.span(rows)].iter().map(|&(i, _)| i).collect::<Vec<_>>()).len()
+    }
+
+    /// For a block that embeds a Hermitian matrix, as far as the start shows: the order of that.
+    pub fn hermitian_order(&self, constraint: &Constraint, rows: Range<usize>) -> Option<usize> {
+        let is_multiple = |a: usize, sign: f64, b: usize| {
+            let (Expansion { values, slopes }, a, b) = (self.expansion(), rows.start + a, rows.start + b);
+            values[a] == sign * values[b]
+                && slopes[a].iter().copied().eq(slopes[b].iter().map(|&(i, slope)| (i, sign * slope)))
+        };
+        let may_be = constraint.kind.is_matrix() && constraint.size >= LEAST_EMBEDDING;
+        (may_be && is_embedding(constraint.size, &Vec::from_iter(constraint.positions()), is_multiple))
+            .then_some(constraint.size / 2)
     }
 
     pub fn is_constant(&self, row: usize) -> bool {

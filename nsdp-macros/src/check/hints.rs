@@ -1,0 +1,84 @@
+//! How to write what CVXPY, JuMP, YALMIP and their like have other names for.
+
+/// Each spelling here is compiled by `hint_tests`.
+pub fn advice(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "log" => "the natural logarithm is `ln(a)` of each entry, and `logm(S)` of a whole matrix",
+        "log2" | "log10" => "write `ln(a) / ln(2)`, with the base that you need",
+        "log1p" => "write `ln(1 + a)`",
+        "log_det" | "logDet" => "write `logdet(S)`",
+        "log_sum_exp" | "logsumexp" => "write `ln(sum(exp(a)))`",
+        "logistic" => "write `ln(1 + exp(a))`",
+        "entr" => "write `-hadamard(a, ln(a))` for each entry, or `entropy(diag(a))` for their sum",
+        "rel_entr" | "kl_div" | "kullbackleibler" => {
+            "the sum over all entries of a ln(a / b) is `relative_entropy(diag(a), diag(b))`"
+        }
+        "von_neumann_entr" | "quantum_entropy" | "quantum_entr" | "quantentr" => "write `entropy(S)`",
+        "quantum_rel_entr" | "quantum_relative_entropy" | "quantrelentr" => "write `relative_entropy(S, T)`",
+        "transpose" => "the transpose is `A.t()`",
+        "adjoint" | "ctranspose" | "dagger" | "dag" => "the conjugate transpose is `A.h()`",
+        "conjugate" => "write `conj(z)`",
+        "re" | "Re" | "Im" | "im" => "the parts of a complex value are `real(z)` and `imag(z)`",
+        "complex" => "write `a + im * b`",
+        "tr" => "write `trace(A)`",
+        "ptrace" | "partialtrace" | "TrX" => {
+            "write `partial_trace(S, [m, m], 0)`, with the order of each factor"
+        }
+        "ptranspose" | "partialtranspose" | "Tx" => {
+            "write `partial_transpose(S, [m, m], 0)`, with the order of each factor"
+        }
+        "quad_form" | "quadform" => "write `x.t() * S * x`",
+        "matrix_frac" | "matrixfrac" => "write `dot(x, solve(S, x))`, and state `S >> 0`",
+        "tr_inv" | "trace_inv" => "write `trace(inv(S))`, and state `S >> 0`",
+        "quad_over_lin" | "quadoverlin" => "write `sum_squares(x) / s`, and state `s >= 0`",
+        "inv_pos" | "invpos" => "write `a.powi(-1)`, and state `a >= 0`",
+        "geo_mean" | "geomean" => {
+            "write `exp(sum(ln(x)) / n)` for n entries, or `exp(logdet(S) / n)` for n eigenvalues"
+        }
+        "mean" => "write `sum(x) / n`, for n entries",
+        "prod" => "write `det(diag(x))`",
+        "square" => "write `s^2`, or `a.powi(2)` for each entry",
+        "abs2" => "write `sum_squares(z)`",
+        "sumsqr" | "sumsquares" | "sum_square" => "write `sum_squares(a)`",
+        "power" | "pow" => "write `s^p`, or `a.powf(p)` for each entry",
+        "mpower" | "matrix_power" | "powm" => {
+            "write `A * A`, or `expm(p * logm(S))` for any power of a definite matrix"
+        }
+        "multiply" | "times" => "the entrywise product is `hadamard(A, B)`",
+        "matmul" | "mtimes" => "the matrix product is `A * B`",
+        "outer" => "write `a * b.t()`",
+        "inner" | "vdot" | "scalar_product" => "write `dot(a, b)`",
+        "bmat" | "block" | "hvcat" => {
+            "blocks are written `[[A, B], [_, S]]`, where `_` mirrors the block opposite"
+        }
+        "hstack" | "hcat" | "horzcat" => {
+            "write `[[A, B]]` for blocks side by side, or `[a, b]` to join two vectors"
+        }
+        "vstack" | "vcat" | "vertcat" => {
+            "write `[A, B]` for one block above the other, or `[a.t(), b.t()]` for two vectors as rows"
+        }
+        "block_diag" | "blockdiag" => "write `blkdiag(A, B)`",
+        "diagm" | "Diagonal" => "write `diag(x)`",
+        "identity" | "speye" => "write `eye(n)`",
+        "flatten" => "write `vec(A)`, which stacks the columns",
+        "repmat" => "write `kron(ones(m, n), A)`",
+        "hankel" | "toeplitz" => "write each entry, as in `matrix(i in 0..m, j in 0..m, x[i + j])`",
+        "vector" => "write `vector(i in 0..n, x[i]^2)`, or list the entries as `[s, 1]`",
+        "matrix" => {
+            "write `matrix(i in 0..m, j in 0..n, x[i] * x[j])`, or list the entries as `[[s, 1], [1, s]]`"
+        }
+        "eig" | "eigvals" => "the extreme eigenvalues are `lambda_max(S)` and `lambda_min(S)`",
+        "eigmax" => "write `lambda_max(S)`",
+        "eigmin" => "write `lambda_min(S)`",
+        "norm2" | "norm_2" | "norm_fro" | "pnorm" => {
+            "`norm(a)` is Euclid's and Frobenius's, and `sigma_max(A)` the spectral norm"
+        }
+        "opnorm" => "write `sigma_max(A)`",
+        "normNuc" | "norm_nuc" | "nuclearnorm" => "write `nuclear_norm(A)`",
+        "pos" => "write `max(a, 0)`",
+        "neg" => "write `max(-a, 0)`",
+        "maximum" => "write `max(a, b)` for each entry, or `max(a)` for all",
+        "minimum" => "write `min(a, b)` for each entry, or `min(a)` for all",
+        _ => return None,
+    })
+}
