@@ -192,7 +192,25 @@ impl WithDomains<'_, '_> {
             let _ = writeln!(std::io::stdout(), "keeping the functions inside their domains");
         }
         let start = Start { spent: latest.or(start.spent), ..start };
-        let callback = self.callback.as_deref_mut();
-        solver::solve(&self.written.beside(guarded), self.settings, self.budget, start, callback)
+        let (problem, mut spent) = (self.written.beside(guarded), start.spent);
+        let mut watch = |iteration: &Iteration| {
+            spent = Some(iteration.index);
+            self.callback.as_mut().map_or(ControlFlow::Continue(()), |callback| callback(iteration))
+        };
+        let first = solver::solve(&problem, self.settings, self.budget, start.clone(), Some(&mut watch));
+        let has_failed = matches!(first, Err(Error::Start(_)) | Ok(Outcome { status: Status::Stalled, .. }));
+        if !(has_failed && self.is_spectral) {
+            return first;
+        }
+        // The constraints may leave a domain no interior, as the data of a pure state do. The start then lay
+        // on its edge, where the steps are too short.
+        let start = Start { spent, enters_domains_alone: true, ..start };
+        match (
+            first,
+            solver::solve(&problem, self.settings, self.budget, start, self.callback.as_deref_mut()),
+        ) {
+            (Ok(first), Ok(second)) => Ok(self.better(first, second)),
+            (first, second) => second.or(first),
+        }
     }
 }

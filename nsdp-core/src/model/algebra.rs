@@ -277,7 +277,9 @@ impl Grid {
         }
         if self.is_sparse() && size == 1.0 {
             graph.reserve_terms(self.stored.len() as f64)?;
-            return Ok(Self::single(graph.sum(self.nonzeros().map(|(_, k, entry)| entry.times(other.entry(k))))));
+            return Ok(Self::single(
+                graph.sum(self.nonzeros().map(|(_, k, entry)| entry.times(other.entry(k)))),
+            ));
         }
         let counts: Vec<_> = (0..self.columns).map(|k| self.column(k).count() as f64).collect();
         let terms: f64 = other.nonzeros().map(|(k, ..)| counts[k]).sum();

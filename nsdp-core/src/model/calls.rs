@@ -94,7 +94,9 @@ pub fn call(operation: Operation, arguments: &[Item], caller: Caller) -> Result<
         Operation::Expm => claims.argument("", array(0)?, graph)?.apply(Spectral::Exp, graph)?,
         Operation::Sqrtm => claims.argument("", array(0)?, graph)?.apply(Spectral::Sqrt, graph)?,
         Operation::Entropy => Value::Scalar(claims.argument("", array(0)?, graph)?.entropy(graph)?).into(),
-        Operation::RelativeEntropy => Value::Scalar(claims.relative_entropy(array(0)?, array(1)?, graph)?).into(),
+        Operation::RelativeEntropy => {
+            Value::Scalar(claims.relative_entropy(array(0)?, array(1)?, graph)?).into()
+        }
     };
     Ok(value.into())
 }

@@ -94,7 +94,11 @@ pub fn attach(draft: Draft, mut bounds: Vec<Bound>, regimes: &[Regime]) -> Resul
     }
     let leaves: Vec<_> = bounds.iter().flat_map(|bound| &bound.hidden).copied().collect();
     let numbers = graph.make_variables(&leaves);
-    let scalars = requirements.iter_mut().flat_map(Requirement::scalars_mut).chain(claims.scalars_mut()).chain([objective]);
+    let scalars = requirements
+        .iter_mut()
+        .flat_map(Requirement::scalars_mut)
+        .chain(claims.scalars_mut())
+        .chain([objective]);
     for scalar in scalars {
         scalar.node = numbers[scalar.node as usize];
     }

@@ -57,14 +57,26 @@ impl Claims {
             return Err(misfit("the two matrices must have one order", s.shape(), t.shape()));
         }
         let is_constant = first.re.is_finite_constant() && first.im.is_finite_constant();
-        let Some([null, rest]) = (!is_constant).then(|| second.split_space(graph)).transpose()?.flatten() else {
+        let Some([null, rest]) = (!is_constant).then(|| second.split_space(graph)).transpose()?.flatten()
+        else {
             return relative_entropy(&first, &second, graph);
         };
-        let entries = s.multiply(&null, graph)?.embedding(graph)?.matrix(graph).part(0..2 * s.shape().0, 0..null.shape().1);
-        self.vanishing.push(Vanishing { name: format!("the domain of {}", self.call), entries, argument: first.re });
+        let entries = s
+            .multiply(&null, graph)?
+            .embedding(graph)?
+            .matrix(graph)
+            .part(0..2 * s.shape().0, 0..null.shape().1);
+        self.vanishing.push(Vanishing {
+            name: format!("the domain of {}", self.call),
+            entries,
+            argument: first.re,
+        });
         let mut on_rest = |matrix: &Complex| {
             let part = rest.adjoint(graph)?.multiply(matrix, graph)?.multiply(&rest, graph)?;
-            Ok(Argument::new(part.re.matrix(graph)?.grid.clone(), part.imag(graph)?.matrix(graph)?.grid.clone()))
+            Ok(Argument::new(
+                part.re.matrix(graph)?.grid.clone(),
+                part.imag(graph)?.matrix(graph)?.grid.clone(),
+            ))
         };
         relative_entropy(&on_rest(s)?, &on_rest(t)?, graph)
     }
@@ -91,11 +103,15 @@ impl Argument {
         let mut bases = [(Vec::new(), 0), (Vec::new(), 0)];
         for block in self.blocks() {
             let (stack, n) = (self.stack(&block, self.is_complex_in(&block), graph)?, block.len());
-            let singular = stack.is_finite_constant().then(|| Spectral::null_space(&stack.values(&[1.0]))).flatten();
-            let (vectors, count) = singular.map_or((Grid::identity(n), 0), |(vectors, count)| (Grid::constant(&vectors), count));
+            let singular =
+                stack.is_finite_constant().then(|| Spectral::null_space(&stack.values(&[1.0]))).flatten();
+            let (vectors, count) =
+                singular.map_or((Grid::identity(n), 0), |(vectors, count)| (Grid::constant(&vectors), count));
             for j in 0..n {
                 let (entries, columns) = &mut bases[usize::from(j >= count)];
-                entries.extend(vectors.column(j).map(|(i, entry)| (i / n * order + block[i % n], *columns, entry)));
+                entries.extend(
+                    vectors.column(j).map(|(i, entry)| (i / n * order + block[i % n], *columns, entry)),
+                );
                 *columns += 1;
             }
         }
@@ -190,7 +206,11 @@ fn relative_entropy(s: &Argument, t: &Argument, graph: &mut Graph) -> Result<Sca
         let is_complex = s.is_complex_in(&block) || t.is_complex_in(&block);
         let [first, second] = [s.stack(&block, is_complex, graph)?, t.stack(&block, is_complex, graph)?];
         // Against a constant that has a logarithm, it is linear in S.
-        let term = match second.is_finite_constant().then(|| Spectral::logarithm(&second.values(&[1.0]))).flatten() {
+        let term = match second
+            .is_finite_constant()
+            .then(|| Spectral::logarithm(&second.values(&[1.0])))
+            .flatten()
+        {
             Some(logarithm) => operations::dot(&Grid::constant(&-logarithm), &first, graph)?,
             None => {
                 let both =

@@ -52,9 +52,15 @@ impl Support {
 
     /// The entries that are more than rounding beside the argument, as a column.
     pub fn significant(&self, entries: &Grid, argument: &Grid) -> Grid {
-        let sizes = self.0.each_ref().map(|values| largest(argument.stored().iter().map(|entry| entry.value(values))));
-        let is_rounding = |entry: &Scalar| self.0.iter().zip(sizes).all(|(values, size)| entry.value(values).abs() <= NEGLIGIBLE * size);
-        let kept: Vec<_> = entries.nonzeros().map(|(.., entry)| entry).filter(|entry| !is_rounding(entry)).collect();
+        let sizes = self
+            .0
+            .each_ref()
+            .map(|values| largest(argument.stored().iter().map(|entry| entry.value(values))));
+        let is_rounding = |entry: &Scalar| {
+            self.0.iter().zip(sizes).all(|(values, size)| entry.value(values).abs() <= NEGLIGIBLE * size)
+        };
+        let kept: Vec<_> =
+            entries.nonzeros().map(|(.., entry)| entry).filter(|entry| !is_rounding(entry)).collect();
         Grid::new(kept.len(), 1, kept)
     }
 

@@ -82,7 +82,9 @@ impl Value {
 
     pub fn matrix(&self, graph: &Graph) -> Rc<Matrix> {
         match self {
-            Self::Scalar(scalar) => Matrix::new(Grid::single(*scalar), Products::of_entries(&[*scalar], graph)),
+            Self::Scalar(scalar) => {
+                Matrix::new(Grid::single(*scalar), Products::of_entries(&[*scalar], graph))
+            }
             Self::Matrix(matrix) => Rc::clone(matrix),
         }
     }

@@ -25,18 +25,20 @@ pub fn is_in_domain(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> 
 }
 
 /// Enters nested domains from the inside out, since ln(x) > 0 means nothing until x > 0. Where they have
-/// no interior, any point will do at which the problem is defined.
+/// no interior, any point will do at which the problem is defined. `is_alone` is as in `Start`.
 pub fn enter_marked_domains(
     Original { problem, structure, units }: Original,
     mut x: Vec<f64>,
+    is_alone: bool,
     monitor: &mut Monitor,
 ) -> Result<Vec<f64>, Stop> {
+    let relaxation = if is_alone { attempt::<DomainPart<true>> } else { attempt::<DomainPart<false>> };
     let mut entered_rows = None;
     let mut before_nudge = None;
     while !is_in_domain(problem, structure, &x) {
         let mut stage = Stage::new(problem, Rc::clone(structure), units, x.clone());
         stage.wants_natural_units = false;
-        let part = Presolved::new(stage, &[attempt::<DomainPart>]);
+        let part = Presolved::new(stage, &[relaxation]);
         let rows = Some(part.stage.structure().rows());
         if rows > entered_rows {
             entered_rows = rows;

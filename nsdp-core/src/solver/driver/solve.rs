@@ -29,6 +29,8 @@ pub struct Start {
     pub mu_share: Option<f64>,
     /// The iterations of an earlier run that this one takes over from.
     pub spent: Option<usize>,
+    /// Whether an x outside the marked domains moves inside them with no regard to the other constraints.
+    pub enters_domains_alone: bool,
 }
 
 impl Start {
@@ -77,7 +79,7 @@ pub fn solve(
             units: &NaturalUnits::new(problem, &structure, &x, budget)?,
         };
         let entered = if structure.domain_rows.is_some() {
-            enter_marked_domains(original, x.clone(), monitor)
+            enter_marked_domains(original, x.clone(), start.enters_domains_alone, monitor)
         } else {
             let form = presolve(original, &x, Plan::OWN_UNITS, Pattern::Sparse, settings);
             enter_domain(problem, &structure, &form.affine_part(), monitor)

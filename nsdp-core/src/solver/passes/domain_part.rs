@@ -8,9 +8,10 @@ use super::selection::{Selection, Selector};
 use super::stage::Stage;
 use crate::problem::Point;
 
-pub struct DomainPart(Selection);
+/// `ALONE` leaves out the affine constraints that are no domain.
+pub struct DomainPart<const ALONE: bool>(Selection);
 
-impl Pass for DomainPart {
+impl<const ALONE: bool> Pass for DomainPart<ALONE> {
     fn apply(stage: &mut Stage) -> Option<Self> {
         let structure = stage.structure();
         let is_domain = structure.domain_rows.as_ref()?;
@@ -20,7 +21,7 @@ impl Pass for DomainPart {
                 && expansion.slopes[row].iter().all(|(_, slope)| slope.is_finite())
         };
         let selector = Selector::keep_parts(structure, |mut part| {
-            part.all(|row| structure.affine_rows[row] || (is_domain[row] && is_defined(row)))
+            part.all(|row| (structure.affine_rows[row] && !ALONE) || (is_domain[row] && is_defined(row)))
         });
         let selection = selector.apply(stage);
         drop_objective(stage);
