@@ -6,7 +6,7 @@ use syn::Path;
 pub struct Plan<'a> {
     /// Complete only if there was no error.
     pub definition: Definition<'a, UserFunction<'a>>,
-    /// How the dual of each constraint is held, and whether it is complex. `None` after an error in that constraint.
+    /// How the dual of each constraint is held, and whether it is complex. `None` after an error in it.
     pub duals: Vec<Option<(Storage, bool)>>,
 }
 

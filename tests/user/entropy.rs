@@ -1,6 +1,6 @@
 //! Entropies and matrix functions, against closed forms from quantum information.
 
-use nsdp::nalgebra::{Complex, DMatrix, DVector, dmatrix};
+use nsdp::nalgebra::{Complex, DMatrix, DVector, dmatrix, dvector};
 use nsdp::prelude::*;
 
 use crate::complex::{Matrix, assert_matrix, hermitian, noise};
@@ -145,6 +145,38 @@ fn a_diagonal_argument_costs_only_its_entries() {
     let q = DVector::from_fn(3000, |i, _| 1.5 + (i as f64).sin());
     let solution = Classical { q: q.clone() }.solver().memory_limit(50_000_000).solve().unwrap();
     assert_near(solution.objective, -q.sum().ln(), 1e-7);
+}
+
+nsdp_problem! {
+    struct Supported {
+        params { T: Hermitian<n> }
+        vars { S: Hermitian<n> }
+        minimize relative_entropy(S, T);
+        subject_to { trace(S) == 1; }
+    }
+}
+
+#[test]
+fn a_singular_constant_confines_the_first_argument_to_its_range() {
+    let root = noise(5, 3, 1);
+    let t = &root * root.adjoint();
+    let solution = Supported { T: t.clone() }.solve().unwrap();
+    assert_near(solution.objective, -t.trace().re.ln(), 1e-7);
+    assert_matrix(&solution.vars.S, &(&t / t.trace()), 1e-6);
+    let classical = Classical { q: dvector![1.0, 0.0, 3.0] }.solve().unwrap();
+    assert!((classical.vars.p - dvector![0.25, 0.0, 0.75]).amax() < 1e-6);
+}
+
+#[test]
+fn the_data_of_a_pure_state_leave_no_entropy() {
+    let solution = run! {
+        vars { rho: Hermitian<2> }
+        maximize entropy(rho);
+        subject_to { trace(rho) == 1; trace(rho * [[0, -im], [im, 0]]) == 0.6; 2 * real(rho[0, 1]) == 0.8; }
+    };
+    assert!(solution.status.is_solved(), "{solution}");
+    assert_near(solution.objective, 0.0, 1e-5);
+    assert_near(solution.vars.rho[(0, 0)].re, 0.5, 1e-3);
 }
 
 nsdp_problem! {

@@ -1,6 +1,7 @@
 //! The expansion depends on nothing that a user's crate can rename, shadow or forbid.
 
-use nsdp::nalgebra::dvector;
+use nsdp::nalgebra::{Complex, dvector};
+use nsdp::nalgebra_sparse::CscMatrix;
 use nsdp::prelude::*;
 
 use crate::{assert_fails, assert_near};
@@ -54,6 +55,8 @@ fn the_dependency_can_be_renamed() {
 fn the_standard_prelude_is_not_needed() {
     let model = nsdp_renamed::bare::Floors { k: 1, floors: vec![1.0, 2.0] };
     assert_eq!(model.clone(), model);
+    assert_near(model.solve().unwrap().objective, 3.0, 1e-6);
+    let model = nsdp_renamed::bare::Shapes { pins: vec![(0, Complex::i())], A: CscMatrix::identity(2) };
     assert_near(model.solve().unwrap().objective, 3.0, 1e-6);
 }
 

@@ -240,6 +240,23 @@ fn a_sparse_param_costs_only_its_nonzeros() {
 }
 
 nsdp_problem! {
+    struct Rows {
+        params { A: Sparse<n, n> }
+        vars { x: Vector<n> }
+        minimize sum(x);
+        subject_to { for i in 0..n => A[i, ..] * x >= max(A) + min(A); }
+    }
+}
+
+#[test]
+fn so_do_its_rows_and_its_extremes() {
+    let model = Rows { A: banded(10_000) };
+    let x = model.solver().memory_limit(100_000_000).solve().unwrap().vars.x;
+    // The inverse of A is positive, so every row binds.
+    assert!((&model.A * x).add_scalar(-5.0).amax() < 1e-5);
+}
+
+nsdp_problem! {
     struct Least {
         params { A: Sparse<n, n> }
         vars { t: Scalar }

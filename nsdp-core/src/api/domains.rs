@@ -20,7 +20,8 @@ use crate::status::Status;
 /// A domain that repels the iterates is met far less often.
 const MOST_BLOCKED: usize = 40;
 /// Tuning: the same for the global steps of a function of eigenvalues. An entropy hardly repels them, so it
-/// nearly always does better with the barrier of its domain. The first may be a false alarm from the units' survey.
+/// nearly always does better with the barrier of its domain. The first may be a false alarm from the
+/// units' survey.
 const MOST_BLOCKED_SPECTRAL: usize = 2;
 
 /// Notes when a problem is evaluated where it is undefined.
@@ -71,7 +72,7 @@ impl Problem for Watched<'_> {
     }
 }
 
-/// Both attempts, which the limits and the callback see as one run.
+/// The attempts, which the limits and the callback see as one run.
 pub struct WithDomains<'a, 'b> {
     pub inputs: Inputs<'a>,
     /// The model as written, and how many constraints it has.

@@ -19,7 +19,7 @@ use crate::linalg::vector::largest;
 const ENTRY_ROUNDING: f64 = 1e-9;
 /// Theory: or by this share of the largest entry, as after a product such as A'A.
 const MATRIX_ROUNDING: f64 = 1e-12;
-/// Theory: a zero of a diagonal variable stands in its start and its value, at this share of an unknown's bytes.
+/// Theory: a zero of a diagonal variable, in its start and its value, takes this share of an unknown's bytes.
 const ZERO_SHARE: f64 = 1.0 / 16.0;
 
 #[derive(Clone, Copy)]

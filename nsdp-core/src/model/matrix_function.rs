@@ -38,7 +38,7 @@ impl MatrixFunction {
         }
     }
 
-    /// For a function of a symmetric matrix: the order of that, which is the last so many columns of the input.
+    /// That of its symmetric argument, which is the last so many columns of the input.
     pub fn order(self, columns: usize) -> usize {
         if let Self::Spectral(function) = self { function.order(columns) } else { columns }
     }

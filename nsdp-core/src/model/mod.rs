@@ -1,7 +1,8 @@
 //! From a model's definition and data to a [`Problem`](crate::Problem) with exact derivatives.
 //!
 //! [`build`] interprets the [`syntax`] that the macro wrote. A [`complex`] value is two real ones, whose
-//! [`operations`] add scalar nodes to a [`graph`], which [`tape`] and [`curvature`] differentiate, and [`compiled`] presents.
+//! [`operations`] add scalar nodes to a [`graph`], which [`tape`] and [`curvature`] differentiate, and
+//! [`compiled`] presents.
 
 mod account;
 mod algebra;
@@ -20,6 +21,7 @@ mod direction;
 mod divided;
 mod domain;
 mod duals;
+mod eigenbasis;
 mod elements;
 mod evaluate;
 mod fingerprint;

@@ -51,7 +51,8 @@ pub struct Bound {
     pub requirements: Vec<Requirement>,
 }
 
-/// A function, whether its argument is complex, the shape of that, and the position, node and coefficient of each nonzero there.
+/// A function, whether its argument is complex, the shape of that, and the position, node and coefficient
+/// of each nonzero there.
 type Call = (Convex, bool, (usize, usize), Vec<(usize, usize, u32, u64)>);
 
 #[derive(Default)]

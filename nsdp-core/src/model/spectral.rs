@@ -1,4 +1,4 @@
-//! Functions of the eigenvalues of a symmetric or Hermitian matrix, with the derivatives of Daleckii and Krein.
+//! Functions of the eigenvalues of a Hermitian matrix, with the derivatives of Daleckii and Krein.
 //!
 //! For T = Q Λ Qᴴ and Ẽ = Qᴴ E Q, the derivative of f(T) along E is Q (f[λi, λj] Ẽij) Qᴴ, and the second
 //! derivative of <W, f(T)> along E and F is the real part of 2 Σ f[λi, λk, λj] W̃ij conj(Ẽik) F̃jk.
@@ -11,8 +11,9 @@
 use nalgebra::DMatrix;
 
 use super::divided::Curve;
+use super::eigenbasis::Basis;
 use crate::linalg::decompose::product;
-use crate::linalg::hermitian::{self, adjoint, embed, weigh};
+use crate::linalg::hermitian::{self, adjoint, weigh};
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{add_scaled, largest, vectorized};
 
@@ -21,8 +22,6 @@ type Matrix = DMatrix<f64>;
 /// Tuning: an eigenvalue that is negative by this share of the largest counts as zero, as after printing
 /// to ten digits. So does that much of S outside the range of T.
 pub const NEGLIGIBLE: f64 = 1e-10;
-/// Theory: an eigenvalue below this share of the largest, times the order, has no correct digit.
-const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Spectral {
@@ -44,85 +43,6 @@ pub fn output_positions((rows, n): (usize, usize)) -> Vec<(usize, usize)> {
 fn outputs(matrix: &Matrix) -> Matrix {
     let positions = output_positions(matrix.shape());
     Matrix::from_iterator(positions.len(), 1, positions.iter().map(|&position| matrix[position]))
-}
-
-fn compose(vectors: &Matrix, values: impl Iterator<Item = f64>) -> Matrix {
-    let mut scaled = vectors.clone();
-    for (mut column, value) in scaled.column_iter_mut().zip(values) {
-        column *= value;
-    }
-    product(&embed(vectors), &adjoint(&scaled))
-}
-
-/// The eigenvectors Q of a matrix, and its eigenvalues in rising order.
-#[derive(Clone)]
-struct Basis {
-    values: Vec<f64>,
-    vectors: Matrix,
-    /// The embeddings of Qᴴ and of Q.
-    into: Matrix,
-    back: Matrix,
-    /// Below this, an eigenvalue is only rounding.
-    floor: f64,
-}
-
-impl Basis {
-    fn new(matrix: &Matrix) -> Option<Self> {
-        let (values, vectors) = hermitian::eigen(matrix)?;
-        let back = embed(&vectors);
-        let floor = ROUNDING * values.len() as f64 * values.amax();
-        Some(Self { values: values.data.into(), vectors, into: back.transpose(), back, floor })
-    }
-
-    /// The rows of the stack E Q that are not zero, after their numbers. For one unknown, E has two.
-    fn times_vectors(&self, change: &[f64]) -> (Vec<usize>, Matrix) {
-        let (rows, n) = self.vectors.shape();
-        let is_moved =
-            |&j: &usize| change[j * rows..][..rows].iter().fold(false, |any, &entry| any | (entry != 0.0));
-        let moved: Vec<_> = (0..n).filter(is_moved).collect();
-        let lines: Vec<_> = (0..rows).step_by(n).flat_map(|top| moved.iter().map(move |i| top + i)).collect();
-        if moved.len() == n {
-            return (lines, product(&embed(&Matrix::from_column_slice(rows, n, change)), &self.vectors));
-        }
-        let part = Matrix::from_fn(lines.len(), moved.len(), |i, j| change[lines[i] + moved[j] * rows]);
-        let part = product(&embed(&part), &self.vectors.select_rows(&lines));
-        (lines, part)
-    }
-
-    /// Qᴴ E Q, for a Hermitian E.
-    fn rotate(&self, change: &[f64]) -> Matrix {
-        let (lines, part) = self.times_vectors(change);
-        if lines.len() == self.into.ncols() {
-            product(&self.into, &part)
-        } else {
-            product(&self.into.select_columns(&lines), &part)
-        }
-    }
-
-    /// The same for a semidefinite S. Where it is singular, the result is zero to the square of the
-    /// rounding, and so may be divided by a small eigenvalue.
-    fn rotate_semidefinite(&self, s: &Matrix) -> Option<Matrix> {
-        let own = Self::new(s)?;
-        let kept = |value: f64| if value > own.floor { value } else { 0.0 };
-        Some(compose(&product(&self.into, &own.vectors), own.values.iter().copied().map(kept)))
-    }
-
-    /// Q Yᴴ Qᴴ.
-    fn rotate_back(&self, rotated: &Matrix) -> Matrix {
-        product(&self.back, &adjoint(&product(&self.back, rotated)))
-    }
-
-    /// The matrix with these eigenvectors, and a function of each eigenvalue.
-    fn compose(&self, function: impl Fn(f64) -> f64) -> Matrix {
-        compose(&self.vectors, self.values.iter().copied().map(function))
-    }
-
-    /// Lifts the eigenvalues that are zero but for rounding.
-    fn lift(&mut self) {
-        for value in &mut self.values {
-            *value = value.abs().max(self.floor);
-        }
-    }
 }
 
 impl Spectral {
@@ -157,7 +77,7 @@ impl Spectral {
         Basis::new(matrix).filter(|basis| basis.values[0] > basis.floor).map(|basis| basis.compose(f64::ln))
     }
 
-    /// For a semidefinite matrix that is singular: its eigenvectors, and how many of the first span its null space.
+    /// The eigenvectors of a singular semidefinite matrix, and how many of the first span its null space.
     pub fn null_space(matrix: &Matrix) -> Option<(Matrix, usize)> {
         let (basis, _) = Self::Entropy.decompose(matrix)?;
         let count = basis.values.partition_point(|&value| value <= basis.floor);

@@ -96,7 +96,7 @@ impl Argument {
         Self { re, im, rounding }
     }
 
-    /// Orthonormal bases of the null space of its constant blocks, and of the rest. `None` if there is no such space.
+    /// Orthonormal bases of the null space of its constant blocks, if there is one, and of the rest.
     fn split_space(&self, graph: &Graph) -> Result<Option<[Complex; 2]>, Fault> {
         let order = self.re.rows;
         // The entries of each stack, and the number of its columns.

@@ -14,6 +14,8 @@ impl<V, D> Solver<'_, V, D> {
     /// The format has no equalities, objective constant or sense: an equality becomes two
     /// inequalities, the constant is left out, and `maximize` is negated. The unknowns are in the
     /// order of `vars`, each matrix column by column, and a symmetric one by its lower triangle.
+    /// A diagonal or a skew one has only its free entries there. Imaginary parts follow the real ones:
+    /// in each column of a Hermitian matrix, and after the whole of any other.
     ///
     /// # Errors
     /// If the data is bad, or the objective or a constraint is not affine.

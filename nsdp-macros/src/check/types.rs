@@ -8,7 +8,8 @@ use super::size::Size;
 use crate::ast::FORMS;
 use crate::plan::Storage;
 
-/// Whether an array is its own conjugate transpose, as far as the text shows. The rest is tested before the solve.
+/// Whether an array is its own conjugate transpose, as far as the text shows. The rest is tested
+/// before the solve.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Symmetry {
     Yes,

@@ -40,4 +40,15 @@ pub mod bare {
             subject_to { above: for i in 0..m => x[i] >= floors[i]; }
         }
     }
+
+    struct Complex;
+
+    ::optimiser::nsdp_problem! {
+        pub struct Shapes {
+            params { pins: [(usize, Complex); m], A: Sparse<2, 2> }
+            vars { z: ComplexVector<m>, X: [Hermitian<k>; k in 1..3] }
+            minimize sum_squares(z) + sum(Y in X, trace(Y));
+            subject_to { for (i, w) in pins => { pinned: z[i] == w; above: X[1] >> A; X[0] >> 0; } }
+        }
+    }
 }
