@@ -37,7 +37,9 @@ def correlation(matrices: list[Matrix]) -> Any:
     slopes = np.zeros((1 + 2 * n * n, 1 + len(i)))
     slopes[0, 0] = slopes[1 + n * (n + i) + j, unknowns] = slopes[1 + n * (n + j) + i, unknowns] = 1
     constants = np.vstack([[[0.0]], mat_to_vec(given), mat_to_vec(np.eye(n))])
-    return qics.Model(c=epigraph(np.zeros(len(i))), G=-slopes, h=constants, cones=[qics.cones.QuantRelEntr(n)])
+    return qics.Model(
+        c=epigraph(np.zeros(len(i))), G=-slopes, h=constants, cones=[qics.cones.QuantRelEntr(n)]
+    )
 
 
 def entanglement(matrices: list[Matrix]) -> Any:
@@ -51,7 +53,9 @@ def entanglement(matrices: list[Matrix]) -> Any:
     constants = np.vstack([[[0.0]], mat_to_vec(matrices[0]), np.zeros((2 * length, 1))])
     trace = np.append(0.0, mat_to_vec(np.eye(n, dtype=complex)).T @ whole)[None, :]
     cones = [qics.cones.QuantRelEntr(n, iscomplex=True), qics.cones.PosSemidefinite(n, iscomplex=True)]
-    return qics.Model(c=epigraph(np.zeros(n * n)), A=trace, b=np.ones((1, 1)), G=-slopes, h=constants, cones=cones)
+    return qics.Model(
+        c=epigraph(np.zeros(n * n)), A=trace, b=np.ones((1, 1)), G=-slopes, h=constants, cones=cones
+    )
 
 
 def capacity(matrices: list[Matrix]) -> Any:
