@@ -113,6 +113,33 @@ fn what_is_plainly_real_has_a_real_type() {
     assert!((&solution.vars.all - DVector::from_iterator(9, expected.map(|z| z.re))).amax() < 1e-6);
 }
 
+#[test]
+fn a_quadratic_form_is_real_in_either_spelling() {
+    let solution = run! {
+        vars { v: ComplexVector<2> }
+        let H = [[2, im], [_, 2]];
+        minimize dot(v, H * v) + 3 * dot([1, im], solve(H, [1, im])) + dot(solve(H, v), v);
+        subject_to { v[0] == im; }
+    };
+    // H + inv(H) is [4, i; -i, 4] times 2/3.
+    assert_near(solution.objective, 2.5 + 6.0, 1e-7);
+}
+
+nsdp_problem! {
+    struct Phase {
+        params { G: ComplexMatrix<m, n>, b: Vector<m> }
+        vars { v: ComplexVector<n> }
+        minimize sum_squares(abs(G * v).powi(2) - b);
+    }
+}
+
+#[test]
+fn the_squares_of_moduli_are_smooth() {
+    let (g, v) = (noise(24, 3, 1), noise(3, 1, 2).column(0).into_owned());
+    let solution = Phase { b: (&g * &v).map(|z| z.norm_sqr()), G: g }.solver().restarts(4).solve().unwrap();
+    assert_near(solution.vars.v.dotc(&v).norm(), v.norm_squared(), 1e-5);
+}
+
 nsdp_problem! {
     struct Program {
         params { C: Hermitian<n>, A: [ComplexMatrix<n, n>; m], X0: Hermitian<n>, B: ComplexMatrix<2, n> }

@@ -195,6 +195,27 @@ fn diagonal_and_skew_matrices_have_only_their_own_unknowns() {
 }
 
 nsdp_problem! {
+    struct Toeplitz {
+        params { k: usize }
+        vars { T: Symmetric<2^k>, band: Vector<k^2> }
+        let c = vector(i in 0..2^k, 10 * i + 1);
+        subject_to {
+            T == matrix(i in 0..2^k, j in 0..2^k, c[abs(i - j)]);
+            band == vector(i in 0..k * k, sum(j in max(i - 1, 0)..min(i + 2, 2^k), T[i, j]));
+        }
+    }
+}
+
+#[test]
+fn a_size_or_an_index_may_hold_a_power_or_an_extreme() {
+    let vars = Toeplitz { k: 2 }.solve().unwrap().vars;
+    assert_matrix(&vars.T, &DMatrix::from_fn(4, 4, |i, j| (10 * i.abs_diff(j) + 1) as f64));
+    assert!((vars.band - dvector![12.0, 23.0, 23.0, 12.0]).amax() < 1e-6);
+    assert_fails(Toeplitz { k: 3 }.solve(), &["out of range"]);
+    assert!(Toeplitz { k: 5000 }.solve().is_err());
+}
+
+nsdp_problem! {
     struct Ragged {
         params { floor: [Symmetric<sizes[i]>; i in 0..k], sizes: [usize; k] }
         vars { X: [Symmetric<n>; n in sizes] = floor, v: [Vector<i>; i in 1..=k] = 1 }

@@ -106,12 +106,11 @@ fn power(base: &Complex, exponent: &Value, bounds: &Bounds, graph: &mut Graph) -
         return base.whole_power(operations::integer(exponent)?, graph);
     }
     let (base, exponent) = (base.real(graph)?, exponent.scalar()?);
-    if let (&Value::Scalar(base), Some(2.0)) = (&base, exponent.as_constant())
-        && let Some(square) = bounds.square(base, graph)
-    {
-        return Ok(Value::Scalar(square?).into());
-    }
-    operations::power(&base, exponent, graph).map(Complex::from)
+    let power = operations::each(&base, graph, |entry, graph| {
+        let square = (exponent.as_constant() == Some(2.0)).then(|| bounds.square(entry, graph));
+        square.flatten().unwrap_or_else(|| graph.power(entry, exponent))
+    });
+    power.map(Complex::from)
 }
 
 fn reshape(a: &Complex, shape: (usize, usize), graph: &mut Graph) -> Result<Complex, Fault> {

@@ -96,7 +96,9 @@ impl Trend {
 
 fn smooth_form(function: Nonsmooth) -> &'static str {
     match function {
-        Nonsmooth::Abs => "compare squares, as in `s^2 == t^2` with `t >= 0`",
+        Nonsmooth::Abs => {
+            "compare squares, as in `s^2 == t^2` with `t >= 0`; for a complex value the square is `sum_squares(z)`"
+        }
         Nonsmooth::Norm => "compare squares, as in `sum_squares(x) >= r^2`",
         Nonsmooth::Max | Nonsmooth::Larger | Nonsmooth::Min | Nonsmooth::Smaller => {
             "choose among the entries by a variable `w`, as in `dot(w, a)` with `w >= 0` and `sum(w) == 1`"

@@ -2,7 +2,7 @@
 
 use nsdp_syntax::{Division, Factor, Operation, Sign, Term};
 
-use super::mirror::{is_hermitian_sum, of_product};
+use super::mirror::{is_hermitian_sum, is_image, of_product};
 use super::scope::{Scope, Typed};
 use super::size::Size;
 use super::types::{Array, Type, scalar_with_matrix, transpose_hint};
@@ -142,10 +142,10 @@ impl<'a> Scope<'a> {
         let is_complex_divisor = |((operator, _), typed): (&(Operator, Expr), &Typed)| {
             !matches!(operator, Operator::Times) && typed.shape.is_complex
         };
-        let (is_hermitian, is_pair) = if factors.iter().zip(&typed).any(is_complex_divisor) {
-            (false, false)
+        let ((is_hermitian, is_pair), is_image) = if factors.iter().zip(&typed).any(is_complex_divisor) {
+            Default::default()
         } else {
-            of_product(&typed)
+            (of_product(&typed), is_image(&typed))
         };
         let mut terms = Vec::new();
         for ((operator, expr), Typed { term, shape: next }) in factors.iter().zip(typed) {
@@ -177,7 +177,7 @@ impl<'a> Scope<'a> {
         }
         Some(Typed {
             term: Term::Product(self.list(terms)),
-            shape: Array { is_pair, ..shape }.mirrored_if(is_hermitian),
+            shape: Array { is_pair, is_image, ..shape }.mirrored_if(is_hermitian),
         })
     }
 
@@ -220,7 +220,9 @@ impl<'a> Scope<'a> {
             return self.fail(exponent.extent, "a complex number has only whole powers");
         }
         let term = Term::Call(Operation::Powf, self.list([checked.term, power.term]));
-        Some(Typed { term, shape: Array::scalar().complex_if(checked.shape.is_complex) })
+        let whole = checked.shape.whole.zip(power.shape.whole);
+        let shape = whole.map_or(Array::scalar(), |(base, exponent)| Array::whole(base.power(&exponent)));
+        Some(Typed { term, shape: shape.complex_if(checked.shape.is_complex) })
     }
 }
 

@@ -6,6 +6,7 @@ use syn::Path;
 use syn::ext::IdentExt;
 
 use super::hints::advice;
+use super::mirror::is_form;
 use super::scope::{Role, Scope, Typed};
 use super::shape_rule::{self, Given};
 use super::size::Size;
@@ -143,7 +144,7 @@ impl<'a> Scope<'a> {
         if matches!(function, BuiltIn::Call(Operation::Diag)) && !shapes[0].columns.is_one() {
             terms[0] = Term::Square(self.keep(terms[0]));
         }
-        let is_repeat = matches!(terms[..], [a, b] if a == b);
+        let is_form = matches!(&terms[..], [a, b] if is_form(a, b, shapes[1].is_image) || is_form(b, a, shapes[0].is_image));
         let (term, shape) = match function {
             BuiltIn::Each(function) => {
                 (Term::Each(function, self.keep(terms[0])), shape_rule::of_each(function, &shapes[0]))
@@ -151,7 +152,7 @@ impl<'a> Scope<'a> {
             BuiltIn::Call(operation) => {
                 let term = Term::Call(operation, self.list(terms));
                 let term = if shape_rule::checks_data(operation) { self.quoted(call, term) } else { term };
-                (term, shape_rule::result(operation, &given, is_repeat))
+                (term, shape_rule::result(operation, &given, is_form))
             }
             BuiltIn::Nonsmooth(function) => {
                 let shape = shape_rule::of_nonsmooth(function, &shapes);

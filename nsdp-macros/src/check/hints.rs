@@ -35,6 +35,10 @@ pub fn advice(name: &str) -> Option<&'static str> {
         "geo_mean" | "geomean" => {
             "write `exp(sum(ln(x)) / n)` for n entries, or `exp(logdet(S) / n)` for n eigenvalues"
         }
+        "len" | "length" | "size" | "nrows" | "ncols" => {
+            "name the size in the shape of a param, and use that name"
+        }
+        "zip" | "iter" | "enumerate" => "loop over the indices, as in `sum(i in 0..n, a[i] * b[i])`",
         "mean" => "write `sum(x) / n`, for n entries",
         "prod" => "write `det(diag(x))`",
         "square" => "write `s^2`, or `a.powi(2)` for each entry",

@@ -43,6 +43,18 @@ pub fn of_product(factors: &[Typed]) -> (bool, bool) {
     (splits(0), (1..arrays.len()).any(splits) || matches!(arrays[..], [only] if only.shape.has_real_trace()))
 }
 
+/// Whether a product is a Hermitian matrix times its last factor.
+pub fn is_image(factors: &[Typed]) -> bool {
+    factors.split_last().is_some_and(|(last, rest)| !last.shape.is_scalar() && of_product(rest).0)
+}
+
+/// Whether `dot(a, b)` is real, since `b` is `a` or a Hermitian matrix times it.
+pub fn is_form(a: &Term, b: &Term, is_image: bool) -> bool {
+    a == b
+        || is_image
+            && matches!(b, Term::Product([.., (_, last)]) | Term::Call(Operation::Solve, [_, last]) if last == a)
+}
+
 /// Whether each term of a sum is Hermitian, or has its conjugate transpose beside it.
 pub fn is_hermitian_sum<'t, 'a: 't>(terms: impl Iterator<Item = (Sign, &'t Typed<'a>)>) -> bool {
     let mut open: Vec<_> = terms.filter(|(_, term)| !term.shape.is_hermitian()).collect();

@@ -31,8 +31,8 @@ pub fn of_each(function: Elementary, a: &Array) -> Result<Array, Need> {
     Ok(a.entrywise())
 }
 
-/// There is one argument for each of the operation's parameters. `is_repeat` says that two are the same.
-pub fn result(operation: Operation, arguments: &[Given], is_repeat: bool) -> Result<Array, Need> {
+/// There is one argument for each of the operation's parameters. `is_form` says that the `dot` of two is real.
+pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Result<Array, Need> {
     let a = &arguments[0].array;
     let b = &arguments[arguments.len().min(2) - 1].array;
     let is_complex = a.is_complex || b.is_complex;
@@ -90,7 +90,7 @@ pub fn result(operation: Operation, arguments: &[Given], is_repeat: bool) -> Res
         }
         Operation::Dot => {
             require_paired(a, b)?;
-            Ok(Array::scalar().complex_if(is_complex && !are_hermitian && !is_repeat))
+            Ok(Array::scalar().complex_if(is_complex && !are_hermitian && !is_form))
         }
         Operation::Sum => Ok(Array::scalar().complex_if(is_complex && !are_hermitian)),
         Operation::SumSquares => Ok(Array::scalar()),
@@ -115,7 +115,7 @@ pub fn result(operation: Operation, arguments: &[Given], is_repeat: bool) -> Res
                 a.is_square() && a.rows.fits(&b.rows),
                 "a square matrix, and a right side with as many rows",
             )?;
-            Ok(b.plain().complex_if(is_complex))
+            Ok(Array { is_image: a.is_hermitian(), ..b.plain().complex_if(is_complex) })
         }
         Operation::Logdet => require_symmetric(a).map(|()| Array::scalar()),
         Operation::Logm | Operation::Expm | Operation::Sqrtm => {
@@ -157,13 +157,16 @@ fn kept_order(a: &Array, orders: Option<&[Size]>, chosen: Option<&[Size]>) -> Re
     let chosen: Option<Vec<_>> = chosen.and_then(|chosen| chosen.iter().map(Size::constant).collect());
     let Some(chosen) = chosen else { return Ok(Size::UNKNOWN) };
     if chosen.iter().any(|&k| k >= orders.len() as i64) {
-        return Err(("the number of one of its factors", "; they count from 0"));
+        return Err(("a matrix that has the chosen factor", " with fewer; the factors count from 0"));
     }
     Ok(product_without(&chosen))
 }
 
 pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, Need> {
     let a = &arguments[0];
+    if function.is_entrywise() && arguments.iter().all(|argument| argument.whole.is_some()) {
+        return Ok(Array::whole(Size::UNKNOWN));
+    }
     match function {
         Nonsmooth::Abs => Ok(a.real()),
         Nonsmooth::Larger | Nonsmooth::Smaller => {

@@ -67,6 +67,14 @@ impl Size {
         }))
     }
 
+    pub fn power(&self, exponent: &Self) -> Self {
+        match exponent.constant() {
+            // Beyond that the coefficients overflow.
+            Some(count @ 0..64) => (0..count).fold(Self::number(1), |power, _| power.times(self)),
+            _ => Self::UNKNOWN,
+        }
+    }
+
     /// With a value in place of the name in this slot.
     pub fn substitute(&self, slot: usize, value: &Self) -> Self {
         let Some(terms) = &self.0 else { return Self::UNKNOWN };

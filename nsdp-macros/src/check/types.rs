@@ -30,6 +30,8 @@ pub struct Array {
     pub symmetry: Symmetry,
     /// Whether it is a sum of products of two Hermitian matrices, whose trace is real.
     pub is_pair: bool,
+    /// For a product or a `solve`: whether it is a Hermitian matrix times its last operand.
+    pub is_image: bool,
     /// What it was declared as, for messages.
     pub declared: Option<Element>,
     /// Its value, if it is a whole number that can serve as a size or an index.
@@ -108,6 +110,7 @@ impl Array {
             is_complex: false,
             symmetry,
             is_pair: false,
+            is_image: false,
             declared: None,
             whole: None,
         }

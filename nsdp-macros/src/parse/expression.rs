@@ -110,6 +110,8 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
                     "the transpose is written `.t()`".into()
                 } else if name == "H" {
                     "the conjugate transpose is written `.h()`".into()
+                } else if name == "re" || name == "im" {
+                    "the parts of a complex value are `real(z)` and `imag(z)`".into()
                 } else {
                     format!("a method needs parentheses: `.{name}()`")
                 };
@@ -146,6 +148,11 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
         let depth = deeper(input, depth)?;
         let last = parenthesized!(content in input).span.close();
         let inner = sum(&content, depth)?;
+        if content.peek(Token![,]) {
+            return Err(
+                content.error("several values go in brackets, as in `[m, n]`; only a param holds tuples")
+            );
+        }
         if !content.is_empty() {
             return Err(content.error("expected an operator or `)`"));
         }
@@ -213,6 +220,9 @@ fn series(input: ParseStream, depth: usize) -> Result<Kind> {
 
 /// The loops of `vector` or `matrix`, and then the entry.
 fn table(name: Ident, input: ParseStream, mut depth: usize) -> Result<Kind> {
+    if name == "blkdiag" {
+        return Err(Error::new(name.span(), "`blkdiag` takes no loop; give it the list itself"));
+    }
     if name != "vector" && name != "matrix" {
         let message = format!("`{name}` takes no loop; collect the values with `vector(i in 0..n, x[i])`");
         return Err(Error::new(name.span(), message));
