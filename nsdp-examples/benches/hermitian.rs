@@ -1,10 +1,12 @@
 //! Hermitian models beside the same unknowns in real blocks of twice the order, on one thread.
 
+mod timing;
+
 use std::error::Error;
 
-use nsdp::Solver;
 use nsdp::nalgebra::{Complex, DMatrix};
 use nsdp::prelude::*;
+use timing::{Run, time};
 
 type Matrix = DMatrix<Complex<f64>>;
 
@@ -40,24 +42,8 @@ macro_rules! compare {
         }
         let native = Native { C: $data };
         let embedded = Embedded { re: native.C.map(|z| z.re), im: native.C.map(|z| z.im) };
-        report($name, native.C.nrows(), time(|| native.solver())?, time(|| embedded.solver())?)
+        report($name, native.C.nrows(), time(RUNS, || native.solver())?, time(RUNS, || embedded.solver())?)
     }};
-}
-
-struct Run {
-    objective: f64,
-    iterations: usize,
-    seconds: f64,
-}
-
-fn time<'a, V, D>(solver: impl Fn() -> Solver<'a, V, D>) -> Result<Run, Box<dyn Error>> {
-    let mut best = Run { objective: f64::NAN, iterations: 0, seconds: f64::INFINITY };
-    for _ in 0..RUNS {
-        let solution = solver().threads(1).solve()?;
-        let seconds = solution.timing.total.as_secs_f64().min(best.seconds);
-        best = Run { objective: solution.objective, iterations: solution.iterations, seconds };
-    }
-    Ok(best)
 }
 
 fn report(name: &str, order: usize, native: Run, real: Run) -> Result<(), Box<dyn Error>> {

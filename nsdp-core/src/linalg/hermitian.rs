@@ -72,17 +72,15 @@ pub fn stack([re, im]: [Matrix; 2]) -> Matrix {
     stacked
 }
 
-/// Of a stack of any shape.
-pub fn embed_complex(stacked: &Matrix) -> Matrix {
-    let (m, n) = (stacked.nrows() / 2, stacked.ncols());
-    let mut embedded = stacked.clone().resize_horizontally(2 * n, 0.0);
-    embedded.view_mut((0, n), (m, n)).copy_from(&-stacked.rows(m, m));
-    embedded.view_mut((m, n), (m, n)).copy_from(&stacked.rows(0, m));
-    embedded
-}
-
 pub fn embed(square: &Matrix) -> Matrix {
-    if square.is_square() { square.clone() } else { embed_complex(square) }
+    if square.is_square() {
+        return square.clone();
+    }
+    let n = square.ncols();
+    let mut embedded = square.clone().resize_horizontally(2 * n, 0.0);
+    embedded.view_mut((0, n), (n, n)).copy_from(&-square.rows(n, n));
+    embedded.view_mut((n, n), (n, n)).copy_from(&square.rows(0, n));
+    embedded
 }
 
 /// The conjugate transpose.

@@ -2,13 +2,16 @@
 //!
 //! Our time is the whole call, with the building of the model. That of QICS is its own solve time.
 
+#[path = "../timing/mod.rs"]
+mod timing;
+
 use std::error::Error;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use nsdp::Solver;
 use nsdp::nalgebra::{Complex, DMatrix};
 use nsdp::prelude::*;
+use timing::{Run, time};
 
 type Matrix = DMatrix<Complex<f64>>;
 
@@ -55,12 +58,6 @@ nsdp_problem! {
     }
 }
 
-struct Run {
-    objective: f64,
-    iterations: usize,
-    seconds: f64,
-}
-
 /// By Box and Muller's method.
 fn normal(random: &mut fastrand::Rng) -> f64 {
     (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()
@@ -71,16 +68,6 @@ fn state(order: usize, random: &mut fastrand::Rng) -> Matrix {
     &root * root.adjoint()
 }
 
-fn time<'a, V, D>(solver: impl Fn() -> Solver<'a, V, D>) -> Result<Run, Box<dyn Error>> {
-    let mut best = Run { objective: f64::NAN, iterations: 0, seconds: f64::INFINITY };
-    for _ in 0..RUNS {
-        let solution = solver().threads(1).solve()?;
-        let seconds = solution.timing.total.as_secs_f64().min(best.seconds);
-        best = Run { objective: solution.objective, iterations: solution.iterations, seconds };
-    }
-    Ok(best)
-}
-
 /// Draws a problem, and returns its data too.
 fn ours(kind: &str, size: usize) -> Result<(Run, Vec<Matrix>), Box<dyn Error>> {
     let random = &mut fastrand::Rng::with_seed(size as u64);
@@ -88,15 +75,15 @@ fn ours(kind: &str, size: usize) -> Result<(Run, Vec<Matrix>), Box<dyn Error>> {
         "correlation" => {
             let samples = DMatrix::from_fn(size, size, |_, _| normal(random));
             let model = Correlation { C: &samples * samples.transpose() / size as f64 };
-            (time(|| model.solver())?, vec![model.C.map(Complex::from)])
+            (time(RUNS, || model.solver())?, vec![model.C.map(Complex::from)])
         }
         "entanglement" => {
             let model = Entanglement { d: size, rho: state(size * size, random) };
-            (time(|| model.solver())?, vec![model.rho])
+            (time(RUNS, || model.solver())?, vec![model.rho])
         }
         _ => {
             let model = Capacity { rho: (0..size).map(|_| state(size, random)).collect() };
-            (time(|| model.solver())?, model.rho)
+            (time(RUNS, || model.solver())?, model.rho)
         }
     })
 }
