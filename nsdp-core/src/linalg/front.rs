@@ -54,18 +54,55 @@ pub(super) struct Front {
 /// The largest entry from `first` on, but for two. A NaN is overlooked, until it reaches a pivot.
 #[inline(always)]
 fn largest_beside(column: &[f64], first: usize, j: usize, r: usize) -> f64 {
-    let larger = |largest: f64, (i, entry): (usize, &f64)| {
-        if entry.abs() > largest && i != j && i != r { entry.abs() } else { largest }
-    };
-    (first..).zip(&column[first..]).fold(0.0, larger)
+    let larger = |largest: f64, entry: &f64| if entry.abs() > largest { entry.abs() } else { largest };
+    // Most pivots are taken in order, and then no row needs a test.
+    if j == first && r == first {
+        return column[first + 1..].iter().fold(0.0, larger);
+    }
+    let others = (first..).zip(&column[first..]).filter(|&(i, _)| i != j && i != r);
+    others.map(|(_, entry)| entry).fold(0.0, larger)
 }
 
-/// out -= factor column, from row `first` on. The rows just above it are spoilt.
-#[inline(always)]
-fn subtract(out: &mut [f64], factor: f64, column: &[f64], first: usize) {
-    let groups = out.as_chunks_mut::<LANES>().0.iter_mut().zip(column.as_chunks::<LANES>().0);
-    for (out, &group) in groups.skip(first / LANES) {
-        *out = std::array::from_fn(|k| out[k] - factor * group[k]);
+/// The pivots that have not yet updated the rest: their padded columns of L, and of L D.
+#[derive(Clone, Copy)]
+struct Pending<'a> {
+    factor: &'a [f64],
+    scaled: &'a [f64],
+}
+
+impl Pending<'_> {
+    /// Subtracts their part from column `j`, from row `first` on. The rows just above it are spoilt.
+    /// It takes up to four groups at a time, which even SSE2 has the registers for.
+    #[inline(always)]
+    fn subtract(self, out: &mut [f64], j: usize, first: usize) {
+        let mut row = first - first % LANES;
+        while out.len() - row >= 4 * LANES {
+            self.subtract_rows::<{ 4 * LANES }>(out, j, row);
+            row += 4 * LANES;
+        }
+        match (out.len() - row) / LANES {
+            0 => {}
+            1 => self.subtract_rows::<LANES>(out, j, row),
+            2 => self.subtract_rows::<{ 2 * LANES }>(out, j, row),
+            _ => self.subtract_rows::<{ 3 * LANES }>(out, j, row),
+        }
+    }
+
+    /// The rows stay in registers from one pivot to the next.
+    #[inline(always)]
+    fn subtract_rows<const ROWS: usize>(self, out: &mut [f64], j: usize, row: usize) {
+        let mut rows = [0.0; ROWS];
+        rows.copy_from_slice(&out[row..row + ROWS]);
+        let mut start = 0;
+        while let Some(&scaled) = self.scaled.get(start + j) {
+            if scaled != 0.0 {
+                for (entry, factor) in rows.iter_mut().zip(&self.factor[start + row..][..ROWS]) {
+                    *entry -= scaled * factor;
+                }
+            }
+            start += out.len();
+        }
+        out[row..row + ROWS].copy_from_slice(&rows);
     }
 }
 
@@ -155,12 +192,8 @@ impl Front {
         for (i, out) in out[..j].iter_mut().enumerate().skip(done) {
             *out = self.lower[j + i * stride];
         }
-        for k in 0..pending {
-            let factor = earlier[k * stride + j];
-            if factor != 0.0 {
-                subtract(out, factor, &self.lower[(done - pending + k) * stride..], done);
-            }
-        }
+        let factor = &self.lower[(done - pending) * stride..];
+        Pending { factor, scaled: &earlier[..pending * stride] }.subtract(out, j, done);
     }
 
     #[inline(always)]
@@ -247,16 +280,14 @@ impl Front {
         let rest = n - done;
         let (factor, columns) = self.lower.split_at_mut(done * stride);
         let factor = &factor[(done - pending) * stride..];
+        let scaled = &self.panel[..pending * stride];
         if rest <= SMALL {
             for j in done..n {
-                let out = &mut columns[(j - done) * stride..][..stride];
-                for k in (0..pending).map(|k| k * stride).filter(|k| self.panel[k + j] != 0.0) {
-                    subtract(out, self.panel[k + j], &factor[k..], j);
-                }
+                Pending { factor, scaled }.subtract(&mut columns[(j - done) * stride..][..stride], j, j);
             }
             return;
         }
-        let [factor, scaled] = [factor, &self.panel[..stride * pending]]
+        let [factor, scaled] = [factor, scaled]
             .map(|columns| MatRef::from_column_major_slice(columns, stride, pending).subrows(done, rest));
         matmul(
             MatMut::from_column_major_slice_mut(columns, stride, rest).subrows_mut(done, rest),

@@ -65,10 +65,8 @@ pub fn norm(x: &[f64]) -> f64 {
 
 /// The largest magnitude, or NaN if there is one.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(
-        0.0,
-        |largest, value| if value.abs() > largest || value.is_nan() { value.abs() } else { largest },
-    )
+    // Magnitudes have the order of their bits, with NaN last, and integers compare faster.
+    f64::from_bits(values.into_iter().fold(0, |largest, value| value.abs().to_bits().max(largest)))
 }
 
 pub fn max_norm(x: &[f64]) -> f64 {
@@ -87,4 +85,20 @@ const ZEROS: [f64; 256] = [0.0; 256];
 pub fn all_finite(x: &[f64]) -> bool {
     // Only an infinity or a NaN gives other than zero, and this sum vectorises.
     x.chunks(ZEROS.len()).all(|chunk| dot(chunk, &ZEROS) == 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_magnitude_ignores_signs_and_keeps_a_nan() {
+        assert_eq!(largest([]), 0.0);
+        assert_eq!(largest([1.0, -3.0, 2.0]), 3.0);
+        assert_eq!(largest([-0.0, -5e-324]), 5e-324);
+        assert_eq!(largest([f64::MAX, f64::NEG_INFINITY]), f64::INFINITY);
+        for nan in [f64::NAN, -f64::NAN] {
+            assert!(largest([nan, f64::INFINITY]).is_nan() && largest([f64::INFINITY, nan, 1.0]).is_nan());
+        }
+    }
 }

@@ -218,7 +218,10 @@ impl<'a> NewtonMatrix<'a> {
         let n = self.layout.variables;
         let threads = self.budget.threads();
         self.shift[..n].copy_from_slice(shift);
-        self.equilibrate(jacobian);
+        // A sparse matrix finds its own scale, and needs this one only for the shift.
+        if dual_shift > 0.0 || !matches!(self.store.storage, Storage::Sparse(..)) {
+            self.equilibrate(jacobian);
+        }
         for k in n..n + self.layout.equalities {
             self.shift[k] = -dual_shift / self.scale[k].powi(2);
         }
