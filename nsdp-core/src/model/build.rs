@@ -1,20 +1,20 @@
 //! Builds a model from its definition and its data.
 
 use super::compiled::{Compiled, Packing};
-use super::constraints::Collector;
-use super::data::Data;
-use super::declarations::{Declared, Layout, read_sizes, within};
-use super::domain::{Places, require_domains, require_zeros};
-use super::elements::Array;
-use super::evaluate::Scope;
+use super::derivatives::outputs::Outputs;
 use super::graph::{Fault, Scalar, evaluate};
-use super::hidden::{Draft, Regime, attach};
-use super::outputs::Outputs;
-use super::polynomials::build_grams;
-use super::products::Form;
-use super::requirement::Requirement;
-use super::symmetry::{Dropped, Symmetry};
+use super::interpret::constraints::Collector;
+use super::interpret::declarations::{Declared, Layout, read_sizes, within};
+use super::interpret::elements::Array;
+use super::interpret::evaluate::Scope;
+use super::lower::domain::{Places, require_domains, require_zeros};
+use super::lower::hidden::{Draft, Regime, attach};
+use super::lower::polynomials::build_grams;
+use super::lower::requirement::Requirement;
+use super::lower::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
+use super::values::data::Data;
+use super::values::products::Form;
 use crate::budget::Budget;
 use crate::cones::{KroneckerPattern, Unknowns};
 use crate::error::Error;

@@ -8,10 +8,10 @@ use std::collections::HashMap;
 use nalgebra::DMatrix;
 
 use super::compiled::Compiled;
+use super::derivatives::outputs::Outputs;
+use super::derivatives::tape::Tape;
+use super::graph::matrix_function::MatrixFunction;
 use super::graph::{MatrixCall, Node, ONE, Scalar};
-use super::matrix_function::MatrixFunction;
-use super::outputs::Outputs;
-use super::tape::Tape;
 use crate::linalg::triangle::lower_triangle;
 use crate::problem::{Constraint, Problem, Structure};
 

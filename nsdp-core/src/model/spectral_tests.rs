@@ -5,7 +5,7 @@ use nsdp_macros::nsdp_problem;
 use num_dual::HyperDual64 as Dual;
 
 use super::Compiled;
-use super::data::Field;
+use super::values::data::Field;
 use crate::api::compile;
 use crate::linalg::hermitian::{embed, stack};
 use crate::problem::{Problem, Sample};

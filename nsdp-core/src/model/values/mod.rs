@@ -1,0 +1,13 @@
+//! The arrays that expressions evaluate to, and their arithmetic.
+//!
+//! A [`complex`] value is two real ones, whose [`operations`] add scalar nodes to the graph.
+
+pub mod blocks;
+pub mod complex;
+pub mod data;
+pub mod lazy;
+pub mod operations;
+pub mod products;
+pub mod quantity;
+pub mod tensor;
+pub mod value;
