@@ -1,27 +1,16 @@
 //! The `nsdp_problem!` macro. Use it through the `nsdp` crate.
 //!
-//! It works in three stages: `parse` reads the tokens into an `ast`, `check` resolves names and
-//! shapes into a `plan`, and `expand` writes that out. Only the first two report errors.
+//! `nsdp-language` parses and checks the model, and `expand` writes the result out.
 //!
-//! Before them, `prepare` does what the compiler does for ordinary code: it groups the fragments of
+//! Before that, `prepare` does what the compiler does for ordinary code: it groups the fragments of
 //! `macro_rules!`, and decides each `#[cfg]`. That takes the compiler's help, so the model passes
 //! through two macros, [`nsdp_problem!`] and then `configured`.
 
-mod ast;
-mod check;
 mod expand;
 #[cfg(test)]
-mod hint_tests;
-mod message;
-#[cfg(test)]
 mod mutation_tests;
-mod nesting;
-mod parse;
-mod plan;
 mod prepare;
-mod tokens;
 
-use bumpalo::Bump;
 use proc_macro2::TokenStream;
 
 /// Declares an optimisation problem, and generates a struct that holds its data and solves it.
@@ -44,9 +33,6 @@ pub fn configured(input: proc_macro::TokenStream, probe: proc_macro::TokenStream
 
 /// `root` is the path of the `nsdp` crate.
 fn translate(root: &TokenStream, tokens: TokenStream) -> syn::Result<TokenStream> {
-    let mut errors = Vec::new();
-    let Some(model) = parse::model(tokens, &mut errors)? else { return Ok(TokenStream::new()) };
-    let arena = Bump::new();
-    let plan = check::model(&model, &arena, &mut errors);
-    Ok(expand::model(root, &model, &plan, &errors))
+    let parsed = nsdp_language::parse(tokens)?;
+    Ok(parsed.map_or_else(TokenStream::new, |parsed| expand::model(root, &parsed.check())))
 }

@@ -1,4 +1,4 @@
-//! A checked model, as `nsdp-macros` writes it and `nsdp-core` reads it. It may change in any release.
+//! A checked model, as `nsdp-language` writes it and `nsdp-core` reads it. It may change in any release.
 //!
 //! Both crates match on these enums without a wildcard, so a case that either forgets does not compile.
 

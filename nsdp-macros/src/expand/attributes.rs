@@ -1,12 +1,11 @@
 //! Gives each of the user's attributes its effect, or a warning that it has none.
 
+use nsdp_language::Annotation;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{Attribute, Meta, Path, Token};
-
-use crate::ast::Annotation;
 
 /// What an attribute does on a part of the model that has no field.
 #[derive(PartialEq, Eq)]

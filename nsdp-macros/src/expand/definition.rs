@@ -4,6 +4,7 @@
 
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
+use nsdp_language::UserFunction;
 use nsdp_syntax::{
     Block, Coefficients, Condition, Declaration, Definition, Division, Element, Elementary, Factor, Index,
     Let, Loop, Nonsmooth, Operation, Region, Relation, Shape, Sign, SizeRule, Source, Statement, Symbolic,
@@ -13,8 +14,6 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-
-use crate::plan::UserFunction;
 
 /// The body of `Model::definition`. `__nsdp` must name the crate's hidden module.
 pub fn body(definition: &Definition<UserFunction>) -> TokenStream {

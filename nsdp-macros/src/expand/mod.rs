@@ -7,13 +7,12 @@ mod attributes;
 mod definition;
 mod structs;
 
+use nsdp_language::{Outline, Plan};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::Error;
 use syn::ext::IdentExt;
 
-use crate::ast::{Model, constraints};
-use crate::plan::Plan;
 use structs::{Field, Types};
 
 /// The names of the generated structs, and the fields of each.
@@ -26,15 +25,16 @@ struct Structs {
 }
 
 /// With errors, the items are still written, so that the code that uses them adds no more errors.
-pub fn model(root: &TokenStream, model: &Model, plan: &Plan, errors: &[Error]) -> TokenStream {
+pub fn model(root: &TokenStream, plan: &Plan) -> TokenStream {
+    let Plan { outline: model, errors, .. } = plan;
     let name = model.name.unraw().to_string();
     let types = Types { root, unknown: format_ident!("__{name}Unknown") };
     let structs = Structs {
         vars_name: format_ident!("{name}Vars"),
         duals_name: format_ident!("{name}Duals"),
-        params: types.declared_fields(&model.params),
-        vars: types.declared_fields(&model.vars),
-        duals: types.dual_fields(&constraints(&model.statements), &plan.duals),
+        params: types.fields(&model.params),
+        vars: types.fields(&model.vars),
+        duals: types.fields(model.duals.iter().flatten()),
     };
     let definition =
         if errors.is_empty() { definition::body(&plan.definition) } else { quote!(::core::unreachable!()) };
@@ -42,8 +42,8 @@ pub fn model(root: &TokenStream, model: &Model, plan: &Plan, errors: &[Error]) -
     let items = items(model, &structs);
     let methods = methods(root, model, &structs);
     let implementation = implementation(model, &structs, &definition);
-    let lints = attributes::shared_lints(&model.attributes);
-    let warnings = attributes::warnings(&model.annotations);
+    let lints = attributes::shared_lints(model.attributes);
+    let warnings = attributes::warnings(model.annotations);
     quote! {
         #report
         #items
@@ -69,14 +69,14 @@ fn report(errors: &[Error], unknown: &Ident) -> TokenStream {
     }
 }
 
-fn items(model: &Model, structs: &Structs) -> TokenStream {
-    let Model { name, visibility, .. } = model;
-    let own = attributes::documented(&model.attributes, "An optimisation problem, with its data.");
-    let notes = attributes::notes(&model.annotations);
-    let derives = attributes::missing_derives(&model.attributes);
+fn items(model: &Outline, structs: &Structs) -> TokenStream {
+    let Outline { name, visibility, .. } = model;
+    let own = attributes::documented(model.attributes, "An optimisation problem, with its data.");
+    let notes = attributes::notes(model.annotations);
+    let derives = attributes::missing_derives(model.attributes);
     let problem = structs::item(visibility, name, &structs.params);
 
-    let lints = attributes::shared_lints(&model.attributes);
+    let lints = attributes::shared_lints(model.attributes);
     let all_derives = attributes::missing_derives(&[]);
     let vars_doc = format!("The variables of `{}`.", name.unraw());
     let vars = structs::item(visibility, &structs.vars_name, &structs.vars);
@@ -89,10 +89,10 @@ fn items(model: &Model, structs: &Structs) -> TokenStream {
     }
 }
 
-fn methods(root: &TokenStream, model: &Model, structs: &Structs) -> TokenStream {
+fn methods(root: &TokenStream, model: &Outline, structs: &Structs) -> TokenStream {
     let Structs { vars_name: vars, duals_name: duals, .. } = structs;
-    let name = structs::generated(&model.name);
-    let visibility = structs::generated_visibility(&model.visibility);
+    let name = structs::generated(model.name);
+    let visibility = structs::generated_visibility(model.visibility);
     let solution = quote!(#root::Solution<#vars, #duals>);
     quote! {
         impl #name {
@@ -121,15 +121,14 @@ fn methods(root: &TokenStream, model: &Model, structs: &Structs) -> TokenStream 
     }
 }
 
-fn implementation(model: &Model, structs: &Structs, definition: &TokenStream) -> TokenStream {
+fn implementation(model: &Outline, structs: &Structs, definition: &TokenStream) -> TokenStream {
     let Structs { vars_name, duals_name, .. } = structs;
-    let name = structs::generated(&model.name);
+    let name = structs::generated(model.name);
     let params = structs.params.iter().map(|field| &field.name);
     let vars: Vec<_> = structs.vars.iter().map(|field| &field.name).collect();
     let duals = structs.duals.iter().map(|field| &field.name);
-    let constraints = constraints(&model.statements);
-    let named = (0..constraints.len()).filter(|&k| constraints[k].0.name.is_some());
-    let allowances = attributes::allowances(&model.annotations);
+    let named = (0..model.duals.len()).filter(|&k| model.duals[k].is_some());
+    let allowances = attributes::allowances(model.annotations);
     quote! {
         #[automatically_derived]
         impl __nsdp::Model for #name {

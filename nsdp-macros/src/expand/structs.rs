@@ -1,14 +1,12 @@
 //! Writes a generated struct, and finds its fields.
 
-use nsdp_syntax::Element;
+use nsdp_language::{FieldType, Storage};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::Visibility;
 use syn::ext::IdentExt;
 
 use super::attributes::documented;
-use crate::ast::{Constraint, Declaration, Shape};
-use crate::plan::{Dual, Storage};
 
 pub struct Field {
     pub name: Ident,
@@ -26,60 +24,40 @@ pub struct Types<'a> {
 }
 
 impl Types<'_> {
-    pub fn declared_fields(&self, declarations: &[Declaration]) -> Vec<Field> {
-        let mut fields = Vec::new();
-        for Declaration { attributes, name, shape, .. } in declarations {
-            let field = Field {
-                name: generated(name),
-                attributes: documented(attributes, &format!("Has the shape `{shape}`.")),
-                rust_type: self.of_shape(shape),
-                is_real: shape.elements().iter().any(|&element| element != Element::Count),
-            };
-            add(&mut fields, field);
+    /// A repeated name has been reported already, and is left out.
+    pub fn fields<'f>(&self, all: impl IntoIterator<Item = &'f nsdp_language::Field<'f>>) -> Vec<Field> {
+        let mut fields = Vec::<Field>::new();
+        for nsdp_language::Field { name, attributes, summary, field_type } in all {
+            let name = generated(name);
+            if fields.iter().all(|earlier| earlier.name != name) {
+                fields.push(Field {
+                    name,
+                    attributes: documented(attributes, summary),
+                    rust_type: self.spell(field_type),
+                    is_real: !is_whole(field_type),
+                });
+            }
         }
         fields
     }
 
-    /// Each constraint comes with the number of families around it.
-    pub fn dual_fields(&self, constraints: &[(&Constraint, usize)], duals: &[Option<Dual>]) -> Vec<Field> {
-        let mut fields = Vec::new();
-        for (&(constraint, depth), dual) in constraints.iter().zip(duals) {
-            let Some(name) = &constraint.name else { continue };
-            let rust_type = match dual {
-                &Some(dual) => (0..depth).fold(self.of_dual(dual), |item, _| list_of(&item)),
-                None => self.unknown(),
-            };
-            let attributes = documented(&constraint.attributes, &format!("The multiplier of `{name}`."));
-            add(&mut fields, Field { name: generated(name), attributes, rust_type, is_real: true });
-        }
-        fields
-    }
-
-    fn of_dual(&self, dual: Dual) -> TokenStream {
-        let root = self.root;
-        match dual {
-            Dual::Array(storage, is_complex) => self.of_storage(storage, is_complex),
-            Dual::Identity(Storage::Scalar) => quote!(#root::Polynomial),
-            Dual::Identity(_) => list_of(&quote!(#root::Polynomial)),
-            Dual::Proof => quote!(#root::SosProof),
-        }
-    }
-
-    fn of_shape(&self, shape: &Shape) -> TokenStream {
-        let root = self.root;
-        match shape {
-            Shape::Array(form, ..) => match form.element {
-                Element::Count => quote!(::core::primitive::usize),
-                Element::Sparse => quote!(#root::nalgebra_sparse::CscMatrix<::core::primitive::f64>),
-                element => self.of_storage(form.storage, element.is_complex()),
-            },
-            Shape::Polynomial(_) => quote!(#root::Polynomial),
-            Shape::List(item, _) | Shape::Ragged(item, _) => list_of(&self.of_shape(item)),
-            Shape::Tuple(fields) => {
-                let fields = fields.iter().map(|field| self.of_shape(field));
+    fn spell(&self, field_type: &FieldType) -> TokenStream {
+        let Self { root, unknown } = self;
+        match field_type {
+            FieldType::Count => quote!(::core::primitive::usize),
+            &FieldType::Array(storage, is_complex) => self.of_storage(storage, is_complex),
+            FieldType::Sparse => quote!(#root::nalgebra_sparse::CscMatrix<::core::primitive::f64>),
+            FieldType::Polynomial => quote!(#root::Polynomial),
+            FieldType::Proof => quote!(#root::SosProof),
+            FieldType::List(item) => {
+                let item = self.spell(item);
+                quote!(::std::vec::Vec<#item>)
+            }
+            FieldType::Tuple(fields) => {
+                let fields = fields.iter().map(|field| self.spell(field));
                 quote!((#(#fields),*))
             }
-            Shape::Invalid => self.unknown(),
+            FieldType::Unknown => quote!(#unknown),
         }
     }
 
@@ -93,21 +71,13 @@ impl Types<'_> {
             Storage::Matrix => quote!(#root::nalgebra::DMatrix<#number>),
         }
     }
-
-    fn unknown(&self) -> TokenStream {
-        let unknown = &self.unknown;
-        quote!(#unknown)
-    }
 }
 
-fn list_of(item: &TokenStream) -> TokenStream {
-    quote!(::std::vec::Vec<#item>)
-}
-
-/// A repeated name has been reported already, and is left out.
-fn add(fields: &mut Vec<Field>, field: Field) {
-    if fields.iter().all(|earlier| earlier.name != field.name) {
-        fields.push(field);
+fn is_whole(field_type: &FieldType) -> bool {
+    match field_type {
+        FieldType::List(item) => is_whole(item),
+        FieldType::Tuple(fields) => fields.iter().all(is_whole),
+        other => matches!(other, FieldType::Count),
     }
 }
 

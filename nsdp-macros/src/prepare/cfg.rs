@@ -1,9 +1,8 @@
 //! Decides each `cfg` and `cfg_attr`, wherever in the model it stands.
 
+use nsdp_language::tokens::{as_group, group, is_punct, is_word};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote_spanned;
-
-use crate::tokens::{as_group, group, is_punct, is_word};
 
 /// Says whether a predicate holds.
 type Oracle<'a> = dyn FnMut(&TokenStream) -> bool + 'a;

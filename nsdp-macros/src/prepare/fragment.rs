@@ -3,9 +3,8 @@
 //! A fragment becomes its own tokens, so that it can be a shape, a range, a row of blocks or a whole
 //! constraint. Where an operator beside it could split it, it gets parentheses.
 
+use nsdp_language::tokens::{as_group, group, is_punct};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
-
-use crate::tokens::{as_group, group, is_punct};
 
 const ARITHMETIC: [char; 6] = ['+', '-', '*', '/', '%', '^'];
 

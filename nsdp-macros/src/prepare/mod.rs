@@ -15,16 +15,14 @@ mod fragment;
 
 use std::collections::HashSet;
 
+use nsdp_language::tokens::{is_punct, is_word};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::{ParseStream, Parser};
 use syn::{DeriveInput, Result, parenthesized};
 
-use crate::nesting;
-use crate::tokens::{is_punct, is_word};
-
 pub fn ask(input: TokenStream) -> Result<TokenStream> {
-    nesting::check_groups(&input)?;
+    nsdp_language::check_groups(&input)?;
     let (root, model) = split_root(input);
     let model = fragment::flatten(model);
     let mut questions = Vec::new();

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::mutation_tests::expand;
+use crate::errors_in;
 
 /// Has every name that those spellings use. `n` is `m * m`.
 const PARAMS: &str = "m: usize, k: usize, p: usize, r: Scalar, lo: Scalar, hi: Scalar, x0: Vector<m * m>";
@@ -39,7 +39,7 @@ fn compiles(spelling: &str) -> bool {
         model("", &format!("subject_to {{ {spelling} 0; }}")),
         model(&format!("probe: {declared}"), ""),
     ];
-    places.iter().any(|text| !expand(text).contains("compile_error"))
+    places.iter().any(|text| errors_in(text).is_empty())
 }
 
 fn quoted(text: &str) -> impl Iterator<Item = &str> {
@@ -99,9 +99,10 @@ fn the_names_of_other_tools_get_their_spelling() {
         ("polar(A)", "let polar(M)"),
         ("softplus(s)", "use fn softplus;"),
     ] {
-        let expansion = expand(&model("", &format!("let probe = {call};")));
-        assert!(expansion.contains(spelling) && expansion.matches("compile_error").count() == 1, "{call}");
-        assert_eq!(expansion.contains("use fn"), spelling.contains("use fn"), "{call}");
+        let errors = errors_in(&model("", &format!("let probe = {call};")));
+        let message = errors[0].to_string();
+        assert!(message.contains(spelling) && errors.len() == 1, "{call}");
+        assert_eq!(message.contains("use fn"), spelling.contains("use fn"), "{call}");
     }
     assert!(!compiles("quad_form(x, S)") && !compiles("A * x * A"));
 }

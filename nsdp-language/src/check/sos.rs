@@ -4,8 +4,8 @@ use nsdp_syntax::{Declaration, Region, Relation, Sign, Term};
 
 use super::scope::{Scope, Typed};
 use super::types::Symmetry;
-use crate::ast::{Comparison, Constraint, Kind, Sos};
-use crate::plan::{Dual, Storage};
+use crate::ast::{Comparison, Constraint, Kind, Sos, Storage};
+use crate::outline::FieldType;
 
 impl<'a> Scope<'a> {
     /// The only comparison of polynomials is `==`.
@@ -14,7 +14,7 @@ impl<'a> Scope<'a> {
         constraint: &Constraint,
         sides: Vec<Typed<'a>>,
         indeterminate: &str,
-    ) -> Option<(Relation<'a>, Dual)> {
+    ) -> Option<(Relation<'a>, FieldType)> {
         let Constraint { comparison, sides: written, .. } = constraint;
         let (larger, smaller) = match comparison {
             Comparison::Equal => {
@@ -22,10 +22,9 @@ impl<'a> Scope<'a> {
                 let shape =
                     self.equality(constraint, 0, &[sides[0].shape.clone(), sides[1].shape.clone()])?;
                 let difference = self.difference(&sides[0], &sides[1]);
-                return Some((
-                    Relation::Identity(difference, shape.storage == Storage::Scalar),
-                    Dual::Identity(shape.storage),
-                ));
+                let is_scalar = shape.storage == Storage::Scalar;
+                let dual = if is_scalar { FieldType::Polynomial } else { FieldType::Polynomial.listed() };
+                return Some((Relation::Identity(difference, is_scalar), dual));
             }
             Comparison::AtLeast | Comparison::Above => (&written[0], &written[1]),
             Comparison::AtMost | Comparison::Below => (&written[1], &written[0]),

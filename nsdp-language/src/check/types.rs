@@ -5,8 +5,7 @@ use std::fmt;
 use nsdp_syntax::Element;
 
 use super::size::Size;
-use crate::ast::FORMS;
-use crate::plan::Storage;
+use crate::ast::{FORMS, Storage};
 
 /// Whether an array is its own conjugate transpose, as far as the text shows. The rest is tested
 /// before the solve.

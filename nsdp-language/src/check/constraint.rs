@@ -4,15 +4,15 @@ use nsdp_syntax::{self as syntax, Declaration, Relation, Term};
 
 use super::scope::Scope;
 use super::types::{Array, Symmetry, scalar_with_matrix, transpose_hint};
-use crate::ast::{Comparison, Constraint, Statement, constraints};
-use crate::plan::{Dual, Storage};
+use crate::ast::{Comparison, Constraint, Statement, Storage, constraints};
+use crate::outline::FieldType;
 
 /// What the statements tell of the generated structs.
 pub struct Checked<'a> {
     /// Those that serve as bounds are marked.
     pub params: Vec<Declaration<'a>>,
-    /// As in `Plan`.
-    pub duals: Vec<Option<Dual>>,
+    /// For each constraint, the type of one multiplier. `None` after an error in it.
+    pub duals: Vec<Option<FieldType>>,
 }
 
 impl<'a> Scope<'a> {
@@ -46,10 +46,10 @@ impl<'a> Scope<'a> {
         &mut self,
         constraint: &Constraint,
         params: &mut [Declaration],
-    ) -> Option<(Relation<'a>, Dual)> {
+    ) -> Option<(Relation<'a>, FieldType)> {
         let Constraint { comparison, sides, sos, .. } = constraint;
         if let Some(sos) = sos {
-            return Some((self.sos(constraint, sos, params)?, Dual::Proof));
+            return Some((self.sos(constraint, sos, params)?, FieldType::Proof));
         }
         let mut indeterminate = None;
         let is_entrywise = matches!(comparison, Comparison::AtLeast | Comparison::AtMost);
@@ -85,7 +85,10 @@ impl<'a> Scope<'a> {
             Comparison::AtLeast | Comparison::AtMost => self.inequality(constraint, &shapes)?,
             Comparison::Above | Comparison::Below => self.matrix_inequality(constraint, &shapes)?,
         };
-        Some((relation(*comparison, &terms), Dual::Array(dual, shapes.iter().any(|shape| shape.is_complex))))
+        Some((
+            relation(*comparison, &terms),
+            FieldType::Array(dual, shapes.iter().any(|shape| shape.is_complex)),
+        ))
     }
 
     /// The shape of the difference of a side and the next. The only scalar opposite a matrix is `0`.

@@ -7,7 +7,6 @@ use proc_macro2::{Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use syn::{Attribute, Path, Visibility};
 
 use crate::message::shorten;
-use crate::plan::Storage;
 
 /// The first and last token of something. Stable Rust cannot join them into one span.
 #[derive(Clone, Copy)]
@@ -60,6 +59,7 @@ pub struct Let {
 pub struct Annotation {
     /// That part, for a reader: "the objective", or "`let F`".
     pub subject: String,
+    /// Those written before it.
     pub attributes: Vec<Attribute>,
 }
 
@@ -68,6 +68,17 @@ pub struct Declaration {
     pub name: Ident,
     pub shape: Shape,
     pub start: Option<Expr>,
+}
+
+/// How an array is held.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Storage {
+    /// As one number.
+    Scalar,
+    /// As a column.
+    Vector,
+    /// With rows and columns.
+    Matrix,
 }
 
 /// A kind of array that can be declared.

@@ -6,8 +6,7 @@ use proc_macro2::Ident;
 use super::scope::{Role, Scope};
 use super::size::Size;
 use super::types::{Array, List, Symmetry, Type};
-use crate::ast::{Declaration, Expr, Form, Kind, Loop, Model, Shape, Source};
-use crate::plan::Storage;
+use crate::ast::{Declaration, Expr, Form, Kind, Loop, Model, Shape, Source, Storage};
 
 #[derive(Default)]
 pub struct Declared<'a> {

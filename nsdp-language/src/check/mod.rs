@@ -18,20 +18,19 @@ mod size;
 mod sos;
 mod types;
 
-use std::mem::take;
-
 use bumpalo::Bump;
 use nsdp_syntax::{Definition, Term};
 use syn::Error;
 
 use crate::ast::{Model, constraints};
+use crate::outline::Outline;
 use crate::plan::Plan;
 use constraint::Checked;
 use scope::Scope;
 
-/// The plan is complete only if `errors` is empty afterwards.
-pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: &mut Vec<Error>) -> Plan<'a> {
-    let mut scope = Scope::new(arena, &model.functions, take(errors));
+/// `errors` are the parser's.
+pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<'a> {
+    let mut scope = Scope::new(arena, &model.functions, errors);
     scope.later = model.lets.iter().map(|binding| binding.name.to_string()).collect();
     scope.check_user_functions();
     let declared = scope.declare(model);
@@ -64,6 +63,5 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: &mut Vec<Error>) -> 
         maximize: model.maximize,
         constraints: scope.list(statements),
     };
-    *errors = scope.errors;
-    Plan { definition, duals: checked.duals }
+    Plan { definition, outline: Outline::new(model, checked.duals), errors: scope.errors }
 }
