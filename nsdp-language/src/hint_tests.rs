@@ -62,23 +62,28 @@ fn the_phrase_table_compiles() {
 #[test]
 fn every_call_that_a_message_offers_compiles() {
     let mut spellings = Vec::new();
-    for folder in ["check", "parse"] {
-        for file in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)).unwrap() {
-            let code = fs::read_to_string(file.unwrap().path()).unwrap();
-            let lines = code.lines().filter(|line| !line.trim_start().starts_with("//"));
-            let is_whole = |text: &&str| {
-                text.contains(['(', '[', '*', '^'])
-                    && text.len() > 2
-                    && !text.replace("{name}(M", "").replace("{name}(s", "").contains('{')
-            };
-            spellings.extend(
-                lines
-                    .flat_map(quoted)
-                    .filter(is_whole)
-                    .filter(|text| !text.starts_with("[Shape"))
-                    .map(String::from),
-            );
+    let mut paths = Vec::from(
+        ["check", "parse"].map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)),
+    );
+    while let Some(path) = paths.pop() {
+        if path.is_dir() {
+            paths.extend(fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()));
+            continue;
         }
+        let code = fs::read_to_string(path).unwrap();
+        let lines = code.lines().filter(|line| !line.trim_start().starts_with("//"));
+        let is_whole = |text: &&str| {
+            text.contains(['(', '[', '*', '^'])
+                && text.len() > 2
+                && !text.replace("{name}(M", "").replace("{name}(s", "").contains('{')
+        };
+        spellings.extend(
+            lines
+                .flat_map(quoted)
+                .filter(is_whole)
+                .filter(|text| !text.starts_with("[Shape"))
+                .map(String::from),
+        );
     }
     assert!(spellings.len() > 100);
     assert_eq!(Vec::from_iter(spellings.iter().filter(|spelling| !compiles(spelling))), [""; 0]);

@@ -27,7 +27,7 @@ impl<'a> Scope<'a> {
                 let (relation, dual) = self.constraint(constraint, &mut checked.params).unzip();
                 checked.duals.push(dual);
                 let relation = relation?;
-                self.check_sides(constraint);
+                self.findings.sound.extend(constraint.sides.iter().map(std::ptr::from_ref));
                 Some(syntax::Statement::Constraint(self.text(label(constraint)), relation))
             }
             Statement::Family(loops, members) => self.locally(|scope| {

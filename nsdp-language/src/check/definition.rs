@@ -3,6 +3,7 @@
 use nsdp_syntax::{self as syntax, Term};
 use proc_macro2::Ident;
 
+use super::built_in::{BuiltIn, user_names};
 use super::scope::{Binding, Role, Scope, Typed};
 use super::types::Type;
 use crate::ast::{Expr, Let};
@@ -22,11 +23,11 @@ impl<'a> Scope<'a> {
         }
         let (typed, reads) = self.reading(|scope| scope.any(value));
         let (term, shape) = typed.map(|typed| (typed.term, typed.shape)).unzip();
-        let trend = term.map(|_| self.named_trend(value));
         let slot = self.bind(name, Role::Let, |_| shape);
-        let binding = self.bindings.last_mut()?;
-        (binding.reads, binding.trend) = (reads, trend);
-        Some(syntax::Let { name: self.text(name), slot, value: term? })
+        self.bindings.last_mut()?.reads = reads;
+        let term = term?;
+        self.findings.sound.insert(value);
+        Some(syntax::Let { name: self.text(name), slot, value: term })
     }
 
     /// Finds what is wrong whatever the arguments are.
@@ -35,7 +36,7 @@ impl<'a> Scope<'a> {
         for (_, name) in parameters.iter().enumerate().filter(|&(k, name)| parameters[..k].contains(name)) {
             self.report(name.span(), format!("`{name}` is already the name of a parameter; choose another"));
         }
-        if self.user_names().any(|known| known == definition.name) {
+        if user_names(self.functions).any(|known| known == definition.name) {
             self.report(
                 definition.name.span(),
                 format!("`{}` is already the name of a function", definition.name),
@@ -52,16 +53,15 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Where the function of this name stands among the bindings. A built-in method keeps its meaning, so
-    /// that a function `h` does not change `A.h()`.
+    /// Where the function of this name stands among the bindings.
     pub fn own_function(&self, name: &Ident, is_method: bool) -> Option<usize> {
         let index =
             self.bindings.iter().rposition(|binding| name == &binding.name && binding.role == Role::Function);
-        index.filter(|_| !is_method || self.built_in_named(name, 1).is_none())
+        index.filter(|_| !BuiltIn::prevails(name, is_method, self.functions))
     }
 
     /// Does the work with the names that a function's body sees: those before it, and its parameters.
-    pub fn inside<T>(
+    fn inside<T>(
         &mut self,
         function: usize,
         parameters: Vec<Binding<'a>>,

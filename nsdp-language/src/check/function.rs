@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use nsdp_syntax::{Argument, Elementary, Nonsmooth, Operation, Parameter, Symbolic, Term};
+use nsdp_syntax::{Argument, Elementary, Nonsmooth, Operation, Parameter, Term};
 use proc_macro2::Ident;
 use syn::Path;
-use syn::ext::IdentExt;
 
+use super::built_in::{BuiltIn, user_names};
 use super::hints::advice;
 use super::mirror::is_form;
 use super::polynomial::SymbolicCall;
@@ -18,70 +18,9 @@ use crate::ast::Expr;
 use crate::message::suggestion;
 use crate::plan::UserFunction;
 
-#[derive(Clone, Copy)]
-pub enum BuiltIn {
-    Each(Elementary),
-    Call(Operation),
-    Nonsmooth(Nonsmooth),
-    Symbolic(Symbolic),
-}
-
-impl BuiltIn {
-    fn all() -> impl Iterator<Item = Self> {
-        let elementary = Elementary::ALL.iter().copied().map(Self::Each);
-        let nonsmooth = Nonsmooth::ALL.iter().copied().map(Self::Nonsmooth);
-        let symbolic = Symbolic::ALL.iter().copied().map(Self::Symbolic);
-        elementary.chain(Operation::ALL.iter().copied().map(Self::Call)).chain(nonsmooth).chain(symbolic)
-    }
-
-    fn name<'n>(self) -> &'n str {
-        match self {
-            Self::Each(function) => function.name(),
-            Self::Call(operation) => operation.name(),
-            Self::Nonsmooth(function) => function.name(),
-            Self::Symbolic(function) => function.name(),
-        }
-    }
-
-    fn parameters(self) -> &'static [Parameter] {
-        match self {
-            Self::Each(function) => function.parameters(),
-            Self::Call(operation) => operation.parameters(),
-            Self::Nonsmooth(function) => function.parameters(),
-            Self::Symbolic(function) => function.parameters(),
-        }
-    }
-
-    fn takes_polynomial(self, argument: usize) -> bool {
-        match self {
-            Self::Each(_) | Self::Nonsmooth(_) => false,
-            Self::Call(operation) => shape_rule::takes_polynomial(operation, argument),
-            Self::Symbolic(_) => true,
-        }
-    }
-
-    fn usage(self) -> String {
-        let form = |function: Self| {
-            let names: Vec<_> = function.parameters().iter().map(|parameter| parameter.name).collect();
-            let count = match names.len() {
-                1 => "one argument".into(),
-                2 => "two arguments".into(),
-                count => format!("{count} arguments"),
-            };
-            format!("{count}: `{}({})`", self.name(), names.join(", "))
-        };
-        let forms: Vec<_> = Self::all().filter(|other| other.name() == self.name()).map(form).collect();
-        format!("`{}` takes {}", self.name(), forms.join(", or "))
-    }
-}
-
 impl<'a> Scope<'a> {
-    pub fn user_names(&self) -> impl Iterator<Item = Ident> {
-        self.functions.iter().filter_map(|path| Some(path.segments.last()?.ident.unraw()))
-    }
-
     pub fn check_user_functions(&mut self) {
-        let names: Vec<_> = self.user_names().collect();
+        let names: Vec<_> = user_names(self.functions).collect();
         for (k, name) in names.iter().enumerate() {
             if names[..k].contains(name) {
                 self.report(name.span(), format!("`{name}` is already the name of a function"));
@@ -91,11 +30,11 @@ impl<'a> Scope<'a> {
 
     /// The user's own functions come first, so that a new built-in one never changes a model.
     pub fn call(&mut self, call: &Expr, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
-        let user = self.user_names().position(|known| known == *name);
+        let user = user_names(self.functions).position(|known| known == *name);
         if let Some(k) = user {
             return self.user_call(&self.functions[k], name, arguments);
         }
-        match self.built_in_named(name, arguments.len()) {
+        match BuiltIn::named(name, arguments.len(), self.functions) {
             Some(function) => self.built_in(call, function, arguments),
             // Its arguments follow the rules of another tool.
             None if advice(&name.to_string()).is_some() => self.unknown_function(name, false),
@@ -105,13 +44,6 @@ impl<'a> Scope<'a> {
                 self.unknown_function(name, checked.iter().flatten().any(is_array))
             }
         }
-    }
-
-    /// Unless the user has that name. Of two that share it, the one that takes so many arguments.
-    pub fn built_in_named(&self, name: &Ident, arguments: usize) -> Option<BuiltIn> {
-        let named = BuiltIn::all().filter(|function| name == function.name());
-        let function = named.min_by_key(|function| function.parameters().len() != arguments);
-        function.filter(|_| !self.user_names().any(|known| known == *name))
     }
 
     fn user_call(&mut self, path: &'a Path, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
@@ -184,7 +116,7 @@ impl<'a> Scope<'a> {
             BuiltIn::Nonsmooth(function) => {
                 let shape = shape_rule::of_nonsmooth(function, &shapes);
                 if shape.as_ref().is_ok_and(|shape| !shape.is_flat()) {
-                    self.matrix_calls.push(call);
+                    self.findings.matrix_calls.insert(call);
                 }
                 (Term::Nonsmooth(function, self.list(terms)), shape)
             }
@@ -253,7 +185,7 @@ impl<'a> Scope<'a> {
             .iter()
             .filter(|binding| binding.role == Role::Function)
             .map(|binding| binding.name.clone());
-        let users: Vec<_> = self.user_names().map(|user| user.to_string()).chain(own).collect();
+        let users: Vec<_> = user_names(self.functions).map(|user| user.to_string()).chain(own).collect();
         let known = users.iter().map(String::as_str).chain(BuiltIn::all().map(BuiltIn::name));
         let is_entrywise = |stem: &str| Elementary::ALL.iter().any(|function| function.name() == stem);
         let hint = if self.find(name).is_some_and(|binding| {
@@ -276,19 +208,5 @@ impl<'a> Scope<'a> {
             format!("define it with `let {name}(s) = s^2;`, or in Rust with `use fn {name};`")
         };
         self.fail_once(name, format!("unknown function `{name}`; {hint}"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{BuiltIn, advice};
-
-    #[test]
-    fn each_name_has_one_meaning() {
-        let call = |function: BuiltIn| (function.name(), function.parameters().len());
-        for own @ (name, _) in BuiltIn::all().map(call) {
-            assert_eq!(BuiltIn::all().filter(|&function| call(function) == own).count(), 1, "{name}");
-            assert_eq!(advice(name), None, "{name}");
-        }
     }
 }

@@ -20,10 +20,11 @@ impl<'a> Scope<'a> {
     pub fn open_loop(&mut self, range: &Loop) -> Option<(syntax::Loop<'a>, Values)> {
         let pattern = self.text(range.pattern_text());
         let (source, reads) = self.reading(|scope| scope.source(&range.source));
-        let trend = match (&range.source, &source) {
-            (Source::Items(list), Some(_)) => Some(self.named_trend(list)),
-            _ => None,
-        };
+        let mut is_list = false;
+        if let (Source::Items(list), Some(_)) = (&range.source, &source) {
+            is_list = true;
+            self.findings.sound.insert(list);
+        }
         let slot = self.roles.len();
         let item = source.as_ref().map(|(_, _, item)| match item {
             Some(item) => item.clone(),
@@ -53,10 +54,8 @@ impl<'a> Scope<'a> {
                 continue;
             };
             self.bind(name, Role::Index, |_| shape);
-            let binding = self.bindings.last_mut()?;
-            binding.trend.clone_from(&trend);
-            if trend.is_some() {
-                binding.reads.clone_from(&reads);
+            if is_list {
+                self.bindings.last_mut()?.reads.clone_from(&reads);
             }
         }
         let condition = match &range.condition {

@@ -1,11 +1,14 @@
-//! Resolves names, and does the shape algebra on symbolic sizes.
+//! Resolves names, and does the shape algebra on symbolic sizes. A second pass, [`direction`], then
+//! checks where each nonsmooth function stands.
 
 mod blocks;
+mod built_in;
 mod constraint;
 mod declaration;
 mod definition;
 mod direction;
 mod expression;
+mod findings;
 mod function;
 mod hints;
 mod index;
@@ -42,7 +45,7 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<
         scope.real(objective, typed, "the objective")
     });
     if let Some(expr) = model.objective.as_ref().filter(|_| objective.is_some()) {
-        scope.check_objective(expr, model.maximize);
+        scope.findings.sound.insert(expr);
     }
     let mut checked = Checked { params: declared.params, duals: Vec::new() };
     let names: Vec<_> =
@@ -63,5 +66,6 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<
         maximize: model.maximize,
         constraints: scope.list(statements),
     };
+    scope.errors.extend(direction::check(model, &scope.findings));
     Plan { definition, outline: Outline::new(model, checked.duals), errors: scope.errors }
 }

@@ -8,10 +8,10 @@ use nsdp_syntax::Term;
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
-use super::direction::Trend;
+use super::findings::Findings;
 use super::size::Size;
 use super::types::{Array, Type};
-use crate::ast::{Expr, Extent, Let};
+use crate::ast::{Extent, Let};
 use crate::message::suggestion;
 use crate::plan::UserFunction;
 
@@ -55,23 +55,13 @@ pub struct Binding<'a> {
     pub shape: Option<Type>,
     /// The slots of the indeterminates, params and variables that it stands for.
     pub reads: BTreeSet<usize>,
-    /// How it moves with the nonsmooth functions in it, unless it is a declaration.
-    pub trend: Option<Trend>,
     /// That of a function, if it has no error.
     pub definition: Option<&'a Let>,
 }
 
 impl Binding<'_> {
     pub fn new(name: &Ident, role: Role, slot: usize, shape: Option<Type>) -> Self {
-        Self {
-            name: name.to_string(),
-            role,
-            slot,
-            shape,
-            reads: BTreeSet::new(),
-            trend: None,
-            definition: None,
-        }
+        Self { name: name.to_string(), role, slot, shape, reads: BTreeSet::new(), definition: None }
     }
 }
 
@@ -93,8 +83,7 @@ pub struct Scope<'a> {
     pub in_index: bool,
     /// Names whose `let` is still to come.
     pub later: Vec<String>,
-    /// The calls of nonsmooth functions that give a whole matrix.
-    pub matrix_calls: Vec<*const Expr>,
+    pub findings: Findings,
     /// The name and the length of each indeterminate, by its slot.
     pub indeterminates: BTreeMap<usize, (String, Size)>,
     /// How many expressions are being checked, each within the last.
@@ -117,7 +106,7 @@ impl<'a> Scope<'a> {
             constant_place: None,
             in_index: false,
             later: Vec::new(),
-            matrix_calls: Vec::new(),
+            findings: Findings::default(),
             indeterminates: BTreeMap::new(),
             depth: 0,
             expansions: 0,

@@ -1,0 +1,239 @@
+//! Checks that each convex function stands where a smaller value is never worse, and each concave one
+//! where a larger is. What the sign of a param decides is left to the core.
+
+mod rules;
+mod trend;
+
+use nsdp_syntax::{Nonsmooth, Operation, Sign};
+use proc_macro2::Ident;
+use syn::{Error, Path};
+
+use super::built_in::BuiltIn;
+use super::findings::Findings;
+use crate::ast::{Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement};
+use rules::Rules;
+use trend::{Signs, Trend};
+
+/// Passes over each part in which the check of names and shapes has found an error.
+pub fn check(model: &Model, findings: &Findings) -> Vec<Error> {
+    let variable = || Meaning::Value(Trend::new(false, Signs::Any));
+    let names = model.vars.iter().map(|var| (&var.name, variable())).collect();
+    let mut pass = Pass { functions: &model.functions, findings, names, rules: Rules::default() };
+    model.lets.iter().for_each(|binding| pass.define(binding));
+    if let Some(objective) = &model.objective
+        && pass.is_sound(objective)
+    {
+        let trend = pass.trend(objective);
+        let harm = if model.maximize { Signs::Nonpositive } else { Signs::Nonnegative };
+        pass.rules.require(trend, harm, "where the objective gains from the opposite");
+    }
+    pass.statements(&model.statements);
+    pass.rules.errors
+}
+
+enum Meaning<'a> {
+    Value(Trend),
+    Function(&'a Let),
+}
+
+struct Pass<'a> {
+    /// The user's own.
+    functions: &'a [Path],
+    findings: &'a Findings,
+    /// Those in view. Any other is a constant.
+    names: Vec<(&'a Ident, Meaning<'a>)>,
+    rules: Rules,
+}
+
+impl<'a> Pass<'a> {
+    fn is_sound(&self, expr: &Expr) -> bool {
+        self.findings.sound.contains(&std::ptr::from_ref(expr))
+    }
+
+    /// Forgets the names that the work binds.
+    fn locally<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let count = self.names.len();
+        let result = work(self);
+        self.names.truncate(count);
+        result
+    }
+
+    /// That of a `let` or of the list of a loop.
+    fn named_trend(&mut self, value: &'a Expr) -> Trend {
+        if self.is_sound(value) { self.trend(value).condensed() } else { Trend::new(true, Signs::ByData) }
+    }
+
+    fn define(&mut self, binding: &'a Let) {
+        let meaning = match binding.parameters {
+            Some(_) => Meaning::Function(binding),
+            None => Meaning::Value(self.named_trend(&binding.value)),
+        };
+        self.names.push((&binding.name, meaning));
+    }
+
+    fn open(&mut self, loops: &'a [Loop]) {
+        for Loop { names, source, .. } in loops {
+            let trend = match source {
+                Source::Items(list) => self.named_trend(list),
+                Source::Range(..) => Trend::new(true, Signs::ByData),
+            };
+            self.names.extend(names.iter().flatten().map(|name| (name, Meaning::Value(trend.clone()))));
+        }
+    }
+
+    fn statements(&mut self, statements: &'a [Statement]) {
+        for statement in statements {
+            match statement {
+                Statement::Let(binding) => self.define(binding),
+                Statement::Constraint(constraint) => {
+                    if constraint.sides.first().is_some_and(|side| self.is_sound(side)) {
+                        self.constraint(constraint);
+                    }
+                }
+                Statement::Family(loops, members) => self.locally(|pass| {
+                    pass.open(loops);
+                    pass.statements(members);
+                }),
+            }
+        }
+    }
+
+    fn constraint(&mut self, Constraint { sides, comparison, sos, .. }: &'a Constraint) {
+        if let Some(sos) = sos {
+            for side in sides.iter().chain(sos.conditions.iter().flat_map(|condition| &condition.sides)) {
+                let trend = self.trend(side);
+                self.rules.require(trend, Signs::Any, "in `sos`");
+            }
+            return;
+        }
+        let first = match comparison {
+            Comparison::Equal => Signs::Any,
+            Comparison::AtLeast | Comparison::Above => Signs::Nonpositive,
+            Comparison::AtMost | Comparison::Below => Signs::Nonnegative,
+        };
+        for (k, side) in sides.iter().enumerate() {
+            let mut trend = self.trend(side);
+            if matches!(comparison, Comparison::Above | Comparison::Below) {
+                trend = self
+                    .rules
+                    .refuse(trend, "off the diagonal of a matrix inequality", |site| site.is_off_diagonal);
+            }
+            let (harm, place) = match k {
+                _ if first == Signs::Any => (first, "in an equality"),
+                0 => (first, "on this side of the inequality"),
+                _ if k + 1 < sides.len() => (Signs::Any, "between two bounds"),
+                _ => (first.times(Signs::Nonpositive), "on this side of the inequality"),
+            };
+            self.rules.require(trend, harm, place);
+        }
+    }
+
+    fn trend(&mut self, expr: &'a Expr) -> Trend {
+        match &expr.kind {
+            Kind::Number(..) => Trend::new(true, Signs::Nonnegative),
+            Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
+            Kind::Name(name) => match self.names.iter().rfind(|(known, _)| *known == name) {
+                Some((_, Meaning::Value(trend))) => trend.clone().seen_at(expr.extent),
+                _ => Trend::new(true, Signs::ByData),
+            },
+            Kind::Parentheses(inner) => self.trend(inner),
+            Kind::Series(range, body) => self.loop_trend(std::slice::from_ref(range), body),
+            Kind::Table(_, loops, entry) => self.loop_trend(loops, entry),
+            Kind::Index(base, _) | Kind::Field(base, _) => self.trend(base).rearranged(),
+            Kind::Sum(terms) => {
+                let signs =
+                    |sign: &Sign| if *sign == Sign::Plus { Signs::Nonnegative } else { Signs::Nonpositive };
+                Trend::sum(terms.iter().map(|(sign, term)| self.trend(term).scaled(signs(sign))).collect())
+            }
+            Kind::Product(factors) => {
+                let factors = factors.iter().map(|(operator, factor)| {
+                    let trend = self.trend(factor);
+                    self.rules.refuse(trend, "in a divisor", |_| !matches!(operator, Operator::Times))
+                });
+                let factors = factors.collect();
+                self.rules.product(factors).rearranged()
+            }
+            Kind::Power(base, exponent) => self.power_trend(base, exponent),
+            Kind::Brackets(rows) => self.blocks_trend(rows),
+            Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
+                Some((place, function)) => {
+                    self.expanded_trend(place, function, arguments).seen_at(expr.extent)
+                }
+                None => self.call_trend(expr, name, arguments),
+            },
+        }
+    }
+
+    fn loop_trend(&mut self, loops: &'a [Loop], body: &'a Expr) -> Trend {
+        self.locally(|pass| {
+            pass.open(loops);
+            pass.trend(body)
+        })
+    }
+
+    fn power_trend(&mut self, base: &'a Expr, exponent: &'a Expr) -> Trend {
+        let literal = if let Kind::Number(value, _) = exponent.kind { Some(value) } else { None };
+        let [base, exponent] = [base, exponent].map(|part| self.trend(part));
+        self.rules.power(base, exponent, literal)
+    }
+
+    fn blocks_trend(&mut self, rows: &'a [Expr]) -> Trend {
+        let mut parts = Vec::new();
+        for (i, row) in rows.iter().enumerate() {
+            let blocks =
+                if let Kind::Brackets(blocks) = &row.kind { blocks } else { std::slice::from_ref(row) };
+            for (j, block) in blocks.iter().enumerate() {
+                let mut trend = self.trend(block);
+                for site in &mut trend.sites {
+                    site.is_off_diagonal |= i != j && blocks.len() == rows.len();
+                }
+                parts.push(trend);
+            }
+        }
+        Trend::sum(parts)
+    }
+
+    /// The model's own function of this name, after its place among the names.
+    fn own_function(&self, name: &Ident, is_method: bool) -> Option<(usize, &'a Let)> {
+        let found = self.names.iter().enumerate().rev().find_map(|(place, (known, meaning))| match meaning {
+            &Meaning::Function(function) if *known == name => Some((place, function)),
+            _ => None,
+        });
+        found.filter(|_| !BuiltIn::prevails(name, is_method, self.functions))
+    }
+
+    /// The body sees its parameters, and the names before the function's own place.
+    fn expanded_trend(&mut self, place: usize, function: &'a Let, arguments: &'a [Expr]) -> Trend {
+        let bind = |(name, argument)| (name, Meaning::Value(self.trend(argument).condensed()));
+        let parameters: Vec<_> = function.parameters.iter().flatten().zip(arguments).map(bind).collect();
+        let hidden = self.names.split_off(place);
+        let trend = self.locally(|pass| {
+            pass.names.extend(parameters);
+            pass.trend(&function.value).condensed()
+        });
+        self.names.extend(hidden);
+        trend
+    }
+
+    fn call_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr]) -> Trend {
+        let function = BuiltIn::named(name, arguments.len(), self.functions);
+        let operands = match (function, arguments) {
+            (Some(BuiltIn::Call(Operation::Powi | Operation::Powf)), [base, exponent]) => {
+                return self.power_trend(base, exponent);
+            }
+            // The largest of a list is at least each item, whatever the signs of the others.
+            (
+                Some(BuiltIn::Nonsmooth(Nonsmooth::Max | Nonsmooth::Min)),
+                [Expr { kind: Kind::Brackets(items), .. }],
+            ) => items,
+            _ => arguments,
+        };
+        let parts = operands.iter().map(|operand| self.trend(operand)).collect();
+        let place = format!("inside `{name}`");
+        if let Some(BuiltIn::Nonsmooth(function)) = function {
+            let is_matrix = self.findings.matrix_calls.contains(&std::ptr::from_ref(call));
+            return self.rules.nonsmooth(function, call.extent, is_matrix, &place, parts);
+        }
+        self.rules.smooth(function, &place, parts)
+    }
+}

@@ -1,0 +1,14 @@
+//! What the check of names and shapes tells the check of directions.
+
+use std::collections::HashSet;
+
+use crate::ast::Expr;
+
+/// Expressions are known by their addresses in the model.
+#[derive(Default)]
+pub struct Findings {
+    /// The `let`s, the lists of loops, the objective and the sides of constraints that have no error.
+    pub sound: HashSet<*const Expr>,
+    /// The calls of nonsmooth functions that give a whole matrix.
+    pub matrix_calls: HashSet<*const Expr>,
+}
