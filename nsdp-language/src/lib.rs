@@ -17,6 +17,8 @@ mod check;
 #[cfg(test)]
 mod hint_tests;
 mod message;
+#[cfg(test)]
+mod mistake_tests;
 mod nesting;
 mod outline;
 mod parse;

@@ -58,8 +58,3 @@ macro_rules! run {
     }};
 }
 use run;
-
-#[test]
-fn mistakes_fail_to_compile_with_one_clear_error() {
-    trybuild::TestCases::new().compile_fail("mistakes/*.rs");
-}

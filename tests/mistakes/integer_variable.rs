@@ -1,7 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        vars { k: usize }
-    }
-}
-
-fn main() {}

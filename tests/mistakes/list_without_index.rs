@@ -1,8 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        vars { X: [Symmetric<2>; 3] }
-        subject_to { X >> 0; }
-    }
-}
-
-fn main() {}

@@ -1,8 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        vars { x: Scalar }
-        minimize 2x;
-    }
-}
-
-fn main() {}

@@ -1,8 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        vars { gamma: Scalar }
-        minimize gama^2 + gama;
-    }
-}
-
-fn main() {}

@@ -1,9 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        params { A: Matrix<n, m>, b: Vector<n> }
-        vars { x: Vector<m>, X: Symmetric<n> }
-        subject_to { 0 <= x >= 1; }
-    }
-}
-
-fn main() {}

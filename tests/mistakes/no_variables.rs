@@ -1,7 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        params { a: Scalar }
-    }
-}
-
-fn main() {}

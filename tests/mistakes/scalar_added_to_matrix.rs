@@ -1,9 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        params { A: Matrix<n, m>, b: Vector<n> }
-        vars { x: Vector<m>, X: Symmetric<n> }
-        subject_to { X + 1 >> 0; }
-    }
-}
-
-fn main() {}

@@ -1,9 +1,0 @@
-nsdp::nsdp_problem! {
-    struct Model {
-        params { A: Matrix<n, m>, b: Vector<n> }
-        vars { x: Vector<m>, X: Symmetric<n> }
-        minimize sum(x + b);
-    }
-}
-
-fn main() {}
