@@ -1,4 +1,7 @@
-//! The built-in functions, each with its spelling and its parameters.
+//! The table of the built-in functions. A line has a spelling, the parameters, and then the [`Traits`]:
+//! shape class, slope, sign, curvature and domain.
+
+use crate::traits::{Curvature, Domain, ShapeClass, Slope, Traits, ValueSign};
 
 /// What may be passed for a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +27,10 @@ pub struct Parameter {
 
 /// Writes an enum and its tables from one list, so that no table can miss a variant.
 macro_rules! functions {
-    ($(#[$doc:meta])* $enum:ident { $($variant:ident = $name:ident($($parameter:ident: $kind:ident),*),)* }) => {
+    ($(#[$doc:meta])* $enum:ident {$(
+        $variant:ident = $name:ident($($parameter:ident: $kind:ident),*)
+            => $shape:ident $slope:ident $sign:ident $curvature:ident $domain:ident,
+    )*}) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum $enum {
@@ -48,6 +54,19 @@ macro_rules! functions {
                     $(Self::$variant => &[$(Parameter { name: stringify!($parameter), kind: Argument::$kind }),*],)*
                 }
             }
+
+            /// What is known of it.
+            pub fn traits(self) -> Traits {
+                match self {
+                    $(Self::$variant => Traits {
+                        shape: ShapeClass::$shape,
+                        slope: Slope::$slope,
+                        sign: ValueSign::$sign,
+                        curvature: Curvature::$curvature,
+                        domain: Domain::$domain,
+                    },)*
+                }
+            }
         }
     };
 }
@@ -55,94 +74,103 @@ macro_rules! functions {
 functions! {
     /// A smooth function of one real, which applies to each entry.
     Elementary {
-        Exp = exp(x: Array),
-        Ln = ln(x: Array),
-        Sqrt = sqrt(x: Array),
-        Sin = sin(x: Array),
-        Cos = cos(x: Array),
-        Tan = tan(x: Array),
-        Asin = asin(x: Array),
-        Acos = acos(x: Array),
-        Atan = atan(x: Array),
-        Sinh = sinh(x: Array),
-        Cosh = cosh(x: Array),
-        Tanh = tanh(x: Array),
+        Exp = exp(x: Array)                  => Entrywise            Rising    Nonnegative Convex  All,
+        Ln = ln(x: Array)                    => Entrywise            Rising    Unknown     Concave Nonnegative,
+        Sqrt = sqrt(x: Array)                => Entrywise            Rising    Nonnegative Concave Nonnegative,
+        Sin = sin(x: Array)                  => Entrywise            Unknown   Unknown     Unknown All,
+        Cos = cos(x: Array)                  => Entrywise            Unknown   Unknown     Unknown All,
+        Tan = tan(x: Array)                  => Entrywise            Unknown   Unknown     Unknown All,
+        Asin = asin(x: Array)                => Entrywise            Rising    OfAll       Unknown Unit,
+        Acos = acos(x: Array)                => Entrywise            Falling   Nonnegative Unknown Unit,
+        Atan = atan(x: Array)                => Entrywise            Rising    OfAll       Unknown All,
+        Sinh = sinh(x: Array)                => Entrywise            Rising    OfAll       Unknown All,
+        Cosh = cosh(x: Array)                => Entrywise            Magnitude Nonnegative Convex  All,
+        Tanh = tanh(x: Array)                => Entrywise            Rising    OfAll       Unknown All,
     }
 }
 
 functions! {
-    /// A function with a shape rule of its own. The operator `^` is `Powf`.
+    /// A smooth function of whole arrays. The operator `^` is `Powf`, whose line is for an exponent that may
+    /// not be whole; [`Traits::of_power`] has more for a known one.
     Operation {
-        Transpose = t(A: Array),
-        Adjoint = h(A: Array),
-        Real = real(a: Array),
-        Imag = imag(a: Array),
-        Conj = conj(a: Array),
-        Powi = powi(x: Array, k: Array),
-        Powf = powf(x: Array, p: Array),
-        Trace = trace(A: Array),
-        Diag = diag(A: Array),
-        Vec = vec(A: Array),
-        Reshape = reshape(a: Array, rows: Size, columns: Size),
-        Blkdiag = blkdiag(blocks: Arrays),
-        PartialTrace = partial_trace(X: Array, orders: Sizes, k: Sizes),
-        PartialTranspose = partial_transpose(X: Array, orders: Sizes, k: Sizes),
-        Dot = dot(A: Array, B: Array),
-        Sum = sum(A: Array),
-        SumSquares = sum_squares(A: Array),
-        Hadamard = hadamard(A: Array, B: Array),
-        Kron = kron(A: Array, B: Array),
-        Eye = eye(n: Size),
-        Zeros = zeros(rows: Size, columns: Size),
-        Ones = ones(rows: Size, columns: Size),
-        Inv = inv(A: Array),
-        Solve = solve(A: Array, B: Array),
-        Det = det(A: Array),
-        Logdet = logdet(S: Array),
-        Logm = logm(S: Array),
-        Expm = expm(S: Array),
-        Sqrtm = sqrtm(S: Array),
-        Entropy = entropy(S: Array),
-        RelativeEntropy = relative_entropy(S: Array, T: Array),
+        Transpose = t(A: Array)              => Transposed           Rising    OfAll       Affine  All,
+        Adjoint = h(A: Array)                => Transposed           Rising    OfAll       Affine  All,
+        Real = real(a: Array)                => Entrywise            Rising    OfAll       Affine  All,
+        Imag = imag(a: Array)                => Entrywise            Rising    OfAll       Affine  All,
+        Conj = conj(a: Array)                => Entrywise            Rising    OfAll       Affine  All,
+        Powi = powi(x: Array, k: Array)      => Entrywise            Unknown   Unknown     Unknown All,
+        Powf = powf(x: Array, p: Array)      => Entrywise            Unknown   Nonnegative Unknown Nonnegative,
+        Trace = trace(A: Array)              => SquareToScalar       Rising    OfAll       Affine  All,
+        Diag = diag(A: Array)                => Own                  Rising    OfAll       Affine  All,
+        Vec = vec(A: Array)                  => Own                  Rising    OfAll       Affine  All,
+        Reshape = reshape(a: Array, rows: Size, columns: Size)
+                                             => Own                  Rising    OfAll       Affine  All,
+        Blkdiag = blkdiag(blocks: Arrays)    => Own                  Rising    OfAll       Affine  All,
+        PartialTrace = partial_trace(X: Array, orders: Sizes, k: Sizes)
+                                             => Own                  Rising    OfAll       Affine  All,
+        PartialTranspose = partial_transpose(X: Array, orders: Sizes, k: Sizes)
+                                             => SquareToSquare       Rising    OfAll       Affine  All,
+        Dot = dot(A: Array, B: Array)        => ToScalar             Bilinear  OfProduct   Unknown All,
+        Sum = sum(A: Array)                  => ToScalar             Rising    OfAll       Affine  All,
+        SumSquares = sum_squares(A: Array)   => ToScalar             Magnitude Nonnegative Convex  All,
+        Hadamard = hadamard(A: Array, B: Array)
+                                             => Entrywise            Bilinear  OfProduct   Unknown All,
+        Kron = kron(A: Array, B: Array)      => Own                  Bilinear  OfProduct   Unknown All,
+        Eye = eye(n: Size)                   => Own                  Unknown   Nonnegative Unknown All,
+        Zeros = zeros(rows: Size, columns: Size)
+                                             => Own                  Unknown   Nonnegative Unknown All,
+        Ones = ones(rows: Size, columns: Size)
+                                             => Own                  Unknown   Nonnegative Unknown All,
+        Inv = inv(A: Array)                  => SquareToSquare       Unknown   Unknown     Unknown All,
+        Solve = solve(A: Array, B: Array)    => Own                  Unknown   Unknown     Unknown All,
+        Det = det(A: Array)                  => SquareToScalar       Unknown   Unknown     Unknown All,
+        Logdet = logdet(S: Array)            => HermitianToScalar    Rising    Unknown     Concave Semidefinite,
+        Logm = logm(S: Array)                => HermitianToHermitian Rising    Unknown     Concave Semidefinite,
+        Expm = expm(S: Array)                => HermitianToHermitian Unknown   Unknown     Unknown All,
+        Sqrtm = sqrtm(S: Array)              => HermitianToHermitian Rising    Unknown     Concave Semidefinite,
+        Entropy = entropy(S: Array)          => HermitianToScalar    Unknown   Unknown     Concave Semidefinite,
+        RelativeEntropy = relative_entropy(S: Array, T: Array)
+                                             => HermitianToScalar    Unknown   Unknown     Convex  Semidefinite,
     }
 }
 
 functions! {
     /// A convex or concave function with kinks, which a hidden variable bounds.
     Nonsmooth {
-        Abs = abs(a: Array),
-        Max = max(a: Array),
-        Larger = max(a: Array, b: Array),
-        Min = min(a: Array),
-        Smaller = min(a: Array, b: Array),
-        Norm = norm(a: Array),
-        Norm1 = norm1(a: Array),
-        NormInf = norm_inf(a: Array),
-        LambdaMax = lambda_max(S: Array),
-        LambdaMin = lambda_min(S: Array),
-        SigmaMax = sigma_max(A: Array),
-        NuclearNorm = nuclear_norm(A: Array),
+        Abs = abs(a: Array)                  => Entrywise            Magnitude Nonnegative Convex  All,
+        Max = max(a: Array)                  => ToScalar             Rising    OfExtreme   Convex  All,
+        Larger = max(a: Array, b: Array)     => Entrywise            Rising    OfExtreme   Convex  All,
+        Min = min(a: Array)                  => ToScalar             Rising    OfExtreme   Concave All,
+        Smaller = min(a: Array, b: Array)    => Entrywise            Rising    OfExtreme   Concave All,
+        Norm = norm(a: Array)                => ToScalar             Magnitude Nonnegative Convex  All,
+        Norm1 = norm1(a: Array)              => ToScalar             Magnitude Nonnegative Convex  All,
+        NormInf = norm_inf(a: Array)         => ToScalar             Magnitude Nonnegative Convex  All,
+        LambdaMax = lambda_max(S: Array)     => HermitianToScalar    Rising    Unknown     Convex  All,
+        LambdaMin = lambda_min(S: Array)     => HermitianToScalar    Rising    Unknown     Concave All,
+        SigmaMax = sigma_max(A: Array)       => ToScalar             Unknown   Nonnegative Convex  All,
+        NuclearNorm = nuclear_norm(A: Array) => ToScalar             Unknown   Nonnegative Convex  All,
     }
 }
 
 functions! {
     /// A function that reads the terms of a polynomial.
     Symbolic {
-        Grad = grad(p: Array, x: Array),
-        At = at(p: Array, point: Array),
-        Coefficients = coefficients(p: Array),
+        Grad = grad(p: Array, x: Array)      => Own                  Unknown   Unknown     Unknown All,
+        At = at(p: Array, point: Array)      => Own                  Unknown   Unknown     Unknown All,
+        Coefficients = coefficients(p: Array)
+                                             => Own                  Unknown   Unknown     Unknown All,
     }
 }
 
 impl Nonsmooth {
     /// If not, it is concave.
     pub fn is_convex(self) -> bool {
-        !matches!(self, Self::Min | Self::Smaller | Self::LambdaMin)
+        self.traits().curvature == Curvature::Convex
     }
 
     /// If not, it gives one scalar for all the entries.
     pub fn is_entrywise(self) -> bool {
-        matches!(self, Self::Abs | Self::Larger | Self::Smaller)
+        self.traits().shape == ShapeClass::Entrywise
     }
 }
 

@@ -3,9 +3,11 @@
 //! Both crates match on these enums without a wildcard, so a case that either forgets does not compile.
 
 mod function;
+mod traits;
 mod tree;
 
 pub use function::{Argument, Division, Elementary, Nonsmooth, Operation, Parameter, Symbolic};
+pub use traits::{Curvature, Domain, ShapeClass, Slope, Traits, ValueSign};
 pub use tree::{
     Block, Coefficients, Condition, Declaration, Definition, Element, Factor, Index, Let, Loop, Region,
     Relation, Shape, Sign, SizeRule, Source, Statement, Term,

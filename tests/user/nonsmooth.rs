@@ -213,6 +213,22 @@ fn a_bound_cannot_carry_a_power_into_its_domain() {
 }
 
 #[test]
+fn a_power_below_one_holds_only_what_is_concave() {
+    nsdp_problem! { struct Penalty { params { p: Scalar } vars { x: Scalar } minimize abs(x)^p + (x - 2)^2; } }
+    assert_fails(Penalty { p: 0.5 }.solve(), &["abs(..) in the objective", "a power below 1", "concave"]);
+    assert_near(Penalty { p: 1.0 }.solve().unwrap().objective, 1.75, 1e-6);
+    optimum!(2.0, vars { x: Scalar = 1 } maximize min(x, 8 - x)^(1/2););
+}
+
+#[test]
+fn the_table_of_functions_lets_a_bound_through() {
+    optimum!(1f64.cosh(), vars { x: Scalar } minimize cosh(abs(x) + 1););
+    optimum!(0.5, vars { x: Scalar } minimize min(x - 1, 0)^2 + x^2;);
+    optimum!(2.0, vars { x: Scalar } minimize (-abs(x) - 1)^4 + 1;);
+    optimum!(8.0, vars { x: Scalar = 1 } maximize min(x, 8 - x)^1.5;);
+}
+
+#[test]
 fn a_change_through_a_kink_of_the_params_is_refused() {
     nsdp_problem! {
         struct Floor {

@@ -131,7 +131,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
 }
 
 /// Gives every size, indeterminate, param and variable its value.
-fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
+pub(super) fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared>, Error> {
     let definition = inputs.definition;
     let origins: Vec<_> =
         read_sizes(definition, inputs.params, scope)?.into_iter().map(|(_, origin)| origin).collect();

@@ -9,11 +9,11 @@ use super::derivatives::tape::Tape;
 use super::graph::matrix_function::MatrixFunction;
 use super::graph::{Graph, Node, Scalar};
 use super::interpret::declarations::Declared;
-use super::lower::domain::Domain;
 use super::lower::duals::{DualLayout, Reading};
 use super::lower::hidden::Hidden;
 use super::lower::proof::{Found, ProofLayout};
 use super::lower::symmetry::Dropped;
+use super::syntax::Domain;
 use super::values::data::Data;
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
@@ -163,7 +163,7 @@ impl Compiled {
     /// Whether it uses a function that is undefined on part of the real line, or of the matrices.
     pub fn has_domains(&self) -> bool {
         let tape = self.tape.borrow();
-        tape.nonlinear.iter().any(|&id| Domain::of(&tape.nodes[id as usize]).is_some())
+        tape.nonlinear.iter().any(|&id| tape.nodes[id as usize].domain() != Domain::All)
     }
 
     /// Whether an entropy, `logm` or `sqrtm` is among those.
@@ -171,7 +171,7 @@ impl Compiled {
         let tape = self.tape.borrow();
         tape.matrices.iter().map(|state| &tape.nodes[state.node]).any(|node| {
             matches!(node, Node::Matrix(call) if call.function != MatrixFunction::Logdet)
-                && Domain::of(node).is_some()
+                && node.domain() != Domain::All
         })
     }
 

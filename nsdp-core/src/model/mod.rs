@@ -3,6 +3,8 @@
 //! [`build`] takes the [`syntax`] that the macro wrote through the stages, and [`compiled`] presents the
 //! result. Each stage uses only those after it: [`interpret`], [`lower`], [`values`], [`derivatives`], [`graph`].
 
+#[cfg(test)]
+mod agreement_tests;
 mod build;
 mod compiled;
 #[cfg(test)]
@@ -15,6 +17,10 @@ mod maxdet;
 #[cfg(test)]
 mod spectral_tests;
 pub mod syntax;
+#[cfg(test)]
+mod table_tests;
+#[cfg(test)]
+mod testing;
 mod values;
 
 pub(crate) use build::{Inputs, build, build_with_domains, start_alone};

@@ -2,7 +2,10 @@
 
 #![allow(missing_docs)]
 
-pub use nsdp_syntax::{Coefficients, Division, Element, Elementary, Factor, Nonsmooth, Operation, Symbolic};
+pub use nsdp_syntax::{
+    Coefficients, Curvature, Division, Domain, Element, Elementary, Factor, Nonsmooth, Operation, Slope,
+    Symbolic, Traits, ValueSign,
+};
 use num_dual::HyperDual64;
 
 /// A user's generic function, at the two number types that the tape needs.

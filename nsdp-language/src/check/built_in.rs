@@ -1,6 +1,6 @@
 //! Finds the built-in function that a name means.
 
-use nsdp_syntax::{Elementary, Nonsmooth, Operation, Parameter, Symbolic};
+use nsdp_syntax::{Elementary, Nonsmooth, Operation, Parameter, Symbolic, Traits};
 use proc_macro2::Ident;
 use syn::Path;
 use syn::ext::IdentExt;
@@ -56,6 +56,15 @@ impl BuiltIn {
             Self::Call(operation) => operation.parameters(),
             Self::Nonsmooth(function) => function.parameters(),
             Self::Symbolic(function) => function.parameters(),
+        }
+    }
+
+    pub fn traits(self) -> Traits {
+        match self {
+            Self::Each(function) => function.traits(),
+            Self::Call(operation) => operation.traits(),
+            Self::Nonsmooth(function) => function.traits(),
+            Self::Symbolic(function) => function.traits(),
         }
     }
 

@@ -1,8 +1,8 @@
-//! The shape that each built-in function gives.
+//! The shape that each built-in function gives: that of its class, and what the class leaves open.
 
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
-use nsdp_syntax::{Elementary, Nonsmooth, Operation};
+use nsdp_syntax::{Elementary, Nonsmooth, Operation, ShapeClass};
 
 use super::size::Size;
 use super::types::{Array, Symmetry};
@@ -40,11 +40,26 @@ pub fn takes_polynomial(operation: Operation, argument: usize) -> bool {
     }
 }
 
+/// For the first argument. A function with a rule of its own gets that argument back.
+fn of_class(class: ShapeClass, a: &Array) -> Result<Array, Need> {
+    if class.needs_hermitian() {
+        require_symmetric(a)?;
+    } else if class.needs_square() {
+        require_square(a)?;
+    }
+    Ok(match class {
+        ShapeClass::Entrywise | ShapeClass::SquareToSquare | ShapeClass::Own => a.entrywise(),
+        ShapeClass::Transposed => a.transpose(),
+        ShapeClass::ToScalar | ShapeClass::SquareToScalar | ShapeClass::HermitianToScalar => Array::scalar(),
+        ShapeClass::HermitianToHermitian => a.plain().mirrored_if(true),
+    })
+}
+
 pub fn of_each(function: Elementary, a: &Array) -> Result<Array, Need> {
     if function != Elementary::Exp {
         require_real(a)?;
     }
-    Ok(a.entrywise())
+    of_class(function.traits().shape, a)
 }
 
 /// There is one argument for each of the operation's parameters. `is_form` says that the `dot` of two is real.
@@ -53,31 +68,37 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
     let b = &arguments[arguments.len().min(2) - 1].array;
     let is_complex = a.is_complex || b.is_complex;
     let are_hermitian = a.is_hermitian() && b.is_hermitian();
+    if matches!(operation, Operation::Entropy | Operation::RelativeEntropy) && a.is_flat() && !a.is_square() {
+        return Err(("a square matrix", "; for probabilities write `diag(a)`"));
+    }
+    let shape = of_class(operation.traits().shape, a)?;
     match operation {
-        Operation::Transpose | Operation::Adjoint => Ok(a.transpose()),
-        Operation::Real => Ok(a.real()),
-        Operation::Imag => Ok(a.plain().real()),
-        Operation::Conj => Ok(a.entrywise()),
+        Operation::Transpose
+        | Operation::Adjoint
+        | Operation::Conj
+        | Operation::SumSquares
+        | Operation::Inv
+        | Operation::Logdet
+        | Operation::Logm
+        | Operation::Expm
+        | Operation::Sqrtm
+        | Operation::Entropy => Ok(shape),
+        Operation::Real => Ok(shape.real()),
+        Operation::Imag => Ok(shape.plain().real()),
         Operation::Powi => {
             require(b.whole.is_some(), "a whole number as its exponent (`powf` takes any scalar)")?;
-            Ok(a.entrywise())
+            Ok(shape)
         }
         Operation::Powf => {
             require(b.is_scalar() && !b.is_complex, "a real scalar exponent")?;
             require(!a.is_complex || b.whole.is_some(), "a whole number as the exponent of what is complex")?;
-            Ok(a.entrywise())
+            Ok(shape)
         }
-        Operation::Trace => {
-            require_square(a)?;
-            Ok(Array::scalar().complex_if(!a.has_real_trace()))
+        Operation::Trace => Ok(shape.complex_if(!a.has_real_trace())),
+        Operation::Det if a.is_complex => {
+            Err(("a real matrix", "; of a positive definite one write `exp(logdet(S))`"))
         }
-        Operation::Det => {
-            require_square(a)?;
-            if a.is_complex {
-                return Err(("a real matrix", "; of a positive definite one write `exp(logdet(S))`"));
-            }
-            Ok(Array::scalar())
-        }
+        Operation::Det => Ok(shape),
         Operation::Diag => {
             if a.columns.is_one() {
                 return Ok(Array::symmetric(a.rows.clone()).complex_if(is_complex));
@@ -102,17 +123,16 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
         }
         Operation::PartialTranspose => {
             kept_order(a, arguments[1].sizes.as_deref(), arguments[2].sizes.as_deref())?;
-            Ok(a.entrywise())
+            Ok(shape)
         }
         Operation::Dot => {
             require_paired(a, b)?;
-            Ok(Array::scalar().complex_if(is_complex && !are_hermitian && !is_form))
+            Ok(shape.complex_if(is_complex && !are_hermitian && !is_form))
         }
-        Operation::Sum => Ok(Array::scalar().complex_if(is_complex && !are_hermitian)),
-        Operation::SumSquares => Ok(Array::scalar()),
+        Operation::Sum => Ok(shape.complex_if(is_complex && !are_hermitian)),
         Operation::Hadamard => {
             require_paired(a, b)?;
-            Ok(a.plain().complex_if(is_complex).mirrored_if(are_hermitian))
+            Ok(shape.plain().complex_if(is_complex).mirrored_if(are_hermitian))
         }
         Operation::Kron => {
             let product = Array::new(a.rows.times(&b.rows), a.columns.times(&b.columns));
@@ -122,10 +142,6 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
         Operation::Zeros | Operation::Ones => {
             Ok(Array { symmetry: Symmetry::Yes, ..Array::new(size(a), size(b)) })
         }
-        Operation::Inv => {
-            require_square(a)?;
-            Ok(a.entrywise())
-        }
         Operation::Solve => {
             require(
                 a.is_square() && a.rows.fits(&b.rows),
@@ -133,18 +149,7 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
             )?;
             Ok(Array { is_image: a.is_hermitian(), ..b.plain().complex_if(is_complex) })
         }
-        Operation::Logdet => require_symmetric(a).map(|()| Array::scalar()),
-        Operation::Logm | Operation::Expm | Operation::Sqrtm => {
-            require_symmetric(a)?;
-            Ok(a.plain().mirrored_if(true))
-        }
-        Operation::Entropy | Operation::RelativeEntropy => {
-            if a.is_flat() && !a.is_square() {
-                return Err(("a square matrix", "; for probabilities write `diag(a)`"));
-            }
-            require_symmetric(a).and(require_symmetric(b)).and(require_paired(a, b))?;
-            Ok(Array::scalar())
-        }
+        Operation::RelativeEntropy => require_symmetric(b).and(require_paired(a, b)).map(|()| shape),
     }
 }
 
@@ -183,25 +188,27 @@ pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, N
     if function.is_entrywise() && arguments.iter().all(|argument| argument.whole.is_some()) {
         return Ok(Array::whole(Size::UNKNOWN));
     }
+    let shape = of_class(function.traits().shape, a)?;
     match function {
-        Nonsmooth::Abs => Ok(a.real()),
+        Nonsmooth::Abs => Ok(shape.real()),
         Nonsmooth::Larger | Nonsmooth::Smaller => {
             arguments.iter().try_for_each(require_real)?;
             match &arguments[1] {
-                b if b.is_scalar() => Ok(a.entrywise()),
+                b if b.is_scalar() => Ok(shape),
                 b if a.is_scalar() => Ok(b.entrywise()),
                 b => {
                     a.meet(b).map(|both| both.plain()).ok_or(("two arguments of one shape, or a scalar", ""))
                 }
             }
         }
-        Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => require_symmetric(a).map(|()| Array::scalar()),
-        Nonsmooth::Max | Nonsmooth::Min => require_real(a).map(|()| Array::scalar()),
+        Nonsmooth::Max | Nonsmooth::Min => require_real(a).map(|()| shape),
         Nonsmooth::Norm
         | Nonsmooth::Norm1
         | Nonsmooth::NormInf
         | Nonsmooth::SigmaMax
-        | Nonsmooth::NuclearNorm => Ok(Array::scalar()),
+        | Nonsmooth::NuclearNorm
+        | Nonsmooth::LambdaMax
+        | Nonsmooth::LambdaMin => Ok(shape),
     }
 }
 

@@ -110,3 +110,28 @@ fn convex_through_a_function() {
         )],
     );
 }
+
+#[test]
+fn convex_under_a_root_that_is_worked_out() {
+    let message = "`abs` is convex with kinks, so it can stand only where a smaller value is never worse, and not under a power below 1; compare squares, as in `s^2 == t^2` with `t >= 0`; for a complex value the square is `sum_squares(z)`";
+    assert_errors(
+        "struct Model {
+            vars { x: Scalar }
+            let third = 1 / 3;
+            minimize abs(x)^(1/2) + abs(x)^(1 - third) + abs(x)^(1 + third);
+        }",
+        &[(4, 10, "abs(x)", message), (4, 25, "abs(x)", message)],
+    );
+}
+
+#[test]
+fn convex_in_the_list_of_a_loop() {
+    let message = "`abs` is convex with kinks, so it can stand only where a smaller value is never worse, and not inside `sin`; compare squares, as in `s^2 == t^2` with `t >= 0`; for a complex value the square is `sum_squares(z)`";
+    assert_errors(
+        "struct Model {
+            vars { x: Scalar }
+            minimize sum(a in [sin(abs(x)), x], a);
+        }",
+        &[(3, 24, "abs(x)", message)],
+    );
+}

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_dual::{Dual2_64, DualNum, HyperDual64};
 
-use crate::model::syntax::{Elementary, UserFunction};
+use crate::model::syntax::{Elementary, Operation, Traits, UserFunction};
 
 /// Theory: a key for hashing, above those of the elementary functions.
 const VARIABLE_POWER_KEY: u64 = 100;
@@ -50,6 +50,17 @@ impl Function {
             Self::User(function) => {
                 function.name.bytes().fold(USER_KEY, |key, byte| key.rotate_left(7) ^ u64::from(byte))
             }
+        }
+    }
+
+    /// As a function of its first input.
+    pub fn traits(self) -> Traits {
+        match self {
+            Self::Elementary(function) => function.traits(),
+            Self::Power(exponent) => Traits::of_power(exponent),
+            Self::JoinedRoots(exponent) => Traits::of_power_of_nonnegative(exponent),
+            Self::VariablePower => Operation::Powf.traits(),
+            Self::User(_) => Traits::UNKNOWN,
         }
     }
 

@@ -1,10 +1,8 @@
 //! The values that each node can take, given bounds on the variables.
 
-use std::f64::consts::{FRAC_PI_2, PI};
-
 use super::function::Function;
 use super::nodes::{Monomial, Node, ONE, Scalar};
-use crate::model::syntax::Elementary;
+use crate::model::syntax::{Domain, Elementary, Slope, ValueSign};
 
 /// It holds every value of a node where that is defined, rounding aside.
 #[derive(Clone, Copy)]
@@ -69,38 +67,38 @@ impl Interval {
         self.through(|end| if end > 0.0 { end } else { 0.0 })
     }
 
-    fn power(self, exponent: f64) -> Self {
-        let base = if exponent % 2.0 == 0.0 {
-            self.absolute()
-        } else if exponent.fract() != 0.0 || self.least >= 0.0 {
-            self.positive_part()
-        } else if exponent > 0.0 || self.most < 0.0 {
-            self
-        } else {
-            return Self::ALL;
-        };
-        base.through(|end| end.powf(exponent))
+    /// The part of it that is in a domain, or else the nearest edge of that.
+    fn within(self, domain: Domain) -> Self {
+        match domain {
+            Domain::Nonnegative => self.positive_part(),
+            Domain::Unit => self.through(|end| end.clamp(-1.0, 1.0)),
+            Domain::All | Domain::Semidefinite => self,
+        }
     }
 
-    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+    /// For a whole exponent below zero, with its pole.
+    fn inverse_power(self, exponent: f64) -> Self {
+        let of_magnitude = self.absolute().positive_part().through(|end| end.powf(exponent));
+        if exponent % 2.0 == 0.0 || self.least >= 0.0 {
+            of_magnitude
+        } else if self.most <= 0.0 {
+            of_magnitude.scaled(-1.0)
+        } else {
+            Self::ALL
+        }
+    }
+
     fn apply(self, function: Function) -> Self {
+        let traits = function.traits();
+        let inside = self.within(traits.domain);
         let value = |end| function.value(&[end]);
-        match function {
-            Function::Elementary(elementary) => match elementary {
-                Elementary::Exp | Elementary::Atan | Elementary::Sinh | Elementary::Tanh => {
-                    self.through(value)
-                }
-                Elementary::Ln | Elementary::Sqrt => self.positive_part().through(value),
-                Elementary::Cosh => self.absolute().through(value),
-                Elementary::Sin | Elementary::Cos => Self::new(-1.0, 1.0),
-                Elementary::Asin => Self::new(-FRAC_PI_2, FRAC_PI_2),
-                Elementary::Acos => Self::new(0.0, PI),
-                Elementary::Tan => Self::ALL,
-            },
-            Function::Power(exponent) => self.power(exponent),
-            Function::JoinedRoots(_) => self.positive_part().through(value),
-            Function::VariablePower => Self::NONNEGATIVE,
-            Function::User(_) => Self::ALL,
+        match (traits.slope, function) {
+            (Slope::Rising | Slope::Falling, _) => inside.through(value),
+            (Slope::Magnitude, _) => inside.absolute().through(value),
+            (_, Function::Elementary(Elementary::Sin | Elementary::Cos)) => Self::new(-1.0, 1.0),
+            (_, Function::Power(exponent)) => self.inverse_power(exponent),
+            _ if traits.sign == ValueSign::Nonnegative => Self::NONNEGATIVE,
+            _ => Self::ALL,
         }
     }
 }
@@ -150,7 +148,8 @@ impl Intervals {
 
     fn of_term(&self, Monomial { coefficient, a, b }: Monomial) -> Interval {
         let first = self.0[a as usize];
-        let product = if a == b { first.power(2.0) } else { first.times(self.0[b as usize]) };
+        let product =
+            if a == b { first.absolute().through(|end| end * end) } else { first.times(self.0[b as usize]) };
         product.scaled(coefficient)
     }
 }

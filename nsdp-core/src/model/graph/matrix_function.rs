@@ -6,6 +6,7 @@ use super::spectral::{Spectral, SpectralRules};
 use crate::linalg::decompose::{product, singular};
 use crate::linalg::dense::{self, Threads};
 use crate::linalg::vector::all_finite;
+use crate::model::syntax::Operation;
 
 type Matrix = DMatrix<f64>;
 
@@ -26,6 +27,20 @@ impl MatrixFunction {
             Self::Det => 1,
             Self::Logdet => 2,
             Self::Spectral(function) => 3 + function as u64,
+        }
+    }
+
+    /// The function of the language that it is, or is a term of.
+    pub fn operation(self) -> Operation {
+        match self {
+            Self::Solve => Operation::Solve,
+            Self::Det => Operation::Det,
+            Self::Logdet => Operation::Logdet,
+            Self::Spectral(Spectral::Log) => Operation::Logm,
+            Self::Spectral(Spectral::Exp) => Operation::Expm,
+            Self::Spectral(Spectral::Sqrt) => Operation::Sqrtm,
+            Self::Spectral(Spectral::Entropy) => Operation::Entropy,
+            Self::Spectral(Spectral::CrossEntropy) => Operation::RelativeEntropy,
         }
     }
 

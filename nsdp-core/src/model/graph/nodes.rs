@@ -9,6 +9,7 @@ use super::function::Function;
 use super::matrix_function::MatrixFunction;
 use crate::budget::Budget;
 use crate::error::Error;
+use crate::model::syntax::Domain;
 
 /// The node whose value is 1. Variable i is node i + 1.
 pub const ONE: u32 = 0;
@@ -126,6 +127,15 @@ impl Node {
                 }
             }
             Self::Output(owner) => visit(*owner),
+        }
+    }
+
+    /// What its function asks of its argument.
+    pub fn domain(&self) -> Domain {
+        match self {
+            Self::Apply(function, _) => function.traits().domain,
+            Self::Matrix(call) => call.function.operation().traits().domain,
+            Self::Leaf | Self::Sum(_) | Self::Output(_) => Domain::All,
         }
     }
 

@@ -41,6 +41,9 @@ pub fn call(operation: Operation, arguments: &[Item], caller: Caller) -> Result<
     let factors = |graph: &mut Graph| {
         Factors::new(array(0)?.shape(), sizes(&arguments[1], graph)?, &sizes(&arguments[2], graph)?)
     };
+    if operation.traits().shape.needs_square() {
+        operations::square_shape(array(0)?.shape())?;
+    }
     let value = match operation {
         Operation::Adjoint => return arguments[0].array()?.adjoint(graph),
         Operation::Transpose => array(0)?.transpose(graph)?,
@@ -90,7 +93,8 @@ pub fn call(operation: Operation, arguments: &[Item], caller: Caller) -> Result<
             determinant(&array(0)?.real(graph)?.matrix(graph), graph)?.into()
         }
         Operation::Det => {
-            operations::of_square(MatrixFunction::Det, &array(0)?.real(graph)?.matrix(graph), graph)?.into()
+            let matrix = array(0)?.real(graph)?.matrix(graph).grid.clone();
+            operations::matrix_function(MatrixFunction::Det, matrix, graph)?.into()
         }
         Operation::Logdet => {
             claims.named("the argument of logdet".into(), array(0)?, graph)?.logdet(graph)?.into()

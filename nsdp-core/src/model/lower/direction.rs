@@ -1,38 +1,50 @@
 //! Checks that no solution gains from a bound that is above its nonsmooth function.
 //!
-//! The macro refuses what is wrong for all data. This follows the signs that the data gave.
+//! The checker refuses what is wrong for all data. This follows the signs that the data gave.
 
-use super::nonsmooth::{Bound, Convex};
+use super::nonsmooth::Bound;
 use super::requirement::Requirement;
 use crate::cones::Kind;
 use crate::model::graph::function::Function;
 use crate::model::graph::interval::{Interval, Intervals};
 use crate::model::graph::{Graph, Node, ONE, Scalar};
-use crate::model::syntax::Elementary;
+use crate::model::syntax::{Curvature, Domain, Slope, Traits, ValueSign};
 
-/// Which changes of a node could help the objective or a constraint.
+/// Why a change of a node counts as a help, from the weakest reason to the strongest.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reason {
+    #[default]
+    None,
+    /// It raises the argument of a concave function, which may hold only what is concave.
+    Concavity,
+    /// It could help the objective, a constraint or a domain.
+    Gain,
+}
+
+/// Which changes of a node count as a help.
 #[derive(Clone, Copy, Default)]
 struct Helps {
-    rise: bool,
-    fall: bool,
+    rise: Reason,
+    fall: Reason,
 }
 
 impl Helps {
-    const RISE: Self = Self { rise: true, fall: false };
-    const FALL: Self = Self { rise: false, fall: true };
-    const EITHER: Self = Self { rise: true, fall: true };
+    const RISE: Self = Self { rise: Reason::Gain, fall: Reason::None };
+    const FALL: Self = Self { rise: Reason::None, fall: Reason::Gain };
+    const EITHER: Self = Self { rise: Reason::Gain, fall: Reason::Gain };
 
     fn is_needed(self) -> bool {
-        self.rise || self.fall
+        self.rise.max(self.fall) != Reason::None
+    }
+
+    fn and(self, other: Self) -> Self {
+        Self { rise: self.rise.max(other.rise), fall: self.fall.max(other.fall) }
     }
 
     /// For what enters with a slope in this interval.
     fn through(self, Interval { least, most }: Interval) -> Self {
-        let [may_rise, may_fall] = [most > 0.0, least < 0.0];
-        Self {
-            rise: (self.rise && may_rise) || (self.fall && may_fall),
-            fall: (self.fall && may_rise) || (self.rise && may_fall),
-        }
+        let rising = if most > 0.0 { self } else { Self::default() };
+        if least < 0.0 { rising.and(Self { rise: self.fall, fall: self.rise }) } else { rising }
     }
 }
 
@@ -45,7 +57,7 @@ impl Sweep {
     fn mark(&mut self, scalar: Scalar, helps: Helps) {
         let new = helps.through(Interval::point(scalar.coefficient));
         let known = &mut self.helps[scalar.node as usize];
-        *known = Helps { rise: known.rise || new.rise, fall: known.fall || new.fall };
+        *known = known.and(new);
     }
 
     /// For what enters by its magnitude, or as the factor of `other`.
@@ -65,16 +77,41 @@ impl Sweep {
         }
     }
 
-    fn mark_argument(&mut self, Bound { convex, argument, .. }: &Bound) {
-        if *convex == Convex::LambdaMax {
-            return self.mark_matrix(argument.nonzeros(), Helps::FALL);
+    /// For one entry of the argument of a function with these traits.
+    fn mark_entry(&mut self, traits: Traits, entry: Scalar, helps: Helps) {
+        match traits.slope_for_kinks() {
+            Slope::Rising => self.mark(entry, helps),
+            Slope::Magnitude => self.mark_beside(entry, entry, helps),
+            Slope::Falling | Slope::Bilinear | Slope::Unknown => self.mark(entry, Helps::EITHER),
         }
-        for &entry in argument.stored() {
-            match convex {
-                Convex::Max => self.mark(entry, Helps::FALL),
-                Convex::MaxAbs | Convex::Norm => self.mark_beside(entry, entry, Helps::FALL),
-                Convex::LambdaMax | Convex::SigmaMax | Convex::Nuclear => self.mark(entry, Helps::EITHER),
+        if traits.domain == Domain::Nonnegative && self.intervals.of(entry).least < 0.0 {
+            // The domain is a constraint too, which a rise helps.
+            self.mark(entry, Helps::RISE);
+        } else if traits.curvature == Curvature::Concave {
+            self.mark(entry, Helps { rise: Reason::Concavity, fall: Reason::None });
+        }
+    }
+
+    fn mark_argument(&mut self, Bound { convex, argument, .. }: &Bound) {
+        let traits = convex.traits();
+        for (i, j, entry) in argument.nonzeros() {
+            let is_off_diagonal = i != j && traits.shape.needs_hermitian();
+            self.mark_entry(traits, entry, if is_off_diagonal { Helps::EITHER } else { Helps::FALL });
+        }
+    }
+
+    /// Those of a function, with what the intervals of its inputs add.
+    fn traits(&self, function: Function, inputs: &[Scalar]) -> Traits {
+        let interval = |k: usize| self.intervals.of(inputs[k]);
+        match function {
+            Function::Power(exponent) if interval(0).least >= 0.0 => {
+                Traits::of_power_of_nonnegative(exponent)
             }
+            // The least exponent is the most demanding.
+            Function::VariablePower if interval(0).least >= 0.0 => {
+                Traits::of_power_of_nonnegative(interval(1).least)
+            }
+            _ => function.traits(),
         }
     }
 
@@ -88,58 +125,38 @@ impl Sweep {
                     }
                 }
             }
-            Node::Apply(Function::Elementary(Elementary::Exp), inputs) => self.mark(inputs[0], helps),
-            Node::Apply(function, inputs)
-                if matches!(function, Function::Elementary(Elementary::Ln | Elementary::Sqrt))
-                    || function.root_exponent().is_some() =>
-            {
-                // Its domain is a constraint too, which a rise helps.
-                let may_leave = self.intervals.of(inputs[0]).least < 0.0;
-                self.mark(inputs[0], Helps { rise: helps.rise || may_leave, ..helps });
+            Node::Apply(function, inputs) => {
+                self.mark_entry(self.traits(*function, inputs), inputs[0], helps);
+                inputs[1..].iter().for_each(|&input| self.mark(input, Helps::EITHER));
             }
-            Node::Apply(Function::VariablePower, inputs)
-                if inputs.iter().all(|&input| self.intervals.of(input).least >= 0.0) =>
-            {
-                self.mark(inputs[0], helps);
-                self.mark(inputs[1], Helps::EITHER);
-            }
-            &Node::Apply(Function::Power(exponent), ref inputs)
-                if exponent > 0.0 && self.intervals.of(inputs[0]).least >= 0.0 =>
-            {
-                self.mark(inputs[0], helps);
-            }
-            Node::Leaf | Node::Apply(..) | Node::Matrix(_) | Node::Output(_) => {
+            Node::Leaf | Node::Matrix(_) | Node::Output(_) => {
                 node.for_each_input(|node| self.mark(Scalar { coefficient: 1.0, node }, Helps::EITHER));
             }
         }
     }
 }
 
-/// Says which bounds the objective and the requirements use, or gives one that they misuse.
+/// Says which bounds the objective and the requirements use, or gives one that they misuse, and how.
 pub fn used_bounds<'a>(
     graph: &mut Graph,
     objective: Scalar,
     requirements: &[Requirement],
     bounds: &'a [Bound],
-) -> Result<Vec<bool>, &'a Bound> {
+) -> Result<Vec<bool>, (&'a Bound, Reason)> {
     let index_of = |node: u32| bounds.binary_search_by_key(&node, |bound| bound.value.node).ok();
     let at_rest = graph.values_at_rest().to_vec();
     let known = |node: u32, intervals: &Intervals| {
-        let least = match index_of(node).map(|index| &bounds[index]) {
-            None => {
-                return at_rest
-                    .get(node as usize)
-                    .copied()
-                    .filter(|value| !value.is_nan())
-                    .map(Interval::point);
-            }
-            Some(Bound { convex: Convex::Max, argument, .. }) => argument
+        let Some(Bound { convex, argument, .. }) = index_of(node).map(|index| &bounds[index]) else {
+            return at_rest.get(node as usize).copied().filter(|value| !value.is_nan()).map(Interval::point);
+        };
+        let least = match convex.traits().sign {
+            ValueSign::Nonnegative => 0.0,
+            ValueSign::OfExtreme => argument
                 .entries()
                 .iter()
                 .map(|&entry| intervals.of(entry).least)
                 .fold(f64::NEG_INFINITY, f64::max),
-            Some(Bound { convex: Convex::LambdaMax, .. }) => f64::NEG_INFINITY,
-            Some(_) => 0.0,
+            ValueSign::OfAll | ValueSign::OfProduct | ValueSign::Unknown => f64::NEG_INFINITY,
         };
         Some(Interval { least, most: f64::INFINITY })
     };
@@ -159,7 +176,7 @@ pub fn used_bounds<'a>(
     for node in (ONE..graph.nodes.len() as u32).rev() {
         let helps = sweep.helps[node as usize];
         match index_of(node).filter(|_| helps.is_needed()) {
-            Some(index) if helps.rise => return Err(&bounds[index]),
+            Some(index) if helps.rise != Reason::None => return Err((&bounds[index], helps.rise)),
             Some(index) => {
                 is_used[index] = true;
                 sweep.mark_argument(&bounds[index]);

@@ -14,48 +14,20 @@ use crate::model::graph::function::Function;
 use crate::model::graph::interval::{Interval, Intervals};
 use crate::model::graph::matrix_function::MatrixFunction;
 use crate::model::graph::residue::Residue;
-use crate::model::graph::spectral::Spectral;
 use crate::model::graph::{Graph, MatrixCall, Node, Scalar};
-use crate::model::syntax::Elementary;
+use crate::model::syntax::{Domain, Operation};
 
-/// What a function asks of its first argument.
-#[derive(Clone, Copy)]
-pub enum Domain {
-    Nonnegative,
-    /// From -1 to 1.
-    Unit,
-    Semidefinite,
-}
-
-impl Domain {
-    /// With the function as messages show it. `None` if only single points, at most, are excluded.
-    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
-    pub fn of(node: &Node) -> Option<(Self, &'static str)> {
-        use Elementary::{Acos, Asin, Atan, Cos, Cosh, Exp, Ln, Sin, Sinh, Sqrt, Tan, Tanh};
-        match node {
-            Node::Apply(function, _) => match *function {
-                Function::Elementary(Ln) => Some((Self::Nonnegative, "ln(..)")),
-                Function::Elementary(Sqrt) => Some((Self::Nonnegative, "sqrt(..)")),
-                Function::Elementary(Asin) => Some((Self::Unit, "asin(..)")),
-                Function::Elementary(Acos) => Some((Self::Unit, "acos(..)")),
-                Function::Elementary(Exp | Sin | Cos | Tan | Atan | Sinh | Cosh | Tanh)
-                | Function::User(_) => None,
-                Function::Power(exponent) if exponent.fract() == 0.0 => None,
-                Function::Power(_) | Function::VariablePower => Some((Self::Nonnegative, "a power")),
-                Function::JoinedRoots(_) => Some((Self::Nonnegative, "a root")),
-            },
-            Node::Matrix(call) => match call.function {
-                MatrixFunction::Logdet => Some((Self::Semidefinite, "logdet(..)")),
-                MatrixFunction::Spectral(Spectral::Log) => Some((Self::Semidefinite, "logm(..)")),
-                MatrixFunction::Spectral(Spectral::Sqrt) => Some((Self::Semidefinite, "sqrtm(..)")),
-                MatrixFunction::Spectral(Spectral::Entropy) => Some((Self::Semidefinite, "an entropy")),
-                MatrixFunction::Spectral(Spectral::CrossEntropy) => {
-                    Some((Self::Semidefinite, "relative_entropy(..)"))
-                }
-                MatrixFunction::Solve | MatrixFunction::Det | MatrixFunction::Spectral(Spectral::Exp) => None,
-            },
-            Node::Leaf | Node::Sum(_) | Node::Output(_) => None,
-        }
+/// The function of a node that has a domain, as messages show it.
+fn describe(node: &Node) -> String {
+    match node {
+        Node::Apply(Function::Elementary(function), _) => format!("{}(..)", function.name()),
+        Node::Apply(Function::JoinedRoots(_), _) => "a root".into(),
+        Node::Matrix(call) => match call.function.operation() {
+            // It may be a term of a relative entropy.
+            Operation::Entropy => "an entropy".into(),
+            operation => format!("{}(..)", operation.name()),
+        },
+        _ => "a power".into(),
     }
 }
 
@@ -69,7 +41,6 @@ pub fn place_of(places: &Places, node: usize) -> &str {
 /// A matrix that must be semidefinite for a function to be defined. Most are 1 by 1.
 struct Need {
     node: usize,
-    function: &'static str,
     value: Grid,
     /// Whether it is the embedding of a Hermitian matrix.
     is_complex: bool,
@@ -115,7 +86,7 @@ pub fn require_domains(
         }
     }
     let mut bytes = 0.0;
-    for Need { node, function, value, is_complex } in needs {
+    for Need { node, value, is_complex } in needs {
         let keys = keys(&fingerprints, &value.entries());
         if let Some(&index) = keys.iter().find_map(|key| stated.get(key)) {
             requirements[index].is_domain = true;
@@ -124,7 +95,7 @@ pub fn require_domains(
         stated.extend(keys.map(|key| (key, requirements.len())));
         let place = place_of(places, node);
         let kind = if value.rows == 1 { Kind::Nonnegative } else { Kind::Semidefinite };
-        let name = format!("the domain of {function} in {place}");
+        let name = format!("the domain of {} in {place}", describe(&graph.nodes[node]));
         let requirement = Requirement { is_domain: true, is_complex, ..Requirement::new(name, kind, value) };
         bytes += requirement.bytes();
         graph.account.allow(0.0, bytes)?;
@@ -141,9 +112,9 @@ fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> 
     let mut needs = Vec::new();
     let mut support = None;
     for node in (0..is_used.len()).filter(|&node| is_used[node]) {
-        let Some((domain, function)) = Domain::of(&graph.nodes[node]) else { continue };
         let mut is_complex = false;
-        let values = match (&graph.nodes[node], domain) {
+        let values = match (&graph.nodes[node], graph.nodes[node].domain()) {
+            (_, Domain::All) => continue,
             (Node::Matrix(call), _) if call.function != MatrixFunction::Logdet => {
                 let whole = spectral_argument(call);
                 let order = whole.rows;
@@ -165,12 +136,7 @@ fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> 
         };
         // A constant, as the base of 2^x, restricts no variable.
         let varies = |value: &Grid| value.stored().iter().any(|entry| entry.as_constant().is_none());
-        needs.extend(values.into_iter().filter(varies).map(|value| Need {
-            node,
-            function,
-            value,
-            is_complex,
-        }));
+        needs.extend(values.into_iter().filter(varies).map(|value| Need { node, value, is_complex }));
         graph.account.allow(1.0, size_of_val(&needs[..]) as f64)?;
     }
     Ok(needs)

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::direction::used_bounds;
+use super::direction::{Reason, used_bounds};
 use super::domain::{Places, place_of};
 use super::nonsmooth::{Bound, Convex};
 use super::requirement::Requirement;
@@ -82,7 +82,13 @@ pub fn attach(
     let name = |bound: &Bound| {
         format!("{}(..) in {}", bound.function.name(), place_of(places, bound.value.node as usize))
     };
-    let is_used = used_bounds(graph, **objective, requirements, &bounds).map_err(|bound| {
+    let is_used = used_bounds(graph, **objective, requirements, &bounds).map_err(|(bound, reason)| {
+        if reason == Reason::Concavity {
+            return Error::Data(format!(
+                "with these params, {} makes the argument of `ln`, `sqrt` or a power below 1 convex with kinks, and it may only be concave; check the exponent, and the sign of the factor",
+                name(bound)
+            ));
+        }
         let way = if bound.function.is_convex() { "larger" } else { "smaller" };
         Error::Data(format!(
             "with these params, a {way} value of {} could help the objective or a constraint; check the sign of its factor",

@@ -16,7 +16,7 @@ use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar};
-use crate::model::syntax::Nonsmooth;
+use crate::model::syntax::{Nonsmooth, Traits};
 use crate::model::values::complex::Complex;
 use crate::model::values::operations;
 use crate::model::values::quantity::Quantity;
@@ -63,6 +63,18 @@ pub struct Bounds {
 }
 
 impl Convex {
+    pub fn traits(self) -> Traits {
+        let function = match self {
+            Self::Max => Nonsmooth::Max,
+            Self::MaxAbs => Nonsmooth::NormInf,
+            Self::Norm => Nonsmooth::Norm,
+            Self::LambdaMax => Nonsmooth::LambdaMax,
+            Self::SigmaMax => Nonsmooth::SigmaMax,
+            Self::Nuclear => Nonsmooth::NuclearNorm,
+        };
+        function.traits()
+    }
+
     /// A G with f(A) = <G, A>, which is also a subgradient there.
     fn subgradient(self, a: &DMatrix<f64>) -> Option<DMatrix<f64>> {
         let mut g = DMatrix::zeros(a.nrows(), a.ncols());
@@ -147,18 +159,16 @@ impl Bounds {
         graph: &mut Graph,
     ) -> Result<Value, Fault> {
         let a = &arguments[0];
-        let (convex, is_concave) = match function {
-            Nonsmooth::Abs | Nonsmooth::Norm1 | Nonsmooth::NormInf => (Convex::MaxAbs, false),
-            Nonsmooth::Max | Nonsmooth::Larger => (Convex::Max, false),
-            Nonsmooth::Min | Nonsmooth::Smaller => (Convex::Max, true),
-            Nonsmooth::Norm => (Convex::Norm, false),
-            Nonsmooth::LambdaMax => (Convex::LambdaMax, false),
-            Nonsmooth::LambdaMin => (Convex::LambdaMax, true),
-            Nonsmooth::SigmaMax => (Convex::SigmaMax, false),
-            Nonsmooth::NuclearNorm => (Convex::Nuclear, false),
+        let convex = match function {
+            Nonsmooth::Abs | Nonsmooth::Norm1 | Nonsmooth::NormInf => Convex::MaxAbs,
+            Nonsmooth::Max | Nonsmooth::Larger | Nonsmooth::Min | Nonsmooth::Smaller => Convex::Max,
+            Nonsmooth::Norm => Convex::Norm,
+            Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => Convex::LambdaMax,
+            Nonsmooth::SigmaMax => Convex::SigmaMax,
+            Nonsmooth::NuclearNorm => Convex::Nuclear,
         };
         let mut of = |convex, argument: Quantity, graph: &mut Graph| {
-            if !is_concave {
+            if function.is_convex() {
                 return self.bound(function, convex, &argument, graph);
             }
             let negative = Quantity::from(Value::number(-1.0)).multiply(&argument, graph)?;
@@ -215,7 +225,7 @@ impl Bounds {
         let is_complex = argument.value.is_complex();
         let matrix = argument.value.as_real(graph)?.matrix(graph);
         let name = function.name();
-        if convex == Convex::LambdaMax {
+        if function.traits().shape.needs_square() {
             operations::square_shape(argument.value.shape())?;
         }
         let convex = match convex {

@@ -247,11 +247,6 @@ pub fn solve(a: &Grid, b: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
     matrix_function(MatrixFunction::Solve, side_by_side, graph)
 }
 
-pub fn of_square(function: MatrixFunction, a: &Grid, graph: &mut Graph) -> Result<Value, Fault> {
-    order(a)?;
-    matrix_function(function, a.clone(), graph)
-}
-
 pub fn matrix_function(function: MatrixFunction, input: Grid, graph: &mut Graph) -> Result<Value, Fault> {
     graph.reserve(input.len() as f64)?;
     let (rows, columns) = function.shape(input.rows, input.columns);

@@ -4,7 +4,7 @@
 mod rules;
 mod trend;
 
-use nsdp_syntax::{Nonsmooth, Operation, Sign};
+use nsdp_syntax::{Argument, Nonsmooth, Operation, Sign};
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
@@ -130,7 +130,7 @@ impl<'a> Pass<'a> {
 
     fn trend(&mut self, expr: &'a Expr) -> Trend {
         match &expr.kind {
-            Kind::Number(..) => Trend::new(true, Signs::Nonnegative),
+            &Kind::Number(value, _) => Trend::new(true, Signs::Nonnegative).with_value(Some(value)),
             Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
             Kind::Name(name) => match self.names.iter().rfind(|(known, _)| *known == name) {
                 Some((_, Meaning::Value(trend))) => trend.clone().seen_at(expr.extent),
@@ -143,16 +143,13 @@ impl<'a> Pass<'a> {
             Kind::Sum(terms) => {
                 let signs =
                     |sign: &Sign| if *sign == Sign::Plus { Signs::Nonnegative } else { Signs::Nonpositive };
-                Trend::sum(terms.iter().map(|(sign, term)| self.trend(term).scaled(signs(sign))).collect())
+                let parts: Vec<_> =
+                    terms.iter().map(|(sign, term)| self.trend(term).scaled(signs(sign))).collect();
+                let value =
+                    terms.iter().zip(&parts).map(|((sign, _), part)| Some(sign.value() * part.value?)).sum();
+                Trend::sum(parts).with_value(value)
             }
-            Kind::Product(factors) => {
-                let factors = factors.iter().map(|(operator, factor)| {
-                    let trend = self.trend(factor);
-                    self.rules.refuse(trend, "in a divisor", |_| !matches!(operator, Operator::Times))
-                });
-                let factors = factors.collect();
-                self.rules.product(factors).rearranged()
-            }
+            Kind::Product(factors) => self.product_trend(factors),
             Kind::Power(base, exponent) => self.power_trend(base, exponent),
             Kind::Brackets(rows) => self.blocks_trend(rows),
             Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
@@ -167,14 +164,23 @@ impl<'a> Pass<'a> {
     fn loop_trend(&mut self, loops: &'a [Loop], body: &'a Expr) -> Trend {
         self.locally(|pass| {
             pass.open(loops);
-            pass.trend(body)
+            pass.trend(body).with_value(None)
         })
     }
 
+    fn product_trend(&mut self, factors: &'a [(Operator, Expr)]) -> Trend {
+        let (mut parts, mut value) = (Vec::new(), Some(1.0));
+        for (operator, factor) in factors {
+            let (trend, is_divisor) = (self.trend(factor), !matches!(operator, Operator::Times));
+            value = value.zip(trend.value).map(|(a, b)| if is_divisor { a / b } else { a * b });
+            parts.push(self.rules.refuse(trend, "in a divisor", |_| is_divisor));
+        }
+        self.rules.product(parts).with_value(value)
+    }
+
     fn power_trend(&mut self, base: &'a Expr, exponent: &'a Expr) -> Trend {
-        let literal = if let Kind::Number(value, _) = exponent.kind { Some(value) } else { None };
         let [base, exponent] = [base, exponent].map(|part| self.trend(part));
-        self.rules.power(base, exponent, literal)
+        self.rules.power(base, exponent)
     }
 
     fn blocks_trend(&mut self, rows: &'a [Expr]) -> Trend {
@@ -228,7 +234,14 @@ impl<'a> Pass<'a> {
             ) => items,
             _ => arguments,
         };
-        let parts = operands.iter().map(|operand| self.trend(operand)).collect();
+        let parameters = function.map_or(&[][..], BuiltIn::parameters);
+        let is_size = |k: usize| {
+            parameters
+                .get(k)
+                .is_some_and(|parameter| matches!(parameter.kind, Argument::Size | Argument::Sizes))
+        };
+        let arrays = operands.iter().enumerate().filter(|&(k, _)| !is_size(k));
+        let parts = arrays.map(|(_, operand)| self.trend(operand)).collect();
         let place = format!("inside `{name}`");
         if let Some(BuiltIn::Nonsmooth(function)) = function {
             let is_matrix = self.findings.matrix_calls.contains(&std::ptr::from_ref(call));

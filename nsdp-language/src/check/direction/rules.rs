@@ -1,6 +1,6 @@
-//! The trend of a product, a power or a call, from those of its operands.
+//! The trend of a product, a power or a call, from those of its operands and the table of functions.
 
-use nsdp_syntax::{Elementary, Nonsmooth, Operation};
+use nsdp_syntax::{Curvature, Domain, Nonsmooth, Operation, ShapeClass, Slope, Traits, ValueSign};
 use syn::Error;
 
 use super::trend::{Signs, Site, Trend};
@@ -30,6 +30,28 @@ fn smooth_form(function: Nonsmooth) -> &'static str {
         Nonsmooth::SigmaMax => "write `dot(W, A)`, for a variable `W` with `nuclear_norm(W) <= 1`",
         Nonsmooth::NuclearNorm => "write `dot(W, A)`, for a variable `W` with `sigma_max(W) <= 1`",
     }
+}
+
+/// That of a function's value.
+fn sign_of(traits: Traits, arguments: &[Trend]) -> Signs {
+    let signs = || arguments.iter().map(|argument| argument.signs);
+    match traits.sign {
+        ValueSign::Nonnegative => Signs::Nonnegative,
+        ValueSign::OfAll => signs().reduce(Signs::plus).unwrap_or(Signs::Nonnegative),
+        ValueSign::OfProduct => signs().fold(Signs::Nonnegative, Signs::times),
+        // A bound may lie any way beyond its function, so only the near side's sign is kept.
+        ValueSign::OfExtreme => {
+            let has_zero = arguments.iter().any(|argument| argument.value == Some(0.0));
+            let is_met = |wanted: &Signs| has_zero || signs().any(|signs| signs == *wanted);
+            [near_side(traits), Signs::ByData].into_iter().find(is_met).unwrap_or(Signs::Any)
+        }
+        ValueSign::Unknown => Signs::Any,
+    }
+}
+
+/// The side of a nonsmooth function on which its bound lies.
+fn near_side(traits: Traits) -> Signs {
+    if traits.curvature == Curvature::Concave { Signs::Nonpositive } else { Signs::Nonnegative }
 }
 
 impl Rules {
@@ -73,56 +95,66 @@ impl Rules {
             let slope = if factor.sites.is_empty() { Signs::Nonnegative } else { without(k) };
             self.through(factor, slope, "beside a factor that can have either sign")
         });
-        Trend::of_all(parts.collect(), without(signs.len()))
+        Trend::of_all(parts.collect(), without(signs.len())).rearranged()
     }
 
-    /// `literal` is the exponent, if that is a number.
-    pub fn power(&mut self, trend: Trend, of_exponent: Trend, literal: Option<f64>) -> Trend {
-        let of_exponent = self.through(of_exponent, Signs::Any, "in an exponent");
-        let is_even = literal.is_some_and(|value| value % 2.0 == 0.0);
-        let signs = if is_even { Signs::Nonnegative } else { trend.signs };
-        let trend = match literal {
-            Some(1.0) => trend,
-            Some(..1.0) => self.root(trend, "under a power below 1"),
-            _ if of_exponent.is_constant && of_exponent.signs != Signs::Nonpositive => {
-                let slope =
-                    if trend.signs == Signs::Nonpositive && !is_even { Signs::Any } else { trend.signs };
-                self.through(trend, slope, "in a power of what can be negative")
-            }
-            _ => self.through(trend, Signs::Any, "under this power"),
+    /// One argument, as the function sees it.
+    fn argument(&mut self, traits: Traits, argument: Trend, place: &str) -> Trend {
+        let slope = match traits.slope_for_kinks() {
+            Slope::Rising => Signs::Nonnegative,
+            Slope::Magnitude => argument.signs,
+            Slope::Falling | Slope::Bilinear | Slope::Unknown => Signs::Any,
         };
-        Trend::of_all(vec![trend, of_exponent], if signs == Signs::Nonpositive { Signs::Any } else { signs })
+        // The domain is a constraint too, which a rise helps.
+        let may_leave = traits.domain == Domain::Nonnegative && argument.signs.may_be_negative();
+        let argument = self.through(argument, slope, place);
+        if may_leave || traits.curvature == Curvature::Concave {
+            return self.require(argument, Signs::Nonpositive, place);
+        }
+        argument
     }
 
-    /// A rising concave function may hold only what is concave too.
-    fn root(&mut self, trend: Trend, place: &str) -> Trend {
-        self.require(trend, Signs::Nonpositive, place)
+    pub fn power(&mut self, base: Trend, exponent: Trend) -> Trend {
+        const OF_NEGATIVE: &str = "in a power of what can be negative";
+        const OTHER: &str = "under this power";
+        let exponent = self.through(exponent, Signs::Any, "in an exponent");
+        let Some(power) = exponent.value else {
+            let signs = if base.signs.may_be_negative() { Signs::Any } else { base.signs };
+            let base = if exponent.is_constant && exponent.signs != Signs::Nonpositive {
+                self.through(base, signs, OF_NEGATIVE)
+            } else {
+                self.through(base, Signs::Any, OTHER)
+            };
+            return Trend::of_all(vec![base, exponent], signs);
+        };
+        let place = match power {
+            ..0.0 => OTHER,
+            0.0..1.0 => "under a power below 1",
+            _ => OF_NEGATIVE,
+        };
+        let mut traits = Traits::of_power(power);
+        let signs = sign_of(traits, std::slice::from_ref(&base));
+        if traits.curvature == Curvature::Unknown && !base.signs.may_be_negative() {
+            traits = Traits::of_power_of_nonnegative(power);
+        }
+        let value = base.value.map(|base| base.powf(power));
+        Trend::of_all(vec![self.argument(traits, base, place)], signs).with_value(value)
     }
 
     /// `None` is a function of the user's.
-    pub fn smooth(&mut self, function: Option<BuiltIn>, place: &str, mut parts: Vec<Trend>) -> Trend {
-        use Operation::{
-            Adjoint, Blkdiag, Conj, Diag, Dot, Eye, Hadamard, Imag, Kron, Ones, PartialTrace,
-            PartialTranspose, Real, Reshape, Sum, SumSquares, Trace, Transpose, Vec, Zeros,
+    pub fn smooth(&mut self, function: Option<BuiltIn>, place: &str, arguments: Vec<Trend>) -> Trend {
+        let traits = function.map_or(Traits::UNKNOWN, BuiltIn::traits);
+        let signs = sign_of(traits, &arguments);
+        let parts = match traits.slope_for_kinks() {
+            Slope::Bilinear => vec![self.product(arguments)],
+            _ => arguments.into_iter().map(|argument| self.argument(traits, argument, place)).collect(),
         };
-        let (slope, signs) = match function {
-            Some(BuiltIn::Call(Transpose | Adjoint | Real | Imag | Conj)) => return parts.remove(0),
-            Some(BuiltIn::Call(Blkdiag)) => return Trend::sum(parts),
-            Some(BuiltIn::Call(Trace | Diag | Vec | Sum | Reshape | PartialTrace | PartialTranspose)) => {
-                return parts.remove(0).rearranged();
-            }
-            Some(BuiltIn::Call(Dot | Hadamard | Kron)) => return self.product(parts).rearranged(),
-            Some(BuiltIn::Call(Eye | Zeros | Ones)) => return Trend::new(true, Signs::Nonnegative),
-            Some(BuiltIn::Each(function @ (Elementary::Ln | Elementary::Sqrt))) => {
-                let signs = if function == Elementary::Sqrt { Signs::Nonnegative } else { Signs::Any };
-                return Trend::of_all(vec![self.root(parts.remove(0), place)], signs);
-            }
-            Some(BuiltIn::Call(SumSquares)) => (parts[0].signs, Signs::Nonnegative),
-            Some(BuiltIn::Each(Elementary::Exp)) => (Signs::Nonnegative, Signs::Nonnegative),
-            Some(_) | None => (Signs::Any, Signs::Any),
-        };
-        Trend::of_all(parts.into_iter().map(|part| self.through(part, slope, place)).collect(), signs)
-            .rearranged()
+        // Past any other function, the core alone tells what is off the diagonal.
+        let keeps_diagonal = matches!(function, Some(BuiltIn::Call(Operation::Blkdiag)))
+            || matches!(traits.shape, ShapeClass::Entrywise | ShapeClass::Transposed)
+                && matches!(traits.curvature, Curvature::Affine | Curvature::Concave);
+        let trend = Trend::of_all(parts, signs);
+        if keeps_diagonal { trend } else { trend.rearranged() }
     }
 
     /// `is_matrix` says that the call gives a whole matrix.
@@ -132,30 +164,18 @@ impl Rules {
         extent: Extent,
         is_matrix: bool,
         place: &str,
-        parts: Vec<Trend>,
+        arguments: Vec<Trend>,
     ) -> Trend {
-        let has = |signs: Signs| parts.iter().any(|part| part.signs == signs);
-        // A bound may lie any way beyond its function, so only the near side's sign is kept.
-        let near = if function.is_convex() { Signs::Nonnegative } else { Signs::Nonpositive };
-        let extreme = [near, Signs::ByData].into_iter().find(|&signs| has(signs)).unwrap_or(Signs::Any);
-        let (slope, signs) = match function {
-            Nonsmooth::Max | Nonsmooth::Larger | Nonsmooth::Min | Nonsmooth::Smaller => {
-                (Signs::Nonnegative, extreme)
-            }
-            Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => (Signs::Nonnegative, Signs::Any),
-            Nonsmooth::Abs | Nonsmooth::Norm | Nonsmooth::Norm1 | Nonsmooth::NormInf => {
-                (parts[0].signs, near)
-            }
-            Nonsmooth::SigmaMax | Nonsmooth::NuclearNorm => (Signs::Any, near),
+        let traits = function.traits();
+        let signs = sign_of(traits, &arguments);
+        let inner = |argument: Trend| {
+            let argument = self.refuse(argument, "off the diagonal of its argument", |site| {
+                traits.shape.needs_hermitian() && site.is_off_diagonal
+            });
+            let argument = self.argument(traits, argument, place);
+            self.require(argument, near_side(traits), place)
         };
-        let is_spectral = matches!(function, Nonsmooth::LambdaMax | Nonsmooth::LambdaMin);
-        let inner = |part: Trend| {
-            let part = self
-                .refuse(part, "off the diagonal of its argument", |site| is_spectral && site.is_off_diagonal);
-            let part = self.through(part, slope, place);
-            self.require(part, near, place)
-        };
-        let mut trend = Trend::of_all(parts.into_iter().map(inner).collect(), signs).rearranged();
+        let mut trend = Trend::of_all(arguments.into_iter().map(inner).collect(), signs);
         if !trend.is_constant {
             // Those inside it are right wherever it is.
             trend.sites =

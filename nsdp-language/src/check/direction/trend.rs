@@ -14,6 +14,11 @@ pub enum Signs {
 }
 
 impl Signs {
+    /// As far as the text shows. What the data decide is left to the core.
+    pub fn may_be_negative(self) -> bool {
+        matches!(self, Self::Nonpositive | Self::Any)
+    }
+
     pub fn times(self, other: Self) -> Self {
         match (self, other) {
             (Self::Any, _) | (_, Self::Any) => Self::Any,
@@ -47,13 +52,19 @@ pub struct Site {
 pub struct Trend {
     pub is_constant: bool,
     pub signs: Signs,
+    /// Its value, if it is arithmetic on numbers alone.
+    pub value: Option<f64>,
     pub sites: Vec<Site>,
 }
 
 impl Trend {
     pub fn new(is_constant: bool, signs: Signs) -> Self {
         let signs = if is_constant && signs == Signs::Any { Signs::ByData } else { signs };
-        Self { is_constant, signs, sites: Vec::new() }
+        Self { is_constant, signs, value: None, sites: Vec::new() }
+    }
+
+    pub fn with_value(self, value: Option<f64>) -> Self {
+        Self { value: value.filter(|value| value.is_finite()), ..self }
     }
 
     pub fn of_all(parts: Vec<Self>, signs: Signs) -> Self {
