@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::Failure;
+use crate::input::{Encoding, read_text};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -22,6 +23,8 @@ pub struct Options {
     /// Stop a run after this many seconds
     #[arg(long, default_value = "120", value_name = "SECONDS", value_parser = crate::options::seconds)]
     time_limit: Duration,
+    #[command(flatten)]
+    encoding: Encoding,
 }
 
 /// Each peer's program and arguments.
@@ -49,7 +52,7 @@ fn contenders() -> std::io::Result<Vec<Contender>> {
     let own = Contender {
         name: "nsdp",
         program: std::env::current_exe()?,
-        arguments: "sdpa FILE --quiet --threads THREADS",
+        arguments: "sdpa FILE --quiet --threads THREADS --encoding ENCODING",
     };
     Ok([own].into_iter().chain(peers).collect())
 }
@@ -58,8 +61,11 @@ impl Contender {
     /// The seconds and the exit code of one run. Peers write files where they run, so that is `scratch`.
     fn time(&self, file: &Path, scratch: &Path, options: &Options) -> std::io::Result<(f64, Option<i32>)> {
         let threads = options.threads.to_string();
-        let arguments = self.arguments.split(' ').map(|word| {
-            if word == "FILE" { file.into() } else { OsString::from(word.replace("THREADS", &threads)) }
+        let arguments = self.arguments.split(' ').map(|word| match word {
+            "FILE" => file.into(),
+            "THREADS" => OsString::from(&threads),
+            "ENCODING" => options.encoding.name().into(),
+            _ => word.into(),
         });
         let mut command = Command::new(&self.program);
         command
@@ -105,6 +111,10 @@ fn measure(options: &Options) -> std::io::Result<()> {
     for file in &files {
         let name = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         progress.set_message(name.clone());
+        // The timed runs print nothing, so they cannot say this.
+        if let Err(failure) = read_text(file, &options.encoding) {
+            progress.suspend(|| eprintln!("note: {failure}"));
+        }
         let mut best = vec![(f64::INFINITY, None); contenders.len()];
         for k in (0..options.runs).flat_map(|_| 0..contenders.len()) {
             let (seconds, code) = contenders[k].time(file, scratch.path(), options)?;

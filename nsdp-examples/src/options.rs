@@ -113,9 +113,9 @@ pub fn check_outputs(input: Option<&Path>, outputs: &[&Option<PathBuf>]) -> Resu
 }
 
 /// Writes a result, if the user asked for it.
-pub fn write(
+pub fn write<T: AsRef<[u8]>>(
     path: &Option<PathBuf>,
-    content: impl FnOnce() -> Result<String, Failure>,
+    content: impl FnOnce() -> Result<T, Failure>,
 ) -> Result<(), Failure> {
     let Some(path) = path else { return Ok(()) };
     std::fs::write(path, content()?).map_err(|error| Failure::file(path, error))?;

@@ -7,7 +7,7 @@ use nsdp::sdpa::{Format, Program};
 use nsdp::{Solver, Status};
 
 use crate::failure::{Failure, require_solved};
-use crate::input::read_bytes;
+use crate::input::{Encoding, read_text};
 use crate::options::{Limits, check_outputs};
 
 #[derive(clap::Args)]
@@ -21,14 +21,16 @@ pub struct Options {
     #[arg(long)]
     quiet: bool,
     #[command(flatten)]
+    encoding: Encoding,
+    #[command(flatten)]
     limits: Limits,
 }
 
 /// The name says which format is meant. Files are often misnamed, so unless it ends in `-s` the
 /// other is tried too.
-fn read(path: &Path) -> Result<Program, Failure> {
-    let (bytes, extension) =
-        (read_bytes(path)?, path.extension().unwrap_or_default().to_string_lossy().to_lowercase());
+fn read(path: &Path, encoding: &Encoding) -> Result<Program, Failure> {
+    let bytes = read_text(path, encoding)?.into_bytes();
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let (meant, other) =
         if extension == "dat" { (Format::Dense, Format::Sparse) } else { (Format::Sparse, Format::Dense) };
     let program = Program::read(&bytes, meant).or_else(|error| {
@@ -39,7 +41,7 @@ fn read(path: &Path) -> Result<Program, Failure> {
 
 pub fn run(options: &Options) -> Result<(), Failure> {
     check_outputs(Some(&options.file), &[&options.solution])?;
-    let program = read(&options.file)?;
+    let program = read(&options.file, &options.encoding)?;
     let solution = options.limits.apply(Solver::new(&program)).verbose(!options.quiet).run()?;
     if !options.quiet && !matches!(solution.status, Status::Infeasible | Status::Unbounded) {
         let errors: Vec<_> =

@@ -129,6 +129,33 @@ fn labels_carry_through_as_text() {
 }
 
 #[test]
+fn every_reader_asks_for_the_encoding_and_takes_it() {
+    let plant = "{\n\"name\": \"café\", \"A\": [[0, 1], [-1, 0]], \"B\": [0, 1], \"C\": [0, 1]}";
+    let program = "1\n* café\n1\n2\n1\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 1\n";
+    for (command, name, text, refused, result) in [
+        ("correlation in.csv", "in.csv", "tea,1,0.5\ncafé,0.5,1\n", 2, "café         0.5000  1.0000"),
+        ("feedback in.json", "in.json", plant, 2, "3.4641"),
+        ("sdpa in.dat-s", "in.dat-s", program, 2, "objective 3.0000"),
+        ("benchmark . --runs 1", "in.dat-s", program, 0, "  solved\n"),
+    ] {
+        let folder = folder(&[]);
+        let with = |bytes: &[u8], flag: &str| {
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            run(folder.path(), &format!("{command} {flag}"))
+        };
+        let wide = Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes));
+        let legacy = encoding_rs::WINDOWS_1252.encode(text).0;
+        with(&wide, "").assert(0, result);
+        for (bytes, encoding, line) in [(&wide[2..], "utf-16le", 1), (&legacy, "windows-1252", 2)] {
+            let unnamed = with(bytes, "");
+            unnamed.assert(refused, &format!("{name}: line {line} is not text in UTF-8"));
+            unnamed.assert(refused, "--encoding");
+            with(bytes, &format!("--encoding {encoding}")).assert(0, result);
+        }
+    }
+}
+
+#[test]
 fn sdpa_files_give_each_exit_code() {
     let folder = folder(&[
         ("solved.dat-s", "1\n1\n2\n1\n0 1 1 2 -1\n1 1 1 1 1\n1 1 2 2 1\n"),

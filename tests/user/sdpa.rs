@@ -44,17 +44,12 @@ fn a_file_is_solved_and_written_in_the_layout_of_csdp() {
 fn every_dialect_gives_the_same_program() {
     let decorated = "\"a title {1, 2}\n* more\n\n 2 = mDIM\n2=nBLOCK\n(2,\n-1) = bLOCKsTRUCT\n{+1.0,\n 0.4D+01} costs\n\
         0 1 2 1 -1\n0 1 1 2 -1\n* 9 9 9 9 9\n\n0,2,1,1,.5\n1\t1\t1\t1\t1\n1 2 1 1 1d0 * one\n2 1 1 1 0\n2 1 2 2 1";
-    let wide = |mark: &str, unit: fn(u16) -> [u8; 2]| {
-        Vec::from_iter(format!("{mark}{PLAIN}").encode_utf16().flat_map(unit))
-    };
     let files = [
         decorated.into(),
         format!("\u{feff}{}", PLAIN.replace('\n', "\r\n")).into(),
         PLAIN.replace('\n', "\r").into(),
         [b"\"caf\xe9\n", PLAIN.as_bytes()].concat(),
-        wide("\u{feff}", u16::to_le_bytes),
-        wide("\u{feff}", u16::to_be_bytes),
-        wide("", u16::to_le_bytes),
+        PLAIN.replacen('\n', "\r\n", 4).replace("0 2 1 1", "* note\r0 2 1 1").into(),
     ];
     for bytes in files {
         assert_eq!(Program::read(&bytes, Format::Sparse), read(PLAIN));
@@ -69,6 +64,14 @@ fn every_dialect_gives_the_same_program() {
         Program::read(&dense.as_bytes()[..dense.len() - 2], Format::Dense),
         &["ends before", "block 2 of F2"],
     );
+}
+
+#[test]
+fn utf16_is_refused_as_such() {
+    for mark in ["", "\u{feff}"] {
+        let bytes = Vec::from_iter(format!("{mark}{PLAIN}").encode_utf16().flat_map(u16::to_le_bytes));
+        assert_fails(Program::read(&bytes, Format::Sparse), &["line 1", "not text in UTF-8"]);
+    }
 }
 
 #[test]

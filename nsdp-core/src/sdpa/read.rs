@@ -19,7 +19,7 @@ pub enum Format {
 }
 
 impl Program {
-    /// Reads the bytes of a file.
+    /// Reads the bytes of a file in ASCII or UTF-8. Decode a file in UTF-16 first.
     ///
     /// # Errors
     /// [`Error::Format`], with the line and the cause.

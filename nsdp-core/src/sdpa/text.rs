@@ -4,33 +4,20 @@ use std::borrow::Cow;
 
 use crate::error::Error;
 
-/// UTF-8 or UTF-16, with or without a byte-order mark. Only comments can hold other than ASCII, so
-/// any legacy code page passes as damaged UTF-8.
+/// The text, with `\n` for every line end. Bytes that are not UTF-8 do no harm in a comment, and
+/// spoil any number that they touch.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Error> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = bytes.as_chunks::<2>();
-        let text = String::from_utf16_lossy(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
-        Cow::Owned(if odd.is_empty() { text } else { text + "\u{fffd}" })
-    };
-    let text = match bytes {
-        [0x1f, 0x8b | 0x9d, ..] | [b'P', b'K', 3, 4, ..] => {
-            return Err(fault(1, "the file is compressed; unpack it first"));
-        }
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            return Err(fault(1, "the file is in UTF-32; save it as UTF-8"));
-        }
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed),
-    };
-    // Old Macs end lines with a carriage return alone.
-    Ok(if text.contains('\r') && !text.contains("\r\n") {
-        Cow::Owned(text.replace('\r', "\n"))
-    } else {
-        text
-    })
+    let mut text = String::from_utf8_lossy(bytes);
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+    }
+    match text.find('\0') {
+        Some(at) => Err(fault(
+            text[..at].split('\n').count(),
+            "this is not text in UTF-8; decode or unpack the file first",
+        )),
+        None => Ok(text),
+    }
 }
 
 pub fn fault(line: usize, cause: impl Into<String>) -> Error {

@@ -115,5 +115,6 @@ fn report(options: &Options, given: &Table, mut nearest: DMatrix<f64>) -> Result
     write(&options.svg, || {
         heat_maps(&[("Nearest correlation", nearest.clone()), ("Change", change)], &names)
     })?;
-    write(&options.output, || Ok(Table { labels: given.labels.clone(), matrix: nearest }.to_csv()))
+    let table = Table { labels: given.labels.clone(), matrix: nearest };
+    write(&options.output, || table.to_csv().map_err(|error| Failure::Input(error.to_string())))
 }

@@ -6,4 +6,4 @@ mod text;
 
 pub use plant::PlantFile;
 pub use table::Table;
-pub use text::{Encoding, read_bytes, read_text};
+pub use text::{Encoding, read_text};
