@@ -16,6 +16,12 @@ pub struct Lists<T> {
     items: Vec<T>,
 }
 
+impl<T: Copy + Default> Default for Lists<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl<T: Copy + Default> Lists<T> {
     pub fn new() -> Self {
         Self { starts: vec![0], items: Vec::new() }

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::driver::{Outcome, Start, solve};
-use super::passes::{Attempt, PASSES, Presolved, Stage};
+use super::passes::{PASSES, Pass, Stage};
 use super::settings::Settings;
 use crate::api::compile;
 use crate::budget::Budget;
@@ -136,7 +136,7 @@ impl Model {
     }
 }
 
-fn solve_with(problem: &dyn Problem, passes: &[Attempt], start: Start) -> Outcome {
+fn solve_with(problem: &dyn Problem, passes: &[Pass], start: Start) -> Outcome {
     let settings = Settings { passes: passes.to_vec(), ..Settings::default() };
     solve(problem, &settings, &Budget::default(), start, None).unwrap()
 }
@@ -154,8 +154,8 @@ proptest! {
         let structure = Rc::new(problem.structure());
         let units = NaturalUnits::new(&problem, &structure, &[0.0; VARIABLES], &Budget::default()).unwrap();
         let stage = Stage::new(&problem, structure, &units, vec![0.0; VARIABLES]);
-        let presolved = Presolved::new(stage, PASSES);
-        prop_assert_eq!(presolved.summaries().count(), OF_EVERY_PLAN, "some pass has nothing to do");
+        let presolved = stage.presolved(PASSES);
+        prop_assert_eq!(presolved.summaries.len(), OF_EVERY_PLAN, "some pass has nothing to do");
 
         let with_all = solve_with(&problem, PASSES, Start::default());
         model.check(case, &with_all);

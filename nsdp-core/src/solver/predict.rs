@@ -12,7 +12,7 @@ use super::engine::Engine;
 use super::form::{Form, Pattern, Standard};
 use super::iterate::Step;
 use super::newton::{Convexify, Equalities};
-use super::passes::{Presolved, Stage};
+use super::passes::Stage;
 use super::settings::Settings;
 use super::start::Origin;
 use super::termination::ALMOST;
@@ -72,7 +72,7 @@ pub fn predict(
         return Err(no_solution());
     }
     let stage = Stage::new(problem, Rc::clone(structure), units, solution.x.clone());
-    let form = Standard::new(Presolved::new(stage, &settings.passes), Pattern::Full);
+    let form = Standard::new(stage.presolved(&settings.passes), Pattern::Full);
     let (x, z) = form.forward(solution.clone());
     let mut engine = Engine::new(&form, &x, settings, budget)?;
     engine.start(Origin::Warm(&z)).map_err(unsteady)?;

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use nsdp_macros::nsdp_problem;
 
 use super::driver::{Outcome, Start, solve};
-use super::passes::{PASSES, Presolved, Stage};
+use super::passes::{PASSES, Stage};
 use super::settings::Settings;
 use crate::api::{Model, compile};
 use crate::budget::Budget;
@@ -67,7 +67,7 @@ fn check(model: &impl Model, pass: &str, status: Status) {
     let units = NaturalUnits::new(&problem, &structure, &x, &Budget::default()).unwrap();
     let mut stage = Stage::new(&problem, structure, &units, x);
     stage.may_reformulate = true;
-    let summaries: Vec<_> = Presolved::new(stage, PASSES).summaries().collect();
+    let summaries: Vec<_> = stage.presolved(PASSES).summaries;
     assert!(summaries.iter().any(|summary| summary.contains(pass)), "{summaries:?}");
 
     let run = |passes: &[_], start| {

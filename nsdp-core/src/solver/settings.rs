@@ -1,6 +1,6 @@
 //! The settings of a run, and their ranges.
 
-use super::passes::{Attempt, PASSES};
+use super::passes::{PASSES, Pass};
 use crate::budget::Limits;
 use crate::cones::Symmetrization;
 use crate::error::Error;
@@ -55,7 +55,7 @@ pub struct Settings {
     pub seed: u64,
     pub verbose: bool,
     pub limits: Limits,
-    pub passes: Vec<Attempt>,
+    pub passes: Vec<Pass>,
 }
 
 impl Default for Settings {

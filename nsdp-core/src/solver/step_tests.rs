@@ -14,7 +14,7 @@ use super::form::{Form, Layout, Pattern, Standard};
 use super::iterate::Step;
 use super::linearization::At;
 use super::newton::Convexify;
-use super::passes::{PASSES, Presolved, Stage};
+use super::passes::{PASSES, Stage};
 use super::settings::{Direction, Settings};
 use super::start::Origin;
 use crate::api::{Model, compile};
@@ -239,7 +239,7 @@ fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
     let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
     let units = NaturalUnits::new(&problem, &structure, &x, &Budget::default()).unwrap();
     let stage = Stage::new(&problem, structure, &units, x);
-    let form = Standard::new(Presolved::new(stage, PASSES), Pattern::Sparse);
+    let form = Standard::new(stage.presolved(PASSES), Pattern::Sparse);
     let layout = form.layout();
     let budget = Budget::default();
     let error = |direction| {

@@ -155,7 +155,7 @@ impl Claim {
         Self {
             candidate,
             may_gain_digits: engine.had_spoilt_step()
-                && (!is_linear || form.is_reformulated() || is_tiny(form.layout())),
+                && (!is_linear || form.stage.is_reformulated || is_tiny(form.layout())),
             lacks_interior: ending == Ending::Halted(Cause::NoInterior.into()),
             effort: if ending == Ending::Halted(Cause::Creeping.into()) {
                 Effort::Exhaustive

@@ -10,7 +10,7 @@ use crate::problem::{Problem, Sample, Structure};
 use crate::solver::certify::Original;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
-use crate::solver::passes::{DomainPart, Presolved, Stage, attempt};
+use crate::solver::passes::{Stage, keep_alone};
 use crate::solver::run::Best;
 use crate::solver::start::{nudged, push_inside_bounds};
 
@@ -32,18 +32,24 @@ pub fn enter_marked_domains(
     is_alone: bool,
     monitor: &mut Monitor,
 ) -> Result<Vec<f64>, Stop> {
-    let relaxation = if is_alone { attempt::<DomainPart<true>> } else { attempt::<DomainPart<false>> };
+    let is_kept = |stage: &Stage, row: usize| {
+        let expansion = stage.expansion();
+        let is_defined = expansion.values[row].is_finite()
+            && expansion.slopes[row].iter().all(|(_, slope)| slope.is_finite());
+        (structure.affine_rows[row] && !is_alone)
+            || (structure.domain_rows.as_ref().is_some_and(|marks| marks[row]) && is_defined)
+    };
     let mut entered_rows = None;
     let mut before_nudge = None;
     while !is_in_domain(problem, structure, &x) {
         let mut stage = Stage::new(problem, Rc::clone(structure), units, x.clone());
         stage.wants_natural_units = false;
-        let part = Presolved::new(stage, &[relaxation]);
-        let rows = Some(part.stage.structure().rows());
+        let part = keep_alone(stage, is_kept);
+        let rows = Some(part.structure().rows());
         if rows > entered_rows {
             entered_rows = rows;
             before_nudge = None;
-            x = inside(&Standard::new(part.then(&monitor.settings.passes), Pattern::Full), monitor)?;
+            x = inside(&Standard::new(part.presolved(&monitor.settings.passes), Pattern::Full), monitor)?;
         } else if let Some(before) = before_nudge {
             let is_defined = |x: &&Vec<f64>| Sample::new(problem, structure, x).is_finite();
             let defined = [&x, &before].into_iter().find(is_defined).cloned();

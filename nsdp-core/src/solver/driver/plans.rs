@@ -14,7 +14,7 @@ use crate::problem::Point;
 use crate::solver::certify::Original;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
-use crate::solver::passes::{Presolved, Stage};
+use crate::solver::passes::Stage;
 use crate::solver::settings::Settings;
 use crate::status::Status;
 
@@ -72,14 +72,14 @@ impl Plan {
             &[&[persistent]]
         };
         let units = [self.is_natural, !self.is_natural];
-        let units = &units[..if form.has_awkward_units() { 2 } else { 1 }];
+        let units = &units[..if form.stage.has_awkward_units { 2 } else { 1 }];
         let mut plans = Vec::new();
         for ways in rounds {
             for &is_natural in units {
                 plans.extend(ways.iter().map(|&way| Self { is_natural, way, ..self }));
             }
         }
-        if form.is_reformulated() {
+        if form.stage.is_reformulated {
             let as_written: Vec<_> =
                 plans.iter().map(|&plan| Self { may_reformulate: false, ..plan }).collect();
             plans.extend(as_written);
@@ -140,7 +140,7 @@ pub fn presolve<'a>(
     let mut stage = Stage::new(original.problem, Rc::clone(original.structure), original.units, x.to_vec());
     stage.wants_natural_units = plan.is_natural;
     stage.may_reformulate = plan.may_reformulate;
-    Standard::new(Presolved::new(stage, &settings.passes), pattern)
+    Standard::new(stage.presolved(&settings.passes), pattern)
 }
 
 fn is_final(outcome: &Outcome, tolerance: f64) -> bool {
@@ -187,7 +187,7 @@ pub fn follow_plans(
     let pattern = if is_linear && duals.is_none() { Pattern::Sparse } else { Pattern::Full };
     let prepare = |plan: Plan, monitor: &Monitor| {
         let form = presolve(original, x, plan, pattern, settings);
-        for summary in form.summaries() {
+        for summary in &form.stage.summaries {
             monitor.note(format_args!("{summary}"));
         }
         form
@@ -196,7 +196,7 @@ pub fn follow_plans(
     let mut form = prepare(first, monitor);
     let mut earlier = duals.map(|duals| Point { x: x.to_vec(), duals });
     let mut attempt = |plan: Plan, form: &Standard, monitor: &mut Monitor| {
-        let has_other_units = plan.is_natural == first.is_natural && form.has_awkward_units();
+        let has_other_units = plan.is_natural == first.is_natural && form.stage.has_awkward_units;
         let is_long = matches!(plan.way, Way::Phases(_)) && !settings.is_as_printed();
         let follow = if has_other_units && is_long { Plan::follow_halfway } else { Plan::follow };
         follow(plan, form, earlier.take(), monitor).map(|claim| conclude(original, claim, monitor))

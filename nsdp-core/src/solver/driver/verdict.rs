@@ -11,7 +11,7 @@ use crate::solver::form::{Pattern, Standard};
 use crate::solver::iteration::KktErrors;
 use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
-use crate::solver::passes::{Presolved, Stage};
+use crate::solver::passes::Stage;
 use crate::solver::proof::{ACCEPTED, Prover};
 use crate::status::Status;
 
@@ -69,7 +69,7 @@ fn is_proved(original: Original, status: Status, point: &Point) -> bool {
     let Original { problem, structure, units } = original;
     let form = || {
         let stage = Stage::new(problem, Rc::clone(structure), units, point.x.clone());
-        Standard::new(Presolved::new(stage, &[]), Pattern::Sparse)
+        Standard::new(stage, Pattern::Sparse)
     };
     if status == Status::Infeasible {
         let form = form().affine_part();

@@ -6,7 +6,7 @@ use super::layout::{Form, Layout, Outline};
 use crate::linalg::triangle::lower_triangle;
 use crate::problem::{Constraint, Point};
 use crate::solver::functions::{Functions, Selected, ZERO_ROW};
-use crate::solver::passes::{AffinePart, Presolved, Unit, attempt};
+use crate::solver::passes::{Stage, Unit, keep_alone};
 
 /// Which entries of a matrix get a row, beside those that the problem gives it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub enum Pattern {
 }
 
 pub struct Standard<'a> {
-    presolved: Presolved<'a>,
+    pub stage: Stage<'a>,
     functions: Selected<'a>,
     layout: Layout,
     /// The constraints that have rows, in the order of the layout.
@@ -43,8 +43,7 @@ fn complete(constraint: &Constraint, first_row: usize, pattern: Pattern) -> (Con
 }
 
 impl<'a> Standard<'a> {
-    pub fn new(presolved: Presolved<'a>, pattern: Pattern) -> Self {
-        let stage = &presolved.stage;
+    pub fn new(stage: Stage<'a>, pattern: Pattern) -> Self {
         let structure = stage.structure();
         let mut constraints: Vec<_> =
             structure.ranges().enumerate().filter(|(_, (_, rows))| !rows.is_empty()).collect();
@@ -82,48 +81,38 @@ impl<'a> Standard<'a> {
             variable_units: stage.variable_units.clone(),
             has_dimacs_errors: structure.has_dimacs_errors && !stage.is_dual,
         });
-        Self { presolved, functions, layout, order }
+        Self { stage, functions, layout, order }
     }
 
     /// Its affine constraints alone, on the same variables.
     pub fn affine_part(&self) -> Self {
-        Self::new(self.presolved.clone().then(&[attempt::<AffinePart>]), Pattern::Sparse)
-    }
-
-    /// What each pass did.
-    pub fn summaries(&self) -> impl Iterator<Item = String> {
-        self.presolved.summaries()
-    }
-
-    pub fn has_awkward_units(&self) -> bool {
-        self.presolved.stage.has_awkward_units
-    }
-
-    pub fn is_reformulated(&self) -> bool {
-        self.presolved.stage.is_reformulated
+        Self::new(
+            keep_alone(self.stage.clone(), |stage, row| stage.structure().affine_rows[row]),
+            Pattern::Sparse,
+        )
     }
 
     /// Whether the objective is other than a constant.
     pub fn has_objective(&self) -> bool {
-        let stage = &self.presolved.stage;
+        let stage = &self.stage;
         let gradient = || stage.functions().sample(stage.structure(), &stage.start).gradient;
         !self.layout.affine_objective || gradient().iter().any(|&slope| slope != 0.0)
     }
 
     pub fn start(&self) -> &[f64] {
-        &self.presolved.stage.start
+        &self.stage.start
     }
 
     /// The point of the model as written, from this form's variables and multipliers.
     pub fn backward(&self, x: &[f64], mut z: &[f64]) -> Point {
-        let shapes = self.presolved.stage.structure().constraints.iter().map(Constraint::shape);
+        let shapes = self.stage.structure().constraints.iter().map(Constraint::shape);
         let mut duals: Vec<_> = shapes.map(|(rows, columns)| DMatrix::zeros(rows, columns)).collect();
         for &index in &self.order {
             let (own, rest) = z.split_at(duals[index].len());
             duals[index].copy_from_slice(own);
             z = rest;
         }
-        self.presolved.backward(Point { x: x.to_vec(), duals })
+        self.stage.backward(Point { x: x.to_vec(), duals })
     }
 
     /// The variables alone.
@@ -133,7 +122,7 @@ impl<'a> Standard<'a> {
 
     /// This form's variables and multipliers, from a point of the model as written.
     pub fn forward(&self, point: Point) -> (Vec<f64>, Vec<f64>) {
-        let Point { x, duals } = self.presolved.forward(point);
+        let Point { x, duals } = self.stage.forward(point);
         (x, self.order.iter().flat_map(|&index| &duals[index]).copied().collect())
     }
 }
@@ -144,7 +133,7 @@ impl Form for Standard<'_> {
     }
 
     fn is_dual(&self) -> bool {
-        self.presolved.stage.is_dual
+        self.stage.is_dual
     }
 }
 

@@ -8,19 +8,14 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::combination::{Combiner, Source};
-use super::pass::Pass;
-use super::stage::Stage;
+use super::stage::{Postsolve, Stage};
 use crate::cones::Kind;
 use crate::problem::{Constraint, Point};
 
 /// Theory: a matrix of order two costs no more than the cone.
 const LEAST_ORDER: usize = 3;
-/// Tuning: the methods for nonlinear problems were tuned on blocks, so there only a costly one changes.
-const LEAST_NONLINEAR_ORDER: usize = 8;
 /// Theory: two multiples of one function differ by this share from rounding alone.
 const ROUNDING: f64 = 1e-14;
-
-pub struct Arrows(Vec<Arrow>);
 
 struct Arrow {
     constraint: usize,
@@ -54,8 +49,7 @@ fn ratio(stage: &Stage, row: usize, other: usize) -> Option<f64> {
 
 impl Arrow {
     fn find(stage: &Stage, index: usize, block: &Constraint, rows: Range<usize>) -> Option<Self> {
-        let least = if stage.structure().is_linear() { LEAST_ORDER } else { LEAST_NONLINEAR_ORDER };
-        if !block.is_plain_matrix() || block.size < least || rows.len() >= 2 * block.size {
+        if !block.is_plain_matrix() || block.size < LEAST_ORDER || rows.len() >= 2 * block.size {
             return None;
         }
         let (diagonal, others): (Vec<_>, Vec<_>) =
@@ -102,9 +96,12 @@ impl Arrow {
             self.first_spoke() + self.spokes.len(),
         ));
     }
+}
 
+impl Postsolve for Arrow {
     /// A matrix of rank one, and a multiple of Δ⁻¹ for what that leaves of d's multiplier.
-    fn matrix_dual(&self, z: &[f64]) -> DMatrix<f64> {
+    fn backward(&self, mut point: Point) -> Point {
+        let z = point.duals[self.constraint].as_slice();
         let difference = if self.is_rotated { z[1] } else { 0.0 };
         let of_d = 0.5 * (z[0] + difference) * self.k;
         let of_s = 0.5 * (z[0] - difference) / self.k;
@@ -122,52 +119,27 @@ impl Arrow {
         for i in (0..self.order).filter(|&i| i != self.head) {
             dual[(i, i)] += left.max(0.0) / (self.order - 1) as f64 / self.roots[i].powi(2);
         }
-        dual
+        point.duals[self.constraint] = dual;
+        point
     }
 
-    fn cone_dual(&self, z: &DMatrix<f64>) -> DMatrix<f64> {
+    fn forward(&self, mut point: Point) -> Point {
+        let z = &point.duals[self.constraint];
         let others = (0..self.order).filter(|&i| i != self.head);
         let of_p = others.map(|i| z[(i, i)] * self.roots[i].powi(2)).sum::<f64>() / self.k;
         let of_q = z[(self.head, self.head)] * self.k;
         let mut dual = [of_p + of_q, of_p - of_q][..self.first_spoke()].to_vec();
         dual.extend(self.spokes.iter().map(|&(i, _)| 2.0 * z[(i, self.head)] * self.roots[i]));
-        DMatrix::from_vec(dual.len(), 1, dual)
+        point.duals[self.constraint] = DMatrix::from_vec(dual.len(), 1, dual);
+        point
     }
 }
 
-impl Pass for Arrows {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let blocks = || stage.structure().ranges().enumerate();
-        let arrows: Vec<_> =
-            blocks().filter_map(|(index, (block, rows))| Arrow::find(stage, index, block, rows)).collect();
-        arrows.first()?;
-        let mut combiner = Combiner::new();
-        let mut rest = arrows.iter().peekable();
-        for (index, (constraint, rows)) in blocks() {
-            match rest.next_if(|arrow| arrow.constraint == index) {
-                Some(arrow) => arrow.write(stage, &mut combiner),
-                None => combiner.keep(stage, constraint, rows),
-            }
-        }
-        combiner.apply(stage);
-        Some(Self(arrows))
-    }
-
-    fn summary(&self) -> String {
-        format!("arrow matrices made second-order cones: {}", self.0.len())
-    }
-
-    fn backward(&self, mut point: Point) -> Point {
-        for arrow in &self.0 {
-            point.duals[arrow.constraint] = arrow.matrix_dual(point.duals[arrow.constraint].as_slice());
-        }
-        point
-    }
-
-    fn forward(&self, mut point: Point) -> Point {
-        for arrow in &self.0 {
-            point.duals[arrow.constraint] = arrow.cone_dual(&point.duals[arrow.constraint]);
-        }
-        point
-    }
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let find = |index, block: &Constraint, rows| Arrow::find(stage, index, block, rows);
+    let (combiner, arrows) = Combiner::replace(stage, find, Arrow::write)?;
+    combiner.apply(stage);
+    let count = arrows.iter().flatten().count();
+    arrows.into_iter().flatten().for_each(|arrow| stage.record(arrow));
+    Some(format!("arrow matrices made second-order cones: {count}"))
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::stage::Stage;
 use crate::cones::line_roots;
-use crate::linalg::hermitian::is_unknown;
+
 use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Structure};
 
@@ -76,7 +76,7 @@ impl Balance {
             }
         }
         let mut balance = Self { variables, lines };
-        balance.keep_only_matrix(stage);
+
         balance.keep_kronecker_products(stage);
         balance
     }
@@ -110,29 +110,6 @@ impl Balance {
             return as_written;
         }
         start.iter().zip(&self.variables).map(scaled).collect()
-    }
-
-    /// If the variables are the entries of one block, that block stays a multiple of them.
-    fn keep_only_matrix(&mut self, stage: &Stage) {
-        let structure = stage.structure();
-        let mut blocks = structure.ranges().filter(|(constraint, _)| constraint.kind.is_matrix());
-        let (Some((block, rows)), None) = (blocks.next(), blocks.next()) else { return };
-        let order = stage.hermitian_order(block, rows.clone());
-        let rows =
-            rows.zip(block.positions()).filter(|&(_, at)| order.is_none_or(|order| is_unknown(order, at)));
-        let rows: Vec<_> = rows.map(|(row, _)| row).collect();
-        let slopes = |row: usize| &stage.expansion().slopes[row];
-        let is_entry =
-            |(i, row)| structure.affine_rows[row] && matches!(slopes(row), [(k, _)] if *k as usize == i);
-        if rows.len() != structure.variables || !rows.iter().copied().enumerate().all(is_entry) {
-            return;
-        }
-        let lines: Vec<_> = structure.row_lines().collect();
-        let factors = rows.iter().map(|&row| lines[row]).map(|[a, b]| self.lines[a] * self.lines[b]);
-        let mut common = None;
-        for (size, factor) in self.variables.iter_mut().zip(factors) {
-            *size = *common.get_or_insert(power_of_two((*size * factor).sqrt()).powi(2)) / factor;
-        }
     }
 
     /// A variable in terms L V R can only be rescaled by rows and by columns.

@@ -23,6 +23,7 @@ impl Default for Source {
 }
 
 /// The new constraints, as they are collected.
+#[derive(Default)]
 pub struct Combiner {
     pub constraints: Vec<Constraint>,
     terms: Lists<(Source, f64)>,
@@ -31,20 +32,26 @@ pub struct Combiner {
 }
 
 impl Combiner {
-    pub fn new() -> Self {
-        Self {
-            constraints: Vec::new(),
-            terms: Lists::new(),
-            row_units: Vec::new(),
-            variable_units: Vec::new(),
+    /// Writes others in place of each constraint for which something is found, and keeps the rest.
+    /// `None` if nothing is.
+    pub fn replace<T>(
+        stage: &Stage,
+        find: impl Fn(usize, &Constraint, Range<usize>) -> Option<T>,
+        write: impl Fn(&T, &Stage, &mut Self),
+    ) -> Option<(Self, Vec<Option<T>>)> {
+        let old = || stage.structure().ranges();
+        let found: Vec<_> = old().enumerate().map(|(index, (each, rows))| find(index, each, rows)).collect();
+        found.iter().flatten().next()?;
+        let mut combiner = Self::default();
+        for ((constraint, rows), found) in old().zip(&found) {
+            if let Some(found) = found {
+                write(found, stage, &mut combiner);
+            } else {
+                combiner.constraints.push(constraint.clone());
+                rows.for_each(|row| combiner.add_row([(Source::Row(row), 1.0)], stage.row_units[row]));
+            }
         }
-    }
-
-    pub fn keep(&mut self, stage: &Stage, constraint: &Constraint, rows: Range<usize>) {
-        self.constraints.push(constraint.clone());
-        for row in rows {
-            self.add_row([(Source::Row(row), 1.0)], stage.row_units[row]);
-        }
+        Some((combiner, found))
     }
 
     pub fn add_row(&mut self, terms: impl IntoIterator<Item = (Source, f64)>, unit: Unit) {

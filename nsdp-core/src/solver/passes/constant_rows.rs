@@ -1,55 +1,34 @@
 //! Drops the constraints that are constant and hold, such as an infinite bound or 0 == 0.
 
-use super::pass::Pass;
-use super::selection::{Selection, Selector};
+use super::selection::Selector;
 use super::stage::Stage;
 use crate::cones::Shape;
 use crate::linalg::vector::max_norm;
-use crate::problem::Point;
 
 /// Theory: a constant that is off by this much, or a matrix by this share, is off by rounding alone.
 const ROUNDING: f64 = 1e-13;
 
-pub struct ConstantRows {
-    selection: Selection,
-    dropped: usize,
-}
-
-impl Pass for ConstantRows {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let structure = stage.structure();
-        let mut always_holds = vec![false; structure.rows()];
-        for (constraint, rows) in structure.ranges() {
-            let kind = constraint.kind;
-            for part in kind.parts(rows).filter(|part| part.clone().all(|row| stage.is_constant(row))) {
-                let values = &stage.expansion().values[part.clone()];
-                let holds = if kind.is_separable() {
-                    kind.cone(Shape::vector(1)).least_eigenvalue(values) >= -ROUNDING
-                } else {
-                    constraint.cone().least_eigenvalue(values) >= -ROUNDING * max_norm(values)
-                };
-                always_holds[part].fill(holds);
-            }
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let structure = stage.structure();
+    let mut always_holds = vec![false; structure.rows()];
+    for (constraint, rows) in structure.ranges() {
+        let kind = constraint.kind;
+        for part in kind.parts(rows).filter(|part| part.clone().all(|row| stage.is_constant(row))) {
+            let values = &stage.expansion().values[part.clone()];
+            let holds = if kind.is_separable() {
+                kind.cone(Shape::vector(1)).least_eigenvalue(values) >= -ROUNDING
+            } else {
+                constraint.cone().least_eigenvalue(values) >= -ROUNDING * max_norm(values)
+            };
+            always_holds[part].fill(holds);
         }
-        let dropped = always_holds.iter().filter(|&&holds| holds).count();
-        if dropped == 0 {
-            return None;
-        }
-        let selector = Selector::keep_parts(structure, |part| !always_holds[part.start]);
-        Some(Self { selection: selector.apply(stage), dropped })
     }
-
-    fn summary(&self) -> String {
-        format!("constant rows dropped: {}", self.dropped)
+    let dropped = always_holds.iter().filter(|&&holds| holds).count();
+    if dropped == 0 {
+        return None;
     }
-
-    fn backward(&self, point: Point) -> Point {
-        self.selection.backward(point)
-    }
-
-    fn forward(&self, point: Point) -> Point {
-        self.selection.forward(point)
-    }
+    Selector::keep_parts(structure, |part| !always_holds[part.start]).apply(stage);
+    Some(format!("constant rows dropped: {dropped}"))
 }
 
 #[cfg(test)]
@@ -75,11 +54,11 @@ mod tests {
     #[test]
     fn only_what_is_constant_and_true_is_dropped() {
         with_stage(&Constants {}, |mut stage| {
-            assert_eq!(ConstantRows::apply(&mut stage).unwrap().dropped, 6);
+            assert_eq!(apply(&mut stage).unwrap(), "constant rows dropped: 6");
             assert_eq!(outline(&stage), [(Kind::Zero, 2), (Kind::Nonnegative, 2), (Kind::Semidefinite, 2)]);
             // x² has no slope at the start, and is no constant for that.
             assert_eq!(stage.expansion().values, [0.0, 1.0, 0.0, -1.0, 1.0, 2.0, 1.0]);
-            assert!(ConstantRows::apply(&mut stage).is_none());
+            assert!(apply(&mut stage).is_none());
         });
     }
 }

@@ -13,8 +13,7 @@ use nalgebra::DMatrix;
 
 use super::affine::Affine;
 use super::cost;
-use super::pass::Pass;
-use super::stage::{Stage, Unit};
+use super::stage::{Postsolve, Stage, Unit};
 use crate::cones::line_roots;
 use crate::linalg::dense::{self, Threads};
 use crate::linalg::rank_one::RankOne;
@@ -89,7 +88,7 @@ impl Basis {
     }
 }
 
-pub struct Deflate {
+struct Deflate {
     variable: usize,
     index: usize,
     block: Constraint,
@@ -254,29 +253,27 @@ impl Deflate {
     }
 }
 
-impl Pass for Deflate {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let structure = Rc::clone(stage.structure());
-        if !structure.is_linear() {
-            return None;
-        }
-        let (variable, index, rank_one) = find(stage)?;
-        let (block, rows) = structure.ranges().nth(index)?;
-        let units: Vec<_> = block.positions().zip(&stage.row_units[rows.clone()]).collect();
-        let roots = [|unit: &Unit| unit.natural, |unit: &Unit| unit.floor]
-            .map(|size| line_roots(block.size, units.iter().map(|&(at, unit)| (at, size(unit)))));
-        let basis = Basis::new(&rank_one.vector, &roots[0]);
-        let slope = rank_one.sign * rank_one.vector[basis.root].powi(2);
-        let (block, affine, floors) = (block.clone(), Affine::of(stage), roots[1].clone());
-        let pass = Self { variable, index, block, rows, affine, slope, basis, floors };
-        pass.install(&pass.terms()?, roots, stage);
-        Some(pass)
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let structure = Rc::clone(stage.structure());
+    if !structure.is_linear() {
+        return None;
     }
+    let (variable, index, rank_one) = find(stage)?;
+    let (block, rows) = structure.ranges().nth(index)?;
+    let units: Vec<_> = block.positions().zip(&stage.row_units[rows.clone()]).collect();
+    let roots = [|unit: &Unit| unit.natural, |unit: &Unit| unit.floor]
+        .map(|size| line_roots(block.size, units.iter().map(|&(at, unit)| (at, size(unit)))));
+    let basis = Basis::new(&rank_one.vector, &roots[0]);
+    let slope = rank_one.sign * rank_one.vector[basis.root].powi(2);
+    let (block, affine, floors) = (block.clone(), Affine::of(stage), roots[1].clone());
+    let pass = Deflate { variable, index, block, rows, affine, slope, basis, floors };
+    pass.install(&pass.terms()?, roots, stage);
+    let order = pass.block.size;
+    stage.record(pass);
+    Some(format!("a free term of rank one projected out of a block of order {order}"))
+}
 
-    fn summary(&self) -> String {
-        format!("a free term of rank one projected out of a block of order {}", self.block.size)
-    }
-
+impl Postsolve for Deflate {
     fn backward(&self, Point { mut x, mut duals }: Point) -> Point {
         x.insert(self.variable, 0.0);
         x[self.variable] = self.least_value(&x);

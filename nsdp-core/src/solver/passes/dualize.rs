@@ -13,8 +13,7 @@ use nalgebra::DMatrix;
 
 use super::affine::Affine;
 use super::cost;
-use super::pass::Pass;
-use super::stage::{Stage, Unit};
+use super::stage::{Postsolve, Stage, Unit};
 use crate::cones::{Kind, Workspace, line_roots};
 use crate::linalg::dense::Threads;
 use crate::linalg::hermitian::{is_unknown, twin};
@@ -53,7 +52,7 @@ fn counts(order: Option<usize>, position: (usize, usize)) -> bool {
     order.is_none_or(|order| is_unknown(order, position))
 }
 
-pub struct Dualize {
+struct Dualize {
     old: Rc<Structure>,
     primal: Affine,
     new: Rc<Structure>,
@@ -164,85 +163,90 @@ impl Writer<'_> {
     }
 }
 
-impl Pass for Dualize {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let old = Rc::clone(stage.structure());
-        if !old.is_linear() || old.has_weights() {
-            return None;
-        }
-        let orders: Vec<_> = old.ranges().map(|(each, rows)| stage.hermitian_order(each, rows)).collect();
-        let pivot_rows =
-            Some(pivot_rows(stage, &orders)).filter(|pivots| is_cheaper(stage, &orders, pivots))?;
-        let primal = Affine::of(stage);
-        let pivoted = |entry: &Entry| {
-            let (i, _) = primal.slopes(entry.row?).next()?;
-            (pivot_rows[i] == entry.row).then_some(i)
-        };
-        let entries = entries(stage, &orders);
-        let unknowns: Vec<_> = entries.iter().copied().filter(|entry| pivoted(entry).is_none()).collect();
-        let terms = (0..).zip(&unknowns).flat_map(|(k, entry)| {
-            let slopes = entry.row.into_iter().flat_map(|row| primal.slopes(row));
-            slopes.map(move |(i, slope)| (i, (k, -slope * entry.multiplicity)))
-        });
-        let cost = |entry: &Entry| entry.row.map_or(0.0, |row| primal.constants[row] * entry.multiplicity);
-        let mut writer = Writer {
-            primal: &primal,
-            columns: Lists::group(old.variables, terms),
-            dual: Affine::new(-primal.objective, unknowns.iter().map(cost).collect()),
-            row_units: Vec::new(),
-        };
-        let mut pivots = vec![None; old.variables];
-        let mut positions = vec![Vec::new(); old.constraints.len()];
-        let mut next = 0;
-        for &entry in &entries {
-            let kind = old.constraints[entry.constraint].kind;
-            if let Some((i, row)) = pivoted(&entry).zip(entry.row) {
-                pivots[i] = Some(entry);
-                if kind.is_matrix() && primal.gradient[i] == 0.0 && writer.columns[i].is_empty() {
-                    continue;
-                }
-                writer.push_pivot(entry, row, i);
-            } else {
-                if kind != Kind::Zero {
-                    writer.push(0.0, &[(next, 1.0)], entry);
-                }
-                next += 1;
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let old = Rc::clone(stage.structure());
+    if !old.is_linear() || old.has_weights() {
+        return None;
+    }
+    let orders: Vec<_> = old.ranges().map(|(each, rows)| stage.hermitian_order(each, rows)).collect();
+    let pivot_rows = Some(pivot_rows(stage, &orders)).filter(|pivots| is_cheaper(stage, &orders, pivots))?;
+    let primal = Affine::of(stage);
+    let pivoted = |entry: &Entry| {
+        let (i, _) = primal.slopes(entry.row?).next()?;
+        (pivot_rows[i] == entry.row).then_some(i)
+    };
+    let entries = entries(stage, &orders);
+    let unknowns: Vec<_> = entries.iter().copied().filter(|entry| pivoted(entry).is_none()).collect();
+    let terms = (0..).zip(&unknowns).flat_map(|(k, entry)| {
+        let slopes = entry.row.into_iter().flat_map(|row| primal.slopes(row));
+        slopes.map(move |(i, slope)| (i, (k, -slope * entry.multiplicity)))
+    });
+    let cost = |entry: &Entry| entry.row.map_or(0.0, |row| primal.constants[row] * entry.multiplicity);
+    let mut writer = Writer {
+        primal: &primal,
+        columns: Lists::group(old.variables, terms),
+        dual: Affine::new(-primal.objective, unknowns.iter().map(cost).collect()),
+        row_units: Vec::new(),
+    };
+    let mut pivots = vec![None; old.variables];
+    let mut positions = vec![Vec::new(); old.constraints.len()];
+    let mut next = 0;
+    for &entry in &entries {
+        let kind = old.constraints[entry.constraint].kind;
+        if let Some((i, row)) = pivoted(&entry).zip(entry.row) {
+            pivots[i] = Some(entry);
+            if kind.is_matrix() && primal.gradient[i] == 0.0 && writer.columns[i].is_empty() {
+                continue;
             }
-            positions[entry.constraint].push(entry.position);
-            positions[entry.constraint].extend(entry.twin.map(|(twin, _)| twin));
+            writer.push_pivot(entry, row, i);
+        } else {
+            if kind != Kind::Zero {
+                writer.push(0.0, &[(next, 1.0)], entry);
+            }
+            next += 1;
         }
-        // The multipliers of equalities are free, which leaves their constraints empty.
-        let cone = |(old, positions): (&Constraint, Vec<_>)| match old.kind {
-            Kind::Zero => Constraint::equalities("", 0),
-            Kind::Semidefinite => Constraint::sparse_matrix("", old.size, positions),
-            Kind::Nonnegative | Kind::SecondOrder => old.whole(),
-        };
-        let mut constraints: Vec<_> = old.constraints.iter().zip(positions).map(cone).collect();
-        let free: Vec<_> = (0..old.variables).filter(|&i| pivots[i].is_none()).collect();
-        for &i in &free {
-            writer.dual.push(primal.gradient[i], &writer.columns[i]);
-            writer.row_units.push(stage.objective_unit.natural / stage.variable_units[i].natural);
-        }
-        constraints.push(Constraint::equalities("", free.len()));
-        let Writer { dual, row_units, .. } = writer;
-        // Any point inside would then end the run, with no multipliers to give x.
-        if dual.gradient.iter().all(|&slope| slope == 0.0) {
-            return None;
-        }
-
-        let dual = Rc::new(dual);
-        Rc::clone(&dual).install(stage, constraints, |_| f64::NAN);
-        stage.is_dual = true;
-        stage.start = vec![0.0; unknowns.len()];
-        stage.variable_units = unknowns.iter().map(|entry| Unit::as_written(entry.unit)).collect();
-        stage.row_units = row_units.iter().copied().map(Unit::as_written).collect();
-        Some(Self { old, primal, new: Rc::clone(stage.structure()), dual, row_units, unknowns, pivots })
+        positions[entry.constraint].push(entry.position);
+        positions[entry.constraint].extend(entry.twin.map(|(twin, _)| twin));
+    }
+    // The multipliers of equalities are free, which leaves their constraints empty.
+    let cone = |(old, positions): (&Constraint, Vec<_>)| match old.kind {
+        Kind::Zero => Constraint::equalities("", 0),
+        Kind::Semidefinite => Constraint::sparse_matrix("", old.size, positions),
+        Kind::Nonnegative | Kind::SecondOrder => old.whole(),
+    };
+    let mut constraints: Vec<_> = old.constraints.iter().zip(positions).map(cone).collect();
+    let free: Vec<_> = (0..old.variables).filter(|&i| pivots[i].is_none()).collect();
+    for &i in &free {
+        writer.dual.push(primal.gradient[i], &writer.columns[i]);
+        writer.row_units.push(stage.objective_unit.natural / stage.variable_units[i].natural);
+    }
+    constraints.push(Constraint::equalities("", free.len()));
+    let Writer { dual, row_units, .. } = writer;
+    // Any point inside would then end the run, with no multipliers to give x.
+    if dual.gradient.iter().all(|&slope| slope == 0.0) {
+        return None;
     }
 
-    fn summary(&self) -> String {
-        format!("dualised: {} unknowns in place of {}", self.unknowns.len(), self.pivots.len())
-    }
+    let dual = Rc::new(dual);
+    Rc::clone(&dual).install(stage, constraints, |_| f64::NAN);
+    stage.is_dual = true;
+    stage.start = vec![0.0; unknowns.len()];
+    stage.variable_units = unknowns.iter().map(|entry| Unit::as_written(entry.unit)).collect();
+    stage.row_units = row_units.iter().copied().map(Unit::as_written).collect();
+    let summary = format!("dualised: {} unknowns in place of {}", unknowns.len(), pivots.len());
+    stage.record(Dualize {
+        old,
+        primal,
+        new: Rc::clone(stage.structure()),
+        dual,
+        row_units,
+        unknowns,
+        pivots,
+    });
+    Some(summary)
+}
 
+impl Postsolve for Dualize {
     fn backward(&self, Point { x: unknowns, duals: slacks }: Point) -> Point {
         let mut free = slacks.last().into_iter().flatten();
         let variable = |pivot: &Option<Entry>| match pivot.and_then(|entry| Some((entry, entry.row?))) {

@@ -10,9 +10,8 @@ use std::rc::Rc;
 
 use super::affine::Affine;
 use super::cost;
-use super::pass::Pass;
-use super::selection::{OldRow, Selection, Selector, old_rows};
-use super::stage::Stage;
+use super::selection::{OldRow, Selector, old_rows};
+use super::stage::{Postsolve, Stage};
 use crate::cones::Kind;
 use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Point, Structure};
@@ -73,8 +72,7 @@ impl Substitution {
     }
 }
 
-pub struct Eliminate {
-    selection: Selection,
+struct Eliminate {
     old: Rc<Structure>,
     affine: Affine,
     substitution: Rc<Substitution>,
@@ -175,77 +173,70 @@ fn solve_equalities(
     (substitution, solved)
 }
 
-impl Pass for Eliminate {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let old = Rc::clone(stage.structure());
-        let count = |kind| {
-            old.constraints.iter().filter(|each| each.kind == kind).map(Constraint::rows).sum::<usize>()
-        };
-        let [equalities, inequalities] = [Kind::Zero, Kind::Nonnegative].map(count);
-        let order = old.variables + equalities;
-        let is_worthwhile =
-            |saved: usize| cost::is_worthwhile(cost::dense(order.saturating_sub(saved)), cost::dense(order));
-        let has_blocks = old.constraints.iter().any(|constraint| !constraint.kind.is_separable());
-        if !old.is_linear() || !has_blocks || !is_worthwhile(2 * equalities + inequalities) {
-            return None;
-        }
-        let affine = Affine::of(stage);
-        let is_protected = protected_variables(stage);
-        let (substitution, solved) =
-            solve_equalities(stage, &affine, &tight_rows(stage, &affine), &is_protected);
-        let is_equality =
-            |(row, ..): &&(OldRow, usize, f64)| old.constraints[row.constraint].kind == Kind::Zero;
-        if !is_worthwhile(solved.len() + solved.iter().filter(is_equality).count()) {
-            return None;
-        }
-
-        let mut is_solved = vec![false; old.rows()];
-        for (old, ..) in &solved {
-            is_solved[old.row] = true;
-        }
-        let mut numbers = vec![0; old.variables];
-        for (number, i) in (0..).zip(substitution.kept()) {
-            numbers[i] = number;
-        }
-        let objective = substitution.expand(affine.objective, affine.gradient.iter().copied().enumerate());
-        let mut new = Affine::new(objective.constant, vec![0.0; old.variables - solved.len()]);
-        for (i, slope) in objective.terms {
-            new.gradient[numbers[i as usize] as usize] = slope;
-        }
-        for row in (0..old.rows()).filter(|&row| !is_solved[row]) {
-            let Expression { constant, mut terms } =
-                substitution.expand(affine.constants[row], affine.slopes(row));
-            for (i, _) in &mut terms {
-                *i = numbers[*i as usize];
-            }
-            new.push(constant, &terms);
-        }
-        new.factors.clone_from(&affine.factors);
-
-        let model = stage.functions();
-        let selection = Selector::keep_parts(&old, |part| !is_solved[part.start]).apply(stage);
-        let renumber = |mut constraint: Constraint| {
-            constraint.kronecker.take_if(|pattern| !is_protected[pattern.first_variable]);
-            if let Some(pattern) = &mut constraint.kronecker {
-                pattern.first_variable = numbers[pattern.first_variable] as usize;
-            }
-            constraint
-        };
-        let constraints = stage.structure().constraints.iter().cloned().map(renumber).collect();
-        let substitution = Rc::new(substitution);
-        let shared = Rc::clone(&substitution);
-        Rc::new(new).install(stage, constraints, move |x| model.model_objective(&shared.restore(x)));
-        stage.start = substitution.kept().map(|i| stage.start[i]).collect();
-        stage.variable_units = substitution.kept().map(|i| stage.variable_units[i]).collect();
-        Some(Self { selection, old, affine, substitution, solved })
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let old = Rc::clone(stage.structure());
+    let count =
+        |kind| old.constraints.iter().filter(|each| each.kind == kind).map(Constraint::rows).sum::<usize>();
+    let [equalities, inequalities] = [Kind::Zero, Kind::Nonnegative].map(count);
+    let order = old.variables + equalities;
+    let is_worthwhile =
+        |saved: usize| cost::is_worthwhile(cost::dense(order.saturating_sub(saved)), cost::dense(order));
+    let has_blocks = old.constraints.iter().any(|constraint| !constraint.kind.is_separable());
+    if !old.is_linear() || !has_blocks || !is_worthwhile(2 * equalities + inequalities) {
+        return None;
+    }
+    let affine = Affine::of(stage);
+    let is_protected = protected_variables(stage);
+    let (substitution, solved) = solve_equalities(stage, &affine, &tight_rows(stage, &affine), &is_protected);
+    let is_equality = |(row, ..): &&(OldRow, usize, f64)| old.constraints[row.constraint].kind == Kind::Zero;
+    if !is_worthwhile(solved.len() + solved.iter().filter(is_equality).count()) {
+        return None;
     }
 
-    fn summary(&self) -> String {
-        format!("variables eliminated: {}", self.solved.len())
+    let mut is_solved = vec![false; old.rows()];
+    for (old, ..) in &solved {
+        is_solved[old.row] = true;
     }
+    let mut numbers = vec![0; old.variables];
+    for (number, i) in (0..).zip(substitution.kept()) {
+        numbers[i] = number;
+    }
+    let objective = substitution.expand(affine.objective, affine.gradient.iter().copied().enumerate());
+    let mut new = Affine::new(objective.constant, vec![0.0; old.variables - solved.len()]);
+    for (i, slope) in objective.terms {
+        new.gradient[numbers[i as usize] as usize] = slope;
+    }
+    for row in (0..old.rows()).filter(|&row| !is_solved[row]) {
+        let Expression { constant, mut terms } =
+            substitution.expand(affine.constants[row], affine.slopes(row));
+        for (i, _) in &mut terms {
+            *i = numbers[*i as usize];
+        }
+        new.push(constant, &terms);
+    }
+    new.factors.clone_from(&affine.factors);
 
-    fn backward(&self, point: Point) -> Point {
-        let Point { x, mut duals } = self.selection.backward(point);
+    let (model, count, substitution) = (stage.functions(), solved.len(), Rc::new(substitution));
+    let selector = Selector::keep_parts(&old, |part| !is_solved[part.start]);
+    stage.record(Eliminate { old, affine, substitution: Rc::clone(&substitution), solved });
+    selector.apply(stage);
+    let renumber = |mut constraint: Constraint| {
+        constraint.kronecker.take_if(|pattern| !is_protected[pattern.first_variable]);
+        if let Some(pattern) = &mut constraint.kronecker {
+            pattern.first_variable = numbers[pattern.first_variable] as usize;
+        }
+        constraint
+    };
+    let constraints = stage.structure().constraints.iter().cloned().map(renumber).collect();
+
+    stage.start = substitution.kept().map(|i| stage.start[i]).collect();
+    stage.variable_units = substitution.kept().map(|i| stage.variable_units[i]).collect();
+    Rc::new(new).install(stage, constraints, move |x| model.model_objective(&substitution.restore(x)));
+    Some(format!("variables eliminated: {count}"))
+}
+
+impl Postsolve for Eliminate {
+    fn backward(&self, Point { x, mut duals }: Point) -> Point {
         let Affine { gradient, pattern, values, .. } = &self.affine;
         let mut stationarity = gradient.clone();
         pattern.add_transposed_product(values, -1.0, &self.old.row_multipliers(&duals), &mut stationarity);
@@ -261,6 +252,6 @@ impl Pass for Eliminate {
     }
 
     fn forward(&self, Point { x, duals }: Point) -> Point {
-        self.selection.forward(Point { x: self.substitution.kept().map(|i| x[i]).collect(), duals })
+        Point { x: self.substitution.kept().map(|i| x[i]).collect(), duals }
     }
 }

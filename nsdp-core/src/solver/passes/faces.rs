@@ -9,9 +9,9 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::forcing::{Identity, identities};
-use super::pass::Pass;
-use super::selection::{OldRow, Selection, Selector, old_rows};
-use super::stage::Stage;
+
+use super::selection::{OldRow, Selector, old_rows};
+use super::stage::{Postsolve, Stage};
 use crate::cones::{Kind, line_roots};
 use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Point};
@@ -24,10 +24,7 @@ const REGULARIZATION: f64 = 1e-11;
 /// Theory: twice what keeps a matrix semidefinite keeps it so through any rounding.
 const SAFETY: f64 = 2.0;
 
-pub struct Faces(Vec<Round>);
-
 struct Round {
-    selection: Selection,
     identities: Vec<Identity>,
     blocks: Vec<Face>,
     /// The variables that the new equalities fix, with their values.
@@ -115,52 +112,59 @@ impl Face {
     }
 }
 
-impl Round {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let identities = identities(stage);
-        let structure = stage.structure();
-        let mut is_forced = vec![false; structure.rows()];
-        let mut is_implied = is_forced.clone();
-        for Identity { terms } in &identities {
-            is_implied[terms[0].0.old.row] = true;
-            for (row, _) in terms {
-                is_forced[row.old.row] |= !row.is_equality;
-            }
+/// One round. Returns how many identities it found, and how many rows the blocks lost.
+fn reduce(stage: &mut Stage) -> Option<(usize, usize)> {
+    let identities = identities(stage);
+    let structure = stage.structure();
+    let mut is_forced = vec![false; structure.rows()];
+    let mut is_implied = is_forced.clone();
+    for Identity { terms } in &identities {
+        is_implied[terms[0].0.old.row] = true;
+        for (row, _) in terms {
+            is_forced[row.old.row] |= !row.is_equality;
         }
-        let mut selector = Selector::default();
-        let mut blocks = Vec::new();
-        let mut zeros = Vec::new();
-        for (index, (constraint, rows)) in structure.ranges().enumerate() {
-            zeros.extend(old_rows(index, constraint, rows.clone()).filter(|old| is_forced[old.row]));
-            if !constraint.is_plain_matrix() {
-                selector.keep_parts_of(index, constraint, rows, |part| !is_forced[part.start]);
-            } else if let Some(face) = Face::new(stage, index, constraint, rows.clone(), &is_forced) {
-                face.keep_rest(constraint, rows, &mut selector);
-                zeros.extend(&face.entries);
-                blocks.push(face);
-            } else {
-                selector.keep_whole(index, constraint, rows);
-            }
-        }
-        if identities.is_empty() && blocks.is_empty() {
-            return None;
-        }
-        let expansion = stage.expansion();
-        let value = |old: &OldRow| match expansion.slopes[old.row] {
-            [(i, slope)] if structure.affine_rows[old.row] => {
-                Some((i as usize, stage.start[i as usize] - expansion.values[old.row] / slope))
-            }
-            _ => None,
-        };
-        let fixed = zeros.iter().filter_map(value).collect();
-        zeros.retain(|old| !is_implied[old.row]);
-        selector.keep_entries(Kind::Zero, zeros);
-        Some(Self { selection: selector.apply(stage), identities, blocks, fixed })
     }
+    let mut selector = Selector::default();
+    let mut blocks = Vec::new();
+    let mut zeros = Vec::new();
+    for (index, (constraint, rows)) in structure.ranges().enumerate() {
+        zeros.extend(old_rows(index, constraint, rows.clone()).filter(|old| is_forced[old.row]));
+        if !constraint.is_plain_matrix() {
+            selector.keep_parts_of(index, constraint, rows, |part| !is_forced[part.start]);
+        } else if let Some(face) = Face::new(stage, index, constraint, rows.clone(), &is_forced) {
+            face.keep_rest(constraint, rows, &mut selector);
+            zeros.extend(&face.entries);
+            blocks.push(face);
+        } else {
+            selector.keep_whole(index, constraint, rows);
+        }
+    }
+    if identities.is_empty() && blocks.is_empty() {
+        return None;
+    }
+    let expansion = stage.expansion();
+    let value = |old: &OldRow| match expansion.slopes[old.row] {
+        [(i, slope)] if structure.affine_rows[old.row] => {
+            Some((i as usize, stage.start[i as usize] - expansion.values[old.row] / slope))
+        }
+        _ => None,
+    };
+    let fixed = zeros.iter().filter_map(value).collect();
+    zeros.retain(|old| !is_implied[old.row]);
+    selector.keep_entries(Kind::Zero, zeros);
+    let counts = (identities.len(), blocks.iter().map(|face| face.removed.len()).sum());
+    stage.record(Round { identities, blocks, fixed });
+    selector.apply(stage);
+    Some(counts)
+}
 
+impl Postsolve for Round {
     /// Any multiple of an identity may join the multipliers. Enough of it puts them in their cones.
-    fn backward(&self, point: Point) -> Point {
-        let mut point = self.selection.backward(point);
+    fn backward(&self, mut point: Point) -> Point {
+        // The large multipliers would magnify the rounding of a variable that should be at its bound.
+        for &(i, value) in &self.fixed {
+            point.x[i] = value;
+        }
         let mut least = BTreeMap::new();
         for face in &self.blocks {
             let dual = &mut point.duals[face.constraint];
@@ -198,7 +202,7 @@ impl Round {
         for old in self.blocks.iter().flat_map(|face| &face.entries) {
             point.duals[old.constraint][old.position] *= 2.0;
         }
-        self.selection.forward(point)
+        point
     }
 }
 
@@ -208,30 +212,10 @@ fn add(identity: &Identity, multiple: f64, point: &mut Point) {
     }
 }
 
-impl Pass for Faces {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let rounds: Vec<_> = std::iter::from_fn(|| Round::apply(stage)).take(MOST_ROUNDS).collect();
-        (!rounds.is_empty()).then_some(Self(rounds))
-    }
-
-    fn summary(&self) -> String {
-        let identities: usize = self.0.iter().map(|round| round.identities.len()).sum();
-        let lines: usize = self.0.iter().flat_map(|round| &round.blocks).map(|face| face.removed.len()).sum();
-        format!("forced zeros made equalities: {identities}, with {lines} rows and columns of blocks")
-    }
-
-    /// The large multipliers would magnify the rounding of a variable that should be at its bound.
-    fn backward(&self, point: Point) -> Point {
-        let mut point = self.0.iter().rev().fold(point, |point, round| round.backward(point));
-        for &(i, value) in self.0.iter().flat_map(|round| &round.fixed) {
-            point.x[i] = value;
-        }
-        point
-    }
-
-    fn forward(&self, point: Point) -> Point {
-        self.0.iter().fold(point, |point, round| round.forward(point))
-    }
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let rounds = std::iter::from_fn(|| reduce(stage)).take(MOST_ROUNDS);
+    let (identities, lines) = rounds.reduce(|a, b| (a.0 + b.0, a.1 + b.1))?;
+    Some(format!("forced zeros made equalities: {identities}, with {lines} rows and columns of blocks"))
 }
 
 #[cfg(test)]
@@ -255,13 +239,13 @@ mod tests {
     #[test]
     fn only_affine_rows_with_no_room_between_them_are_joined() {
         with_stage(&Pinched {}, |mut stage| {
-            let pass = Faces::apply(&mut stage).unwrap();
+            apply(&mut stage).unwrap();
             assert_eq!(outline(&stage), [(Kind::Nonnegative, 3), (Kind::Nonnegative, 3), (Kind::Zero, 1)]);
             for (y, lower, upper) in [(14.0, 14.0, 0.0), (-14.0, 0.0, 2.0)] {
                 let duals = vec![dmatrix![1.0; 2.0; 3.0], dmatrix![4.0; 5.0; 6.0], dmatrix![y]];
-                let back = pass.backward(Point { x: Vec::new(), duals: duals.clone() });
+                let back = stage.backward(Point { x: Vec::new(), duals: duals.clone() });
                 assert_eq!(back.duals, [dmatrix![lower; 1.0; 2.0; 3.0], dmatrix![upper; 4.0; 5.0; 6.0]]);
-                assert_eq!(pass.forward(back).duals, duals);
+                assert_eq!(stage.forward(back).duals, duals);
             }
         });
     }
@@ -280,8 +264,7 @@ mod tests {
     #[test]
     fn one_zero_on_the_diagonal_forces_the_next() {
         with_stage(&Gram {}, |mut stage| {
-            let pass = Faces::apply(&mut stage).unwrap();
-            assert_eq!(pass.0.len(), 2);
+            assert_eq!(std::iter::from_fn(|| reduce(&mut stage)).count(), 2);
             assert_eq!(outline(&stage)[0], (Kind::Semidefinite, 2));
         });
     }

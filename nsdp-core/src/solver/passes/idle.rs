@@ -1,23 +1,18 @@
 //! In a nonlinear problem, drops each variable that an equality sets to zero and that nothing else reads.
 //!
-//! The sums of squares leave such variables. While any equality stands, no step may leap along a valley.
+//! The sums of squares leave such variables. While any equality stands, there are no watchdog steps.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::pass::Pass;
-use super::selection::{Selection, Selector};
-use super::stage::Stage;
+use super::selection::{Selector, affine_rows};
+use super::stage::{Postsolve, Stage};
 use crate::cones::Kind;
 use crate::problem::{Point, Structure};
 use crate::solver::functions::Functions;
 
-pub struct Idle {
-    selection: Selection,
-    kept: Rc<Kept>,
-}
-
 /// The old numbers of the variables that stay, and how many there were.
+#[derive(Clone)]
 struct Kept(Vec<usize>, usize);
 
 impl Kept {
@@ -39,9 +34,7 @@ fn idle_rows(stage: &Stage) -> Vec<(usize, usize)> {
     for &(row, i) in &structure.jacobian {
         (uses[i], lengths[row]) = (uses[i] + 1, lengths[row] + 1);
     }
-    let equalities =
-        structure.ranges().filter(|(each, _)| each.kind == Kind::Zero).flat_map(|(_, rows)| rows);
-    let alone = equalities.filter(|&row| structure.affine_rows[row] && lengths[row] == 1);
+    let alone = affine_rows(structure, Kind::Zero).map(|old| old.row).filter(|&row| lengths[row] == 1);
     let mut idle: Vec<_> = alone
         .filter_map(|row| {
             let &(i, slope) = stage.expansion().slopes[row].first()?;
@@ -61,44 +54,41 @@ fn idle_rows(stage: &Stage) -> Vec<(usize, usize)> {
     idle
 }
 
-impl Pass for Idle {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let old = Rc::clone(stage.structure());
-        let idle = (!old.is_linear()).then(|| idle_rows(stage)).filter(|idle| !idle.is_empty())?;
-        let (mut has_row, mut has_variable) = (vec![true; old.rows()], vec![true; old.variables]);
-        idle.iter().for_each(|&(row, i)| (has_row[row], has_variable[i]) = (false, false));
-        let selection = Selector::keep_parts(&old, |part| has_row[part.start]).apply(stage);
-        let kept = Rc::new(Kept((0..old.variables).filter(|&i| has_variable[i]).collect(), old.variables));
-        let number = |i: usize| kept.0.partition_point(|&own| own < i);
-        let mut new = Structure::clone(stage.structure());
-        new.variables = kept.0.len();
-        new.jacobian.iter_mut().for_each(|(_, i)| *i = number(*i));
-        new.hessian.iter_mut().for_each(|(i, j)| (*i, *j) = (number(*i), number(*j)));
-        for pattern in new.constraints.iter_mut().filter_map(|each| each.kronecker.as_mut()) {
-            pattern.first_variable = number(pattern.first_variable);
-        }
-        (stage.start, stage.variable_units) = (kept.select(&stage.start), kept.select(&stage.variable_units));
-        let gradient = RefCell::new(vec![0.0; old.variables]);
-        stage.replace(Fewer { inner: stage.functions(), kept: Rc::clone(&kept), gradient }, Rc::new(new));
-        Some(Self { selection, kept })
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let old = Rc::clone(stage.structure());
+    let idle = (!old.is_linear()).then(|| idle_rows(stage)).filter(|idle| !idle.is_empty())?;
+    let (mut has_row, mut has_variable) = (vec![true; old.rows()], vec![true; old.variables]);
+    idle.iter().for_each(|&(row, i)| (has_row[row], has_variable[i]) = (false, false));
+    Selector::keep_parts(&old, |part| has_row[part.start]).apply(stage);
+    let kept = Kept((0..old.variables).filter(|&i| has_variable[i]).collect(), old.variables);
+    let number = |i: usize| kept.0.partition_point(|&own| own < i);
+    let mut new = Structure::clone(stage.structure());
+    new.variables = kept.0.len();
+    new.jacobian.iter_mut().for_each(|(_, i)| *i = number(*i));
+    new.hessian.iter_mut().for_each(|(i, j)| (*i, *j) = (number(*i), number(*j)));
+    for pattern in new.constraints.iter_mut().filter_map(|each| each.kronecker.as_mut()) {
+        pattern.first_variable = number(pattern.first_variable);
     }
+    (stage.start, stage.variable_units) = (kept.select(&stage.start), kept.select(&stage.variable_units));
+    let gradient = RefCell::new(vec![0.0; old.variables]);
+    stage.replace(Fewer { inner: stage.functions(), kept: kept.clone(), gradient }, Rc::new(new));
+    stage.record(kept);
+    Some(format!("idle variables dropped: {}", idle.len()))
+}
 
-    fn summary(&self) -> String {
-        format!("idle variables dropped: {}", self.kept.1 - self.kept.0.len())
-    }
-
+impl Postsolve for Kept {
     fn backward(&self, point: Point) -> Point {
-        self.selection.backward(Point { x: self.kept.restore(&point.x), ..point })
+        Point { x: self.restore(&point.x), ..point }
     }
 
     fn forward(&self, point: Point) -> Point {
-        self.selection.forward(Point { x: self.kept.select(&point.x), ..point })
+        Point { x: self.select(&point.x), ..point }
     }
 }
 
 struct Fewer<'a> {
     inner: Rc<dyn Functions + 'a>,
-    kept: Rc<Kept>,
+    kept: Kept,
     gradient: RefCell<Vec<f64>>,
 }
 

@@ -9,8 +9,7 @@ use nalgebra::DMatrix;
 use super::affine::Affine;
 use super::combination::{Combiner, Source};
 use super::cost;
-use super::pass::Pass;
-use super::stage::Stage;
+use super::stage::{Postsolve, Stage};
 use crate::cones::Kind;
 use crate::linalg::vector::norm;
 use crate::problem::{Constraint, Point};
@@ -20,7 +19,7 @@ const PART: usize = 12;
 /// Theory: a head that is this many times the norm beside it stays above that through any rounding.
 const ABOVE: f64 = 1.0 + 1e-14;
 
-pub struct LongCones {
+struct LongCones {
     /// How many the old problem has.
     variables: usize,
     /// For each old constraint: its rows, if it is split.
@@ -46,7 +45,7 @@ fn is_cheaper(stage: &Stage, rows: Range<usize>, others: usize) -> bool {
     cost::is_worthwhile(fronts + cost::dense(shared.max(others)), cost::dense(whole))
 }
 
-fn write(stage: &Stage, rows: Range<usize>, combiner: &mut Combiner) {
+fn write(rows: &Range<usize>, stage: &Stage, combiner: &mut Combiner) {
     let unit = stage.row_units[rows.start];
     let add_cone = |head: Source, entries: &[Source], combiner: &mut Combiner| {
         for &source in [head].iter().chain(entries) {
@@ -76,37 +75,27 @@ impl LongCones {
     }
 }
 
-impl Pass for LongCones {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let structure = stage.structure();
-        let is_long = |each: &Constraint| each.kind == Kind::SecondOrder && each.size > PART;
-        structure.constraints.iter().find(|each| is_long(each))?;
-        let matrices = structure.ranges().filter(|(each, _)| each.kind.is_matrix());
-        let others = matrices.map(|(_, rows)| stage.variables_in(rows)).max().unwrap_or(0);
-        let choose = |(constraint, rows): (&Constraint, Range<usize>)| {
-            let is_affine = !structure.affine_rows[rows.clone()].contains(&false);
-            (is_long(constraint) && is_affine && is_cheaper(stage, rows.clone(), others)).then_some(rows)
-        };
-        let split: Vec<_> = structure.ranges().map(choose).collect();
-        split.iter().flatten().next()?;
-        let mut combiner = Combiner::new();
-        for ((constraint, rows), split) in structure.ranges().zip(&split) {
-            match split {
-                Some(_) => write(stage, rows, &mut combiner),
-                None => combiner.keep(stage, constraint, rows),
-            }
-        }
-        let pass = Self { variables: structure.variables, split, affine: Affine::of(stage) };
-        combiner.apply(stage);
-        stage.start.truncate(pass.variables);
-        pass.extend(&mut stage.start);
-        Some(pass)
-    }
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let structure = stage.structure();
+    let is_long = |each: &Constraint| each.kind == Kind::SecondOrder && each.size > PART;
+    structure.constraints.iter().find(|each| is_long(each))?;
+    let matrices = structure.ranges().filter(|(each, _)| each.kind.is_matrix());
+    let others = matrices.map(|(_, rows)| stage.variables_in(rows)).max().unwrap_or(0);
+    let choose = |_, constraint: &Constraint, rows: Range<usize>| {
+        let is_affine = !structure.affine_rows[rows.clone()].contains(&false);
+        (is_long(constraint) && is_affine && is_cheaper(stage, rows.clone(), others)).then_some(rows)
+    };
+    let (combiner, split) = Combiner::replace(stage, choose, write)?;
+    let count = split.iter().flatten().count();
+    let pass = LongCones { variables: structure.variables, split, affine: Affine::of(stage) };
+    combiner.apply(stage);
+    stage.start.truncate(pass.variables);
+    pass.extend(&mut stage.start);
+    stage.record(pass);
+    Some(format!("long second-order cones split: {count}"))
+}
 
-    fn summary(&self) -> String {
-        format!("long second-order cones split: {}", self.split.iter().flatten().count())
-    }
-
+impl Postsolve for LongCones {
     fn backward(&self, Point { mut x, duals }: Point) -> Point {
         x.truncate(self.variables);
         let mut parts = duals.into_iter();

@@ -1,8 +1,7 @@
-//! Reformulations between the model as written and the engine. None of them can loosen the status,
+//! Presolve: the passes between the model as written and the engine. None of them can loosen the status,
 //! which `certify` recomputes on the model itself.
 
 mod affine;
-mod affine_part;
 mod arrows;
 mod balance;
 mod chordal;
@@ -11,14 +10,13 @@ mod constant_rows;
 pub mod cost;
 mod deflate;
 mod dependent_rows;
-mod domain_part;
 mod dualize;
 mod eliminate;
 mod faces;
 mod forcing;
 mod idle;
 mod long_cones;
-mod pass;
+mod relaxation;
 mod repeated_rows;
 mod scale;
 mod selection;
@@ -27,29 +25,22 @@ mod stage;
 #[cfg(test)]
 mod testing;
 
-pub use affine_part::AffinePart;
-pub use domain_part::DomainPart;
-pub use pass::{Attempt, Presolved, attempt};
-use pass::{on_dual, reformulation};
-pub use stage::{Stage, Unit};
+pub use relaxation::keep_alone;
+pub use stage::{Pass, Stage, Unit};
 
-/// The passes of every solve, in order.
-pub const PASSES: &[Attempt] = &[
-    attempt::<faces::Faces>,
-    attempt::<split_blocks::SplitBlocks>,
-    attempt::<constant_rows::ConstantRows>,
-    attempt::<dependent_rows::DependentRows>,
-    reformulation::<idle::Idle>,
-    reformulation::<repeated_rows::RepeatedRows>,
-    reformulation::<arrows::Arrows>,
-    reformulation::<dualize::Dualize>,
-    on_dual::<faces::Faces>,
-    on_dual::<split_blocks::SplitBlocks>,
-    on_dual::<constant_rows::ConstantRows>,
-    on_dual::<dependent_rows::DependentRows>,
-    reformulation::<eliminate::Eliminate>,
-    reformulation::<deflate::Deflate>,
-    reformulation::<long_cones::LongCones>,
-    reformulation::<chordal::Chordal>,
-    attempt::<scale::Scale>,
+/// The passes of every solve, in order, with the benchmark that misses each.
+pub const PASSES: &[Pass] = &[
+    faces::apply,                                    // `pinned`
+    split_blocks::apply,                             // `forms`
+    constant_rows::apply,                            // `pinned`
+    dependent_rows::apply,                           // `no-interior`
+    |stage| stage.reformulate(idle::apply),          // `polynomials`
+    |stage| stage.reformulate(repeated_rows::apply), // This and the next six: `forms`.
+    |stage| stage.reformulate(arrows::apply),
+    |stage| stage.reformulate(dualize::apply),
+    |stage| stage.reformulate(eliminate::apply),
+    |stage| stage.reformulate(deflate::apply),
+    |stage| stage.reformulate(long_cones::apply),
+    |stage| stage.reformulate(chordal::apply),
+    scale::apply, // `bad-units`
 ];

@@ -7,14 +7,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::balance::Balance;
-use super::pass::Pass;
-use super::stage::Stage;
+use super::stage::{Postsolve, Stage};
 use crate::linalg::vector::{scale, scale_each};
 use crate::problem::{Point, Sizes, Structure};
 use crate::solver::functions::Functions;
 
 #[derive(Clone)]
-pub struct Scale {
+struct Scale {
     structure: Rc<Structure>,
     /// The old x is the new one times these.
     variables: Rc<[f64]>,
@@ -89,42 +88,37 @@ fn span(factors: &[f64]) -> String {
     format!("{:.1e} to {:.1e}", extreme(f64::min), extreme(f64::max))
 }
 
-impl Pass for Scale {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let natural = Balance::new(stage);
-        let own = Balance::own(stage.structure());
-        stage.has_awkward_units = natural != own;
-        let balance = if stage.wants_natural_units { natural } else { own };
-        stage.start = balance.start(stage);
-        let balanced = Self::new(stage, balance);
-        let functions = balanced.wrap(stage);
-        let mut structure = Rc::clone(stage.structure());
-        let sizes = Sizes::new(&structure, &stage.start, |x| functions.sample(&structure, x));
-        let pass = balanced.normalized(&sizes);
-        stage.objective_unit.multiply(pass.objective);
-        for (unit, &factor) in stage.row_units.iter_mut().zip(pass.rows.iter()) {
-            unit.multiply(factor);
-        }
-        for (unit, size) in stage.variable_units.iter_mut().zip(pass.variables.iter()) {
-            unit.multiply(size.recip());
-        }
-        if structure.has_weights() {
-            for constraint in &mut Rc::make_mut(&mut structure).constraints {
-                constraint.weight *= pass.objective;
-            }
-        }
-        stage.replace(pass.wrap(stage), structure);
-        Some(pass)
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let natural = Balance::new(stage);
+    let own = Balance::own(stage.structure());
+    stage.has_awkward_units = natural != own;
+    let balance = if stage.wants_natural_units { natural } else { own };
+    stage.start = balance.start(stage);
+    let balanced = Scale::new(stage, balance);
+    let functions = balanced.wrap(stage);
+    let mut structure = Rc::clone(stage.structure());
+    let sizes = Sizes::new(&structure, &stage.start, |x| functions.sample(&structure, x));
+    let pass = balanced.normalized(&sizes);
+    stage.objective_unit.multiply(pass.objective);
+    for (unit, &factor) in stage.row_units.iter_mut().zip(pass.rows.iter()) {
+        unit.multiply(factor);
     }
-
-    fn summary(&self) -> String {
-        let [rows, variables] = [&self.rows, &self.variables].map(|factors| span(factors));
-        format!(
-            "objective scaled by {:.1e}, rows by {rows}; variables in units of {variables}",
-            self.objective
-        )
+    for (unit, size) in stage.variable_units.iter_mut().zip(pass.variables.iter()) {
+        unit.multiply(size.recip());
     }
+    if structure.has_weights() {
+        for constraint in &mut Rc::make_mut(&mut structure).constraints {
+            constraint.weight *= pass.objective;
+        }
+    }
+    stage.replace(pass.wrap(stage), structure);
+    let (objective, [rows, variables]) =
+        (pass.objective, [&pass.rows, &pass.variables].map(|factors| span(factors)));
+    stage.record(pass);
+    Some(format!("objective scaled by {objective:.1e}, rows by {rows}; variables in units of {variables}"))
+}
 
+impl Postsolve for Scale {
     fn backward(&self, point: Point) -> Point {
         self.map(point, |value, factor| value * factor)
     }
@@ -213,11 +207,11 @@ mod tests {
         let numbers = |u, d| {
             let mut numbers = Vec::new();
             with_stage(&Uneven { u, d }, |mut stage| {
-                let pass = Scale::apply(&mut stage).unwrap();
+                apply(&mut stage).unwrap();
                 let sample = stage.functions().sample(stage.structure(), &stage.start);
                 numbers = [sample.gradient, sample.rows, sample.jacobian].concat();
                 let duals = vec![dmatrix![1.0], dmatrix![1.0, 0.5; 0.5, 1.0]];
-                let again = pass.forward(pass.backward(Point { x: vec![1.0, 2.0], duals: duals.clone() }));
+                let again = stage.forward(stage.backward(Point { x: vec![1.0, 2.0], duals: duals.clone() }));
                 assert!(again.x == [1.0, 2.0] && (&again.duals[1] - &duals[1]).amax() < 1e-15);
             });
             numbers

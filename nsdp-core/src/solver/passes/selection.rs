@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::stage::Stage;
+use super::stage::{Postsolve, Stage};
 use crate::cones::Kind;
 use crate::problem::{Constraint, Point, Structure};
 use crate::solver::functions::Selected;
@@ -88,7 +88,7 @@ impl Selector {
     }
 
     /// Makes these constraints the stage's own.
-    pub fn apply(self, stage: &mut Stage) -> Selection {
+    pub fn apply(self, stage: &mut Stage) {
         let old = stage.structure();
         let shapes = old.constraints.iter().map(Constraint::shape).collect();
         let affine_rows = self.rows.iter().map(|&row| old.affine_rows[row]).collect();
@@ -97,7 +97,7 @@ impl Selector {
         let structure = old.with_constraints(self.constraints, &pattern, affine_rows);
         stage.row_units = row_units;
         stage.replace(functions, Rc::new(structure));
-        Selection { shapes, sources: self.sources }
+        stage.record(Selection { shapes, sources: self.sources });
     }
 }
 
@@ -105,15 +105,23 @@ pub fn old_rows(index: usize, constraint: &Constraint, rows: Range<usize>) -> im
     rows.zip(constraint.positions()).map(move |(row, position)| OldRow { row, constraint: index, position })
 }
 
-pub struct Selection {
+/// The affine rows of the constraints of one kind.
+pub fn affine_rows(structure: &Structure, kind: Kind) -> impl Iterator<Item = OldRow> {
+    (structure.ranges().enumerate())
+        .filter(move |(_, (constraint, _))| constraint.kind == kind)
+        .flat_map(|(index, (constraint, rows))| old_rows(index, constraint, rows))
+        .filter(|old| structure.affine_rows[old.row])
+}
+
+struct Selection {
     /// Those of the old duals.
     shapes: Vec<(usize, usize)>,
     sources: Vec<DualSource>,
 }
 
-impl Selection {
+impl Postsolve for Selection {
     /// What was dropped gets a zero multiplier.
-    pub fn backward(&self, point: Point) -> Point {
+    fn backward(&self, point: Point) -> Point {
         let mut duals: Vec<_> =
             self.shapes.iter().map(|&(rows, columns)| DMatrix::zeros(rows, columns)).collect();
         for (source, dual) in self.sources.iter().zip(point.duals) {
@@ -136,7 +144,7 @@ impl Selection {
         Point { x: point.x, duals }
     }
 
-    pub fn forward(&self, Point { x, duals }: Point) -> Point {
+    fn forward(&self, Point { x, duals }: Point) -> Point {
         let select = |source: &DualSource| match source {
             DualSource::Whole(constraint) => duals[*constraint].clone(),
             DualSource::Entries(rows) => {

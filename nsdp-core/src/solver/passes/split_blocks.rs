@@ -2,18 +2,11 @@
 
 use std::ops::Range;
 
-use super::pass::Pass;
-use super::selection::{OldRow, Selection, Selector};
+use super::selection::{OldRow, Selector};
 use super::stage::Stage;
 use crate::cones::Kind;
 use crate::linalg::components::Components;
-use crate::problem::{Constraint, Point};
-
-pub struct SplitBlocks {
-    selection: Selection,
-    blocks: usize,
-    parts: usize,
-}
+use crate::problem::Constraint;
 
 /// A connected component of a matrix's pattern.
 #[derive(Default)]
@@ -41,59 +34,46 @@ fn components(stage: &Stage, constraint: &Constraint, rows: Range<usize>) -> Vec
     components
 }
 
-impl Pass for SplitBlocks {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let mut selector = Selector::default();
-        let mut blocks = 0;
-        let mut parts = 0;
-        for (index, (constraint, rows)) in stage.structure().ranges().enumerate() {
-            if !constraint.is_plain_matrix() {
-                selector.keep_whole(index, constraint, rows);
-                continue;
-            }
-            let components = components(stage, constraint, rows.clone());
-            let is_whole = |component: &Component| component.indices.len() == constraint.size;
-            if let [only] = &components[..]
-                && is_whole(only)
-                && only.rows.len() == rows.len()
-                && constraint.size > 1
-            {
-                selector.keep_whole(index, constraint, rows);
-                continue;
-            }
-            blocks += 1;
-            parts += components.len();
-            let mut scalars = Vec::new();
-            for component in components {
-                if let [i] = component.indices[..] {
-                    scalars.push(OldRow { row: component.rows[0], constraint: index, position: (i, i) });
-                    continue;
-                }
-                let kronecker = constraint.kronecker.clone().filter(|_| is_whole(&component));
-                let part = Constraint::sparse_matrix("", component.indices.len(), component.positions);
-                selector.keep_submatrix(
-                    index,
-                    component.indices,
-                    Constraint { kronecker, ..part },
-                    &component.rows,
-                );
-            }
-            selector.keep_entries(Kind::Nonnegative, scalars);
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let mut selector = Selector::default();
+    let mut blocks = 0;
+    let mut parts = 0;
+    for (index, (constraint, rows)) in stage.structure().ranges().enumerate() {
+        if !constraint.is_plain_matrix() {
+            selector.keep_whole(index, constraint, rows);
+            continue;
         }
-        (blocks > 0).then(|| Self { selection: selector.apply(stage), blocks, parts })
+        let components = components(stage, constraint, rows.clone());
+        let is_whole = |component: &Component| component.indices.len() == constraint.size;
+        if let [only] = &components[..]
+            && is_whole(only)
+            && only.rows.len() == rows.len()
+            && constraint.size > 1
+        {
+            selector.keep_whole(index, constraint, rows);
+            continue;
+        }
+        blocks += 1;
+        parts += components.len();
+        let mut scalars = Vec::new();
+        for component in components {
+            if let [i] = component.indices[..] {
+                scalars.push(OldRow { row: component.rows[0], constraint: index, position: (i, i) });
+                continue;
+            }
+            let kronecker = constraint.kronecker.clone().filter(|_| is_whole(&component));
+            let part = Constraint::sparse_matrix("", component.indices.len(), component.positions);
+            selector.keep_submatrix(
+                index,
+                component.indices,
+                Constraint { kronecker, ..part },
+                &component.rows,
+            );
+        }
+        selector.keep_entries(Kind::Nonnegative, scalars);
     }
-
-    fn summary(&self) -> String {
-        format!("blocks split by their zeros: {} into {}", self.blocks, self.parts)
-    }
-
-    fn backward(&self, point: Point) -> Point {
-        self.selection.backward(point)
-    }
-
-    fn forward(&self, point: Point) -> Point {
-        self.selection.forward(point)
-    }
+    (blocks > 0).then(|| selector.apply(stage))?;
+    Some(format!("blocks split by their zeros: {blocks} into {parts}"))
 }
 
 #[cfg(test)]
@@ -102,6 +82,7 @@ mod tests {
     use nsdp_macros::nsdp_problem;
 
     use super::*;
+    use crate::problem::Point;
     use crate::solver::passes::testing::{outline, with_stage};
 
     nsdp_problem! {
@@ -117,18 +98,18 @@ mod tests {
     #[test]
     fn components_become_constraints_and_their_duals_go_back_in_place() {
         with_stage(&Interleaved {}, |mut stage| {
-            let pass = SplitBlocks::apply(&mut stage).unwrap();
+            apply(&mut stage).unwrap();
             assert_eq!(
                 outline(&stage),
                 [(Kind::Semidefinite, 2), (Kind::Nonnegative, 1), (Kind::Semidefinite, 2)]
             );
             let duals = vec![dmatrix![1.0, 2.0; 2.0, 3.0], dmatrix![4.0], dmatrix![5.0, 6.0; 6.0, 7.0]];
-            let back = pass.backward(Point { x: Vec::new(), duals: duals.clone() });
+            let back = stage.backward(Point { x: Vec::new(), duals: duals.clone() });
             let whole =
                 dmatrix![1.0, 0.0, 0.0, 2.0; 0.0, 4.0, 0.0, 0.0; 0.0, 0.0, 0.0, 0.0; 2.0, 0.0, 0.0, 3.0];
             assert_eq!(back.duals, [whole, duals[2].clone()]);
-            assert_eq!(pass.forward(back).duals, duals);
-            assert!(SplitBlocks::apply(&mut stage).is_none());
+            assert_eq!(stage.forward(back).duals, duals);
+            assert!(apply(&mut stage).is_none());
         });
     }
 }

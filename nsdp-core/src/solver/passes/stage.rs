@@ -1,4 +1,4 @@
-//! A problem between two passes.
+//! A problem between two passes, with the way back through those that it has had.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -6,11 +6,25 @@ use std::rc::Rc;
 
 use crate::linalg::hermitian::is_embedding;
 use crate::linalg::sparse::{Lists, distinct};
-use crate::problem::{Constraint, Gauge, NaturalUnits, Problem, Sample, Structure};
+use crate::problem::{Constraint, Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 use crate::solver::functions::{AsWritten, Functions};
 
 /// Tuning: a smaller block gains nothing from being known as an embedding, and may look like one by chance.
 const LEAST_EMBEDDING: usize = 6;
+
+/// Turns a problem into a smaller or better one, its start included, and records the way back.
+/// Returns what it did, for the log, or `None` if there was nothing to do.
+pub type Pass = fn(&mut Stage) -> Option<String>;
+
+/// Maps points across one change of a problem.
+pub trait Postsolve {
+    /// The way back: a KKT point, a certificate of infeasibility or a ray of the new problem gives
+    /// one of the old.
+    fn backward(&self, point: Point) -> Point;
+
+    /// The way forward, for a warm start.
+    fn forward(&self, point: Point) -> Point;
+}
 
 /// How the objective, a row or a variable stands to the model's own, which the certificate will judge.
 #[derive(Clone, Copy)]
@@ -68,6 +82,9 @@ pub struct Stage<'a> {
     /// Whether this is the dual of the model.
     pub is_dual: bool,
     expansion: Rc<OnceCell<Expansion>>,
+    /// What each pass did.
+    pub summaries: Vec<String>,
+    changes: Vec<Rc<dyn Postsolve>>,
 }
 
 impl<'a> Stage<'a> {
@@ -91,7 +108,36 @@ impl<'a> Stage<'a> {
             is_reformulated: false,
             is_dual: false,
             expansion: Rc::default(),
+            summaries: Vec::new(),
+            changes: Vec::new(),
         }
+    }
+
+    pub fn presolved(mut self, passes: &[Pass]) -> Self {
+        for pass in passes {
+            let summary = pass(&mut self);
+            self.summaries.extend(summary);
+        }
+        self
+    }
+
+    /// Applies a pass that changes the variables or the cones, which a plan can do without.
+    pub fn reformulate(&mut self, pass: Pass) -> Option<String> {
+        self.may_reformulate.then(|| pass(self))?.inspect(|_| self.is_reformulated = true)
+    }
+
+    pub fn record(&mut self, change: impl Postsolve + 'static) {
+        self.changes.push(Rc::new(change));
+    }
+
+    /// To the model as written.
+    pub fn backward(&self, point: Point) -> Point {
+        self.changes.iter().rev().fold(point, |point, change| change.backward(point))
+    }
+
+    /// From the model as written.
+    pub fn forward(&self, point: Point) -> Point {
+        self.changes.iter().fold(point, |point, change| change.forward(point))
     }
 
     pub fn functions(&self) -> Rc<dyn Functions + 'a> {

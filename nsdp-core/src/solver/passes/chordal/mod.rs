@@ -15,14 +15,13 @@ use nalgebra::DMatrix;
 
 use super::affine::Affine;
 use super::combination::{Combiner, Source};
-use super::pass::Pass;
-use super::stage::{Stage, Unit};
+use super::stage::{Postsolve, Stage, Unit};
 use crate::cones::line_roots;
 use crate::linalg::cliques::{Clique, owners};
 use crate::linalg::triangle::lower_triangle;
 use crate::problem::{Constraint, Point};
 
-pub struct Chordal {
+struct Chordal {
     /// How many the old problem has.
     variables: usize,
     /// For each old constraint.
@@ -111,37 +110,21 @@ impl Decomposed {
     }
 }
 
-impl Pass for Chordal {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let structure = stage.structure();
-        if structure.affine_rows.contains(&false) {
-            return None;
-        }
-        let blocks: Vec<_> =
-            structure.ranges().map(|(block, rows)| Decomposed::new(stage, block, rows)).collect();
-        blocks.iter().flatten().next()?;
-        let mut combiner = Combiner::new();
-        for ((constraint, rows), block) in structure.ranges().zip(&blocks) {
-            match block {
-                Some(block) => block.write(stage, &mut combiner),
-                None => combiner.keep(stage, constraint, rows),
-            }
-        }
-        let pass = Self { variables: structure.variables, blocks, affine: Affine::of(stage) };
-        combiner.apply(stage);
-        Some(pass)
+pub fn apply(stage: &mut Stage) -> Option<String> {
+    let structure = stage.structure();
+    if structure.affine_rows.contains(&false) {
+        return None;
     }
+    let find = |_, block: &Constraint, rows| Decomposed::new(stage, block, rows);
+    let (combiner, blocks) = Combiner::replace(stage, find, Decomposed::write)?;
+    let orders = || blocks.iter().flatten().flat_map(|block| &block.cliques).map(Clique::order);
+    let (split, parts, most) = (blocks.iter().flatten().count(), orders().count(), orders().max()?);
+    stage.record(Chordal { variables: structure.variables, blocks, affine: Affine::of(stage) });
+    combiner.apply(stage);
+    Some(format!("sparse blocks split by their cliques: {split} into {parts}, of order up to {most}"))
+}
 
-    fn summary(&self) -> String {
-        let cliques = || self.blocks.iter().flatten().flat_map(|block| &block.cliques);
-        format!(
-            "sparse blocks split by their cliques: {} into {}, of order up to {}",
-            self.blocks.iter().flatten().count(),
-            cliques().count(),
-            cliques().map(Clique::order).max().unwrap_or(0),
-        )
-    }
-
+impl Postsolve for Chordal {
     fn backward(&self, Point { mut x, duals }: Point) -> Point {
         x.truncate(self.variables);
         let mut parts = duals.into_iter();

@@ -1,39 +1,21 @@
-//! Keeps the affine constraints, and no objective.
+//! Keeps some of the constraints, and no objective.
 //!
 //! This is a relaxation, so it is not in the list of passes: only a proof of infeasibility carries
-//! back. The driver applies it to look for one, and for a way into the model's domain.
+//! back. It serves to look for one, and for a way into the model's domain.
 
 use std::rc::Rc;
 
-use super::pass::Pass;
-use super::selection::{Selection, Selector};
+use super::selection::Selector;
 use super::stage::{Stage, Unit};
-use crate::problem::{Point, Structure};
+use crate::problem::Structure;
 use crate::solver::functions::Functions;
 
-pub struct AffinePart(Selection);
-
-impl Pass for AffinePart {
-    fn apply(stage: &mut Stage) -> Option<Self> {
-        let structure = stage.structure();
-        let selector =
-            Selector::keep_parts(structure, |part| structure.affine_rows[part].iter().all(|&affine| affine));
-        let selection = selector.apply(stage);
-        drop_objective(stage);
-        Some(Self(selection))
-    }
-
-    fn summary(&self) -> String {
-        "only the affine constraints kept".into()
-    }
-
-    fn backward(&self, point: Point) -> Point {
-        self.0.backward(point)
-    }
-
-    fn forward(&self, point: Point) -> Point {
-        self.0.forward(point)
-    }
+/// A cone stays if all its rows pass the test.
+pub fn keep_alone<'a>(mut stage: Stage<'a>, is_kept: impl Fn(&Stage, usize) -> bool) -> Stage<'a> {
+    Selector::keep_parts(stage.structure(), |mut part| part.all(|row| is_kept(&stage, row)))
+        .apply(&mut stage);
+    drop_objective(&mut stage);
+    stage
 }
 
 pub fn drop_objective(stage: &mut Stage) {
@@ -91,8 +73,8 @@ mod tests {
 
     #[test]
     fn what_is_left_is_linear_and_defined_everywhere() {
-        with_stage(&Mixed {}, |mut stage| {
-            AffinePart::apply(&mut stage).unwrap();
+        with_stage(&Mixed {}, |stage| {
+            let stage = keep_alone(stage, |stage, row| stage.structure().affine_rows[row]);
             assert!(stage.structure().is_linear() && stage.structure().hessian.is_empty());
             assert_eq!(outline(&stage), [(Kind::Zero, 1), (Kind::Semidefinite, 2)]);
             let mut rows = [f64::NAN; 4];
