@@ -17,14 +17,16 @@ mod random;
 pub mod sdpa;
 mod solver;
 mod status;
+mod strategy;
 
 pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
-pub use api::{Attempt, Sensitivity, Solution, Solver, Timing};
+pub use api::{Sensitivity, Solution, Solver};
 pub use error::Error;
 pub use polynomial::{Polynomial, SosProof};
 pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
 pub use solver::{Algorithm, Direction, Iteration, KktErrors, Phase};
 pub use status::Status;
+pub use strategy::{Attempt, Timing};
 pub use {nalgebra, nalgebra_sparse, num_dual};
 
 /// What only generated code calls. It may change in any release.

@@ -1,6 +1,7 @@
 //! A fixed stream of pseudo-random numbers, so that the same input gives the same result.
 
 /// The SplitMix64 generator of Steele, Lea and Flood.
+#[derive(Default)]
 pub(crate) struct Random(u64);
 
 impl Random {

@@ -32,6 +32,11 @@ impl Status {
     pub fn is_solved(self) -> bool {
         matches!(self, Self::Optimal | Self::AlmostOptimal)
     }
+
+    /// Whether it answers the problem, with a solution or with a proof that there is none.
+    pub(crate) fn is_settled(self) -> bool {
+        self.is_solved() || matches!(self, Self::Infeasible | Self::Unbounded)
+    }
 }
 
 impl fmt::Display for Status {

@@ -101,8 +101,9 @@ fn an_undefined_start_is_moved_inside() {
         &run! { vars { x: Vector<2> } minimize sqrt(sum_squares(x)); subject_to { sum(x) == 2; } },
         2f64.sqrt(),
     );
-    nsdp_problem! { struct Negative { vars { x: Scalar = -1 } subject_to { root: sqrt(x) >= 2; } } }
-    assert_fails(Negative {}.solver().run(), &["sqrt(-1)", "`root`"]);
+    assert_solved(&run! { vars { x: Scalar = -1 } minimize x; subject_to { sqrt(x) >= 2; } }, 4.0);
+    nsdp_problem! { struct Negative { vars { x: Scalar = -1 } subject_to { root: sqrt(x) + ln(-x) >= 2; } } }
+    assert_fails(Negative {}.solver().run(), &["not defined", "`root`"]);
     nsdp_problem! { struct Pole { vars { x: Scalar } subject_to { pole: 1 / x >= 2; } } }
     assert_fails(Pole {}.solver().run(), &["division by 0", "`pole`"]);
 }

@@ -29,9 +29,9 @@ fn a_domain_is_entered_from_the_default_start() {
 }
 
 #[test]
-fn a_whole_start_that_the_model_writes_outside_a_domain_is_a_mistake() {
+fn a_start_that_the_model_writes_outside_a_domain_is_moved_inside_like_any_other() {
     nsdp_problem! { struct Outside { vars { x: Scalar = -1 } maximize ln(x) - x; } }
-    assert_fails(Outside {}.solver().run(), &["ln(-1)", "remove the start"]);
+    assert_solved(Outside {}.solver().run().unwrap(), -1.0);
     assert_solved(Outside {}.solver().start(OutsideVars { x: -2.0 }).run().unwrap(), -1.0);
     assert_solved(run! { vars { x: Scalar = -1, y: Scalar } maximize ln(x + y) - x - y - y^2; }, -1.0);
 }

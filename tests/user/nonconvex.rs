@@ -170,3 +170,17 @@ fn the_default_method_is_no_slower_than_the_papers_on_a_small_bilinear_problem()
         iterations(Algorithm::Auto, Direction::Auto) <= iterations(Algorithm::UnscaledSdpip, Direction::Aho)
     );
 }
+
+#[test]
+fn affine_equalities_beside_a_bilinear_inequality_hold_at_its_minimum() {
+    nsdp_problem! {
+        struct Tied {
+            vars { a: Scalar, x: Vector<2>, b: Scalar, c: Scalar = 2 }
+            minimize (x[0] - 1)^2 + (x[1] - 3)^2 + a + c;
+            subject_to { [2 * a, b, c - 1, x[0] - 1] == 0; [[1, x[0] * x[1] + b], [_, 1]] >> 0; }
+        }
+    }
+    let solution = Tied {}.solve().unwrap();
+    assert_near(solution.objective, 5.0, 1e-6);
+    assert_near(solution.vars.x[1], 1.0, 1e-6);
+}

@@ -1,9 +1,7 @@
 //! The result of `diagnose`, and its report.
 
+use crate::problem::MOST_SHOWN;
 use std::fmt;
-
-/// Tuning: a report lists at most so many constraints, to fit a screen.
-const MOST_SHOWN: usize = 20;
 
 /// Whether a solution meets the assumptions of Yamashita and Yabe. It prints as a short report.
 #[derive(Clone, Debug)]

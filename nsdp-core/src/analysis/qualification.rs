@@ -10,7 +10,8 @@ use crate::cones::Kind;
 use crate::error::Error;
 use crate::linalg::decompose::product;
 use crate::problem::{Constraint, Problem, Structure};
-use crate::solver::{Settings, Start, solve};
+use crate::solver::{Guess, Settings};
+use crate::strategy::{Subject, solve};
 
 /// Maximises t over (v, t), with |v| ≤ 1 and each active block changing along v by at least t I.
 struct Inward {
@@ -92,7 +93,9 @@ pub fn margin(structure: &Structure, geometry: &Geometry, budget: &Budget) -> Re
     let Some(inward) = Inward::new(structure, &labels, &inequalities, &equalities, budget) else {
         return Ok(None);
     };
-    match solve(&inward, &Settings::default(), budget, Start::default(), None) {
+    match solve(Subject::Problem(&inward), &Settings::default(), budget, Guess::default(), None)
+        .map(|all| all.best)
+    {
         Ok(outcome) if outcome.status.is_solved() => {
             Ok(independence.map(|most| (-outcome.objective).max(0.0).min(most)))
         }

@@ -2,13 +2,9 @@
 
 use nalgebra::DMatrix;
 
-use super::attempt::Attempt;
 use super::edge::Edge;
 use super::regimes::find_regimes;
-use super::restarts::{Results, solve_from_several_starts};
-use super::run::Subject;
-use super::solution::Record;
-use super::timing::Timing;
+use super::solution::{Record, abridge};
 use crate::analysis::{Analysis, ConstraintState, Diagnosis};
 use crate::budget::Budget;
 use crate::error::Error;
@@ -16,8 +12,9 @@ use crate::model::data::Data;
 use crate::model::syntax::Definition;
 use crate::model::{Compiled, Inputs, ProofLayout, Regime, build, start_alone};
 use crate::problem::{Point, Problem};
-use crate::solver::{Callback, Outcome, Settings, Start};
+use crate::solver::{Callback, Guess, Outcome, Settings};
 use crate::status::Status;
+use crate::strategy::{self, Attempt, Results, Subject, Timing};
 
 pub enum Source<'a> {
     Model { definition: &'static Definition, params: Vec<Data>, named: &'static [usize] },
@@ -41,14 +38,6 @@ impl Built<'_> {
         match self {
             Self::Model(model, _) => &**model,
             Self::Problem(problem) => *problem,
-        }
-    }
-
-    /// For a model whose functions have domains: how many constraints it has of its own.
-    fn constraints_beside_domains(&self) -> Option<usize> {
-        match self {
-            Self::Model(model, _) if model.has_domains() => Some(model.constraints()),
-            _ => None,
         }
     }
 
@@ -103,11 +92,8 @@ impl<'a> Job<'a> {
         Ok(Budget::new(self.settings.limits))
     }
 
-    pub fn build(&self, budget: &Budget) -> Result<Built<'a>, Error> {
-        self.build_for_analysis(None, &[], budget)
-    }
-
-    fn build_for_analysis(
+    /// The analysis gives `rates` or `regimes`.
+    pub fn build(
         &self,
         rates: Option<&[Data]>,
         regimes: &[Regime],
@@ -131,21 +117,18 @@ impl<'a> Job<'a> {
             Source::Model { definition, .. } => definition.vars.iter().map(|var| var.name).collect(),
             Source::Problem(_) => vec!["x"],
         };
-        Record::new(outcome, attempts, timing, names, vars)
+        Record { outcome, attempts, timing, shown: names.into_iter().zip(vars.iter().map(abridge)).collect() }
     }
 
     pub fn run(mut self) -> Result<(Record, Fields), Error> {
         let budget = self.budget()?;
-        let built = match self.build(&budget) {
+        let built = match self.build(None, &[], &budget) {
             Err(Error::NotSolved { status, reason }) => return self.unbuilt(status, reason, &budget),
             built => built?,
         };
         let (earlier, duals) = self.earlier.take().map(|Point { x, duals }| (x, duals)).unzip();
-        let start = Start {
-            x: self.vars.take().map(|vars| built.pack(&vars, &earlier.unwrap_or_default())).transpose()?,
-            duals,
-            ..Start::default()
-        };
+        let x = self.vars.take().map(|vars| built.pack(&vars, &earlier.unwrap_or_default())).transpose()?;
+        let guess = Guess { x, duals, mu_share: None };
         let building = budget.elapsed();
         let mut callback = self.callback.take();
         let callback = callback.as_deref_mut();
@@ -153,12 +136,11 @@ impl<'a> Job<'a> {
             (Built::Model(model, _), Some(inputs)) => Subject::Model(model, inputs),
             _ => Subject::Problem(built.problem()),
         };
-        let Results { best, attempts, model_time } = if self.settings.restarts > 0 {
-            solve_from_several_starts(subject, &self.settings, &budget, start, callback)?
-        } else {
-            let (best, model_time) = subject.solve(&self.settings, &budget, start, callback)?;
-            Results { attempts: vec![Attempt::of(&best)], best, model_time }
-        };
+        let Results { best, attempts, model_time } =
+            strategy::solve(subject, &self.settings, &budget, guess, callback)?;
+        if let (Built::Model(model, _), true) = (&built, best.status.is_solved()) {
+            model.check_dropped(&best.point.x, self.settings.tolerance)?;
+        }
         let fields = built.unpack(&best.point, None);
         let timing = Timing { total: budget.elapsed(), model: building + model_time };
         Ok((self.record(best, attempts, timing, &fields.vars), fields))
@@ -173,15 +155,13 @@ impl<'a> Job<'a> {
             (given, _) => given.unwrap_or_default(),
         };
         let timing = Timing { total: budget.elapsed(), model: budget.elapsed() };
-        Ok((
-            self.record(Outcome::unstarted(status, reason), vec![Attempt::unstarted(status)], timing, &vars),
-            Fields { vars, duals: Vec::new() },
-        ))
+        let (outcome, attempts) = (Outcome::unstarted(status, reason), vec![Attempt::unstarted(status)]);
+        Ok((self.record(outcome, attempts, timing, &vars), Fields { vars, duals: Vec::new() }))
     }
 
     /// The analysis sees the constraint of a domain only if one binds.
     fn analyze<'b>(&self, vars: &[Data], found: &Point, budget: &'b Budget) -> Result<Analyzed<'b>, Error> {
-        let mut built = self.build(budget)?;
+        let mut built = self.build(None, &[], budget)?;
         let x = built
             .pack(vars, &found.x)
             .map_err(|cause| Error::Analysis(format!("this is not a solution of this model: {cause}")))?;
@@ -193,10 +173,13 @@ impl<'a> Job<'a> {
             (written, proofs) = (model.packing.written, model.packing.proofs.clone());
         }
         if regimes.iter().any(|regime| *regime != Regime::Plain) {
-            built = self.build_for_analysis(None, &regimes, budget)?;
+            built = self.build(None, &regimes, budget)?;
         }
         let mut edge = None;
-        if let Some((inputs, own)) = self.inputs(None, &regimes).zip(built.constraints_beside_domains()) {
+        if let (Some(inputs), Built::Model(model, _)) = (self.inputs(None, &regimes), &built)
+            && model.has_domains()
+        {
+            let own = model.constraints();
             edge = Edge::find(&inputs, &point, own, budget)?;
             if edge.is_none() {
                 point.duals.truncate(own);
@@ -226,7 +209,7 @@ impl<'a> Job<'a> {
     /// The rates of the objective and of the point, for these rates of the params.
     pub fn sensitivity(&self, vars: &[Data], found: &Point, rates: &[Data]) -> Result<(f64, Fields), Error> {
         let budget = self.budget()?;
-        let mut extended = self.build_for_analysis(Some(rates), &[], &budget)?;
+        let mut extended = self.build(Some(rates), &[], &budget)?;
         let Analyzed { analysis, edge, regimes, proofs, .. } = self.analyze(vars, found, &budget)?;
         if matches!(&extended, Built::Model(model, _) if model.hidden.len() != regimes.len()) {
             return Err(Error::Analysis(
@@ -241,7 +224,7 @@ impl<'a> Job<'a> {
             ));
         }
         if !regimes.is_empty() {
-            extended = self.build_for_analysis(Some(rates), &regimes, &budget)?;
+            extended = self.build(Some(rates), &regimes, &budget)?;
         }
         let (objective, rates) = match edge.zip(self.inputs(Some(rates), &regimes)) {
             Some((edge, inputs)) => edge

@@ -4,16 +4,14 @@ use std::fmt;
 
 use nalgebra::DMatrix;
 
-use super::attempt::Attempt;
-use super::timing::Timing;
 use crate::model::data::Data;
+use crate::polynomial::PLAIN_NUMBERS;
 use crate::solver::{KktErrors, Outcome};
 use crate::status::Status;
+use crate::strategy::{Attempt, Timing};
 
 /// Tuning: the report shows a matrix of up to so many rows and columns, and a polynomial of so many terms.
 const MOST_SHOWN: usize = 8;
-/// Tuning: and gives an exponent to a number outside this range.
-const PLAIN_NUMBERS: std::ops::Range<f64> = 1e-3..1e6;
 /// Tuning: the digits that the default tolerance leaves.
 pub const OBJECTIVE_DECIMALS: usize = 8;
 /// Tuning: and those of a variable, which is often less accurate.
@@ -74,55 +72,28 @@ pub struct Record {
     pub outcome: Outcome,
     pub attempts: Vec<Attempt>,
     pub timing: Timing,
-    shown: Vec<(&'static str, Shown)>,
+    /// The lines of each variable in the report.
+    pub shown: Vec<(&'static str, Vec<String>)>,
 }
 
-impl Record {
-    pub fn new(
-        outcome: Outcome,
-        attempts: Vec<Attempt>,
-        timing: Timing,
-        names: Vec<&'static str>,
-        vars: &[Data],
-    ) -> Self {
-        Self { outcome, attempts, timing, shown: names.into_iter().zip(vars.iter().map(abridge)).collect() }
-    }
-}
-
-/// A variable in the report: its value if that is small enough to print, and else its shape.
-enum Shown {
-    Value(Data),
-    Text(String),
-}
-
-fn abridge(data: &Data) -> Shown {
-    if let Data::Polynomial(polynomial) = data {
-        return Shown::Text(match polynomial.terms().len() {
-            0..=MOST_SHOWN => format!("{polynomial:.ENTRY_DECIMALS$}"),
-            terms => format!("a polynomial of {terms} terms"),
-        });
-    }
-    match data.shape() {
-        Some((rows, columns)) if rows.max(columns) <= MOST_SHOWN => Shown::Value(data.clone()),
-        Some((rows, 1)) => Shown::Text(format!("a vector of {rows}")),
-        Some((rows, columns)) => Shown::Text(format!("a {rows} by {columns} matrix")),
-        None => Shown::Text(format!("a list of {}", data.items().len())),
-    }
+/// A variable's value if that is small enough to print, and else its shape.
+pub fn abridge(data: &Data) -> Vec<String> {
+    vec![match (data, data.shape()) {
+        (Data::Polynomial(p), _) if p.terms().len() <= MOST_SHOWN => format!("{p:.ENTRY_DECIMALS$}"),
+        (Data::Polynomial(p), _) => format!("a polynomial of {} terms", p.terms().len()),
+        (_, Some((rows, columns))) if rows.max(columns) <= MOST_SHOWN => return table(data.parts()),
+        (_, Some((rows, 1))) => format!("a vector of {rows}"),
+        (_, Some((rows, columns))) => format!("a {rows} by {columns} matrix"),
+        (_, None) => format!("a list of {}", data.items().len()),
+    }]
 }
 
 /// From the real part and any imaginary part. A vector takes one line.
 fn table(parts: &[DMatrix<f64>]) -> Vec<String> {
-    let cells = match parts {
-        [re, im] => re.zip_map(im, |re, im| {
-            format!(
-                "{}{}{}i",
-                number(re, ENTRY_DECIMALS),
-                if im < 0.0 { '-' } else { '+' },
-                number(im.abs(), ENTRY_DECIMALS)
-            )
-        }),
-        _ => parts[0].map(|value| number(value, ENTRY_DECIMALS)),
-    };
+    let entry = |value: f64| number(value, ENTRY_DECIMALS);
+    let complex =
+        |re, im: f64| format!("{}{}{}i", entry(re), if im < 0.0 { '-' } else { '+' }, entry(im.abs()));
+    let cells = if let [re, im] = parts { re.zip_map(im, complex) } else { parts[0].map(entry) };
     let cells = if cells.ncols() == 1 { cells.transpose() } else { cells };
     let width = cells.iter().map(String::len).max().unwrap_or(0);
     let padded = cells.map(|cell| format!("{cell:>width$}"));
@@ -179,16 +150,9 @@ impl fmt::Display for Record {
             let reached = self.attempts.iter().filter(|attempt| attempt.has_reached(*objective)).count();
             writeln!(f, "starts      {reached} of {} reached this objective", self.attempts.len())?;
         }
-        write!(
-            f,
-            "KKT errors  primal {:.1e}, dual {:.1e}, gap {:.1e}",
-            errors.primal, errors.dual, errors.gap
-        )?;
-        for (name, shown) in &self.shown {
-            let lines = match shown {
-                Shown::Value(data) => table(data.parts()),
-                Shown::Text(text) => vec![text.clone()],
-            };
+        let KktErrors { primal, dual, gap } = errors;
+        write!(f, "KKT errors  primal {primal:.1e}, dual {dual:.1e}, gap {gap:.1e}")?;
+        for (name, lines) in &self.shown {
             for (k, line) in lines.iter().enumerate() {
                 write!(f, "\n{:11} {line}", if k == 0 { name } else { "" })?;
             }

@@ -1,6 +1,9 @@
 //! The typed solver and its settings.
 
+use std::fmt::Arguments;
+use std::io::{Write, stdout};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Duration;
 use std::vec::IntoIter;
 
@@ -137,7 +140,7 @@ impl<'a, V, D> Solver<'a, V, D> {
     /// is 0. [`Solution::attempts`] tells what became of each.
     ///
     /// The starts of a model share the threads; those of a hand-written problem run in turn. The time limit
-    /// covers them all. One that is plainly heading for less than the first start found is cut short.
+    /// covers them all.
     ///
     /// ```
     /// use nsdp::prelude::*;
@@ -192,9 +195,11 @@ impl<'a, V, D> Solver<'a, V, D> {
         self
     }
 
-    /// Whether to print a table of the iterations to standard output. The default is silence.
+    /// Whether to print the iterations and the plans to standard output. The default is silence.
     pub fn verbose(mut self, verbose: bool) -> Self {
-        self.job.settings.verbose = verbose;
+        // A closed output must not end the run.
+        self.job.settings.sink =
+            verbose.then(|| Arc::new(|line: Arguments| drop(writeln!(stdout(), "{line}"))) as _);
         self
     }
 
@@ -228,7 +233,7 @@ impl<'a, V, D> Solver<'a, V, D> {
     ) -> Result<R, Error> {
         // Only a run or an analysis has a time limit.
         let budget = Budget::new(self.job.settings.limits).without_time_limit();
-        work(self.job.build(&budget)?.problem(), &budget)
+        work(self.job.build(None, &[], &budget)?.problem(), &budget)
     }
 
     /// Runs, and returns the point that it reached, whatever the status.

@@ -18,9 +18,9 @@ const TEST_GROWTH: f64 = 10.0;
 const LEAST_FAR_START: f64 = 10.0;
 /// Tuning: an affine cone whose least eigenvalue is below this share of its entries gets a slack,
 /// since a barrier path that starts so near the boundary takes long to leave it.
-const WELL_INSIDE: f64 = 1e-8;
-/// Tuning: a first slack lies inside by the violation, plus this share of the largest entry.
-const SLACK_MARGIN: f64 = 0.1;
+pub const WELL_INSIDE: f64 = 1e-8;
+/// Tuning: a first slack lies inside by the violation, plus this share of the largest entry or of one.
+pub const SLACK_MARGIN: f64 = 0.1;
 /// Theory: a least eigenvalue below this share of the entries may be rounding alone.
 const ROUNDING: f64 = 1e-13;
 
@@ -152,7 +152,7 @@ pub trait Cone: Send + Sync {
     ///
     /// After a full Newton step this moves them by the square of the step only, even if they have
     /// left the cone. A matrix must have all its entries.
-    fn recentre(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt>;
+    fn project_to_path(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt>;
 
     /// Divides S by about these sizes of its rows and multiplies Z, by a map of the cone onto itself
     /// that keeps <S, Z>.
@@ -219,13 +219,6 @@ pub trait Cone: Send + Sync {
         if max_norm(residual) == 0.0 { 0.0 } else { self.norm(&self.equilibrate(residual, sizes)) }
     }
 
-    /// Sets parts of Z to zero, and keeps it in its cone. `is_kept` is asked by the index in Z.
-    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
-        if !self.identity().iter().any(|one| is_kept(one.dual)) {
-            z.fill(0.0);
-        }
-    }
-
     /// Says how the problem of least violation makes these rows hold.
     fn relax(&self, rows: &[f64], relax: &mut dyn FnMut(Relaxation)) {
         let least = self.least_eigenvalue(rows);
@@ -289,17 +282,10 @@ pub fn far_start(order: usize, constants: &[f64], columns: &[Column]) -> (f64, f
     (slack.max(least), dual.max(least))
 }
 
-/// The s > 0 with s - μ / s = difference, without cancellation: one eigenvalue's recentring.
+/// The s > 0 with s - μ / s = difference, without cancellation: one eigenvalue's projection onto the path.
 pub fn positive_part(difference: f64, mu: f64) -> f64 {
     let larger = f64::midpoint(difference.abs(), difference.hypot(2.0 * mu.sqrt()));
     if difference >= 0.0 { larger } else { mu / larger }
-}
-
-/// For a separable cone: `Cone::restrict`.
-pub fn restrict_rows(z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
-    for (_, z) in z.iter_mut().enumerate().filter(|&(row, _)| !is_kept(row)) {
-        *z = 0.0;
-    }
 }
 
 /// For a separable cone: the row whose amount is largest against its size. NaN is the worst.

@@ -12,8 +12,9 @@ mod tests;
 mod workspace;
 mod zero;
 
-pub use cone::{Column, Cone, Entering, Ray, Relaxation, Violation};
+pub use cone::{Column, Cone, Entering, Ray, Relaxation, SLACK_MARGIN, Violation, positive_part};
 pub use kind::Kind;
 pub use scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt, Symmetrization, Triangle};
+pub use semidefinite::DENSE_ADVANTAGE;
 pub use shape::{KroneckerPattern, Shape, Unknowns, line_roots};
 pub use workspace::Workspace;

@@ -1,8 +1,8 @@
 //! The cone of the scalar inequalities: a diagonal matrix, on which every scaling T agrees.
 
 use super::cone::{
-    Column, Cone, Entering, Family, One, Ray, Relaxation, Violation, far_start, positive_part, restrict_rows,
-    worst_row,
+    Column, Cone, Entering, Family, One, Ray, Relaxation, SLACK_MARGIN, Violation, WELL_INSIDE, far_start,
+    positive_part, worst_row,
 };
 use super::scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt};
 use super::shape::Shape;
@@ -13,10 +13,6 @@ use crate::linalg::vector::largest;
 /// Tuning: a larger constant, such as a bound of 1e20 that stands for none, does not set the scale
 /// of the other rows' first slacks.
 const LARGEST_CONSTANT: f64 = 1e6;
-/// Tuning: the least first slack, for a row whose largest derivative is about one.
-const LEAST_SLACK: f64 = 0.1;
-/// Tuning: a row that holds by less than this is relaxed as if it failed.
-const BARELY_INSIDE: f64 = 1e-10;
 /// Tuning: a slack gives way to the row's true value, where that is at least this share of it.
 const SLACK_RESET: f64 = 0.5;
 
@@ -73,7 +69,7 @@ impl Cone for Nonnegative {
         s.iter().zip(z).map(|(s, z)| (s * z - mu).powi(2)).sum()
     }
 
-    fn recentre(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt> {
+    fn project_to_path(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt> {
         for (s, z) in s.iter_mut().zip(z) {
             *s = positive_part(*s - *z, mu);
             *z = mu / *s;
@@ -93,13 +89,9 @@ impl Cone for Nonnegative {
         largest(rows.iter().zip(sizes).map(|(value, size)| value.min(0.0) / size))
     }
 
-    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
-        restrict_rows(z, is_kept);
-    }
-
     fn relax(&self, rows: &[f64], relax: &mut dyn FnMut(Relaxation)) {
         for (row, &value) in rows.iter().enumerate() {
-            if value <= BARELY_INSIDE {
+            if value <= WELL_INSIDE {
                 relax(Relaxation::Elastic { rows: &[row], sign: 1.0, violation: -value });
             }
         }
@@ -118,7 +110,7 @@ impl Cone for Nonnegative {
         for ((s, inside), &is_bound) in s.iter_mut().zip(inside).zip(entering.is_bound) {
             *inside = *s > 0.0 && (entering.strict || is_bound);
             if !*inside {
-                *s = s.abs().max(LEAST_SLACK);
+                *s = s.abs().max(SLACK_MARGIN);
             }
         }
     }

@@ -78,7 +78,7 @@ impl Cone for SecondOrder {
         (dot(s, z) - mu).powi(2) + tail
     }
 
-    fn recentre(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt> {
+    fn project_to_path(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt> {
         add_scaled(s, -1.0, z);
         z.copy_from_slice(s);
         scale(z, -1.0);

@@ -142,10 +142,10 @@ fn recentring_brings_any_pair_to_the_central_path_and_leaves_one_there_alone() {
     for mut specimen in with_interior() {
         let mut s = specimen.rows_at(-1.0);
         let mut z = specimen.dual();
-        specimen.cone.recentre(&mut s, &mut z, 0.1).unwrap();
+        specimen.cone.project_to_path(&mut s, &mut z, 0.1).unwrap();
         assert_close(&specimen.inverse(&s, 0.1), &z, 1e-9);
         let central = s.clone();
-        specimen.cone.recentre(&mut s, &mut z, 0.1).unwrap();
+        specimen.cone.project_to_path(&mut s, &mut z, 0.1).unwrap();
         assert_close(&s, &central, 1e-12);
     }
 }
@@ -189,18 +189,14 @@ fn large_sizes_excuse_no_violation_of_another_row() {
 }
 
 #[test]
-fn a_dual_bounds_its_weights_and_stays_in_the_cone_when_it_is_restricted() {
+fn a_dual_bounds_its_weights() {
     for mut specimen in with_interior() {
-        let mut z = specimen.dual();
+        let z = specimen.dual();
         let mut bounds = vec![0.0; specimen.cone.rows()];
         specimen.cone.bound_weights(&z, &mut bounds);
         assert!(
             specimen.gather(&z).iter().zip(bounds).all(|(weight, bound)| weight.abs() <= 1.000001 * bound)
         );
-        specimen.cone.restrict(&mut z, &|index| index != 0);
-        assert_eq!(z[0], 0.0);
-        z[0] = 1e-12;
-        assert!(specimen.dual_factor(&z).is_some());
     }
 }
 

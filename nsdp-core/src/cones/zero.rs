@@ -1,6 +1,6 @@
 //! The cone {0} of the equalities. It has no barrier, its S is zero, and its multipliers y are free.
 
-use super::cone::{Cone, Entering, Family, One, Ray, Relaxation, Violation, restrict_rows, worst_row};
+use super::cone::{Cone, Entering, Family, One, Ray, Relaxation, Violation, worst_row};
 use super::scaling::{Argument, Assembly, Derivatives, Local, Scaling, Spoilt};
 use super::shape::Shape;
 use super::workspace::Workspace;
@@ -47,7 +47,7 @@ impl Cone for Zero {
         0.0
     }
 
-    fn recentre(&self, _s: &mut [f64], _z: &mut [f64], _mu: f64) -> Result<(), Spoilt> {
+    fn project_to_path(&self, _s: &mut [f64], _z: &mut [f64], _mu: f64) -> Result<(), Spoilt> {
         Ok(())
     }
 
@@ -65,10 +65,6 @@ impl Cone for Zero {
 
     fn violation_bound(&self, rows: &[f64], _residual: &[f64], sizes: &[f64]) -> f64 {
         largest(rows.iter().zip(sizes).map(|(value, size)| value / size))
-    }
-
-    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
-        restrict_rows(z, is_kept);
     }
 
     fn relax(&self, rows: &[f64], relax: &mut dyn FnMut(Relaxation)) {

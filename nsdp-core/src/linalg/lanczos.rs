@@ -11,8 +11,6 @@ const FIRST_TEST: usize = 5;
 const INVARIANT: f64 = 1e-10;
 /// Tuning: the tridiagonal problem is solved this much more accurately than the whole.
 const INNER_ACCURACY: f64 = 1e-3;
-/// Tuning: any seed would do.
-const SEED: u64 = 7;
 /// Theory: Laguerre's method converges cubically, so this many steps are never needed.
 const MOST_LAGUERRE_STEPS: usize = 50;
 /// Theory: its pivots keep their signs this near to an eigenvalue, relative to its size.
@@ -44,7 +42,7 @@ impl Lanczos {
         self.diagonal.clear();
         self.off_diagonal.clear();
         let first = &mut self.basis[..n];
-        let mut random = Random::new(SEED);
+        let mut random = Random::default();
         first.fill_with(|| random.signed());
         scale(first, norm(first).recip());
         let mut estimate = f64::NAN;

@@ -11,7 +11,7 @@ use super::threads::Threads;
 
 /// Tuning: a tile of so many vectors by so many columns keeps two units busy, and never leaves the registers.
 const VECTORS: usize = 2;
-/// Tuning: see above.
+/// Tuning: the columns of that tile.
 const COLUMNS: usize = 4;
 /// Theory: the reals in a line of the cache.
 const LINE: usize = 8;

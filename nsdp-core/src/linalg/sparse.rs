@@ -8,7 +8,7 @@ use super::threads::Threads;
 const TERMS: usize = 4;
 
 /// Tuning: an entry takes as long as so many multiplications of a dense product.
-const ENTRY_COST: usize = 40;
+pub const ENTRY_COST: usize = 40;
 
 #[derive(Clone)]
 pub struct Lists<T> {

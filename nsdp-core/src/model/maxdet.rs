@@ -1,7 +1,7 @@
 //! A model whose only curvature is that of terms -ν logdet(S), with S affine, as a linear problem.
 //!
 //! Each S becomes a block with the weight ν, as in the max-det problem of Vandenberghe, Boyd and Wu.
-//! So no Hessian is formed here, and the start need not be inside the domain.
+//! So no Hessian is formed here, and the start need not be inside the domain. `lasso` needs it.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,5 @@
 //! A rough search for the point where a polynomial is least, which tells how large its indeterminates get.
+//! `lower-bound` needs it.
 
 use super::ring::Polynomial;
 use crate::linalg::vector::{add_scaled, dot};
@@ -10,8 +11,6 @@ const STARTS: [f64; 4] = [1.0, 4.0, 4.0, 16.0];
 const STEPS: usize = 60;
 /// Tuning: a step that gains nothing is cut to this share.
 const SHRINKAGE: f64 = 0.25;
-/// Tuning: any seed would do.
-const SEED: u64 = 3;
 
 fn value_and_gradient(p: &Polynomial, x: &[f64]) -> (f64, Vec<f64>) {
     let (mut value, mut gradient) = (0.0, vec![0.0; x.len()]);
@@ -47,7 +46,7 @@ fn descend(p: &Polynomial, mut x: Vec<f64>) -> (f64, Vec<f64>) {
 
 /// Its starts suit indeterminates of about size one.
 pub fn low_point(p: &Polynomial) -> Vec<f64> {
-    let mut random = Random::new(SEED);
+    let mut random = Random::default();
     let ends = STARTS.map(|size| descend(p, (0..p.count()).map(|_| size * random.signed()).collect()));
     ends.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
 }

@@ -15,5 +15,5 @@ pub use exponents::Exponents;
 pub use newton::{HalfPolytope, drop_zero_diagonals};
 pub use parity::SignSymmetry;
 pub use proof::SosProof;
-pub use ring::Polynomial;
+pub use ring::{PLAIN_NUMBERS, Polynomial};
 pub use span::Span;

@@ -8,8 +8,8 @@ use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Range, Sub, SubAssign};
 
 use super::exponents::Exponents;
 
-/// Tuning: a coefficient outside this range prints with an exponent.
-const PLAIN_NUMBERS: Range<f64> = 1e-3..1e6;
+/// Tuning: a number outside this range prints with an exponent.
+pub const PLAIN_NUMBERS: Range<f64> = 1e-3..1e6;
 
 /// A polynomial with real coefficients, as a param or a variable of a model holds one.
 ///

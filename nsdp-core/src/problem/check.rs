@@ -18,8 +18,8 @@ const STEP: f64 = 1e-6;
 const RELATIVE_ERROR: f64 = 1e-5;
 /// Theory: and by this share of its function's size, some hundred times the estimate's rounding.
 const ABSOLUTE_ERROR: f64 = 1e-8;
-/// Tuning: the report lists at most so many faults, to fit a screen.
-const MOST_SHOWN: usize = 20;
+/// Tuning: a report lists at most so many faults or constraints, to fit a screen.
+pub const MOST_SHOWN: usize = 20;
 
 /// One derivative that disagrees with its finite difference.
 #[derive(Clone, Debug, PartialEq)]

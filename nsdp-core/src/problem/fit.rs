@@ -6,32 +6,30 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::linalg::dense::Threads;
-use crate::linalg::sparse::Lists;
+use crate::linalg::sparse::{ENTRY_COST, Lists};
 use crate::linalg::vector::{add_scaled, dot, vectorized};
 
 /// Tuning: a residual beyond this, a factor of 20, marks a number that says little about its unit.
-const OUTLIER: f64 = 3.0;
+pub const OUTLIER: f64 = 3.0;
 /// Tuning: numbers within this of one, a factor of 30, leave a model's own units as they are.
 const BALANCED: f64 = 3.4;
 /// Tuning: if a larger share of the slopes is far smaller, other units win that leave only this share of those.
 const FEW: f64 = 0.05;
 /// Tuning: the most times that the weights are renewed.
-const MOST_ROUNDS: usize = 8;
+pub const MOST_ROUNDS: usize = 8;
 /// Tuning: a round that moves no unknown by more than this, a factor of 1.3, is the last.
 const SETTLED: f64 = 0.25;
 /// Tuning: the most conjugate gradient steps of a round.
-const MOST_STEPS: usize = 100;
+pub const MOST_STEPS: usize = 100;
 /// Tuning: after so many, it pays to form the normal matrix.
 const STEPS_BEFORE_FORMING: usize = 4;
 /// Tuning: a step that gains less than this share of the least weight is the last.
 const LEAST_GAIN: f64 = 1e-3;
 /// Tuning: constants decide only what the derivatives leave open, since `P >> eye(n)` is written in
 /// any units. Over a chain of rows they still keep the sizes from drifting.
-const DEMAND_WEIGHT: f64 = 1e-2;
+pub const DEMAND_WEIGHT: f64 = 1e-2;
 /// Tuning: and a loose bound must not outweigh them.
 const LIMIT_WEIGHT: f64 = 1e-2 * DEMAND_WEIGHT;
-/// Tuning: a visit to an observation takes as long as so many multiplications of a dense product.
-const VISIT_COST: usize = 60;
 
 /// The unknown that is always zero, for the places that an observation does not use.
 pub const NONE: u32 = 0;
@@ -206,7 +204,7 @@ impl Fit {
         if !self.is_balanced(&tied) {
             return self.converge();
         }
-        // The largest slopes of a filter in companion form are ones, whatever its speed.
+        // The largest slopes of a filter in companion form are ones, whatever its speed, as in `filter`.
         let small = self.share_of_small_slopes(&tied);
         if small > FEW {
             self.converge();
@@ -254,7 +252,7 @@ impl Fit {
 
     /// The threads that are worth it, and how many observations each takes.
     fn shares(&self) -> (Threads, usize) {
-        let threads = self.threads.sharing(VISIT_COST * self.observations.len());
+        let threads = self.threads.sharing(ENTRY_COST * self.observations.len());
         (threads, self.observations.len().div_ceil(threads.0).max(1))
     }
 

@@ -6,6 +6,9 @@ use super::interface::Problem;
 use super::structure::Structure;
 use crate::linalg::vector::all_finite;
 
+/// Tuning: a point that is near a start, but clear of what is special there, lies this share of its size away.
+pub const NEARBY: f64 = 0.1;
+
 /// The paper's w = (x, y, Z), with one multiplier a constraint: a column, or a symmetric matrix.
 #[derive(Clone, Debug)]
 pub struct Point {
@@ -31,11 +34,12 @@ impl Sample {
         Self { objective, rows, gradient, jacobian }
     }
 
+    pub fn has_values(&self) -> bool {
+        self.objective.is_finite() && all_finite(&self.rows)
+    }
+
     pub fn is_finite(&self) -> bool {
-        self.objective.is_finite()
-            && all_finite(&self.rows)
-            && all_finite(&self.gradient)
-            && all_finite(&self.jacobian)
+        self.has_values() && all_finite(&self.gradient) && all_finite(&self.jacobian)
     }
 }
 

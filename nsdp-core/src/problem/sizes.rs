@@ -1,18 +1,12 @@
 //! How fast the objective and each row change near a point: their largest derivatives.
 
-use super::sample::Sample;
+use super::sample::{NEARBY, Sample};
 use super::structure::Structure;
 use crate::linalg::vector::{largest, max_norm};
 use crate::random::Random;
 
-/// Tuning: the second point lies about this share of each variable's size farther from zero.
-const NEARBY: f64 = 0.025;
-/// Tuning: that many times `NEARBY`, give or take one, so that no symmetry of the start survives.
-const NEARBY_STEPS: f64 = 3.0;
 /// Theory: the square of the reciprocal of a lesser size would overflow.
 const LEAST_SIZE: f64 = 1e-150;
-/// Tuning: any seed would do.
-const SEED: u64 = 3;
 
 /// Each is positive, and proportional to its function, so that rescaling one changes no iterate.
 #[derive(Clone, Debug)]
@@ -28,9 +22,9 @@ impl Sizes {
         sizes.include(structure, &sample(x));
         if !structure.is_linear() {
             // A gradient can vanish at the start by chance, or because the start is a solution.
-            let mut random = Random::new(SEED);
-            let moved =
-                |x: &f64| x + NEARBY * (NEARBY_STEPS + random.signed()) * x.abs().max(1.0).copysign(*x);
+            let mut random = Random::default();
+            // No symmetry of the start survives a random move.
+            let moved = |x: &f64| x + NEARBY * (1.0 + 0.5 * random.signed()) * x.abs().max(1.0).copysign(*x);
             let nearby: Vec<_> = x.iter().map(moved).collect();
             sizes.include(structure, &sample(&nearby));
         }

@@ -5,14 +5,12 @@
 
 use super::fit::{Evidence, Fit, NONE};
 use super::interface::Problem;
-use super::sample::Sample;
+use super::sample::{NEARBY, Sample};
 use super::structure::Structure;
 use crate::cones::Kind;
 use crate::linalg::dense::Threads;
 use crate::random::Random;
 
-/// Tuning: a derivative that vanishes at the start is read about this share of each size from it.
-const NEARBY: f64 = 0.1;
 /// Theory: a second difference below this share of its terms is rounding alone.
 const ROUNDING: f64 = 1e-10;
 /// Theory: a relative move of this much changes all the rounding,
@@ -21,8 +19,6 @@ const SLIGHT: f64 = 1e-8;
 const STEADY: f64 = 1e-4;
 /// Tuning: a bound beyond this, such as 1e20, usually stands for none. To take a unit too small is safe.
 const NO_LIMIT: f64 = 1e8;
-/// Tuning: any seed would do.
-const SEED: u64 = 7;
 
 /// The unknowns of the fit: the root of the objective's size, then the variables' sizes, then the
 /// root of the size of each *line*, which is a scalar row, or a row and column of a matrix.
@@ -85,7 +81,7 @@ impl<'a> Survey<'a> {
             is_flat: Vec::new(),
             curvatures: vec![0.0; start.len()],
             constants: Vec::new(),
-            random: Random::new(SEED),
+            random: Random::default(),
         };
         for (constraint, lines) in structure.line_ranges() {
             for (index, &logarithm) in lines.zip(&constraint.line_logarithms) {

@@ -2,38 +2,19 @@
 
 use std::rc::Rc;
 
-use super::passes::Unit;
+use super::passes::{Stage, Unit};
 use super::termination::{ALMOST, CurvatureSizes, Errors, ROUNDING, TERM_SHARE, Terms};
 use crate::cones::{Violation, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{dot, largest};
 use crate::problem::{Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 
-/// Tuning: a reason names at most so many constraints.
-const MOST_NAMED: usize = 3;
+/// Tuning: a reason names at most so many constraints, or variables.
+pub const MOST_NAMED: usize = 3;
 /// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
 const DUAL_ROUNDING: f64 = 1e-10;
 /// Tuning: terms beyond so many units excuse no more rounding, or any point far enough out would pass.
 const MOST_TERMS: f64 = 1e11;
-
-/// What a certificate allows.
-#[derive(Clone, Copy)]
-pub struct Allowance {
-    pub tolerance: f64,
-    /// The share of the terms that cancel in an error that joins the size it is measured against.
-    term_share: f64,
-}
-
-impl Allowance {
-    pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, term_share: TERM_SHARE }
-    }
-
-    /// For `AlmostOptimal`. A looser tolerance is no reason to allow more for rounding.
-    pub fn almost(self) -> Self {
-        Self { tolerance: ALMOST, term_share: self.term_share * (self.tolerance / ALMOST).min(1.0) }
-    }
-}
 
 /// The problem as written, with its natural units.
 #[derive(Clone, Copy)]
@@ -43,7 +24,12 @@ pub struct Original<'a> {
     pub units: &'a NaturalUnits,
 }
 
-impl Original<'_> {
+impl<'a> Original<'a> {
+    /// The problem before any pass, with this start.
+    pub fn stage(&self, x: &[f64]) -> Stage<'a> {
+        Stage::new(self.problem, Rc::clone(self.structure), self.units, x.to_vec())
+    }
+
     /// Whether each multiplier is in its cone.
     pub fn admits(&self, point: &Point) -> bool {
         let mut pairs = self.structure.constraints.iter().zip(&point.duals);
@@ -66,7 +52,9 @@ fn borne_out(unit: f64, terms: f64) -> f64 {
 }
 
 impl Certificate {
-    pub fn new(original: Original, point: &Point, Allowance { tolerance, term_share }: Allowance) -> Self {
+    /// `asked` is the user's tolerance. A looser one, for `AlmostOptimal`, is no reason to allow more for rounding.
+    pub fn new(original: Original, point: &Point, tolerance: f64, asked: f64) -> Self {
+        let term_share = TERM_SHARE * (asked / tolerance).min(1.0);
         let Original { problem, structure, units } = original;
         let x = &point.x;
         let sample = Sample::new(problem, structure, x);
@@ -205,7 +193,7 @@ mod tests {
         let original = Original { problem: &problem, structure, units };
         let is_almost = |x: f64, violation: f64| {
             let point = Point { x: vec![x, x + violation], duals: vec![dmatrix![0.0]] };
-            Certificate::new(original, &point, Allowance::new(1e-8).almost()).holds
+            Certificate::new(original, &point, ALMOST, 1e-8).holds
         };
         assert!(is_almost(1.0, 5e-6) && is_almost(1e12, 1e-3));
         assert!(!is_almost(1.0, 2e-5) && !is_almost(1e7, 1e-4));

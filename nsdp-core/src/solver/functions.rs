@@ -47,11 +47,15 @@ impl Functions for AsWritten<'_> {
     }
 
     fn model_objective(&self, x: &[f64]) -> f64 {
-        let rows = &mut vec![0.0; self.structure.rows()];
-        let mut x = x.to_vec();
-        self.problem.settle(&mut x, 0.0);
-        self.problem.values(&x, rows) + self.structure.weighted_terms(rows)
+        settled_objective(self.problem, &self.structure, x)
     }
+}
+
+/// A bound that is a little above its nonsmooth function is part of a point, but not of its objective.
+pub fn settled_objective(problem: &dyn Problem, structure: &Structure, x: &[f64]) -> f64 {
+    let (rows, mut x) = (&mut vec![0.0; structure.rows()], x.to_vec());
+    problem.settle(&mut x, 0.0);
+    problem.values(&x, rows) + structure.weighted_terms(rows)
 }
 
 /// The source of a row that is always zero.
@@ -60,6 +64,8 @@ pub const ZERO_ROW: usize = usize::MAX;
 /// Some of another problem's rows, in any order and each at most once.
 pub struct Selected<'a> {
     inner: Rc<dyn Functions + 'a>,
+    /// If not, the objective is zero.
+    pub has_objective: bool,
     /// The inner row of each row, and the inner position of each value of the Jacobian.
     row_sources: Vec<usize>,
     jacobian_sources: Vec<u32>,
@@ -85,7 +91,10 @@ impl<'a> Selected<'a> {
         }
         let inner_rows = RefCell::new(vec![0.0; positions.len()]);
         let inner_jacobian = RefCell::new(vec![0.0; structure.jacobian_length()]);
-        (Self { inner, row_sources, jacobian_sources, inner_rows, inner_jacobian }, pattern)
+        (
+            Self { inner, has_objective: true, row_sources, jacobian_sources, inner_rows, inner_jacobian },
+            pattern,
+        )
     }
 }
 
@@ -96,12 +105,15 @@ impl Functions for Selected<'_> {
         for (row, &source) in rows.iter_mut().zip(&self.row_sources) {
             *row = if source == ZERO_ROW { 0.0 } else { inner[source] };
         }
-        objective
+        if self.has_objective { objective } else { 0.0 }
     }
 
     fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
         let inner = &mut self.inner_jacobian.borrow_mut();
         self.inner.derivatives(x, gradient, inner);
+        if !self.has_objective {
+            gradient.fill(0.0);
+        }
         let (values, factors) = jacobian.split_at_mut(self.jacobian_sources.len());
         for (value, &source) in values.iter_mut().zip(&self.jacobian_sources) {
             *value = inner[source as usize];
@@ -117,7 +129,9 @@ impl Functions for Selected<'_> {
                 weights[source] = weight;
             }
         }
-        self.inner.hessian(x, objective_weight, weights, hessian);
+        if !hessian.is_empty() {
+            self.inner.hessian(x, objective_weight * f64::from(self.has_objective), weights, hessian);
+        }
     }
 
     fn model_objective(&self, x: &[f64]) -> f64 {

@@ -1,13 +1,13 @@
 //! A primal-dual point, and a step from it.
 
-use super::cause::Cause;
 use super::form::{Layout, Place};
+use super::stop::Cause;
 use crate::cones::{Ray, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{add_scaled, all_finite};
 
 /// The paper's w = (x, y, Z), with a slack S that equals X(x) wherever that is inside its cone.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Iterate {
     pub x: Vec<f64>,
     /// S by rows; zero for the equalities.
@@ -71,18 +71,8 @@ impl Step {
 impl Iterate {
     pub fn new(layout: &Layout) -> Self {
         let Step { x, s, z } = Step::new(layout);
-        Self {
-            rows: s.clone(),
-            slack_factor: vec![0.0; z.len()],
-            dual_factor: vec![0.0; z.len()],
-            x,
-            s,
-            z,
-            objective: 0.0,
-            log_det_slack: 0.0,
-            log_det_dual: 0.0,
-            weighted_terms: 0.0,
-        }
+        let (rows, slack_factor, dual_factor) = (s.clone(), vec![0.0; z.len()], vec![0.0; z.len()]);
+        Self { x, s, z, rows, slack_factor, dual_factor, ..Self::default() }
     }
 
     pub fn factorize(&mut self, layout: &Layout, threads: Threads) -> Result<(), Cause> {
@@ -94,7 +84,7 @@ impl Iterate {
         let log_dets = factorize_each(layout, &mut self.slack_factor, threads, |place, factor, threads| {
             place.cone.factorize_slack(&self.s[place.rows()], factor, threads)
         });
-        let log_dets = log_dets.ok_or(Cause::SlackOutside)?;
+        let log_dets = log_dets.ok_or(Cause::Outside)?;
         self.log_det_slack = log_dets.iter().sum();
         self.weighted_terms =
             layout.places.iter().zip(log_dets).map(|(place, log_det)| -place.weight() * log_det).sum();
@@ -105,7 +95,7 @@ impl Iterate {
         let log_dets = factorize_each(layout, &mut self.dual_factor, threads, |place, factor, threads| {
             place.cone.factorize_dual(&self.z[place.duals()], factor, threads)
         });
-        self.log_det_dual = log_dets.ok_or(Cause::DualsOutside)?.iter().sum();
+        self.log_det_dual = log_dets.ok_or(Cause::Outside)?.iter().sum();
         Ok(())
     }
 
@@ -118,10 +108,10 @@ impl Iterate {
         self.rows[layout.equalities..] == self.s[layout.equalities..]
     }
 
-    /// Moves S and Z to the central path, as `Cone::recentre` does.
-    pub fn recentre(&mut self, layout: &Layout, mu: f64) -> Result<(), Cause> {
+    /// Moves S and Z to the central path, as `Cone::project_to_path` does.
+    pub fn project_to_path(&mut self, layout: &Layout, mu: f64) -> Result<(), Cause> {
         for place in &layout.places {
-            place.cone.recentre(&mut self.s[place.rows()], &mut self.z[place.duals()], mu)?;
+            place.cone.project_to_path(&mut self.s[place.rows()], &mut self.z[place.duals()], mu)?;
         }
         Ok(())
     }
@@ -131,38 +121,26 @@ impl Iterate {
         self.rows.iter().zip(&self.s).map(|(row, s)| (row - s).abs()).sum()
     }
 
-    /// The largest α ≤ `most` with S + α ΔS ⪰ 0, to the given relative accuracy.
-    pub fn slack_limit(
+    /// The largest steps, up to `most`, that keep S and Z in their cones, to the given relative accuracy.
+    pub fn limits(
         &self,
         layout: &Layout,
         step: &Step,
         most: f64,
         accuracy: f64,
         work: &mut Workspace,
-    ) -> f64 {
-        least_limit(layout, most, work, |place, most, work| {
-            let origin = &self.s[place.rows()];
+    ) -> Lengths {
+        let primal = least_limit(layout, most, work, |place, most, work| {
+            let (origin, change) = (&self.s[place.rows()], &step.s[place.rows()]);
             let factor = &self.slack_factor[place.duals()];
-            place
-                .cone
-                .slack_limit(Ray { origin, factor, change: &step.s[place.rows()], most, accuracy }, work)
-        })
-    }
-
-    /// The same for Z + α ΔZ.
-    pub fn dual_limit(
-        &self,
-        layout: &Layout,
-        step: &Step,
-        most: f64,
-        accuracy: f64,
-        work: &mut Workspace,
-    ) -> f64 {
-        least_limit(layout, most, work, |place, most, work| {
+            place.cone.slack_limit(Ray { origin, factor, change, most, accuracy }, work)
+        });
+        let dual = least_limit(layout, most, work, |place, most, work| {
             let [origin, factor, change] =
                 [&self.z, &self.dual_factor, &step.z].map(|all| &all[place.duals()]);
             place.cone.dual_limit(Ray { origin, factor, change, most, accuracy }, work)
-        })
+        });
+        Lengths { primal, dual }
     }
 }
 
@@ -194,12 +172,8 @@ fn least_limit(
     let count = if layout.shares_cones { work.threads.0 } else { 1 };
     let mut limits = vec![most; count];
     work.each(layout.shares_cones, limits.iter_mut().enumerate(), |work, (first, least)| {
-        *least = layout
-            .places
-            .iter()
-            .skip(first)
-            .step_by(count)
-            .fold(most, |most, place| limit(place, most, work));
+        let places = layout.places.iter().skip(first).step_by(count);
+        *least = places.fold(most, |most, place| limit(place, most, work));
     });
     limits.into_iter().fold(most, f64::min)
 }

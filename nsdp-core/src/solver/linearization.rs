@@ -1,8 +1,8 @@
 //! The first derivatives at an iterate, and the residuals that they give.
 
-use super::cause::Cause;
 use super::form::{Form, Layout};
 use super::iterate::Iterate;
+use super::stop::Cause;
 use crate::linalg::vector::{self, all_finite};
 
 pub struct Linearization {
@@ -65,6 +65,6 @@ impl Linearization {
         }
         vector::step(&mut self.residual, &point.rows, -1.0, &point.s);
         let is_finite = all_finite(&self.stationarity) && (layout.is_linear || all_finite(&self.jacobian));
-        if is_finite { Ok(()) } else { Err(Cause::NoDerivatives) }
+        if is_finite { Ok(()) } else { Err(Cause::Undefined) }
     }
 }

@@ -1,12 +1,11 @@
-//! The primal-dual interior-point solver. It sees a model only as a [`Problem`](crate::Problem).
+//! The primal-dual interior-point solver. It follows one plan, and sees a model only as a
+//! [`Problem`](crate::Problem).
 //!
 //! [`driver`] takes the problem through the [`passes`] to a [`form`], and an [`engine`] through the
 //! phases. Each phase is one [`method`] in the one loop of [`run`]. [`certify`] gives the status.
 
 mod barrier;
-mod cause;
 mod certify;
-mod creep;
 mod driver;
 mod engine;
 mod feasibility;
@@ -21,26 +20,30 @@ mod newton;
 #[cfg(test)]
 mod pass_tests;
 mod passes;
+pub(crate) mod plan;
 mod predict;
 mod proof;
 #[cfg(test)]
 mod reformulation_tests;
 mod rules;
 mod run;
-mod scatter;
 mod settings;
+mod slow_progress;
 mod stagnation;
 mod start;
 #[cfg(test)]
 mod step_tests;
+mod stop;
 mod termination;
-mod trial;
 
-pub(crate) use driver::{Outcome, Start, solve};
+pub(crate) use driver::{Guess, Outcome, Prepared};
+pub(crate) use engine::{MOST_TRIALS, RETREAT};
 pub use iteration::{Iteration, KktErrors, Phase};
-pub(crate) use monitor::Callback;
+pub(crate) use monitor::{Callback, Monitor};
 pub(crate) use predict::{Prediction, predict};
-pub(crate) use scatter::Scatter;
 pub(crate) use settings::Settings;
 pub use settings::{Algorithm, Direction};
+#[cfg(test)]
+pub(crate) use stop::Cause;
+pub(crate) use stop::Stop;
 pub(crate) use termination::ALMOST;

@@ -1,15 +1,15 @@
-//! Counts and reports the iterations of every phase, and keeps the run within its limits.
+//! Counts and reports the iterations of every plan from one start, and keeps them within the limits.
 
-use std::fmt;
-use std::io::Write;
 use std::ops::ControlFlow;
 
 use super::engine::Engine;
-use super::iterate::Lengths;
+use super::form::Form;
 use super::iteration::{Iteration, Phase, Taken};
 use super::settings::Settings;
+use super::stop::Stop;
 use super::termination::{Errors, Units};
 use crate::budget::Budget;
+use crate::error::Error;
 use crate::status::Status;
 
 const HEADING: &str =
@@ -20,13 +20,13 @@ pub type Callback<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 pub struct Monitor<'a> {
     pub settings: &'a Settings,
     pub budget: &'a Budget,
-    /// That of the settings, unless some are held back for another plan.
-    pub max_iterations: usize,
-    /// As in `Start`.
-    pub mu_share: f64,
-    iterations: usize,
+    /// As in [`Iteration`]. Only the first start has a table in the log.
+    pub attempt: usize,
+    pub iterations: usize,
+    pub maximize: bool,
+    /// Whether a function has been undefined at a trial point.
+    pub has_left_domain: bool,
     callback: Option<&'a mut Callback<'a>>,
-    maximize: bool,
     has_reported: bool,
     is_interrupted: bool,
 }
@@ -35,100 +35,84 @@ impl<'a> Monitor<'a> {
     pub fn new(
         settings: &'a Settings,
         budget: &'a Budget,
+        attempt: usize,
         callback: Option<&'a mut Callback<'a>>,
-        maximize: bool,
     ) -> Self {
+        let (iterations, maximize, has_left_domain, has_reported, is_interrupted) = Default::default();
         Self {
             settings,
             budget,
-            max_iterations: settings.max_iterations,
-            mu_share: 1.0,
-            iterations: 0,
-            callback,
+            attempt,
+            iterations,
             maximize,
-            has_reported: false,
-            is_interrupted: false,
+            has_left_domain,
+            callback,
+            has_reported,
+            is_interrupted,
         }
     }
 
-    /// Counts on from an earlier run, whose first point has been reported.
-    pub fn resume(&mut self, iterations: usize) {
-        self.iterations = iterations;
-        self.has_reported = true;
+    pub fn engine<'b>(&self, form: &'b dyn Form, x: &[f64]) -> Result<Engine<'b>, Error>
+    where
+        'a: 'b,
+    {
+        Engine::new(form, x, self.settings, self.budget)
     }
 
-    pub fn iterations(&self) -> usize {
-        self.iterations
-    }
-
-    /// The limit that forbids another iteration, if there is one.
-    pub fn limit(&self) -> Option<Status> {
+    /// What forbids another iteration, if anything does.
+    pub fn limit(&self) -> Option<Stop> {
         if self.is_interrupted {
-            Some(Status::Interrupted)
-        } else if self.iterations >= self.max_iterations {
-            Some(Status::IterationLimit)
-        } else if self.budget.is_out_of_time() {
-            Some(Status::TimeLimit)
+            Some(Stop::Limit(Status::Interrupted))
+        } else if self.iterations >= self.settings.max_iterations {
+            Some(Stop::Limit(Status::IterationLimit))
         } else {
-            None
+            self.budget.is_out_of_time().then_some(Stop::Limit(Status::TimeLimit))
         }
     }
 
-    /// Adds a line to the table. A closed output must not end the run.
-    pub fn note(&self, text: fmt::Arguments) {
-        if self.settings.verbose {
-            let _ = writeln!(std::io::stdout(), "{text}");
+    /// Adds a line to the table.
+    pub fn note(&self, text: std::fmt::Arguments) {
+        if self.attempt == 0 {
+            self.settings.log(text);
         }
     }
 
-    /// Reports the first point of a phase, if it is the first of the run.
-    pub fn report_start(&mut self, engine: &Engine, phase: Phase, errors: &Errors) {
-        if !self.has_reported {
-            self.has_reported = true;
+    /// Reports a step, or else the first point of a phase if that is the first of all.
+    pub fn report(&mut self, engine: &Engine, phase: Phase, errors: &Errors, taken: Option<Taken>) {
+        self.has_left_domain |= engine.has_left_domain;
+        self.iterations += usize::from(taken.is_some());
+        if !std::mem::replace(&mut self.has_reported, true) {
             self.note(format_args!("{HEADING}"));
-            self.report(engine, phase, errors, Taken::new(engine.mean_complementarity(), Lengths::default()));
-        }
-    }
-
-    pub fn report_step(&mut self, engine: &Engine, phase: Phase, errors: &Errors, taken: Taken) {
-        self.iterations += 1;
-        self.report(engine, phase, errors, taken);
-    }
-
-    fn report(&mut self, engine: &Engine, phase: Phase, errors: &Errors, taken: Taken) {
-        if !self.settings.verbose && self.callback.is_none() {
+        } else if taken.is_none() {
             return;
         }
-        let scale = engine.layout().objective_unit.scale;
-        let form = engine.form();
-        let objective = if form.is_dual() {
+        if self.settings.sink.is_none() && self.callback.is_none() {
+            return;
+        }
+        let taken = taken.unwrap_or_else(|| Taken { mu: engine.mean_complementarity(), ..Taken::default() });
+        let (scale, form) = (engine.layout().objective_unit.scale, engine.form());
+        let cost = if form.is_dual() {
             engine.model_value() / scale
         } else {
             form.model_objective(&engine.point().x)
         };
-        let errors = engine.model_errors(errors);
-        let iteration = Iteration {
-            attempt: 0,
+        let errors @ Errors { primal, dual, gap, .. } = engine.model_errors(errors);
+        let iteration @ Iteration { index, objective, mu, step, .. } = Iteration {
+            attempt: self.attempt,
             index: self.iterations,
             phase,
-            objective: if self.maximize { -objective } else { objective },
+            objective: if self.maximize { -cost } else { cost },
             mu: taken.mu / scale,
             residual: engine.residual_norm(0.0, Units::Model),
             errors: errors.public(),
             step: taken.lengths.primal,
             merit: taken.merit.map(|(before, after)| (before / scale, after / scale)),
         };
-        let Iteration { index, objective, mu, .. } = iteration;
-        let Errors { primal, dual, gap, .. } = errors;
+        let (phase, shift, step_z) =
+            (format!("{phase:?}").to_lowercase(), engine.latest_shift(), taken.lengths.dual);
         self.note(format_args!(
-            "{index:4}  {:11} {objective:16.8e} {primal:8.1e} {dual:8.1e} {gap:8.1e} {mu:8.1e} {:8.1e} {:7.4} {:7.4}",
-            format!("{phase:?}").to_lowercase(),
-            engine.latest_shift(),
-            taken.lengths.primal,
-            taken.lengths.dual,
+            "{index:4}  {phase:11} {objective:16.8e} {primal:8.1e} {dual:8.1e} {gap:8.1e} {mu:8.1e} {shift:8.1e} {step:7.4} {step_z:7.4}"
         ));
-        if let Some(callback) = &mut self.callback {
-            self.is_interrupted |= callback(&iteration).is_break();
-        }
+        self.is_interrupted |= self.callback.as_mut().is_some_and(|callback| callback(&iteration).is_break());
     }
 }

@@ -8,7 +8,7 @@ use nsdp_macros::nsdp_problem;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::driver::{Outcome, Start, solve};
+use super::driver::{Guess, Outcome};
 use super::passes::{PASSES, Pass, Stage};
 use super::settings::Settings;
 use crate::api::compile;
@@ -16,6 +16,7 @@ use crate::budget::Budget;
 use crate::problem::{NaturalUnits, Point, Problem};
 use crate::random::Random;
 use crate::status::Status;
+use crate::strategy::{Subject, solve};
 
 type Matrix = DMatrix<f64>;
 type Vector = DVector<f64>;
@@ -24,7 +25,7 @@ const VARIABLES: usize = 6;
 /// The part of the block that each index belongs to. The last part is constant.
 const PARTS: [usize; 7] = [0, 1, 0, 2, 1, 0, 3];
 /// The passes that are no reformulation. `reformulation_tests.rs` has the others.
-const OF_EVERY_PLAN: usize = 5;
+const OF_EVERY_PLAN: usize = 4;
 const ACCURACY: f64 = 1e-5;
 
 nsdp_problem! {
@@ -136,9 +137,9 @@ impl Model {
     }
 }
 
-fn solve_with(problem: &dyn Problem, passes: &[Pass], start: Start) -> Outcome {
+fn solve_with(problem: &dyn Problem, passes: &[Pass], start: Guess) -> Outcome {
     let settings = Settings { passes: passes.to_vec(), ..Settings::default() };
-    solve(problem, &settings, &Budget::default(), start, None).unwrap()
+    solve(Subject::Problem(problem), &settings, &Budget::default(), start, None).unwrap().best
 }
 
 proptest! {
@@ -157,17 +158,17 @@ proptest! {
         let presolved = stage.presolved(PASSES);
         prop_assert_eq!(presolved.summaries.len(), OF_EVERY_PLAN, "some pass has nothing to do");
 
-        let with_all = solve_with(&problem, PASSES, Start::default());
+        let with_all = solve_with(&problem, PASSES, Guess::default());
         model.check(case, &with_all);
         let mut others = Vec::new();
         for left_out in 0..PASSES.len() {
             let passes = [&PASSES[..left_out], &PASSES[left_out + 1..]].concat();
-            others.push(solve_with(&problem, &passes, Start::default()));
+            others.push(solve_with(&problem, &passes, Guess::default()));
         }
         if with_all.status.is_solved() {
             // The way forward loses nothing of a solution, so a warm start has nothing left to do.
             let Point { x, duals } = with_all.point.clone();
-            let warm = solve_with(&problem, PASSES, Start { x: Some(x), duals: Some(duals), ..Start::default() });
+            let warm = solve_with(&problem, PASSES, Guess { x: Some(x), duals: Some(duals), ..Guess::default() });
             prop_assert!(warm.iterations <= 2, "{}", warm.iterations);
             others.push(warm);
         }

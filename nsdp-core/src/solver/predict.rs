@@ -6,15 +6,14 @@
 use std::rc::Rc;
 
 use super::barrier::Barrier;
-use super::cause::Cause;
-use super::certify::{Allowance, Certificate, Original};
+use super::certify::{Certificate, Original};
 use super::engine::Engine;
 use super::form::{Form, Pattern, Standard};
 use super::iterate::Step;
-use super::newton::{Convexify, Equalities};
-use super::passes::Stage;
+use super::newton::{Convexify, Equalities, TO_ROUNDING};
 use super::settings::Settings;
 use super::start::Origin;
+use super::stop::Cause;
 use super::termination::ALMOST;
 use crate::budget::Budget;
 use crate::error::Error;
@@ -24,8 +23,6 @@ use crate::problem::{NaturalUnits, Point, Problem, Sample, Sizes, Structure};
 const MOST_ERROR: f64 = 1e-2;
 /// Theory: each Newton step squares the distance from the central path, so these leave none.
 const CENTRING_STEPS: usize = 4;
-/// Theory: the steps are refined to rounding.
-const REFINED: f64 = 1e-13;
 
 pub struct Prediction {
     /// A point on the central path, next to the solution.
@@ -39,7 +36,7 @@ fn newton_step(engine: &mut Engine, mu: f64, step: &mut Step) -> Result<(), Caus
     let barrier = Barrier::plain(mu);
     engine.factorize(barrier, Convexify::AtLeast(0.0))?;
     engine.direction(barrier, None, step)?;
-    if engine.refine(barrier, REFINED, step) == Equalities::Inconsistent {
+    if engine.refine(barrier, TO_ROUNDING, step) == Equalities::Inconsistent {
         step.z[..engine.layout().equalities].fill(0.0);
     }
     Ok(())
@@ -66,13 +63,13 @@ pub fn predict(
     problem.start(&mut start);
     let surveyed = if Sample::new(problem, structure, &start).is_finite() { &start } else { &solution.x };
     let units = &NaturalUnits::new(problem, structure, surveyed, budget)?;
-    let certificate =
-        Certificate::new(Original { problem, structure, units }, solution, Allowance::new(ALMOST));
+    let original = Original { problem, structure, units };
+    let certificate = Certificate::new(original, solution, ALMOST, ALMOST);
     if certificate.errors.worst() > MOST_ERROR {
         return Err(no_solution());
     }
-    let stage = Stage::new(problem, Rc::clone(structure), units, solution.x.clone());
-    let form = Standard::new(stage.presolved(&settings.passes), Pattern::Full);
+
+    let form = Standard::new(original.stage(&solution.x).presolved(&settings.passes), Pattern::Full);
     let (x, z) = form.forward(solution.clone());
     let mut engine = Engine::new(&form, &x, settings, budget)?;
     engine.start(Origin::Warm(&z)).map_err(unsteady)?;

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use nalgebra::{DMatrix, DVector};
 use nsdp_macros::nsdp_problem;
 
-use super::driver::{Outcome, Start, solve};
+use super::driver::{Guess, Outcome};
 use super::passes::{PASSES, Stage};
 use super::settings::Settings;
 use crate::api::{Model, compile};
@@ -16,6 +16,7 @@ use crate::linalg::vector::{dot, max_norm};
 use crate::problem::{NaturalUnits, Point, Problem, Sample};
 use crate::random::Random;
 use crate::status::Status;
+use crate::strategy::{Subject, solve};
 
 type Matrix = DMatrix<f64>;
 
@@ -72,18 +73,19 @@ fn check(model: &impl Model, pass: &str, status: Status) {
 
     let run = |passes: &[_], start| {
         let settings = Settings { passes: passes.to_vec(), ..Settings::default() };
-        let outcome = solve(&problem, &settings, &Budget::default(), start, None).unwrap();
+        let outcome =
+            solve(Subject::Problem(&problem), &settings, &Budget::default(), start, None).unwrap().best;
         assert_eq!(outcome.status, status, "{:?}", outcome.reason);
         check_conditions(&problem, &outcome);
         outcome
     };
-    let [with, without] = [PASSES, &[]].map(|passes| run(passes, Start::default()));
+    let [with, without] = [PASSES, &[]].map(|passes| run(passes, Guess::default()));
     // Many more would show that a later plan, without the pass, gave the result.
     assert!(with.iterations < without.iterations * 3 / 2 + 5, "{} {}", with.iterations, without.iterations);
     if status == Status::Optimal {
         assert!((with.objective - without.objective).abs() < ACCURACY * with.objective.abs().max(1.0));
         let Point { x, duals } = with.point;
-        let warm = run(PASSES, Start { x: Some(x), duals: Some(duals), ..Start::default() });
+        let warm = run(PASSES, Guess { x: Some(x), duals: Some(duals), ..Guess::default() });
         assert!(
             2 * warm.iterations < with.iterations,
             "the way forward lost the solution: {}",
@@ -99,18 +101,6 @@ fn draw(seed: u64) -> impl FnMut(usize, usize) -> Matrix {
 
 fn column(matrix: Matrix) -> DVector<f64> {
     matrix.column(0).into_owned()
-}
-
-#[test]
-fn idle_variables_are_dropped() {
-    nsdp_problem! {
-        struct Idle {
-            vars { a: Scalar, x: Vector<2>, b: Scalar, c: Scalar, d: Scalar }
-            minimize exp(x[0]) + sum_squares(x - 3) + c;
-            subject_to { [2 * a, b, c, d - 1] == 0; [[1, x[0] * x[1] + b], [_, 1]] >> 0; }
-        }
-    }
-    check(&Idle {}, "idle variables dropped: 1", Status::Optimal);
 }
 
 #[test]

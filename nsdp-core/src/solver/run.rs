@@ -1,17 +1,14 @@
 //! The one iteration loop.
 
-use super::cause::Cause;
 use super::engine::Engine;
 use super::iteration::Phase;
-use super::method::{Halt, Method};
+use super::method::{Method, is_saddle};
 use super::monitor::Monitor;
 use super::stagnation::Stagnation;
-use super::termination::{ALMOST, Errors, SAFETY};
+use super::stop::{Cause, Stop};
+use super::termination::{ALMOST, Errors, NEAR_SOLUTION, SAFETY};
 use crate::linalg::vector::max_norm;
-use crate::status::Status;
 
-/// Tuning: of a nonlinear problem, a point with a larger KKT error is not worth a copy.
-const KEPT_ERROR: f64 = 1e-2;
 /// Theory: the rounding of terms up to this size is far below any usual tolerance.
 const MODERATE_TERMS: f64 = 1e6;
 /// Tuning: variables beyond this size have run off, if they are feasible and gain by it.
@@ -19,21 +16,10 @@ const FAR: f64 = 1e20;
 /// Theory: beyond this they have in any case, since the products of a few would overflow.
 const TOO_FAR: f64 = 1e40;
 
-/// Why a phase ended.
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Ending {
-    Converged,
-    /// The phase's own test ended it.
-    Stopped,
-    Halted(Halt),
-    Limit(Status),
-}
-
 /// A point, with the figure that it is ranked by.
 #[derive(Clone, Default)]
 pub struct Kept {
     pub x: Vec<f64>,
-    /// Empty unless it is an iterate of the same form.
     pub s: Vec<f64>,
     pub z: Vec<f64>,
     pub score: f64,
@@ -74,9 +60,17 @@ impl Best {
     }
 
     pub fn note_accurate(&mut self, engine: &Engine, errors: &Errors) {
-        if errors.worst() <= KEPT_ERROR || engine.layout().is_linear {
+        // At the edge of a domain the curvature is so large that the certificate would excuse any error.
+        if errors.worst() <= NEAR_SOLUTION || engine.layout().is_linear {
             keep(&mut self.accurate, engine, errors.score());
         }
+    }
+
+    /// A path may pass near a saddle or a maximum, and never get as accurate again, as in `rotation`.
+    pub fn forget_saddle(&mut self, engine: &mut Engine) {
+        let last = engine.point().clone();
+        self.accurate.take_if(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok() && is_saddle(engine));
+        engine.return_to(last);
     }
 
     pub fn is_almost_optimal(&self) -> bool {
@@ -89,65 +83,40 @@ impl Best {
     }
 }
 
-pub struct Goal<'a> {
-    /// The phase to report, where it is not the method's own.
-    pub phase: Option<Phase>,
-    pub tolerance: f64,
-    /// Is asked at every point.
-    pub stops: &'a mut dyn FnMut(&Engine, &Errors) -> bool,
-}
-
+/// Runs one phase. It is reported as `phase`, if that is not the method's own. `stops` is asked at every point.
 pub fn run(
     engine: &mut Engine,
     method: &mut dyn Method,
-    goal: Goal,
+    phase: Option<Phase>,
     monitor: &mut Monitor,
     best: &mut Best,
-) -> Ending {
-    let mut stagnation = Stagnation::new(engine.layout().is_linear);
-    let mut errors = engine.errors();
-    let mut halt = None;
-    monitor.report_start(engine, goal.phase.unwrap_or(method.phase()), &errors);
+    mut stops: impl FnMut(&Engine, &Errors) -> Option<Stop>,
+) -> Stop {
+    let (mut stagnation, tolerance) =
+        (Stagnation::new(engine.layout().is_linear), monitor.settings.tolerance);
+    let (mut taken, mut failure) = (None, None);
     loop {
+        let errors = engine.errors();
+        monitor.report(engine, phase.unwrap_or(method.phase()), &errors, taken);
         if engine.has_stayed_inside() {
-            let is_kkt_point = best.note(engine, &errors, goal.tolerance);
-            if errors.primal <= SAFETY * goal.tolerance
+            let is_kkt_point = best.note(engine, &errors, tolerance);
+            let is_enough = errors.primal <= SAFETY * tolerance
                 && engine.has_no_objective()
-                && engine.is_strictly_inside()
-            {
-                return Ending::Converged;
+                && engine.is_strictly_inside();
+            if is_enough || (is_kkt_point && !method.sees_negative_curvature(engine)) {
+                return Stop::Converged;
             }
-            if is_kkt_point {
-                if !method.sees_negative_curvature(engine) {
-                    return Ending::Converged;
-                }
-                best.accurate = None;
-            }
+            best.accurate.take_if(|_| is_kkt_point);
         }
-        if (goal.stops)(engine, &errors) {
-            return Ending::Stopped;
-        }
-        if let Some(halt) = halt {
-            return Ending::Halted(halt);
-        }
-        if has_diverged(engine, &errors) {
-            return Ending::Halted(Halt::Diverged);
-        }
-        if stagnation.has_set_in(errors.score(), engine.point().objective) {
-            return Ending::Halted(Cause::NoProgress.into());
-        }
-        if let Some(status) = monitor.limit() {
-            return Ending::Limit(status);
+        let has_stagnated = stagnation.has_set_in(errors.score(), engine.point().objective);
+        let stop = (stops(engine, &errors).or(failure))
+            .or(has_diverged(engine, &errors).then_some(Stop::Diverged))
+            .or(has_stagnated.then_some(Cause::NoProgress.into()));
+        if let Some(stop) = stop.or(monitor.limit()) {
+            return stop;
         }
         let outcome = method.step(engine, &errors);
-        halt = outcome.err();
-        errors = engine.errors();
-        monitor.report_step(
-            engine,
-            goal.phase.unwrap_or(method.phase()),
-            &errors,
-            outcome.unwrap_or_default(),
-        );
+        (taken, failure) = (Some(outcome.unwrap_or_default()), outcome.err());
     }
 }
 

@@ -1,5 +1,8 @@
 //! The settings of a run, and their ranges.
 
+use std::fmt::Arguments;
+use std::sync::Arc;
+
 use super::passes::{PASSES, Pass};
 use crate::budget::Limits;
 use crate::cones::Symmetrization;
@@ -44,7 +47,10 @@ pub enum Direction {
     Nt,
 }
 
-#[derive(Clone, Debug)]
+/// Takes each line of the log.
+pub type Sink = Arc<dyn Fn(Arguments) + Send + Sync>;
+
+#[derive(Clone)]
 pub struct Settings {
     pub algorithm: Algorithm,
     pub direction: Direction,
@@ -53,7 +59,7 @@ pub struct Settings {
     pub max_iterations: usize,
     pub restarts: usize,
     pub seed: u64,
-    pub verbose: bool,
+    pub sink: Option<Sink>,
     pub limits: Limits,
     pub passes: Vec<Pass>,
 }
@@ -68,7 +74,7 @@ impl Default for Settings {
             max_iterations: DEFAULT_ITERATIONS,
             restarts: 0,
             seed: 0,
-            verbose: false,
+            sink: None,
             limits: Limits::default(),
             passes: PASSES.to_vec(),
         }
@@ -100,6 +106,10 @@ impl Settings {
         Err(Error::Settings(fault))
     }
 
+    pub fn log(&self, line: Arguments) {
+        self.sink.iter().for_each(|sink| sink(line));
+    }
+
     pub fn set_presolve(&mut self, presolve: bool) {
         self.passes = if presolve { PASSES.to_vec() } else { Vec::new() };
     }
@@ -128,7 +138,7 @@ impl Settings {
     }
 
     /// Whether the paper's algorithms run as they are printed, from a strictly interior point.
-    pub(super) fn is_as_printed(&self) -> bool {
+    pub fn is_as_printed(&self) -> bool {
         self.algorithm != Algorithm::Auto
     }
 }

@@ -1,21 +1,19 @@
 //! Notices when the progress of a phase has ended.
 
-use super::termination::ALMOST;
+use super::termination::{ALMOST, NEAR_SOLUTION};
 
 /// Tuning: the KKT error has fallen once it is below this share of its least value so far.
 const FALL: f64 = 0.7;
 /// Tuning: the objective has moved once it has changed by this share.
-const MOVE: f64 = 1e-4;
+pub const MOVE: f64 = 1e-4;
 
 /// Tuning: for each range of the least error, by its upper end, how many idle steps are allowed.
 /// A linear problem gains at every step, until rounding stops it for good.
-const LINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 3), (1e-3, 8), (f64::INFINITY, 40)];
-/// Tuning: a nonlinear one can creep along a valley for long, and still get there.
+const LINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 3), (NEAR_SOLUTION, 8), (f64::INFINITY, 40)];
+/// Tuning: a nonlinear one can make slow progress for long, and still get there.
 const NONLINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 50), (f64::INFINITY, 300)];
-/// Tuning: but where another method is at hand, that is the better bet.
+/// Tuning: but where another method is at hand, that is the better bet, as `rotation` shows.
 const BRIEF_PATIENCE: &[(f64, usize)] = &[(f64::INFINITY, 30)];
-/// Tuning: and a subproblem that is nearly solved gains more from new multipliers.
-const SUBPROBLEM_PATIENCE: &[(f64, usize)] = &[(1e-3, 8)];
 
 pub struct Stagnation {
     is_linear: bool,
@@ -34,10 +32,6 @@ impl Stagnation {
 
     pub fn brief() -> Self {
         Self { patience: BRIEF_PATIENCE, ..Self::new(false) }
-    }
-
-    pub fn of_subproblem() -> Self {
-        Self { patience: SUBPROBLEM_PATIENCE, ..Self::new(false) }
     }
 
     /// Takes note of one more point. An objective of NaN does not count.

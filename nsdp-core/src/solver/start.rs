@@ -1,14 +1,13 @@
 //! The first x, S and Z of a phase.
 
-use super::cause::Cause;
 use super::form::{Form, Layout, Standard};
 use super::iterate::{Iterate, invert};
 use super::linearization::Linearization;
+use super::stop::Cause;
 use crate::cones::{Column, Entering, Workspace};
 use crate::linalg::vector::{largest, max_norm};
+use crate::problem::NEARBY;
 
-/// Tuning: a start is moved this share of a bound's size inside it, or of the range if that is less.
-const BOUND_MARGIN: f64 = 0.1;
 /// Tuning: the μ of a warm start, over the size of S and Z. It is just enough to be interior.
 const WARM_MU: f64 = 1e-10;
 /// Theory: a sine added to this is never zero, so a nudge moves every variable.
@@ -24,7 +23,7 @@ pub enum Origin<'a> {
     Central { mu: f64, strict: bool },
     /// Earlier multipliers, as they are.
     Exact(&'a [f64]),
-    /// Earlier multipliers, recentred.
+    /// Earlier multipliers, projected onto the central path.
     Warm(&'a [f64]),
 }
 
@@ -50,7 +49,7 @@ pub fn push_inside_bounds(form: &dyn Form, x: &mut [f64]) {
     }
     for (x, (lower, upper)) in x.iter_mut().zip(ranges).filter(|(_, (lower, upper))| lower < upper) {
         let margin = |bound: f64| {
-            if bound.is_finite() { BOUND_MARGIN * bound.abs().max(1.0).min(upper - lower) } else { 0.0 }
+            if bound.is_finite() { NEARBY * bound.abs().max(1.0).min(upper - lower) } else { 0.0 }
         };
         *x = x.max(lower + margin(lower)).min(upper - margin(upper));
     }
@@ -126,7 +125,7 @@ pub fn set_cones(
                 inside[block.rows()].fill(stays);
             }
             if matches!(origin, Origin::Warm(_)) {
-                point.recentre(layout, WARM_MU * largest([1.0, max_norm(&point.s), max_norm(z)]))?;
+                point.project_to_path(layout, WARM_MU * largest([1.0, max_norm(&point.s), max_norm(z)]))?;
             }
         }
     }

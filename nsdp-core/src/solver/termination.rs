@@ -8,6 +8,8 @@ use crate::linalg::vector::{dot, largest, magnitude_dot};
 
 /// Tuning: the accuracy that `AlmostOptimal` promises.
 pub const ALMOST: f64 = 1e-5;
+/// Tuning: with a lesser KKT error a point is near a solution, where Newton's method takes hold.
+pub const NEAR_SOLUTION: f64 = 1e-3;
 /// Tuning: a phase aims at this share of the tolerance, since the final test is made afresh on the
 /// model as written, with rounding of its own.
 pub const SAFETY: f64 = 0.9;

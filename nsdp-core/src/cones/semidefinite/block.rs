@@ -12,8 +12,8 @@ use crate::linalg::vector::{add_scaled, vectorized};
 pub const DENSE_ADVANTAGE: usize = 16;
 /// Tuning: up to this order, even a full block is not worth a call of a dense kernel.
 const TINY_ORDER: usize = 3;
-/// Tuning: below this order, the dense factor of any block is as fast.
-const LEAST_SPARSE_FACTOR: usize = 48;
+/// Tuning: up to this order, nothing beats the dense Cholesky factorisation of a block.
+pub const SMALL_BLOCK: usize = 48;
 
 pub struct Block(pub Shape, OnceLock<Option<SparseFactor>>);
 
@@ -25,8 +25,7 @@ impl Block {
     /// If it has one, that is the layout of the factors of S.
     pub fn sparse_factor(&self) -> Option<&SparseFactor> {
         let analyse = || SparseFactor::new(self.order(), &self.positions().collect::<Vec<_>>());
-        (self.order() >= LEAST_SPARSE_FACTOR && self.is_sparse())
-            .then(|| self.1.get_or_init(analyse).as_ref())?
+        (self.order() > SMALL_BLOCK && self.is_sparse()).then(|| self.1.get_or_init(analyse).as_ref())?
     }
 
     #[inline(always)]

@@ -1,15 +1,11 @@
 //! The longest step that keeps a matrix positive semidefinite.
 
-use super::block::Block;
+use super::block::{Block, SMALL_BLOCK};
 use crate::cones::cone::Ray;
 use crate::cones::workspace::{Workspace, sized};
 use crate::linalg::dense::{self, Threads, solve_lower, solve_lower_transposed};
 use crate::linalg::lanczos::Lanczos;
 use crate::linalg::vector::{add_scaled, vectorized};
-
-/// Tuning: up to this order, one Cholesky factorisation is a cheap way to pass over a block that
-/// does not bind.
-const TESTED_ORDER: usize = 48;
 
 /// out = D x for the D with these rows, where `place` finds an index in the vectors.
 #[inline(always)]
@@ -41,7 +37,7 @@ pub fn slack_limit(block: &Block, ray: Ray, work: &mut Workspace) -> f64 {
             },
         );
     }
-    if n > TESTED_ORDER && block.is_sparse() {
+    if n > SMALL_BLOCK && block.is_sparse() {
         return limit(ray, &mut work.lanczos, sized(trial, n), |x, out| {
             sparse_product(block, ray.change, |index| index, x, out)
         });
@@ -64,7 +60,8 @@ fn dense_limit(
     lanczos: &mut Lanczos,
     buffer: &mut Vec<f64>,
 ) -> f64 {
-    if n <= TESTED_ORDER {
+    // One factorisation passes over a small block that does not bind.
+    if n <= SMALL_BLOCK {
         let trial = sized(buffer, n * n);
         write_origin(trial);
         add_scaled(trial, ray.most, ray.change);

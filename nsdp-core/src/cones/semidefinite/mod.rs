@@ -18,6 +18,7 @@ use crate::linalg::dense::{self, Threads, View, for_each_pair};
 use crate::linalg::sparse_factor::Compact;
 use crate::linalg::vector::{dot, scale};
 use block::Block;
+pub use block::DENSE_ADVANTAGE;
 use scaling::BlockScaling;
 
 pub struct Semidefinite {
@@ -148,7 +149,7 @@ impl Cone for Semidefinite {
         dot(product, product)
     }
 
-    fn recentre(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt> {
+    fn project_to_path(&self, s: &mut [f64], z: &mut [f64], mu: f64) -> Result<(), Spoilt> {
         let (values, vectors) = eigen(&(self.block.matrix(s) - self.block.whole(z))).ok_or(Spoilt)?;
         let slack = compose(&vectors, |k| positive_part(values[k], mu));
         for (s, position) in s.iter_mut().zip(self.block.positions()) {
@@ -181,16 +182,6 @@ impl Cone for Semidefinite {
         }
         for (k, z) in z.iter_mut().enumerate() {
             *z *= roots[k % n] * roots[k / n];
-        }
-    }
-
-    fn restrict(&self, z: &mut [f64], is_kept: &dyn Fn(usize) -> bool) {
-        let n = self.block.order();
-        for i in (0..n).filter(|i| !is_kept(i * (n + 1))) {
-            for j in 0..n {
-                z[i + j * n] = 0.0;
-                z[j + i * n] = 0.0;
-            }
         }
     }
 

@@ -7,7 +7,7 @@ use crate::random::Random;
 
 /// Theory: the largest prime of 64 bits is 2^64 less this.
 const SHORTFALL: u64 = 59;
-/// Theory: see above. A Mersenne prime would take 2^61 for 1.
+/// Theory: that prime. A Mersenne prime would take 2^61 for 1.
 const PRIME: u64 = SHORTFALL.wrapping_neg();
 /// Theory: an `f64` is its whole mantissa times two to the power of its stored exponent less this.
 const EXPONENT_BIAS: usize = 1075;

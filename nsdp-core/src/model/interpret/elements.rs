@@ -8,6 +8,7 @@ use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Graph, Scalar, Tracked};
+use crate::model::lower::symmetry::ENTRY_ROUNDING;
 use crate::model::syntax::Element;
 use crate::model::values::complex::Complex;
 use crate::model::values::data::Data;
@@ -15,8 +16,6 @@ use crate::model::values::products::Products;
 use crate::model::values::quantity::Quantity;
 use crate::model::values::value::Value;
 
-/// Tuning: two mirror entries of symmetric data may differ by this share, as after printing to ten digits.
-const ENTRY_ROUNDING: f64 = 1e-9;
 /// Theory: or by this share of the largest entry, as after a product such as A'A.
 const MATRIX_ROUNDING: f64 = 1e-12;
 /// Theory: a zero of a diagonal variable, in its start and its value, takes this share of an unknown's bytes.

@@ -1,119 +1,95 @@
-//! Gets into the model's domain and inside its constraints, or shows that there is no way in.
+//! Moves a start into the domains of the model's functions.
 
-use super::claim::{Claim, Stop};
-use super::linear::check_affine_constraints;
+use super::claim::Claim;
+use crate::cones::Workspace;
 use crate::error::Error;
-use crate::linalg::vector::{add_scaled, all_finite};
-use crate::problem::{Problem, Sample, Structure};
-use crate::solver::engine::Engine;
-use crate::solver::feasibility::{Finding, Search, Target};
-use crate::solver::form::{Form, Standard, Tangent};
+use crate::linalg::dense::Threads;
+use crate::problem::Sample;
+use crate::solver::certify::Original;
+use crate::solver::feasibility::{Target, search};
+use crate::solver::form::{Pattern, Standard};
 use crate::solver::iteration::Phase;
-use crate::solver::linearization::Linearization;
-use crate::solver::method::Adaptive;
 use crate::solver::monitor::Monitor;
-use crate::solver::run::{Best, Ending, Goal, run};
-use crate::solver::start::{Origin, nudged, push_inside_bounds};
-use crate::solver::termination::{ALMOST, Errors};
+use crate::solver::passes::{Stage, keep_alone};
+use crate::solver::plan::Start;
+use crate::solver::start::{inside_start, nudged};
+use crate::solver::stop::Stop;
+use crate::solver::termination::ALMOST;
 
-/// Tuning: a way into the domain need not meet the equalities well.
-pub const INTO_DOMAIN: Target = Target { phase: Phase::Feasibility, strict: true, violation: 1e-6 };
 /// Tuning: a start with values but no derivative, such as that of √x at zero, moves by this share.
-pub const NUDGE: f64 = 1e-3;
-/// Tuning: a projection ends at this KKT error, which leaves it a little inside the cones.
-const PROJECTION_ERROR: f64 = 0.03;
-/// Tuning: or after so many steps, which a convex problem needs only if it is infeasible.
-const MOST_PROJECTION_STEPS: usize = 40;
+const NUDGE: f64 = 1e-3;
 
-/// Moves a start at which a function is undefined inside the bounds, then inside all the affine
-/// constraints, and then off any single point without a derivative. Returns the model's own x.
+/// Whether the values and derivatives are finite, and no function is at the edge of a stated domain.
+pub fn is_in_domain(Original { problem, structure, .. }: Original, x: &[f64]) -> bool {
+    let sample = Sample::new(problem, structure, x);
+    let Some(is_domain) = &structure.domain_rows else { return sample.is_finite() };
+    let work = &mut Workspace::new(Threads::ONE);
+    let mut domains = structure.ranges().filter(|(_, rows)| is_domain[rows.clone()].contains(&true));
+    sample.is_finite()
+        && domains.all(|(constraint, rows)| constraint.cone().is_interior(&sample.rows[rows], work))
+}
+
+/// The stated domains that are defined at `x`, perhaps with the affine constraints, and no objective.
+fn relaxation<'a>(original: Original<'a>, x: &[f64], with_affine: bool) -> Stage<'a> {
+    let mut stage = original.stage(x);
+    stage.wants_natural_units = false;
+    keep_alone(stage, |stage, row| {
+        let (structure, at) = (stage.structure(), stage.expansion());
+        let is_defined =
+            at.values[row].is_finite() && at.slopes[row].iter().all(|(_, slope)| slope.is_finite());
+        (with_affine && structure.affine_rows[row])
+            || (is_defined && structure.domain_rows.as_ref().is_some_and(|marks| marks[row]))
+    })
+}
+
+/// Enters nested domains from the inside out, since ln(x) > 0 means nothing until x > 0. The affine
+/// constraints join only if that is not enough, since they may leave a domain no interior, as the data of
+/// a pure state do. What is left may be a single point, as zero is for ln(x²). Returns the model's own x.
 pub fn enter_domain(
-    problem: &dyn Problem,
-    structure: &Structure,
-    affine: &Standard,
+    original: Original,
+    mut x: Vec<f64>,
+    start: Start,
     monitor: &mut Monitor,
-) -> Result<Vec<f64>, Stop> {
-    let is_defined = |x: &[f64]| Sample::new(problem, structure, x).is_finite();
-    let mut x = affine.start().to_vec();
-    push_inside_bounds(affine, &mut x);
-    if !is_defined(&affine.model_variables(&x))
-        && !INTO_DOMAIN.is_met(affine.layout(), &affine.evaluate(&x).1)
-    {
-        x = find_point(affine, &x, INTO_DOMAIN, &Best::default(), monitor)?;
+) -> Result<Result<Vec<f64>, Claim>, Error> {
+    let sample = |x: &[f64]| Sample::new(original.problem, original.structure, x);
+    let (mut entered, mut before_nudge) = (0, None);
+    while !is_in_domain(original, &x) {
+        let mut parts = [false, true].into_iter().map(|with_affine| relaxation(original, &x, with_affine));
+        if let Some(part) = parts.find(|part| part.structure().rows() > entered) {
+            (entered, before_nudge) = (part.structure().rows(), None);
+            let form = Standard::new(part.presolved(&monitor.settings.passes), Pattern::Full);
+            let within_bounds = inside_start(&form);
+            x = form.model_variables(&within_bounds);
+            if !is_in_domain(original, &x) {
+                let target = Target { phase: Phase::Feasibility, strict: true, violation: ALMOST };
+                match search(&form, &within_bounds, start, target, monitor)? {
+                    (Stop::Converged, found) => x = form.model_variables(&found.x),
+                    (stop, least) => return Ok(Err(Claim::new(stop, &form, &least.x, &least.z))),
+                }
+            }
+        } else if let Some(before) = before_nudge {
+            // Where the domains have no interior, any point will do at which the problem is defined.
+            let defined = [&x, &before].into_iter().find(|x| sample(x).is_finite());
+            return Ok(Ok(defined.ok_or_else(|| undefined(original, &before))?.clone()));
+        } else if original.structure.domain_rows.is_none() && !sample(&x).has_values() {
+            // A pole is no place to start beside, and a domain is yet to be stated.
+            return Err(undefined(original, &x));
+        } else {
+            let nearby = nudged(&x, NUDGE);
+            before_nudge = Some(std::mem::replace(&mut x, nearby));
+        }
     }
-    let x = affine.model_variables(&x);
-    let sample = Sample::new(problem, structure, &x);
-    if sample.is_finite() {
-        return Ok(x);
-    }
-    let nearby = nudged(&x, NUDGE);
-    if sample.objective.is_finite() && all_finite(&sample.rows) && is_defined(&nearby) {
-        return Ok(nearby);
-    }
-    Err(undefined(problem, structure, &x, "its affine constraints"))
+    Ok(Ok(x))
 }
 
-/// Moves a random start to about the nearest point that meets the affine constraints, if it can. From
-/// far out that is near one of their extreme points, where the optima of a bilinear problem lie.
-/// Returns the model's own x.
-pub fn project(affine: &Standard, monitor: &mut Monitor) -> Result<Option<Vec<f64>>, Error> {
-    let layout = affine.layout();
-    if layout.rows() == 0 {
-        return Ok(None);
-    }
-    let mut x = affine.start().to_vec();
-    let weights = layout.variable_units.iter().map(|unit| unit.natural.powi(-2)).collect();
-    let jacobian = Linearization::new(affine, &x).jacobian;
-    let form = Tangent::new(layout, affine.evaluate(&x).1, vec![0.0; x.len()], jacobian, weights);
-    let mut engine = Engine::new(&form, &vec![0.0; layout.variables], monitor.settings, monitor.budget)?;
-    if engine.start(Origin::Central { mu: 1.0, strict: false }).is_err() {
-        return Ok(None);
-    }
-    let mut steps = 0;
-    let mut is_near = false;
-    let stops = &mut |_: &Engine, errors: &Errors| {
-        steps += 1;
-        is_near = errors.primal <= ALMOST && errors.worst() <= PROJECTION_ERROR;
-        is_near || steps > MOST_PROJECTION_STEPS
-    };
-    let tolerance = monitor.settings.tolerance;
-    let mut method = Adaptive::tethered(&engine, 1.0, f64::INFINITY, tolerance);
-    let goal = Goal { phase: Some(Phase::Feasibility), tolerance, stops };
-    let ending = run(&mut engine, &mut method, goal, monitor, &mut Best::default());
-    add_scaled(&mut x, 1.0, &engine.point().x);
-    Ok((is_near || ending == Ending::Converged).then(|| affine.model_variables(&x)))
-}
-
-/// The error for a model that is undefined at `x`, which lies inside what was `entered`.
-pub fn undefined(problem: &dyn Problem, structure: &Structure, x: &[f64], entered: &str) -> Stop {
+fn undefined(Original { problem, structure, .. }: Original, x: &[f64]) -> Error {
     let sample = Sample::new(problem, structure, x);
     let cause =
         problem.explain(x).unwrap_or_else(|| match sample.rows.iter().position(|row| !row.is_finite()) {
             Some(row) => format!("{} is {}", structure.row_name(row), sample.rows[row]),
             None => "the objective or a derivative is not finite".into(),
         });
-    Stop::Error(Error::Start(format!(
-        "the model is not defined at the start, nor just inside {entered}: {cause}; give another start, or add a bound"
-    )))
-}
-
-/// A point that meets the target.
-pub fn find_point(
-    form: &Standard,
-    x: &[f64],
-    target: Target,
-    best: &Best,
-    monitor: &mut Monitor,
-) -> Result<Vec<f64>, Stop> {
-    let mut search = Search::new(form, x, target);
-    if let Some(found) = search.begin(monitor)? {
-        return Ok(found);
-    }
-    check_affine_constraints(form, monitor)?;
-    match search.persist(monitor)? {
-        Finding::Point(found) => Ok(found),
-        Finding::Failure(status, least) => {
-            Err(Stop::Claim(Claim::after_search(form, status, &least, best).into()))
-        }
-    }
+    Error::Start(format!(
+        "the model is not defined at the start, nor just inside its domains and affine constraints: {cause}; give another start, or add a bound"
+    ))
 }

@@ -1,17 +1,15 @@
-//! Takes a problem through the passes and the phases, to a status.
+//! Follows one plan: takes a problem through the passes and the phases, to a status.
 
+mod barrier_method;
 mod claim;
-mod domain;
-mod drift;
 mod entry;
-mod finish;
+mod estimate;
 mod linear;
 mod multipliers;
-mod phases;
-mod plans;
+mod prepared;
+mod projection;
 mod ray;
-mod solve;
 mod verdict;
 
-pub use solve::{Start, solve};
+pub use prepared::{Guess, Prepared};
 pub use verdict::Outcome;

@@ -1,150 +1,94 @@
 //! The proximal method of multipliers, for where Newton's steps on the constraints fail.
 //!
-//! They do where the constraints nearly depend on each other or have no interior, and where the objective
-//! falls without limit away from them, which a filter takes for progress. Here every step must lower an
-//! augmented Lagrangian, with a proximal term that keeps x near.
+//! They do where the constraints nearly depend on each other or have no interior, as in `gram`, and where the
+//! objective falls without limit away from them, which a filter takes for progress, as in `steering`. Here
+//! every step must lower an augmented Lagrangian, with a proximal term that keeps x near.
 
 use super::claim::Claim;
-use super::finish::find_multipliers;
 use crate::error::Error;
 use crate::linalg::vector::max_norm;
-use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
-use crate::solver::form::{Augmented, Form, Standard};
-use crate::solver::iterate::Iterate;
-use crate::solver::method::{Adaptive, Joined, Method, Superlinear};
+use crate::solver::form::{Form, Relaxed, Standard};
+use crate::solver::method::{Adaptive, is_saddle};
 use crate::solver::monitor::Monitor;
-use crate::solver::run::{Best, Ending, Goal, run};
+use crate::solver::rules::PROXIMAL_RADIUS;
+use crate::solver::run::{Best, run};
 use crate::solver::stagnation::Stagnation;
 use crate::solver::start::{Origin, inside_start};
+use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
 
 /// Tuning: the first ρ. A lesser one leaves too much room for an objective that is unbounded.
 const FIRST_PENALTY: f64 = 1e4;
-/// Tuning: ρ rises by this factor,
+/// Tuning: ρ rises by this factor, unless the violation has fallen by it.
 const PENALTY_GROWTH: f64 = 10.0;
-/// Tuning: unless the violation has fallen to this share.
-const FALL: f64 = 0.1;
 /// Theory: with a larger ρ, the rounding of the rows outweighs the objective.
 const MOST_PENALTY: f64 = 1e14;
-/// Tuning: the first μ, over that of a barrier path. The proximal term is a multiple of μ.
-const MU_FACTOR: f64 = 10.0;
-/// Tuning: for each μ, a variable can move about this share of its size.
-const RADIUS: f64 = 0.3;
-/// Tuning: a subproblem has run off once its violation is so many times the first, or one.
+/// Tuning: a subproblem has run off once its violation is so many times the first, or one. It is then solved
+/// again, with the radius over this. `steering` needs that.
 const RUN_OFF: f64 = 3.0;
-/// Tuning: it is then solved again with the radius over this.
-const TIGHTENING: f64 = 2.0;
-/// Tuning: a subproblem is solved to a KKT error of this share of its violation,
+/// Tuning: a subproblem is solved to a KKT error of this share of its violation.
 const ERROR_SHARE: f64 = 0.1;
-/// Tuning: and at least to this.
-const MOST_ERROR: f64 = 1e-2;
-/// Tuning: the most steps of one subproblem.
-const MOST_INNER_STEPS: usize = 200;
-/// Tuning: no subproblem begins after so many, which leaves the rest to other methods.
+/// Tuning: the steps after which the rest is left to other methods.
 const MOST_STEPS: usize = 1500;
 
 pub fn by_multipliers(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
-    let start = inside_start(form);
-    let mut plain = Engine::new(form, &start, monitor.settings, monitor.budget)?;
-    let mu = MU_FACTOR * (form.layout().rules.first_mu)(plain.variation(), form.layout().degree);
-    let augmented = Augmented::new(form, &start, FIRST_PENALTY);
-    let mut engine = Engine::new(&augmented, &augmented.start, monitor.settings, monitor.budget)?;
+    let (start, tolerance, last_step) =
+        (inside_start(form), monitor.settings.tolerance, monitor.iterations + MOST_STEPS);
+    let augmented = &Relaxed::augmented(form, &start, FIRST_PENALTY);
+    // The first follows the solutions of the subproblems, in the problem itself.
+    let (mut plain, mut engine) =
+        (monitor.engine(form, &start)?, monitor.engine(augmented, &augmented.start)?);
+    let mut mu = (form.layout().rules.first_mu)(plain.variation(), form.layout().degree);
     let origin = Origin::Central { mu, strict: true };
     if let Err(cause) = plain.start(origin).and_then(|()| engine.start(origin)) {
-        return Ok(Claim::at_start(form, cause).provisional());
+        return Ok(Claim::without_duals(cause, form, form.start()));
     }
-    let violation = violation(&augmented, engine.point());
-    let most_violation = RUN_OFF * violation.max(1.0);
-    let mut method = Multipliers { form: &augmented, engine, mu, radius: RADIUS, violation, most_violation };
-    let mut best = Best::default();
-    let ending = method.solve(&mut plain, &mut best, monitor);
-    if matches!(ending, Ending::Halted(_)) && !best.is_almost_optimal() {
-        find_multipliers(&mut plain, &mut best, monitor)?;
-    }
-    Ok(Claim::after_phase(form, ending, &plain, &best).provisional())
-}
-
-/// The largest r.
-fn violation(form: &Augmented, point: &Iterate) -> f64 {
-    max_norm(form.split(&point.x).1)
-}
-
-struct Multipliers<'a> {
-    form: &'a Augmented<'a>,
-    engine: Engine<'a>,
-    mu: f64,
-    radius: f64,
-    /// That at the end of the latest subproblem.
-    violation: f64,
-    most_violation: f64,
-}
-
-impl Multipliers<'_> {
-    /// `plain` follows the subproblems' solutions, in the problem itself.
-    fn solve(&mut self, plain: &mut Engine, best: &mut Best, monitor: &mut Monitor) -> Ending {
-        let first = monitor.iterations();
-        while self.form.penalty.borrow().rho <= MOST_PENALTY && monitor.iterations() - first < MOST_STEPS {
-            let origin = self.engine.point().clone();
-            self.minimize(monitor);
-            let has_run_off = violation(self.form, self.engine.point()) > self.most_violation;
-            let point = if has_run_off { origin } else { self.engine.point().clone() };
-            if let Err(cause) = plain.visit(self.form.split(&point.x).0, &point.s, &point.z) {
-                return Ending::Halted(cause.into());
-            }
-            if best.note(plain, &plain.errors(), monitor.settings.tolerance) {
-                return Ending::Converged;
-            }
-            if let Some(status) = monitor.limit() {
-                return Ending::Limit(status);
-            }
-            self.update(has_run_off);
-            if let Err(cause) = self.engine.visit(&point.x, &point.s, &point.z) {
-                return Ending::Halted(cause.into());
-            }
+    let violation = |engine: &Engine| max_norm(augmented.split(&engine.point().x).1);
+    let (mut radius, mut earlier, mut best) = (PROXIMAL_RADIUS, violation(&engine), Best::default());
+    let most_violation = RUN_OFF * earlier.max(1.0);
+    let stop = loop {
+        let (origin, rho) = (engine.point().clone(), augmented.penalty.borrow().rho);
+        if rho > MOST_PENALTY || monitor.iterations >= last_step {
+            break Cause::NoProgress.into();
         }
-        Ending::Halted(Cause::NoProgress.into())
-    }
-
-    /// Solves one subproblem, as accurately as its violation makes worth while.
-    fn minimize(&mut self, monitor: &mut Monitor) {
-        let Self { form, mu, radius, most_violation, .. } = *self;
-        let settings = monitor.settings;
-        monitor.note(format_args!("      penalty {:.0e}", form.penalty.borrow().rho));
-        let (mut steps, mut stagnation) = (0, Stagnation::of_subproblem());
-        let stops = &mut |engine: &Engine, errors: &Errors| {
-            let violation = violation(form, engine.point());
-            let is_accurate = steps > 0 && errors.worst() <= (ERROR_SHARE * violation).min(MOST_ERROR);
+        monitor.note(format_args!("      penalty {rho:.0e}"));
+        let (mut steps, mut patience, most_steps) = (0, Stagnation::brief(), last_step - monitor.iterations);
+        let stops = |engine: &Engine, errors: &Errors| {
+            let is_accurate = steps > 0 && errors.worst() <= ERROR_SHARE * violation(engine);
             steps += 1;
-            let is_idle = stagnation.has_set_in(errors.worst(), f64::NAN);
-            is_accurate || is_idle || violation > most_violation || steps > MOST_INNER_STEPS
+            let is_idle = patience.has_set_in(errors.worst(), engine.point().objective) || steps > most_steps;
+            (is_accurate || is_idle || violation(engine) > most_violation).then_some(Stop::Converged)
         };
-        let global = Adaptive::tethered(&self.engine, mu, radius, settings.tolerance);
-        // Local steps end so near a block's boundary that the next subproblem could not move.
-        let mut method: Box<dyn Method> = if form.layout().blocks().is_empty() {
-            Box::new(Joined::new(global, Superlinear::new(form.layout(), settings)))
+        let method = &mut Adaptive::proximal(&engine, mu, radius, tolerance);
+        run(&mut engine, method, None, monitor, &mut Best::default(), stops);
+        let now = violation(&engine);
+        if PENALTY_GROWTH * now >= earlier {
+            augmented.penalty.borrow_mut().rho *= PENALTY_GROWTH;
+        }
+        let point = if now > most_violation {
+            radius /= RUN_OFF;
+            origin
         } else {
-            Box::new(global)
+            augmented.set_multipliers(&engine.at().linear.lambda);
+            // Without a cone, μ only weighs the proximal term, which must fade as the violation does.
+            mu = if form.layout().degree > 0.0 { engine.mean_complementarity() } else { mu.min(now) };
+            earlier = now;
+            engine.point().clone()
         };
-        let goal = Goal { phase: None, tolerance: settings.tolerance, stops };
-        run(&mut self.engine, method.as_mut(), goal, monitor, &mut Best::default());
-    }
-
-    /// Sets the next subproblem.
-    fn update(&mut self, has_run_off: bool) {
-        let mut penalty = self.form.penalty.borrow_mut();
-        let violation = violation(self.form, self.engine.point());
-        if violation >= FALL * self.violation {
-            penalty.rho *= PENALTY_GROWTH;
+        let (x, s, z) = (&point.x, &point.s, &point.z);
+        if let Err(cause) = plain.visit(augmented.split(x).0, s, z).and_then(|()| engine.visit(x, s, z)) {
+            break cause.into();
         }
-        if has_run_off {
-            self.radius /= TIGHTENING;
-            return;
+        if best.note(&plain, &plain.errors(), tolerance) {
+            best.accurate = None;
+            // The penalty is now too steep to let the steps leave a saddle.
+            break if is_saddle(&mut plain) { Cause::NotMinimum.into() } else { Stop::Converged };
         }
-        penalty.multipliers = self.form.multipliers(&self.engine.at().linear.lambda);
-        self.violation = violation;
-        // Without a cone, μ only weighs the proximal term, which must fade as the violation does.
-        let has_cones = self.form.layout().degree > 0.0;
-        self.mu = if has_cones { self.engine.mean_complementarity() } else { self.mu.min(violation) };
-    }
+        if let Some(stop) = monitor.limit() {
+            break stop;
+        }
+    };
+    best.forget_saddle(&mut plain);
+    Ok(Claim::after_phase(form, stop, &plain, &best))
 }

@@ -1,15 +1,17 @@
 //! Shows that a nonlinear objective is unbounded on affine constraints, by a ray along which it is linear.
 //!
 //! The iterates find such a ray long before they diverge, and rounding often stalls them in between.
+//! `unbounded` needs it.
 
-use super::claim::{Claim, Stop};
-use super::linear::{FAR_ALONG, feasible_point};
+use super::claim::Claim;
+use super::linear::{FAR_ALONG, meet_affine_constraints};
 use crate::error::Error;
 use crate::linalg::vector::{add_scaled, dot, max_norm};
 use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Standard};
 use crate::solver::monitor::Monitor;
 use crate::solver::proof::{ACCEPTED, Prover};
+use crate::solver::stop::Stop;
 
 /// Tuning: a ray is followed at least so many times as far as the iterate that showed it. Much further,
 /// the rounding of a quadratic swamps its slope.
@@ -42,13 +44,9 @@ impl Ray {
 
     /// `None` unless there is a feasible point, from which the step gains much of what it should.
     pub fn confirm(&self, form: &Standard, monitor: &mut Monitor) -> Result<Option<Claim>, Error> {
-        let mut x = match feasible_point(form, monitor) {
-            Ok(x) => x,
-            Err(Stop::Claim(_)) => return Ok(None),
-            Err(Stop::Error(error)) => return Err(error),
-        };
+        let Ok(mut x) = meet_affine_constraints(form, monitor)? else { return Ok(None) };
         add_scaled(&mut x, 1.0, &self.step);
-        Ok((form.evaluate(&x).0 <= self.gain / 2.0).then(|| Claim::unbounded(form, &x)))
+        Ok((form.evaluate(&x).0 <= self.gain / 2.0).then(|| Claim::without_duals(Stop::Unbounded, form, &x)))
     }
 }
 

@@ -12,8 +12,6 @@ use crate::solver::termination::{self, CurvatureSizes, Errors, ROUNDING, Units};
 
 /// Tuning: the step to the boundary is found to this share of the room that a step leaves.
 const BOUNDARY_ACCURACY: f64 = 0.1;
-/// Tuning: but to no more digits than these, since a step that is too long is only shortened.
-const BEST_BOUNDARY_ACCURACY: f64 = 1e-4;
 
 impl Engine<'_> {
     pub fn errors(&self) -> Errors {
@@ -137,7 +135,7 @@ impl Engine<'_> {
     /// The derivative of log det S along a step.
     pub fn log_det_slope(&self, step: &Step) -> f64 {
         debug_assert!(self.is_factorized);
-        self.inner_product(&step.s, self.newton.inverse())
+        self.inner_product(&step.s, &self.newton.scalings.inverse)
     }
 
     /// The derivative of a barrier function along a step.
@@ -149,7 +147,7 @@ impl Engine<'_> {
 
     /// Δx'D Δx, for the metric D of the shift.
     pub fn size_of(&self, step: &Step) -> f64 {
-        step.x.iter().zip(self.newton.metric()).map(|(dx, metric)| metric * dx * dx).sum()
+        step.x.iter().zip(&self.newton.inertia.metric).map(|(dx, metric)| metric * dx * dx).sum()
     }
 
     /// The curvature along a Newton step with this slope, as a δ.
@@ -169,24 +167,15 @@ impl Engine<'_> {
         })
     }
 
-    /// The largest α ≤ `most` with S + α ΔS ⪰ 0, to the given relative accuracy.
-    pub fn slack_limit(&self, step: &Step, most: f64, accuracy: f64) -> f64 {
-        self.point.slack_limit(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work)
-    }
-
-    /// That, and the same for Z.
+    /// See `Iterate::limits`.
     pub fn limits(&self, step: &Step, most: f64, accuracy: f64) -> Lengths {
-        let primal = self.slack_limit(step, most, accuracy);
-        let dual =
-            self.point.dual_limit(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work);
-        Lengths { primal, dual }
+        self.point.limits(self.layout, step, most, accuracy, &mut self.scratch.borrow_mut().work)
     }
 
     /// The step lengths, at most one, that go `fraction` of the way to the boundary.
     pub fn step_lengths(&self, step: &Step, fraction: f64) -> Lengths {
         let most = fraction.recip();
-        let limits =
-            self.limits(step, most, (BOUNDARY_ACCURACY * (1.0 - fraction)).max(BEST_BOUNDARY_ACCURACY));
+        let limits = self.limits(step, most, BOUNDARY_ACCURACY * (1.0 - fraction));
         let length = |limit: f64| if limit == most { 1.0 } else { fraction * limit };
         Lengths { primal: length(limits.primal), dual: length(limits.dual) }
     }

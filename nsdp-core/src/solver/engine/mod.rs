@@ -2,5 +2,7 @@
 
 mod measures;
 mod state;
+mod trial;
 
 pub use state::Engine;
+pub use trial::{MOST_TRIALS, RETREAT, Slack, retreat};

@@ -1,7 +1,7 @@
 //! The state that every method works on: a point, the Newton system there, and a trial point.
 //!
 //! A step goes `factorize`, `direction`, `refine`; then `try_variables`, `try_slack`, `try_duals`
-//! and `accept_trial`. Debug builds check that order.
+//! and `accept_trial`.
 
 use std::cell::RefCell;
 
@@ -10,18 +10,16 @@ use crate::cones::Workspace;
 use crate::error::Error;
 use crate::linalg::vector;
 use crate::solver::barrier::Barrier;
-use crate::solver::cause::Cause;
 use crate::solver::form::{Form, Layout};
 use crate::solver::iterate::{Iterate, Step};
 use crate::solver::linearization::{At, Linearization};
 use crate::solver::newton::{
-    Accuracy, Convexify, Equalities, Factorized, Need, NewtonSystem, Quality, Rates, Refinement,
-    least_curvature,
+    Convexify, Equalities, Need, NewtonSystem, Quality, Rates, Refinement, least_curvature,
 };
 use crate::solver::settings::Settings;
 use crate::solver::start::{Origin, set_cones};
+use crate::solver::stop::Cause;
 use crate::solver::termination::{ALMOST, Errors};
-use crate::solver::trial::{Slack, Trial};
 
 /// Theory: how many vectors in the layout of Z are held: two iterates of three, steps and S⁻¹.
 const DUAL_COPIES: usize = 14;
@@ -31,10 +29,6 @@ const WORK_MATRICES: usize = 6;
 const ROW_COPIES: usize = 30;
 /// Tuning: the same for each value of the Jacobian.
 const JACOBIAN_COPIES: usize = 12;
-
-/// Tuning: first multipliers beyond so many times the pull on x show equalities that nearly depend on
-/// each other, and are worse than none. Ipopt has the same limit.
-const MOST_MULTIPLIER: f64 = 1e3;
 
 /// Nothing in it outlives a call.
 pub(super) struct Scratch {
@@ -55,8 +49,9 @@ pub struct Engine<'a> {
     refinement: Refinement,
     /// What `sharpen` has seen so far.
     was_almost_optimal: bool,
-    had_spoilt_step: bool,
-    trial: Trial,
+    pub(super) trial: Iterate,
+    /// Whether a trial point has had values or derivatives that are not finite.
+    pub has_left_domain: bool,
     pub(super) scratch: RefCell<Scratch>,
     _memory: Reservation,
 }
@@ -96,8 +91,8 @@ impl<'a> Engine<'a> {
             is_factorized: false,
             refinement: Refinement::default(),
             was_almost_optimal: false,
-            had_spoilt_step: false,
-            trial: Trial::new(layout, budget.threads()),
+            trial: Iterate::new(layout),
+            has_left_domain: false,
             scratch: RefCell::new(Scratch {
                 work,
                 rows: [vec![0.0; layout.rows()], vec![0.0; layout.rows()]],
@@ -114,25 +109,23 @@ impl<'a> Engine<'a> {
     }
 
     /// Sets y by least squares, without which ∇²L would lack the curvature of the equalities.
+    /// `chain` needs that.
     pub fn estimate_multipliers(&mut self) -> Result<(), Cause> {
         let m = self.layout.equalities;
-        let pull: f64 = self.linear.stationarity.iter().map(|slope| slope.abs()).sum();
-        if !self.layout.has_curved_equalities() || pull == 0.0 {
+        if !self.layout.has_nonlinear_equalities() || vector::max_norm(&self.linear.stationarity) == 0.0 {
             return Ok(());
         }
-        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        let change = self.newton.least_squares_multipliers(at, &mut self.scratch.get_mut().work)?;
-        if vector::max_norm(&change) <= MOST_MULTIPLIER * pull {
-            vector::add_scaled(&mut self.point.z[..m], 1.0, &change);
-        }
+        let (newton, at, work) = self.system();
+        let change = newton.least_squares_multipliers(at, work)?;
+        vector::add_scaled(&mut self.point.z[..m], 1.0, &change);
         self.linearize()
     }
 
     /// Moves S and Z to the central path at their own μ, where every direction is Newton's own.
     /// If that fails, the point is spoilt.
-    pub fn recentre(&mut self) -> Result<(), Cause> {
+    pub fn project_to_path(&mut self) -> Result<(), Cause> {
         let mu = self.mean_complementarity();
-        self.point.recentre(self.layout, mu)?;
+        self.point.project_to_path(self.layout, mu)?;
         self.refresh()
     }
 
@@ -142,7 +135,7 @@ impl<'a> Engine<'a> {
         self.linearize()
     }
 
-    fn linearize(&mut self) -> Result<(), Cause> {
+    pub(super) fn linearize(&mut self) -> Result<(), Cause> {
         self.is_factorized = false;
         self.linear.update(self.form, &self.point)
     }
@@ -165,32 +158,52 @@ impl<'a> Engine<'a> {
 
     // The Newton system.
 
-    pub fn factorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
+    fn system(&mut self) -> (&mut NewtonSystem<'a>, At<'_>, &mut Workspace) {
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        let factorized = self.newton.factorize(at, barrier, convexify, &mut self.scratch.get_mut().work);
+        (&mut self.newton, at, &mut self.scratch.get_mut().work)
+    }
+
+    fn factorize_by<R>(
+        &mut self,
+        factorize: impl FnOnce(&mut NewtonSystem, At, &mut Workspace) -> Result<R, Cause>,
+    ) -> Result<R, Cause> {
+        let (newton, at, work) = self.system();
+        let factorized = factorize(newton, at, work);
         self.is_factorized = factorized.is_ok();
         factorized
     }
 
-    /// With another shift, at the point of the latest factorisation.
-    pub fn refactorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<Factorized, Cause> {
+    /// Returns the shift δ.
+    pub fn factorize(&mut self, barrier: Barrier, convexify: Convexify) -> Result<f64, Cause> {
+        self.factorize_by(|newton, at, work| newton.factorize(at, barrier, convexify, work))
+    }
+
+    /// With a shift of at least this much, at the point of the latest factorisation.
+    pub fn refactorize(&mut self, barrier: Barrier, least: f64) -> Result<f64, Cause> {
         debug_assert!(self.is_factorized);
-        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        let factorized = self.newton.refactorize(at, barrier, convexify, &mut self.scratch.get_mut().work);
-        self.is_factorized = factorized.is_ok();
-        factorized
+        self.factorize_by(|newton, at, _| newton.refactorize(at, barrier, Convexify::AtLeast(least)))
     }
 
     pub fn factorize_aho(&mut self) -> Result<(), Cause> {
-        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        let factorized = self.newton.factorize_aho(at, &mut self.scratch.get_mut().work);
-        self.is_factorized = factorized.is_ok();
-        factorized
+        self.factorize_by(|newton, at, work| newton.factorize_aho(at, work))
+    }
+
+    /// Where equalities depend on each other, y can grow without limit and spoil ∇²L, and rounding can hide
+    /// a direction along them. This takes the least y, and regularises from now on. `rotation` needs it.
+    pub fn reset_multipliers(&mut self) -> Result<(), Cause> {
+        self.newton.inertia.was_dependent = true;
+        self.point.z[..self.layout.equalities].fill(0.0);
+        self.linearize().and_then(|()| self.estimate_multipliers())
+    }
+
+    /// Makes the next search for δ begin low, so that it ends near the least that works.
+    pub fn forget_shift(&mut self) {
+        self.newton.inertia.last_positive_delta = 0.0;
     }
 
     /// The δ that the latest factorisation, at this point or an earlier one, added.
     pub fn latest_shift(&self) -> f64 {
-        self.newton.delta()
+        self.newton.inertia.delta
     }
 
     /// The Newton step.
@@ -212,8 +225,8 @@ impl<'a> Engine<'a> {
         step: &mut Step,
     ) -> Result<(), Cause> {
         debug_assert!(self.is_factorized);
-        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        self.newton.direction(at, rates, barrier, predictor, step, &mut self.scratch.get_mut().work);
+        let (newton, at, work) = self.system();
+        newton.direction(at, rates, barrier, predictor, step, work);
         if step.is_finite() { Ok(()) } else { Err(Cause::StepNotFinite) }
     }
 
@@ -227,41 +240,29 @@ impl<'a> Engine<'a> {
         debug_assert!(self.is_factorized);
         let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
         let work = &mut self.scratch.get_mut().work;
-        self.refinement.refine(&mut self.newton, at, barrier, Accuracy { rate, floor }, step, work)
+        self.refinement.refine(&mut self.newton, at, barrier, (rate, floor), step, work)
     }
 
     /// How many solves cost as much as a dense factorisation, or zero if it has none.
     pub fn solves_per_factorization(&self) -> f64 {
-        self.newton.solves_per_factorization()
-    }
-
-    /// Whether each digit of a step has its price.
-    pub fn is_iterative(&self) -> bool {
-        self.newton.is_iterative()
-    }
-
-    /// Whether rounding has spoilt any refined step.
-    pub fn had_spoilt_step(&self) -> bool {
-        self.had_spoilt_step
+        self.newton.matrix.solves_per_factorization()
     }
 
     /// Tries [`NewtonSystem::sharpen`], if the latest refined step fell short. If that succeeds, the
     /// step is worth solving for again, from `factorize` on. `errors` are those of the point.
     pub fn sharpen(&mut self, errors: &Errors) -> bool {
         let quality = self.refinement.quality();
-        if self.newton.abandon_shortcut(quality == Quality::Spoilt) {
+        if self.newton.matrix.abandon_shortcut(quality == Quality::Spoilt) {
             self.is_factorized = false;
             return true;
         }
         self.was_almost_optimal |= errors.worst() <= ALMOST;
-        self.had_spoilt_step |= quality == Quality::Spoilt;
-        let is_sharpened = match quality {
+
+        match quality {
             Quality::Accurate => false,
-            Quality::Spoilt if !self.was_almost_optimal => self.newton.sharpen(Need::Solution),
-            Quality::Spoilt | Quality::Rough => self.newton.sharpen(Need::Digits),
-        };
-        self.is_factorized &= !is_sharpened;
-        is_sharpened
+            Quality::Spoilt if !self.was_almost_optimal => self.sharpen_now(Need::Solution),
+            Quality::Spoilt | Quality::Rough => self.sharpen_now(Need::Digits),
+        }
     }
 
     /// Tries [`NewtonSystem::sharpen`] before any step has fallen short.
@@ -274,79 +275,19 @@ impl<'a> Engine<'a> {
     /// See [`least_curvature`].
     pub fn least_curvature(&mut self, step: &mut Step) -> f64 {
         debug_assert!(self.is_factorized);
-        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        least_curvature(&mut self.newton, at, step, &mut self.scratch.get_mut().work)
+        let (newton, at, work) = self.system();
+        least_curvature(newton, at, step, work)
     }
 
-    // The trial point.
-
-    pub fn trial(&self) -> &Iterate {
-        self.trial.point()
-    }
-
-    /// Evaluates the functions at x + α Δx.
-    pub fn try_variables(&mut self, step: &Step, alpha: f64) -> Result<(), Cause> {
-        self.trial.set_variables(self.form, |x| vector::step(x, &self.point.x, alpha, &step.x))
-    }
-
-    /// Moves the trial x by [`NewtonSystem::correct`], and evaluates the functions again.
-    pub fn correct_variables(&mut self, errors: &[f64], predicted: &mut [f64]) -> Result<(), Cause> {
-        debug_assert!(self.is_factorized);
-        let at = At { layout: self.layout, point: &self.point, linear: &self.linear };
-        let work = &mut self.scratch.get_mut().work;
-        self.trial.set_variables(self.form, |x| self.newton.correct(at, errors, x, predicted, work))
-    }
-
-    /// See [`Form::absorb`].
-    pub fn absorb(&mut self, targets: &[f64]) {
-        self.trial.absorb(self.form, targets);
-    }
-
-    pub fn try_slack(&mut self, slack: Slack) -> Result<(), Cause> {
-        self.trial.set_slack(self.layout, &self.point, &self.inside, slack, &mut self.scratch.get_mut().work)
-    }
-
-    /// Tries y + α Δy and Z + α ΔZ.
-    pub fn try_duals(&mut self, step: &Step, alpha: f64) -> Result<(), Cause> {
-        self.trial.set_duals(self.layout, &self.point, step, alpha, alpha)
-    }
-
-    /// The same, with a length of its own for Δy.
-    pub fn try_duals_apart(&mut self, step: &Step, alpha: f64, for_y: f64) -> Result<(), Cause> {
-        self.trial.set_duals(self.layout, &self.point, step, alpha, for_y)
-    }
-
-    /// Moves to the trial point, unless its derivatives are not finite.
-    pub fn accept_trial(&mut self) -> Result<(), Cause> {
-        let was_factorized = self.is_factorized;
-        self.trial.exchange(&mut self.point);
-        self.linearize().inspect_err(|_| {
-            self.return_to(self.trial.point().clone());
-            self.is_factorized = was_factorized;
-        })
-    }
-
-    /// Takes the whole step with S = X(x), and recentres at `mu` if that is given.
-    pub fn take_full_step(&mut self, step: &Step, mu: Option<f64>) -> Result<(), Cause> {
-        self.try_variables(step, 1.0)?;
-        self.trial.set_cones(self.layout, &self.point, step, mu)?;
-        self.accept_trial()
-    }
-
-    /// Moves to a point that was once a whole trial, unless its derivatives are not finite.
-    pub fn move_to(&mut self, point: Iterate) -> Result<(), Cause> {
-        self.trial.restore(point);
-        self.accept_trial()
-    }
-
-    /// Goes to a point of this form that some engine has been at. If that fails, the point is spoilt.
+    /// Goes to a point of this form that some engine has been at. If that fails, the point stays.
     pub fn visit(&mut self, x: &[f64], s: &[f64], z: &[f64]) -> Result<(), Cause> {
-        let point = &mut self.point;
-        point.x.copy_from_slice(x);
-        point.s.copy_from_slice(s);
-        point.z.copy_from_slice(z);
-        point.objective = self.form.values(x, &mut point.rows);
-        self.refresh()
+        let trial = &mut self.trial;
+        trial.x.copy_from_slice(x);
+        trial.s.copy_from_slice(s);
+        trial.z.copy_from_slice(z);
+        trial.objective = self.form.values(x, &mut trial.rows);
+        trial.factorize(self.layout, self.scratch.get_mut().work.threads)?;
+        self.accept_trial()
     }
 
     /// Goes back to a point that it has been at.

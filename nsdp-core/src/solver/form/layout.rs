@@ -1,6 +1,6 @@
 //! Where each cone stands among the rows and the multipliers, and what else is fixed in a form.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::roles::{Role, roles};
@@ -9,7 +9,7 @@ use crate::linalg::sparse::Lists;
 use crate::problem::Sample;
 use crate::solver::functions::Functions;
 use crate::solver::passes::Unit;
-use crate::solver::rules::{AFFINE_BLOCKS, CURVED_BLOCKS, Rules, SCALAR_ROWS};
+use crate::solver::rules::{AFFINE_BLOCKS, NONLINEAR_BLOCKS, Rules, SCALAR_ROWS};
 
 /// Tuning: blocks with fewer entries in all take less time than the waking of a thread.
 const LEAST_SHARED_ENTRIES: usize = 20_000;
@@ -77,11 +77,14 @@ impl Place {
 }
 
 /// What a layout is made from.
+#[derive(Clone)]
 pub struct Outline {
     pub variables: usize,
     /// The separable ones first, from the equalities on. Neighbours of one such kind are merged.
     pub cones: Vec<(Kind, Arc<dyn Cone>)>,
+    /// The variables of each row.
     pub jacobian: Lists<u32>,
+    /// How many entries of Kronecker factors follow the Jacobian's values.
     pub factors: usize,
     pub hessian: Arc<[(u32, u32)]>,
     pub affine_rows: Vec<bool>,
@@ -89,11 +92,13 @@ pub struct Outline {
     pub objective_unit: Unit,
     pub row_units: Vec<Unit>,
     pub variable_units: Vec<Unit>,
+    /// As in `Structure`.
     pub has_dimacs_errors: bool,
 }
 
+/// An outline, with what follows from it.
 pub struct Layout {
-    pub variables: usize,
+    outline: Outline,
     /// The first so many rows and multipliers are the paper's g and y.
     pub equalities: usize,
     /// The first so many rows are those of separable cones. The cones after them are *blocks*.
@@ -101,26 +106,22 @@ pub struct Layout {
     pub places: Vec<Place>,
     /// The order of X(x), with the scalar inequalities on its diagonal: the paper's p.
     pub degree: f64,
-    /// The variables of each row.
-    pub jacobian: Lists<u32>,
-    /// How many entries of Kronecker factors follow the Jacobian's values.
-    pub factors: usize,
-    pub hessian: Arc<[(u32, u32)]>,
-    pub affine_rows: Vec<bool>,
     pub has_affine_constraints: bool,
-    pub affine_objective: bool,
     pub is_linear: bool,
     /// For each row: whether it is a bound on one variable.
     pub is_bound: Vec<bool>,
-    pub objective_unit: Unit,
-    pub row_units: Vec<Unit>,
-    pub variable_units: Vec<Unit>,
-    /// As in `Structure`.
-    pub has_dimacs_errors: bool,
     /// Whether threads should each take whole cones, since there are many and none is far the largest.
     pub shares_cones: bool,
     pub rules: &'static Rules,
     pub roles: Vec<Role>,
+}
+
+impl Deref for Layout {
+    type Target = Outline;
+
+    fn deref(&self) -> &Outline {
+        &self.outline
+    }
 }
 
 fn place(cones: &[(Kind, Arc<dyn Cone>)], affine_rows: &[bool]) -> Vec<Place> {
@@ -145,15 +146,15 @@ fn place(cones: &[(Kind, Arc<dyn Cone>)], affine_rows: &[bool]) -> Vec<Place> {
 
 impl Layout {
     pub fn new(outline: Outline) -> Self {
-        let Outline { variables, jacobian, hessian, affine_rows, .. } = outline;
-        let places = place(&outline.cones, &affine_rows);
+        let Outline { variables, ref jacobian, ref hessian, ref affine_rows, .. } = outline;
+        let places = place(&outline.cones, affine_rows);
         let (separable, blocks) = places.split_at(places.partition_point(|place| place.kind.is_separable()));
         let rules = if blocks.is_empty() {
             &SCALAR_ROWS
         } else if blocks.iter().all(|block| block.is_affine) {
             &AFFINE_BLOCKS
         } else {
-            &CURVED_BLOCKS
+            &NONLINEAR_BLOCKS
         };
         let equalities =
             places.first().filter(|place| place.kind == Kind::Zero).map_or(0, |place| place.rows.end);
@@ -165,27 +166,23 @@ impl Layout {
         let entries = blocks.iter().map(|block| block.duals.len());
         let (total, largest) = (entries.clone().sum::<usize>(), entries.max().unwrap_or(0));
         Self {
-            variables,
             equalities,
             separable_rows,
             degree: places.iter().map(|place| place.cone.identity().len()).sum::<usize>() as f64,
             shares_cones: total >= LEAST_SHARED_ENTRIES && largest * LEAST_SHARED_PARTS <= total,
             places,
             is_bound: (0..jacobian.len()).map(is_bound).collect(),
-            jacobian,
-            factors: outline.factors,
-            affine_rows,
             has_affine_constraints,
-            affine_objective: outline.affine_objective,
             is_linear: has_affine_constraints && outline.affine_objective,
-            objective_unit: outline.objective_unit,
-            row_units: outline.row_units,
-            variable_units: outline.variable_units,
-            has_dimacs_errors: outline.has_dimacs_errors,
             rules,
-            roles: if rules.stays_inside { roles(variables, &hessian) } else { vec![Role::Plain; variables] },
-            hessian,
+            roles: if rules.stays_inside { roles(variables, hessian) } else { vec![Role::Plain; variables] },
+            outline,
         }
+    }
+
+    /// What it was made from, for a problem that is derived from this one.
+    pub fn outline(&self) -> Outline {
+        Outline { has_dimacs_errors: false, ..self.outline.clone() }
     }
 
     pub fn rows(&self) -> usize {
@@ -200,7 +197,7 @@ impl Layout {
         self.jacobian.total() + self.factors
     }
 
-    pub fn has_curved_equalities(&self) -> bool {
+    pub fn has_nonlinear_equalities(&self) -> bool {
         self.affine_rows[..self.equalities].contains(&false)
     }
 
@@ -235,12 +232,7 @@ impl Layout {
         }
     }
 
-    pub fn derivatives<'a>(&'a self, place: &Place, jacobian: &'a [f64]) -> Derivatives<'a> {
-        Derivatives {
-            pattern: &self.jacobian,
-            values: jacobian,
-            rows: place.rows(),
-            is_affine: place.is_affine,
-        }
+    pub fn derivatives<'a>(&'a self, place: &Place, values: &'a [f64]) -> Derivatives<'a> {
+        Derivatives { pattern: &self.jacobian, values, rows: place.rows(), is_affine: place.is_affine }
     }
 }

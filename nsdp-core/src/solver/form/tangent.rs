@@ -1,8 +1,6 @@
 //! The linearisation of a problem at one point, with a cost for leaving it:
 //! minimise c'd + ½ Σ w d² subject to the rows plus their Jacobian times d.
 
-use std::sync::Arc;
-
 use super::layout::{Form, Layout, Outline};
 use crate::linalg::vector::dot;
 use crate::solver::functions::Functions;
@@ -25,19 +23,9 @@ impl Tangent {
         jacobian: Vec<f64>,
         weights: Vec<f64>,
     ) -> Self {
-        let layout = Layout::new(Outline {
-            variables: old.variables,
-            cones: old.places.iter().map(|place| (place.kind, Arc::clone(&place.cone))).collect(),
-            jacobian: old.jacobian.clone(),
-            factors: old.factors,
-            hessian: (0..old.variables as u32).map(|i| (i, i)).collect(),
-            affine_rows: vec![true; old.rows()],
-            affine_objective: false,
-            objective_unit: old.objective_unit,
-            row_units: old.row_units.clone(),
-            variable_units: old.variable_units.clone(),
-            has_dimacs_errors: false,
-        });
+        let (hessian, affine_rows) =
+            ((0..old.variables as u32).map(|i| (i, i)).collect(), vec![true; old.rows()]);
+        let layout = Layout::new(Outline { hessian, affine_rows, affine_objective: false, ..old.outline() });
         Self { layout, rows, gradient, jacobian, weights }
     }
 }

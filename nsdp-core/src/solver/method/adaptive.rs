@@ -1,92 +1,59 @@
 //! The global method for nonlinear problems: a filter line search, with μ chosen by Mehrotra's
 //! probe while the steps are regular, and held until the point is central while they are not.
 //!
-//! `docs/method.md` has a diagram of its modes.
+//! `docs/method.md` gives it as pseudocode.
 
-use super::filter::{Filter, FilterTest};
-use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
-use super::landing::{Descent, Landing};
-use super::line_search::{CORRECTIONS, LineSearch, MOST_TRIALS, retreat};
+use super::filter::Filter;
+use super::interface::{MOST_CENTRING_STEPS, Method, REDUCTION, REFINED_SHARE, centre, least_mu};
+use super::line_search::{CORRECTIONS, LineSearch, Residual};
 use super::predictor_corrector::probe;
-use super::projection::Projection;
 use super::proximal::{Proximal, barrier};
-use super::saddle::{ESCAPE_LENGTHS, Escape};
-use super::valley::{Leap, Valley};
+use super::saddle::{ESCAPE_LENGTHS, Escape, GAIN_SHARE};
+use super::watchdog::{TrustRegion, Watchdog};
 use crate::linalg::vector::scale;
-use crate::solver::cause::Cause;
-use crate::solver::engine::Engine;
+use crate::solver::engine::{Engine, retreat};
 use crate::solver::form::Role;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
-use crate::solver::newton::{Convexify, Factorized, Need};
-use crate::solver::rules::{CENTRALITY, ProximalWeights};
+use crate::solver::newton::{Convexify, Need};
+use crate::solver::rules::{BOLD_FRACTION, CENTRALITY, LONG_STEP, ProximalWeights};
+use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
 
-/// Tuning: a central point's μ is followed by this share of it, as in Ipopt.
-const REDUCTION: f64 = 0.2;
-/// Tuning: Mehrotra's probe cuts μ to no less than this share of <S, Z> / p.
+/// Tuning: the probe cuts μ to no less than this share of <S, Z> / p, lest the steps jam, as in `steering`.
 const LEAST_PROBED_SHARE: f64 = 1e-3;
-/// Tuning: nor, in a valley, μ p below this share of the gap.
+/// Tuning: under a trust region, the probe keeps μ p above this share of the gap. `lq-beam` needs that.
 const LEAST_GAP_SHARE: f64 = 0.05;
-/// Tuning: a shift of more than so many times μ counts as large.
-const LARGE_SHIFT: f64 = 10.0;
-/// Tuning: the most times that μ falls while the leaders wait.
-const OPENING_ROUNDS: usize = 15;
-/// Tuning: it falls after any step this long, since only the last point need be central.
-const OPENING_STEP: f64 = 0.4;
-/// Tuning: at a central point, negative curvature is followed if it gains this share of μ.
-const SADDLE_GAIN: f64 = 0.1;
-
-/// Tuning: the most times that δ is raised to bring a step to the trust region's radius.
-const TRUST_ROUNDS: usize = 4;
-/// Tuning: the most gap of a central point, over μ p. The proximal term alone can make it 2.6.
+/// Tuning: there a shift can hide how much is left to gain, so a central point also has a gap below so many
+/// times μ p. The proximal term alone can make it 2.6. `reduction` needs that.
 const CENTRAL_GAP: f64 = 5.0;
-/// Tuning: a step that can go this share of the trusted way inside the linearised cones is tried straight.
-const STRAIGHT_SHARE: f64 = 0.5;
-/// Tuning: one that goes this far with no shift is Newton's own, and needs no landing.
-const NEWTONS_STEP: f64 = 0.9;
-/// Tuning: after so many leaps the valley counts as narrow, and is worth the square root. The more that costs,
-/// the longer it waits.
-const LEAPS_BEFORE_SHARPENING: [(usize, Need); 3] =
-    [(10, Need::Digits), (25, Need::Speed), (50, Need::Solution)];
-/// Tuning: so is a point whose matrix needs a shift, which may be rounding, once its gap and violation are below
-/// this. That shift can keep the dual error up, but so can true curvature, so until it falls the gain is a guess.
-const NEAR_SOLUTION: f64 = 1e-4;
-
-/// Tuning: a step to a point with no derivative, as a norm has none at zero, is cut to this share.
-const SHORT_OF_KINK: f64 = 0.99;
-/// Tuning: steps shorter than this are counted.
-const TINY_STEP: f64 = 1e-2;
-/// Tuning: so many in a row call for restoration, at an infeasible point.
-const MOST_TINY_STEPS: usize = 8;
+/// Tuning: after so many watchdog steps the feasible set counts as narrow, and is worth the square root.
+/// The more that costs, the longer it waits. `stiff` needs it.
+const STEPS_BEFORE_SHARPENING: [(usize, Need); 2] = [(10, Need::Digits), (50, Need::Solution)];
+/// Tuning: so many short steps in a row call for restoration, at an infeasible point. `bilinear` would take ten
+/// times as long without.
+const MOST_SHORT_STEPS: usize = 8;
+/// Tuning: a step below this length is short.
+const SHORT_STEP: f64 = 1e-2;
 
 /// What the next step is.
 enum Mode {
     /// The first: as `Regular` or `Cautious`, by the rules.
     Start,
-    /// A large first μ would lead the leaders astray. So they are held, while μ falls to the size
-    /// of the objective in at most so many more rounds.
-    Opening(Projection, usize),
+    /// A large first μ would lead the complicating variables astray, as in `lq-state`. So they are held
+    /// while μ falls to the size of the objective. It counts the steps at this μ.
+    Holding(usize),
     /// The latest step was long, with neither a shift nor backtracking, so μ may fall at once.
     Regular,
     /// μ is held until the point is central.
     Cautious,
-    /// The point returns to the valley's floor. A leap that took it off is judged at the end.
-    Landing(Landing, Option<Leap>),
+    Recentring(Watchdog),
     LeavingSaddle(Escape),
-}
-
-/// How the steps treat the leaders.
-enum Leaders {
-    /// They move as any variable does.
-    Free,
-    /// They lead along a valley.
-    Leading(Valley),
-    Held,
 }
 
 /// The next mode, and the lengths of the step that was taken.
 type Transition = (Mode, Lengths);
+type Next = Result<Transition, Stop>;
 
 pub struct Adaptive {
     mode: Mode,
@@ -96,8 +63,10 @@ pub struct Adaptive {
     starts_regular: bool,
     /// Whether μ may ever fall before the point is central.
     may_probe: bool,
-    leaders: Leaders,
-    tiny_steps: usize,
+    /// How each Newton matrix is made that of a minimum.
+    convexify: Convexify,
+    trust_region: Option<TrustRegion>,
+    short_steps: usize,
     /// Whether the next point counts as central in any case.
     is_overdue: bool,
     proximal: Option<Proximal>,
@@ -112,15 +81,16 @@ pub struct Adaptive {
 impl Adaptive {
     fn new(engine: &Engine, mu: f64, weights: Option<ProximalWeights>, tolerance: f64) -> Self {
         let layout = engine.layout();
-        let has_followers = layout.equalities == 0 && layout.roles.contains(&Role::Follower);
+        let is_bilinear = !layout.has_nonlinear_equalities() && layout.roles.contains(&Role::Linear);
         Self {
             mode: Mode::Start,
             mu,
             tolerance,
             starts_regular: !layout.rules.stays_inside,
             may_probe: layout.degree > 0.0,
-            leaders: if has_followers { Leaders::Leading(Valley::default()) } else { Leaders::Free },
-            tiny_steps: 0,
+            convexify: Convexify::AtLeast(0.0),
+            trust_region: is_bilinear.then_some(TrustRegion::FIRST),
+            short_steps: 0,
             is_overdue: false,
             proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
             filter: Filter::new(engine.point().infeasibility()),
@@ -133,13 +103,10 @@ impl Adaptive {
 
     pub fn for_objective(engine: &Engine, mu: f64, tolerance: f64) -> Self {
         let method = Self::new(engine, mu, engine.layout().rules.proximal, tolerance);
-        if method.valley(engine).is_some() {
-            return Self { mode: Mode::Opening(Projection::default(), OPENING_ROUNDS), ..method };
-        }
-        method
+        Self { mode: if method.region(engine).is_some() { Mode::Holding(0) } else { Mode::Start }, ..method }
     }
 
-    /// For the problem of least violation, whose path is followed closely if it is curved.
+    /// For the problem of least violation, whose path is followed closely if a block is nonlinear.
     pub fn for_feasibility(engine: &Engine, mu: f64, weights: ProximalWeights, tolerance: f64) -> Self {
         let method = Self::new(engine, mu, Some(weights), tolerance);
         Self { may_probe: method.may_probe && method.starts_regular, ..method }
@@ -147,26 +114,20 @@ impl Adaptive {
 
     /// For an objective that may fall without limit away from the constraints. μ falls only at central
     /// points, between which a proximal term keeps each variable within about `radius` times its size.
-    pub fn tethered(engine: &Engine, mu: f64, radius: f64, tolerance: f64) -> Self {
-        let weights = ProximalWeights { radius, leaders: 0.0, followers: 0.0 };
+    pub fn proximal(engine: &Engine, mu: f64, radius: f64, tolerance: f64) -> Self {
+        let weights = ProximalWeights { radius, complicating: 0.0, linear: 0.0 };
         Self { may_probe: false, ..Self::new(engine, mu, Some(weights), tolerance) }
     }
 
-    pub fn holding_leaders(self) -> Self {
-        Self { leaders: Leaders::Held, ..self }
+    pub fn holding_complicating_variables(self) -> Self {
+        Self { convexify: Convexify::Hold, trust_region: None, ..self }
     }
 
-    /// The valley that the point is in, if there is one.
-    fn valley(&self, engine: &Engine) -> Option<&Valley> {
-        match &self.leaders {
-            Leaders::Leading(valley) if engine.has_no_slack() => Some(valley),
-            _ => None,
-        }
-    }
-
-    /// The square root pays for itself on curved blocks, unless the path only looks for a start.
-    fn may_sharpen(&self, engine: &Engine) -> bool {
-        engine.layout().rules.stays_inside && self.may_probe
+    /// The trust region, which applies while S is X(x) and the equalities hold. Being affine, they go on holding.
+    fn region(&self, engine: &Engine) -> Option<&TrustRegion> {
+        self.trust_region
+            .as_ref()
+            .filter(|_| engine.has_no_slack() && engine.point().infeasibility() <= self.tolerance)
     }
 
     fn set_mu(&mut self, engine: &Engine, mu: f64) {
@@ -177,57 +138,48 @@ impl Adaptive {
         }
     }
 
-    /// At its floor μ no longer weakens the pull of the leaders' start, so their centre follows them.
-    fn set_mu_above(&mut self, engine: &Engine, mu: f64, floor: f64) {
-        if let Some(proximal) = self.proximal.as_mut().filter(|_| mu < floor && self.may_probe) {
-            proximal.centre_leaders(engine.layout(), &engine.point().x);
-        }
-        self.set_mu(engine, mu.max(floor));
-    }
-
     fn majorise(&mut self, engine: &Engine) {
         if let Some(proximal) = &mut self.proximal {
             proximal.majorise(engine.layout(), &engine.point().x);
         }
     }
 
-    fn open(&mut self, engine: &mut Engine, projection: Projection, rounds: usize) -> Transition {
+    /// A step on the convex problem that is left when the complicating variables are held.
+    fn hold(&mut self, engine: &mut Engine, steps: usize) -> Transition {
         self.majorise(engine);
-        let (rest, lengths) =
-            projection.step(engine, barrier(self.proximal.as_ref(), self.mu), &mut self.step);
+        let barrier = barrier(self.proximal.as_ref(), self.mu);
+        let Ok((lengths, is_central)) = centre(engine, barrier, Convexify::Hold, &mut self.step) else {
+            return (Mode::Cautious, Lengths::default());
+        };
+        let is_over = is_central || steps >= MOST_CENTRING_STEPS;
         let is_large = self.mu * engine.layout().degree > engine.point().objective.abs().max(1.0);
-        if rounds > 0 && is_large && (rest.is_none() || lengths.shorter() >= OPENING_STEP) {
+        if is_large && (is_over || lengths.shorter() >= LONG_STEP) {
             self.set_mu(engine, REDUCTION * self.mu);
-            return (Mode::Opening(Projection::default(), rounds - 1), lengths);
+            return (Mode::Holding(0), lengths);
         }
-        (rest.map_or(Mode::Cautious, |rest| Mode::Opening(rest, rounds)), lengths)
+        (if is_over { Mode::Cautious } else { Mode::Holding(steps + 1) }, lengths)
     }
 
     /// The proximal term stays as it was, so that the two barrier values can be compared.
-    fn land(&mut self, engine: &mut Engine, mut landing: Landing, leap: Option<Leap>) -> Transition {
+    fn recentre(&mut self, engine: &mut Engine, mut watchdog: Watchdog) -> Transition {
         let proximal = self.proximal.as_ref();
-        let (descent, lengths) = landing
-            .step(engine, proximal, self.mu, [&mut self.predictor, &mut self.step])
-            .unwrap_or((Descent::Abandoned, Lengths::default()));
-        if descent == Descent::GoesOn {
-            return (Mode::Landing(landing, leap), lengths);
+        let scratch = (&mut self.line_search, &mut self.predictor, &mut self.step);
+        let lengths = watchdog.recentring.step(engine, proximal, self.mu, scratch);
+        if let (Ok(lengths), false) = (lengths, watchdog.recentring.is_over()) {
+            return (Mode::Recentring(watchdog), lengths);
         }
-        if let (Leaders::Leading(valley), Some(leap)) = (&mut self.leaders, leap) {
-            valley.judge(engine, barrier(proximal, self.mu), leap, descent == Descent::Landed);
-            let due = LEAPS_BEFORE_SHARPENING.iter().rfind(|(leaps, _)| valley.leaps() >= *leaps);
-            if let Some(&(_, need)) = due.filter(|_| self.may_sharpen(engine)) {
+        if let Some(region) = &mut self.trust_region {
+            region.judge(engine, barrier(proximal, self.mu), watchdog);
+            let due = STEPS_BEFORE_SHARPENING.iter().rfind(|(steps, _)| region.watchdog_steps >= *steps);
+            // A path that only looks for a start is not worth it.
+            if let Some(&(_, need)) = due.filter(|_| self.may_probe) {
                 engine.sharpen_now(need);
             }
         }
-        (Mode::Cautious, lengths)
+        (Mode::Cautious, lengths.unwrap_or_default())
     }
 
-    fn leave_saddle(
-        &mut self,
-        engine: &mut Engine,
-        errors: &Errors,
-        escape: Escape,
-    ) -> Result<Transition, Halt> {
+    fn leave_saddle(&mut self, engine: &mut Engine, errors: &Errors, escape: Escape) -> Next {
         let Ok(mu) = escape.take(engine) else { return self.descend(engine, errors, false) };
         self.set_mu(engine, self.mu.max(mu));
         self.filter.clear();
@@ -244,133 +196,87 @@ impl Adaptive {
     }
 
     /// By the Newton decrement, which no scaling of the variables affects.
-    fn is_central(&self, engine: &Engine, factorized: Factorized, errors: &Errors) -> bool {
-        let layout = engine.layout();
-        // Along a valley, a shift can hide how much is still to be gained. The gap does not.
-        let is_hidden = factorized.delta > 0.0 && self.may_probe && self.valley(engine).is_some();
-        if is_hidden && errors.gap * errors.gap_size > CENTRAL_GAP * self.mu * layout.degree {
-            return false;
-        }
-        let is_shifted = factorized.delta > LARGE_SHIFT * self.mu;
+    fn is_central(&self, engine: &Engine, errors: &Errors) -> bool {
+        let (layout, is_shifted) = (engine.layout(), engine.latest_shift() > 0.0);
+        let is_hidden = is_shifted && self.may_probe && self.region(engine).is_some();
         let centrality = if is_shifted { layout.rules.shifted_centrality } else { CENTRALITY };
         self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
-    }
-
-    /// The probe knows nothing of a valley, which narrows with μ while the objective is still far up it.
-    fn least_probed(&self, engine: &Engine, errors: &Errors) -> f64 {
-        let share = if self.valley(engine).is_some() { LEAST_GAP_SHARE } else { 0.0 };
-        let of_gap = share * errors.gap * errors.gap_size / engine.layout().degree;
-        (LEAST_PROBED_SHARE * engine.mean_complementarity()).max(of_gap.min(self.mu))
+            && (!is_hidden || errors.gap * errors.gap_size <= CENTRAL_GAP * self.mu * layout.degree)
     }
 
     /// Chooses μ, and takes a Newton step in all the variables.
-    fn descend(
-        &mut self,
-        engine: &mut Engine,
-        errors: &Errors,
-        mut is_bold: bool,
-    ) -> Result<Transition, Halt> {
+    fn descend(&mut self, engine: &mut Engine, errors: &Errors, mut is_bold: bool) -> Next {
         self.majorise(engine);
-        let convexify =
-            if matches!(self.leaders, Leaders::Held) { Convexify::Hold } else { Convexify::AtLeast(0.0) };
-        let factorized = engine.factorize(barrier(self.proximal.as_ref(), self.mu), convexify)?;
-        if factorized.delta > 0.0
-            && errors.gap.max(errors.primal) <= NEAR_SOLUTION
-            && self.may_sharpen(engine)
-            && engine.sharpen_now(if errors.dual <= NEAR_SOLUTION { Need::Solution } else { Need::Speed })
-        {
-            return self.descend(engine, errors, is_bold);
-        }
+        let delta = engine.factorize(barrier(self.proximal.as_ref(), self.mu), self.convexify)?;
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
         let is_feasible = errors.primal <= self.tolerance;
-        if is_bold && self.may_probe && factorized.delta == 0.0 {
-            let least = self.least_probed(engine, errors);
-            let mu = probe(engine, &mut self.predictor)?;
-            self.set_mu_above(engine, mu.max(least), floor);
+        if is_bold && self.may_probe && delta == 0.0 {
+            // The probe knows nothing of how the feasible set narrows with μ, far from the minimum.
+            let share = if self.region(engine).is_some() { LEAST_GAP_SHARE } else { 0.0 };
+            let least = self.mu.min(share * errors.gap * errors.gap_size / engine.layout().degree);
+            let mu =
+                probe(engine, &mut self.predictor)?.max(LEAST_PROBED_SHARE * engine.mean_complementarity());
+            self.set_mu(engine, mu.max(least).max(floor));
             self.aim(engine, true)?;
             // Mehrotra's term is only a guess, whereas the plain step is a descent direction.
             if self.slope < 0.0 || !is_feasible {
-                if let Ok(found) = self.search(engine, is_bold, 1) {
-                    return self.accept(engine, factorized, found, is_feasible);
+                if let Ok(found) = self.search(engine, is_bold, false) {
+                    return self.accept(engine, found, is_feasible);
                 }
                 is_bold = false;
             }
             self.aim(engine, false)?;
         } else {
             self.aim(engine, false)?;
-            if std::mem::take(&mut self.is_overdue) || self.is_central(engine, factorized, errors) {
-                if self.escapes(engine, factorized) {
+            if std::mem::take(&mut self.is_overdue) || self.is_central(engine, errors) {
+                if self.escapes(engine) {
+                    self.filter.clear();
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
-                self.set_mu_above(engine, REDUCTION * self.mu, floor);
+                self.set_mu(engine, floor.max(REDUCTION * self.mu));
                 self.aim(engine, false)?;
             }
         }
-        self.advance(engine, factorized, is_bold, is_feasible)
+        self.advance(engine, is_bold, is_feasible)
     }
 
-    /// At a central point: follows negative curvature, if that gains more than the step would.
-    fn escapes(&mut self, engine: &mut Engine, factorized: Factorized) -> bool {
+    /// At a central point: follows negative curvature, if that gains more than the step would. `factor` needs it.
+    fn escapes(&mut self, engine: &mut Engine) -> bool {
         let barrier = barrier(self.proximal.as_ref(), self.mu);
-        let least = self.slope.abs().max(SADDLE_GAIN * self.mu);
-        let escape = Escape::search(engine, factorized, barrier, &mut self.line_search, &mut self.predictor);
-        let has_left = escape.is_some_and(|escape| escape.decrease > least && escape.take(engine).is_ok());
-        if has_left {
-            self.filter.clear();
-        }
-        has_left
+        let least = self.slope.abs().max(GAIN_SHARE * self.mu);
+        let escape = Escape::search(engine, barrier, &mut self.line_search, &mut self.predictor);
+        escape.is_some_and(|escape| escape.decrease > least && escape.take(engine).is_ok())
     }
 
-    /// Raises δ until the step that `aim` finds is about within the trust region.
-    fn restrain(&mut self, engine: &mut Engine, mut factorized: Factorized) -> Result<Factorized, Cause> {
-        for _ in 0..TRUST_ROUNDS {
-            let valley = self.valley(engine).filter(|_| self.slope < 0.0);
-            let Some(lacking) =
-                valley.and_then(|valley| valley.lacking_shift(engine, &self.step, self.slope))
-            else {
-                break;
-            };
-            let convexify = Convexify::AtLeast(factorized.delta + lacking);
-            factorized = engine.refactorize(barrier(self.proximal.as_ref(), self.mu), convexify)?;
+    /// Takes the step that `aim` found. Under a trust region it is shifted to fit, and goes straight if it
+    /// can, and else as a watchdog step. Failing that, and elsewhere, it backtracks.
+    fn advance(&mut self, engine: &mut Engine, is_bold: bool, is_feasible: bool) -> Next {
+        let region = self.region(engine).filter(|_| self.slope < 0.0);
+        if let Some(lacking) = region.and_then(|region| region.lacking_shift(engine, &self.step, self.slope))
+        {
+            engine.refactorize(barrier(self.proximal.as_ref(), self.mu), engine.latest_shift() + lacking)?;
             self.aim(engine, false)?;
         }
-        Ok(factorized)
-    }
-
-    /// Takes the step that `aim` found. Along a valley it goes straight if it can, and else leaps.
-    /// Failing that, and elsewhere, it backtracks.
-    fn advance(
-        &mut self,
-        engine: &mut Engine,
-        factorized: Factorized,
-        is_bold: bool,
-        is_feasible: bool,
-    ) -> Result<Transition, Halt> {
-        let factorized = self.restrain(engine, factorized)?;
-        if let Some(valley) = self.valley(engine).filter(|_| self.slope < 0.0) {
-            let room = self.longest(engine, false).shorter() / valley.trusted(engine, &self.step);
-            let found = if room >= STRAIGHT_SHARE { self.search(engine, is_bold, 1).ok() } else { None };
-            if let Leaders::Leading(valley) = &mut self.leaders {
-                if let Some(found) = found {
-                    valley.note_straight(engine, &self.step, found.lengths.primal);
-                    let is_newtons = found.lengths.shorter() >= NEWTONS_STEP && factorized.delta == 0.0;
-                    let landing = Landing::new(engine, &self.step, self.slope, self.mu);
-                    let (mode, lengths) = self.accept(engine, factorized, found, is_feasible)?;
-                    return Ok((if is_newtons { mode } else { Mode::Landing(landing, None) }, lengths));
-                }
-                let primal = valley.trusted(engine, &self.step);
-                let barrier = barrier(self.proximal.as_ref(), self.mu);
-                if let Ok((leap, landing)) = valley.leap(engine, barrier, &self.step, self.slope) {
-                    return Ok((Mode::Landing(landing, Some(leap)), Lengths { primal, dual: primal }));
-                }
-                // A failed leap may have spoilt the factors.
-                engine.factorize(barrier, Convexify::AtLeast(factorized.delta))?;
+        if let Some(region) = self.region(engine).filter(|_| self.slope < 0.0) {
+            let trusted = region.trusted(engine, &self.step);
+            let has_room = self.longest(engine, false).shorter() >= LONG_STEP * trusted;
+            let found = if has_room { self.search(engine, is_bold, false).ok() } else { None };
+            let region = self.trust_region.get_or_insert(TrustRegion::FIRST);
+            if let Some(found) = found {
+                region.note_straight(engine, &self.step, found.1.primal);
+                return self.accept(engine, found, is_feasible);
             }
+            let barrier = barrier(self.proximal.as_ref(), self.mu);
+            if let Ok(watchdog) = region.step(engine, barrier, &self.step, self.slope) {
+                return Ok((Mode::Recentring(watchdog), Lengths { primal: trusted, dual: trusted }));
+            }
+            // Its failure may have spoilt the factors.
+            engine.factorize(barrier, Convexify::AtLeast(engine.latest_shift()))?;
         }
-        match self.search(engine, is_bold, MOST_TRIALS) {
-            Ok(found) => self.accept(engine, factorized, found, is_feasible),
+        match self.search(engine, is_bold, true) {
+            Ok(found) => self.accept(engine, found, is_feasible),
             Err(cause) if is_feasible => Err(cause.into()),
-            Err(_) => Err(Halt::NeedsRestoration),
+            Err(_) => Err(Stop::Violated),
         }
     }
 
@@ -379,90 +285,73 @@ impl Adaptive {
     }
 
     /// Leaves a whole trial point that the filter accepts.
-    fn search(&mut self, engine: &mut Engine, is_bold: bool, trials: usize) -> Result<Found, Cause> {
-        let layout = engine.layout();
-        let longest = self.longest(engine, is_bold);
+    fn search(&mut self, engine: &mut Engine, is_bold: bool, backtracks: bool) -> Result<Transition, Cause> {
+        let (layout, longest) = (engine.layout(), self.longest(engine, is_bold));
+        let Self { filter, line_search, step, .. } = self;
         let barrier = barrier(self.proximal.as_ref(), self.mu);
-        let mut test = FilterTest { filter: &mut self.filter, barrier, slope: self.slope };
-        let primal = self.line_search.search(engine, &self.step, longest.primal, trials, &mut test)?;
-        // The y of curved equalities is part of ∇²L, and a whole Δy is only right after a whole Δx.
-        let for_y = layout.has_curved_equalities().then_some(primal);
-        let dual =
-            retreat(longest.dual, |alpha| engine.try_duals_apart(&self.step, alpha, for_y.unwrap_or(alpha)))?;
+        let accepts =
+            &mut |engine: &mut Engine, alpha| filter.accepts_trial(engine, barrier, self.slope, alpha);
+        let mut primal = longest.primal;
+        if backtracks {
+            primal = line_search.search(engine, step, primal, Residual::Reduce, accepts)?;
+        } else {
+            line_search.try_length(engine, step, (primal, 1.0 - primal), accepts)?;
+        }
+        // The y of nonlinear equalities is part of ∇²L, and a whole Δy is only right after a whole Δx.
+        // `complementary` needs that.
+        let for_y = layout.has_nonlinear_equalities().then_some(primal);
+        let dual = retreat(longest.dual, |alpha| engine.try_duals(step, alpha, for_y))?;
         let is_long = primal == longest.primal && longest.shorter() >= layout.rules.least_regular_step;
-        Ok(Found { lengths: Lengths { primal, dual }, is_long })
+        let is_regular = is_long && engine.latest_shift() == 0.0;
+        Ok((if is_regular { Mode::Regular } else { Mode::Cautious }, Lengths { primal, dual }))
     }
 
-    fn accept(
-        &mut self,
-        engine: &mut Engine,
-        Factorized { delta }: Factorized,
-        Found { lengths, is_long }: Found,
-        is_feasible: bool,
-    ) -> Result<Transition, Halt> {
+    fn accept(&mut self, engine: &mut Engine, found: Transition, is_feasible: bool) -> Next {
         if engine.accept_trial().is_err() {
-            scale(&mut self.step.x, SHORT_OF_KINK);
-            scale(&mut self.step.s, SHORT_OF_KINK);
-            self.slope *= SHORT_OF_KINK;
-            self.search(engine, false, MOST_TRIALS)?;
+            // It stops short of a point with no derivative, as a norm has none at zero.
+            scale(&mut self.step.x, BOLD_FRACTION);
+            scale(&mut self.step.s, BOLD_FRACTION);
+            self.slope *= BOLD_FRACTION;
+            self.search(engine, false, true)?;
             engine.accept_trial()?;
         }
-        self.tiny_steps = if lengths.primal < TINY_STEP { self.tiny_steps + 1 } else { 0 };
-        if self.tiny_steps >= MOST_TINY_STEPS && !is_feasible {
-            return Err(Halt::NeedsRestoration);
-        }
-        Ok((if is_long && delta == 0.0 { Mode::Regular } else { Mode::Cautious }, lengths))
+        self.short_steps = if found.1.primal < SHORT_STEP { self.short_steps + 1 } else { 0 };
+        if self.short_steps >= MOST_SHORT_STEPS && !is_feasible { Err(Stop::Violated) } else { Ok(found) }
     }
-}
-
-/// A trial point that the line search accepted.
-struct Found {
-    lengths: Lengths,
-    /// Whether it was the first that was tried, and far enough to count as regular.
-    is_long: bool,
 }
 
 impl Method for Adaptive {
-    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
         let (mode, lengths) = match std::mem::replace(&mut self.mode, Mode::Cautious) {
             Mode::Start => self.descend(engine, errors, self.starts_regular)?,
-            Mode::Opening(projection, rounds) => self.open(engine, projection, rounds),
+            Mode::Holding(steps) => self.hold(engine, steps),
             Mode::Regular => self.descend(engine, errors, true)?,
             Mode::Cautious => self.descend(engine, errors, false)?,
-            Mode::Landing(landing, leap) => self.land(engine, landing, leap),
+            Mode::Recentring(watchdog) => self.recentre(engine, watchdog),
             Mode::LeavingSaddle(escape) => self.leave_saddle(engine, errors, escape)?,
         };
         self.mode = mode;
-        let mu = if let Mode::Landing(landing, _) = &self.mode { landing.mu } else { self.mu };
+        let mu = if let Mode::Recentring(watchdog) = &self.mode { watchdog.recentring.mu } else { self.mu };
         Ok(Taken::new(mu, lengths))
     }
 
     /// A matrix of all the variables that needed no shift has already shown that there is none.
     fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        let is_unchecked = matches!(self.mode, Mode::Start)
-            || matches!(self.leaders, Leaders::Leading(_))
-            || engine.latest_shift() > 0.0;
-        if !is_unchecked {
+        if !matches!(self.mode, Mode::Start) && self.trust_region.is_none() && engine.latest_shift() == 0.0 {
             return false;
         }
         let barrier = barrier(self.proximal.as_ref(), self.mu);
         let found =
             Escape::at_kkt_point(engine, barrier, self.tolerance, &mut self.line_search, &mut self.step);
-        let Some(escape) = found else { return false };
-        self.mode = Mode::LeavingSaddle(escape);
-        true
+        found.map(|escape| self.mode = Mode::LeavingSaddle(escape)).is_some()
     }
 
-    /// A point that drifts along a flat valley is never central.
+    /// A point that drifts toward an infimum is never central, as in `stiff`.
     fn hasten(&mut self) {
         self.is_overdue = true;
     }
 
     fn is_regular(&self) -> bool {
-        match self.mode {
-            Mode::Start => self.starts_regular,
-            Mode::Regular => true,
-            Mode::Opening(..) | Mode::Cautious | Mode::Landing(..) | Mode::LeavingSaddle(_) => false,
-        }
+        matches!(self.mode, Mode::Regular) || (matches!(self.mode, Mode::Start) && self.starts_regular)
     }
 }

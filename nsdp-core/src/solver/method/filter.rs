@@ -1,15 +1,15 @@
 //! The filter of Wächter and Biegler: a step must improve the violation or the barrier function, and
 //! must not return to where both were worse. The symbols are those of their paper on Ipopt.
 
-use super::line_search::{ARMIJO, Acceptance};
+use super::line_search::ARMIJO;
 use crate::solver::barrier::Barrier;
 use crate::solver::engine::Engine;
 use crate::solver::iterate::Iterate;
+use crate::solver::linearization::At;
 
-/// Tuning: γ_θ, the share by which the violation must fall. This and the next five are Ipopt's.
-const VIOLATION_MARGIN: f64 = 1e-5;
-/// Tuning: γ_φ, the share of the violation by which the barrier function must fall.
-const BARRIER_MARGIN: f64 = 1e-8;
+/// Tuning: γ, the share of the violation by which that or the barrier function must fall. This and the next
+/// four are Ipopt's.
+const MARGIN: f64 = 1e-5;
 /// Tuning: θ_min over the first violation. Below it, a step that promises descent must keep its word.
 const SMALL_VIOLATION: f64 = 1e-4;
 /// Tuning: θ_max over the first violation. Above it nothing is accepted.
@@ -20,7 +20,8 @@ const SLOPE_POWER: f64 = 2.3;
 const VIOLATION_POWER: f64 = 1.1;
 /// Theory: a lesser violation is rounding alone.
 const NO_VIOLATION: f64 = 1e-13;
-/// Tuning: a shifted step may add this share of their terms to the violation of the curved equalities.
+/// Tuning: a shifted step may add this share of their terms to the violation of the nonlinear equalities. Its
+/// length is arbitrary, and far from them it is easy to lower the objective, as in `steering`.
 const MOST_RISE: f64 = 0.01;
 
 /// What the filter knows of a point. The barrier function is kept in parts, so that μ may change.
@@ -33,11 +34,8 @@ struct Measures {
 
 impl Measures {
     fn new(barrier: Barrier, point: &Iterate) -> Self {
-        Self {
-            violation: point.infeasibility(),
-            objective: point.objective,
-            mu_factor: barrier.mu_factor(point),
-        }
+        let (violation, mu_factor) = (point.infeasibility(), barrier.mu_factor(point));
+        Self { violation, objective: point.objective, mu_factor }
     }
 
     fn value(&self, mu: f64) -> f64 {
@@ -70,16 +68,25 @@ impl Filter {
         self.entries.clear();
     }
 
-    fn accepts(
-        &mut self,
-        point: Measures,
-        trial: Measures,
-        Promise { mu, slope, alpha, rounding }: Promise,
-    ) -> bool {
+    /// Judges the engine's trial point, `alpha` along a step on which the barrier function has this slope.
+    pub fn accepts_trial(&mut self, engine: &Engine, barrier: Barrier, slope: f64, alpha: f64) -> bool {
+        let (At { layout, point, linear }, trial) = (engine.at(), engine.trial());
+        let rise = |row: usize| {
+            trial.rows[row].abs() - point.rows[row].abs() - MOST_RISE * linear.row_terms[row].max(1.0)
+        };
+        let rises = (0..layout.equalities).filter(|&row| !layout.affine_rows[row]).map(rise);
+        let overshoots = engine.latest_shift() > 0.0 && rises.sum::<f64>() > 0.0;
+        let [point, trial] = [point, trial].map(|point| Measures::new(barrier, point));
+        let promise = Promise { mu: barrier.mu, slope, alpha, rounding: engine.rounding() };
+        !overshoots && self.accepts(point, trial, promise)
+    }
+
+    fn accepts(&mut self, point: Measures, trial: Measures, promise: Promise) -> bool {
+        let Promise { mu, slope, alpha, rounding } = promise;
         let trial_value = trial.value(mu) - rounding;
         let improves = |other: &Measures| {
-            trial.violation < (1.0 - VIOLATION_MARGIN) * other.violation
-                || trial_value <= other.value(mu) - BARRIER_MARGIN * other.violation
+            trial.violation < (1.0 - MARGIN) * other.violation
+                || trial_value <= other.value(mu) - MARGIN * other.violation
         };
         if trial.violation > LARGE_VIOLATION * self.first_violation || !self.entries.iter().all(improves) {
             return false;
@@ -94,32 +101,6 @@ impl Filter {
             self.entries.push(point);
         }
         is_accepted
-    }
-}
-
-/// A filter, with a step along which the barrier function has this slope.
-pub struct FilterTest<'a> {
-    pub filter: &'a mut Filter,
-    pub barrier: Barrier<'a>,
-    pub slope: f64,
-}
-
-/// The length of a shifted step is arbitrary, and far from curved equalities it is easy to lower the objective.
-fn overshoots(engine: &Engine) -> bool {
-    let layout = engine.layout();
-    let curved = (0..layout.equalities).filter(|&row| !layout.affine_rows[row]);
-    let excess = |row: usize| {
-        let allowed = MOST_RISE * engine.at().linear.row_terms[row].max(1.0);
-        engine.trial().rows[row].abs() - engine.point().rows[row].abs() - allowed
-    };
-    engine.latest_shift() > 0.0 && curved.map(excess).sum::<f64>() > 0.0
-}
-
-impl Acceptance for FilterTest<'_> {
-    fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool {
-        let [point, trial] = [engine.point(), engine.trial()].map(|point| Measures::new(self.barrier, point));
-        let promise = Promise { mu: self.barrier.mu, slope: self.slope, alpha, rounding: engine.rounding() };
-        !overshoots(engine) && self.filter.accepts(point, trial, promise)
     }
 }
 

@@ -5,33 +5,23 @@
 //! fall as μ does. The engine holds the iterate over τ, so each step begins at τ = 1, and a step
 //! (Δw, Δτ) changes the engine's point along δw = Δw - Δτ w.
 
-use super::interface::{Halt, Method, REFINED_SHARE};
-use super::line_search::retreat;
-use super::predictor_corrector::{ACCURACY, FRACTION_BONUS, LEAST_FRACTION, TRUST};
-use crate::linalg::vector::{add_scaled, dot, scale};
+use super::interface::{Method, REFINED_SHARE};
+use super::predictor_corrector::{ACCURACY, TRUST, fraction};
+use crate::linalg::vector::{self, dot, scale};
 use crate::solver::barrier::Barrier;
-use crate::solver::cause::Cause;
-use crate::solver::engine::Engine;
-use crate::solver::iterate::{Lengths, Step};
+use crate::solver::engine::{Engine, Slack, retreat};
+use crate::solver::iterate::{Iterate, Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::newton::{Convexify, Rates};
 use crate::solver::proof::{ACCEPTED, CERTAIN, Prover, STRONG};
+use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
-use crate::solver::trial::Slack;
 
-/// Tuning: after a short step μ keeps up to this share, which leads back to the central path.
-const CENTRING: f64 = 0.3;
-/// Tuning: with a shorter step, the method has stalled.
-const LEAST_STEP: f64 = 1e-6;
-/// Tuning: a multiplier that the predictor cuts by more than this share is on its way to zero.
-const VANISHING: f64 = 0.25;
 /// Tuning: for each range of a proof's error, by its upper end, how many steps may fail to halve it.
 /// A solution that is merely far away gives a weak proof, for as long as the way there takes.
 const PATIENCE: [(f64, usize); 3] = [(CERTAIN, 0), (STRONG, 4), (ACCEPTED, 30)];
-/// Tuning: a step longer than a half that keeps this share of τ may head for a solution after all.
+/// Tuning: a step longer than a half that keeps this share of τ may head for a solution after all, as in `distant`.
 const STEADY_TAU: f64 = 0.9;
-/// Tuning: it does once S Z is below this share of its peak. Rounding alone makes it waver by less.
-const PAST_PEAK: f64 = 1e-4;
 
 /// What the iterates show, if the problem has no solution.
 pub enum Proof {
@@ -59,16 +49,6 @@ pub struct Homogeneous<'a> {
     proof: Option<Proof>,
     /// The steps since that proof last improved.
     idle: usize,
-    /// The largest mean of S Z so far.
-    peak: f64,
-}
-
-/// Adds a multiple of the point itself.
-fn add_point(engine: &Engine, multiple: f64, step: &mut Step) {
-    let point = engine.point();
-    add_scaled(&mut step.x, multiple, &point.x);
-    add_scaled(&mut step.s, multiple, &point.s);
-    add_scaled(&mut step.z, multiple, &point.z);
 }
 
 impl<'a> Homogeneous<'a> {
@@ -84,7 +64,6 @@ impl<'a> Homogeneous<'a> {
             last_step: 0.0,
             proof: None,
             idle: 0,
-            peak: 0.0,
         }
     }
 
@@ -98,20 +77,11 @@ impl<'a> Homogeneous<'a> {
     fn seek_proof(&mut self, engine: &Engine) -> bool {
         let at = engine.at();
         self.idle += 1;
-        // Tapia's indicators tell the multipliers that vanish, in any units.
-        let mut cleaned = at.point.z.clone();
-        for place in &at.layout.places {
-            let [z, change] = [&at.point.z, &self.predictor.z].map(|all| &all[place.duals()]);
-            place.cone.restrict(&mut cleaned[place.duals()], &|k| change[k] / z[k] > -VANISHING);
-        }
-        for z in [&cleaned, &at.point.z] {
-            let error = self.prover.infeasibility_error(at.linear, z);
-            let least =
-                if let Some(Proof::Infeasible(_, least)) = self.proof { 0.5 * least } else { ACCEPTED };
-            if error < least {
-                self.proof = Some(Proof::Infeasible(z.clone(), error));
-                self.idle = 0;
-            }
+        let error = self.prover.infeasibility_error(at.linear, &at.point.z);
+        let least = if let Some(Proof::Infeasible(_, least)) = self.proof { 0.5 * least } else { ACCEPTED };
+        if error < least {
+            self.proof = Some(Proof::Infeasible(at.point.z.clone(), error));
+            self.idle = 0;
         }
         if let Some(Proof::Infeasible(_, error)) = self.proof {
             return PATIENCE.iter().any(|&(most_error, steps)| error <= most_error && self.idle >= steps);
@@ -171,8 +141,10 @@ impl<'a> Homogeneous<'a> {
     }
 
     fn homogenize(&mut self, engine: &Engine, pair: Pair) {
-        self.predictor.clone_from(&self.step);
-        add_point(engine, pair.tau, &mut self.predictor);
+        let Iterate { x, s, z, .. } = engine.point();
+        vector::step(&mut self.predictor.x, &self.step.x, pair.tau, x);
+        vector::step(&mut self.predictor.s, &self.step.s, pair.tau, s);
+        vector::step(&mut self.predictor.z, &self.step.z, pair.tau, z);
     }
 }
 
@@ -180,7 +152,7 @@ impl<'a> Homogeneous<'a> {
 const ALONG_TAU: Rates = Rates { residual: 1.0, products: 2.0 };
 
 impl Method for Homogeneous<'_> {
-    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let floor = REFINED_SHARE * self.tolerance;
         engine.direction_at(ALONG_TAU, Barrier::plain(0.0), None, &mut self.along_tau)?;
@@ -188,11 +160,11 @@ impl Method for Homogeneous<'_> {
         let mut predicted = self.aim(engine, 1.0, 0.0, None)?;
         self.homogenize(engine, predicted);
         if self.seek_proof(engine) {
-            return Err(Halt::NoSolution);
+            return Err(Stop::WeakProof);
         }
         let reach = self.limit(engine, predicted, 1.0);
         let degree = engine.layout().degree;
-        let sigma = (1.0 - reach).powi(2).max(CENTRING * (1.0 - self.last_step).powi(2));
+        let sigma = (1.0 - reach).powi(2);
         let mu = sigma * (degree * engine.mean_complementarity() + self.kappa) / (degree + 1.0);
         let trust = (TRUST * reach).min(1.0);
         scale(&mut self.predictor.s, trust);
@@ -203,27 +175,20 @@ impl Method for Homogeneous<'_> {
             return self.step(engine, errors);
         }
         self.homogenize(engine, pair);
-
-        let limit = self.limit(engine, pair, LEAST_FRACTION.recip());
-        let fraction = LEAST_FRACTION + FRACTION_BONUS * limit.min(self.last_step);
-        let alpha = retreat((fraction * limit).min(1.0), |alpha| {
+        let limit = self.limit(engine, pair, fraction(0.0).recip());
+        let alpha = retreat((fraction(limit.min(self.last_step)) * limit).min(1.0), |alpha| {
             let length = alpha / (1.0 + alpha * pair.tau);
             engine.try_variables(&self.step, length)?;
             engine.try_slack(Slack::Along(&self.step, length))?;
-            engine.try_duals(&self.step, length)
+            engine.try_duals(&self.step, length, None)
         })?;
-        if alpha < LEAST_STEP {
-            return Err(Cause::ShortSteps.into());
-        }
         engine.accept_trial()?;
         let tau = 1.0 + alpha * pair.tau;
         self.kappa = (self.kappa + alpha * pair.kappa) / tau;
         self.last_step = alpha;
-        let mean = engine.mean_complementarity();
-        self.peak = self.peak.max(mean);
+
         if alpha > 0.5 && tau > STEADY_TAU {
             self.idle = 0;
-            self.proof.take_if(|_| mean < PAST_PEAK * self.peak);
         }
         Ok(Taken::new(mu, Lengths { primal: alpha, dual: alpha }))
     }

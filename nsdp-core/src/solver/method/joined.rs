@@ -1,16 +1,16 @@
 //! A global method that hands over to the superlinear one, as the paper's last section suggests.
+//! `lq-beam` needs that.
 
-use super::interface::{Halt, Method};
+use super::interface::Method;
 use super::superlinear::Superlinear;
 use crate::linalg::vector::max_norm;
 use crate::solver::engine::Engine;
 use crate::solver::iterate::Iterate;
 use crate::solver::iteration::{Phase, Taken};
-use crate::solver::termination::{Errors, Units};
+use crate::solver::stop::Stop;
+use crate::solver::termination::{Errors, NEAR_SOLUTION, Units};
 
-/// Tuning: the KKT error below which the local method is first tried.
-const FIRST_THRESHOLD: f64 = 1e-3;
-/// Tuning: each failure cuts that to this share.
+/// Tuning: each failure of the local method cuts the error that it waits for to this share.
 const THRESHOLD_CUT: f64 = 1e-2;
 /// Tuning: the paper's own steps also need |r0| below this, since nothing takes them back.
 const PRINTED_RESIDUAL: f64 = 1e-2;
@@ -46,56 +46,35 @@ fn distance(engine: &Engine, errors: &Errors) -> f64 {
 
 impl<G: Method> Joined<G> {
     pub fn new(global: G, local: Superlinear) -> Self {
-        Self { global, local, threshold: FIRST_THRESHOLD, mode: Mode::Global }
+        Self { global, local, threshold: NEAR_SOLUTION, mode: Mode::Global }
     }
 
     fn is_near(&self, engine: &Engine, errors: &Errors) -> bool {
         self.global.is_regular()
             && distance(engine, errors) <= self.threshold
-            && (!self.local.is_as_printed() || engine.residual_norm(0.0, Units::Model) <= PRINTED_RESIDUAL)
-    }
-
-    fn go_back(&mut self, engine: &mut Engine, saved: Iterate) {
-        engine.return_to(saved);
-        self.threshold *= THRESHOLD_CUT;
-    }
-
-    fn hand_over(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        let saved = Box::new(engine.point().clone());
-        let allowed = FIRST_GROWTH * distance(engine, errors);
-        if !self.local.is_as_printed() && engine.recentre().is_err() {
-            self.go_back(engine, *saved);
-            return self.global.step(engine, errors);
-        }
-        self.local_step(engine, errors, saved, allowed)
-    }
-
-    fn local_step(
-        &mut self,
-        engine: &mut Engine,
-        errors: &Errors,
-        saved: Box<Iterate>,
-        allowed: f64,
-    ) -> Result<Taken, Halt> {
-        let outcome = self.local.step(engine, errors);
-        let reached = distance(engine, &engine.errors());
-        if self.local.is_as_printed() || (outcome.is_ok() && reached <= allowed) {
-            self.mode = Mode::Local { saved, allowed: CONTRACTION * reached };
-            return outcome;
-        }
-        self.go_back(engine, *saved);
-        self.mode = Mode::TakenBack;
-        Ok(Taken::default())
+            && (!self.local.is_as_printed || engine.residual_norm(0.0, Units::Model) <= PRINTED_RESIDUAL)
     }
 }
 
 impl<G: Method> Method for Joined<G> {
-    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
-        match std::mem::replace(&mut self.mode, Mode::Global) {
-            Mode::Global if self.is_near(engine, errors) => self.hand_over(engine, errors),
-            Mode::Global | Mode::TakenBack => self.global.step(engine, errors),
-            Mode::Local { saved, allowed } => self.local_step(engine, errors, saved, allowed),
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
+        let (saved, allowed, is_first) = match std::mem::replace(&mut self.mode, Mode::Global) {
+            Mode::Global if self.is_near(engine, errors) => {
+                (Box::new(engine.point().clone()), FIRST_GROWTH * distance(engine, errors), true)
+            }
+            Mode::Global | Mode::TakenBack => return self.global.step(engine, errors),
+            Mode::Local { saved, allowed } => (saved, allowed, false),
+        };
+        let projected = if is_first && !self.local.is_as_printed { engine.project_to_path() } else { Ok(()) };
+        let outcome = projected.map_err(Stop::from).and_then(|()| self.local.step(engine, errors));
+        let reached = distance(engine, &engine.errors());
+        if self.local.is_as_printed || (outcome.is_ok() && reached <= allowed) {
+            self.mode = Mode::Local { saved, allowed: CONTRACTION * reached };
+            return outcome;
         }
+        engine.return_to(*saved);
+        (self.mode, self.threshold) = (Mode::TakenBack, THRESHOLD_CUT * self.threshold);
+        Ok(Taken::default())
     }
 
     fn hasten(&mut self) {

@@ -1,25 +1,22 @@
 //! The methods: each is a rule for μ, joined to a way of accepting steps.
 
 mod adaptive;
-mod duals_alone;
 mod filter;
 mod homogeneous;
 mod interface;
 mod joined;
-mod landing;
 mod line_search;
 mod predictor_corrector;
-mod projection;
 mod proximal;
+mod recentring;
 mod saddle;
 mod sdpip;
 mod superlinear;
-mod valley;
+mod watchdog;
 
 pub use adaptive::Adaptive;
-pub use duals_alone::DualsAlone;
 pub use homogeneous::{Homogeneous, Proof};
-pub use interface::{Halt, Method};
+pub use interface::{MOST_CENTRING_STEPS, Method, REDUCTION, centre};
 pub use joined::Joined;
 pub use predictor_corrector::PredictorCorrector;
 pub use saddle::is_saddle;

@@ -1,8 +1,8 @@
 //! Sets the proximal term, which vanishes with μ.
 //!
-//! -μ log det X(x) has no minimum where X(x) can grow without limit, and iterates that follow it
-//! there end in valleys too narrow to leave. The gain is logarithmic, so the leaders and the
-//! followers each pay μ w p/2 log(c + |x - centre|²), which every iteration majorises by a quadratic.
+//! -μ log det X(x) has no minimum where X(x) can grow without limit, and iterates that follow it there end
+//! where the feasible set is too narrow to leave. The gain is logarithmic, so the complicating variables and
+//! the linear ones each pay μ w p/2 log(c + |x - centre|²), which every iteration majorises by a quadratic.
 //! The other variables pay a fixed quadratic.
 
 use crate::linalg::vector::largest;
@@ -12,7 +12,8 @@ use crate::solver::rules::ProximalWeights;
 
 /// Tuning: a variable's size counts as at least this share of the largest.
 const LEAST_SIZE_SHARE: f64 = 0.1;
-/// Tuning: where the proximal centre stays put, each new μ cuts the linear variables' weights by this.
+/// Tuning: where the proximal centre stays put, each new μ cuts the uncoupled variables' weights by this.
+/// `h-infinity` needs that.
 const WIDENING: f64 = 100.0;
 
 pub struct Proximal {
@@ -34,9 +35,9 @@ impl Proximal {
         proximal
     }
 
-    /// That of the leaders stays at the start.
+    /// That of the complicating variables stays at the start.
     fn move_centre(&mut self, layout: &Layout, x: &[f64]) {
-        let others = (0..x.len()).filter(|&i| layout.roles[i] != Role::Leader);
+        let others = (0..x.len()).filter(|&i| layout.roles[i] != Role::Complicating);
         let least_size = (LEAST_SIZE_SHARE * largest(others.clone().map(|i| x[i]))).max(1.0);
         for i in others {
             self.term.centre[i] = x[i];
@@ -45,19 +46,13 @@ impl Proximal {
         self.majorise(layout, x);
     }
 
-    pub fn centre_leaders(&mut self, layout: &Layout, x: &[f64]) {
-        for i in layout.with_role(Role::Leader) {
-            self.term.centre[i] = x[i];
-        }
-    }
-
     /// Gives the variables more room, for a new μ.
     pub fn widen(&mut self, layout: &Layout, x: &[f64]) {
-        // Followers with a centre that moved, and no weight, would grow by the radius at every μ.
-        if self.weights.followers > 0.0 || layout.roles.contains(&Role::Plain) {
+        // Linear variables with a moving centre and no weight would grow by the radius at every μ, as in `lq-state`.
+        if self.weights.linear > 0.0 || layout.roles.contains(&Role::Plain) {
             return self.move_centre(layout, x);
         }
-        for i in layout.with_role(Role::Linear) {
+        for i in layout.with_role(Role::Uncoupled) {
             self.term.weights[i] /= WIDENING;
         }
     }
@@ -65,12 +60,12 @@ impl Proximal {
     /// Renews the quadratics that touch the logarithms from above at `x`.
     pub fn majorise(&mut self, layout: &Layout, x: &[f64]) {
         let ProximalTerm { centre, weights } = &mut self.term;
-        if self.weights.followers > 0.0 {
-            for i in layout.with_role(Role::Follower) {
+        if self.weights.linear > 0.0 {
+            for i in layout.with_role(Role::Linear) {
                 centre[i] = 0.0;
             }
         }
-        let groups = [(Role::Leader, self.weights.leaders), (Role::Follower, self.weights.followers)];
+        let groups = [(Role::Complicating, self.weights.complicating), (Role::Linear, self.weights.linear)];
         for (role, weight) in groups.into_iter().filter(|&(_, weight)| weight > 0.0) {
             let group = layout.with_role(role);
             let size = group.clone().map(|i| centre[i].powi(2)).sum::<f64>().max(1.0);

@@ -1,64 +1,33 @@
 //! Algorithm SDPIP, with the line search on F = F_BP + ν F_PD of Yamashita, Yabe and Harada.
 
-use super::interface::{Halt, Method, REFINED_SHARE, least_mu};
-use super::line_search::{ARMIJO, Acceptance, LineSearch, MOST_TRIALS};
+use super::interface::{Method, REDUCTION, REFINED_SHARE, least_mu};
+use super::line_search::{ARMIJO, LineSearch, Residual};
 use super::saddle::{ESCAPE_LENGTHS, Escape};
-use crate::linalg::vector::{dot, largest, max_norm};
+use crate::linalg::vector::{dot, largest};
 use crate::solver::barrier::Barrier;
-use crate::solver::cause::Cause;
 use crate::solver::engine::Engine;
 use crate::solver::iterate::{Iterate, Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::newton::{Convexify, Equalities};
+use crate::solver::rules::{CAUTIOUS_FRACTION, CENTRALITY};
+use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::{Errors, Units};
 
 /// Theory: the weight of F_PD, which may be any positive number.
 const NU: f64 = 1.0;
-/// Tuning: Step 2 ends when |r(w, μ)| ≤ M_c μ. This is M_c / √p.
-const CENTRALITY: f64 = 0.5;
-/// Tuning: each μ is this share of the one before.
-const REDUCTION: f64 = 0.1;
-/// Tuning: the share of the way to the boundary.
-const FRACTION: f64 = 0.95;
 /// Theory: descent needs the penalty ρ strictly above its bound, and this is by how much.
 const PENALTY_MARGIN: f64 = 1.1;
 /// Theory: a lesser violation is rounding alone, and must not set ρ.
 const NO_VIOLATION: f64 = 1e-12;
 /// Tuning: a shorter step from an infeasible point calls for restoration.
 const LEAST_STEP: f64 = 1e-4;
-/// Tuning: where the solutions are unbounded, Step 2 has no point to find. It is ended after so
-/// many steps, if x has grown by the next factor in them.
-const RUNAWAY_STEPS: usize = 6;
-/// Tuning: see above.
-const RUNAWAY_GROWTH: f64 = 10.0;
 
-/// Armijo's rule on F, with one step length for x and Z.
-struct Merit<'a> {
-    step: &'a Step,
-    mu: f64,
-    rho: f64,
-    slope: f64,
-    before: f64,
-    after: f64,
-}
-
-impl Merit<'_> {
-    fn value(&self, engine: &Engine, point: &Iterate) -> f64 {
-        let barrier_penalty = Barrier::plain(self.mu).value(point) + self.rho * point.infeasibility();
-        let primal_dual =
-            engine.inner_product(&point.s, &point.z) - self.mu * (point.log_det_slack + point.log_det_dual);
-        barrier_penalty + NU * primal_dual
-    }
-}
-
-impl Acceptance for Merit<'_> {
-    fn accepts(&mut self, engine: &mut Engine, alpha: f64) -> bool {
-        if engine.try_duals(self.step, alpha).is_err() {
-            return false;
-        }
-        self.after = self.value(engine, engine.trial());
-        self.after < self.before + ARMIJO * alpha * self.slope
-    }
+/// The merit function F, with the penalty `rho`.
+fn merit(engine: &Engine, point: &Iterate, mu: f64, rho: f64) -> f64 {
+    let barrier_penalty = Barrier::plain(mu).value(point) + rho * point.infeasibility();
+    let primal_dual =
+        engine.inner_product(&point.s, &point.z) - mu * (point.log_det_slack + point.log_det_dual);
+    barrier_penalty + NU * primal_dual
 }
 
 pub struct Sdpip {
@@ -66,9 +35,6 @@ pub struct Sdpip {
     rho: f64,
     tolerance: f64,
     is_regular: bool,
-    /// The steps taken for this μ, and the size of x before them.
-    steps: usize,
-    first_size: f64,
     step: Step,
     line_search: LineSearch,
     escape: Option<Escape>,
@@ -81,8 +47,6 @@ impl Sdpip {
             rho: 0.0,
             tolerance,
             is_regular: false,
-            steps: 0,
-            first_size: max_norm(&engine.point().x),
             step: Step::new(engine.layout()),
             line_search: LineSearch::new(engine.layout(), 1),
             escape: None,
@@ -107,34 +71,35 @@ impl Sdpip {
     }
 
     /// `None` if no point along the step is better.
-    fn descend(&mut self, engine: &mut Engine) -> Result<Option<Taken>, Halt> {
+    fn descend(&mut self, engine: &mut Engine) -> Result<Option<Taken>, Stop> {
         let barrier = Barrier::plain(self.mu);
         engine.direction(barrier, None, &mut self.step)?;
         if engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step) == Equalities::Inconsistent
         {
-            return Err(Halt::NeedsRestoration);
+            return Err(Stop::Violated);
         }
         let slope = engine.slope(barrier, &self.step);
         self.rho = self.least_penalty(engine.point(), engine.layout().equalities, slope).max(0.5 * self.rho);
         let slope = slope - self.rho * engine.point().infeasibility() + NU * self.primal_dual_slope(engine);
-        let longest = engine.step_lengths(&self.step, FRACTION).shorter();
-        let mut merit = Merit {
-            step: &self.step,
-            mu: self.mu,
-            rho: self.rho,
-            slope: slope.min(0.0),
-            before: 0.0,
-            after: 0.0,
+        let longest = engine.step_lengths(&self.step, CAUTIOUS_FRACTION).shorter();
+        let Self { ref step, mu, rho, .. } = *self;
+        let (before, mut after) = (merit(engine, engine.point(), mu, rho), 0.0);
+        // Armijo's rule, with one step length for x and Z.
+        let descends = &mut |engine: &mut Engine, alpha| {
+            after = engine
+                .try_duals(step, alpha, None)
+                .map_or(f64::NAN, |()| merit(engine, engine.trial(), mu, rho));
+            after < before + ARMIJO * alpha * slope.min(0.0)
         };
-        merit.before = merit.value(engine, engine.point());
-        let Ok(alpha) = self.line_search.search(engine, &self.step, longest, MOST_TRIALS, &mut merit) else {
+        let Ok(alpha) = self.line_search.search(engine, step, longest, Residual::Reduce, descends) else {
             return Ok(None);
         };
-        let lengths = Lengths { primal: alpha, dual: alpha };
-        let taken = Taken { mu: self.mu, lengths, merit: Some((merit.before, merit.after)) };
+        let taken =
+            Taken { mu, lengths: Lengths { primal: alpha, dual: alpha }, merit: Some((before, after)) };
         Ok(engine.accept_trial().is_ok().then_some(taken))
     }
 
+    /// The end of Step 2: |r(w, μ)| ≤ M_c μ.
     fn is_central(&self, engine: &Engine) -> bool {
         engine.residual_norm(self.mu, Units::Engine)
             <= CENTRALITY * engine.layout().degree.max(1.0).sqrt() * self.mu
@@ -142,34 +107,28 @@ impl Sdpip {
 }
 
 impl Method for Sdpip {
-    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
         if let Some(Ok(mu)) = self.escape.take().map(|escape| escape.take(engine)) {
             self.mu = self.mu.max(mu);
             return Ok(Taken::new(self.mu, ESCAPE_LENGTHS));
         }
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
-        let size = max_norm(&engine.point().x);
-        let runs_away = self.steps >= RUNAWAY_STEPS && size > RUNAWAY_GROWTH * self.first_size.max(1.0);
-        if self.is_central(engine) || runs_away {
+        if self.is_central(engine) {
             self.mu = (REDUCTION * self.mu).max(floor);
-            self.steps = 0;
-            self.first_size = size;
         }
-        self.steps += 1;
-        let factorized = engine.factorize(Barrier::plain(self.mu), Convexify::AtLeast(0.0))?;
+        let delta = engine.factorize(Barrier::plain(self.mu), Convexify::AtLeast(0.0))?;
         let is_feasible = errors.primal <= self.tolerance;
         loop {
             let taken = self.descend(engine)?;
             if let Some(taken) = taken.filter(|taken| is_feasible || taken.lengths.primal > LEAST_STEP) {
-                self.is_regular =
-                    taken.lengths.primal == 1.0 && factorized.delta == 0.0 && self.is_central(engine);
+                self.is_regular = taken.lengths.primal == 1.0 && delta == 0.0 && self.is_central(engine);
                 return Ok(taken);
             }
             if !is_feasible {
-                return Err(Halt::NeedsRestoration);
+                return Err(Stop::Violated);
             }
             if self.mu <= floor || self.mu.is_nan() {
-                return Err(Cause::MeritAtMinimum.into());
+                return Err(Cause::NoDescent.into());
             }
             // F is at its minimum to rounding, so this is the barrier KKT point.
             self.mu = (REDUCTION * self.mu).max(floor);

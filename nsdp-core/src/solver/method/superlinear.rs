@@ -1,6 +1,7 @@
 //! Algorithms unscaledSDPIP and scaledSDPIP: full Newton steps, with μ = ξ |r0|^(1 + τ) as in (28).
+//! `warm-start` needs them.
 
-use super::interface::{Halt, Method, least_mu};
+use super::interface::{Method, REFINED_SHARE, least_mu};
 use crate::solver::barrier::Barrier;
 use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
@@ -8,20 +9,19 @@ use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::{Phase, Taken};
 use crate::solver::newton::Convexify;
 use crate::solver::settings::Settings;
+use crate::solver::stop::Stop;
 use crate::solver::termination::{Errors, Units};
 
-/// Tuning: ξ √p for recentred steps, which cannot leave the cone and so may be bold.
+/// Tuning: ξ √p for projected steps, which cannot leave the cone and so may be bold.
 const RECENTRED_XI: f64 = 1e-3;
-/// Tuning: the last steps are refined to this share of the tolerance.
-const REFINED_SHARE: f64 = 1e-3;
 
 pub struct Superlinear {
     tau: f64,
     tolerance: f64,
     uses_aho: bool,
-    /// The paper's steps end the run if they leave the cone. Otherwise each is recentred, after
-    /// which one step for each μ is enough in every direction.
-    is_as_printed: bool,
+    /// The paper's steps end the run if they leave the cone. Otherwise each is projected onto the
+    /// central path, after which one step for each μ is enough in every direction.
+    pub is_as_printed: bool,
     mu: f64,
     /// Whether Step 2.3 of the scaled algorithm is next.
     repeats_mu: bool,
@@ -41,10 +41,6 @@ impl Superlinear {
         }
     }
 
-    pub fn is_as_printed(&self) -> bool {
-        self.is_as_printed
-    }
-
     fn next_mu(&self, engine: &Engine, errors: &Errors) -> f64 {
         let root = engine.layout().degree.max(1.0).sqrt();
         if self.is_as_printed {
@@ -61,7 +57,7 @@ impl Superlinear {
 }
 
 impl Method for Superlinear {
-    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Halt> {
+    fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
         if !self.repeats_mu {
             self.mu = self.next_mu(engine, errors);
         }
@@ -74,8 +70,8 @@ impl Method for Superlinear {
         }
         engine.direction(barrier, None, &mut self.step)?;
         engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
-        let recentring = if self.is_as_printed { None } else { Some(self.mu) };
-        engine.take_full_step(&self.step, recentring).map_err(Halt::FullStepFailed)?;
+        let projection = if self.is_as_printed { None } else { Some(self.mu) };
+        engine.take_full_step(&self.step, projection).map_err(Stop::FullStepFailed)?;
         Ok(Taken::new(self.mu, Lengths::FULL))
     }
 

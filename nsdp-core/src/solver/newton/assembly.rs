@@ -165,25 +165,6 @@ impl Assembly for Surveyor<'_> {
     }
 }
 
-/// The cones' estimates of the diagonal of H, in which no terms cancel.
-pub struct Diagonal(pub Vec<f64>);
-
-impl Assembly for Diagonal {
-    fn add_equality(&mut self, _row: usize) {}
-
-    fn add_outer_product(&mut self, _row: usize, _z: f64, _s: f64) {}
-
-    fn add_clique(&mut self, _variables: &[u32], _fill: &mut dyn FnMut(&mut Triangle)) {}
-
-    fn takes_diagonal_alone(&self, _variables: usize) -> bool {
-        true
-    }
-
-    fn add_diagonal(&mut self, variable: usize, value: f64) {
-        self.0[variable] += value;
-    }
-}
-
 /// The positions alone.
 impl Entries for Vec<(u32, u32)> {
     fn add(&mut self, i: usize, j: usize, _value: f64) {

@@ -1,7 +1,7 @@
 //! The dense Newton matrix, less the variables that only bound a few others.
 //!
 //! The U of -U ≤ X ≤ U meets X in one entry each. Such variables are eliminated before the
-//! factorisation, and the long rows border what is left, so that they join no two of them.
+//! factorisation, and the long rows border what is left, so that they join no two of them. `component` needs it.
 
 use super::assembly::{Entries, triangle_entries};
 use crate::cones::Triangle;
@@ -9,19 +9,16 @@ use crate::linalg::dense::Threads;
 use crate::linalg::sparse::Lists;
 use crate::linalg::symmetric::{Adjust, Dense, Inertia};
 use crate::solver::form::Layout;
+use crate::solver::passes::cost::{self, SMALL_ORDER};
 
-/// Tuning: below this order, the whole matrix is as fast.
-const LEAST_ORDER: usize = 100;
-/// Tuning: so it is unless the order falls to this share.
-const MOST_SHARE: f64 = 0.9;
 /// Tuning: an eliminated variable costs a pass over its pairs of neighbours, which must be this share
 /// of the matrix at most.
 const MOST_FILL: f64 = 0.02;
 
-/// The variables to eliminate: in no block or curved term, and no two in one short row.
+/// The variables to eliminate: in no block or nonlinear term, and no two in one short row.
 pub fn bounding_variables(layout: &Layout, long_rows: &[usize]) -> Vec<usize> {
     let order = layout.variables + layout.equalities;
-    if order < LEAST_ORDER {
+    if order < SMALL_ORDER {
         return Vec::new();
     }
     let jacobian = &layout.jacobian;
@@ -53,7 +50,7 @@ pub fn bounding_variables(layout: &Layout, long_rows: &[usize]) -> Vec<usize> {
         is_taken
     });
     let left = order + long_rows.len() - candidates.len();
-    if left as f64 <= MOST_SHARE * order as f64 { candidates } else { Vec::new() }
+    if cost::is_worthwhile(cost::dense(left), cost::dense(order)) { candidates } else { Vec::new() }
 }
 
 #[derive(Clone, Copy)]

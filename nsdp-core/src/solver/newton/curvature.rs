@@ -11,30 +11,29 @@ use crate::solver::linearization::At;
 const MOST_ITERATIONS: usize = 50;
 /// Tuning: the relative change of the curvature at which it has converged.
 const ACCURACY: f64 = 1e-3;
-/// Tuning: any seed would do.
-const SEED: u64 = 11;
 
 /// Writes the direction of least curvature of ∇²L + H on the null space of the equalities, with
 /// length one in the metric D. Returns that curvature.
 pub fn least_curvature(system: &mut NewtonSystem, at: At, step: &mut Step, work: &mut Workspace) -> f64 {
-    let mut random = Random::new(SEED);
-    for (x, metric) in step.x.iter_mut().zip(system.metric()) {
+    let mut random = Random::default();
+    for (x, metric) in step.x.iter_mut().zip(&system.inertia.metric) {
         *x = random.signed() / metric.sqrt();
     }
     let mut shifted = f64::INFINITY;
     for _ in 0..MOST_ITERATIONS {
-        let weighted: Vec<_> = step.x.iter().zip(system.metric()).map(|(x, metric)| x * metric).collect();
+        let weighted: Vec<_> =
+            step.x.iter().zip(&system.inertia.metric).map(|(x, metric)| x * metric).collect();
         system.solve_for(at, &weighted, &[], step, work);
-        let square: f64 = step.x.iter().zip(system.metric()).map(|(d, metric)| metric * d * d).sum();
+        let square: f64 = step.x.iter().zip(&system.inertia.metric).map(|(d, metric)| metric * d * d).sum();
         let previous = shifted;
         shifted = dot(&step.x, &weighted) / square;
         for entry in step.x.iter_mut().chain(&mut step.s) {
             *entry /= square.sqrt();
         }
-        if (previous - shifted).abs() <= ACCURACY * (shifted - system.delta()).abs() {
+        if (previous - shifted).abs() <= ACCURACY * (shifted - system.inertia.delta).abs() {
             break;
         }
     }
     step.z.fill(0.0);
-    shifted - system.delta()
+    shifted - system.inertia.delta
 }

@@ -2,8 +2,8 @@
 
 use crate::linalg::symmetric::Inertia;
 use crate::linalg::vector::{add_scaled, largest};
-use crate::solver::cause::Cause;
 use crate::solver::form::Role;
+use crate::solver::stop::Cause;
 
 /// Tuning: the shift of the equilibrated equalities, once they are seen to be dependent.
 const DUAL_SHIFT: f64 = 1e-11;
@@ -19,19 +19,18 @@ const ROUNDING_GROWTH: f64 = 10.0;
 /// Tuning: the first δ of a run, from Wächter and Biegler's Ipopt.
 const FIRST_DELTA: f64 = 1e-4;
 /// Tuning: δ rises by this factor after a failure. Ipopt has 8.
-const GROWTH: f64 = 4.0;
+pub const SHIFT_GROWTH: f64 = 4.0;
 /// Tuning: a search begins at the last δ that worked over this, as in Ipopt.
 const DECAY: f64 = 3.0;
-/// Tuning: or over this, along a valley, where a trust region raises a δ that is too small.
-const VALLEY_DECAY: f64 = 30.0;
+/// Tuning: or over this under a trust region, which raises a δ that is too small. `unattained` needs that.
+const TRUSTED_DECAY: f64 = 30.0;
 /// Theory: the range of δ, in which the search ends soon and no pivot overflows.
 const DELTAS: std::ops::Range<f64> = 1e-30..1e200;
 
-/// Tuning: followers and linear variables take only this share of δ, so that they keep to the floor
-/// of a curved valley.
-const FOLLOWER_SHARE: f64 = 1e-10;
-/// Tuning: a leader takes at least this share of the δ of the one with the largest diagonal.
-const LEAST_LEADER_SHARE: f64 = 1e-12;
+/// Tuning: beside complicating variables, the others take only this share of δ. They then take their whole
+/// step, and keep to the middle of a narrow feasible set. Among the complicating ones, δ goes by the diagonal
+/// down to this share, as in Marquardt's scaling, which `reduction` needs.
+const LEAST_SHARE: f64 = 1e-10;
 /// Theory: a shift of this many times its diagonal leaves a variable's step below rounding.
 const HOLD: f64 = 1e40;
 
@@ -40,7 +39,7 @@ const HOLD: f64 = 1e40;
 pub enum Convexify {
     /// The problem is convex, so only rounding can be at fault.
     Rounding,
-    /// Hold the leaders, which leaves a convex problem.
+    /// Hold the complicating variables, which leaves a convex problem.
     Hold,
     /// Fail on true negative curvature.
     Never,
@@ -48,39 +47,19 @@ pub enum Convexify {
     AtLeast(f64),
 }
 
-/// A Newton matrix that has been factorised.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Factorized {
-    /// The multiple of the metric D that was added to it.
-    pub delta: f64,
-}
-
-/// What the correction needs of a matrix.
-pub trait Shiftable {
-    /// That of ∇²L + H.
-    fn diagonal(&self) -> &[f64];
-
-    /// The same, as it would be if no terms cancelled. Its rounding is a share of this.
-    fn uncancelled_diagonal(&mut self) -> Vec<f64> {
-        self.diagonal().to_vec()
-    }
-
-    fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia;
-}
-
 pub struct InertiaCorrection<'a> {
     roles: &'a [Role],
-    /// If so, the leaders share one size, as the entries of a matrix do.
-    has_followers: bool,
-    delta: f64,
+    /// The δ that was last tried.
+    pub delta: f64,
     /// That of the latest search from zero.
-    last_positive_delta: f64,
-    metric: Vec<f64>,
+    pub last_positive_delta: f64,
+    /// The diagonal matrix D, which measures each variable against its size.
+    pub metric: Vec<f64>,
     /// The shift against rounding, relative to the diagonal.
     rounding: f64,
     total: Vec<f64>,
-    /// Whether the equalities have needed a shift. Rounding hides that need at about every other point.
-    was_dependent: bool,
+    /// Whether the equalities have needed a shift. Rounding hides that need at about every other point of `rotation`.
+    pub was_dependent: bool,
     /// Whether the matrix is factorised so accurately that a wrong inertia is no rounding.
     is_sharp: bool,
 }
@@ -89,7 +68,6 @@ impl<'a> InertiaCorrection<'a> {
     pub fn new(roles: &'a [Role]) -> Self {
         Self {
             roles,
-            has_followers: roles.contains(&Role::Follower),
             delta: 0.0,
             last_positive_delta: 0.0,
             metric: vec![1.0; roles.len()],
@@ -106,52 +84,43 @@ impl<'a> InertiaCorrection<'a> {
             Self { is_sharp: true, last_positive_delta: self.last_positive_delta, ..Self::new(self.roles) };
     }
 
-    /// The δ that was last tried.
-    pub fn delta(&self) -> f64 {
-        self.delta
-    }
-
-    /// The diagonal matrix D, which measures each variable against its size.
-    pub fn metric(&self) -> &[f64] {
-        &self.metric
-    }
-
-    fn leaders(&self) -> impl Iterator<Item = usize> + use<'a> {
+    fn complicating(&self) -> impl Iterator<Item = usize> + use<'a> {
         let roles = self.roles;
-        (0..roles.len()).filter(move |&i| roles[i] == Role::Leader)
+        (0..roles.len()).filter(move |&i| roles[i] == Role::Complicating)
     }
 
     fn measure(&mut self, x: &[f64], diagonal: &[f64]) {
-        let least_size =
-            if self.has_followers { largest(self.leaders().map(|i| x[i])).max(1.0) } else { 1.0 };
+        // The complicating variables of a product share one size, as the entries of a matrix do.
+        let is_bilinear = self.roles.contains(&Role::Linear);
+        let shared = is_bilinear.then(|| largest(self.complicating().map(|i| x[i])));
+        let least_size = shared.unwrap_or(0.0).max(1.0);
         for ((metric, x), role) in self.metric.iter_mut().zip(x).zip(self.roles) {
             let share = match role {
-                Role::Leader | Role::Plain => 1.0,
-                Role::Follower | Role::Linear => FOLLOWER_SHARE,
+                Role::Complicating | Role::Plain => 1.0,
+                Role::Linear | Role::Uncoupled => LEAST_SHARE,
             };
             *metric = share / x.abs().max(least_size).powi(2);
         }
-        if self.has_followers {
-            // Marquardt's scaling, among the leaders.
-            let steepest = largest(self.leaders().map(|i| diagonal[i]));
-            for i in self.leaders() {
-                self.metric[i] *= (diagonal[i].abs() / steepest).max(LEAST_LEADER_SHARE);
-            }
+        let steepest = largest(self.complicating().map(|i| diagonal[i]));
+        for i in self.complicating().filter(|_| is_bilinear) {
+            self.metric[i] *= (diagonal[i].abs() / steepest).max(LEAST_SHARE);
         }
     }
 
-    /// Adds to `shift` what the matrix needs, beyond what only undoes rounding.
+    /// Adds to `shift` what the matrix needs, beyond what only undoes rounding, and returns δ. `diagonal` is
+    /// that of ∇²L + H. `factorize` takes a shift for the variables, and one for the equalities.
     pub fn factorize(
         &mut self,
-        matrix: &mut impl Shiftable,
+        diagonal: &[f64],
         x: &[f64],
         shift: &mut [f64],
         convexify: Convexify,
-    ) -> Result<Factorized, Cause> {
-        self.measure(x, matrix.diagonal());
+        mut factorize: impl FnMut(&[f64], f64) -> Inertia,
+    ) -> Result<f64, Cause> {
+        self.measure(x, diagonal);
         if convexify == Convexify::Hold {
-            for i in self.leaders() {
-                shift[i] += HOLD * (1.0 + matrix.diagonal()[i].abs());
+            for i in self.complicating() {
+                shift[i] += HOLD * (1.0 + diagonal[i].abs());
             }
         }
         // Otherwise, to suspect rounding would only waste a factorisation.
@@ -161,22 +130,14 @@ impl<'a> InertiaCorrection<'a> {
             if self.rounding > ROUNDING / ROUNDING_GROWTH { self.rounding / ROUNDING_GROWTH } else { 0.0 };
         let is_dependent = self.was_dependent && convexify != Convexify::Rounding;
         let mut dual_shift = if is_dependent { DUAL_SHIFT } else { 0.0 };
-        let mut uncancelled = Vec::new();
         loop {
-            if self.rounding > 0.0
-                && uncancelled.is_empty()
-                && convexify == Convexify::Rounding
-                && !self.is_sharp
-            {
-                uncancelled = matrix.uncancelled_diagonal();
-            }
-            for (i, (total, &diagonal)) in self.total.iter_mut().zip(matrix.diagonal()).enumerate() {
+            for (i, (total, &diagonal)) in self.total.iter_mut().zip(diagonal).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
                 let size = if diagonal == 0.0 { self.metric[i] } else { diagonal.abs() };
-                let size = uncancelled.get(i).map_or(size, |terms| size.max(*terms));
+
                 *total = shift[i] + self.delta * self.metric[i] + self.rounding * size;
             }
-            match matrix.factorize(&self.total, dual_shift) {
+            match factorize(&self.total, dual_shift) {
                 Inertia::Right => break,
                 Inertia::Singular if dual_shift == 0.0 => dual_shift = DUAL_SHIFT,
                 Inertia::Singular | Inertia::Indefinite => self.raise(convexify, was_convex)?,
@@ -189,7 +150,7 @@ impl<'a> InertiaCorrection<'a> {
             }
             add_scaled(shift, self.delta, &self.metric);
         }
-        Ok(Factorized { delta: self.delta })
+        Ok(self.delta)
     }
 
     /// Chooses the next shift to try.
@@ -209,9 +170,9 @@ impl<'a> InertiaCorrection<'a> {
     }
 
     fn larger_delta(&self) -> f64 {
-        let decay = if self.has_followers { VALLEY_DECAY } else { DECAY };
+        let decay = if self.roles.contains(&Role::Linear) { TRUSTED_DECAY } else { DECAY };
         if self.delta > 0.0 {
-            GROWTH * self.delta
+            SHIFT_GROWTH * self.delta
         } else if self.last_positive_delta > 0.0 {
             (self.last_positive_delta / decay).max(DELTAS.start)
         } else {
@@ -249,13 +210,13 @@ mod tests {
         ) -> Result<f64, Cause> {
             let zeros = vec![0.0; self.diagonal.len()];
             self.attempts = 0;
-            correction.factorize(self, &zeros, &mut zeros.clone(), convexify).map(|done| done.delta)
-        }
-    }
-
-    impl Shiftable for Saddle {
-        fn diagonal(&self) -> &[f64] {
-            &self.diagonal
+            correction.factorize(
+                &self.diagonal.clone(),
+                &zeros,
+                &mut zeros.clone(),
+                convexify,
+                |shift, dual| self.factorize(shift, dual),
+            )
         }
 
         fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {
@@ -285,9 +246,9 @@ mod tests {
         let mut correction = plain();
         let mut saddle = Saddle::new(2, dmatrix![1.0, 6.0; 6.0, 1.0]);
         let first = saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap();
-        assert!(first > 5.0 && first <= 5.0 * GROWTH && saddle.attempts > 5, "{first}");
+        assert!(first > 5.0 && first <= 5.0 * SHIFT_GROWTH && saddle.attempts > 5, "{first}");
         let second = saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap();
-        assert!(second > 5.0 && second <= 5.0 * GROWTH && saddle.attempts <= 3, "{second}");
+        assert!(second > 5.0 && second <= 5.0 * SHIFT_GROWTH && saddle.attempts <= 3, "{second}");
         assert_eq!(saddle.correct(&mut correction, Convexify::AtLeast(99.0)), Ok(99.0));
     }
 
@@ -300,11 +261,11 @@ mod tests {
     }
 
     #[test]
-    fn leaders_take_the_shift_and_holding_them_leaves_a_convex_problem() {
-        let mut correction = InertiaCorrection::new(&[Role::Leader, Role::Follower]);
+    fn complicating_variables_take_the_shift_and_holding_them_leaves_a_convex_problem() {
+        let mut correction = InertiaCorrection::new(&[Role::Complicating, Role::Linear]);
         let mut saddle = Saddle::new(2, dmatrix![1.0, 6.0; 6.0, 1.0]);
         assert_eq!(saddle.correct(&mut correction, Convexify::Hold), Ok(0.0));
-        // The leader alone must make up for the Schur complement 1 - 36.
+        // The first alone must make up for the Schur complement 1 - 36.
         assert!(saddle.correct(&mut correction, Convexify::AtLeast(0.0)).unwrap() > 35.0);
     }
 }

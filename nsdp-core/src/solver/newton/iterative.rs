@@ -2,7 +2,7 @@
 //!
 //! Far from a solution H is well conditioned, and so it stays if each block has a weight. The
 //! preconditioner is the matrix with only the diagonal of each large block's part. It has the
-//! equalities exactly, so the iterates keep to them.
+//! equalities exactly, so the iterates keep to them. `lasso` needs it.
 
 use crate::linalg::vector::{add_scaled, dot};
 use crate::solver::form::Layout;
@@ -15,10 +15,8 @@ const ACCURACY: f64 = 1e-4;
 const LEAST_PRODUCTS: f64 = 100.0;
 /// Tuning: each step needs about so many times the products of the one before.
 const GROWTH: f64 = 2.0;
-/// Tuning: the nanoseconds of a product, for each row or value of the Jacobian, and each multiplication.
+/// Tuning: the nanoseconds of a product, for each row or value of the Jacobian.
 const ENTRY: f64 = 6.0;
-/// Tuning: see above.
-const MULTIPLICATION: f64 = 0.06;
 
 pub struct Iterative {
     /// As many products as a factorisation costs.
@@ -32,7 +30,7 @@ pub fn products_per_factorization(layout: &Layout, order: usize) -> f64 {
     let matrices = layout.blocks().iter().filter(|block| block.kind.is_matrix());
     let cubes: f64 = matrices.map(|block| (block.cone.shape().size as f64).powi(3)).sum();
     let entries = layout.rows() + layout.multipliers() + layout.jacobian.total();
-    cost::dense(order) / (ENTRY * entries as f64 + 2.0 * MULTIPLICATION * cubes)
+    cost::dense(order) / (ENTRY * entries as f64 + 2.0 * cost::MULTIPLICATION * cubes)
 }
 
 impl Iterative {

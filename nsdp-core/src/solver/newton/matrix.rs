@@ -1,7 +1,8 @@
 //! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0]: how it is stored, and its factors.
 
 use super::assembly::{Ingredients, Omissions, SparseEntries, WholeEntries};
-use super::curved_root::CurvedRoot;
+use super::inertia::{Convexify, InertiaCorrection};
+use super::iterative::products_per_factorization;
 use super::spectral::Spectral;
 use super::square_root::{Need, SquareRoot};
 use super::store::{Storage, Store};
@@ -10,18 +11,13 @@ use crate::error::Error;
 use crate::linalg::general::General;
 use crate::linalg::symmetric::Inertia;
 use crate::linalg::vector::largest;
-use crate::solver::cause::Cause;
 use crate::solver::form::Layout;
+use crate::solver::linearization::At;
 use crate::solver::settings::{Direction, Settings};
+use crate::solver::stop::Cause;
 
-/// Tuning: a smaller diagonal entry is scaled as if it were this, lest rounding be magnified.
-const LEAST_DIAGONAL: f64 = 1e-8;
-/// Tuning: the same for the largest entry of a constraint's row.
-const LEAST_ROW: f64 = 1e-10;
-/// Theory: this share of the equalities' shift keeps a pivot just above rounding.
-const PIVOT_SHIFT_SHARE: f64 = 1e-3;
-/// Tuning: the spectral method's small matrix is definite, and needs only this share of the shift.
-const SPECTRAL_SHIFT_SHARE: f64 = 1e-2;
+/// Tuning: a smaller diagonal entry, or row of a constraint, is scaled as if it were this, lest rounding be magnified.
+const LEAST_ENTRY: f64 = 1e-8;
 
 pub struct NewtonMatrix<'a> {
     layout: &'a Layout,
@@ -66,13 +62,10 @@ impl<'a> NewtonMatrix<'a> {
         })
     }
 
-    /// That of what is factorised, if it is a dense matrix.
-    pub fn dense_order(&self) -> Option<usize> {
-        if let Storage::Dense(matrix) = &self.store.storage { Some(matrix.dense.order) } else { None }
-    }
-
-    pub fn is_iterative(&self) -> bool {
-        self.store.iterative.is_some()
+    /// How many solves cost as much as a dense factorisation, or zero if it has none.
+    pub fn solves_per_factorization(&self) -> f64 {
+        let Storage::Dense(matrix) = &self.store.storage else { return 0.0 };
+        products_per_factorization(self.layout, matrix.dense.order)
     }
 
     /// Whether a shortcut has failed, which the next factorisation will then do without.
@@ -86,11 +79,6 @@ impl<'a> NewtonMatrix<'a> {
         }
     }
 
-    /// That of ∇²L + H.
-    pub fn diagonal(&self) -> &[f64] {
-        &self.diagonal
-    }
-
     /// Whether it is never formed, which needs the NT direction.
     pub fn is_spectral(&self) -> bool {
         matches!(self.store.storage, Storage::Spectral(_))
@@ -101,22 +89,16 @@ impl<'a> NewtonMatrix<'a> {
     pub fn sharpen(&mut self, need: Need) -> bool {
         let layout = self.layout;
         let is_dense = match self.store.storage {
-            Storage::SquareRoot(_) | Storage::CurvedRoot(_) => return false,
-            _ if self.is_iterative() => return false,
+            Storage::SquareRoot(_) => return false,
+            _ if self.store.iterative.is_some() => return false,
             Storage::Dense(_) => true,
             Storage::Sparse(..) | Storage::Spectral(_) => false,
         };
         if !SquareRoot::is_worth(layout, need, is_dense) || (!layout.is_linear && layout.equalities > 0) {
             return false;
         }
-        let bytes = if layout.is_linear { SquareRoot::bytes(layout) } else { CurvedRoot::bytes(layout) };
-        let Ok(memory) = self.budget.reserve(bytes) else { return false };
-        let storage = if layout.is_linear {
-            Storage::SquareRoot(Box::new(SquareRoot::new(layout)))
-        } else {
-            Storage::CurvedRoot(Box::new(CurvedRoot::new(layout)))
-        };
-        self.store = Store::whole(storage, memory);
+        let Ok(memory) = self.budget.reserve(SquareRoot::bytes(layout)) else { return false };
+        self.store = Store::whole(Storage::SquareRoot(Box::new(SquareRoot::new(layout))), memory);
         true
     }
 
@@ -150,16 +132,11 @@ impl<'a> NewtonMatrix<'a> {
                 }
             }
             Storage::SquareRoot(root) => root.assemble(ingredients, &mut self.diagonal),
-            Storage::CurvedRoot(root) => root.assemble(ingredients, &mut self.diagonal),
             Storage::Spectral(spectral) => {
                 let curvature = spectral.curvature(self.layout, ingredients.hessian);
                 if let Some((curvature, congruence)) = curvature.zip(ingredients.scalings.last_congruence()) {
-                    return Ok(spectral.assemble(
-                        ingredients.at,
-                        curvature,
-                        congruence,
-                        self.budget.threads(),
-                    )?);
+                    let threads = self.budget.threads();
+                    return Ok(spectral.assemble(ingredients.at, curvature, congruence, threads)?);
                 }
                 self.store =
                     Store::general(&mut ingredients, false, self.budget).map_err(|_| Cause::NoRoom)?;
@@ -204,17 +181,30 @@ impl<'a> NewtonMatrix<'a> {
         let (variables, borders) = self.scale.split_at_mut(layout.variables);
         for (i, scale) in variables.iter_mut().enumerate() {
             let size = self.diagonal[i].abs() + self.shift[i];
-            *scale = if size > 0.0 { size.max(LEAST_DIAGONAL).sqrt().recip() } else { 1.0 };
+            *scale = if size > 0.0 { size.max(LEAST_ENTRY).sqrt().recip() } else { 1.0 };
         }
         let rows = (0..layout.equalities).chain(self.store.omissions.long_rows.iter().copied());
         for (scale, row) in borders.iter_mut().zip(rows) {
             let size = largest(layout.jacobian.row(row, jacobian).map(|(i, value)| value * variables[i]));
-            *scale = if size > 0.0 { size.max(LEAST_ROW).recip() } else { 1.0 };
+            *scale = if size > 0.0 { size.max(LEAST_ENTRY).recip() } else { 1.0 };
         }
     }
 
+    /// Adds to `shift` whatever gives it the inertia of a minimum, and returns δ.
+    pub fn factorize_shifted(
+        &mut self,
+        inertia: &mut InertiaCorrection,
+        at: At,
+        shift: &mut [f64],
+        convexify: Convexify,
+    ) -> Result<f64, Cause> {
+        let diagonal = self.diagonal.clone();
+        let factorize = |shift: &[f64], dual_shift| self.factorize(&at.linear.jacobian, shift, dual_shift);
+        inertia.factorize(&diagonal, &at.point.x, shift, convexify, factorize)
+    }
+
     /// Factorises with `shift` added to ∇²L + H, and -`dual_shift` on the equilibrated equalities.
-    pub fn factorize(&mut self, jacobian: &[f64], shift: &[f64], dual_shift: f64) -> Inertia {
+    fn factorize(&mut self, jacobian: &[f64], shift: &[f64], dual_shift: f64) -> Inertia {
         let n = self.layout.variables;
         let threads = self.budget.threads();
         self.shift[..n].copy_from_slice(shift);
@@ -225,16 +215,10 @@ impl<'a> NewtonMatrix<'a> {
         for k in n..n + self.layout.equalities {
             self.shift[k] = -dual_shift / self.scale[k].powi(2);
         }
-        // A variable that runs off at no cost has a diagonal too small for any relative shift to help.
-        if self.shift.len() > n {
-            for shift in &mut self.shift[..n] {
-                *shift += PIVOT_SHIFT_SHARE * dual_shift * LEAST_DIAGONAL;
-            }
-        }
+
         match &mut self.store.storage {
-            Storage::Spectral(spectral) => spectral.factorize(SPECTRAL_SHIFT_SHARE * dual_shift, threads),
+            Storage::Spectral(spectral) => spectral.factorize(dual_shift, threads),
             Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),
-            Storage::CurvedRoot(root) => root.factorize(&self.shift, threads),
             Storage::Dense(matrix) => matrix.factorize(&self.shift, &self.scale, threads),
             Storage::Sparse(matrix, _) => matrix.factorize(&self.shift, threads),
         }
@@ -253,7 +237,6 @@ impl<'a> NewtonMatrix<'a> {
             match storage {
                 Storage::Spectral(spectral) => spectral.solve(extended),
                 Storage::SquareRoot(root) => root.solve(extended),
-                Storage::CurvedRoot(root) => root.solve(extended),
                 Storage::Dense(matrix) => matrix.solve(extended),
                 Storage::Sparse(matrix, _) => matrix.solve(extended),
             }

@@ -3,7 +3,6 @@
 mod assembly;
 mod condensed;
 mod curvature;
-mod curved_root;
 mod inertia;
 mod iterative;
 mod matrix;
@@ -15,7 +14,7 @@ mod store;
 mod system;
 
 pub use curvature::least_curvature;
-pub use inertia::{Convexify, Factorized};
-pub use refine::{Accuracy, Equalities, Quality, Refinement};
-pub use square_root::{Need, is_tiny};
+pub use inertia::{Convexify, SHIFT_GROWTH};
+pub use refine::{Equalities, Quality, Refinement, TO_ROUNDING};
+pub use square_root::Need;
 pub use system::{NewtonSystem, Rates};

@@ -13,20 +13,16 @@ use crate::solver::linearization::At;
 
 /// Tuning: later corrections seldom gain a digit.
 const MOST_CORRECTIONS: usize = 8;
-/// Tuning: the error of (7) may be this share of ∇ₓL, as in an inexact Newton method.
-const DUAL_FORCING: f64 = 1e-3;
-/// Tuning: and that of (8) this share of g(x).
-const PRIMAL_FORCING: f64 = 1e-6;
-/// Tuning: the floor for (8), over that for (7), since the multipliers magnify its error.
-const PRIMAL_FLOOR_SHARE: f64 = 1e-2;
+/// Tuning: the errors of (7) and (8) may be this share of ∇ₓL and of g(x), as in an inexact Newton method.
+const FORCING: f64 = 1e-3;
 /// Tuning: a refined step that leaves more of g(x) than half, plus this, shows that (8) has no solution.
 const INCONSISTENCY: f64 = 1e-6;
-/// Tuning: an error of (8) that a correction changes by a lesser share cannot be removed.
-const LEAST_EFFECT: f64 = 1e-3;
 /// Theory: a correction that must be this long has an effect that is rounding alone.
 const LONGEST_CORRECTION: f64 = 1e10;
 /// Theory: with so many times the error allowed, a step leaves a tenth of ∇ₓL.
-const SPOILT: f64 = 0.1 / DUAL_FORCING;
+const SPOILT: f64 = 0.1 / FORCING;
+/// Theory: a step with this error is as accurate as rounding lets it be.
+pub const TO_ROUNDING: f64 = 1e-13;
 
 /// How near a refined step came to the accuracy that was asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,15 +39,6 @@ pub enum Equalities {
     Consistent,
     /// Δy is then a multiple of the inverse of their shift, and means nothing.
     Inconsistent,
-}
-
-/// What a step is refined toward.
-#[derive(Clone, Copy)]
-pub struct Accuracy {
-    /// The share of the residuals that it is to remove.
-    pub rate: f64,
-    /// A lesser error does not matter.
-    pub floor: f64,
 }
 
 /// Scratch space, which grows only if a step needs it.
@@ -74,13 +61,14 @@ impl Refinement {
         }
     }
 
-    /// Refines until the error is small beside the residual, or below the floor.
+    /// Refines a step that is to remove the share `rate` of the residuals, until its error is small beside
+    /// those, or below the `floor`.
     pub fn refine(
         &mut self,
         system: &mut NewtonSystem,
         at @ At { layout, point, linear }: At,
         barrier: Barrier,
-        Accuracy { rate, floor }: Accuracy,
+        (rate, floor): (f64, f64),
         step: &mut Step,
         work: &mut Workspace,
     ) -> Equalities {
@@ -89,8 +77,8 @@ impl Refinement {
         let m = layout.equalities;
         let violation = rate.abs() * max_norm(&linear.residual[..m]);
         let allowed_dual =
-            floor * layout.objective_unit.floor + DUAL_FORCING * rate.abs() * max_norm(&linear.stationarity);
-        let allowed_primal = PRIMAL_FLOOR_SHARE * floor + PRIMAL_FORCING * violation;
+            floor * layout.objective_unit.floor + FORCING * rate.abs() * max_norm(&linear.stationarity);
+        let allowed_primal = floor + FORCING * violation;
         let threads = work.threads;
         let add_effect = |system: &mut NewtonSystem, step: &Step, out: &mut [f64]| {
             let (dual, primal) = out.split_at_mut(n);
@@ -98,6 +86,18 @@ impl Refinement {
             scale(dual, allowed_dual.recip());
             scale(primal, allowed_primal.recip());
         };
+        // The step that would remove the errors of (8), and those of (7) times `share`, with its effect.
+        let mut correct =
+            |system: &mut NewtonSystem, error: &[f64], share: f64, (step, effect): &mut (Step, Vec<f64>)| {
+                error.clone_into(right_side);
+                let (dual, primal) = right_side.split_at_mut(n);
+                scale(dual, -share * allowed_dual);
+                scale(primal, -allowed_primal);
+                system.solve_for(at, dual, primal, step, work);
+                system.complete(point, step, work);
+                effect.fill(0.0);
+                add_effect(system, step, effect);
+            };
         let gradients = linear.stationarity.iter().zip(barrier.proximal_gradient(&point.x));
         error.clear();
         error.extend(gradients.map(|(lagrangian, proximal)| rate * lagrangian + barrier.mu * proximal));
@@ -106,19 +106,10 @@ impl Refinement {
         let mut unmet = 0.0;
         if !layout.has_affine_constraints && max_norm(&error[n..]) > 1.0 {
             // Where dependent equalities disagree, Δy grows as their shift is small, and to no effect.
-            if corrections.is_empty() {
-                corrections.push((Step::new(layout), vec![0.0; n + m]));
-            }
-            let (correction, effect) = &mut corrections[0];
-            right_side.clone_from(error);
-            let (dual, primal) = right_side.split_at_mut(n);
-            dual.fill(0.0);
-            scale(primal, -allowed_primal);
-            system.solve_for(at, dual, primal, correction, work);
-            system.complete(point, correction, work);
-            effect.fill(0.0);
-            add_effect(system, correction, effect);
-            if max_norm(&effect[n..]) < LEAST_EFFECT * max_norm(&error[n..]) {
+            let mut pair = (Step::new(layout), vec![0.0; n + m]);
+            correct(system, error, 0.0, &mut pair);
+            let (correction, effect) = &pair;
+            if max_norm(&effect[n..]) < FORCING * max_norm(&error[n..]) {
                 unmet = max_norm(&error[n..]);
                 step.add_scaled(-1.0, correction);
                 add_scaled(error, -1.0, effect);
@@ -133,15 +124,8 @@ impl Refinement {
                 corrections.push((Step::new(layout), vec![0.0; n + m]));
             }
             let (earlier, rest) = corrections.split_at_mut(round);
+            correct(system, error, 1.0, &mut rest[0]);
             let (correction, effect) = &mut rest[0];
-            right_side.clone_from(error);
-            let (dual, primal) = right_side.split_at_mut(n);
-            scale(dual, -allowed_dual);
-            scale(primal, -allowed_primal);
-            system.solve_for(at, dual, primal, correction, work);
-            system.complete(point, correction, work);
-            effect.fill(0.0);
-            add_effect(system, correction, effect);
             for (other, other_effect) in earlier {
                 let overlap = dot(effect, other_effect) / dot(other_effect, other_effect);
                 add_scaled(effect, -overlap, other_effect);

@@ -8,7 +8,8 @@ use crate::solver::linearization::At;
 pub struct Scalings<'a> {
     layout: &'a Layout,
     cones: Vec<Box<dyn Scaling + 'a>>,
-    inverse: Vec<f64>,
+    /// S⁻¹, in the layout of Z.
+    pub inverse: Vec<f64>,
 }
 
 fn local<'a>(place: &Place, point: &'a Iterate, inverse: &'a [f64]) -> Local<'a> {
@@ -43,11 +44,6 @@ impl<'a> Scalings<'a> {
             cone.update(choice, local(place, point, &self.inverse))?;
         }
         Ok(())
-    }
-
-    /// S⁻¹, in the layout of Z.
-    pub fn inverse(&self) -> &[f64] {
-        &self.inverse
     }
 
     /// That of the last cone. See `Scaling::congruence`.

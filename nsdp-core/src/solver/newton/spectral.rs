@@ -12,7 +12,7 @@ use std::f64::consts::SQRT_2;
 use nalgebra::DMatrix;
 
 use crate::budget::bytes_of_reals;
-use crate::cones::Spoilt;
+use crate::cones::{DENSE_ADVANTAGE, Spoilt};
 use crate::linalg::decompose::{eigen, sandwich};
 use crate::linalg::dense::{self, Threads, View};
 use crate::linalg::hermitian::{self, is_embedding, twin};
@@ -29,8 +29,6 @@ const LEAST_ORDER: usize = 16;
 const ROUNDING: f64 = 1e-12;
 /// Theory: an eigenvalue below this share of the largest has no correct digit.
 const LEAST_EIGENVALUE: f64 = 1e-16;
-/// Tuning: with fewer entries than its order over this, a gradient is rotated entry by entry.
-const RANK_ONE_COST: usize = 8;
 
 /// A position in X, with a weight.
 type Place = ((usize, usize), f64);
@@ -56,7 +54,7 @@ impl Basis {
         let entries = gradient
             .flat_map(|(k, value)| self.places[k].iter().map(move |&(at, share)| (at, share * value / 2.0)));
         let mut half = DMatrix::zeros(q.nrows(), q.nrows());
-        if entries.clone().count() < q.nrows() / RANK_ONE_COST {
+        if DENSE_ADVANTAGE * entries.clone().count() <= q.nrows() {
             for ((i, j), value) in entries {
                 half.ger(value, &q.row(i).transpose(), &q.row(j).transpose(), 1.0);
             }

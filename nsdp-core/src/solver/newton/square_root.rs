@@ -1,38 +1,36 @@
-//! The Newton matrix of a linear problem, factorised by way of the B with H = B'B.
+//! The Newton matrix, factorised by way of the B with H = B'B.
 //!
 //! Where an optimum is not attained or not strictly complementary, the condition of H passes 1e16
 //! while the gap is still large. That of B is its square root, so the steps stay accurate for some
-//! digits more, at several times the cost. The equalities A go by their Schur complement.
+//! digits more, at several times the cost. The equalities A go by their Schur complement. `ill-posed` needs it.
+//!
+//! Where the feasible set of a nonlinear problem is narrow, ∇²L and H cancel to far below the rounding of H.
+//! With L L' = H plus the shift, the matrix is L (I + L⁻¹ ∇²L L⁻ᵀ) L', whose middle keeps those digits.
 
 use super::assembly::Ingredients;
 use crate::budget::bytes_of_reals;
-use crate::linalg::dense::{Threads, solve_lower, solve_lower_transposed};
+use crate::linalg::dense::{self, Threads, solve_lower, solve_lower_transposed};
 use crate::linalg::sparse::Lists;
 use crate::linalg::symmetric::Inertia;
 use crate::linalg::triangular::Tall;
 use crate::linalg::vector::{add_scaled, dot};
 use crate::solver::form::Layout;
+use crate::solver::passes::cost;
 
 /// Tuning: the weight of the equilibrated A'A, which joins H so that it is definite.
 const AUGMENTATION: f64 = 1e-12;
 /// Tuning: so many multiplications for a step go unnoticed.
 const NO_WORK: f64 = 1e7;
-/// Tuning: so many are worth a guess. A run may take a hundred such steps for nothing, and lose a few seconds.
-const WORK_OF_A_GUESS: f64 = 5e8;
 /// Tuning: so many take a moment.
 const LITTLE_WORK: f64 = 2e9;
 /// Tuning: beyond that, a step may cost so many times as much as with a dense matrix.
 const MOST_SLOWDOWN: f64 = 50.0;
-/// Tuning: such a step takes about so many products for each block.
-const BLOCK_PRODUCTS: f64 = 20.0;
 
 /// What more accurate steps would gain.
 #[derive(Clone, Copy)]
 pub enum Need {
     /// The run will be almost optimal without them.
     Digits,
-    /// It may take fewer steps with them.
-    Speed,
     Solution,
 }
 
@@ -45,6 +43,11 @@ pub struct SquareRoot<'a> {
     complement: Tall,
     /// A' W, column by column, for the diagonal W that weighs A'A.
     weighted: Vec<f64>,
+    /// The shift that is part of L: the first since the assembly. What later ones add joins ∇²L.
+    first_shift: Option<Vec<f64>>,
+    /// For a nonlinear problem, which must have no equalities: ∇²L, and Cholesky's factor of the middle matrix.
+    curvature: Vec<f64>,
+    middle: Vec<f64>,
 }
 
 fn orders(layout: &Layout) -> impl Iterator<Item = usize> {
@@ -52,40 +55,22 @@ fn orders(layout: &Layout) -> impl Iterator<Item = usize> {
 }
 
 /// NT's B has a row for each entry of a vector, and of a matrix's triangle.
-pub fn height(layout: &Layout) -> usize {
+fn height(layout: &Layout) -> usize {
     let vectors =
         layout.places.iter().filter(|place| !place.kind.is_matrix()).map(|place| place.rows().len());
     vectors.chain(orders(layout).map(|order| order * (order + 1) / 2)).sum()
 }
 
-/// Whether even its most accurate steps go unnoticed.
-pub fn is_tiny(layout: &Layout) -> bool {
-    SquareRoot::is_worth(layout, Need::Digits, false)
-}
-
-/// Forms B, and writes the diagonal of H.
-pub fn form_root(Ingredients { at, scalings, .. }: Ingredients, root: &mut Tall, diagonal: &mut [f64]) {
-    let layout = at.layout;
-    let entries = (0..layout.rows()).flat_map(|row| {
-        layout.jacobian.row(row, &at.linear.jacobian).map(move |(j, value)| (j, (row, value)))
-    });
-    let columns = Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
-    let mut change = vec![0.0; layout.rows()];
-    for (j, entry) in diagonal.iter_mut().enumerate() {
-        change.fill(0.0);
-        for &(row, value) in &columns[j] {
-            change[row] += value;
-        }
-        let column = root.column(j);
-        scalings.root(at.point, &change, column);
-        *entry = dot(column, column);
-    }
+fn curvature_length(layout: &Layout) -> usize {
+    if layout.is_linear { 0 } else { layout.variables.pow(2) }
 }
 
 impl<'a> SquareRoot<'a> {
     pub fn bytes(layout: &Layout) -> f64 {
         let (n, m) = (layout.variables, layout.equalities);
-        bytes_of_reals(Tall::reals(height(layout), n) + Tall::reals(3 * n, m))
+        bytes_of_reals(
+            Tall::reals(height(layout), n) + Tall::reals(3 * n, m) + 2.0 * curvature_length(layout) as f64,
+        )
     }
 
     /// `is_dense` tells of the matrix that it would replace.
@@ -93,11 +78,13 @@ impl<'a> SquareRoot<'a> {
         let [n, m, height] = [layout.variables, layout.equalities, height(layout)].map(|size| size as f64);
         let cubes: f64 = orders(layout).map(|order| (order as f64).powi(3)).sum();
         let cost = n * n * (height + n + m) + m * m * (n + m) + 2.0 * n * cubes;
-        let dense_cost = (n + m).powi(3) / 6.0 + BLOCK_PRODUCTS * cubes;
+        let dense =
+            cost::dense(layout.variables + layout.equalities) + orders(layout).map(cost::block).sum::<f64>();
         match need {
             Need::Digits => cost <= NO_WORK,
-            Need::Speed => cost <= WORK_OF_A_GUESS,
-            Need::Solution => cost <= LITTLE_WORK || (is_dense && cost <= MOST_SLOWDOWN * dense_cost),
+            Need::Solution => {
+                cost <= LITTLE_WORK || (is_dense && cost::MULTIPLICATION * cost <= MOST_SLOWDOWN * dense)
+            }
         }
     }
 
@@ -109,15 +96,37 @@ impl<'a> SquareRoot<'a> {
             border: vec![0.0; n * m],
             complement: Tall::new(n, m),
             weighted: vec![0.0; n * m],
+            first_shift: None,
+            curvature: vec![0.0; curvature_length(layout)],
+            middle: Vec::new(),
         }
     }
 
-    /// Forms B, and writes the diagonal of H.
-    pub fn assemble(&mut self, ingredients: Ingredients, diagonal: &mut [f64]) {
-        form_root(ingredients, &mut self.root, diagonal);
+    /// Forms B, and writes the diagonal of ∇²L + H.
+    pub fn assemble(&mut self, Ingredients { at, hessian, scalings, .. }: Ingredients, diagonal: &mut [f64]) {
+        let (layout, n) = (self.layout, self.layout.variables);
+        self.first_shift = None;
+        self.curvature.fill(0.0);
+        for (&(i, j), value) in layout.hessian.iter().zip(hessian).filter(|_| !layout.is_linear) {
+            let (i, j) = (i as usize, j as usize);
+            self.curvature[i + j * n] += value;
+            self.curvature[j + i * n] = self.curvature[i + j * n];
+        }
+        let entries = (0..layout.rows()).flat_map(|row| {
+            layout.jacobian.row(row, &at.linear.jacobian).map(move |(j, value)| (j, (row, value)))
+        });
+        let columns = Lists::group(n, entries.collect::<Vec<_>>().into_iter());
+        let mut change = vec![0.0; layout.rows()];
+        for (j, entry) in diagonal.iter_mut().enumerate() {
+            change.fill(0.0);
+            columns[j].iter().for_each(|&(row, value)| change[row] += value);
+            let column = self.root.column(j);
+            scalings.root(at.point, &change, column);
+            *entry = dot(column, column) + self.curvature.get(j * (n + 1)).unwrap_or(&0.0);
+        }
     }
 
-    /// Once for each assembly. `shift` and `scale` are for the variables, and then the equalities.
+    /// `shift` and `scale` are for the variables, and then the equalities.
     pub fn factorize(&mut self, jacobian: &[f64], shift: &[f64], scale: &[f64], threads: Threads) -> Inertia {
         let (n, m) = (self.layout.variables, self.layout.equalities);
         self.border.fill(0.0);
@@ -129,8 +138,20 @@ impl<'a> SquareRoot<'a> {
                 self.root.column(i)[row] = weight * value;
             }
         }
-        if !self.root.factorize(|i| shift[i], threads) {
+        if self.first_shift.is_none() && !self.root.factorize(|i| shift[i], threads) {
             return Inertia::Indefinite;
+        }
+        if !self.layout.is_linear {
+            let first = self.first_shift.get_or_insert_with(|| shift.to_vec());
+            self.middle.clone_from(&self.curvature);
+            (0..n).for_each(|i| self.middle[i * (n + 1)] += shift[i] - first[i]);
+            dense::divide_both_sides(&self.root.factor, &mut self.middle, n, threads);
+            (0..n).for_each(|i| self.middle[i * (n + 1)] += 1.0);
+            return if dense::cholesky(&mut self.middle, n, threads) {
+                Inertia::Right
+            } else {
+                Inertia::Indefinite
+            };
         }
         for row in 0..m {
             let column = &mut self.border[row * n..][..n];
@@ -147,6 +168,10 @@ impl<'a> SquareRoot<'a> {
             add_scaled(x, entry, &self.weighted[row * n..][..n]);
         }
         solve_lower(&self.root.factor, x);
+        if !self.layout.is_linear {
+            solve_lower(&self.middle, x);
+            solve_lower_transposed(&self.middle, x);
+        }
         for (row, entry) in y.iter_mut().enumerate() {
             *entry = dot(&self.border[row * n..][..n], x) - *entry;
         }

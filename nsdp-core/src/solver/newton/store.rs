@@ -2,7 +2,6 @@
 
 use super::assembly::{Ingredients, Omissions, Survey, triangle_entries};
 use super::condensed::{Condensed, bounding_variables};
-use super::curved_root::CurvedRoot;
 use super::iterative::Iterative;
 use super::spectral::Spectral;
 use super::square_root::SquareRoot;
@@ -10,19 +9,15 @@ use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::error::Error;
 use crate::linalg::symmetric::Sparse;
 use crate::solver::form::Layout;
-use crate::solver::passes::cost::MOST_SPARSE_DENSITY;
+use crate::solver::passes::cost::{MOST_SPARSE_DENSITY, SMALL_ORDER};
 
-/// Tuning: below this order, the dense factorisation is as fast as any.
-const LEAST_SPARSE_ORDER: usize = 100;
-/// Tuning: and a factor that is fuller than this is no faster than a dense one.
+/// Tuning: a factor that is fuller than this is no faster than a dense one.
 const MOST_FACTOR_DENSITY: f64 = 0.4;
 /// Tuning: up to this order, threshold pivoting beats the dense method's however full the matrix is.
-/// Only curved equalities take it, since they need the most factorisations for each step.
+/// Only nonlinear equalities take it, since they need the most factorisations for each step, as in `gram`.
 const MOST_FRONTAL_ORDER: usize = 500;
-/// Tuning: the bytes for each entry of a sparse matrix while it is ordered, as measured.
-const ORDERING_BYTES: f64 = 80.0;
-/// Tuning: the same afterwards: its slot, and its index and value before and after scaling.
-const SPARSE_BYTES: f64 = 40.0;
+/// Tuning: the bytes for each entry of a sparse matrix at their most, which is while it is ordered.
+const SPARSE_BYTES: f64 = 80.0;
 /// Theory: a dense matrix, its factor, and the triangle in which that is formed.
 const DENSE_COPIES: f64 = 2.5;
 /// Theory: the value and the index of an entry of the factor.
@@ -34,7 +29,6 @@ pub enum Storage<'a> {
     Sparse(Box<Sparse>, Vec<u32>),
     Spectral(Box<Spectral>),
     SquareRoot(Box<SquareRoot<'a>>),
-    CurvedRoot(Box<CurvedRoot>),
 }
 
 /// A storage, with all that goes with the choice of it.
@@ -81,7 +75,7 @@ impl<'a> Store<'a> {
         let memory = budget.reserve(bytes)?;
         let borders = layout.equalities + omissions.long_rows.len();
         let mut matrix = Condensed::new(layout.variables + borders, borders, eliminated, budget.threads());
-        if layout.is_linear && order >= LEAST_SPARSE_ORDER {
+        if layout.is_linear && order >= SMALL_ORDER {
             matrix.dense.try_without_pivoting();
         }
         Ok(Self { omissions, ..Self::whole(Storage::Dense(Box::new(matrix)), memory) })
@@ -100,13 +94,13 @@ impl<'a> Store<'a> {
     ) -> Result<Option<Self>, Error> {
         let layout = ingredients.at.layout;
         let order = layout.variables + layout.equalities + survey.omissions.long_rows.len();
-        let is_always_faster = layout.has_curved_equalities() && order <= MOST_FRONTAL_ORDER;
+        let is_always_faster = layout.has_nonlinear_equalities() && order <= MOST_FRONTAL_ORDER;
         let is_sparse =
-            order >= LEAST_SPARSE_ORDER && survey.entries <= MOST_SPARSE_DENSITY * triangle_entries(order);
+            order >= SMALL_ORDER && survey.entries <= MOST_SPARSE_DENSITY * triangle_entries(order);
         if !(is_sparse || is_always_faster) {
             return Ok(None);
         }
-        budget.check_memory(ORDERING_BYTES * survey.entries)?;
+        budget.check_memory(SPARSE_BYTES * survey.entries)?;
         let mut positions = Vec::new();
         ingredients.assemble(&survey.omissions, &mut positions);
         let Some(matrix) = Sparse::new(order, layout.variables, &positions) else { return Ok(None) };

@@ -1,8 +1,7 @@
 //! Factorises the Newton matrix at a point, and solves with it.
 
-use super::assembly::{Diagonal, Ingredients};
-use super::inertia::{Convexify, Factorized, InertiaCorrection, Shiftable};
-use super::iterative::products_per_factorization;
+use super::assembly::Ingredients;
+use super::inertia::{Convexify, InertiaCorrection};
 use super::matrix::NewtonMatrix;
 use super::scalings::Scalings;
 use super::square_root::Need;
@@ -10,14 +9,13 @@ use crate::budget::Budget;
 use crate::cones::{Symmetrization, Workspace};
 use crate::error::Error;
 use crate::linalg::dense::Threads;
-use crate::linalg::symmetric::Inertia;
-use crate::linalg::vector::{add_scaled, all_finite, scale};
+use crate::linalg::vector::{add_scaled, scale};
 use crate::solver::barrier::Barrier;
-use crate::solver::cause::Cause;
 use crate::solver::form::{Form, Layout, Place};
 use crate::solver::iterate::{Iterate, Step};
 use crate::solver::linearization::{At, Linearization};
 use crate::solver::settings::Settings;
+use crate::solver::stop::Cause;
 
 /// Theory: some hundred times the relative rounding of a term of ∇ₓL.
 const NOISE: f64 = 300.0 * f64::EPSILON;
@@ -38,9 +36,9 @@ pub struct NewtonSystem<'a> {
     layout: &'a Layout,
     /// HKM or NT.
     symmetrization: Symmetrization,
-    scalings: Scalings<'a>,
-    matrix: NewtonMatrix<'a>,
-    inertia: InertiaCorrection<'a>,
+    pub scalings: Scalings<'a>,
+    pub matrix: NewtonMatrix<'a>,
+    pub inertia: InertiaCorrection<'a>,
     /// ∇²L.
     hessian: Vec<f64>,
     /// What the proximal term and the inertia correction add to the diagonal of ∇²L.
@@ -53,29 +51,6 @@ pub struct NewtonSystem<'a> {
     change: Vec<f64>,
     /// Scratch space for weights of the rows.
     weights: Vec<f64>,
-}
-
-struct Assembled<'a, 'b> {
-    matrix: &'a mut NewtonMatrix<'b>,
-    scalings: &'a mut Scalings<'b>,
-    at: At<'a>,
-    work: &'a mut Workspace,
-}
-
-impl Shiftable for Assembled<'_, '_> {
-    fn diagonal(&self) -> &[f64] {
-        self.matrix.diagonal()
-    }
-
-    fn uncancelled_diagonal(&mut self) -> Vec<f64> {
-        let mut diagonal = Diagonal(vec![0.0; self.at.layout.variables]);
-        self.scalings.add_to(&mut diagonal, self.at, self.work);
-        diagonal.0
-    }
-
-    fn factorize(&mut self, shift: &[f64], dual_shift: f64) -> Inertia {
-        self.matrix.factorize(&self.at.linear.jacobian, shift, dual_shift)
-    }
 }
 
 impl<'a> NewtonSystem<'a> {
@@ -108,20 +83,6 @@ impl<'a> NewtonSystem<'a> {
         })
     }
 
-    /// The δ of the latest factorisation.
-    pub fn delta(&self) -> f64 {
-        self.inertia.delta()
-    }
-
-    pub fn metric(&self) -> &[f64] {
-        self.inertia.metric()
-    }
-
-    /// S⁻¹ at the latest factorisation, in the layout of Z.
-    pub fn inverse(&self) -> &[f64] {
-        self.scalings.inverse()
-    }
-
     /// ∇²L at the latest factorisation.
     pub fn hessian_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         self.layout.hessian.iter().zip(&self.hessian).map(|(&(i, j), &value)| (i as usize, j as usize, value))
@@ -137,19 +98,6 @@ impl<'a> NewtonSystem<'a> {
         is_sharpened
     }
 
-    pub fn solves_per_factorization(&self) -> f64 {
-        self.matrix.dense_order().map_or(0.0, |order| products_per_factorization(self.layout, order))
-    }
-
-    pub fn is_iterative(&self) -> bool {
-        self.matrix.is_iterative()
-    }
-
-    /// See [`NewtonMatrix::abandon_shortcut`].
-    pub fn abandon_shortcut(&mut self, is_spoilt: bool) -> bool {
-        self.matrix.abandon_shortcut(is_spoilt)
-    }
-
     /// Finds ∇²L and the scalings at a new point.
     fn update(&mut self, at: At, choice: Symmetrization, work: &mut Workspace) -> Result<(), Cause> {
         if !self.hessian.is_empty() {
@@ -157,12 +105,8 @@ impl<'a> NewtonSystem<'a> {
             scale(&mut self.weights, -1.0);
             self.form.hessian(&at.point.x, 1.0, &self.weights, &mut self.hessian);
         }
-        if !all_finite(&self.hessian) {
-            // A power such as x^1.5 has a gradient at zero but no curvature. The correction copes.
-            for value in self.hessian.iter_mut().filter(|value| !value.is_finite()) {
-                *value = 0.0;
-            }
-        }
+        // A power such as x^1.5 has a gradient at zero but no curvature. The correction copes.
+        self.hessian.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         self.scalings.update(choice, at.point, work)?;
         self.residual_term.fill(0.0);
         let argument = [Some((&at.linear.residual[..], &at.point.z[..])), None];
@@ -176,32 +120,21 @@ impl<'a> NewtonSystem<'a> {
         barrier: Barrier,
         convexify: Convexify,
         work: &mut Workspace,
-    ) -> Result<Factorized, Cause> {
+    ) -> Result<f64, Cause> {
         self.update(at, self.symmetrization, work)?;
-        self.matrix.assemble(Ingredients {
-            at,
-            hessian: &self.hessian,
-            scalings: &mut self.scalings,
-            work,
-        })?;
-        self.refactorize(at, barrier, convexify, work)
+        let Self { matrix, hessian, scalings, .. } = self;
+        matrix.assemble(Ingredients { at, hessian, scalings, work })?;
+        self.refactorize(at, barrier, convexify)
     }
 
     /// Factorises the matrix that was last assembled.
-    pub fn refactorize(
-        &mut self,
-        at: At,
-        barrier: Barrier,
-        convexify: Convexify,
-        work: &mut Workspace,
-    ) -> Result<Factorized, Cause> {
+    pub fn refactorize(&mut self, at: At, barrier: Barrier, convexify: Convexify) -> Result<f64, Cause> {
         for (i, shift) in self.shift.iter_mut().enumerate() {
             // Where the solution set is unbounded, the rounding of ∇ₓL must not send x far along it.
             let noise = NOISE * at.linear.multiplied[i] / at.point.x[i].abs().max(1.0);
             *shift = barrier.mu * barrier.proximal_weight(i) + noise;
         }
-        let mut matrix = Assembled { matrix: &mut self.matrix, scalings: &mut self.scalings, at, work };
-        self.inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, convexify)
+        self.matrix.factorize_shifted(&mut self.inertia, at, &mut self.shift, convexify)
     }
 
     /// The Δy that leaves the least ∇ₓL, in the metric that H and the sizes of x give. It spoils the factors.
@@ -212,9 +145,9 @@ impl<'a> NewtonSystem<'a> {
         for (shift, x) in self.shift.iter_mut().zip(&at.point.x) {
             *shift = x.abs().max(1.0).powi(-2);
         }
-        let mut matrix = Assembled { matrix: &mut self.matrix, scalings: &mut self.scalings, at, work };
-        let mut inertia = InertiaCorrection::new(&self.layout.roles);
-        inertia.factorize(&mut matrix, &at.point.x, &mut self.shift, Convexify::Rounding)?;
+        let inertia = &mut InertiaCorrection::new(&self.layout.roles);
+        inertia.was_dependent = self.inertia.was_dependent;
+        self.matrix.factorize_shifted(inertia, at, &mut self.shift, Convexify::AtLeast(0.0))?;
         let (dual, primal) = self.right_side.split_at_mut(self.layout.variables);
         dual.copy_from_slice(&at.linear.stationarity);
         primal.fill(0.0);
@@ -257,12 +190,8 @@ impl<'a> NewtonSystem<'a> {
             *entry = -error;
         }
         self.solve_in_place(at, work);
-        self.layout.jacobian.add_shared_product(
-            &at.linear.jacobian,
-            &self.right_side[..n],
-            &mut self.change,
-            work.threads,
-        );
+        let (jacobian, dx) = (&self.layout.jacobian, &self.right_side[..n]);
+        jacobian.add_shared_product(&at.linear.jacobian, dx, &mut self.change, work.threads);
     }
 
     /// Writes the latest solution into a step, all but the cones' multipliers.
@@ -317,14 +246,9 @@ impl<'a> NewtonSystem<'a> {
             }
         }
         self.layout.gather(&step.z, &mut self.weights);
-        self.layout.jacobian.add_shared_transposed_product(
-            &linear.jacobian,
-            -1.0,
-            &self.weights,
-            dual,
-            threads,
-        );
-        self.layout.jacobian.add_product(&linear.jacobian, &step.x, primal);
+        let (pattern, values) = (&self.layout.jacobian, &linear.jacobian);
+        pattern.add_shared_transposed_product(values, -1.0, &self.weights, dual, threads);
+        pattern.add_product(values, &step.x, primal);
     }
 
     /// The Newton step toward the KKT point of a barrier problem, with Mehrotra's term if a
@@ -340,7 +264,7 @@ impl<'a> NewtonSystem<'a> {
     ) {
         let m = layout.equalities;
         let second_order = predictor.map(|predictor| (&predictor.s[..], &predictor.z[..]));
-        layout.gather(self.scalings.inverse(), &mut self.weights);
+        layout.gather(&self.scalings.inverse, &mut self.weights);
         let target = |place: &Place| barrier.mu.max(place.weight());
         for place in &layout.places {
             scale(&mut self.weights[place.rows()], target(place));
@@ -353,11 +277,12 @@ impl<'a> NewtonSystem<'a> {
         for (entry, (gradient, proximal)) in self.right_side.iter_mut().zip(gradients) {
             *entry = -rates.residual * gradient - barrier.mu * proximal;
         }
+        let Self { weights, right_side, .. } = self;
         layout.jacobian.add_shared_transposed_product(
             &linear.jacobian,
             1.0,
-            &self.weights,
-            &mut self.right_side,
+            weights,
+            right_side,
             work.threads,
         );
         self.change.copy_from_slice(&linear.residual);
@@ -366,7 +291,7 @@ impl<'a> NewtonSystem<'a> {
 
         self.write_solution(step);
         for place in layout.places.iter().filter(|place| place.rows().start >= m) {
-            let [inverse, z] = [self.scalings.inverse(), &point.z].map(|all| &all[place.duals()]);
+            let [inverse, z] = [&self.scalings.inverse, &point.z].map(|all| &all[place.duals()]);
             let mu = target(place);
             for ((dz, inverse), z) in step.z[place.duals()].iter_mut().zip(inverse).zip(z) {
                 *dz = mu * inverse - rates.products * z;
@@ -389,7 +314,7 @@ impl<'a> NewtonSystem<'a> {
         self.weights.fill(0.0);
         self.scalings.subtract_gathered([Some((errors, &at.point.z)), None], &mut self.weights, work);
         self.right_side.fill(0.0);
-        self.layout.jacobian.add_transposed_product(
+        at.layout.jacobian.add_transposed_product(
             &at.linear.jacobian,
             1.0,
             &self.weights,

@@ -2,6 +2,7 @@
 //!
 //! It holds where d s ≥ u'Δ⁻¹u and neither is negative. With p = k d and q = s / k, for any k > 0,
 //! those are the rows ((p + q) / 2, (p - q) / 2, Δ^(-1/2) u). If s is a multiple of d, some k has p = q.
+//! `arrow` needs it.
 
 use std::ops::Range;
 

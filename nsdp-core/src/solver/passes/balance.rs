@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use super::stage::Stage;
 use crate::cones::line_roots;
-
 use crate::linalg::vector::largest;
 use crate::problem::{Constraint, Structure};
 
@@ -16,9 +15,7 @@ use crate::problem::{Constraint, Structure};
 const AFFINE_SPREAD: f64 = 30.0;
 /// Tuning: the same if they are not. The fit then rests on slopes at the start, which say less.
 const NONLINEAR_SPREAD: f64 = 1e3;
-/// Tuning: variables whose sizes differ by more are unlikely to start at one value on purpose.
-const UNLIKE: f64 = 30.0;
-/// Tuning: but they did, if the rows are this many times larger without it, as e^(-500 (x - 1)) is.
+/// Tuning: a shared start was meant, if the rows are this many times larger without it. `pinned` needs that.
 const MOST_GROWTH: f64 = 1e3;
 
 #[derive(PartialEq)]
@@ -83,6 +80,7 @@ impl Balance {
 
     /// The start in these units. A value that variables of unlike sizes share, as those of `eye(n)`
     /// do, was written without regard to units. Unless the start is feasible, it becomes their size.
+    /// `lq-state-units` needs that.
     pub fn start(&self, stage: &Stage) -> Vec<f64> {
         let mut ranges: HashMap<u64, (f64, f64)> = HashMap::new();
         for (x, &size) in stage.start.iter().zip(&self.variables).filter(|&(&x, _)| x != 0.0) {
@@ -93,7 +91,7 @@ impl Balance {
         let is_violated = |(constraint, rows): (&Constraint, Range<usize>)| {
             !rows.is_empty() && constraint.cone().least_eigenvalue(&stage.expansion().values[rows]) < 0.0
         };
-        ranges.retain(|_, (least, most)| *most > UNLIKE * *least);
+        ranges.retain(|_, (least, most)| *most > AFFINE_SPREAD * *least);
         let scaled = |(x, size): (&f64, &f64)| x / size;
         let as_written = stage.start.iter().zip(&self.variables).map(scaled).collect();
         if ranges.is_empty() || !structure.ranges().any(is_violated) {

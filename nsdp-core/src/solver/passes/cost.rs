@@ -2,12 +2,14 @@
 
 /// Tuning: a Newton matrix that is fuller than this is not worth ordering.
 pub const MOST_SPARSE_DENSITY: f64 = 0.25;
+/// Tuning: below this order, no other way beats a whole dense Newton matrix.
+pub const SMALL_ORDER: usize = 100;
 /// Tuning: a change of form must leave at most this share of the cost, since the estimates are rough.
 const WORTHWHILE_SHARE: f64 = 0.7;
 /// Tuning: and a cheaper iteration than this is left as it was written.
 const NEGLIGIBLE: f64 = 1e5;
 /// Tuning: one multiplication in a large dense factorisation.
-const MULTIPLICATION: f64 = 0.06;
+pub const MULTIPLICATION: f64 = 0.06;
 /// Tuning: a block's factors, products and steps, for each power of its order from the zeroth.
 const BLOCK: [f64; 4] = [5e3, 0.0, 60.0, 0.15];
 /// Tuning: the same for a block with a sparse factor, whose Z is still dense.

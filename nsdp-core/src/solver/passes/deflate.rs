@@ -3,6 +3,7 @@
 //! Its equation is a'Z a = 0, as `sum(X) == 0` gives, so Z has no interior, and a a' fills the block.
 //! With a sparse basis V of the complement of a, the block becomes V'S V, and Z = V Z̃ V'. Each column
 //! of V joins an index to its parent in a binary tree, which keeps V far better conditioned than a chain.
+//! `bisection` needs it.
 
 use std::cell::LazyCell;
 use std::collections::BTreeMap;

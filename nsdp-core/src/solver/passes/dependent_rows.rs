@@ -4,7 +4,6 @@
 use std::rc::Rc;
 
 use super::affine::Affine;
-use super::relaxation::drop_objective;
 use super::selection::{OldRow, Selector, affine_rows};
 use super::stage::{Postsolve, Stage};
 use crate::cones::Kind;
@@ -67,8 +66,8 @@ fn contradict(stage: &mut Stage, contradiction: Vec<(OldRow, f64)>, sum: f64) {
     let mut selector = Selector::default();
     selector.keep_entries(Kind::Zero, vec![contradiction[0].0]);
     stage.record(Contradiction(contradiction));
+    selector.drops_objective = true;
     selector.apply(stage);
-    drop_objective(stage);
     let (model, mut constant) = (stage.functions(), Affine::new(0.0, vec![0.0; stage.start.len()]));
     constant.push(sum, &[]);
     let constraints = stage.structure().constraints.clone();

@@ -5,6 +5,7 @@
 //! variables. So a matrix X ⪰ 0 under m equalities leaves m unknowns, not one for each entry.
 //!
 //! The dual of an embedded Hermitian matrix may be taken to be an embedding too, so twin entries count as one.
+//! `max-cut` and `completion` need this pass.
 
 use std::ops::Range;
 use std::rc::Rc;

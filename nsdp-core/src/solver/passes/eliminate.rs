@@ -4,7 +4,7 @@
 //! in order, and the multipliers of those equalities in reverse, with no factorisation.
 //!
 //! An inequality counts as an equality if it alone holds back a variable that helps wherever else it
-//! stands, as the t of t ≤ 1 and |u| ≤ t does.
+//! stands, as the t of t ≤ 1 and |u| ≤ t does. `pairs` needs this pass.
 
 use std::rc::Rc;
 

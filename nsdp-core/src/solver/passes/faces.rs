@@ -9,7 +9,6 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::forcing::{Identity, identities};
-
 use super::selection::{OldRow, Selector, old_rows};
 use super::stage::{Postsolve, Stage};
 use crate::cones::{Kind, line_roots};

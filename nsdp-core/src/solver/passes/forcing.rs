@@ -150,7 +150,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Two rows of several variables that are opposite, or of which one is an equality.
+    /// Two rows of several variables that are opposite, or of which one is an equality. `pairs` needs it.
     fn try_parallels(&mut self, rows: &[Affine]) {
         let mut earlier: HashMap<Vec<(u32, u32)>, Bounds> = HashMap::new();
         for &row in rows {

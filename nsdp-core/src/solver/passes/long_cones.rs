@@ -1,6 +1,7 @@
 //! Splits a second-order cone over many variables into a tree of short ones, so that H stays sparse.
 //!
 //! |u| ≤ t holds just if each part of u has a norm of at most some t_k, with |(t_1, t_2, ..)| ≤ t.
+//! `smoothing` needs it.
 
 use std::ops::Range;
 

@@ -6,7 +6,6 @@ mod arrows;
 mod balance;
 mod chordal;
 mod combination;
-mod constant_rows;
 pub mod cost;
 mod deflate;
 mod dependent_rows;
@@ -14,7 +13,6 @@ mod dualize;
 mod eliminate;
 mod faces;
 mod forcing;
-mod idle;
 mod long_cones;
 mod relaxation;
 mod repeated_rows;
@@ -28,19 +26,18 @@ mod testing;
 pub use relaxation::keep_alone;
 pub use stage::{Pass, Stage, Unit};
 
-/// The passes of every solve, in order, with the benchmark that misses each.
+/// The passes of every solve, in order. `pinned` needs the first, `overdetermined` the third, and `bad-units` the
+/// last. The others are for speed, and name their cases in `cargo bench --bench forms`.
 pub const PASSES: &[Pass] = &[
-    faces::apply,                                    // `pinned`
-    split_blocks::apply,                             // `forms`
-    constant_rows::apply,                            // `pinned`
-    dependent_rows::apply,                           // `no-interior`
-    |stage| stage.reformulate(idle::apply),          // `polynomials`
-    |stage| stage.reformulate(repeated_rows::apply), // This and the next six: `forms`.
+    faces::apply,
+    split_blocks::apply,
+    dependent_rows::apply,
+    |stage| stage.reformulate(repeated_rows::apply),
     |stage| stage.reformulate(arrows::apply),
     |stage| stage.reformulate(dualize::apply),
     |stage| stage.reformulate(eliminate::apply),
     |stage| stage.reformulate(deflate::apply),
     |stage| stage.reformulate(long_cones::apply),
     |stage| stage.reformulate(chordal::apply),
-    scale::apply, // `bad-units`
+    scale::apply,
 ];

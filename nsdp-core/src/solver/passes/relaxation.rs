@@ -3,52 +3,16 @@
 //! This is a relaxation, so it is not in the list of passes: only a proof of infeasibility carries
 //! back. It serves to look for one, and for a way into the model's domain.
 
-use std::rc::Rc;
-
 use super::selection::Selector;
-use super::stage::{Stage, Unit};
-use crate::problem::Structure;
-use crate::solver::functions::Functions;
+use super::stage::Stage;
 
 /// A cone stays if all its rows pass the test.
 pub fn keep_alone<'a>(mut stage: Stage<'a>, is_kept: impl Fn(&Stage, usize) -> bool) -> Stage<'a> {
-    Selector::keep_parts(stage.structure(), |mut part| part.all(|row| is_kept(&stage, row)))
-        .apply(&mut stage);
-    drop_objective(&mut stage);
+    let mut selector =
+        Selector::keep_parts(stage.structure(), |mut part| part.all(|row| is_kept(&stage, row)));
+    selector.drops_objective = true;
+    selector.apply(&mut stage);
     stage
-}
-
-pub fn drop_objective(stage: &mut Stage) {
-    let mut structure = Structure::clone(stage.structure()).affine_objective();
-    if structure.is_linear() {
-        structure.hessian.clear();
-    }
-    stage.objective_unit = Unit { scale: stage.objective_unit.scale, ..Unit::ONE };
-    stage.replace(NoObjective(stage.functions()), Rc::new(structure));
-}
-
-struct NoObjective<'a>(Rc<dyn Functions + 'a>);
-
-impl Functions for NoObjective<'_> {
-    fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
-        self.0.values(x, rows);
-        0.0
-    }
-
-    fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        self.0.derivatives(x, gradient, jacobian);
-        gradient.fill(0.0);
-    }
-
-    fn hessian(&self, x: &[f64], _objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        if !hessian.is_empty() {
-            self.0.hessian(x, 0.0, row_weights, hessian);
-        }
-    }
-
-    fn model_objective(&self, x: &[f64]) -> f64 {
-        self.0.model_objective(x)
-    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Keeps one of each set of equal affine inequalities, such as `vec(X) >= 0` has for a symmetric X.
 //!
-//! A repeat doubles its row's weight in the barrier, which lengthens the central path.
+//! A repeat doubles its row's weight in the barrier, which lengthens the central path, as in `clustering`.
 
 use std::collections::{HashMap, HashSet};
 
@@ -15,7 +15,6 @@ struct RepeatedRows(Vec<Vec<OldRow>>);
 pub fn apply(stage: &mut Stage) -> Option<String> {
     let structure = stage.structure();
     let expansion = stage.expansion();
-
     let mut by_function: HashMap<_, Vec<OldRow>> = HashMap::new();
     for old in affine_rows(structure, Kind::Nonnegative) {
         let slopes: Vec<_> =

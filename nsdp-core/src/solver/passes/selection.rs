@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::stage::{Postsolve, Stage};
+use super::stage::{Postsolve, Stage, Unit};
 use crate::cones::Kind;
 use crate::problem::{Constraint, Point, Structure};
 use crate::solver::functions::Selected;
@@ -31,6 +31,7 @@ pub struct Selector {
     constraints: Vec<Constraint>,
     sources: Vec<DualSource>,
     rows: Vec<usize>,
+    pub drops_objective: bool,
 }
 
 impl Selector {
@@ -93,8 +94,15 @@ impl Selector {
         let shapes = old.constraints.iter().map(Constraint::shape).collect();
         let affine_rows = self.rows.iter().map(|&row| old.affine_rows[row]).collect();
         let row_units = self.rows.iter().map(|&row| stage.row_units[row]).collect();
-        let (functions, pattern) = Selected::new(stage.functions(), old, self.rows);
-        let structure = old.with_constraints(self.constraints, &pattern, affine_rows);
+        let (mut functions, pattern) = Selected::new(stage.functions(), old, self.rows);
+        let mut structure = old.with_constraints(self.constraints, &pattern, affine_rows);
+        if self.drops_objective {
+            (functions.has_objective, structure.affine_objective) = (false, true);
+            if structure.is_linear() {
+                structure.hessian.clear();
+            }
+            stage.objective_unit = Unit { scale: stage.objective_unit.scale, ..Unit::ONE };
+        }
         stage.row_units = row_units;
         stage.replace(functions, Rc::new(structure));
         stage.record(Selection { shapes, sources: self.sources });

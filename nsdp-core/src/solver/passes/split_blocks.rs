@@ -1,4 +1,4 @@
-//! Splits a block-diagonal matrix inequality into its blocks, and drops the entries that are zero.
+//! Splits a block-diagonal matrix inequality into its blocks, and drops the entries that are zero. `blocks` needs it.
 
 use std::ops::Range;
 

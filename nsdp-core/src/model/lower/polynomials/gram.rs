@@ -1,7 +1,7 @@
 //! Builds the Gram matrices of all the proofs.
 //!
 //! For each monomial one entry of G is solved for, and the others are hidden variables. So the identity holds
-//! at every iterate, and a bilinear model has no curved equalities, which it would seldom meet.
+//! at every iterate, and a bilinear model has no nonlinear equalities, which it would seldom meet.
 
 use super::basis::{Gram, multiplicity};
 use super::expansion::{Expansion, Terms};

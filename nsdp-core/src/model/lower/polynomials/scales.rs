@@ -11,15 +11,8 @@ use crate::linalg::sparse::Lists;
 use crate::linalg::vector::{add_scaled, dot};
 use crate::model::graph::{Graph, Node, ONE, Scalar};
 use crate::polynomial::Exponents;
+use crate::problem::fit::{DEMAND_WEIGHT, MOST_ROUNDS, MOST_STEPS, OUTLIER};
 
-/// Tuning: a term that is smaller than the others by more than this logarithm says ever less of their size.
-const OUTLIER: f64 = 2.0;
-/// Tuning: constants decide only what the variables' terms leave open, since a margin is written in any units.
-const CONSTANT_WEIGHT: f64 = 1e-3;
-/// Tuning: so many times the weights are renewed.
-const ROUNDS: usize = 8;
-/// Tuning: the most conjugate gradient steps of a round.
-const MOST_STEPS: usize = 100;
 /// Tuning: a round ends at a gradient with this square, far below what a factor of two would give.
 const SETTLED: f64 = 1e-12;
 
@@ -107,7 +100,7 @@ impl Scales {
                     self.size(term.a, graph, &mut multiples) + self.size(term.b, graph, &mut multiples);
                 self.logarithms.push((coefficient * term.coefficient).abs().ln() + rest);
                 self.multiples.push(multiples);
-                self.weights.push(if term.a == ONE { CONSTANT_WEIGHT } else { 1.0 });
+                self.weights.push(if term.a == ONE { DEMAND_WEIGHT } else { 1.0 });
             }
         }
         self.weights[first..].iter().sum()
@@ -149,7 +142,7 @@ impl Scales {
         let residuals = |unknowns: &[f64]| {
             Vec::from_iter(self.changes(unknowns).zip(&self.logarithms).map(|(a, b)| a + b))
         };
-        for _ in 0..ROUNDS {
+        for _ in 0..MOST_ROUNDS {
             let mut descent =
                 self.gather(&weights, residuals(&unknowns).into_iter().map(|residual| -residual));
             let (mut direction, mut square) = (descent.clone(), dot(&descent, &descent));

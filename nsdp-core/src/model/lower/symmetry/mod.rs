@@ -19,6 +19,7 @@ use crate::error::Error;
 use crate::model::graph::Graph;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::fingerprint::Fingerprints;
+pub use rounding::ENTRY_ROUNDING;
 
 /// Each test is set up when it is first needed, which for most models is never.
 pub struct Symmetry<'a> {

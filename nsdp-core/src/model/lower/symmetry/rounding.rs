@@ -16,8 +16,8 @@ use crate::model::graph::residue::Residue;
 use crate::model::graph::{Monomial, Node, ONE, Scalar};
 use crate::random::Random;
 
-/// Tuning: two entries may differ by this share of their own terms, as those of symmetric params may.
-const ENTRY_ROUNDING: f64 = 1e-9;
+/// Tuning: two mirror entries may differ by this share of their own terms, as after printing to ten digits.
+pub const ENTRY_ROUNDING: f64 = 1e-9;
 /// Theory: or by this share of the geometric mean of their two diagonal entries, as after a product
 /// such as A'A. That does not depend on the units of the rows.
 pub const DIAGONAL_ROUNDING: f64 = 1e-12;

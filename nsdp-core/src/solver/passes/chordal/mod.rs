@@ -3,7 +3,7 @@
 //! By Agler's theorem such a matrix is semidefinite just if it is a sum of semidefinite matrices on
 //! the cliques. Each entry goes to one clique, and a new variable moves any share of an entry of a
 //! separator between a clique and its parent. The duals then agree where they overlap, and the way
-//! back completes them.
+//! back completes them. `banded` needs it.
 
 mod completion;
 mod merge;

@@ -3,22 +3,19 @@
 //! A variable with two bounds is uniform between them. Any other moves by a random share of its size, and
 //! stays on the right side of its bound. The solver then moves the point inside the affine constraints.
 
-use super::driver::Start;
 use crate::budget::Budget;
 use crate::cones::Kind;
 use crate::error::Error;
 use crate::problem::{NaturalUnits, Problem, Sample, Structure};
 use crate::random::Random;
+use crate::solver::{Guess, MOST_TRIALS, RETREAT};
 
 /// Tuning: each start draws powers of ten, within (middle, half the width): how many times its size a
-/// variable moves, and its share of the first μ. A path from the usual μ forgets where it began.
+/// variable moves, and its share of the first μ. A path from the usual μ forgets where it began, as
+/// `restarts` shows.
 const EXPONENTS: [(f64, f64); 2] = [(0.5, 0.5), (-1.3, 0.7)];
 /// Tuning: bounds that are more than so many sizes apart say nothing of where a solution lies.
 const WIDEST_RANGE: f64 = 1e3;
-/// Tuning: a move that leaves a domain is cut to this share,
-const RETREAT: f64 = 0.7;
-/// Tuning: at most so many times.
-const MOST_RETREATS: usize = 30;
 
 pub struct Scatter {
     structure: Structure,
@@ -54,7 +51,7 @@ fn bounds(structure: &Structure, x: &[f64], sample: &Sample) -> Vec<(f64, f64)> 
 }
 
 impl Scatter {
-    pub fn new(problem: &dyn Problem, start: &Start, seed: u64, budget: &Budget) -> Result<Self, Error> {
+    pub fn new(problem: &dyn Problem, start: &Guess, seed: u64, budget: &Budget) -> Result<Self, Error> {
         let (structure, _memory) = problem.structure().checked(budget)?;
         let start = start.variables(problem, &structure)?;
         let sample = Sample::new(problem, &structure, &start);
@@ -68,19 +65,14 @@ impl Scatter {
         })
     }
 
-    pub fn maximizes(&self) -> bool {
-        self.structure.maximize
-    }
-
     /// The start with this index, which depends on nothing but that and the seed.
-    pub fn draw(&self, problem: &dyn Problem, index: usize) -> Start {
+    pub fn draw(&self, problem: &dyn Problem, index: usize) -> Guess {
         let random = &mut Random::new(Random::new(self.seed).bits() ^ Random::new(index as u64).bits());
         let [spread, mu_share] =
             EXPONENTS.map(|(middle, width)| 10f64.powf(middle + width * random.signed()));
-        // The natural sizes come from a fit, which can mislead, so every other start does without them.
-        let unit = |i: usize| if index.is_multiple_of(2) { 1.0 } else { self.natural_sizes[i] };
+
         let draw = |(i, (&x, &(lower, upper))): (usize, (&f64, &(f64, f64)))| {
-            let size = x.abs().max(unit(i));
+            let size = x.abs().max(self.natural_sizes[i]);
             if lower <= upper && upper - lower <= WIDEST_RANGE * size {
                 return lower.midpoint(upper) + 0.5 * (upper - lower) * random.signed();
             }
@@ -89,7 +81,7 @@ impl Scatter {
             (inside + (inside - moved)).max(lower).min(upper)
         };
         let mut x: Vec<_> = self.start.iter().zip(&self.bounds).enumerate().map(draw).collect();
-        for _ in 0..MOST_RETREATS {
+        for _ in 0..MOST_TRIALS {
             if !self.is_defined || Sample::new(problem, &self.structure, &x).is_finite() {
                 break;
             }
@@ -97,6 +89,6 @@ impl Scatter {
                 *x = start + RETREAT * (*x - start);
             }
         }
-        Start { x: Some(x), mu_share: Some(mu_share), ..Start::default() }
+        Guess { x: Some(x), mu_share: Some(mu_share), duals: None }
     }
 }

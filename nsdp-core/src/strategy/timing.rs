@@ -1,7 +1,7 @@
 //! Measures the share of a run that the model takes.
 
 use std::cell::Cell;
-use std::rc::Rc;
+
 use std::time::{Duration, Instant};
 
 use crate::problem::{Problem, Structure};
@@ -17,36 +17,22 @@ pub struct Timing {
     pub model: Duration,
 }
 
+/// A problem whose time adds to `spent`.
 pub struct Timed<'a> {
-    problem: &'a dyn Problem,
-    spent: Rc<Cell<Duration>>,
+    pub problem: &'a dyn Problem,
+    pub spent: &'a Cell<Duration>,
 }
 
-impl<'a> Timed<'a> {
-    pub fn new(problem: &'a dyn Problem) -> Self {
-        Self { problem, spent: Rc::default() }
-    }
-
-    /// Another problem on the same clock.
-    pub fn beside<'b>(&self, problem: &'b dyn Problem) -> Timed<'b> {
-        Timed { problem, spent: Rc::clone(&self.spent) }
-    }
-
-    pub fn spent(&self) -> Duration {
-        self.spent.get()
-    }
-
-    pub fn time<R>(&self, work: impl FnOnce() -> R) -> R {
-        let started = Instant::now();
-        let result = work();
-        self.spent.set(self.spent.get() + started.elapsed());
-        result
-    }
+pub fn time<R>(spent: &Cell<Duration>, work: impl FnOnce() -> R) -> R {
+    let started = Instant::now();
+    let result = work();
+    spent.set(spent.get() + started.elapsed());
+    result
 }
 
 impl Problem for Timed<'_> {
     fn structure(&self) -> Structure {
-        self.time(|| self.problem.structure())
+        time(self.spent, || self.problem.structure())
     }
 
     fn start(&self, x: &mut [f64]) {
@@ -54,19 +40,19 @@ impl Problem for Timed<'_> {
     }
 
     fn values(&self, x: &[f64], rows: &mut [f64]) -> f64 {
-        self.time(|| self.problem.values(x, rows))
+        time(self.spent, || self.problem.values(x, rows))
     }
 
     fn derivatives(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        self.time(|| self.problem.derivatives(x, gradient, jacobian));
+        time(self.spent, || self.problem.derivatives(x, gradient, jacobian));
     }
 
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        self.time(|| self.problem.hessian(x, objective_weight, row_weights, hessian));
+        time(self.spent, || self.problem.hessian(x, objective_weight, row_weights, hessian));
     }
 
     fn settle(&self, x: &mut [f64], room: f64) {
-        self.time(|| self.problem.settle(x, room));
+        time(self.spent, || self.problem.settle(x, room));
     }
 
     fn explain(&self, x: &[f64]) -> Option<String> {

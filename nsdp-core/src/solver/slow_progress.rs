@@ -1,0 +1,74 @@
+//! Notices when the objective all but stands still near a solution, as it does on the way to an infimum
+//! that is not attained, and tells the user which variables run off. `stiff` needs it.
+
+use super::certify::{MOST_NAMED, Original};
+use super::engine::Engine;
+use super::stagnation::MOVE;
+use super::termination::{Errors, NEAR_SOLUTION};
+use crate::linalg::vector::max_norm;
+
+/// Tuning: progress is judged over so many steps, which is several watchdog steps with their recentring.
+pub const WINDOW: usize = 60;
+/// Tuning: after so many slow windows in a row, more steps are worth nothing.
+const MOST_SLOW_WINDOWS: usize = 5;
+/// Tuning: a variable counts as growing if its largest entry rose by this factor.
+const GROWTH: f64 = 1.5;
+
+#[derive(Default)]
+pub struct SlowProgress {
+    steps: usize,
+    /// The feasible x with the least objective, and that: now, and at the end of each window since there was one.
+    best: Option<(Vec<f64>, f64)>,
+    marks: Vec<(Vec<f64>, f64)>,
+    /// With a large μ the objective may stand still far from its least.
+    was_near: bool,
+    slow_windows: usize,
+}
+
+impl SlowProgress {
+    /// Takes note of one more point, and says whether it ends a slow window.
+    pub fn is_slow(&mut self, engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
+        self.steps += 1;
+        self.was_near |= errors.worst() <= NEAR_SOLUTION;
+        let objective = engine.point().objective;
+        if errors.primal <= tolerance && self.best.as_ref().is_none_or(|best| objective < best.1) {
+            self.best = Some((engine.point().x.clone(), objective));
+        }
+        let Some(best) = self.best.as_ref().filter(|_| self.steps.is_multiple_of(WINDOW)) else {
+            return false;
+        };
+        let is_slow = std::mem::take(&mut self.was_near)
+            && self.marks.last().is_some_and(|last| last.1 - best.1 < MOVE * engine.objective_size());
+        self.marks.push(best.clone());
+        self.slow_windows = if is_slow { self.slow_windows + 1 } else { 0 };
+        is_slow
+    }
+
+    pub fn is_hopeless(&self) -> bool {
+        self.slow_windows >= MOST_SLOW_WINDOWS
+    }
+
+    /// The best point of about half as many steps ago, and how many steps that is.
+    pub fn halfway(&self) -> Option<(&[f64], usize)> {
+        let later = self.marks.len() / 2;
+        Some((&self.marks.iter().nth_back(later)?.0, later * WINDOW + self.steps % WINDOW))
+    }
+}
+
+/// What has changed in so many steps from `earlier` to `x`, if any variable has grown.
+pub fn describe_drift(original: Original, earlier: &[f64], steps: usize, x: &[f64]) -> Option<String> {
+    let Original { problem, structure, .. } = original;
+    let mut growing: Vec<_> = (structure.named_variables().into_iter())
+        .map(|(name, range)| (name, max_norm(&x[range.clone()]), max_norm(&earlier[range])))
+        .filter(|&(_, now, earlier)| earlier > 0.0 && now > GROWTH * earlier)
+        .collect();
+    growing.sort_by(|a, b| (b.1 / b.2).total_cmp(&(a.1 / a.2)));
+    let grew =
+        |(name, now, earlier): &(_, f64, f64)| format!("`{name}` grew from {earlier:.1e} to {now:.1e}");
+    let named = growing.iter().take(MOST_NAMED).map(grew).reduce(|a, b| format!("{a} and {b}"))?;
+    let objective = |x: &[f64]| problem.values(x, &mut vec![0.0; structure.rows()]);
+    let change = (objective(x) - objective(earlier)).abs();
+    Some(format!(
+        "in the last {steps} iterations {named}, while the objective moved by {change:.1e}, so the optimum may not be attained"
+    ))
+}

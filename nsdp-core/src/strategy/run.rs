@@ -1,0 +1,97 @@
+//! The one loop that starts solves: it follows the plans from one start, and keeps the best outcome.
+
+use std::cell::{Cell, OnceCell};
+use std::time::Duration;
+
+use super::ranking::Ranking;
+use super::schedule::{Facts, next};
+use super::timing::{Timed, time};
+use crate::error::Error;
+use crate::model::{Compiled, Inputs, MaxDet, build_with_domains};
+use crate::problem::Problem;
+use crate::solver::plan::{Statement, Tried};
+use crate::solver::{Algorithm, Guess, Monitor, Outcome, Prepared, Settings, Stop};
+
+/// Tuning: with more variables in a logdet, the few steps of a warm start cost more than a cold run
+/// that never forms its Hessian.
+const MOST_WARM_VARIABLES: usize = 300;
+
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Model(&'a Compiled, Inputs<'a>),
+    Problem(&'a dyn Problem),
+}
+
+impl<'a> Subject<'a> {
+    pub fn problem(self) -> &'a dyn Problem {
+        match self {
+            Self::Model(model, _) => model,
+            Self::Problem(problem) => problem,
+        }
+    }
+
+    pub fn model(self) -> Option<&'a Compiled> {
+        if let Self::Model(model, _) = self { Some(model) } else { None }
+    }
+
+    fn maxdet(self, settings: &Settings, guess: &Guess) -> Option<MaxDet<'a>> {
+        let maxdet = MaxDet::new(self.model().filter(|_| settings.may_reformulate())?)?;
+        (guess.duals.is_none() || maxdet.variables > MOST_WARM_VARIABLES).then_some(maxdet)
+    }
+
+    fn facts(self, has_logdet_as_linear: bool, settings: &Settings, guess: &Guess) -> Facts {
+        let with_domains = self.model().filter(|model| model.has_domains());
+        let duals = guess.duals.as_ref().map_or(0, Vec::len);
+        Facts {
+            has_logdet_as_linear,
+            has_domains: with_domains.is_some(),
+            // An entropy hardly repels the iterates, as in `gibbs`. A warm start may have the duals of hidden constraints.
+            needs_domains: with_domains
+                .is_some_and(|it| it.has_spectral_domains() || duals > it.constraints()),
+            is_warm: guess.duals.is_some() && settings.algorithm != Algorithm::Sdpip,
+            may_reformulate: settings.may_reformulate(),
+            is_as_printed: settings.is_as_printed(),
+        }
+    }
+
+    /// The duals of any hidden constraints follow the model's own. Also returns the time that the model took.
+    pub fn solve(self, guess: &Guess, monitor: &mut Monitor) -> (Result<Outcome, Error>, Duration) {
+        let (settings, budget) = (monitor.settings, monitor.budget);
+        let (maxdet, stated, spent) = (self.maxdet(settings, guess), OnceCell::new(), &Cell::default());
+        let facts = self.facts(maxdet.is_some(), settings, guess);
+        let prepare = |statement, monitor: &mut Monitor| {
+            let problem: &dyn Problem = match (statement, self, &maxdet) {
+                (Statement::LogdetAsLinear, _, Some(maxdet)) => maxdet,
+                (Statement::DomainsStated, Self::Model(_, inputs), _) => {
+                    // Only the solver minds the time, since it has a point to return.
+                    let built = time(spent, || build_with_domains(&inputs, &budget.without_time_limit()))?;
+                    stated.get_or_init(|| built)
+                }
+                _ => self.problem(),
+            };
+            Prepared::new(Box::new(Timed { problem, spent }), guess, monitor)
+        };
+        let (mut history, mut ranking, mut kept) = (Vec::new(), Ranking::default(), None);
+        while let Some(plan) = next(facts, &history) {
+            let statement = plan.formulation.statement;
+            let same = kept.take().filter(|(earlier, _)| *earlier == statement);
+            let prepared = same.map_or_else(|| prepare(statement, monitor), |(_, prepared)| Ok(prepared));
+            let follow = |prepared| {
+                Prepared::follow(&mut kept.insert((statement, prepared)).1, plan, ranking.best(), monitor)
+            };
+            let (mut result, tried @ Tried { status, stop, .. }) = match prepared.and_then(follow) {
+                Ok((outcome, tried)) => (Ok(outcome), tried),
+                Err(error) => (Err(error.clone()), Tried::refused(plan, &error)),
+            };
+            if let (Ok(found), Some(maxdet), Statement::LogdetAsLinear) = (&mut result, &maxdet, statement) {
+                maxdet.restore(&mut found.point.duals);
+            }
+            let (start, steps) = (monitor.attempt, monitor.iterations);
+            settings.log(format_args!("start {start}, plan: {plan}. {status:?} at step {steps}: {stop}."));
+            history.push(tried);
+            ranking.offer(0, result);
+        }
+        let limit = history.last().filter(|last| matches!(last.stop, Stop::Limit(_)));
+        (ranking.winner(limit.map(|last| last.stop.status()), monitor.iterations), spent.get())
+    }
+}

@@ -1,0 +1,137 @@
+//! The next plan, as a pure function of what has been tried.
+
+use crate::solver::Stop;
+use crate::solver::plan::Scheme::{Barrier, Embedding, Local, Multipliers, Persistent, Proof, Proximal};
+use crate::solver::plan::Start::{Best, Drawn, Enlarged, Given, LeastViolation, Neighbour, Unheld};
+use crate::solver::plan::{Class, Formulation, Plan, Scheme, Start, Statement, Traits, Tried};
+
+/// Tuning: the most random starts in search of a feasible point. `bilinear` needs them.
+const MOST_DRAWS: usize = 30;
+
+/// What is known before any plan has run.
+#[derive(Clone, Copy, Debug)]
+pub struct Facts {
+    pub has_logdet_as_linear: bool,
+    /// Whether a function has a domain, and whether it is best stated at once.
+    pub has_domains: bool,
+    pub needs_domains: bool,
+    pub is_warm: bool,
+    pub may_reformulate: bool,
+    /// Whether one of the paper's algorithms was asked for, which no other method may stand in for.
+    pub is_as_printed: bool,
+}
+
+type Round = &'static [(Scheme, Start)];
+
+/// The plans of a class, in order. Each round is tried in the usual units, and then in any others, which
+/// `far-start` needs. Beside each plan stands the family that misses it.
+fn rounds(class: Class) -> &'static [Round] {
+    match class {
+        Class::Linear => &[&[(Barrier, Given), (Embedding, Given), (Proof, Given)]], // `infeasible`
+        Class::Weighted => &[&[(Barrier, Given)]],
+        Class::Interior => &[&[
+            (Barrier, Given),
+            (Barrier, Enlarged), // `lq-output`
+            (Barrier, Unheld),   // `unattained`
+            (Proof, Given),      // `infeasible`
+            (Barrier, Best),     // `lq-beam`
+        ]],
+        Class::Equalities => &[
+            &[(Barrier, Given), (Proof, Given), (Multipliers, Given)], // `steering`
+            &[(Proximal, Given)],                                      // `cusp`
+            &[(Persistent, Given)],                                    // `cusp`
+        ],
+        Class::EqualitiesAndBlocks => &[
+            &[(Barrier, Given), (Proof, Given)],
+            &[(Multipliers, Given)], // `complementary`, `gram`
+            &[(Persistent, Given)],
+        ],
+    }
+}
+
+/// `None` ends the run.
+pub fn next(facts: Facts, history: &[Tried]) -> Option<Plan> {
+    let Some(last) = history.last() else {
+        let statement = if facts.has_logdet_as_linear { Statement::LogdetAsLinear } else { nonlinear(facts) };
+        let is_warm = facts.is_warm && statement != Statement::LogdetAsLinear;
+        return Some(first(facts, statement, if is_warm { Local } else { Barrier }));
+    };
+    let is_new = |plan: &Plan| history.iter().all(|tried| tried.plan != *plan);
+    if matches!(last.stop, Stop::Limit(_) | Stop::FullStepFailed(_) | Stop::Refused) {
+        return None;
+    }
+    if let Some(&Tried { plan, .. }) = history.iter().find(|tried| tried.stop == Stop::Stationary) {
+        let from = |is_above| Plan {
+            formulation: Formulation { start: Neighbour { is_above }, ..plan.formulation },
+            ..plan
+        };
+        return [true, false].map(from).into_iter().find(is_new);
+    }
+    if last.status.is_settled() {
+        return None;
+    }
+    let statement = last.plan.formulation.statement;
+    if statement == Statement::AsWritten && facts.has_domains && last.left_domain {
+        return Some(first(facts, Statement::DomainsStated, Barrier));
+    }
+    let own: Vec<_> = history.iter().filter(|tried| tried.plan.formulation.statement == statement).collect();
+    let plan =
+        plans(facts, statement, &own).into_iter().find(|plan| is_new(plan) && may_help(facts, *plan, &own));
+    // Only the nonlinear problem can show that a logdet has no minimum.
+    plan.or((statement == Statement::LogdetAsLinear).then(|| first(facts, nonlinear(facts), Barrier)))
+}
+
+fn nonlinear(facts: Facts) -> Statement {
+    if facts.needs_domains { Statement::DomainsStated } else { Statement::AsWritten }
+}
+
+fn first(facts: Facts, statement: Statement, method: Scheme) -> Plan {
+    let formulation =
+        Formulation { statement, reformulates: facts.may_reformulate, in_other_units: false, start: Given };
+    Plan { formulation, method }
+}
+
+/// All the plans for a statement, by what presolve has found in it.
+fn plans(facts: Facts, statement: Statement, tried: &[&Tried]) -> Vec<Plan> {
+    let found = tried.iter().find_map(|tried| tried.traits).filter(|_| !facts.is_as_printed);
+    let Traits { class, has_other_units, is_reformulated } = found.unwrap_or_default();
+    let usual = first(facts, statement, Barrier).formulation;
+    let mut plans = Vec::new();
+    // The dual of a problem cannot show that it is unbounded, so at last it is solved as it stands: `unbounded-dual`.
+    for reformulates in [usual.reformulates].into_iter().chain(is_reformulated.then_some(false)) {
+        for round in rounds(class) {
+            for in_other_units in [false].into_iter().chain(has_other_units.then_some(true)) {
+                let formulation = |start| Formulation { statement, reformulates, in_other_units, start };
+                plans.extend(
+                    round.iter().map(|&(method, start)| Plan { formulation: formulation(start), method }),
+                );
+            }
+        }
+    }
+    let method = if class == Class::Interior { Barrier } else { Persistent };
+    let searches = (0..MOST_DRAWS).map(Drawn).chain([LeastViolation]);
+    plans.extend(searches.map(|start| Plan { formulation: Formulation { start, ..usual }, method }));
+    plans
+}
+
+/// Whether a plan answers to the way in which the earlier ones ended.
+fn may_help(facts: Facts, Plan { formulation, method }: Plan, tried: &[&Tried]) -> bool {
+    let Some(last) = tried.iter().rfind(|tried| tried.plan.method != Proof) else { return true };
+    let any = |test: fn(&Tried) -> bool| tried.iter().any(|tried| test(tried));
+    let is_violated = |tried: &Tried| matches!(tried.stop, Stop::NoEntry | Stop::Violated);
+    // A search that fails may still end on the boundary, which is no point to go on from.
+    let lacks_point = !any(|tried| tried.is_feasible && tried.stop != Stop::NoEntry);
+    let follows = Formulation { start: formulation.start, ..last.plan.formulation } == formulation
+        && last.plan.method == method;
+    match (method, formulation.start) {
+        _ if matches!(last.stop, Stop::UndefinedStart | Stop::LocallyInfeasible) => false,
+        (Proof, _) => lacks_point || last.stop == Stop::WeakProof,
+        (_, Enlarged | Unheld) => follows && last.stop == Stop::NoEntry,
+        (_, Best) => follows && matches!(last.stop, Stop::Stalled(_)) && !facts.is_as_printed,
+        (_, Drawn(_)) => lacks_point && is_violated(last),
+        (_, LeastViolation) => lacks_point && any(is_violated),
+        // With no interior there is no central path, in any units.
+        (Barrier | Proximal, _) => !any(|tried| tried.stop == Stop::NoInterior),
+        _ => true,
+    }
+}
