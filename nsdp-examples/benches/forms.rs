@@ -84,6 +84,46 @@ nsdp_problem! {
     }
 }
 
+nsdp_problem! {
+    struct Clustering {
+        params { distances: Symmetric<n> }
+        vars { X: Symmetric<n> }
+        minimize dot(distances, X);
+        subject_to { X >> 0; vec(X) >= 0; X * ones(n, 1) == 1; trace(X) == 3; }
+    }
+}
+
+nsdp_problem! {
+    /// Neighbouring variables are equal, as a file with no equalities must state it.
+    struct Pairs {
+        params { C: Symmetric<n>, V: Matrix<n, m> }
+        vars { y: Vector<m> }
+        maximize sum(y);
+        subject_to {
+            C >> V * diag(y) * V.t();
+            for k in 1..m if k % 20 != 0 => { y[k] >= y[k - 1]; y[k] <= y[k - 1]; }
+        }
+    }
+}
+
+nsdp_problem! {
+    struct Blocks {
+        params { C: Symmetric<n> }
+        vars { y: Vector<n> }
+        maximize sum(y);
+        subject_to { C + 20 * eye(n) >> diag(y.powi(2)); }
+    }
+}
+
+nsdp_problem! {
+    struct SparseComponent {
+        params { S: Symmetric<n> }
+        vars { X: Symmetric<n> }
+        maximize dot(S, X);
+        subject_to { X >> 0; trace(X) == 1; norm1(X) <= 5; }
+    }
+}
+
 fn laplacian(n: usize) -> DMatrix<f64> {
     let edges = DMatrix::from_fn(n, n, |i, j| f64::from(i != j && noise(i.min(j), i.max(j)) > 0.98));
     DMatrix::from_diagonal(&edges.column_sum()) - edges
@@ -181,6 +221,27 @@ fn case(name: &str) -> Result<(), Box<dyn Error>> {
             let model = banded(1000);
             compare(name, || model.solver())
         }
+        "clustering" => {
+            let points = DMatrix::from_fn(2, 40, noise);
+            let distances =
+                DMatrix::from_fn(40, 40, |i, j| (points.column(i) - points.column(j)).norm_squared());
+            let model = Clustering { distances };
+            compare(name, || model.solver())
+        }
+        "component" => {
+            let samples = DMatrix::from_fn(40, 60, noise);
+            let model = SparseComponent { S: &samples * samples.transpose() / 30.0 };
+            compare(name, || model.solver())
+        }
+        "pairs" => {
+            let model = Pairs { C: DMatrix::identity(20, 20), V: DMatrix::from_fn(20, 1000, noise) };
+            compare(name, || model.solver())
+        }
+        "blocks" => {
+            let entry = |i: usize, j: usize| if i % 20 == j % 20 { noise(i.min(j), i.max(j)) } else { 0.0 };
+            let model = Blocks { C: DMatrix::from_fn(400, 400, entry) };
+            compare(name, || model.solver())
+        }
         "growth" => {
             let small = seconds_for_each_iteration(500)?;
             println!(
@@ -193,8 +254,21 @@ fn case(name: &str) -> Result<(), Box<dyn Error>> {
     }
 }
 
-const CASES: [&str; 9] =
-    ["max-cut", "bisection", "completion", "lasso", "ellipsoid", "arrow", "smoothing", "banded", "growth"];
+const CASES: [&str; 13] = [
+    "max-cut",
+    "bisection",
+    "completion",
+    "lasso",
+    "ellipsoid",
+    "arrow",
+    "smoothing",
+    "banded",
+    "clustering",
+    "component",
+    "pairs",
+    "blocks",
+    "growth",
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut names: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();

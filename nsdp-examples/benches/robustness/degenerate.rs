@@ -174,3 +174,29 @@ pub fn polytopic(trial: &mut Trial) -> Outcome {
             .verdict(solution.status)
     })
 }
+
+nsdp_problem! {
+    struct Recovery {
+        params { C: Symmetric<n>, A: [Symmetric<n>; m], b: Vector<m> }
+        vars { X: Symmetric<n> }
+        minimize dot(C, X);
+        subject_to { X >> 0; for k in 0..m => dot(A[k], X) == b[k]; }
+    }
+}
+
+/// More measurements than unknowns, which fix a singular matrix.
+pub fn overdetermined(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let (n, excess) = (draw.size(3..=6), draw.size(1..=40));
+    let root = draw.matrix(n, 2);
+    let planted = &root * root.transpose();
+    let a: Vec<_> = (0..n * (n + 1) / 2 + excess).map(|_| draw.symmetric(n)).collect();
+    let model =
+        Recovery { C: draw.symmetric(n), b: Vector::from_fn(a.len(), |k, _| a[k].dot(&planted)), A: a };
+    trial.run(model.solver(), |solution| {
+        let x = &solution.vars.X;
+        let [objective, minimum] = [x, &planted].map(|x| model.C.dot(x));
+        Measured { violation: (x - &planted).amax(), objective, minimum, has_one_minimum: true }
+            .verdict(solution.status)
+    })
+}

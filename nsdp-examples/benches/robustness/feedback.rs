@@ -1,5 +1,7 @@
-//! Static feedback from a zero gain, on random plants whose best gain is known.
+//! Feedback from a zero gain, and Lyapunov functions, on random plants.
 
+use nsdp::nalgebra::{dmatrix, stack};
+use nsdp::prelude::*;
 use nsdp_examples::demos::feedback::{HInfinity, LinearQuadratic};
 
 use crate::draw::{Draw, Matrix};
@@ -46,7 +48,7 @@ impl Plant {
 }
 
 /// Only the gain is taken from the solver: it must be stable, and as good as was claimed.
-fn judge(status: nsdp::Status, claimed: f64, achieved: Option<f64>, minimum: f64) -> Verdict {
+pub fn judge(status: nsdp::Status, claimed: f64, achieved: Option<f64>, minimum: f64) -> Verdict {
     let objective = achieved.unwrap_or(f64::INFINITY);
     let violation = (objective - claimed) / (1.0 + claimed.abs());
     Measured { violation, objective, minimum, has_one_minimum: false }.verdict(status)
@@ -122,5 +124,103 @@ pub fn h_infinity(trial: &mut Trial) -> Outcome {
         // The grid of frequencies stops short of the infinite one, where the gain is |D11|.
         let peak = model.peak(&solution.vars.K).map(|peak| peak.max(minimum));
         judge(solution.status, solution.objective, peak, minimum)
+    })
+}
+
+nsdp_problem! {
+    struct Structured {
+        params { A: Matrix<n, n>, B: Matrix<n, m>, W: Matrix<m, n> }
+        vars { K: Matrix<m, n>, P: Symmetric<n> = eye(n) }
+        let F = A + B * K;
+        minimize trace(P);
+        subject_to { dot(W, K) == 0; P >> 0; F.t() * P + P * F + eye(n) + K.t() * K << 0; }
+    }
+}
+
+/// An equality ties the entries of the gain, and the best gain meets it.
+pub fn structured(trial: &mut Trial) -> Outcome {
+    let Plant { a, b, best_gain, cost } = Plant::new(&mut trial.draw, 7);
+    let (inputs, n) = best_gain.shape();
+    let (any, along) = (trial.draw.matrix(inputs, n), best_gain.normalize());
+    let model = Structured { A: a.clone(), B: b.clone(), W: &any - &along * along.dot(&any) };
+    let free = LinearQuadratic { A: a, B: b, C: Matrix::identity(n, n) };
+    trial.run(model.solver(), |solution| {
+        judge(solution.status, solution.objective, free.cost(&solution.vars.K), cost)
+    })
+}
+
+nsdp_problem! {
+    struct Weighted {
+        params { A: Matrix<n, n>, B: Matrix<n, m>, Q: Symmetric<n>, W: Symmetric<n> }
+        vars { K: Matrix<m, n>, P: Symmetric<n> = eye(n) }
+        let F = A + B * K;
+        minimize dot(W, P);
+        subject_to { P >> 0; F.t() * P + P * F + Q + K.t() * K << 0; }
+    }
+}
+
+/// Each state in a unit of its own, in which the start P = I is far from its size.
+pub fn state_units(trial: &mut Trial) -> Outcome {
+    let Plant { a, b, cost, .. } = Plant::new(&mut trial.draw, 6);
+    let n = a.nrows();
+    let units = trial.draw.magnitudes(n, 3.0);
+    let [to, from] = [units.map(f64::recip), units].map(|units| Matrix::from_diagonal(&units));
+    let model = Weighted { A: &to * &a * &from, B: &to * &b, Q: &from * &from, W: &to * &to };
+    let plain = LinearQuadratic { A: a, B: b, C: Matrix::identity(n, n) };
+    trial.run(model.solver(), |solution| {
+        judge(solution.status, solution.objective, plain.cost(&(&solution.vars.K * &to)), cost)
+    })
+}
+
+/// No static gain stabilises this plant, and at zero the controller's state is cut off from it. The least cost is not
+/// known, so any solved status counts, if the gain has the cost that is claimed.
+pub fn dynamic(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let a = dmatrix![0.0, 1.0; draw.between(-2.0, 2.0), draw.between(0.1, 1.0)];
+    let (b, c, one) = (dmatrix![0.0; draw.magnitude(0.5)], dmatrix![1.0, 0.0], dmatrix![1.0]);
+    let model = LinearQuadratic {
+        A: stack![a, 0; 0, &one * 0.0],
+        B: stack![b, 0; 0, &one],
+        C: stack![c, 0; 0, &one],
+    };
+    trial.run(model.solver(), |solution| {
+        let cost = model.cost(&solution.vars.K);
+        judge(solution.status, solution.objective, cost, cost.unwrap_or_default())
+    })
+}
+
+nsdp_problem! {
+    /// Van der Pol's oscillator in reverse time, from the Lyapunov function of its linearisation.
+    struct Attraction {
+        indeterminates { x: Vector<2> }
+        params { mu: Scalar }
+        vars {
+            V: Polynomial<x, 2..=4> = (1 / mu + mu / 2) * x[0]^2 - x[0] * x[1] + x[1]^2 / mu,
+            s: Sos<x, 2..=2>, t: Sos<x, 0..=2>, size: Scalar,
+        }
+        let margin = 1e-6 * sum_squares(x);
+        maximize size;
+        subject_to {
+            sos(V - margin);
+            sos(s * (V - 1) - dot(grad(V, x), [-x[1], x[0] + mu * (x[0]^2 - 1) * x[1]]) - margin);
+            sos(1 - V + t * (sum_squares(x) - size));
+        }
+    }
+}
+
+/// Any solved status counts, if V falls all around the disc that is claimed, and is at most 1 there.
+pub fn attraction(trial: &mut Trial) -> Outcome {
+    let model = Attraction { mu: trial.draw.magnitude(0.4) };
+    trial.run(model.solver(), |solution| {
+        let AttractionVars { V: v, size, .. } = &solution.vars;
+        let excess = |k: u32| {
+            let (y, x) = f64::from(k).sin_cos();
+            let (x, y) = (x * size.abs().sqrt(), y * size.abs().sqrt());
+            let after = |h: f64| v.eval(&[x - h * y, y + h * (x + model.mu * (x * x - 1.0) * y)]);
+            (after(0.0) - 1.0).max((after(1e-5) - after(-1e-5)) / 2e-5)
+        };
+        let violation = (0..100).map(excess).fold(0.0, f64::max);
+        Measured { violation, objective: -size, minimum: -size.max(0.5), has_one_minimum: false }
+            .verdict(solution.status)
     })
 }

@@ -1,12 +1,17 @@
 //! Judges the default method on seeded problems with known answers, beside a saved run:
 //! `cargo bench --bench robustness`. It fails on a new false claim, or if clearly fewer are reached.
 
+#![allow(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to one")]
+
 mod degenerate;
 mod draw;
 mod feedback;
+mod ill_posed;
 mod nonlinear;
 mod planted;
 mod report;
+mod sizes;
+mod starts;
 mod trial;
 
 use std::error::Error;
@@ -23,7 +28,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 24] = [
+const FAMILIES: [(&str, Family); 44] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -31,6 +36,7 @@ const FAMILIES: [(&str, Family); 24] = [
     ("no-interior", planted::no_interior),
     ("infeasible", planted::infeasible),
     ("unbounded", planted::unbounded),
+    ("unbounded-dual", planted::unbounded_dual),
     ("bilinear", planted::bilinear),
     ("eigenvalue", planted::eigenvalue),
     ("lq-state", feedback::state),
@@ -48,6 +54,25 @@ const FAMILIES: [(&str, Family); 24] = [
     ("complementary", degenerate::complementary),
     ("gram", degenerate::gram),
     ("polytopic", degenerate::polytopic),
+    ("lq-state-units", feedback::state_units),
+    ("lq-structured", feedback::structured),
+    ("unattained", ill_posed::unattained),
+    ("stiff", ill_posed::stiff),
+    ("ill-posed", ill_posed::linear),
+    ("reduction", ill_posed::reduction),
+    ("rotation", nonlinear::rotation),
+    ("far-start", starts::far),
+    ("edge", starts::edge),
+    ("pinned", starts::pinned),
+    ("cusp", starts::cusp),
+    ("restarts", starts::restarts),
+    ("filter", sizes::filter),
+    ("distant", sizes::distant),
+    ("lower-bound", sizes::lower_bound),
+    ("gibbs", starts::gibbs),
+    ("overdetermined", degenerate::overdetermined),
+    ("lq-dynamic", feedback::dynamic),
+    ("attraction", feedback::attraction),
 ];
 
 /// Judges the default method on seeded problems with known answers.

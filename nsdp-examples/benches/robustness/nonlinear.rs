@@ -204,3 +204,32 @@ pub fn factor(trial: &mut Trial) -> Outcome {
         measured.verdict(solution.status)
     })
 }
+
+nsdp_problem! {
+    struct Rotation {
+        params { M: Matrix<3, 3> }
+        vars { R: Matrix<3, 3> }
+        minimize sum_squares(R - M);
+        subject_to { R.t() * R == eye(3); det(R) == 1; }
+    }
+}
+
+/// One equality depends on the others wherever they hold. With a diagonal M, the steps from zero meet saddles.
+pub fn rotation(trial: &mut Trial) -> Outcome {
+    let full = trial.draw.matrix(3, 3);
+    let model = Rotation {
+        M: if trial.draw.size(0..=3) > 0 { Matrix::from_diagonal(&full.diagonal()) } else { full },
+    };
+    let values = model.M.singular_values();
+    let overlap = values[0] + values[1] + values[2] * model.M.determinant().signum();
+    trial.run(model.solver(), |solution| {
+        let r = &solution.vars.R;
+        let measured = Measured {
+            violation: (r.tr_mul(r) - Matrix::identity(3, 3)).amax() + (r.determinant() - 1.0).abs(),
+            objective: (r - &model.M).norm_squared(),
+            minimum: model.M.norm_squared() + 3.0 - 2.0 * overlap,
+            has_one_minimum: true,
+        };
+        measured.verdict(solution.status)
+    })
+}

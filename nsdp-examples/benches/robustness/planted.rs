@@ -265,6 +265,28 @@ pub fn unbounded(trial: &mut Trial) -> Outcome {
     trial.run(model.solver(), |solution| verdict_without_solution(solution.status, Status::Unbounded))
 }
 
+nsdp_problem! {
+    struct Open {
+        params { C: Symmetric<n>, A: [Symmetric<n>; m] }
+        vars { X: Symmetric<n> }
+        minimize dot(C, X);
+        subject_to { X >> 0; for k in 0..m => dot(A[k], X) == trace(A[k]); }
+    }
+}
+
+/// So large that presolve takes its dual. X = I is feasible, and no equality sees the ray that is drawn.
+pub fn unbounded_dual(trial: &mut Trial) -> Outcome {
+    let draw = &mut trial.draw;
+    let (n, m) = (draw.size(16..=24), draw.size(2..=6));
+    let ray = draw.definite(n, 1.0).normalize();
+    let mut across = || {
+        let any = draw.symmetric(n);
+        &any - &ray * ray.dot(&any)
+    };
+    let model = Open { C: across() - &ray, A: (0..m).map(|_| across()).collect() };
+    trial.run(model.solver(), |solution| verdict_without_solution(solution.status, Status::Unbounded))
+}
+
 /// A convex objective under a bilinear matrix inequality, from a random start.
 pub fn bilinear(trial: &mut Trial) -> Outcome {
     let draw = &mut trial.draw;
