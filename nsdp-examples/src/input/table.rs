@@ -107,13 +107,15 @@ fn column_labels<'a>(header: &'a Row, corner: &str, columns: &[usize]) -> Result
 
 impl Table {
     pub fn parse(text: &str) -> Result<Self, String> {
-        // Only the right delimiter sets numbers side by side. A tie goes to the later one.
-        let runs = |rows: &[Row], length| {
-            let runs = rows.iter().flat_map(|row| row.cells.windows(length));
-            runs.filter(|run| run.iter().all(|cell| number(cell).is_some())).count()
+        // Only the right delimiter sets numbers side by side, and leaves the most text in numbers.
+        let score = |rows: &Vec<Row>| {
+            let is_number = |cell: &String| number(cell).is_some();
+            let pairs = rows.iter().flat_map(|row| row.cells.windows(2));
+            let numbers = rows.iter().flat_map(|row| &row.cells).filter(|cell| is_number(cell));
+            (pairs.filter(|pair| pair.iter().all(is_number)).count(), numbers.map(String::len).sum::<usize>())
         };
         let readings = b" ,|\t;".iter().map(|&delimiter| split(text, delimiter));
-        let rows = readings.max_by_key(|rows| (runs(rows, 2), runs(rows, 1))).unwrap_or_default();
+        let rows = readings.max_by_key(score).unwrap_or_default();
 
         let has_number = |row: &Row| row.filled().any(|cell| number(cell).is_some());
         let ends = rows.iter().position(has_number).zip(rows.iter().rposition(has_number));
@@ -289,7 +291,7 @@ mod tests {
             ("a,b,c\n1,0.5,0.2\n0.5,1,0\n", "line 2 to line 3: the numbers are 2 by 3"),
             ("a,b,name\n1,-0.5,a\n-0.5,1,b\n", "line 2, column 3: `a`"),
             ("a,b\nkg,m\n1,-0.5\n-0.5,1\n", "line 1 may be a note or a row"),
-            ("1\n0.5,1\n0.2;0.3;1\n", "line 3 may be a note or a row"),
+            ("1\n0.5,1\n0.2;0.3;1\n", "line 2, column 1: `0.5,1`"),
         ] {
             let error = Table::parse(text).unwrap_err();
             assert!(error.contains(cause), "{text:?}: {error}");
