@@ -36,7 +36,7 @@ pub mod prelude {
     pub use nsdp_core::num_dual::DualNum;
     pub use nsdp_core::{Algorithm, Direction, Iteration, Phase, Solution, Status};
 
-    pub use crate::nsdp_problem;
+    pub use nsdp_problem;
 }
 
 /// Compiles and runs the manual's examples.

@@ -42,10 +42,10 @@ fn read_code(code: TokenStream, module: &Module, paths: &mut Paths) {
     paths.entry(module.clone()).or_default();
     for (k, token) in tokens.iter().enumerate() {
         match (&tokens[..k], token, tokens.get(k + 1)) {
+            ([.., TokenTree::Ident(keyword), TokenTree::Ident(name)], TokenTree::Group(_), _)
+                if keyword == "mod" && name == "tests" => {}
             ([.., TokenTree::Ident(keyword), name], TokenTree::Group(body), _) if keyword == "mod" => {
-                if name.to_string() != "tests" {
-                    read_code(body.stream(), &child(module, name), paths);
-                }
+                read_code(body.stream(), &child(module, name), paths)
             }
             (_, TokenTree::Group(group), _) => read_code(group.stream(), module, paths),
             ([.., a, b], ..) if is_punct(a, ':') && is_punct(b, ':') => {}

@@ -75,31 +75,65 @@ fn functions_that_multiply_their_calls_or_their_depth_are_an_error() {
     }
 }
 
+/// Each edit inserts, replaces, removes or swaps a word.
+fn expands_to_something(model: &str, edits: Vec<(u8, usize, usize)>) -> bool {
+    let mut words: Vec<_> = model.split_whitespace().collect();
+    let is_bracket = |word: &str| "()[]{}".contains(word);
+    let mut pool: Vec<_> = words.iter().copied().filter(|word| !is_bracket(word)).collect();
+    pool.extend([
+        "()",
+        "[]",
+        "[[]]",
+        "{}",
+        "#",
+        "#[doc]",
+        "99999999999999999999",
+        "1e999",
+        "'a",
+        "\"s\"",
+        "r#fn",
+        "=",
+        "_",
+        "self",
+    ]);
+    pool.extend(["#[cfg(a)]", "#[cfg()]", "#[cfg_attr(a, b)]", "#[inline]", "r#vars"]);
+    for (kind, at, other) in edits {
+        let at = at % words.len();
+        let new = pool[other % pool.len()];
+        let other = other % words.len();
+        match kind {
+            0 => words.insert(at, new),
+            _ if is_bracket(words[at]) => {}
+            1 => words[at] = new,
+            2 => drop(words.remove(at)),
+            _ if !is_bracket(words[other]) => words.swap(at, other),
+            _ => {}
+        }
+    }
+    let output = expand(&words.join(" "));
+    let is_removed = words[0] == "#[cfg(a)]" && output.is_empty();
+    is_removed || output.contains("compile_error") || output.contains("__DEFINITION")
+}
+
+fn edits() -> impl Strategy<Value = Vec<(u8, usize, usize)>> {
+    prop::collection::vec((0..4u8, any::<usize>(), any::<usize>()), 1..5)
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 12000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn mutated_models_expand_to_something(model in 0..3usize, edits in prop::collection::vec((0..4u8, any::<usize>(), any::<usize>()), 1..5)) {
-        let mut words: Vec<_> = [MODEL, STRUCTURED, POLYNOMIAL][model].split_whitespace().collect();
-        let is_bracket = |word: &str| "()[]{}".contains(word);
-        let mut pool: Vec<_> = words.iter().copied().filter(|word| !is_bracket(word)).collect();
-        pool.extend(["()", "[]", "[[]]", "{}", "#", "#[doc]", "99999999999999999999", "1e999", "'a", "\"s\"", "r#fn", "=", "_", "self"]);
-        pool.extend(["#[cfg(a)]", "#[cfg()]", "#[cfg_attr(a, b)]", "#[inline]", "r#vars"]);
-        for (kind, at, other) in edits {
-            let at = at % words.len();
-            let new = pool[other % pool.len()];
-            let other = other % words.len();
-            match kind {
-                0 => words.insert(at, new),
-                _ if is_bracket(words[at]) => {}
-                1 => words[at] = new,
-                2 => drop(words.remove(at)),
-                _ if !is_bracket(words[other]) => words.swap(at, other),
-                _ => {}
-            }
-        }
-        let output = expand(&words.join(" "));
-        let is_removed = words[0] == "#[cfg(a)]" && output.is_empty();
-        prop_assert!(is_removed || output.contains("compile_error") || output.contains("__DEFINITION"));
+    fn a_mutated_plain_model_expands_to_something(edits in edits()) {
+        prop_assert!(expands_to_something(MODEL, edits));
+    }
+
+    #[test]
+    fn a_mutated_structured_model_expands_to_something(edits in edits()) {
+        prop_assert!(expands_to_something(STRUCTURED, edits));
+    }
+
+    #[test]
+    fn a_mutated_polynomial_model_expands_to_something(edits in edits()) {
+        prop_assert!(expands_to_something(POLYNOMIAL, edits));
     }
 }

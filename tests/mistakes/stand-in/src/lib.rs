@@ -2,7 +2,7 @@
 //!
 //! The bounds are those of the real items, since an unmet one is how an error would follow from another.
 
-use std::marker::PhantomData;
+pub use __private::{Diagnosis, Error, Polynomial, Sensitivity, Solution, Solver, SosProof};
 
 #[macro_export]
 macro_rules! nsdp_problem {
@@ -24,39 +24,8 @@ pub mod nalgebra_sparse {
     pub struct CscMatrix<T>(T);
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Polynomial;
-#[derive(Clone, Debug, PartialEq)]
-pub struct SosProof;
-#[derive(Debug)]
-pub struct Error;
-pub struct Diagnosis;
-pub struct Sensitivity<V, D>(PhantomData<(V, D)>);
-pub struct Solver<'a, V, D>(PhantomData<&'a (V, D)>);
-
-pub struct Solution<V, D> {
-    pub vars: V,
-    pub duals: D,
-}
-
-impl<V, D> Solver<'_, V, D> {
-    pub fn solve(self) -> Result<Solution<V, D>, Error> {
-        Err(Error)
-    }
-
-    pub fn diagnose(&self, _: &Solution<V, D>) -> Result<Diagnosis, Error> {
-        Err(Error)
-    }
-
-    pub fn sensitivity<M>(&self, _: &Solution<V, D>, _: &M) -> Result<Sensitivity<V, D>, Error>
-    where
-        M: __private::Model<Vars = V, Duals = D>,
-    {
-        Err(Error)
-    }
-}
-
 pub mod __private {
+    use std::marker::PhantomData;
     use std::vec::IntoIter;
 
     pub use nsdp_macros::{configured, nsdp_problem};
@@ -64,7 +33,38 @@ pub mod __private {
 
     use super::nalgebra::{Complex, DMatrix, DVector};
     use super::nalgebra_sparse::CscMatrix;
-    use super::{PhantomData, Polynomial, Solver, SosProof};
+
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct Polynomial;
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct SosProof;
+    #[derive(Debug)]
+    pub struct Error;
+    pub struct Diagnosis;
+    pub struct Sensitivity<V, D>(PhantomData<(V, D)>);
+    pub struct Solver<'a, V, D>(PhantomData<&'a (V, D)>);
+
+    pub struct Solution<V, D> {
+        pub vars: V,
+        pub duals: D,
+    }
+
+    impl<V, D> Solver<'_, V, D> {
+        pub fn solve(self) -> Result<Solution<V, D>, Error> {
+            Err(Error)
+        }
+
+        pub fn diagnose(&self, _: &Solution<V, D>) -> Result<Diagnosis, Error> {
+            Err(Error)
+        }
+
+        pub fn sensitivity<M>(&self, _: &Solution<V, D>, _: &M) -> Result<Sensitivity<V, D>, Error>
+        where
+            M: Model<Vars = V, Duals = D>,
+        {
+            Err(Error)
+        }
+    }
 
     pub struct Data;
     pub struct UserFunction;
