@@ -124,6 +124,24 @@ nsdp_problem! {
     }
 }
 
+nsdp_problem! {
+    /// The nearest correlation matrix in relative entropy, by the Padé approximation of Fawzi, Saunderson
+    /// and Parrilo (2019). Near its solution the terms of the Newton matrix cancel.
+    struct Pade {
+        params { M: Symmetric<n>, node: Vector<m>, weight: Vector<m> }
+        vars { X: Symmetric<n>, Z: [Symmetric<n * n>; 3], T: [Symmetric<n * n>; m] }
+        let A = kron(M, eye(n));
+        let e = vec(eye(n));
+        maximize 8 * sum(j in 0..m, weight[j] * dot(e, T[j] * e));
+        subject_to {
+            diag(X) == 1;
+            [[kron(eye(n), X), Z[0]], [_, A]] >> 0;
+            for i in 1..3 => [[Z[i - 1], Z[i]], [_, A]] >> 0;
+            for j in 0..m => [[Z[2] - A - T[j], sqrt(node[j]) * T[j]], [_, A - node[j] * T[j]]] >> 0;
+        }
+    }
+}
+
 fn laplacian(n: usize) -> DMatrix<f64> {
     let edges = DMatrix::from_fn(n, n, |i, j| f64::from(i != j && noise(i.min(j), i.max(j)) > 0.98));
     DMatrix::from_diagonal(&edges.column_sum()) - edges
@@ -242,6 +260,17 @@ fn case(name: &str) -> Result<(), Box<dyn Error>> {
             let model = Blocks { C: DMatrix::from_fn(400, 400, entry) };
             compare(name, || model.solver())
         }
+        "pade" => {
+            let samples = DMatrix::from_fn(5, 7, noise);
+            // Gauss's rule with three nodes.
+            let spread = 0.15f64.sqrt();
+            let model = Pade {
+                M: &samples * samples.transpose(),
+                node: DVector::from_vec(vec![0.5 - spread, 0.5, 0.5 + spread]),
+                weight: DVector::from_vec(vec![5.0, 8.0, 5.0]) / 18.0,
+            };
+            compare(name, || model.solver())
+        }
         "growth" => {
             let small = seconds_for_each_iteration(500)?;
             println!(
@@ -254,7 +283,7 @@ fn case(name: &str) -> Result<(), Box<dyn Error>> {
     }
 }
 
-const CASES: [&str; 13] = [
+const CASES: [&str; 14] = [
     "max-cut",
     "bisection",
     "completion",
@@ -267,6 +296,7 @@ const CASES: [&str; 13] = [
     "component",
     "pairs",
     "blocks",
+    "pade",
     "growth",
 ];
 

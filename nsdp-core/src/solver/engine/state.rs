@@ -257,7 +257,6 @@ impl<'a> Engine<'a> {
             return true;
         }
         self.was_almost_optimal |= errors.worst() <= ALMOST;
-
         match quality {
             Quality::Accurate => false,
             Quality::Spoilt if !self.was_almost_optimal => self.sharpen_now(Need::Solution),

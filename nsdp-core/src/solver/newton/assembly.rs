@@ -165,6 +165,23 @@ impl Assembly for Surveyor<'_> {
     }
 }
 
+/// The diagonal of H, as if no terms cancelled. Its rounding is a share of this, which shows in `pade`.
+pub struct Uncancelled(pub Vec<f64>);
+
+impl Assembly for Uncancelled {
+    fn takes_diagonal_alone(&self, _variables: usize) -> bool {
+        true
+    }
+
+    fn add_diagonal(&mut self, variable: usize, value: f64) {
+        self.0[variable] += value;
+    }
+
+    fn add_equality(&mut self, _row: usize) {}
+    fn add_outer_product(&mut self, _row: usize, _z: f64, _s: f64) {}
+    fn add_clique(&mut self, _variables: &[u32], _fill: &mut dyn FnMut(&mut Triangle)) {}
+}
+
 /// The positions alone.
 impl Entries for Vec<(u32, u32)> {
     fn add(&mut self, i: usize, j: usize, _value: f64) {

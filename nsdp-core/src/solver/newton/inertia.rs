@@ -57,11 +57,13 @@ pub struct InertiaCorrection<'a> {
     pub metric: Vec<f64>,
     /// The shift against rounding, relative to the diagonal.
     rounding: f64,
+    /// Or to the size of the terms in that, where this is known and larger.
+    pub terms: Vec<f64>,
     total: Vec<f64>,
     /// Whether the equalities have needed a shift. Rounding hides that need at about every other point of `rotation`.
     pub was_dependent: bool,
     /// Whether the matrix is factorised so accurately that a wrong inertia is no rounding.
-    is_sharp: bool,
+    pub is_sharp: bool,
 }
 
 impl<'a> InertiaCorrection<'a> {
@@ -72,6 +74,7 @@ impl<'a> InertiaCorrection<'a> {
             last_positive_delta: 0.0,
             metric: vec![1.0; roles.len()],
             rounding: 0.0,
+            terms: Vec::new(),
             total: vec![0.0; roles.len()],
             was_dependent: false,
             is_sharp: false,
@@ -134,7 +137,7 @@ impl<'a> InertiaCorrection<'a> {
             for (i, (total, &diagonal)) in self.total.iter_mut().zip(diagonal).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
                 let size = if diagonal == 0.0 { self.metric[i] } else { diagonal.abs() };
-
+                let size = self.terms.get(i).map_or(size, |terms| size.max(*terms));
                 *total = shift[i] + self.delta * self.metric[i] + self.rounding * size;
             }
             match factorize(&self.total, dual_shift) {

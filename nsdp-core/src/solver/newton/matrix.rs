@@ -215,7 +215,6 @@ impl<'a> NewtonMatrix<'a> {
         for k in n..n + self.layout.equalities {
             self.shift[k] = -dual_shift / self.scale[k].powi(2);
         }
-
         match &mut self.store.storage {
             Storage::Spectral(spectral) => spectral.factorize(dual_shift, threads),
             Storage::SquareRoot(root) => root.factorize(jacobian, &self.shift, &self.scale, threads),

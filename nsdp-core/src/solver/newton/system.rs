@@ -1,6 +1,6 @@
 //! Factorises the Newton matrix at a point, and solves with it.
 
-use super::assembly::Ingredients;
+use super::assembly::{Ingredients, Uncancelled};
 use super::inertia::{Convexify, InertiaCorrection};
 use super::matrix::NewtonMatrix;
 use super::scalings::Scalings;
@@ -124,6 +124,12 @@ impl<'a> NewtonSystem<'a> {
         self.update(at, self.symmetrization, work)?;
         let Self { matrix, hessian, scalings, .. } = self;
         matrix.assemble(Ingredients { at, hessian, scalings, work })?;
+        self.inertia.terms.clear();
+        if convexify == Convexify::Rounding && !self.inertia.is_sharp {
+            let mut terms = Uncancelled(vec![0.0; self.layout.variables]);
+            self.scalings.add_to(&mut terms, at, work);
+            self.inertia.terms = terms.0;
+        }
         self.refactorize(at, barrier, convexify)
     }
 
