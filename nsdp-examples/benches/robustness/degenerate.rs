@@ -1,6 +1,7 @@
 //! Bilinear equalities that leave the objective unbounded, long chains, and constraints with no interior.
 
 use nsdp::nalgebra::dmatrix;
+use nsdp::nalgebra_sparse::{CooMatrix, CscMatrix};
 use nsdp::prelude::*;
 
 use crate::draw::{Matrix, Vector, compose};
@@ -197,6 +198,71 @@ pub fn overdetermined(trial: &mut Trial) -> Outcome {
         let x = &solution.vars.X;
         let [objective, minimum] = [x, &planted].map(|x| model.C.dot(x));
         Measured { violation: (x - &planted).amax(), objective, minimum, has_one_minimum: true }
+            .verdict(solution.status)
+    })
+}
+
+nsdp_problem! {
+    /// A relaxation of the quadratic assignment problem, after Zhao and others (1998). Y stands for v v', where
+    /// v holds 1 and the columns of a permutation matrix.
+    struct Assignment {
+        params { cost: Symmetric<p>, rows: [Sparse<p, p>; m], sides: Vector<m> }
+        vars { Y: Symmetric<p> }
+        minimize dot(cost, Y);
+        subject_to { Y >> 0; equalities: for k in 0..m => dot(rows[k], Y) == sides[k]; }
+    }
+}
+
+/// A row, a column and a coefficient.
+type Term = (usize, usize, f64);
+
+/// The terms and the right side of each equality, for n objects. Together they leave no interior.
+fn assignment_equalities(n: usize) -> Vec<(Vec<Term>, f64)> {
+    let at = |i: usize, j: usize| 1 + i + n * j;
+    let mut equalities = vec![(vec![(0, 0, 1.0)], 1.0)];
+    equalities.extend((1..=n * n).map(|k| (vec![(k, k, 1.0), (k, 0, -1.0)], 0.0)));
+    for k in 0..n {
+        equalities.push(((0..n).map(|i| (at(i, k), 0, 1.0)).collect(), 1.0));
+        equalities.push(((0..n).map(|j| (at(k, j), 0, 1.0)).collect(), 1.0));
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            equalities.push((vec![(at(i, k), at(j, k), 1.0)], 0.0));
+            equalities.push((vec![(at(k, i), at(k, j), 1.0)], 0.0));
+        }
+    }
+    // The other sums imply the first.
+    equalities.remove(1 + n * n);
+    equalities
+}
+
+/// Its minimum is not known, but any multipliers give a bound, since a feasible Y has the trace n + 1.
+pub fn assignment(trial: &mut Trial) -> Outcome {
+    let n = 7;
+    let [flows, distances] = [(); 2].map(|()| {
+        let whole = trial.draw.symmetric(n).map(|entry| (5.0 * entry + 5.0).round());
+        &whole - Matrix::from_diagonal(&whole.diagonal())
+    });
+    let (terms, sides): (Vec<_>, Vec<_>) = assignment_equalities(n).into_iter().unzip();
+    let row = |terms: &Vec<Term>| {
+        let mut row = CooMatrix::new(n * n + 1, n * n + 1);
+        terms.iter().for_each(|&(i, j, value)| row.push(i, j, value));
+        CscMatrix::from(&row)
+    };
+    let model = Assignment {
+        cost: distances.kronecker(&flows).insert_row(0, 0.0).insert_column(0, 0.0),
+        rows: terms.iter().map(row).collect(),
+        sides: sides.into(),
+    };
+    trial.run(model.solver(), |solution| {
+        let (point, multipliers) = (&solution.vars.Y, &solution.duals.equalities);
+        let (mut violation, mut slack, mut bound) = (negativity(point), model.cost.clone(), 0.0);
+        for ((terms, side), y) in terms.iter().zip(&model.sides).zip(multipliers) {
+            let value: f64 = terms.iter().map(|&(i, j, value)| value * point[(i, j)]).sum();
+            violation = violation.max((value - side).abs());
+            terms.iter().for_each(|&(i, j, value)| slack[(i, j)] -= y * value);
+            bound += y * side;
+        }
+        let minimum = bound - (n + 1) as f64 * negativity(&slack.symmetric_part());
+        Measured { violation, objective: model.cost.dot(point), minimum, has_one_minimum: true }
             .verdict(solution.status)
     })
 }

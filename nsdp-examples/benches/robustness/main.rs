@@ -28,7 +28,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 44] = [
+const FAMILIES: [(&str, Family); 45] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -73,6 +73,7 @@ const FAMILIES: [(&str, Family); 44] = [
     ("overdetermined", degenerate::overdetermined),
     ("lq-dynamic", feedback::dynamic),
     ("attraction", feedback::attraction),
+    ("assignment", degenerate::assignment),
 ];
 
 /// Judges the default method on seeded problems with known answers.

@@ -249,8 +249,9 @@ impl<'a> Engine<'a> {
     }
 
     /// Tries [`NewtonSystem::sharpen`], if the latest refined step fell short. If that succeeds, the
-    /// step is worth solving for again, from `factorize` on. `errors` are those of the point.
-    pub fn sharpen(&mut self, errors: &Errors) -> bool {
+    /// step is worth solving for again, from `factorize` on. `errors` are those of the point, and
+    /// `need` is what a spoilt step puts at stake, until a point is almost optimal.
+    pub fn sharpen(&mut self, errors: &Errors, need: Need) -> bool {
         let quality = self.refinement.quality();
         if self.newton.matrix.abandon_shortcut(quality == Quality::Spoilt) {
             self.is_factorized = false;
@@ -259,7 +260,7 @@ impl<'a> Engine<'a> {
         self.was_almost_optimal |= errors.worst() <= ALMOST;
         match quality {
             Quality::Accurate => false,
-            Quality::Spoilt if !self.was_almost_optimal => self.sharpen_now(Need::Solution),
+            Quality::Spoilt if !self.was_almost_optimal => self.sharpen_now(need),
             Quality::Spoilt | Quality::Rough => self.sharpen_now(Need::Digits),
         }
     }

@@ -12,7 +12,7 @@ use crate::solver::barrier::Barrier;
 use crate::solver::engine::{Engine, Slack, retreat};
 use crate::solver::iterate::{Iterate, Lengths, Step};
 use crate::solver::iteration::Taken;
-use crate::solver::newton::{Convexify, Rates};
+use crate::solver::newton::{Convexify, Need, Rates};
 use crate::solver::proof::{ACCEPTED, CERTAIN, Prover, STRONG};
 use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
@@ -171,7 +171,7 @@ impl Method for Homogeneous<'_> {
         predicted.kappa *= trust;
         let pair = self.aim(engine, 1.0 - sigma, mu, Some(predicted))?;
         engine.refine_at(1.0 - sigma + pair.tau, Barrier::plain(mu), floor, &mut self.step);
-        if engine.sharpen(errors) {
+        if engine.sharpen(errors, Need::Solution) {
             return self.step(engine, errors);
         }
         self.homogenize(engine, pair);

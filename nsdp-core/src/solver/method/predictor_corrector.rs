@@ -7,10 +7,10 @@ use crate::solver::engine::Engine;
 use crate::solver::form::Layout;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::iteration::Taken;
-use crate::solver::newton::{Convexify, Equalities};
+use crate::solver::newton::{Convexify, Equalities, Need};
 use crate::solver::rules::{BOLD_FRACTION, CAUTIOUS_FRACTION};
 use crate::solver::stop::{Cause, Stop};
-use crate::solver::termination::Errors;
+use crate::solver::termination::{Errors, NEAR_SOLUTION};
 
 /// Tuning: Mehrotra's exponent after a full predictor. After a short one it is less, as in SDPT3.
 pub const EXPONENT: f64 = 3.0;
@@ -76,14 +76,16 @@ pub struct PredictorCorrector {
     tolerance: f64,
     /// The shorter length of the latest step, or zero before the first.
     last_step: f64,
+    /// The KKT error before that step.
+    last_error: f64,
     /// How many of the latest steps were short.
     short_steps: usize,
 }
 
 impl PredictorCorrector {
     pub fn new(layout: &Layout, tolerance: f64) -> Self {
-        let step = Step::new(layout);
-        Self { predictor: step.clone(), step, rival: None, tolerance, last_step: 0.0, short_steps: 0 }
+        let (predictor, step) = (Step::new(layout), Step::new(layout));
+        Self { predictor, step, rival: None, tolerance, last_step: 0.0, last_error: 0.0, short_steps: 0 }
     }
 
     /// Takes the step itself as the predictor, for as long as that gains and is cheap. Returns its μ.
@@ -124,7 +126,9 @@ impl Method for PredictorCorrector {
         let barrier = Barrier::plain(self.correct_again(engine, errors, mu)?);
 
         let equalities = engine.refine(barrier, REFINED_SHARE * self.tolerance, &mut self.step);
-        if engine.sharpen(errors) {
+        // Spoilt steps that still gain near a solution finish `assignment` in a seventh of the square root's time.
+        let is_closing = errors.worst() < self.last_error.min(NEAR_SOLUTION);
+        if engine.sharpen(errors, if is_closing { Need::Digits } else { Need::Solution }) {
             return self.step(engine, errors);
         }
 
@@ -137,7 +141,7 @@ impl Method for PredictorCorrector {
             return Err(Cause::ShortSteps.into());
         }
         let lengths = engine.take_step(&self.step, lengths)?;
-        self.last_step = lengths.shorter();
+        (self.last_step, self.last_error) = (lengths.shorter(), errors.worst());
         Ok(Taken::new(barrier.mu, lengths))
     }
 }

@@ -189,6 +189,11 @@ impl<'a> NewtonSystem<'a> {
         });
     }
 
+    fn add_weighted_rows(&mut self, at: At, work: &Workspace) {
+        let (pattern, values) = (&at.layout.jacobian, &at.linear.jacobian);
+        pattern.add_shared_transposed_product(values, 1.0, &self.weights, &mut self.right_side, work.threads);
+    }
+
     /// Solves for the variables' part of `right_side`, with the errors of the rows in `change`.
     fn solve(&mut self, at: At, work: &mut Workspace) {
         let n = self.layout.variables;
@@ -283,14 +288,7 @@ impl<'a> NewtonSystem<'a> {
         for (entry, (gradient, proximal)) in self.right_side.iter_mut().zip(gradients) {
             *entry = -rates.residual * gradient - barrier.mu * proximal;
         }
-        let Self { weights, right_side, .. } = self;
-        layout.jacobian.add_shared_transposed_product(
-            &linear.jacobian,
-            1.0,
-            weights,
-            right_side,
-            work.threads,
-        );
+        self.add_weighted_rows(at, work);
         self.change.copy_from_slice(&linear.residual);
         scale(&mut self.change, rates.residual);
         self.solve(at, work);
@@ -320,12 +318,7 @@ impl<'a> NewtonSystem<'a> {
         self.weights.fill(0.0);
         self.scalings.subtract_gathered([Some((errors, &at.point.z)), None], &mut self.weights, work);
         self.right_side.fill(0.0);
-        at.layout.jacobian.add_transposed_product(
-            &at.linear.jacobian,
-            1.0,
-            &self.weights,
-            &mut self.right_side,
-        );
+        self.add_weighted_rows(at, work);
         self.change.copy_from_slice(errors);
         self.solve(at, work);
         add_scaled(x, 1.0, &self.right_side);
