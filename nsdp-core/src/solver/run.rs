@@ -50,7 +50,8 @@ impl Best {
     /// Keeps the engine's point if it is worth that, and says whether it is a KKT point.
     pub fn note(&mut self, engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
         if engine.model_errors(errors).primal <= tolerance {
-            self.note_feasible(engine);
+            keep(&mut self.feasible, engine, engine.model_value());
+            self.is_surely_feasible |= max_norm(&engine.at().linear.row_terms) < MODERATE_TERMS;
         }
         if errors.worst() <= SAFETY * tolerance {
             return true;
@@ -75,11 +76,6 @@ impl Best {
 
     pub fn is_almost_optimal(&self) -> bool {
         self.accurate.as_ref().is_some_and(|kept| kept.score <= ALMOST)
-    }
-
-    fn note_feasible(&mut self, engine: &Engine) {
-        keep(&mut self.feasible, engine, engine.model_value());
-        self.is_surely_feasible |= engine.at().linear.row_terms.iter().all(|&terms| terms < MODERATE_TERMS);
     }
 }
 

@@ -156,7 +156,7 @@ impl Method for Homogeneous<'_> {
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let floor = REFINED_SHARE * self.tolerance;
         engine.direction_at(ALONG_TAU, Barrier::plain(0.0), None, &mut self.along_tau)?;
-        engine.refine_at(1.0, Barrier::plain(0.0), floor, &mut self.along_tau);
+        engine.refine(Barrier::plain(0.0), floor, &mut self.along_tau);
         let mut predicted = self.aim(engine, 1.0, 0.0, None)?;
         self.homogenize(engine, predicted);
         if self.seek_proof(engine) {

@@ -2,8 +2,8 @@
 
 use super::scalings::Scalings;
 use crate::cones::{Assembly, Triangle, Workspace};
-use crate::linalg::sparse::Lists;
 use crate::linalg::triangle::lower_triangle;
+use crate::solver::form::Layout;
 use crate::solver::linearization::At;
 
 /// Tuning: a row of up to so many variables never makes a sparse matrix much fuller.
@@ -51,7 +51,7 @@ impl Omissions {
     }
 }
 
-impl Ingredients<'_, '_> {
+impl<'a> Ingredients<'a, '_> {
     pub fn assemble(&mut self, omissions: &Omissions, entries: &mut impl Entries) {
         for (&(i, j), &value) in self.at.layout.hessian.iter().zip(self.hessian) {
             entries.add(i as usize, j as usize, value);
@@ -59,18 +59,11 @@ impl Ingredients<'_, '_> {
         self.scalings.add_to(&mut Bordered { at: self.at, omissions, entries }, self.at, self.work);
     }
 
-    pub fn survey(&mut self, is_preconditioner: bool) -> Survey {
-        let layout = self.at.layout;
-        let mut surveyor = Surveyor {
-            pattern: &layout.jacobian,
-            longest: SHORT_ROW.max(SHORT_ROW_OVER_ROOT * layout.variables.isqrt()),
-            survey: Survey {
-                entries: layout.hessian.len() as f64,
-                omissions: Omissions { long_rows: Vec::new(), is_preconditioner },
-            },
-        };
-        self.scalings.add_to(&mut surveyor, self.at, self.work);
-        surveyor.survey
+    pub fn survey(&mut self, is_preconditioner: bool) -> Survey<'a> {
+        let (layout, omissions) = (self.at.layout, Omissions { long_rows: Vec::new(), is_preconditioner });
+        let mut survey = Survey { layout, entries: layout.hessian.len() as f64, omissions };
+        self.scalings.add_to(&mut survey, self.at, self.work);
+        survey
     }
 }
 
@@ -124,44 +117,39 @@ impl<E: Entries> Assembly for Bordered<'_, E> {
 }
 
 /// What a sparse matrix would hold, found without storing any of it.
-pub struct Survey {
+pub struct Survey<'a> {
+    layout: &'a Layout,
     /// With repeats.
     pub entries: f64,
     /// Its long rows are those whose outer products would fill it.
     pub omissions: Omissions,
 }
 
-struct Surveyor<'a> {
-    pattern: &'a Lists<u32>,
-    longest: usize,
-    survey: Survey,
-}
-
-impl Assembly for Surveyor<'_> {
+impl Assembly for Survey<'_> {
     fn add_equality(&mut self, row: usize) {
-        self.survey.entries += self.pattern[row].len() as f64;
+        self.entries += self.layout.jacobian[row].len() as f64;
     }
 
     fn add_outer_product(&mut self, row: usize, _z: f64, _s: f64) {
-        let length = self.pattern[row].len();
-        if length > self.longest {
-            self.survey.omissions.long_rows.push(row);
-            self.survey.entries += length as f64;
+        let length = self.layout.jacobian[row].len();
+        if length > SHORT_ROW.max(SHORT_ROW_OVER_ROOT * self.layout.variables.isqrt()) {
+            self.omissions.long_rows.push(row);
+            self.entries += length as f64;
         } else {
-            self.survey.entries += triangle_entries(length);
+            self.entries += triangle_entries(length);
         }
     }
 
     fn add_clique(&mut self, variables: &[u32], _fill: &mut dyn FnMut(&mut Triangle)) {
-        self.survey.entries += triangle_entries(variables.len());
+        self.entries += triangle_entries(variables.len());
     }
 
     fn takes_diagonal_alone(&self, variables: usize) -> bool {
-        self.survey.omissions.takes_diagonal_alone(variables)
+        self.omissions.takes_diagonal_alone(variables)
     }
 
     fn add_diagonal(&mut self, _variable: usize, _value: f64) {
-        self.survey.entries += 1.0;
+        self.entries += 1.0;
     }
 }
 

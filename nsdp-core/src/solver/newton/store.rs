@@ -40,14 +40,6 @@ pub struct Store<'a> {
     _memory: Reservation,
 }
 
-/// The variables that a dense matrix does without, and the rows that then border it.
-fn condense(layout: &Layout, omissions: Omissions) -> (Vec<usize>, Omissions, usize) {
-    let eliminated = bounding_variables(layout, &omissions.long_rows);
-    let omissions = if eliminated.is_empty() { Omissions::default() } else { omissions };
-    let order = layout.variables + layout.equalities + omissions.long_rows.len() - eliminated.len();
-    (eliminated, omissions, order)
-}
-
 impl<'a> Store<'a> {
     pub fn whole(storage: Storage<'a>, memory: Reservation) -> Self {
         Self { storage, omissions: Omissions::default(), iterative: None, _memory: memory }
@@ -60,7 +52,11 @@ impl<'a> Store<'a> {
         if let Some(sparse) = Self::sparse(ingredients, &survey, budget)? {
             return Ok(sparse);
         }
-        let (eliminated, omissions, order) = condense(layout, survey.omissions);
+        // Long rows border a dense matrix only if it does without some variables.
+        let eliminated = bounding_variables(layout, &survey.omissions.long_rows);
+        let omissions = if eliminated.is_empty() { Omissions::default() } else { survey.omissions };
+        let borders = layout.equalities + omissions.long_rows.len();
+        let order = layout.variables + borders - eliminated.len();
         let bytes = bytes_of_reals(DENSE_COPIES * (order as f64).powi(2));
         if let Some(iterative) = Iterative::new(layout, order).filter(|_| may_iterate) {
             // Only a run whose blocks all have weights can expect never to need the dense matrix.
@@ -73,7 +69,6 @@ impl<'a> Store<'a> {
             }
         }
         let memory = budget.reserve(bytes)?;
-        let borders = layout.equalities + omissions.long_rows.len();
         let mut matrix = Condensed::new(layout.variables + borders, borders, eliminated, budget.threads());
         if layout.is_linear && order >= SMALL_ORDER {
             matrix.dense.try_without_pivoting();
