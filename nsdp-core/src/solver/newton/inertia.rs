@@ -5,6 +5,8 @@ use crate::linalg::vector::{add_scaled, largest};
 use crate::solver::form::Role;
 use crate::solver::stop::Cause;
 
+/// Tuning: a smaller diagonal entry, or row of a constraint, is scaled as if it were this, lest rounding be magnified.
+pub const LEAST_ENTRY: f64 = 1e-8;
 /// Tuning: the shift of the equilibrated equalities, once they are seen to be dependent.
 const DUAL_SHIFT: f64 = 1e-11;
 /// Theory: a shift of this much, relative to the diagonal, only undoes rounding.
@@ -134,9 +136,11 @@ impl<'a> InertiaCorrection<'a> {
         let is_dependent = self.was_dependent && convexify != Convexify::Rounding;
         let mut dual_shift = if is_dependent { DUAL_SHIFT } else { 0.0 };
         loop {
+            // A pivot that is taken for zero needs a shift that shows in the scaled matrix.
+            let least = if dual_shift > 0.0 { LEAST_ENTRY } else { 0.0 };
             for (i, (total, &diagonal)) in self.total.iter_mut().zip(diagonal).enumerate() {
                 // A variable that nothing curves or bounds gets a pivot of its own.
-                let size = if diagonal == 0.0 { self.metric[i] } else { diagonal.abs() };
+                let size = if diagonal == 0.0 { self.metric[i] } else { diagonal.abs().max(least) };
                 let size = self.terms.get(i).map_or(size, |terms| size.max(*terms));
                 *total = shift[i] + self.delta * self.metric[i] + self.rounding * size;
             }
@@ -261,6 +265,12 @@ mod tests {
         assert_eq!(Saddle::new(2, whole).correct(&mut plain(), Convexify::AtLeast(0.0)), Ok(0.0));
         let mut flat = Saddle::new(2, dmatrix![1.0, 1.0; 1.0, 1.0]);
         assert_eq!(flat.correct(&mut plain(), Convexify::AtLeast(0.0)), Ok(0.0));
+    }
+
+    #[test]
+    fn a_variable_that_is_all_but_free_gets_a_pivot() {
+        let mut free = Saddle::new(2, dmatrix![1.0, 0.0, 1.0; 0.0, 1e-24, 0.0; 1.0, 0.0, 0.0]);
+        assert_eq!(free.correct(&mut plain(), Convexify::Rounding), Ok(0.0));
     }
 
     #[test]

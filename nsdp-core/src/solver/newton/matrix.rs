@@ -1,7 +1,7 @@
 //! The reduced Newton matrix [∇²L + H, ∇g; ∇g', 0]: how it is stored, and its factors.
 
 use super::assembly::{Ingredients, Omissions, SparseEntries, WholeEntries};
-use super::inertia::{Convexify, InertiaCorrection};
+use super::inertia::{Convexify, InertiaCorrection, LEAST_ENTRY};
 use super::iterative::products_per_factorization;
 use super::spectral::Spectral;
 use super::square_root::{Need, SquareRoot};
@@ -15,9 +15,6 @@ use crate::solver::form::Layout;
 use crate::solver::linearization::At;
 use crate::solver::settings::{Direction, Settings};
 use crate::solver::stop::Cause;
-
-/// Tuning: a smaller diagonal entry, or row of a constraint, is scaled as if it were this, lest rounding be magnified.
-const LEAST_ENTRY: f64 = 1e-8;
 
 pub struct NewtonMatrix<'a> {
     layout: &'a Layout,
