@@ -6,7 +6,7 @@
 use super::filter::Filter;
 use super::interface::{MOST_CENTRING_STEPS, Method, REDUCTION, REFINED_SHARE, centre, least_mu};
 use super::line_search::{CORRECTIONS, LineSearch, Residual};
-use super::predictor_corrector::probe;
+use super::predictor_corrector::{EXPONENT, probe};
 use super::proximal::{Proximal, barrier};
 use super::saddle::{ESCAPE_LENGTHS, Escape, GAIN_SHARE};
 use super::watchdog::{TrustRegion, Watchdog};
@@ -215,7 +215,7 @@ impl Adaptive {
             let share = if self.region(engine).is_some() { LEAST_GAP_SHARE } else { 0.0 };
             let least = self.mu.min(share * errors.gap * errors.gap_size / engine.layout().degree);
             let least = least.max(floor).max(LEAST_PROBED_SHARE * engine.mean_complementarity());
-            let mu = probe(engine, &mut self.predictor)?;
+            let mu = probe(engine, EXPONENT, &mut self.predictor)?;
             self.set_mu(engine, mu.max(least));
             self.aim(engine, true)?;
             // Mehrotra's term is only a guess, whereas the plain step is a descent direction.
