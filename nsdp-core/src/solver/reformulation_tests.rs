@@ -193,17 +193,18 @@ fn a_sparse_block_is_split_by_its_cliques() {
     let band = |i: usize, j: usize| i.abs_diff(j) <= 2;
     let ring = |i: usize, j: usize| i.abs_diff(j) <= 1 || i.abs_diff(j) == n - 1;
     let tree = |i: usize, j: usize| i == j || i.max(j) / 3 == i.min(j);
-    let patterns: [&dyn Fn(usize, usize) -> bool; 3] = [&band, &ring, &tree];
-    for (seed, is_kept) in (0..).zip(patterns) {
-        let c = draw(seed)(n, n)
-            .symmetric_part()
-            .map_with_location(|i, j, entry| if is_kept(i, j) { entry } else { 0.0 });
-        let model = Sparse { C: c, least: -9.0, curvature: if seed == 1 { 0.1 } else { 0.0 } };
-        check(&model, "cliques", Status::Optimal);
-        if seed == 0 {
-            check(&Sparse { least: -1.0, ..model }, "cliques", Status::Infeasible);
-        }
-    }
+    let model = |seed, is_kept: &dyn Fn(usize, usize) -> bool, entry: fn(f64) -> f64| {
+        let drawn = draw(seed)(n, n).symmetric_part();
+        let c = drawn.map_with_location(|i, j, drawn| if is_kept(i, j) { entry(drawn) } else { 0.0 });
+        Sparse { C: c, least: -9.0, curvature: 0.0 }
+    };
+    // A band with entries near zero is all but degenerate, so that its warm start is chancy even with no pass.
+    check(&model(0, &band, |drawn| drawn + drawn.signum()), "cliques", Status::Optimal);
+    check(&Sparse { least: -1.0, ..model(0, &band, |drawn| drawn) }, "cliques", Status::Infeasible);
+    check(&Sparse { curvature: 0.1, ..model(1, &ring, |drawn| drawn) }, "cliques", Status::Optimal);
+    check(&model(2, &tree, |drawn| drawn), "cliques", Status::Optimal);
+    // This dual has rank one, below the order of the separators, so the shares are not unique.
+    check(&model(3, &band, |drawn| -drawn.abs()), "cliques", Status::Optimal);
 }
 
 #[test]

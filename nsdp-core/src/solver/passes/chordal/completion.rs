@@ -26,6 +26,12 @@ fn divide(a: Matrix, b: &Matrix) -> Matrix {
     raised(a).cholesky().map_or_else(|| b * 0.0, |factor| factor.solve(b))
 }
 
+/// The inverse of the part on these indices, or zero if that is not definite, as where there are no multipliers.
+pub fn inverse(matrix: &Matrix, indices: &[usize]) -> Matrix {
+    let zero = || Matrix::zeros(indices.len(), indices.len());
+    part(matrix, indices, indices).cholesky().map_or_else(zero, |factor| factor.inverse())
+}
+
 /// Each entry from the highest clique that has it. Where the parts disagree by so much that a clique
 /// is then indefinite, the diagonal gains what makes up for it.
 fn overlay(order: usize, cliques: &[Clique], parts: &[Matrix]) -> Matrix {

@@ -89,8 +89,15 @@ impl Decomposed {
         }
     }
 
-    /// Appends the new variables with which each clique is semidefinite, if the block is at `x`.
-    fn push_shares(&self, affine: &Affine, x: &mut Vec<f64>) {
+    /// Appends the new variables that share the block at `x` among the cliques, as on the central path. There each
+    /// part is μ times the inverse of its dual, so its corner exceeds the least by μ times the inverse of the
+    /// separator's. With the least corner alone, a warm start would lack strict complementarity.
+    fn push_shares(&self, affine: &Affine, dual: &DMatrix<f64>, x: &mut Vec<f64>) {
+        let inverse = |indices: &[usize]| completion::inverse(dual, indices);
+        let diagonal = self.entries.iter().flatten().filter(|((i, j), _)| i == j);
+        let trace: f64 = diagonal.map(|&(_, row)| affine.value(row, x)).sum();
+        let traces: f64 = self.cliques.iter().map(|c| inverse(&Vec::from_iter(c.indices())).trace()).sum();
+        let mu = if traces > 0.0 { trace.max(0.0) / traces } else { 0.0 };
         let mut from_children = vec![Vec::new(); self.cliques.len()];
         for (k, clique) in self.cliques.iter().enumerate() {
             let places = places(clique);
@@ -100,7 +107,7 @@ impl Decomposed {
                 part[(places[&i], places[&j])] += value;
                 part[(places[&j], places[&i])] = part[(places[&i], places[&j])];
             }
-            let corner = completion::least_corner(clique, &part);
+            let corner = completion::least_corner(clique, &part) + mu * inverse(&clique.separator);
             for (at, local) in pairs(&clique.separator).zip(lower_triangle(clique.separator.len())) {
                 let share = corner[local] - part[(places[&at.0], places[&at.1])];
                 x.push(share);
@@ -145,7 +152,7 @@ impl Postsolve for Chordal {
                 duals.push(whole);
                 continue;
             };
-            block.push_shares(&self.affine, &mut x);
+            block.push_shares(&self.affine, &whole, &mut x);
             let indices = block.cliques.iter().map(|clique| clique.indices().collect::<Vec<_>>());
             duals.extend(indices.map(|indices| completion::part(&whole, &indices, &indices)));
         }
