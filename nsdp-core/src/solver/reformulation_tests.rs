@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use nsdp_macros::nsdp_problem;
 
 use super::driver::{Guess, Outcome};
-use super::passes::{PASSES, Stage};
+use super::passes::{PASSES, Pass, Stage};
 use super::settings::Settings;
 use crate::api::{Model, compile};
 use crate::budget::Budget;
@@ -61,7 +61,17 @@ fn check_conditions(problem: &dyn Problem, Outcome { status, point, objective, .
 }
 
 #[track_caller]
-fn check(model: &impl Model, pass: &str, status: Status) {
+fn run(problem: &dyn Problem, passes: &[Pass], start: Guess, status: Status) -> Outcome {
+    let settings = Settings { passes: passes.to_vec(), ..Settings::default() };
+    let outcome = solve(Subject::Problem(problem), &settings, &Budget::default(), start, None).unwrap().best;
+    assert_eq!(outcome.status, status, "{:?}", outcome.reason);
+    check_conditions(problem, &outcome);
+    outcome
+}
+
+/// The way back, from a cold start. Returns the outcome with the passes.
+#[track_caller]
+fn check_cold(model: &impl Model, pass: &str, status: Status) -> Outcome {
     let problem = compile(model);
     let structure = Rc::new(problem.structure());
     let x = vec![0.0; structure.variables];
@@ -71,21 +81,23 @@ fn check(model: &impl Model, pass: &str, status: Status) {
     let summaries: Vec<_> = stage.presolved(PASSES).summaries;
     assert!(summaries.iter().any(|summary| summary.contains(pass)), "{summaries:?}");
 
-    let run = |passes: &[_], start| {
-        let settings = Settings { passes: passes.to_vec(), ..Settings::default() };
-        let outcome =
-            solve(Subject::Problem(&problem), &settings, &Budget::default(), start, None).unwrap().best;
-        assert_eq!(outcome.status, status, "{:?}", outcome.reason);
-        check_conditions(&problem, &outcome);
-        outcome
-    };
-    let [with, without] = [PASSES, &[]].map(|passes| run(passes, Guess::default()));
+    let [with, without] = [PASSES, &[]].map(|passes| run(&problem, passes, Guess::default(), status));
     // Many more would show that a later plan, without the pass, gave the result.
     assert!(with.iterations < without.iterations * 3 / 2 + 5, "{} {}", with.iterations, without.iterations);
     if status == Status::Optimal {
         assert!((with.objective - without.objective).abs() < ACCURACY * with.objective.abs().max(1.0));
+    }
+    with
+}
+
+/// The same, and then the way forward, by a warm start from the solution.
+#[track_caller]
+fn check(model: &impl Model, pass: &str, status: Status) {
+    let with = check_cold(model, pass, status);
+    if status == Status::Optimal {
         let Point { x, duals } = with.point;
-        let warm = run(PASSES, Guess { x: Some(x), duals: Some(duals), ..Guess::default() });
+        let start = Guess { x: Some(x), duals: Some(duals), ..Guess::default() };
+        let warm = run(&compile(model), PASSES, start, status);
         assert!(
             2 * warm.iterations < with.iterations,
             "the way forward lost the solution: {}",
@@ -199,6 +211,7 @@ fn a_sparse_block_is_split_by_its_cliques() {
         Sparse { C: c, least: -9.0, curvature: 0.0 }
     };
     // A band with entries near zero is all but degenerate, so that its warm start is chancy even with no pass.
+    check_cold(&model(0, &band, |drawn| drawn), "cliques", Status::Optimal);
     check(&model(0, &band, |drawn| drawn + drawn.signum()), "cliques", Status::Optimal);
     check(&Sparse { least: -1.0, ..model(0, &band, |drawn| drawn) }, "cliques", Status::Infeasible);
     check(&Sparse { curvature: 0.1, ..model(1, &ring, |drawn| drawn) }, "cliques", Status::Optimal);
