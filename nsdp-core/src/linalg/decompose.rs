@@ -7,7 +7,11 @@ use faer::{ColMut, MatRef, Par};
 use nalgebra::{DMatrix, DVector};
 
 use super::dense::{self, Threads, View};
+use super::triangle::lower_triangle;
 use super::vector::all_finite;
+
+/// Theory: mirror entries that were summed in different orders agree to far better than this share.
+const ASYMMETRY: f64 = 1e-9;
 
 type Matrix = DMatrix<f64>;
 
@@ -71,6 +75,18 @@ pub fn least_eigenvalue(matrix: &Matrix) -> f64 {
 pub fn is_positive_definite(mut matrix: Matrix) -> bool {
     let n = matrix.nrows();
     dense::cholesky(matrix.as_mut_slice(), n, Threads::ONE)
+}
+
+/// How many it has, if it is symmetric but for rounding.
+pub fn negative_eigenvalues(matrix: &Matrix) -> Option<usize> {
+    let is_mirrored = |(i, j)| (matrix[(i, j)] - matrix[(j, i)]).abs() <= ASYMMETRY * f64::abs(matrix[(i, j)]);
+    if !lower_triangle(matrix.nrows()).all(is_mirrored) {
+        return None;
+    }
+    if is_positive_definite(matrix.clone()) {
+        return Some(0);
+    }
+    Some(self_adjoint(matrix, None)?.iter().filter(|&&value| value < 0.0).count())
 }
 
 /// The singular values in falling order, and the full V. Also the full U, if there is room for it.

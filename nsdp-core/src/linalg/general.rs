@@ -4,6 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::perm::PermRef;
 use faer::{MatRef, Par};
+use nalgebra::DMatrix;
 
 use super::dense::{Threads, column_mut, square_mut};
 use super::vector::scale_each;
@@ -54,4 +55,26 @@ impl General {
         );
         scale_each(x, scale);
     }
+}
+
+/// By the signs of the pivots, since their product may underflow.
+pub fn has_negative_determinant(matrix: &DMatrix<f64>) -> bool {
+    let factors = matrix.clone().lu();
+    let negatives = factors.u().diagonal().iter().filter(|&&pivot| pivot < 0.0).count();
+    (negatives % 2 == 1) != (factors.p().determinant::<f64>() < 0.0)
+}
+
+/// A⁻¹ B, unless rounding in the entries of A could make it singular.
+///
+/// That is so if the spectral radius of |A⁻¹| |A| reaches 1 / ε, whatever the units of the rows and columns. A pivot that
+/// is rounding in its own terms shows it at no cost, all but always.
+pub fn solve_regular(a: DMatrix<f64>, b: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let n = a.nrows();
+    // Partial pivoting goes by the rows' units.
+    let sizes: Vec<_> = a.row_iter().map(|row| row.amax().log2().round().exp2()).collect();
+    let by_rows = |matrix: &DMatrix<f64>| matrix.map_with_location(|i, _, entry| entry / sizes[i]);
+    let factors = by_rows(&a).lu();
+    let (lower, upper) = (factors.l().abs(), factors.u().abs());
+    let is_lost = |k: usize| upper[(k, k)] <= n as f64 * f64::EPSILON * lower.row(k).tr_dot(&upper.column(k));
+    if (0..n).any(is_lost) { None } else { factors.solve(&by_rows(b)) }
 }

@@ -13,6 +13,8 @@ use super::lower::duals::{DualLayout, Reading};
 use super::lower::hidden::Hidden;
 use super::lower::proof::{Found, ProofLayout};
 use super::lower::symmetry::Dropped;
+use super::poles::Poles;
+use super::sizes::suggested_sizes;
 use super::syntax::Domain;
 use super::values::data::Data;
 use crate::budget::{Budget, Reservation};
@@ -52,6 +54,7 @@ impl Packing {
 pub struct Compiled {
     tape: RefCell<Tape>,
     curvature: RefCell<Curvature>,
+    poles: RefCell<Poles>,
     /// Without the patterns, which are written out on request.
     pub(super) outline: Structure,
     pub(super) outputs: Outputs,
@@ -79,6 +82,7 @@ impl Compiled {
         let tape = Tape::new(nodes, variables, differentiated, &outputs.factors, &mut account)?;
         let curvature = RefCell::new(Curvature::new(&tape, &mut account)?);
         Ok(Self {
+            poles: RefCell::new(Poles::new(&tape)),
             tape: RefCell::new(tape),
             curvature,
             outline,
@@ -97,6 +101,7 @@ impl Compiled {
             memory: self.memory.repeat(budget)?,
             tape: self.tape.clone(),
             curvature: self.curvature.clone(),
+            poles: self.poles.clone(),
             outline: self.outline.clone(),
             outputs: self.outputs.clone(),
             dropped: self.dropped.clone(),
@@ -249,6 +254,15 @@ impl Problem for Compiled {
                 hidden.settle(own.map(|(constraint, range)| (*constraint, &rows[range.clone()])), room, x);
             }
         }
+    }
+
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        self.poles.borrow_mut().lie_between(&mut self.tape_mut(), &self.outputs, from, to)
+    }
+
+    fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {
+        self.tape_mut().evaluate(x);
+        suggested_sizes(&self.tape(), self.outputs.rows.iter().chain(&self.outputs.objective))
     }
 
     fn explain(&self, x: &[f64]) -> Option<String> {

@@ -14,6 +14,8 @@ mod graph;
 mod interpret;
 mod lower;
 mod maxdet;
+mod poles;
+mod sizes;
 #[cfg(test)]
 mod spectral_tests;
 pub mod syntax;

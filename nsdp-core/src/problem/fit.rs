@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::linalg::components::Components;
 use crate::linalg::dense::Threads;
 use crate::linalg::sparse::{ENTRY_COST, Lists};
 use crate::linalg::vector::{add_scaled, dot, vectorized};
@@ -30,6 +31,9 @@ const LEAST_GAIN: f64 = 1e-3;
 pub const DEMAND_WEIGHT: f64 = 1e-2;
 /// Tuning: and a loose bound must not outweigh them.
 const LIMIT_WEIGHT: f64 = 1e-2 * DEMAND_WEIGHT;
+
+/// Tuning: a bound beyond this, such as 1e20, usually stands for none. To take a unit too small is safe.
+pub const NO_LIMIT: f64 = 1e8;
 
 /// The unknown that is always zero, for the places that an observation does not use.
 pub const NONE: u32 = 0;
@@ -183,6 +187,21 @@ impl Fit {
         self.held.get(&unknown).copied().unwrap_or(self.logarithms[unknown as usize])
     }
 
+    /// For each unknown: whether the numbers fix it, and not only its ratio to others.
+    pub fn are_fixed(&self) -> Vec<bool> {
+        let is_ratio = |each: &&Observation| each.times[0] != NONE && each.times[1] == NONE;
+        let links = self.observations.iter().filter(is_ratio).flat_map(|each| each.over.map(|over| (each.times[0], over)));
+        let groups = Components::new(self.logarithms.len(), links.map(|(a, b)| (a as usize, b as usize)));
+        let group = |unknown: u32| groups.places[unknown as usize].0;
+        let mut is_fixed = vec![false; groups.members.len()];
+        is_fixed[group(NONE)] = true;
+        // By a constant, or by a curvature beside a slope.
+        for Observation { times: [times, _], over: [over, _], .. } in self.observations.iter().filter(|each| !is_ratio(each)) {
+            is_fixed[group(*over)] |= *times == NONE || group(*times) == group(*over);
+        }
+        groups.places.iter().map(|&(group, _)| is_fixed[group]).collect()
+    }
+
     /// First tries to do with the unknowns that `ties` maps each to. If that leaves none far from its
     /// own numbers, it is kept: a closer fit of ratios like 1 : 5 can drift by many powers of ten.
     pub fn solve(&mut self, ties: &[u32]) {
@@ -235,7 +254,7 @@ impl Fit {
         small.count() as f64 / slopes().count() as f64
     }
 
-    fn converge(&mut self) {
+    pub fn converge(&mut self) {
         let mut normal = None;
         for round in 0..MOST_ROUNDS {
             let before = self.logarithms.clone();

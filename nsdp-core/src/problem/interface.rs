@@ -70,4 +70,16 @@ pub trait Problem {
     /// values of those, plus the share `room` of them.
     #[doc(hidden)]
     fn settle(&self, _x: &mut [f64], _room: f64) {}
+
+    /// For a generated model: whether a function has a pole on the line between these points.
+    #[doc(hidden)]
+    fn has_pole_between(&self, _from: &[f64], _to: &[f64]) -> bool {
+        false
+    }
+
+    /// For a generated model: the size of each variable at which its terms are alike, from the start `x`.
+    #[doc(hidden)]
+    fn suggested_sizes(&self, _x: &[f64]) -> Vec<Option<f64>> {
+        Vec::new()
+    }
 }

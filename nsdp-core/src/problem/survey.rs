@@ -3,7 +3,7 @@
 //! A function of degree two or less is read at the origin, where those are its coefficients, since a
 //! start such as `eye(n)` is written in any units. Any other function is read at the start.
 
-use super::fit::{Evidence, Fit, NONE};
+use super::fit::{Evidence, Fit, NO_LIMIT, NONE};
 use super::interface::Problem;
 use super::sample::{NEARBY, Sample};
 use super::structure::Structure;
@@ -17,8 +17,6 @@ const ROUNDING: f64 = 1e-10;
 const SLIGHT: f64 = 1e-8;
 /// Theory: and any other number by far less than this share.
 const STEADY: f64 = 1e-4;
-/// Tuning: a bound beyond this, such as 1e20, usually stands for none. To take a unit too small is safe.
-const NO_LIMIT: f64 = 1e8;
 
 /// The unknowns of the fit: the root of the objective's size, then the variables' sizes, then the
 /// root of the size of each *line*, which is a scalar row, or a row and column of a matrix.
@@ -147,7 +145,14 @@ impl<'a> Survey<'a> {
         self.solve();
         // In a product P K, the size of P is known first, and the slope along K then tells that of K.
         for moves_all in [false, true] {
-            let step = self.step(moves_all);
+            if !self.has_unread(true) && !self.has_unread(false) {
+                return;
+            }
+            let is_fixed = self.fit.are_fixed();
+            if moves_all {
+                self.read_suggested_sizes(&is_fixed);
+            }
+            let step = self.step(|unknown| moves_all || is_fixed[unknown as usize]);
             let mut has_read = self.has_unread(true) && self.read_slopes(&self.sample(&step), true);
             if self.has_unread(false) {
                 let away = |(x, step): (&f64, f64)| x + NEARBY * step.copysign(*x);
@@ -161,15 +166,31 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// About the size of each variable. One whose size is not known stays, unless all must move.
-    fn step(&mut self, moves_all: bool) -> Vec<f64> {
+    /// For the variables whose sizes the derivatives have left open.
+    fn read_suggested_sizes(&mut self, is_fixed: &[bool]) {
+        let is_open = |i: usize| !is_fixed[variable(i) as usize];
+        if !(0..self.start.len()).any(is_open) {
+            return;
+        }
+        for (i, size) in self.problem.suggested_sizes(self.start).into_iter().enumerate() {
+            if let Some(size) = size.filter(|_| is_open(i)) {
+                self.fit.observe(size, [NONE; 2], [variable(i), NONE], Evidence::Slope);
+            }
+        }
+        self.solve();
+    }
+
+    /// About the size of each variable that `moves`.
+    fn step(&mut self, moves: impl Fn(u32) -> bool) -> Vec<f64> {
         let size = |(i, x): (usize, &f64)| {
-            let size = if self.fit.is_observed(variable(i)) {
-                self.fit.logarithm(variable(i)).exp()
-            } else if moves_all {
-                if *x == 0.0 { 1.0 } else { x.abs() }
-            } else {
+            let size = if !moves(variable(i)) {
                 0.0
+            } else if self.fit.is_observed(variable(i)) {
+                self.fit.logarithm(variable(i)).exp()
+            } else if *x == 0.0 {
+                1.0
+            } else {
+                x.abs()
             };
             size * (1.0 + 0.5 * self.random.signed())
         };

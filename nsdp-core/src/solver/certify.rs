@@ -114,6 +114,7 @@ impl Certificate {
             curvature: &curvature(problem, structure, x, &lambda),
             complementarity,
             weighted,
+            is_linear: structure.is_linear(),
         };
         let floor = borne_out(units.objective, terms.of_objective());
         let mut errors = Errors::new(primal, &terms, floor, term_share);

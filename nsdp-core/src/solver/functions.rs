@@ -14,6 +14,10 @@ pub trait Functions {
     /// The f of the model as written, for the log.
     fn model_objective(&self, x: &[f64]) -> f64;
 
+    fn has_pole_between(&self, _from: &[f64], _to: &[f64]) -> bool {
+        false
+    }
+
     fn sample(&self, structure: &Structure, x: &[f64]) -> Sample {
         let mut rows = vec![0.0; structure.rows()];
         let mut gradient = vec![0.0; x.len()];
@@ -44,6 +48,10 @@ impl Functions for AsWritten<'_> {
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
         hessian.fill(0.0);
         self.problem.hessian(x, objective_weight, row_weights, hessian);
+    }
+
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        self.problem.has_pole_between(from, to)
     }
 
     fn model_objective(&self, x: &[f64]) -> f64 {
@@ -132,6 +140,10 @@ impl Functions for Selected<'_> {
         if !hessian.is_empty() {
             self.inner.hessian(x, objective_weight * f64::from(self.has_objective), weights, hessian);
         }
+    }
+
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        self.inner.has_pole_between(from, to)
     }
 
     fn model_objective(&self, x: &[f64]) -> f64 {

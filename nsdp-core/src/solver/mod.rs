@@ -8,6 +8,7 @@ mod barrier;
 mod certify;
 mod driver;
 mod engine;
+mod examine;
 mod feasibility;
 mod form;
 mod functions;

@@ -26,6 +26,8 @@ pub struct Monitor<'a> {
     pub maximize: bool,
     /// Whether a function has been undefined at a trial point.
     pub has_left_domain: bool,
+    /// Whether a pole has cut a step short.
+    pub has_met_pole: bool,
     callback: Option<&'a mut Callback<'a>>,
     has_reported: bool,
     is_interrupted: bool,
@@ -38,7 +40,7 @@ impl<'a> Monitor<'a> {
         attempt: usize,
         callback: Option<&'a mut Callback<'a>>,
     ) -> Self {
-        let (iterations, maximize, has_left_domain, has_reported, is_interrupted) = Default::default();
+        let (iterations, maximize, has_left_domain, has_met_pole, has_reported, is_interrupted) = Default::default();
         Self {
             settings,
             budget,
@@ -46,6 +48,7 @@ impl<'a> Monitor<'a> {
             iterations,
             maximize,
             has_left_domain,
+            has_met_pole,
             callback,
             has_reported,
             is_interrupted,
@@ -80,6 +83,7 @@ impl<'a> Monitor<'a> {
     /// Reports a step, or else the first point of a phase if that is the first of all.
     pub fn report(&mut self, engine: &Engine, phase: Phase, errors: &Errors, taken: Option<Taken>) {
         self.has_left_domain |= engine.has_left_domain;
+        self.has_met_pole |= engine.has_met_pole;
         self.iterations += usize::from(taken.is_some());
         if !std::mem::replace(&mut self.has_reported, true) {
             self.note(format_args!("{HEADING}"));

@@ -44,8 +44,8 @@ pub enum Start {
     Unheld,
     /// The random point with this number.
     Drawn(usize),
-    /// The given start, moved a little up or down.
-    Neighbour { is_above: bool },
+    /// The given start, and a step may pass a pole.
+    AcrossPoles,
     /// The best point so far.
     Best,
     /// The same, and the search goes on to the minimum of the violation.
@@ -124,6 +124,8 @@ pub struct Tried {
     pub is_feasible: bool,
     /// Whether a function was undefined at a trial point, or at a start that could not be moved.
     pub left_domain: bool,
+    /// Whether a pole has cut a step short.
+    pub met_pole: bool,
     /// `None` if it ended before presolve.
     pub traits: Option<Traits>,
 }
@@ -132,7 +134,7 @@ impl Tried {
     /// For a plan that ended in an error.
     pub fn refused(plan: Plan, error: &Error) -> Self {
         let stop = if matches!(error, Error::Start(_)) { Stop::UndefinedStart } else { Stop::Refused };
-        Self { plan, stop, status: stop.status(), is_feasible: false, left_domain: true, traits: None }
+        Self { plan, stop, status: stop.status(), is_feasible: false, left_domain: true, met_pole: false, traits: None }
     }
 }
 

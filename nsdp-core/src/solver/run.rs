@@ -1,8 +1,9 @@
 //! The one iteration loop.
 
 use super::engine::Engine;
-use super::iteration::Phase;
-use super::method::{Method, is_saddle};
+use super::examine::{allowance, leave};
+use super::iteration::{Phase, Taken};
+use super::method::{ESCAPE_LENGTHS, Method};
 use super::monitor::Monitor;
 use super::stagnation::Stagnation;
 use super::stop::{Cause, Stop};
@@ -34,6 +35,17 @@ pub struct Best {
     pub is_surely_feasible: bool,
     /// With the least KKT error.
     pub accurate: Option<Kept>,
+    /// The objective at the latest KKT point that was left for a better point.
+    left: Option<f64>,
+}
+
+/// What the examination of a KKT point shows.
+pub enum Finding {
+    Minimum,
+    /// The engine is now at a better point, and this is the μ to go on with.
+    Left(f64),
+    /// It was left before, for a point that is truly better, and the steps have led back to it.
+    Trap,
 }
 
 fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
@@ -67,11 +79,33 @@ impl Best {
         }
     }
 
-    /// A path may pass near a saddle or a maximum, and never get as accurate again, as in `rotation`.
-    pub fn forget_saddle(&mut self, engine: &mut Engine) {
+    /// For the engine's point, which meets the KKT conditions to this tolerance.
+    pub fn examine(&mut self, engine: &mut Engine, tolerance: f64, monitor: &Monitor) -> Finding {
+        let (errors, objective) = (engine.errors(), engine.point().objective);
+        let allowance = allowance(engine, &errors, tolerance);
+        let finding = if self.left.is_some_and(|left| (objective - left).abs() < 0.5 * allowance) {
+            // Else the point that it was left for only seemed better, by its violation.
+            let is_refuted = self.feasible.as_ref().is_some_and(|kept| kept.score < objective - allowance);
+            if is_refuted { Finding::Trap } else { Finding::Minimum }
+        } else {
+            leave(engine, &errors, tolerance, monitor).map_or(Finding::Minimum, Finding::Left)
+        };
+        if !matches!(finding, Finding::Minimum) {
+            (self.accurate, self.left) = (None, Some(objective));
+        }
+        finding
+    }
+
+    /// The same for the most accurate point, which may pass for almost optimal. A path may come near a saddle or
+    /// a maximum, and never get as accurate again, as in `rotation`. Unless that is left, the engine stays.
+    pub fn examine_accurate(&mut self, engine: &mut Engine, monitor: &Monitor) -> Finding {
         let last = engine.point().clone();
-        self.accurate.take_if(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok() && is_saddle(engine));
-        engine.return_to(last);
+        let is_there = self.accurate.as_ref().is_some_and(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok());
+        let finding = if is_there { self.examine(engine, ALMOST, monitor) } else { Finding::Minimum };
+        if !matches!(finding, Finding::Left(_)) {
+            engine.return_to(last);
+        }
+        finding
     }
 
     pub fn is_almost_optimal(&self) -> bool {
@@ -99,10 +133,21 @@ pub fn run(
             let is_enough = errors.primal <= SAFETY * tolerance
                 && engine.has_no_objective()
                 && engine.is_strictly_inside();
-            if is_enough || (is_kkt_point && !method.sees_negative_curvature(engine)) {
+            if is_enough {
                 return Stop::Converged;
             }
-            best.accurate.take_if(|_| is_kkt_point);
+            match is_kkt_point.then(|| best.examine(engine, tolerance, monitor)) {
+                Some(Finding::Minimum) => return Stop::Converged,
+                Some(Finding::Left(mu)) if method.resume(engine, mu) => {
+                    if let Some(limit) = monitor.limit() {
+                        return limit;
+                    }
+                    (taken, failure) = (Some(Taken::new(mu, ESCAPE_LENGTHS)), None);
+                    continue;
+                }
+                Some(Finding::Left(_) | Finding::Trap) => return Cause::NotMinimum.into(),
+                None => {}
+            }
         }
         let has_stagnated = stagnation.has_set_in(errors.score(), engine.point().objective);
         let stop = (stops(engine, &errors).or(failure))

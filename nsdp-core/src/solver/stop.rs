@@ -12,7 +12,7 @@ pub enum Cause {
     Spoilt,
     #[error("the Newton matrix is singular")]
     Singular,
-    #[error("the Newton matrix is not that of a minimum")]
+    #[error("the point is not a minimum")]
     NotMinimum,
     #[error("the Newton matrix has lost the structure that let it fit the memory limit")]
     NoRoom,
@@ -22,6 +22,8 @@ pub enum Cause {
     Undefined,
     #[error("the next point has left the cone")]
     Outside,
+    #[error("the next point lies beyond a pole")]
+    Pole,
     #[error("the line search found no better point")]
     NoDescent,
     #[error("the steps have become too short")]
@@ -42,9 +44,6 @@ pub enum Stop {
     /// The phase has what it was looking for, which for most is a KKT point.
     #[error("the steps have converged")]
     Converged,
-    /// That may be a flat saddle, as x³ is at zero, which no curvature shows.
-    #[error("the start is a KKT point")]
-    Stationary,
     #[error("the affine constraints cannot all hold")]
     Infeasible,
     #[error("the objective improves without limit")]
@@ -85,7 +84,7 @@ impl Stop {
     /// What it claims. The certificate has the last word.
     pub fn status(self) -> Status {
         match self {
-            Self::Converged | Self::Stationary => Status::Optimal,
+            Self::Converged => Status::Optimal,
             Self::Infeasible => Status::Infeasible,
             Self::Unbounded => Status::Unbounded,
             Self::LocallyInfeasible => Status::LocallyInfeasible,

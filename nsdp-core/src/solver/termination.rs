@@ -25,6 +25,9 @@ const GAP_PART: f64 = 0.1;
 /// Tuning: terms beyond so many times the objective excuse no more gap, lest that be left unknown.
 const MOST_GAP_TERMS: f64 = 1e8;
 
+/// Tuning: terms that vanish at the solution, as those of x⁴ do, take the objective's unit down to this share.
+const LEAST_UNIT_SHARE: f64 = 1e-8;
+
 /// The relative errors of the KKT conditions.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Errors {
@@ -72,6 +75,7 @@ pub struct Terms<'a> {
     pub complementarity: f64,
     /// <S, Z> of the blocks with weights, which is the size of their terms in the objective.
     pub weighted: f64,
+    pub is_linear: bool,
 }
 
 impl Terms<'_> {
@@ -83,6 +87,14 @@ impl Terms<'_> {
     /// The size of those of the objective, to the second order.
     pub fn of_objective(&self) -> f64 {
         magnitude_dot(self.x, self.gradient) + self.curvature.value
+    }
+
+    /// A nonlinear function can be far flatter at the point than where its unit was read, as a determinant is.
+    /// So that unit counts only as far as the terms of L bear it out. An objective that falls to zero has no
+    /// size of its own, but one that has passed zero has.
+    fn borne_out(&self, unit: f64) -> f64 {
+        let least = (LEAST_UNIT_SHARE * unit).min(if self.objective < 0.0 { -self.objective } else { unit });
+        if self.is_linear { unit } else { unit.min(least.max(self.variation() + self.curvature.value)) }
     }
 
     /// The larger DIMACS error of the dual residual and the gaps. `scale` is the objective's.
@@ -108,7 +120,7 @@ impl Errors {
         }));
         // A constant added to f loosens nothing.
         let variation = terms.variation();
-        let size = floor + terms.objective.abs().min(variation) + terms.weighted;
+        let size = terms.borne_out(floor) + terms.objective.abs().min(variation) + terms.weighted;
         let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
@@ -145,6 +157,7 @@ impl Errors {
             curvature,
             complementarity,
             weighted: layout.weighted().map(|block| block.total_weight()).sum(),
+            is_linear: layout.is_linear,
         };
         let mut errors = Self::new(0.0, &terms, layout.objective_unit.floor, TERM_SHARE);
         for block in layout.weighted() {

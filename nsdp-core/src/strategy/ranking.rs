@@ -1,7 +1,6 @@
 //! The one ranking of results, for the plans of a start and for the starts alike.
 
 use crate::error::Error;
-use crate::solver::plan::Start;
 use crate::solver::{ALMOST, Outcome};
 use crate::status::Status;
 
@@ -19,8 +18,6 @@ pub fn rank(outcome: &Outcome) -> (u8, f64) {
     let is_feasible = outcome.is_feasible && cost.is_finite();
     match status {
         Status::Unbounded => (0, 0.0),
-        // A feasible point that is clearly lower shows that a stationary start was no minimum.
-        _ if is_feasible && matches!(outcome.start, Start::Neighbour { .. }) => (1, cost + same_within(cost)),
         Status::Optimal => (1, cost),
         Status::AlmostOptimal => (1, cost + same_within(cost)),
         // Its proof leaves room for a solution far away, so one that has been found comes first.

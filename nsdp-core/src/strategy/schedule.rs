@@ -2,7 +2,7 @@
 
 use crate::solver::Stop;
 use crate::solver::plan::Scheme::{Barrier, Embedding, Local, Multipliers, Persistent, Proof, Proximal};
-use crate::solver::plan::Start::{Best, Drawn, Enlarged, Given, LeastViolation, Neighbour, Unheld};
+use crate::solver::plan::Start::{AcrossPoles, Best, Drawn, Enlarged, Given, LeastViolation, Unheld};
 use crate::solver::plan::{Class, Formulation, Plan, Scheme, Start, Statement, Traits, Tried};
 
 /// Tuning: the most random starts in search of a feasible point. `bilinear` needs them.
@@ -60,13 +60,6 @@ pub fn next(facts: Facts, history: &[Tried]) -> Option<Plan> {
     if matches!(last.stop, Stop::Limit(_) | Stop::FullStepFailed(_) | Stop::Refused) {
         return None;
     }
-    if let Some(&Tried { plan, .. }) = history.iter().find(|tried| tried.stop == Stop::Stationary) {
-        let from = |is_above| Plan {
-            formulation: Formulation { start: Neighbour { is_above }, ..plan.formulation },
-            ..plan
-        };
-        return [true, false].map(from).into_iter().find(is_new);
-    }
     if last.status.is_settled() {
         return None;
     }
@@ -109,7 +102,7 @@ fn plans(facts: Facts, statement: Statement, tried: &[&Tried]) -> Vec<Plan> {
         }
     }
     let method = if class == Class::Interior { Barrier } else { Persistent };
-    let searches = (0..MOST_DRAWS).map(Drawn).chain([LeastViolation]);
+    let searches = [AcrossPoles].into_iter().chain((0..MOST_DRAWS).map(Drawn)).chain([LeastViolation]);
     plans.extend(searches.map(|start| Plan { formulation: Formulation { start, ..usual }, method }));
     plans
 }
@@ -128,6 +121,7 @@ fn may_help(facts: Facts, Plan { formulation, method }: Plan, tried: &[&Tried]) 
         (Proof, _) => lacks_point || last.stop == Stop::WeakProof,
         (_, Enlarged | Unheld) => follows && last.stop == Stop::NoEntry,
         (_, Best) => follows && matches!(last.stop, Stop::Stalled(_)) && !facts.is_as_printed,
+        (_, AcrossPoles) => lacks_point && last.met_pole,
         (_, Drawn(_)) => lacks_point && is_violated(last),
         (_, LeastViolation) => lacks_point && any(is_violated),
         // With no interior there is no central path, in any units.

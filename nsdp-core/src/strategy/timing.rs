@@ -55,6 +55,14 @@ impl Problem for Timed<'_> {
         time(self.spent, || self.problem.settle(x, room));
     }
 
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        time(self.spent, || self.problem.has_pole_between(from, to))
+    }
+
+    fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {
+        self.problem.suggested_sizes(x)
+    }
+
     fn explain(&self, x: &[f64]) -> Option<String> {
         self.problem.explain(x)
     }

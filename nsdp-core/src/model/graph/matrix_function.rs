@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::spectral::{Spectral, SpectralRules};
 use crate::linalg::decompose::{product, singular};
 use crate::linalg::dense::{self, Threads};
+use crate::linalg::general::solve_regular;
 use crate::linalg::vector::all_finite;
 use crate::model::syntax::Operation;
 
@@ -88,7 +89,7 @@ impl MatrixFunction {
         }
         let result = match self {
             Self::Solve if n == 0 => input,
-            Self::Solve => input.columns(0, n).lu().solve(&input.columns(n, input.ncols() - n))?,
+            Self::Solve => solve_regular(input.columns(0, n).into(), &input.columns(n, input.ncols() - n).into())?,
             Self::Det => Matrix::from_element(1, 1, input.determinant()),
             Self::Spectral(function) => function.value(&input)?,
             Self::Logdet => {
@@ -107,7 +108,7 @@ impl MatrixFunction {
         Some(match self {
             Self::Spectral(function) => MatrixRules::Spectral(Box::new(function.linearize(&input)?)),
             Self::Solve => {
-                let inverse = input.columns(0, n).lu().try_inverse()?;
+                let inverse = solve_regular(input.columns(0, n).into(), &Matrix::identity(n, n))?;
                 let mut stacked = Matrix::zeros(input.ncols(), input.ncols() - n);
                 stacked.rows_mut(0, n).copy_from(&-(&inverse * input.columns(n, input.ncols() - n)));
                 stacked.rows_mut(n, input.ncols() - n).fill_diagonal(1.0);

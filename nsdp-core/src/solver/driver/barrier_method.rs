@@ -4,7 +4,7 @@ use super::claim::Claim;
 use super::estimate::estimate_multipliers;
 use super::ray::{Ray, is_lost};
 use crate::error::Error;
-use crate::problem::{NEARBY, Point};
+use crate::problem::Point;
 use crate::solver::engine::Engine;
 use crate::solver::feasibility::{Target, search, violation};
 use crate::solver::form::{Form, Standard};
@@ -13,11 +13,11 @@ use crate::solver::method::{Adaptive, Joined, Method, Sdpip, Superlinear};
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{Class, Plan, Scheme, Start, Statement};
 use crate::solver::rules::PROXIMAL_RADIUS;
-use crate::solver::run::{Best, Kept, run};
+use crate::solver::run::{Best, Finding, Kept, run};
 use crate::solver::settings::{Algorithm, Settings};
 use crate::solver::slow_progress::SlowProgress;
 use crate::solver::stagnation::Stagnation;
-use crate::solver::start::{Origin, inside_start, nudged, push_inside_bounds};
+use crate::solver::start::{Origin, inside_start};
 use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::{ALMOST, Errors, NEAR_SOLUTION};
 use crate::status::Status;
@@ -86,11 +86,6 @@ pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, monitor: &mut Moni
     let mut paths =
         Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best: Best::default(), ray: None };
     let mut x = inside_start(form);
-    if let Start::Neighbour { is_above } = start {
-        x = nudged(&x, if is_above { NEARBY } else { -NEARBY });
-        push_inside_bounds(form, &mut x);
-    }
-    let first = x.clone();
     let mut most = if is_retry { ALMOST } else { f64::INFINITY };
     let mut phase = Phase::Feasibility;
     loop {
@@ -114,10 +109,6 @@ pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, monitor: &mut Moni
         }
         let mut claim = Claim::after_phase(form, stop, &engine, &paths.best);
         claim.earlier = progress.halfway().map(|(x, steps)| (form.model_variables(x), steps));
-        let has_stayed = stop == Stop::Converged && engine.point().x == first;
-        if has_stayed && !layout.hessian.is_empty() && form.has_objective() {
-            claim.stop = Stop::Stationary;
-        }
         drop(engine);
         return match paths.ray.filter(|_| claim.stop.status() == Status::Stalled && is_unsolved) {
             Some(ray) => Ok(ray.confirm(form, monitor)?.unwrap_or(claim)),
@@ -171,12 +162,17 @@ impl Paths {
                     (!strict && progress.is_slow(engine, errors, tolerance)).then_some(Stop::SlowProgress)
                 }
             });
-            if stop.status() == Status::Stalled {
-                self.best.forget_saddle(engine);
-            }
             let may_be_near = matches!(stop, Stop::Stalled(_) | Stop::SlowProgress) && !strict;
             if may_be_near && !self.best.is_almost_optimal() {
                 estimate_multipliers(engine, &mut self.best, monitor);
+            }
+            if stop.status() == Status::Stalled
+                && let Finding::Left(mu) = self.best.examine_accurate(engine, monitor)
+                && !progress.is_hopeless()
+                && method.resume(engine, mu)
+            {
+                patience = Stagnation::brief();
+                continue;
             }
             if stop != Stop::SlowProgress || self.best.is_almost_optimal() || progress.is_hopeless() {
                 return stop;

@@ -12,7 +12,7 @@ use crate::solver::form::Tangent;
 use crate::solver::iterate::Step;
 use crate::solver::iteration::Taken;
 use crate::solver::linearization::At;
-use crate::solver::method::{MOST_CENTRING_STEPS, Method, REDUCTION, centre, is_saddle};
+use crate::solver::method::{MOST_CENTRING_STEPS, Method, REDUCTION, centre};
 use crate::solver::monitor::Monitor;
 use crate::solver::newton::{Convexify, Need};
 use crate::solver::run::{Best, Kept, run};
@@ -45,7 +45,7 @@ impl Method for Estimate<'_> {
 pub fn estimate_multipliers(engine: &mut Engine, best: &mut Best, monitor: &mut Monitor) {
     let Some(Kept { x, s, z, .. }) = best.feasible.clone() else { return };
     let last = engine.point().clone();
-    if engine.visit(&x, &s, &z).is_ok() && !is_saddle(engine) && centre_tangent(engine, monitor).is_ok() {
+    if engine.visit(&x, &s, &z).is_ok() && centre_tangent(engine, monitor).is_ok() {
         best.note_accurate(engine, &engine.errors());
     }
     engine.return_to(last);

@@ -9,14 +9,15 @@ use crate::error::Error;
 use crate::linalg::vector::max_norm;
 use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Relaxed, Standard};
-use crate::solver::method::{Adaptive, is_saddle};
+use crate::solver::method::Adaptive;
 use crate::solver::monitor::Monitor;
 use crate::solver::rules::PROXIMAL_RADIUS;
-use crate::solver::run::{Best, run};
+use crate::solver::run::{Best, Finding, run};
 use crate::solver::stagnation::Stagnation;
 use crate::solver::start::{Origin, inside_start};
 use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
+use crate::status::Status;
 
 /// Tuning: the first ρ. A lesser one leaves too much room for an objective that is unbounded.
 const FIRST_PENALTY: f64 = 1e4;
@@ -81,14 +82,16 @@ pub fn by_multipliers(form: &Standard, monitor: &mut Monitor) -> Result<Claim, E
             break cause.into();
         }
         if best.note(&plain, &plain.errors(), tolerance) {
-            best.accurate = None;
             // The penalty is now too steep to let the steps leave a saddle.
-            break if is_saddle(&mut plain) { Cause::NotMinimum.into() } else { Stop::Converged };
+            let is_minimum = matches!(best.examine(&mut plain, tolerance, monitor), Finding::Minimum);
+            break if is_minimum { Stop::Converged } else { Cause::NotMinimum.into() };
         }
         if let Some(stop) = monitor.limit() {
             break stop;
         }
     };
-    best.forget_saddle(&mut plain);
+    if stop.status() == Status::Stalled {
+        best.examine_accurate(&mut plain, monitor);
+    }
     Ok(Claim::after_phase(form, stop, &plain, &best))
 }

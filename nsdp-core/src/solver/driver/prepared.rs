@@ -109,6 +109,7 @@ impl<'a> Prepared<'a> {
         let mut stage = self.original().stage(&x);
         stage.wants_natural_units = self.structure.has_dimacs_errors == formulation.in_other_units;
         stage.may_reformulate = formulation.reformulates;
+        stage.keeps_sides = formulation.start != Start::AcrossPoles;
         let is_linear = self.structure.is_linear() && !settings.is_as_printed() && method != Scheme::Local;
         let pattern = if is_linear { Pattern::Sparse } else { Pattern::Full };
         let form = &Standard::new(stage.presolved(&settings.passes), pattern);

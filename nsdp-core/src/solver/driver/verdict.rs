@@ -10,7 +10,7 @@ use crate::solver::functions::settled_objective;
 use crate::solver::iteration::KktErrors;
 use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
-use crate::solver::plan::{Plan, Start, Traits, Tried};
+use crate::solver::plan::{Plan, Traits, Tried};
 use crate::solver::proof::{ACCEPTED, Prover};
 use crate::solver::slow_progress::describe_drift;
 use crate::solver::stop::Stop;
@@ -33,7 +33,6 @@ pub struct Outcome {
     pub is_feasible: bool,
     /// For a linear problem, where it measures the distance from the optimum: `Errors::score`.
     pub distance: Option<f64>,
-    pub start: Start,
 }
 
 impl Outcome {
@@ -41,7 +40,7 @@ impl Outcome {
     pub fn unstarted(status: Status, reason: String) -> Self {
         let (point, [objective, cost, primal, dual, gap]) =
             (Point { x: Vec::new(), duals: Vec::new() }, [f64::NAN; 5]);
-        let (reason, errors, start) = (Some(reason), KktErrors { primal, dual, gap }, Start::Given);
+        let (reason, errors) = (Some(reason), KktErrors { primal, dual, gap });
         Self {
             status,
             reason,
@@ -52,7 +51,6 @@ impl Outcome {
             errors,
             is_feasible: false,
             distance: None,
-            start,
         }
     }
 }
@@ -126,8 +124,7 @@ pub fn conclude(
         errors: certificate.errors.public(),
         is_feasible,
         distance: structure.is_linear().then(|| certificate.errors.score()),
-        start: plan.formulation.start,
     };
     let left_domain = monitor.has_left_domain || traits.is_none();
-    (outcome, Tried { plan, stop, status, is_feasible, left_domain, traits })
+    (outcome, Tried { plan, stop, status, is_feasible, left_domain, met_pole: monitor.has_met_pole, traits })
 }

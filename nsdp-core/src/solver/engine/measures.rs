@@ -155,6 +155,12 @@ impl Engine<'_> {
         -slope / self.size_of(step)
     }
 
+    /// Δx'∇²L Δx, at the latest factorisation.
+    pub fn curvature_of_lagrangian(&self, step: &Step) -> f64 {
+        let term = |(i, j, value): (usize, usize, f64)| if i == j { 1.0 } else { 2.0 } * value * step.x[i] * step.x[j];
+        self.newton.hessian_entries().map(term).sum()
+    }
+
     /// <S, Z> / p after a step.
     pub fn complementarity_after(&self, step: &Step, lengths: Lengths) -> f64 {
         let [slack, change] = &mut self.scratch.borrow_mut().rows;

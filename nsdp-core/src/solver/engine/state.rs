@@ -9,12 +9,13 @@ use crate::budget::{Budget, Reservation, bytes_of_reals};
 use crate::cones::Workspace;
 use crate::error::Error;
 use crate::linalg::vector;
+use crate::random::Random;
 use crate::solver::barrier::Barrier;
 use crate::solver::form::{Form, Layout};
 use crate::solver::iterate::{Iterate, Step};
 use crate::solver::linearization::{At, Linearization};
 use crate::solver::newton::{
-    Convexify, Equalities, Need, NewtonSystem, Quality, Rates, Refinement, least_curvature,
+    Convexify, Equalities, Need, NewtonSystem, Quality, Rates, Refinement, least_curvature, random_step,
 };
 use crate::solver::settings::Settings;
 use crate::solver::start::{Origin, set_cones};
@@ -52,6 +53,8 @@ pub struct Engine<'a> {
     pub(super) trial: Iterate,
     /// Whether a trial point has had values or derivatives that are not finite.
     pub has_left_domain: bool,
+    /// Whether one has lain beyond a pole.
+    pub has_met_pole: bool,
     pub(super) scratch: RefCell<Scratch>,
     _memory: Reservation,
 }
@@ -93,6 +96,7 @@ impl<'a> Engine<'a> {
             was_almost_optimal: false,
             trial: Iterate::new(layout),
             has_left_domain: false,
+            has_met_pole: false,
             scratch: RefCell::new(Scratch {
                 work,
                 rows: [vec![0.0; layout.rows()], vec![0.0; layout.rows()]],
@@ -196,9 +200,14 @@ impl<'a> Engine<'a> {
         self.linearize().and_then(|()| self.estimate_multipliers())
     }
 
-    /// Makes the next search for δ begin low, so that it ends near the least that works.
-    pub fn forget_shift(&mut self) {
-        self.newton.inertia.last_positive_delta = 0.0;
+    /// Makes the next search for δ begin low for an objective of this size, so that it ends near the least that works.
+    pub fn forget_shift(&mut self, size: f64) {
+        self.newton.inertia.begin_low(size);
+    }
+
+    /// Whether the latest factorisation found nonlinear equalities to be dependent.
+    pub fn has_dependent_equalities(&self) -> bool {
+        self.layout.has_nonlinear_equalities()
     }
 
     /// The δ that the latest factorisation, at this point or an earlier one, added.
@@ -277,6 +286,13 @@ impl<'a> Engine<'a> {
         debug_assert!(self.is_factorized);
         let (newton, at, work) = self.system();
         least_curvature(newton, at, step, work)
+    }
+
+    /// See [`random_step`].
+    pub fn random_step(&mut self, random: &mut Random, step: &mut Step) -> f64 {
+        debug_assert!(self.is_factorized);
+        let (newton, at, work) = self.system();
+        random_step(newton, at, random, step, work)
     }
 
     /// Goes to a point of this form that some engine has been at. If that fails, the point stays.

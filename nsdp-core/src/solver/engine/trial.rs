@@ -26,7 +26,7 @@ pub enum Slack<'a> {
 pub fn retreat(mut alpha: f64, mut attempt: impl FnMut(f64) -> Result<(), Cause>) -> Result<f64, Cause> {
     for _ in 1..MOST_TRIALS {
         match attempt(alpha) {
-            Err(Cause::Outside) => alpha *= RETREAT,
+            Err(Cause::Outside | Cause::Pole) => alpha *= RETREAT,
             outcome => return outcome.map(|()| alpha),
         }
     }
@@ -57,7 +57,10 @@ impl Engine<'_> {
         *objective = self.form.values(x, rows);
         let is_defined = objective.is_finite() && all_finite(rows) && all_finite(x);
         self.has_left_domain |= !is_defined;
-        is_defined.then_some(()).ok_or(Cause::Undefined)
+        is_defined.then_some(()).ok_or(Cause::Undefined)?;
+        let is_beyond = self.form.has_pole_between(&self.point.x, x);
+        self.has_met_pole |= is_beyond;
+        if is_beyond { Err(Cause::Pole) } else { Ok(()) }
     }
 
     /// See `Form::absorb`.

@@ -235,6 +235,10 @@ impl Functions for Relaxed<'_> {
         added.fill(objective_weight * self.penalty.borrow().rho);
     }
 
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        self.inner.has_pole_between(self.split(from).0, self.split(to).0)
+    }
+
     fn model_objective(&self, x: &[f64]) -> f64 {
         self.inner.model_objective(self.split(x).0)
     }

@@ -150,6 +150,10 @@ impl Functions for Standard<'_> {
         self.functions.hessian(x, objective_weight, row_weights, hessian);
     }
 
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        self.stage.keeps_sides && self.functions.has_pole_between(from, to)
+    }
+
     fn model_objective(&self, x: &[f64]) -> f64 {
         self.functions.model_objective(x)
     }

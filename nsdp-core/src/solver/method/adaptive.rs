@@ -48,7 +48,6 @@ enum Mode {
     /// μ is held until the point is central.
     Cautious,
     Recentring(Watchdog),
-    LeavingSaddle(Escape),
 }
 
 /// The next mode, and the lengths of the step that was taken.
@@ -104,6 +103,11 @@ impl Adaptive {
     pub fn for_objective(engine: &Engine, mu: f64, tolerance: f64) -> Self {
         let method = Self::new(engine, mu, engine.layout().rules.proximal, tolerance);
         Self { mode: if method.region(engine).is_some() { Mode::Holding(0) } else { Mode::Start }, ..method }
+    }
+
+    /// For a few steps from beside a KKT point.
+    pub fn near_solution(engine: &Engine, mu: f64, tolerance: f64) -> Self {
+        Self { mode: Mode::Cautious, ..Self::for_objective(engine, mu, tolerance) }
     }
 
     /// For the problem of least violation, whose path is followed closely if a block is nonlinear.
@@ -179,13 +183,6 @@ impl Adaptive {
         (Mode::Cautious, lengths.unwrap_or_default())
     }
 
-    fn leave_saddle(&mut self, engine: &mut Engine, errors: &Errors, escape: Escape) -> Next {
-        let Ok(mu) = escape.take(engine) else { return self.descend(engine, errors, false) };
-        self.set_mu(engine, self.mu.max(mu));
-        self.filter.clear();
-        Ok((Mode::Cautious, ESCAPE_LENGTHS))
-    }
-
     /// Finds the step and its slope.
     fn aim(&mut self, engine: &mut Engine, with_predictor: bool) -> Result<(), Cause> {
         let barrier = barrier(self.proximal.as_ref(), self.mu);
@@ -244,8 +241,8 @@ impl Adaptive {
     fn escapes(&mut self, engine: &mut Engine) -> bool {
         let barrier = barrier(self.proximal.as_ref(), self.mu);
         let least = self.slope.abs().max(GAIN_SHARE * self.mu);
-        let escape = Escape::search(engine, barrier, &mut self.line_search, &mut self.predictor);
-        escape.is_some_and(|escape| escape.decrease > least && escape.take(engine).is_ok())
+        let escape = Escape::search(engine, barrier, least, &mut self.line_search, &mut self.predictor);
+        escape.is_some_and(|escape| escape.take(engine).is_ok())
     }
 
     /// Takes the step that `aim` found. Under a trust region it is shifted to fit, and goes straight if it
@@ -328,22 +325,17 @@ impl Method for Adaptive {
             Mode::Regular => self.descend(engine, errors, true)?,
             Mode::Cautious => self.descend(engine, errors, false)?,
             Mode::Recentring(watchdog) => self.recentre(engine, watchdog),
-            Mode::LeavingSaddle(escape) => self.leave_saddle(engine, errors, escape)?,
         };
         self.mode = mode;
         let mu = if let Mode::Recentring(watchdog) = &self.mode { watchdog.recentring.mu } else { self.mu };
         Ok(Taken::new(mu, lengths))
     }
 
-    /// A matrix of all the variables that needed no shift has already shown that there is none.
-    fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        if !matches!(self.mode, Mode::Start) && self.trust_region.is_none() && engine.latest_shift() == 0.0 {
-            return false;
-        }
-        let barrier = barrier(self.proximal.as_ref(), self.mu);
-        let found =
-            Escape::at_kkt_point(engine, barrier, self.tolerance, &mut self.line_search, &mut self.step);
-        found.map(|escape| self.mode = Mode::LeavingSaddle(escape)).is_some()
+    fn resume(&mut self, engine: &Engine, mu: f64) -> bool {
+        self.set_mu(engine, mu);
+        self.filter.clear();
+        self.mode = Mode::Cautious;
+        true
     }
 
     /// A point that drifts toward an infimum is never central, as in `stiff`.

@@ -27,8 +27,8 @@ pub trait Method {
         Phase::Global
     }
 
-    /// Whether a KKT point is a saddle or a maximum, which the next step will then leave.
-    fn sees_negative_curvature(&mut self, _engine: &mut Engine) -> bool {
+    /// Goes on with this μ from a better point than the one that it converged to, if it can.
+    fn resume(&mut self, _engine: &Engine, _mu: f64) -> bool {
         false
     }
 

@@ -88,10 +88,8 @@ impl<G: Method> Method for Joined<G> {
         }
     }
 
-    fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        match self.mode {
-            Mode::Local { .. } => self.local.sees_negative_curvature(engine),
-            Mode::Global | Mode::TakenBack => self.global.sees_negative_curvature(engine),
-        }
+    fn resume(&mut self, engine: &Engine, mu: f64) -> bool {
+        self.mode = Mode::TakenBack;
+        self.global.resume(engine, mu)
     }
 }

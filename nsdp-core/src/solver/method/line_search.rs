@@ -1,5 +1,7 @@
 //! Backtracks along a step, bending it back to the nonlinear constraints by second-order corrections.
 
+use std::ops::Range;
+
 use crate::linalg::vector::{self, max_norm};
 use crate::solver::engine::{Engine, MOST_TRIALS, Slack};
 use crate::solver::form::Layout;
@@ -56,8 +58,23 @@ impl LineSearch {
         residual: Residual,
         accepts: Acceptance,
     ) -> Result<f64, Cause> {
-        let mut alpha = longest;
+        self.search_above(engine, step, 0.0..longest, residual, accepts)
+    }
+
+    /// The same among these lengths.
+    pub fn search_above(
+        &mut self,
+        engine: &mut Engine,
+        step: &Step,
+        lengths: Range<f64>,
+        residual: Residual,
+        accepts: Acceptance,
+    ) -> Result<f64, Cause> {
+        let mut alpha = lengths.end;
         for _ in 0..MOST_TRIALS {
+            if alpha < lengths.start {
+                break;
+            }
             let remaining = if matches!(residual, Residual::Reduce) { 1.0 - alpha } else { 1.0 };
             if self.try_length(engine, step, (alpha, remaining), accepts).is_ok() {
                 return Ok(alpha);

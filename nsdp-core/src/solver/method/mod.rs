@@ -16,9 +16,10 @@ mod watchdog;
 
 pub use adaptive::Adaptive;
 pub use homogeneous::{Homogeneous, Proof};
-pub use interface::{MOST_CENTRING_STEPS, Method, REDUCTION, centre};
+pub use interface::{MOST_CENTRING_STEPS, Method, REDUCTION, centre, least_mu};
 pub use joined::Joined;
+pub use line_search::{CORRECTIONS, LineSearch, Residual};
 pub use predictor_corrector::PredictorCorrector;
-pub use saddle::is_saddle;
+pub use saddle::{ESCAPE_LENGTHS, Escape, GAIN_SHARE};
 pub use sdpip::Sdpip;
 pub use superlinear::Superlinear;

@@ -2,7 +2,6 @@
 
 use super::interface::{Method, REDUCTION, REFINED_SHARE, least_mu};
 use super::line_search::{ARMIJO, LineSearch, Residual};
-use super::saddle::{ESCAPE_LENGTHS, Escape};
 use crate::linalg::vector::{dot, largest};
 use crate::solver::barrier::Barrier;
 use crate::solver::engine::Engine;
@@ -37,7 +36,6 @@ pub struct Sdpip {
     is_regular: bool,
     step: Step,
     line_search: LineSearch,
-    escape: Option<Escape>,
 }
 
 impl Sdpip {
@@ -49,7 +47,6 @@ impl Sdpip {
             is_regular: false,
             step: Step::new(engine.layout()),
             line_search: LineSearch::new(engine.layout(), 1),
-            escape: None,
         }
     }
 
@@ -108,10 +105,6 @@ impl Sdpip {
 
 impl Method for Sdpip {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
-        if let Some(Ok(mu)) = self.escape.take().map(|escape| escape.take(engine)) {
-            self.mu = self.mu.max(mu);
-            return Ok(Taken::new(self.mu, ESCAPE_LENGTHS));
-        }
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
         if self.is_central(engine) {
             self.mu = (REDUCTION * self.mu).max(floor);
@@ -135,13 +128,9 @@ impl Method for Sdpip {
         }
     }
 
-    fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        if !self.is_regular {
-            let barrier = Barrier::plain(self.mu);
-            self.escape =
-                Escape::at_kkt_point(engine, barrier, self.tolerance, &mut self.line_search, &mut self.step);
-        }
-        self.escape.is_some()
+    fn resume(&mut self, _engine: &Engine, mu: f64) -> bool {
+        (self.mu, self.is_regular) = (mu, false);
+        true
     }
 
     fn is_regular(&self) -> bool {

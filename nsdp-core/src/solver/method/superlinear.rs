@@ -78,10 +78,4 @@ impl Method for Superlinear {
     fn phase(&self) -> Phase {
         Phase::Local
     }
-
-    /// AHO's factorisation gives no inertia, so that is found with the global phase's.
-    fn sees_negative_curvature(&mut self, engine: &mut Engine) -> bool {
-        let is_unchecked = self.uses_aho || self.mu == 0.0;
-        is_unchecked && engine.factorize(Barrier::plain(0.0), Convexify::Never).is_err()
-    }
 }

@@ -1,4 +1,4 @@
-//! Finds a direction of negative curvature, by inverse iteration with the shifted Newton matrix.
+//! Finds directions of negative and of little curvature, by solves with the shifted Newton matrix.
 
 use super::system::NewtonSystem;
 use crate::cones::Workspace;
@@ -36,4 +36,27 @@ pub fn least_curvature(system: &mut NewtonSystem, at: At, step: &mut Step, work:
     }
     step.z.fill(0.0);
     shifted - system.inertia.delta
+}
+
+/// Writes a random step on which each variable, if it moved alone, would meet about the same curvature. So it goes
+/// furthest where there is least. Returns its curvature by ∇²L + H.
+pub fn random_step(
+    system: &mut NewtonSystem,
+    at: At,
+    random: &mut Random,
+    step: &mut Step,
+    work: &mut Workspace,
+) -> f64 {
+    let mut forces = system.shift.clone();
+    for (i, _, value) in system.hessian_entries().filter(|(i, j, _)| i == j) {
+        forces[i] += value.abs();
+    }
+    for force in &mut forces {
+        // None is near zero, so that a product of several is not either.
+        let draw = random.signed();
+        *force = force.sqrt() * (draw + draw.signum());
+    }
+    system.solve_for(at, &forces, &[], step, work);
+    step.z.fill(0.0);
+    step.x.iter().zip(&forces).zip(&system.shift).map(|((dx, force), shift)| dx * (force - shift * dx)).sum()
 }

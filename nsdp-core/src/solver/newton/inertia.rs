@@ -89,6 +89,11 @@ impl<'a> InertiaCorrection<'a> {
             Self { is_sharp: true, last_positive_delta: self.last_positive_delta, ..Self::new(self.roles) };
     }
 
+    /// The next search for δ begins as the first does, but in proportion to an objective below one.
+    pub fn begin_low(&mut self, size: f64) {
+        self.last_positive_delta = FIRST_DELTA * size.min(1.0);
+    }
+
     fn complicating(&self) -> impl Iterator<Item = usize> + use<'a> {
         let roles = self.roles;
         (0..roles.len()).filter(move |&i| roles[i] == Role::Complicating)

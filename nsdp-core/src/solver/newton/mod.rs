@@ -13,7 +13,7 @@ mod square_root;
 mod store;
 mod system;
 
-pub use curvature::least_curvature;
+pub use curvature::{least_curvature, random_step};
 pub use inertia::{Convexify, SHIFT_GROWTH};
 pub use refine::{Equalities, Quality, Refinement, TO_ROUNDING};
 pub use square_root::Need;

@@ -42,7 +42,7 @@ pub struct NewtonSystem<'a> {
     /// ∇²L.
     hessian: Vec<f64>,
     /// What the proximal term and the inertia correction add to the diagonal of ∇²L.
-    shift: Vec<f64>,
+    pub(super) shift: Vec<f64>,
     /// -Ψ((X(x) - S) Z) as row weights, which every right side needs.
     residual_term: Vec<f64>,
     /// After a solve: Δx, then -Δy.

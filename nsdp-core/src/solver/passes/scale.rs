@@ -176,6 +176,11 @@ impl Functions for Scaled<'_> {
         }
     }
 
+    fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
+        let from = self.at(from, <[f64]>::to_vec);
+        self.at(to, |to| self.inner.has_pole_between(&from, to))
+    }
+
     fn model_objective(&self, x: &[f64]) -> f64 {
         self.at(x, |x| self.inner.model_objective(x))
     }

@@ -79,6 +79,8 @@ pub struct Stage<'a> {
     /// Whether the passes that change the variables or the cones may run, and whether one has.
     pub may_reformulate: bool,
     pub is_reformulated: bool,
+    /// Whether a step must stay on its side of every pole.
+    pub keeps_sides: bool,
     /// Whether this is the dual of the model.
     pub is_dual: bool,
     expansion: Rc<OnceCell<Expansion>>,
@@ -106,6 +108,7 @@ impl<'a> Stage<'a> {
             has_awkward_units: false,
             may_reformulate: false,
             is_reformulated: false,
+            keeps_sides: true,
             is_dual: false,
             expansion: Rc::default(),
             summaries: Vec::new(),
