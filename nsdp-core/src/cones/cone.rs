@@ -116,6 +116,11 @@ pub trait Cone: Send + Sync {
         }
     }
 
+    /// Makes zero the weights of these rows, and all that must vanish with them for Z to stay in the cone.
+    fn drop_weights(&self, z: &mut [f64], is_dropped: &dyn Fn(usize) -> bool) {
+        z.iter_mut().enumerate().filter(|&(row, _)| is_dropped(row)).for_each(|(_, z)| *z = 0.0);
+    }
+
     /// The norm that goes with that inner product.
     fn norm(&self, rows: &[f64]) -> f64 {
         norm(rows)

@@ -40,6 +40,12 @@ impl Cone for SecondOrder {
         bounds.fill(z[0].abs());
     }
 
+    fn drop_weights(&self, z: &mut [f64], is_dropped: &dyn Fn(usize) -> bool) {
+        if is_dropped(0) {
+            z.fill(0.0);
+        }
+    }
+
     fn least_eigenvalue(&self, rows: &[f64]) -> f64 {
         rows[0] - norm(&rows[1..])
     }

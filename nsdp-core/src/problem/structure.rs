@@ -14,6 +14,8 @@ use crate::linalg::triangle::lower_triangle;
 
 /// Theory: a pair of indices, or a variable or a multiplier with its copy in the result.
 const ENTRY_BYTES: f64 = 16.0;
+/// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
+const DUAL_ROUNDING: f64 = 1e-10;
 
 /// One named constraint of a hand-written [`Problem`](crate::Problem).
 #[derive(Clone, Debug)]
@@ -336,6 +338,12 @@ impl Structure {
             );
         }
         lambda
+    }
+
+    /// Whether each multiplier is in its cone.
+    pub(crate) fn admits(&self, duals: &[DMatrix<f64>]) -> bool {
+        let mut pairs = self.constraints.iter().zip(duals);
+        pairs.all(|(constraint, dual)| constraint.admits(dual, DUAL_ROUNDING, Threads::ONE))
     }
 
     /// Whether these could be its multipliers.

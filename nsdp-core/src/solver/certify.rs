@@ -11,8 +11,6 @@ use crate::problem::{Gauge, NaturalUnits, Point, Problem, Sample, Structure};
 
 /// Tuning: a reason names at most so many constraints, or variables.
 pub const MOST_NAMED: usize = 3;
-/// Theory: a matrix of multipliers may be indefinite by this share of its diagonal, for its rounding.
-const DUAL_ROUNDING: f64 = 1e-10;
 /// Tuning: terms beyond so many units excuse no more rounding, or any point far enough out would pass.
 const MOST_TERMS: f64 = 1e11;
 
@@ -28,12 +26,6 @@ impl<'a> Original<'a> {
     /// The problem before any pass, with this start.
     pub fn stage(&self, x: &[f64]) -> Stage<'a> {
         Stage::new(self.problem, Rc::clone(self.structure), self.units, x.to_vec())
-    }
-
-    /// Whether each multiplier is in its cone.
-    pub fn admits(&self, point: &Point) -> bool {
-        let mut pairs = self.structure.constraints.iter().zip(&point.duals);
-        pairs.all(|(constraint, dual)| constraint.admits(dual, DUAL_ROUNDING, Threads::ONE))
     }
 }
 
@@ -118,7 +110,7 @@ impl Certificate {
         };
         let floor = borne_out(units.objective, terms.of_objective());
         let mut errors = Errors::new(primal, &terms, floor, term_share);
-        if !original.admits(point) {
+        if !structure.admits(&point.duals) {
             errors.dual = f64::INFINITY;
         }
         if structure.has_dimacs_errors {

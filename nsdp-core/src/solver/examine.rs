@@ -25,6 +25,14 @@ const MISFIT: f64 = 0.25;
 /// Tuning: if it does not, so many Newton steps from there show whether they lead back or lower.
 const MOST_STEPS: usize = 12;
 
+/// What leads to a better point.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Way {
+    NewtonStep,
+    NegativeCurvature,
+    FlatDirection,
+}
+
 /// A KKT point under examination.
 struct Examination<'a, 'b> {
     monitor: &'a Monitor<'b>,
@@ -49,8 +57,8 @@ pub fn allowance(engine: &Engine, errors: &Errors, tolerance: f64) -> f64 {
     (tolerance + errors.gap) * errors.gap_size + engine.rounding()
 }
 
-/// Moves the engine to a better point if there is one, and then returns the μ to go on with.
-pub fn leave(engine: &mut Engine, errors: &Errors, tolerance: f64, monitor: &Monitor) -> Option<f64> {
+/// Moves the engine to a better point if there is one, and then returns the way and the μ to go on with.
+pub fn leave(engine: &mut Engine, errors: &Errors, tolerance: f64, monitor: &Monitor) -> Option<(Way, f64)> {
     let layout = engine.layout();
     if layout.is_linear || engine.has_no_objective() {
         return None;
@@ -68,13 +76,13 @@ pub fn leave(engine: &mut Engine, errors: &Errors, tolerance: f64, monitor: &Mon
         engine.return_to(examination.point);
         return None;
     };
-    monitor.note(format_args!("      a better point {way}"));
+    monitor.note(format_args!("      a better point by {way:?}"));
     let gain = examination.point.objective - engine.point().objective;
-    Some(examination.mu.max(GAIN_SHARE * gain / layout.degree.max(1.0)))
+    Some((way, examination.mu.max(GAIN_SHARE * gain / layout.degree.max(1.0))))
 }
 
 impl Examination<'_, '_> {
-    fn find_way(&mut self, engine: &mut Engine) -> Option<&'static str> {
+    fn find_way(&mut self, engine: &mut Engine) -> Option<Way> {
         let units = &engine.layout().variable_units;
         let sizes: Vec<_> = self.point.x.iter().zip(units).map(|(x, unit)| x.abs().max(unit.natural)).collect();
         // Where nothing else limits a step, a change of a variable by its own size costs μ.
@@ -83,10 +91,10 @@ impl Examination<'_, '_> {
         let barrier = Barrier { mu: self.mu, proximal: Some(&proximal) };
         self.factorize(engine, barrier)?;
         if self.along_newton_step(engine, barrier).is_some() {
-            return Some("along Newton's step");
+            return Some(Way::NewtonStep);
         }
         if self.along_negative_curvature(engine).is_some() {
-            return Some("along negative curvature");
+            return Some(Way::NegativeCurvature);
         }
         let (mut random, mut misfits) = (Random::default(), Vec::new());
         for _ in 0..DIRECTIONS {
@@ -97,7 +105,7 @@ impl Examination<'_, '_> {
                 scale(&mut self.step.s, -1.0);
             }
         }
-        misfits.into_iter().any(|start| self.leads_lower(engine, start)).then_some("along a flat direction")
+        misfits.into_iter().any(|start| self.leads_lower(engine, start)).then_some(Way::FlatDirection)
     }
 
     fn factorize(&self, engine: &mut Engine, barrier: Barrier) -> Option<()> {

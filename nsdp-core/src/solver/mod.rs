@@ -9,6 +9,7 @@ mod certify;
 mod driver;
 mod engine;
 mod examine;
+mod far_path;
 mod feasibility;
 mod form;
 mod functions;
@@ -22,6 +23,7 @@ mod newton;
 mod pass_tests;
 mod passes;
 pub(crate) mod plan;
+mod polish;
 mod predict;
 mod proof;
 #[cfg(test)]

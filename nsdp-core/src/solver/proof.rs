@@ -1,26 +1,44 @@
 //! Judges proofs that a linear problem has no solution, in terms that no change of units affects.
+//!
+//! A proof is *exact* if each of its sums cancels to the rounding of its own terms. A small residual is not
+//! enough: a problem whose solution is far away has multipliers with a residual as small as you like.
 
 use super::form::{Form, Layout};
 use super::linearization::Linearization;
 use crate::cones::Workspace;
+use crate::linalg::echelon::{Row, dependent_rows};
+use crate::linalg::sparse::Lists;
 use crate::linalg::vector::{dot, largest, magnitude_dot};
 
-/// Tuning: a proof with a lesser error counts, once no more progress is possible. Any solution would
-/// then be 1e8 times as large as the data suggest, which is the usual bar of conic solvers.
-pub const ACCEPTED: f64 = 1e-8;
-/// Tuning: with a lesser error, it needs no second opinion.
-pub const STRONG: f64 = 1e-12;
-/// Tuning: with a lesser error, no more progress is tried.
-pub const CERTAIN: f64 = 1e-14;
+/// Tuning: multipliers or a ray with a lesser error may be near an exact proof.
+pub const PROMISING: f64 = 1e-8;
 /// Theory: a sum cancels to rounding if it is below this share of its terms.
-const CANCELLED: f64 = 1e-14;
+pub const CANCELLED: f64 = 1e-13;
+/// Theory: the way back to the model adds rounding of its own.
+pub const CANCELLED_AS_WRITTEN: f64 = 10.0 * CANCELLED;
 /// Theory: a margin below this share of its terms would be lost in that allowance.
-const LEAST_MARGIN: f64 = 1e3 * CANCELLED;
+const LEAST_MARGIN: f64 = 10.0 * CANCELLED_AS_WRITTEN;
+/// Theory: each round drops multipliers that are larger than the last, so few are needed unless all go.
+const MOST_ROUNDS: usize = 20;
+/// Theory: the shares of its largest entry below which those of a ray may be what is left of its origin.
+const REMNANTS: [f64; 5] = [0.0, 1e-15, 1e-12, 1e-9, 1e-6];
 
 /// The data of c(x) = c₀ + A x, and the gradient of the objective.
 pub struct Prover<'a> {
     layout: &'a Layout,
     pub constants: Vec<f64>,
+}
+
+/// The sums of the rows with some multipliers.
+struct Sums {
+    /// -λ'c₀, and the size of its terms.
+    margin: f64,
+    constant_terms: f64,
+    /// A'λ, and the size of the terms of each entry.
+    adjoint: Vec<f64>,
+    terms: Vec<f64>,
+    /// See `Cone::bound_weights`.
+    bounds: Vec<f64>,
 }
 
 impl<'a> Prover<'a> {
@@ -29,38 +47,60 @@ impl<'a> Prover<'a> {
         Self { layout, constants: form.evaluate(&vec![0.0; layout.variables]).1 }
     }
 
-    /// For multipliers in their cones: how far they are from A'λ = 0 with λ'c₀ < 0. Every feasible
-    /// x has entries of about one over this, in natural units or in those that λ itself suggests.
-    pub fn infeasibility_error(&self, linear: &Linearization, z: &[f64]) -> f64 {
+    /// `None` without a margin.
+    fn sums(&self, linear: &Linearization, z: &[f64]) -> Option<Sums> {
         let layout = self.layout;
         let mut lambda = vec![0.0; layout.rows()];
         layout.gather(z, &mut lambda);
-        let margin = -dot(&lambda, &self.constants);
-        let constant_terms = magnitude_dot(&lambda, &self.constants);
+        let (margin, constant_terms) = (-dot(&lambda, &self.constants), magnitude_dot(&lambda, &self.constants));
         if !(margin > LEAST_MARGIN * constant_terms && margin.is_finite()) {
-            return f64::INFINITY;
+            return None;
         }
         // An entry of Z between two large diagonal entries is no better known than they are.
         let mut bounds = vec![0.0; layout.rows()];
         for place in &layout.places {
             place.cone.bound_weights(&z[place.duals()], &mut bounds[place.rows()]);
         }
-        let mut adjoint = vec![0.0; layout.variables];
-        let mut terms = vec![0.0; layout.variables];
-        for (row, (lambda, bound)) in lambda.iter().zip(bounds).enumerate() {
+        let [mut adjoint, mut terms] = [(); 2].map(|()| vec![0.0; layout.variables]);
+        for (row, (lambda, bound)) in lambda.iter().zip(&bounds).enumerate() {
             for (i, value) in layout.jacobian.row(row, &linear.jacobian) {
                 adjoint[i] += lambda * value;
                 terms[i] += bound * value.abs();
             }
         }
-        largest(adjoint.iter().zip(terms).zip(&layout.variable_units).map(|((entry, terms), unit)| {
-            let size = (terms / constant_terms + unit.natural.recip()).recip();
-            (entry.abs() - CANCELLED * terms).max(0.0) * size / margin
+        Some(Sums { margin, constant_terms, adjoint, terms, bounds })
+    }
+
+    /// For multipliers in their cones: how far they are from A'λ = 0 with λ'c₀ < 0. Every feasible
+    /// x has entries of about one over this, in natural units or in those that λ itself suggests.
+    pub fn infeasibility_error(&self, linear: &Linearization, z: &[f64]) -> f64 {
+        let Some(Sums { margin, constant_terms, adjoint, terms, .. }) = self.sums(linear, z) else {
+            return f64::INFINITY;
+        };
+        largest(adjoint.iter().zip(terms).zip(&self.layout.variable_units).map(|((entry, terms), unit)| {
+            entry.abs() / (terms / constant_terms + unit.natural.recip()) / margin
         }))
     }
 
-    /// Whether the objective falls along `ray`, and A `ray` is in the cones but for this error.
-    pub fn is_ray(&self, linear: &Linearization, ray: &[f64], error: f64, work: &mut Workspace) -> bool {
+    /// These multipliers without their smallest, if those leave an exact proof. Iterates have none that is zero.
+    pub fn exact_multipliers(&self, linear: &Linearization, z: &[f64], share: f64) -> Option<Vec<f64>> {
+        let (layout, mut z) = (self.layout, z.to_vec());
+        for _ in 0..MOST_ROUNDS {
+            let Sums { adjoint, terms, bounds, .. } = self.sums(linear, &z)?;
+            let weight = |row: usize| bounds[row] * layout.row_units[row].natural;
+            let is_unbalanced = |(i, value): (usize, f64)| value != 0.0 && adjoint[i].abs() > share * terms[i];
+            let at_fault = (0..layout.rows()).filter(|&row| layout.jacobian.row(row, &linear.jacobian).any(is_unbalanced));
+            let Some(level) = at_fault.map(weight).reduce(f64::max) else { return Some(z) };
+            for place in &layout.places {
+                place.cone.drop_weights(&mut z[place.duals()], &|row| weight(place.rows().start + row) <= level);
+            }
+        }
+        None
+    }
+
+    /// Whether the objective falls along `ray`, and A `ray` is in the cones but for the share `rounding` of its
+    /// terms and an error against that fall.
+    pub fn is_ray(&self, linear: &Linearization, ray: &[f64], [rounding, error]: [f64; 2], work: &mut Workspace) -> bool {
         let layout = self.layout;
         let descent = -dot(&linear.gradient, ray);
         let cost_terms = magnitude_dot(&linear.gradient, ray);
@@ -73,10 +113,39 @@ impl<'a> Prover<'a> {
             let terms: f64 =
                 layout.jacobian.row(row, &linear.jacobian).map(|(i, a)| (a * ray[i]).abs()).sum();
             let slope = terms / cost_terms + layout.row_units[row].natural / layout.objective_unit.natural;
-            CANCELLED * terms + error * descent * slope
+            rounding * terms + error * descent * slope + f64::MIN_POSITIVE
         };
         layout.places.iter().all(|place| {
             place.cone.contains(&rows[place.rows()], &|row| allowance(place.rows().start + row), work)
         })
+    }
+
+    /// This ray, and the same without more and more of its smallest entries.
+    pub fn without_remnants(&self, ray: Vec<f64>) -> impl Iterator<Item = Vec<f64>> + use<> {
+        let sizes: Vec<_> = ray.iter().zip(&self.layout.variable_units).map(|(d, unit)| d.abs() / unit.natural).collect();
+        let most = largest(sizes.iter().copied());
+        REMNANTS.into_iter().map(move |remnant| {
+            ray.iter().zip(&sizes).map(|(&entry, &size)| if size > remnant * most { entry } else { 0.0 }).collect()
+        })
+    }
+
+    /// A ray that changes no row at all, as one does where a bound was forgotten. The Newton matrix is singular
+    /// along it, so no step is to be trusted to find it.
+    pub fn free_ray(&self, linear: &Linearization) -> Option<Vec<f64>> {
+        let layout = self.layout;
+        let entries = (0..layout.rows()).flat_map(|row| {
+            let slopes = layout.jacobian.row(row, &linear.jacobian).filter(|&(_, value)| value != 0.0);
+            slopes.map(move |(i, value)| (i, (row as u32, value / layout.row_units[row].natural)))
+        });
+        let columns = Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
+        let columns: Vec<_> = (0..layout.variables).map(|i| Row::new(columns[i].to_vec(), linear.gradient[i])).collect();
+        let dependence = dependent_rows(&columns, layout.rows());
+        let gain = |(_, rest): &(usize, Row)| rest.constant.abs() / (rest.terms[1] + f64::MIN_POSITIVE);
+        let best = dependence.rows.iter().max_by(|a, b| gain(a).total_cmp(&gain(b)))?;
+        let mut ray = vec![0.0; layout.variables];
+        for (i, weight) in dependence.combination(best) {
+            ray[i] = -weight * best.1.constant.signum();
+        }
+        (gain(best) > LEAST_MARGIN).then_some(ray)
     }
 }

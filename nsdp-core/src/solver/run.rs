@@ -1,7 +1,8 @@
 //! The one iteration loop.
 
 use super::engine::Engine;
-use super::examine::{allowance, leave};
+use super::examine::{Way, allowance, leave};
+use super::far_path::is_unbounded_from;
 use super::iteration::{Phase, Taken};
 use super::method::{ESCAPE_LENGTHS, Method};
 use super::monitor::Monitor;
@@ -12,7 +13,7 @@ use crate::linalg::vector::max_norm;
 
 /// Theory: the rounding of terms up to this size is far below any usual tolerance.
 const MODERATE_TERMS: f64 = 1e6;
-/// Tuning: variables beyond this size have run off, if they are feasible and gain by it.
+/// Tuning: variables beyond this size have run off, if a path goes on from there without end.
 const FAR: f64 = 1e20;
 /// Theory: beyond this they have in any case, since the products of a few would overflow.
 const TOO_FAR: f64 = 1e40;
@@ -35,8 +36,8 @@ pub struct Best {
     pub is_surely_feasible: bool,
     /// With the least KKT error.
     pub accurate: Option<Kept>,
-    /// The objective at the latest KKT point that was left for a better point.
-    left: Option<f64>,
+    /// The objective at the latest KKT point that was left for a better point, and the way there.
+    left: Option<(f64, Way)>,
 }
 
 /// What the examination of a KKT point shows.
@@ -83,16 +84,17 @@ impl Best {
     pub fn examine(&mut self, engine: &mut Engine, tolerance: f64, monitor: &Monitor) -> Finding {
         let (errors, objective) = (engine.errors(), engine.point().objective);
         let allowance = allowance(engine, &errors, tolerance);
-        let finding = if self.left.is_some_and(|left| (objective - left).abs() < 0.5 * allowance) {
+        let finding = if let Some((_, way)) = self.left.filter(|(left, _)| (objective - left).abs() < 0.5 * allowance) {
             // Else the point that it was left for only seemed better, by its violation.
             let is_refuted = self.feasible.as_ref().is_some_and(|kept| kept.score < objective - allowance);
-            if is_refuted { Finding::Trap } else { Finding::Minimum }
+            if is_refuted || way == Way::NegativeCurvature { Finding::Trap } else { Finding::Minimum }
+        } else if let Some((way, mu)) = leave(engine, &errors, tolerance, monitor) {
+            self.left = Some((objective, way));
+            Finding::Left(mu)
         } else {
-            leave(engine, &errors, tolerance, monitor).map_or(Finding::Minimum, Finding::Left)
+            Finding::Minimum
         };
-        if !matches!(finding, Finding::Minimum) {
-            (self.accurate, self.left) = (None, Some(objective));
-        }
+        self.accurate.take_if(|_| !matches!(finding, Finding::Minimum));
         finding
     }
 
@@ -151,7 +153,7 @@ pub fn run(
         }
         let has_stagnated = stagnation.has_set_in(errors.score(), engine.point().objective);
         let stop = (stops(engine, &errors).or(failure))
-            .or(has_diverged(engine, &errors).then_some(Stop::Diverged))
+            .or(has_diverged(engine, &errors, tolerance).then_some(Stop::Diverged))
             .or(has_stagnated.then_some(Cause::NoProgress.into()));
         if let Some(stop) = stop.or(monitor.limit()) {
             return stop;
@@ -161,7 +163,8 @@ pub fn run(
     }
 }
 
-fn has_diverged(engine: &Engine, errors: &Errors) -> bool {
-    let size = max_norm(&engine.point().x);
-    size > TOO_FAR || (size > FAR && errors.primal <= ALMOST && engine.point().objective < 0.0)
+fn has_diverged(engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
+    let (x, size) = (&engine.point().x, max_norm(&engine.point().x));
+    let may_be_unbounded = size > FAR && errors.primal <= tolerance && !engine.layout().is_linear;
+    size > TOO_FAR || (may_be_unbounded && is_unbounded_from(engine.form(), x, tolerance))
 }

@@ -64,7 +64,7 @@ pub enum Stop {
     NoEntry,
     #[error("the violation could not be reduced")]
     Violated,
-    #[error("the constraints can only just be met")]
+    #[error("the problem has a solution only far away, if at all, and the proof that it has none fails its check")]
     WeakProof,
     #[error("the affine constraints show no contradiction")]
     NoProof,

@@ -118,7 +118,7 @@ fn may_help(facts: Facts, Plan { formulation, method }: Plan, tried: &[&Tried]) 
         && last.plan.method == method;
     match (method, formulation.start) {
         _ if matches!(last.stop, Stop::UndefinedStart | Stop::LocallyInfeasible) => false,
-        (Proof, _) => lacks_point || last.stop == Stop::WeakProof,
+        (Proof, _) => lacks_point,
         (_, Enlarged | Unheld) => follows && last.stop == Stop::NoEntry,
         (_, Best) => follows && matches!(last.stop, Stop::Stalled(_)) && !facts.is_as_printed,
         (_, AcrossPoles) => lacks_point && last.met_pole,

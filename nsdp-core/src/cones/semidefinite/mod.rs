@@ -80,6 +80,14 @@ impl Cone for Semidefinite {
         }
     }
 
+    fn drop_weights(&self, z: &mut [f64], is_dropped: &dyn Fn(usize) -> bool) {
+        let order = self.block.order();
+        for line in self.identity().iter().filter(|one| is_dropped(one.row)).map(|one| one.dual / order) {
+            z[line * order..][..order].fill(0.0);
+            z.iter_mut().skip(line).step_by(order).for_each(|z| *z = 0.0);
+        }
+    }
+
     fn norm(&self, rows: &[f64]) -> f64 {
         let squares = self.block.positions().zip(rows).map(|((i, j), row)| row.powi(2) * multiplicity(i, j));
         squares.sum::<f64>().sqrt()

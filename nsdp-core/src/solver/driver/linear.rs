@@ -2,20 +2,18 @@
 //! That costs more, but finds proofs, and copes with a lack of interior.
 
 use super::claim::Claim;
+use super::evidence::{exact_ray, infeasible, unbounded};
 use crate::error::Error;
-use crate::linalg::vector::{add_scaled, max_norm};
 use crate::solver::form::{Form, Standard};
 use crate::solver::iteration::Phase;
+use crate::solver::linearization::Linearization;
 use crate::solver::method::{Homogeneous, PredictorCorrector, Proof};
 use crate::solver::monitor::Monitor;
-use crate::solver::proof::STRONG;
+use crate::solver::proof::Prover;
 use crate::solver::run::{Best, run};
 use crate::solver::start::Origin;
 use crate::solver::stop::{Cause, Stop};
 use crate::status::Status;
-
-/// Tuning: a point so many times its size along a ray stands for that ray.
-pub const FAR_ALONG: f64 = 1e12;
 
 pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
     let mut engine = monitor.engine(form, form.start())?;
@@ -30,28 +28,14 @@ pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<
 
 pub fn by_embedding(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
     let best = &mut Best::default();
-    Ok(match embed(form, None, best, monitor)? {
-        (_, Some(Proof::Ray(ray))) if form.is_dual() => Claim::infeasible(form, &ray),
-        // The model may be unbounded, which only a plan in its own variables can show.
-        (claim, _) if form.is_dual() => claim,
-        (_, Some(Proof::Infeasible(z, error))) if error <= STRONG || !form.has_objective() => {
-            Claim::infeasible(form, &z)
-        }
-        // The way to a distant optimum looks the same, so the constraints alone must bear it out.
-        (claim, Some(Proof::Infeasible(..))) => Claim { stop: Stop::WeakProof, ..claim },
-        (claim, None) => claim,
-        (_, Some(Proof::Ray(ray))) => {
-            let known = best.feasible.take().filter(|_| best.is_surely_feasible);
-            let mut x =
-                match known.map_or_else(|| meet_affine_constraints(form, monitor), |kept| Ok(Ok(kept.x)))? {
-                    Ok(x) => x,
-                    Err(claim) => return Ok(claim),
-                };
-            let length = FAR_ALONG * max_norm(&x).max(1.0) / max_norm(&ray);
-            add_scaled(&mut x, length.max(1.0), &ray);
-            Claim::without_duals(Stop::Unbounded, form, &x)
-        }
-    })
+    let free = Prover::new(form).free_ray(&Linearization::new(form, form.start()));
+    let ray = match free.and_then(|ray| check(form, Proof::Ray(ray), monitor)).map_or_else(|| embed(form, None, best, monitor), Ok)? {
+        End::Claim(claim) => return Ok(claim),
+        End::Ray(ray) => ray,
+    };
+    let known = best.feasible.take().filter(|_| best.is_surely_feasible);
+    let feasible = known.map_or_else(|| meet_affine_constraints(form, monitor), |kept| Ok(Ok(kept.x)))?;
+    Ok(feasible.map_or_else(|claim| claim, |x| unbounded(form, &x, &ray)))
 }
 
 pub fn by_proof(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
@@ -61,24 +45,40 @@ pub fn by_proof(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> 
     Ok(claim.unwrap_or_else(|| Claim::without_duals(Stop::NoProof, form, form.start())))
 }
 
-/// The claim is that of the iterates alone, whatever the proof.
-fn embed(
-    form: &Standard,
-    phase: Option<Phase>,
-    best: &mut Best,
-    monitor: &mut Monitor,
-) -> Result<(Claim, Option<Proof>), Error> {
+enum End {
+    Claim(Claim),
+    /// The model is unbounded along it, if it is feasible.
+    Ray(Vec<f64>),
+}
+
+fn check(form: &Standard, proof: Proof, monitor: &Monitor) -> Option<End> {
+    match (proof, form.is_dual()) {
+        (Proof::Ray(proof), true) | (Proof::Infeasible(proof), false) => infeasible(form, &proof, monitor.budget).map(End::Claim),
+        (Proof::Ray(ray), false) => exact_ray(form, form.start(), &ray, monitor).map(End::Ray),
+        // The model may be unbounded, which only a plan in its own variables can show.
+        (Proof::Infeasible(_), true) => Some(End::Claim(Claim::without_duals(Stop::WeakProof, form, form.start()))),
+    }
+}
+
+/// The way to a distant optimum looks like one to a proof, so the steps go on past any that fails its check.
+fn embed(form: &Standard, phase: Option<Phase>, best: &mut Best, monitor: &mut Monitor) -> Result<End, Error> {
     let mut engine = monitor.engine(form, form.start())?;
     if engine.start(Origin::Far).is_err() {
-        return Ok((Claim::without_duals(Cause::Overflow, form, form.start()), None));
+        return Ok(End::Claim(Claim::without_duals(Cause::Overflow, form, form.start())));
     }
-    let mut method = Homogeneous::new(&engine, monitor.settings.tolerance);
-    let stop = run(&mut engine, &mut method, phase, monitor, best, |_, _| None);
-    let stands = |proof: &Proof| {
-        stop.status() == Status::Stalled
-            && !(matches!(proof, Proof::Infeasible(..)) && best.is_surely_feasible)
-    };
-    Ok((Claim::after_phase(form, stop, &engine, best), method.into_proof(&engine).filter(stands)))
+    let (mut method, mut has_failed) = (Homogeneous::new(&engine, monitor.settings.tolerance), false);
+    loop {
+        let stop = run(&mut engine, &mut method, phase, monitor, best, |_, _| None);
+        let has_stalled = stop.status() == Status::Stalled;
+        let checked = method.proof.take().filter(|_| has_stalled).map(|proof| check(form, proof, monitor));
+        has_failed |= checked.is_some();
+        if let Some(end) = checked.flatten() {
+            return Ok(end);
+        } else if stop != Stop::WeakProof {
+            let stop = if has_failed && has_stalled { Stop::WeakProof } else { stop };
+            return Ok(End::Claim(Claim::after_phase(form, stop, &engine, best)));
+        }
+    }
 }
 
 /// An x of the form that meets its affine constraints, or else why there is none.
@@ -88,8 +88,8 @@ pub fn meet_affine_constraints(
 ) -> Result<Result<Vec<f64>, Claim>, Error> {
     let (affine, best) = (form.affine_part(), &mut Best::default());
     Ok(match embed(&affine, Some(Phase::Feasibility), best, monitor)? {
-        (_, Some(Proof::Infeasible(z, _))) => Err(Claim::infeasible(&affine, &z)),
-        (claim, _) if claim.stop == Stop::Converged => Ok(affine.forward(claim.point).0),
-        (claim, _) => Err(Claim { candidate: None, ..claim }),
+        End::Claim(claim) if claim.stop == Stop::Converged => Ok(affine.forward(claim.point).0),
+        End::Claim(claim) => Err(Claim { candidate: None, may_be_unbounded: false, ..claim }),
+        End::Ray(_) => Err(Claim::without_duals(Stop::NoProof, form, form.start())),
     })
 }

@@ -4,6 +4,7 @@ mod barrier_method;
 mod claim;
 mod entry;
 mod estimate;
+mod evidence;
 mod linear;
 mod multipliers;
 mod prepared;

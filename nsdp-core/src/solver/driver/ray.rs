@@ -4,14 +4,14 @@
 //! `unbounded` needs it.
 
 use super::claim::Claim;
-use super::linear::{FAR_ALONG, meet_affine_constraints};
+use super::evidence::{FAR_ALONG, exact_ray, unbounded};
+use super::linear::meet_affine_constraints;
 use crate::error::Error;
 use crate::linalg::vector::{add_scaled, dot, max_norm};
 use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Standard};
 use crate::solver::monitor::Monitor;
-use crate::solver::proof::{ACCEPTED, Prover};
-use crate::solver::stop::Stop;
+use crate::solver::proof::{PROMISING, Prover};
 
 /// Tuning: a ray is followed at least so many times as far as the iterate that showed it. Much further,
 /// the rounding of a quadratic swamps its slope.
@@ -32,8 +32,8 @@ impl Ray {
         let form = engine.form();
         let x = &engine.point().x;
         let size = max_norm(x);
-        let may_be_ray = form.layout().has_affine_constraints && ACCEPTED * size > 1.0;
-        if !(may_be_ray && engine.is_ray(&Prover::new(form), ACCEPTED)) {
+        let may_be_ray = form.layout().has_affine_constraints && PROMISING * size > 1.0;
+        if !(may_be_ray && engine.is_ray(&Prover::new(form), PROMISING)) {
             return None;
         }
         let length = BEYOND * (FAR_ALONG / size).max(1.0);
@@ -44,9 +44,11 @@ impl Ray {
 
     /// `None` unless there is a feasible point, from which the step gains much of what it should.
     pub fn confirm(&self, form: &Standard, monitor: &mut Monitor) -> Result<Option<Claim>, Error> {
-        let Ok(mut x) = meet_affine_constraints(form, monitor)? else { return Ok(None) };
-        add_scaled(&mut x, 1.0, &self.step);
-        Ok((form.evaluate(&x).0 <= self.gain / 2.0).then(|| Claim::without_duals(Stop::Unbounded, form, &x)))
+        let Ok(x) = meet_affine_constraints(form, monitor)? else { return Ok(None) };
+        let mut far = x.clone();
+        add_scaled(&mut far, 1.0, &self.step);
+        let gains = form.evaluate(&far).0 <= self.gain / 2.0;
+        Ok(gains.then(|| exact_ray(form, &x, &self.step, monitor)).flatten().map(|ray| unbounded(form, &x, &ray)))
     }
 }
 

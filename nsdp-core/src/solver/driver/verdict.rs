@@ -1,24 +1,18 @@
 //! Checks a claim against the model as written, and gives it a status that is true.
 
 use super::claim::Claim;
-use crate::cones::Workspace;
-use crate::linalg::dense::Threads;
 use crate::problem::Point;
 use crate::solver::certify::{Certificate, Original};
+use crate::solver::far_path::is_unbounded_from;
 use crate::solver::form::{Pattern, Standard};
 use crate::solver::functions::settled_objective;
 use crate::solver::iteration::KktErrors;
-use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{Plan, Traits, Tried};
-use crate::solver::proof::{ACCEPTED, Prover};
 use crate::solver::slow_progress::describe_drift;
 use crate::solver::stop::Stop;
 use crate::solver::termination::ALMOST;
 use crate::status::Status;
-
-/// Theory: the way back adds rounding of its own, and terms that change what a proof is measured by.
-const PROOF_ERROR: f64 = 10.0 * ACCEPTED;
 
 pub struct Outcome {
     pub status: Status,
@@ -65,22 +59,6 @@ fn grade(original: Original, point: &Point, tolerance: f64) -> (Status, Certific
     if almost.holds { (Status::AlmostOptimal, almost) } else { (Status::Stalled, certificate) }
 }
 
-/// Whether the point proves what the status says, if that needs a proof.
-fn is_proved(original: Original, status: Status, point: &Point) -> bool {
-    let form = || Standard::new(original.stage(&point.x), Pattern::Sparse);
-    if status == Status::Infeasible {
-        let form = form().affine_part();
-        let (x, z) = form.forward(point.clone());
-        let error = Prover::new(&form).infeasibility_error(&Linearization::new(&form, &x), &z);
-        error <= PROOF_ERROR && original.admits(point)
-    } else if status == Status::Unbounded && original.structure.is_linear() {
-        let (form, work) = (form(), &mut Workspace::new(Threads::ONE));
-        Prover::new(&form).is_ray(&Linearization::new(&form, &point.x), &point.x, PROOF_ERROR, work)
-    } else {
-        true
-    }
-}
-
 pub fn conclude(
     original: Original,
     claim: Claim,
@@ -89,13 +67,14 @@ pub fn conclude(
     monitor: &Monitor,
 ) -> (Outcome, Tried) {
     let (Original { problem, structure, .. }, tolerance) = (original, monitor.settings.tolerance);
-    let Claim { stop, mut point, candidate, earlier } = claim;
-    let mut status = stop.status();
-    let mut reason = (!status.is_solved() && !matches!(stop, Stop::Limit(_))).then(|| stop.to_string());
-    if !is_proved(original, status, &point) {
-        reason = Some(format!("the problem seems to be {status}, but the proof of that fails its check"));
-        status = Status::Stalled;
-    }
+    let Claim { stop, mut point, candidate, may_be_unbounded, earlier } = claim;
+    let is_unbounded = may_be_unbounded
+        && !structure.has_weights()
+        && is_unbounded_from(&Standard::new(original.stage(&point.x), Pattern::Sparse), &point.x, tolerance);
+    let stop = if is_unbounded { Stop::Unbounded } else { stop };
+    let status = stop.status();
+    let reason = (!status.is_solved() && !matches!(stop, Stop::Limit(_))).then(|| stop.to_string());
+    let candidate = candidate.filter(|_| !status.is_settled());
     let graded = candidate.map(|point| (grade(original, &point, tolerance), point));
     let ((status, certificate), point) = match graded {
         Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _)) => solved,

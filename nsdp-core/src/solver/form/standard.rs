@@ -92,19 +92,17 @@ impl<'a> Standard<'a> {
         )
     }
 
-    /// Whether the objective is other than a constant.
-    pub fn has_objective(&self) -> bool {
-        let stage = &self.stage;
-        let gradient = || stage.functions().sample(stage.structure(), &stage.start).gradient;
-        !self.layout.affine_objective || gradient().iter().any(|&slope| slope != 0.0)
-    }
-
     pub fn start(&self) -> &[f64] {
         &self.stage.start
     }
 
     /// The point of the model as written, from this form's variables and multipliers.
-    pub fn backward(&self, x: &[f64], mut z: &[f64]) -> Point {
+    pub fn backward(&self, x: &[f64], z: &[f64]) -> Point {
+        self.stage.backward(self.point(x, z))
+    }
+
+    /// The same for its stage.
+    pub fn point(&self, x: &[f64], mut z: &[f64]) -> Point {
         let shapes = self.stage.structure().constraints.iter().map(Constraint::shape);
         let mut duals: Vec<_> = shapes.map(|(rows, columns)| DMatrix::zeros(rows, columns)).collect();
         for &index in &self.order {
@@ -112,7 +110,7 @@ impl<'a> Standard<'a> {
             duals[index].copy_from_slice(own);
             z = rest;
         }
-        self.stage.backward(Point { x: x.to_vec(), duals })
+        Point { x: x.to_vec(), duals }
     }
 
     /// The variables alone.
@@ -123,7 +121,12 @@ impl<'a> Standard<'a> {
     /// This form's variables and multipliers, from a point of the model as written.
     pub fn forward(&self, point: Point) -> (Vec<f64>, Vec<f64>) {
         let Point { x, duals } = self.stage.forward(point);
-        (x, self.order.iter().flat_map(|&index| &duals[index]).copied().collect())
+        (x, self.multipliers(&duals))
+    }
+
+    /// This form's, from those of its stage.
+    pub fn multipliers(&self, duals: &[DMatrix<f64>]) -> Vec<f64> {
+        self.order.iter().flat_map(|&index| &duals[index]).copied().collect()
     }
 }
 

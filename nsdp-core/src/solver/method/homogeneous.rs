@@ -5,28 +5,25 @@
 //! fall as μ does. The engine holds the iterate over τ, so each step begins at τ = 1, and a step
 //! (Δw, Δτ) changes the engine's point along δw = Δw - Δτ w.
 
-use super::interface::{Method, REFINED_SHARE};
+use super::interface::{Method, REDUCTION, REFINED_SHARE};
 use super::predictor_corrector::{ACCURACY, TRUST, fraction};
 use crate::linalg::vector::{self, dot, scale};
 use crate::solver::barrier::Barrier;
 use crate::solver::engine::{Engine, Slack, retreat};
 use crate::solver::iterate::{Iterate, Lengths, Step};
 use crate::solver::iteration::Taken;
+use crate::solver::linearization::At;
 use crate::solver::newton::{Convexify, Need, Rates};
-use crate::solver::proof::{ACCEPTED, CERTAIN, Prover, STRONG};
+use crate::solver::proof::{CANCELLED, PROMISING, Prover};
 use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
 
-/// Tuning: for each range of a proof's error, by its upper end, how many steps may fail to halve it.
-/// A solution that is merely far away gives a weak proof, for as long as the way there takes.
-const PATIENCE: [(f64, usize); 3] = [(CERTAIN, 0), (STRONG, 4), (ACCEPTED, 30)];
-/// Tuning: a step longer than a half that keeps this share of τ may head for a solution after all, as in `distant`.
-const STEADY_TAU: f64 = 0.9;
+/// Tuning: after so many steps that fail to halve its error, a proof is as good as the iterates will make it.
+const PATIENCE: usize = 2;
 
-/// What the iterates show, if the problem has no solution.
+/// What the iterates come near, if the problem has no solution, or one far away.
 pub enum Proof {
-    /// These multipliers, with their error.
-    Infeasible(Vec<f64>, f64),
+    Infeasible(Vec<f64>),
     Ray(Vec<f64>),
 }
 
@@ -46,8 +43,9 @@ pub struct Homogeneous<'a> {
     along_tau: Step,
     step: Step,
     last_step: f64,
-    proof: Option<Proof>,
-    /// The steps since that proof last improved.
+    /// The best so far, until it is taken. Its error, and the steps since that was halved.
+    pub proof: Option<Proof>,
+    error: f64,
     idle: usize,
 }
 
@@ -63,34 +61,26 @@ impl<'a> Homogeneous<'a> {
             step,
             last_step: 0.0,
             proof: None,
+            error: PROMISING,
             idle: 0,
         }
     }
 
-    /// The best that has been seen, if it is good enough.
-    pub fn into_proof(self, engine: &Engine) -> Option<Proof> {
-        self.proof
-            .or_else(|| engine.is_ray(&self.prover, ACCEPTED).then(|| Proof::Ray(engine.point().x.clone())))
-    }
-
-    /// Says whether the proof is as good as it will get.
+    /// Says whether a proof is ready for its check.
     fn seek_proof(&mut self, engine: &Engine) -> bool {
-        let at = engine.at();
+        let (At { point, linear, .. }, least) = (engine.at(), 0.5 * self.error);
+        let error = self.prover.infeasibility_error(linear, &point.z);
         self.idle += 1;
-        let error = self.prover.infeasibility_error(at.linear, &at.point.z);
-        let least = if let Some(Proof::Infeasible(_, least)) = self.proof { 0.5 * least } else { ACCEPTED };
         if error < least {
-            self.proof = Some(Proof::Infeasible(at.point.z.clone(), error));
-            self.idle = 0;
+            (self.proof, self.error, self.idle) = (Some(Proof::Infeasible(point.z.clone())), error, 0);
+            return self.prover.exact_multipliers(linear, &point.z, CANCELLED).is_some();
         }
-        if let Some(Proof::Infeasible(_, error)) = self.proof {
-            return PATIENCE.iter().any(|&(most_error, steps)| error <= most_error && self.idle >= steps);
+        let errors = std::iter::successors(Some(least), |error| Some(error * REDUCTION).filter(|&next| next > f64::EPSILON));
+        if let Some(error) = errors.take_while(|&error| engine.is_ray(&self.prover, error)).last() {
+            (self.proof, self.error, self.idle) = (Some(Proof::Ray(point.x.clone())), error, 0);
+            return error <= CANCELLED;
         }
-        if !engine.is_ray(&self.prover, ACCEPTED) {
-            return false;
-        }
-        self.proof = Some(Proof::Ray(at.point.x.clone()));
-        engine.is_ray(&self.prover, CERTAIN)
+        self.proof.is_some() && self.idle >= PATIENCE
     }
 
     /// The change of c'x + <c₀, Z> along a δw that was solved for at these rates, less that of <S, Z>.
@@ -153,15 +143,15 @@ const ALONG_TAU: Rates = Rates { residual: 1.0, products: 2.0 };
 
 impl Method for Homogeneous<'_> {
     fn step(&mut self, engine: &mut Engine, errors: &Errors) -> Result<Taken, Stop> {
+        if self.seek_proof(engine) {
+            return Err(Stop::WeakProof);
+        }
         engine.factorize(Barrier::plain(0.0), Convexify::Rounding)?;
         let floor = REFINED_SHARE * self.tolerance;
         engine.direction_at(ALONG_TAU, Barrier::plain(0.0), None, &mut self.along_tau)?;
         engine.refine(Barrier::plain(0.0), floor, &mut self.along_tau);
         let mut predicted = self.aim(engine, 1.0, 0.0, None)?;
         self.homogenize(engine, predicted);
-        if self.seek_proof(engine) {
-            return Err(Stop::WeakProof);
-        }
         let reach = self.limit(engine, predicted, 1.0);
         let degree = engine.layout().degree;
         let sigma = (1.0 - reach).powi(2);
@@ -186,10 +176,6 @@ impl Method for Homogeneous<'_> {
         let tau = 1.0 + alpha * pair.tau;
         self.kappa = (self.kappa + alpha * pair.kappa) / tau;
         self.last_step = alpha;
-
-        if alpha > 0.5 && tau > STEADY_TAU {
-            self.idle = 0;
-        }
         Ok(Taken::new(mu, Lengths { primal: alpha, dual: alpha }))
     }
 }

@@ -214,6 +214,7 @@ fn add(identity: &Identity, multiple: f64, point: &mut Point) {
 pub fn apply(stage: &mut Stage) -> Option<String> {
     let rounds = std::iter::from_fn(|| reduce(stage)).take(MOST_ROUNDS);
     let (identities, lines) = rounds.reduce(|a, b| (a.0 + b.0, a.1 + b.1))?;
+    stage.keep_faces();
     Some(format!("forced zeros made equalities: {identities}, with {lines} rows and columns of blocks"))
 }
 

@@ -26,6 +26,12 @@ mod testing;
 pub use relaxation::keep_alone;
 pub use stage::{Pass, Stage, Unit};
 
+/// The problem with no other pass than its scaling.
+pub fn in_natural_units(mut stage: Stage) -> Stage {
+    stage.wants_natural_units = true;
+    stage.presolved(&[scale::apply])
+}
+
 /// The passes of every solve, in order. `pinned` needs the first, `overdetermined` the third, and `bad-units` the
 /// last. The others are for speed, and name their cases in `cargo bench --bench forms`.
 pub const PASSES: &[Pass] = &[

@@ -87,6 +87,8 @@ pub struct Stage<'a> {
     /// What each pass did.
     pub summaries: Vec<String>,
     changes: Vec<Rc<dyn Postsolve>>,
+    /// The problem with its forced zeros as equalities, and no other change.
+    faces: Option<Rc<Self>>,
 }
 
 impl<'a> Stage<'a> {
@@ -97,7 +99,7 @@ impl<'a> Stage<'a> {
         units: &NaturalUnits,
         start: Vec<f64>,
     ) -> Self {
-        Self {
+        let mut stage = Self {
             functions: Rc::new(AsWritten { problem, structure: Rc::clone(&structure) }),
             structure,
             start,
@@ -113,7 +115,26 @@ impl<'a> Stage<'a> {
             expansion: Rc::default(),
             summaries: Vec::new(),
             changes: Vec::new(),
-        }
+            faces: None,
+        };
+        stage.keep_faces();
+        stage
+    }
+
+    pub(super) fn keep_faces(&mut self) {
+        self.faces = Some(Rc::new(Self { faces: None, expansion: Rc::default(), ..self.clone() }));
+    }
+
+    /// The way back as far as the problem with its forced zeros as equalities.
+    pub fn back_to_faces(&self, point: Point) -> (&Self, Point) {
+        let faces = self.faces.as_deref().unwrap_or(self);
+        let later = self.changes[faces.changes.len()..].iter().rev();
+        (faces, later.fold(point, |point, change| change.backward(point)))
+    }
+
+    /// As if this were the model as written.
+    pub fn without_past(&self) -> Self {
+        Self { changes: Vec::new(), faces: None, ..self.clone() }
     }
 
     pub fn presolved(mut self, passes: &[Pass]) -> Self {
