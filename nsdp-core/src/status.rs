@@ -6,8 +6,8 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// The KKT conditions of the model as written hold to the tolerance, and no direction of
-    /// negative curvature is left. For a nonconvex model this is a local optimum.
+    /// The KKT conditions of the model as written hold to the tolerance, and trial steps
+    /// found no better point beside this one. For a nonconvex model this is a local optimum.
     Optimal,
     /// As `Optimal`, to 1e-5, where no more progress was possible.
     AlmostOptimal,
@@ -15,6 +15,9 @@ pub enum Status {
     Infeasible,
     /// The violation has a local minimum above zero here. Another start may work.
     LocallyInfeasible,
+    /// Matrix inequalities that are homogeneous in a variable `P >> 0` hold only where that is singular, as
+    /// Lyapunov's does for an unstable system. If they are not affine, no other point was found.
+    NotStrictlyFeasible,
     /// There are feasible points whose objective improves without limit.
     Unbounded,
     /// The limit on iterations was reached.
@@ -35,7 +38,7 @@ impl Status {
 
     /// Whether it answers the problem, with a solution or with a proof that there is none.
     pub(crate) fn is_settled(self) -> bool {
-        self.is_solved() || matches!(self, Self::Infeasible | Self::Unbounded)
+        self.is_solved() || matches!(self, Self::Infeasible | Self::NotStrictlyFeasible | Self::Unbounded)
     }
 }
 
@@ -46,6 +49,7 @@ impl fmt::Display for Status {
             Self::AlmostOptimal => "almost optimal",
             Self::Infeasible => "infeasible",
             Self::LocallyInfeasible => "locally infeasible",
+            Self::NotStrictlyFeasible => "not strictly feasible",
             Self::Unbounded => "unbounded",
             Self::IterationLimit => "iteration limit reached",
             Self::TimeLimit => "time limit reached",

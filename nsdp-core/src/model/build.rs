@@ -116,7 +116,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
     graph.account.charge(dropped.iter().map(Dropped::bytes).sum());
     let factors = product_factors(&requirements, &mut structure);
     let compiled = Compiled::new(
-        graph,
+        graph.into_parts(),
         structure,
         Outputs { objective: vec![objective], rows, factors },
         dropped,

@@ -7,7 +7,8 @@ use super::derivatives::curvature::Curvature;
 use super::derivatives::outputs::Outputs;
 use super::derivatives::tape::Tape;
 use super::graph::matrix_function::MatrixFunction;
-use super::graph::{Graph, Node, Scalar};
+use super::graph::account::Account;
+use super::graph::{NODE_BYTES, Node, SCALAR_BYTES, Scalar};
 use super::interpret::declarations::Declared;
 use super::lower::duals::{DualLayout, Reading};
 use super::lower::hidden::Hidden;
@@ -68,7 +69,7 @@ pub struct Compiled {
 
 impl Compiled {
     pub(super) fn new(
-        graph: Graph,
+        (nodes, variables, mut account): (Vec<Node>, usize, Account),
         mut outline: Structure,
         outputs: Outputs,
         dropped: Vec<Dropped>,
@@ -77,7 +78,6 @@ impl Compiled {
         hidden: Vec<Hidden>,
     ) -> Result<Self, Error> {
         outline.names = packing.names(&start);
-        let (nodes, variables, mut account) = graph.into_parts();
         let differentiated = outputs.rows.iter().chain(&outputs.objective);
         let tape = Tape::new(nodes, variables, differentiated, &outputs.factors, &mut account)?;
         let curvature = RefCell::new(Curvature::new(&tape, &mut account)?);
@@ -93,6 +93,22 @@ impl Compiled {
             hidden,
             memory: account.close()?,
         })
+    }
+
+    /// Another statement of this model, on the same number of variables.
+    pub(super) fn rewritten(
+        &self,
+        nodes: Vec<Node>,
+        outputs: Outputs,
+        outline: Structure,
+        start: Vec<f64>,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
+        let mut account = Account::new(&budget.without_time_limit());
+        account.charge(NODE_BYTES * nodes.len() as f64);
+        nodes.iter().for_each(|node| node.for_each_input(|_| account.charge(SCALAR_BYTES)));
+        let parts = (nodes, start.len(), account);
+        Self::new(parts, outline, outputs, Vec::new(), start, self.packing.clone(), self.hidden.clone())
     }
 
     /// One for another thread.

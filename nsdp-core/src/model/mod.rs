@@ -7,6 +7,8 @@
 mod agreement_tests;
 mod build;
 mod compiled;
+mod coordinates;
+mod definite;
 #[cfg(test)]
 mod derivative_tests;
 mod derivatives;
@@ -27,6 +29,8 @@ mod values;
 
 pub(crate) use build::{Inputs, build, build_with_domains, start_alone};
 pub(crate) use compiled::Compiled;
+pub(crate) use coordinates::Coordinates;
+pub(crate) use definite::Homogeneous;
 pub(crate) use lower::hidden::Regime;
 pub(crate) use lower::proof::ProofLayout;
 pub(crate) use maxdet::MaxDet;

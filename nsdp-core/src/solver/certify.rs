@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::passes::{Stage, Unit};
-use super::termination::{ALMOST, CurvatureSizes, Errors, ROUNDING, TERM_SHARE, Terms};
+use super::termination::{ALMOST, CurvatureSizes, Errors, ROUNDING, TERM_SHARE, Terms, floor_of_nonlinear};
 use crate::cones::{Violation, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{dot, largest};
@@ -55,18 +55,24 @@ impl Certificate {
         let weighted = weigh(structure, &sample.rows, &mut lambda, work);
         let mut stationarity = sample.gradient.clone();
         let mut multiplied = vec![0.0; x.len()];
-        let mut row_terms = vec![0.0; lambda.len()];
+        let [mut row_terms, mut reaches] = [(); 2].map(|()| vec![0.0; lambda.len()]);
         for (&(row, i), value) in structure.jacobian.iter().zip(&sample.jacobian) {
             stationarity[i] -= lambda[row] * value;
             multiplied[i] += (lambda[row] * value).abs();
             // A point has a violation even where it has no derivative.
             row_terms[row] += if value.is_finite() { (value * x[i]).abs() } else { 0.0 };
+            reaches[row] += value.abs() * x[i].abs().max(units.variables[i]);
         }
-        let size = |(gauge, &terms): (&Gauge, &f64)| {
+        let mut floors: Vec<_> = units.rows.iter().zip(&row_terms).map(|(gauge, &terms)| borne_out(gauge.floor, terms)).collect();
+        let scalars = structure.ranges().filter(|(constraint, _)| constraint.kind.is_separable());
+        for row in scalars.flat_map(|(_, rows)| rows).filter(|&row| !structure.affine_rows[row]) {
+            floors[row] = floor_of_nonlinear(floors[row], reaches[row]);
+        }
+        let size = |((gauge, &terms), floor): ((&Gauge, &f64), f64)| {
             let most_terms = gauge.most_terms.min(MOST_TERMS * gauge.unit.max(1.0));
-            borne_out(gauge.floor, terms) + term_share * terms.min(most_terms)
+            floor + term_share * terms.min(most_terms)
         };
-        let row_sizes: Vec<_> = units.rows.iter().zip(&row_terms).map(size).collect();
+        let row_sizes: Vec<_> = units.rows.iter().zip(&row_terms).zip(floors).map(size).collect();
         // Where rounding is large enough to hide the loss of a margin, it counts against the point.
         let assured = |((value, gauge), &terms): ((&f64, &Gauge), &f64)| {
             if terms > gauge.most_terms { value - ROUNDING * terms } else { *value }

@@ -5,7 +5,7 @@
 
 use super::form::Form;
 use super::linearization::Linearization;
-use super::proof::CANCELLED_AS_WRITTEN;
+use super::proof::CANCELLED_IN_BLOCKS;
 use super::termination::ROUNDING;
 use crate::cones::Workspace;
 use crate::linalg::dense::Threads;
@@ -65,7 +65,7 @@ fn falls_to_the_end(form: &dyn Form, mut path: Path, mut has_fallen: bool, toler
         let linear = Linearization::new(form, &x);
         let allowance = |row: usize| {
             let terms: f64 = layout.jacobian.row(row, &linear.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum();
-            tolerance * layout.row_units[row].floor + CANCELLED_AS_WRITTEN * terms.min(f64::MAX)
+            tolerance * layout.row_units[row].floor + CANCELLED_IN_BLOCKS * terms.min(f64::MAX)
         };
         let holds = layout.places.iter().all(|place| {
             place.cone.contains(&next_rows[place.rows()], &|row| allowance(place.rows().start + row), work)

@@ -17,6 +17,8 @@ pub struct Plan {
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub struct Formulation {
     pub statement: Statement,
+    /// Whether nearly collinear variables give way to orthogonal ones.
+    pub is_orthogonal: bool,
     /// Whether presolve may change the variables and the cones.
     pub reformulates: bool,
     /// The usual units are the natural ones, but for an SDPA file, whose DIMACS errors are in its own.
@@ -140,9 +142,10 @@ impl Tried {
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Formulation { statement, reformulates, in_other_units, start } = self.formulation;
+        let Formulation { statement, is_orthogonal, reformulates, in_other_units, start } = self.formulation;
+        let coordinates = if is_orthogonal { ", orthogonal coordinates" } else { "" };
         let units = if in_other_units { ", other units" } else { "" };
         let presolve = if reformulates { "" } else { ", no reformulation" };
-        write!(f, "{:?} from {start:?}, {statement:?}{units}{presolve}", self.method)
+        write!(f, "{:?} from {start:?}, {statement:?}{coordinates}{units}{presolve}", self.method)
     }
 }

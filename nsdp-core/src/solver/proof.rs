@@ -13,11 +13,11 @@ use crate::linalg::vector::{dot, largest, magnitude_dot};
 /// Tuning: multipliers or a ray with a lesser error may be near an exact proof.
 pub const PROMISING: f64 = 1e-8;
 /// Theory: a sum cancels to rounding if it is below this share of its terms.
-pub const CANCELLED: f64 = 1e-13;
-/// Theory: the way back to the model adds rounding of its own.
-pub const CANCELLED_AS_WRITTEN: f64 = 10.0 * CANCELLED;
-/// Theory: a margin below this share of its terms would be lost in that allowance.
-const LEAST_MARGIN: f64 = 10.0 * CANCELLED_AS_WRITTEN;
+pub const CANCELLED: f64 = 1e-14;
+/// Tuning: the same with blocks, whose eigenvectors lose two more digits in `infeasible`.
+pub const CANCELLED_IN_BLOCKS: f64 = 1e-12;
+/// Theory: a margin below this share of its terms could be lost in those allowances.
+const LEAST_MARGIN: f64 = 10.0 * CANCELLED_IN_BLOCKS;
 /// Theory: each round drops multipliers that are larger than the last, so few are needed unless all go.
 const MOST_ROUNDS: usize = 20;
 /// Theory: the shares of its largest entry below which those of a ray may be what is left of its origin.
@@ -45,6 +45,11 @@ impl<'a> Prover<'a> {
     pub fn new(form: &'a dyn Form) -> Self {
         let layout = form.layout();
         Self { layout, constants: form.evaluate(&vec![0.0; layout.variables]).1 }
+    }
+
+    /// The share of their terms that the sums of an exact proof may be.
+    pub fn rounding(&self) -> f64 {
+        if self.layout.blocks().is_empty() { CANCELLED } else { CANCELLED_IN_BLOCKS }
     }
 
     /// `None` without a margin.
@@ -83,8 +88,8 @@ impl<'a> Prover<'a> {
     }
 
     /// These multipliers without their smallest, if those leave an exact proof. Iterates have none that is zero.
-    pub fn exact_multipliers(&self, linear: &Linearization, z: &[f64], share: f64) -> Option<Vec<f64>> {
-        let (layout, mut z) = (self.layout, z.to_vec());
+    pub fn exact_multipliers(&self, linear: &Linearization, z: &[f64]) -> Option<Vec<f64>> {
+        let (layout, share, mut z) = (self.layout, self.rounding(), z.to_vec());
         for _ in 0..MOST_ROUNDS {
             let Sums { adjoint, terms, bounds, .. } = self.sums(linear, &z)?;
             let weight = |row: usize| bounds[row] * layout.row_units[row].natural;
@@ -98,9 +103,9 @@ impl<'a> Prover<'a> {
         None
     }
 
-    /// Whether the objective falls along `ray`, and A `ray` is in the cones but for the share `rounding` of its
-    /// terms and an error against that fall.
-    pub fn is_ray(&self, linear: &Linearization, ray: &[f64], [rounding, error]: [f64; 2], work: &mut Workspace) -> bool {
+    /// Whether the objective falls along `ray`, and A `ray` is in the cones but for rounding, and for this
+    /// error against that fall.
+    pub fn is_ray(&self, linear: &Linearization, ray: &[f64], error: f64, work: &mut Workspace) -> bool {
         let layout = self.layout;
         let descent = -dot(&linear.gradient, ray);
         let cost_terms = magnitude_dot(&linear.gradient, ray);
@@ -113,7 +118,7 @@ impl<'a> Prover<'a> {
             let terms: f64 =
                 layout.jacobian.row(row, &linear.jacobian).map(|(i, a)| (a * ray[i]).abs()).sum();
             let slope = terms / cost_terms + layout.row_units[row].natural / layout.objective_unit.natural;
-            rounding * terms + error * descent * slope + f64::MIN_POSITIVE
+            self.rounding() * terms + error * descent * slope + f64::MIN_POSITIVE
         };
         layout.places.iter().all(|place| {
             place.cone.contains(&rows[place.rows()], &|row| allowance(place.rows().start + row), work)

@@ -28,6 +28,9 @@ const MOST_GAP_TERMS: f64 = 1e8;
 /// Tuning: terms that vanish at the solution, as those of x⁴ do, take the objective's unit down to this share.
 const LEAST_UNIT_SHARE: f64 = 1e-8;
 
+/// Tuning: the unit counts for at most so many times an objective that is not zero, which leaves that five digits.
+const MOST_UNIT: f64 = 1e3;
+
 /// The relative errors of the KKT conditions.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Errors {
@@ -62,6 +65,12 @@ impl CurvatureSizes {
     }
 }
 
+/// A nonlinear row can be far flatter at the point than where its unit was read, as a small ball's is. So that unit
+/// counts only as far as its `reach`: what the row changes by, as each variable does by its own size.
+pub fn floor_of_nonlinear(floor: f64, reach: f64) -> f64 {
+    floor.min(reach.max(LEAST_UNIT_SHARE * floor))
+}
+
 /// What the errors are made of, in any one scale.
 pub struct Terms<'a> {
     pub x: &'a [f64],
@@ -92,9 +101,15 @@ impl Terms<'_> {
     /// A nonlinear function can be far flatter at the point than where its unit was read, as a determinant is.
     /// So that unit counts only as far as the terms of L bear it out. An objective that falls to zero has no
     /// size of its own, but one that has passed zero has.
-    fn borne_out(&self, unit: f64) -> f64 {
+    fn borne_out(&self, unit: f64, gap: f64) -> f64 {
+        if self.is_linear {
+            return unit;
+        }
         let least = (LEAST_UNIT_SHARE * unit).min(if self.objective < 0.0 { -self.objective } else { unit });
-        if self.is_linear { unit } else { unit.min(least.max(self.variation() + self.curvature.value)) }
+        // The terms depend on the origin, so an objective that is known not to be zero has its say too.
+        let value = Some(self.objective.abs()).filter(|&value| value > 2.0 * gap);
+        let terms = (self.variation() + self.curvature.value).min(value.map_or(unit, |value| MOST_UNIT * value));
+        unit.min(least.max(terms))
     }
 
     /// The larger DIMACS error of the dual residual and the gaps. `scale` is the objective's.
@@ -118,16 +133,17 @@ impl Errors {
             let cancelled = multiplied[i] + curvature.gradient[i];
             stationarity[i] / (floor.max(steepest) / unit.natural + share * cancelled)
         }));
-        // A constant added to f loosens nothing.
-        let variation = terms.variation();
-        let size = terms.borne_out(floor) + terms.objective.abs().min(variation) + terms.weighted;
-        let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
+        let gap = largest([terms.complementarity, hidden]);
+        // A constant added to f loosens nothing.
+        let variation = terms.variation();
+        let size = terms.borne_out(floor, gap) + terms.objective.abs().min(variation) + terms.weighted;
+        let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         Self {
             primal,
             dual,
-            gap: largest([terms.complementarity, hidden]) / gap_size,
+            gap: gap / gap_size,
             gap_size,
             dimacs: 0.0,
             almost: 0.0,
@@ -176,8 +192,13 @@ impl Errors {
         if layout.has_dimacs_errors {
             errors.dimacs = terms.dimacs_error(layout.objective_unit.scale);
         }
-        for ((size, unit), terms) in sizes.iter_mut().zip(&layout.row_units).zip(&linear.row_terms) {
-            *size = unit.floor + TERM_SHARE * terms.min(unit.most_terms);
+        for (row, (size, unit)) in sizes.iter_mut().zip(&layout.row_units).enumerate() {
+            let (terms, mut floor) = (linear.row_terms[row], unit.floor);
+            if row < layout.separable_rows && !layout.affine_rows[row] && terms < floor {
+                let reach = |(i, slope): (usize, f64)| slope.abs() * point.x[i].abs().max(layout.variable_units[i].natural);
+                floor = floor_of_nonlinear(floor, layout.jacobian.row(row, &linear.jacobian).map(reach).sum());
+            }
+            *size = floor + TERM_SHARE * terms.min(unit.most_terms);
         }
         // A bound that would be the worst error is worth a factorisation.
         let others = if linear.gradient.iter().all(|&slope| slope == 0.0) { 0.0 } else { errors.worst() };

@@ -20,8 +20,7 @@ pub fn rank(outcome: &Outcome) -> (u8, f64) {
         Status::Unbounded => (0, 0.0),
         Status::Optimal => (1, cost),
         Status::AlmostOptimal => (1, cost + same_within(cost)),
-        // Its proof leaves room for a solution far away, so one that has been found comes first.
-        Status::Infeasible => (2, 0.0),
+        Status::Infeasible | Status::NotStrictlyFeasible => (2, 0.0),
         _ if distance.is_some_and(|distance| distance < 1.0) => (3, distance.unwrap_or_default()),
         _ if is_feasible => (4, cost),
         Status::LocallyInfeasible => (5, errors.primal),

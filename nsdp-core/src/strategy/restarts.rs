@@ -1,5 +1,6 @@
 //! Shares the starts among the threads. Each start has a run of its own, which depends on no other.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc;
@@ -65,8 +66,9 @@ impl Starts<'_> {
         };
         let monitor =
             &mut Monitor::new(self.settings, &self.budget, index, self.has_callback.then_some(report));
-        let (result, spent) = subject.solve(drawn.as_ref().unwrap_or(&self.first), monitor);
-        send(Message::End(index, Box::new(result), spent));
+        let spent = Cell::default();
+        let result = subject.solve(drawn.as_ref().unwrap_or(&self.first), monitor, &spent);
+        send(Message::End(index, Box::new(result), spent.get()));
     }
 
     /// Returns the starts that did not fit the memory beside the others, and may fit alone.

@@ -7,10 +7,11 @@ use super::ranking::Ranking;
 use super::schedule::{Facts, next};
 use super::timing::{Timed, time};
 use crate::error::Error;
-use crate::model::{Compiled, Inputs, MaxDet, build_with_domains};
+use crate::model::{Compiled, Coordinates, Homogeneous, Inputs, MaxDet, build_with_domains};
 use crate::problem::Problem;
 use crate::solver::plan::{Statement, Tried};
 use crate::solver::{Algorithm, Guess, Monitor, Outcome, Prepared, Settings, Stop};
+use crate::status::Status;
 
 /// Tuning: with more variables in a logdet, the few steps of a warm start cost more than a cold run
 /// that never forms its Hessian.
@@ -39,7 +40,7 @@ impl<'a> Subject<'a> {
         (guess.duals.is_none() || maxdet.variables > MOST_WARM_VARIABLES).then_some(maxdet)
     }
 
-    fn facts(self, has_logdet_as_linear: bool, settings: &Settings, guess: &Guess) -> Facts {
+    fn facts(self, has_logdet_as_linear: bool, is_collinear: bool, settings: &Settings, guess: &Guess) -> Facts {
         let with_domains = self.model().filter(|model| model.has_domains());
         let duals = guess.duals.as_ref().map_or(0, Vec::len);
         Facts {
@@ -48,38 +49,88 @@ impl<'a> Subject<'a> {
             // An entropy hardly repels the iterates, as in `gibbs`. A warm start may have the duals of hidden constraints.
             needs_domains: with_domains
                 .is_some_and(|it| it.has_spectral_domains() || duals > it.constraints()),
+            is_collinear,
             is_warm: guess.duals.is_some() && settings.algorithm != Algorithm::Sdpip,
             may_reformulate: settings.may_reformulate(),
             is_as_printed: settings.is_as_printed(),
         }
     }
 
-    /// The duals of any hidden constraints follow the model's own. Also returns the time that the model took.
-    pub fn solve(self, guess: &Guess, monitor: &mut Monitor) -> (Result<Outcome, Error>, Duration) {
+    /// The duals of any hidden constraints follow the model's own. The time that the model takes adds to `spent`.
+    pub fn solve(self, guess: &Guess, monitor: &mut Monitor, spent: &Cell<Duration>) -> Result<Outcome, Error> {
+        let Self::Model(model, inputs) = self else { return self.follow_plans(guess, monitor, spent) };
+        let Some(homogeneous) = Homogeneous::find(model) else { return self.follow_plans(guess, monitor, spent) };
+        let mut written = None;
+        if !homogeneous.is_alone {
+            let outcome = self.follow_plans(guess, monitor, spent)?;
+            if !outcome.status.is_solved() || homogeneous.has_witness(model, &outcome.point.x) {
+                return Ok(outcome);
+            }
+            written = Some(outcome);
+        }
+        monitor.note(format_args!("the homogeneous constraints, with a margin"));
+        let margined = time(spent, || homogeneous.with_margins(model, monitor.budget))?;
+        let found = match &written {
+            None => Subject::Model(&margined, inputs).follow_plans(guess, monitor, spent),
+            Some(_) => Subject::Problem(&margined).follow_plans(&Guess::default(), monitor, spent),
+        }?;
+        let (status, iterations) = (found.status, found.iterations);
+        let outcome = Outcome { iterations, ..written.unwrap_or(found) };
+        if !matches!(status, Status::Infeasible | Status::LocallyInfeasible) {
+            return Ok(outcome);
+        }
+        // The other constraints may be at fault.
+        if homogeneous.is_alone && !homogeneous.is_blamed(&outcome.point.duals) {
+            return Ok(outcome);
+        }
+        let reason = Some(homogeneous.reason(model, status == Status::Infeasible));
+        Ok(Outcome { status: Status::NotStrictlyFeasible, reason, ..outcome })
+    }
+
+    fn follow_plans(self, guess: &Guess, monitor: &mut Monitor, spent: &Cell<Duration>) -> Result<Outcome, Error> {
         let (settings, budget) = (monitor.settings, monitor.budget);
-        let (maxdet, stated, spent) = (self.maxdet(settings, guess), OnceCell::new(), &Cell::default());
-        let facts = self.facts(maxdet.is_some(), settings, guess);
-        let prepare = |statement, monitor: &mut Monitor| {
-            let problem: &dyn Problem = match (statement, self, &maxdet) {
-                (Statement::LogdetAsLinear, _, Some(maxdet)) => maxdet,
-                (Statement::DomainsStated, Self::Model(_, inputs), _) => {
+        let coordinates = self.model().filter(|_| settings.may_reformulate()).and_then(|model| Coordinates::find(model, budget));
+        let maxdet = self.maxdet(settings, guess).filter(|_| coordinates.is_none());
+        let facts = self.facts(maxdet.is_some(), coordinates.is_some(), settings, guess);
+        let (stated, orthogonal, mut moved) = (OnceCell::new(), [OnceCell::new(), OnceCell::new()], guess.clone());
+        if let Some((coordinates, x)) = coordinates.as_ref().zip(moved.x.as_mut()) {
+            coordinates.to_orthogonal(x);
+        }
+        let prepare = |(statement, is_orthogonal), monitor: &mut Monitor| {
+            let is_stated = statement == Statement::DomainsStated;
+            let model = match self {
+                Self::Model(_, inputs) if is_stated => {
                     // Only the solver minds the time, since it has a point to return.
                     let built = time(spent, || build_with_domains(&inputs, &budget.without_time_limit()))?;
-                    stated.get_or_init(|| built)
+                    Some(stated.get_or_init(|| built))
                 }
-                _ => self.problem(),
+                _ => self.model(),
+            };
+            let (problem, guess): (&dyn Problem, _) = match (model, &coordinates, &maxdet) {
+                (_, _, Some(maxdet)) if statement == Statement::LogdetAsLinear => (maxdet, guess),
+                (Some(model), Some(coordinates), _) if is_orthogonal => {
+                    let built = time(spent, || coordinates.apply(model, budget))?;
+                    (orthogonal[usize::from(is_stated)].get_or_init(|| built), &moved)
+                }
+                (Some(model), ..) => (model, guess),
+                (None, ..) => (self.problem(), guess),
             };
             Prepared::new(Box::new(Timed { problem, spent }), guess, monitor)
         };
         let (mut history, mut ranking, mut kept) = (Vec::new(), Ranking::default(), None);
         while let Some(plan) = next(facts, &history) {
-            let statement = plan.formulation.statement;
-            let same = kept.take().filter(|(earlier, _)| *earlier == statement);
-            let prepared = same.map_or_else(|| prepare(statement, monitor), |(_, prepared)| Ok(prepared));
-            let follow = |prepared| {
-                Prepared::follow(&mut kept.insert((statement, prepared)).1, plan, ranking.best(), monitor)
-            };
-            let (mut result, tried @ Tried { status, stop, .. }) = match prepared.and_then(follow) {
+            let key @ (statement, is_orthogonal) = (plan.formulation.statement, plan.formulation.is_orthogonal);
+            let same = kept.take().filter(|(earlier, _)| *earlier == key);
+            let prepared = same.map_or_else(|| prepare(key, monitor), |(_, prepared)| Ok(prepared));
+            let follow = |prepared| Prepared::follow(&mut kept.insert((key, prepared)).1, plan, ranking.best(), monitor);
+            let mut followed = prepared.and_then(follow);
+            if let Some(coordinates) = coordinates.as_ref().filter(|_| is_orthogonal) {
+                followed = followed.and_then(|(mut outcome, tried)| {
+                    coordinates.to_model(&mut outcome.point.x);
+                    Ok(prepare((statement, false), monitor)?.confirm(outcome, tried, settings.tolerance))
+                });
+            }
+            let (mut result, tried @ Tried { status, stop, .. }) = match followed {
                 Ok((outcome, tried)) => (Ok(outcome), tried),
                 Err(error) => (Err(error.clone()), Tried::refused(plan, &error)),
             };
@@ -92,6 +143,6 @@ impl<'a> Subject<'a> {
             ranking.offer(0, result);
         }
         let limit = history.last().filter(|last| matches!(last.stop, Stop::Limit(_)));
-        (ranking.winner(limit.map(|last| last.stop.status()), monitor.iterations), spent.get())
+        ranking.winner(limit.map(|last| last.stop.status()), monitor.iterations)
     }
 }

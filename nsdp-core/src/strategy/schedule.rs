@@ -15,6 +15,7 @@ pub struct Facts {
     /// Whether a function has a domain, and whether it is best stated at once.
     pub has_domains: bool,
     pub needs_domains: bool,
+    pub is_collinear: bool,
     pub is_warm: bool,
     pub may_reformulate: bool,
     /// Whether one of the paper's algorithms was asked for, which no other method may stand in for.
@@ -51,6 +52,24 @@ fn rounds(class: Class) -> &'static [Round] {
 
 /// `None` ends the run.
 pub fn next(facts: Facts, history: &[Tried]) -> Option<Plan> {
+    let (orthogonal, own) = history.split_at(history.partition_point(|tried| tried.plan.formulation.is_orthogonal));
+    if !facts.is_collinear || !own.is_empty() {
+        return next_in_coordinates(facts, own);
+    }
+    // Orthogonal coordinates get the plans that cost little. They suit no model whose bounds decide its solution.
+    let as_own = |tried: &Tried| Tried { plan: with_coordinates(tried.plan, false), ..*tried };
+    let is_cheap = |Plan { method, formulation }: &Plan| matches!(method, Local | Barrier | Embedding | Proof) && formulation.start == Given;
+    let plan = next_in_coordinates(facts, &Vec::from_iter(orthogonal.iter().map(as_own)));
+    let has_ended = orthogonal.last().is_some_and(|last| last.status.is_settled() || matches!(last.stop, Stop::Limit(_)));
+    let plan = plan.filter(is_cheap).map(|plan| with_coordinates(plan, true));
+    plan.or_else(|| next_in_coordinates(facts, &[]).filter(|_| !has_ended))
+}
+
+fn with_coordinates(plan: Plan, is_orthogonal: bool) -> Plan {
+    Plan { formulation: Formulation { is_orthogonal, ..plan.formulation }, ..plan }
+}
+
+fn next_in_coordinates(facts: Facts, history: &[Tried]) -> Option<Plan> {
     let Some(last) = history.last() else {
         let statement = if facts.has_logdet_as_linear { Statement::LogdetAsLinear } else { nonlinear(facts) };
         let is_warm = facts.is_warm && statement != Statement::LogdetAsLinear;
@@ -80,7 +99,7 @@ fn nonlinear(facts: Facts) -> Statement {
 
 fn first(facts: Facts, statement: Statement, method: Scheme) -> Plan {
     let formulation =
-        Formulation { statement, reformulates: facts.may_reformulate, in_other_units: false, start: Given };
+        Formulation { statement, is_orthogonal: false, reformulates: facts.may_reformulate, in_other_units: false, start: Given };
     Plan { formulation, method }
 }
 
@@ -94,7 +113,7 @@ fn plans(facts: Facts, statement: Statement, tried: &[&Tried]) -> Vec<Plan> {
     for reformulates in [usual.reformulates].into_iter().chain(is_reformulated.then_some(false)) {
         for round in rounds(class) {
             for in_other_units in [false].into_iter().chain(has_other_units.then_some(true)) {
-                let formulation = |start| Formulation { statement, reformulates, in_other_units, start };
+                let formulation = |start| Formulation { reformulates, in_other_units, start, ..usual };
                 plans.extend(
                     round.iter().map(|&(method, start)| Plan { formulation: formulation(start), method }),
                 );

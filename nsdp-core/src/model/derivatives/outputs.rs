@@ -14,6 +14,12 @@ pub struct Outputs {
 }
 
 impl Outputs {
+    /// With the new number of each node.
+    pub fn renumbered(&self, numbers: &[u32]) -> Self {
+        let renumber = |all: &[Scalar]| all.iter().map(|&each| Scalar { node: numbers[each.node as usize], ..each }).collect();
+        Self { objective: renumber(&self.objective), rows: renumber(&self.rows), factors: renumber(&self.factors) }
+    }
+
     /// The outline with all that it lacks but the Hessian.
     pub fn structure(&self, tape: &Tape, outline: &Structure) -> Structure {
         let mut jacobian = Vec::new();

@@ -139,7 +139,7 @@ impl Node {
         }
     }
 
-    fn renumbered(mut self, numbers: &[u32]) -> Self {
+    pub fn renumbered(mut self, numbers: &[u32]) -> Self {
         let scalars: &mut [Scalar] = match &mut self {
             Self::Leaf => &mut [],
             Self::Sum(terms) => {

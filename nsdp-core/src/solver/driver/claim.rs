@@ -38,6 +38,11 @@ impl Claim {
         let (last, is_linear, has_stalled) =
             (engine.point(), form.layout().is_linear, stop.status() == Status::Stalled);
         if engine.has_no_objective() {
+            // So far out, a block that only rounding lets pass is no proof of anything.
+            let is_doubtful = best.feasible.is_some() && !best.is_surely_feasible && !form.is_dual();
+            if is_doubtful && !form.layout().blocks().is_empty() && !engine.is_strictly_inside() && !matches!(stop, Stop::Limit(_)) {
+                return Self::new(Stop::WeakProof, form, &last.x, &last.z);
+            }
             let kept = best.feasible.as_ref().filter(|_| has_stalled).map(|kept| &kept.x);
             if let Some(x) = (stop == Stop::Converged).then_some(&last.x).or(kept) {
                 return Self::without_duals(Stop::Converged, form, x);

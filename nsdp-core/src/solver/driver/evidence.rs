@@ -13,7 +13,7 @@ use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
 use crate::solver::passes::{Stage, in_natural_units, keep_alone};
 use crate::solver::polish::{Polisher, VANISHING};
-use crate::solver::proof::{CANCELLED_AS_WRITTEN, Prover};
+use crate::solver::proof::Prover;
 use crate::solver::stop::Stop;
 
 /// Tuning: a point so many times its size along a ray stands for that ray.
@@ -44,7 +44,7 @@ pub fn infeasible(form: &Standard, proof: &[f64], budget: &Budget) -> Option<Cla
     let mut candidates = std::iter::once(duals.clone()).chain(VANISHING.into_iter().filter_map(polished));
     let z = candidates.find_map(|duals| {
         let z = affine.stage.structure().admits(&duals).then(|| affine.multipliers(&duals))?;
-        prover.exact_multipliers(&linear, &z, CANCELLED_AS_WRITTEN)
+        prover.exact_multipliers(&linear, &z)
     })?;
     let mut point = faces.backward(affine.backward(affine.start(), &z));
     point.duals.iter_mut().for_each(|dual| *dual /= FAR_OUT);
@@ -63,7 +63,7 @@ pub fn exact_ray(form: &Standard, origin: &[f64], ray: &[f64], monitor: &Monitor
     let (prover, linear) = (Prover::new(&whole), Linearization::new(&whole, whole.start()));
     let work = &mut Workspace::new(monitor.budget.threads());
     let is_exact = |ray: &Vec<f64>| match whole.layout().is_linear {
-        true => prover.is_ray(&linear, ray, [CANCELLED_AS_WRITTEN, 0.0], work),
+        true => prover.is_ray(&linear, ray, 0.0, work),
         false => is_unbounded_along(&whole, &origin, ray, monitor.settings.tolerance),
     };
     let polished = |vanishing| Polisher::new(&whole.stage, monitor.budget).ray(ray.clone(), vanishing);

@@ -9,7 +9,7 @@ use super::entry::{enter_domain, is_in_domain};
 use super::linear::{by_embedding, by_predictor_corrector, by_proof};
 use super::multipliers::by_multipliers;
 use super::projection::project;
-use super::verdict::{Outcome, conclude};
+use super::verdict::{Outcome, conclude, confirm};
 use crate::budget::Reservation;
 use crate::error::Error;
 use crate::linalg::vector::all_finite;
@@ -83,6 +83,11 @@ impl<'a> Prepared<'a> {
     fn move_start(&mut self, x: Vec<f64>, monitor: &Monitor) -> Result<(), Error> {
         (self.units, self.x) = (NaturalUnits::new(&*self.problem, &self.structure, &x, monitor.budget)?, x);
         Ok(())
+    }
+
+    /// See [`confirm`].
+    pub fn confirm(&self, outcome: Outcome, tried: Tried, tolerance: f64) -> (Outcome, Tried) {
+        confirm(self.original(), outcome, tried, tolerance)
     }
 
     /// `best` is the best outcome so far, for a plan that begins there.

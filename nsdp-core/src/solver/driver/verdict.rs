@@ -107,3 +107,20 @@ pub fn conclude(
     let left_domain = monitor.has_left_domain || traits.is_none();
     (outcome, Tried { plan, stop, status, is_feasible, left_domain, met_pole: monitor.has_met_pole, traits })
 }
+
+/// Takes over an outcome that was judged in other coordinates, whose x is now this problem's.
+///
+/// Each statement sees directions that the other's rounding hides, so a solution must hold in both. Only the gap is
+/// not judged again, since the terms that cancel here are what the other coordinates were for.
+pub fn confirm(original: Original, mut outcome: Outcome, mut tried: Tried, tolerance: f64) -> (Outcome, Tried) {
+    let Original { problem, structure, .. } = original;
+    outcome.cost = settled_objective(problem, structure, &outcome.point.x);
+    outcome.objective = if structure.maximize { -outcome.cost } else { outcome.cost };
+    let errors = Certificate::new(original, &outcome.point, tolerance, tolerance).errors;
+    if outcome.status.is_solved() && !(errors.primal <= ALMOST && errors.dual <= ALMOST) {
+        (outcome.status, tried.status) = (Status::Stalled, Status::Stalled);
+        (outcome.errors, outcome.is_feasible) = (errors.public(), errors.primal <= tolerance);
+        outcome.reason = Some("the solution in orthogonal coordinates is none of the model as written".into());
+    }
+    (outcome, tried)
+}

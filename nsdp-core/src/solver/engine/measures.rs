@@ -7,7 +7,7 @@ use crate::linalg::vector::{self, dot, magnitude_dot};
 use crate::solver::barrier::Barrier;
 use crate::solver::form::Place;
 use crate::solver::iterate::{Lengths, Step};
-use crate::solver::proof::{CANCELLED, Prover};
+use crate::solver::proof::Prover;
 use crate::solver::termination::{self, CurvatureSizes, Errors, ROUNDING, Units};
 
 /// Tuning: the step to the boundary is found to this share of the room that a step leaves.
@@ -27,7 +27,7 @@ impl Engine<'_> {
 
     /// Whether x is so far along a ray of descent that it is one itself, but for this error.
     pub fn is_ray(&self, prover: &Prover, error: f64) -> bool {
-        prover.is_ray(&self.linear, &self.point.x, [CANCELLED, error], &mut self.scratch.borrow_mut().work)
+        prover.is_ray(&self.linear, &self.point.x, error, &mut self.scratch.borrow_mut().work)
     }
 
     /// Whether X(x) itself is inside every cone, by more than the rounding of its terms.

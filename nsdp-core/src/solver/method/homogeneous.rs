@@ -14,7 +14,7 @@ use crate::solver::iterate::{Iterate, Lengths, Step};
 use crate::solver::iteration::Taken;
 use crate::solver::linearization::At;
 use crate::solver::newton::{Convexify, Need, Rates};
-use crate::solver::proof::{CANCELLED, PROMISING, Prover};
+use crate::solver::proof::{PROMISING, Prover};
 use crate::solver::stop::{Cause, Stop};
 use crate::solver::termination::Errors;
 
@@ -71,14 +71,14 @@ impl<'a> Homogeneous<'a> {
         let (At { point, linear, .. }, least) = (engine.at(), 0.5 * self.error);
         let error = self.prover.infeasibility_error(linear, &point.z);
         self.idle += 1;
-        if error < least {
+        if error < least && least > f64::EPSILON.powi(2) {
             (self.proof, self.error, self.idle) = (Some(Proof::Infeasible(point.z.clone())), error, 0);
-            return self.prover.exact_multipliers(linear, &point.z, CANCELLED).is_some();
+            return self.prover.exact_multipliers(linear, &point.z).is_some();
         }
-        let errors = std::iter::successors(Some(least), |error| Some(error * REDUCTION).filter(|&next| next > f64::EPSILON));
-        if let Some(error) = errors.take_while(|&error| engine.is_ray(&self.prover, error)).last() {
+        let errors = std::iter::successors(Some(least), |error| Some(error * REDUCTION));
+        if let Some(error) = errors.take_while(|&error| error > f64::EPSILON && engine.is_ray(&self.prover, error)).last() {
             (self.proof, self.error, self.idle) = (Some(Proof::Ray(point.x.clone())), error, 0);
-            return error <= CANCELLED;
+            return error <= self.prover.rounding();
         }
         self.proof.is_some() && self.idle >= PATIENCE
     }
