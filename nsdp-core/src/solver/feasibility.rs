@@ -31,6 +31,8 @@ const ENLARGEMENT: f64 = 1e4;
 const DECADES: f64 = 1.5;
 /// Tuning: in each window the violation must fall to this share. Else another start does better.
 const LEAST_FALL: f64 = 0.97;
+/// Tuning: where nothing is left to try, a violation that keeps this share is at its least. That is often not attained.
+const LEAST_THOROUGH_FALL: f64 = 0.995;
 /// Tuning: a least violation this small means that the constraints hold, but with no interior.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -127,7 +129,7 @@ pub fn search(
     if is_held {
         method = method.holding_complicating_variables();
     }
-    let (mut steps, mut earlier) = (0usize, f64::INFINITY);
+    let (mut steps, mut earlier, mut least) = (0usize, f64::INFINITY, f64::INFINITY);
     let is_met = |point: &Iterate| target.is_met(layout, &elastic.inner_rows(&point.x, &point.rows));
     let stops = |engine: &Engine, errors: &Errors| {
         let violation = engine.point().objective;
@@ -136,9 +138,11 @@ pub fn search(
             < NEAR_SOLUTION * violation + tolerance
             && (is_held || errors.worst() < NEAR_SOLUTION);
         steps += 1;
-        let is_slow = steps.is_multiple_of(WINDOW)
-            && violation > LEAST_FALL * std::mem::replace(&mut earlier, violation);
-        (is_met(engine.point()) || (!is_thorough && (is_above_zero || is_slow))).then_some(Stop::NoEntry)
+        // Only its points that are near a minimum count for a thorough search.
+        least = if !is_thorough { violation } else if is_above_zero { least.min(violation) } else { least };
+        let fall = if is_thorough { LEAST_THOROUGH_FALL } else { LEAST_FALL };
+        let is_slow = steps.is_multiple_of(WINDOW) && least > fall * std::mem::replace(&mut earlier, least);
+        (is_met(engine.point()) || (is_above_zero && !is_thorough) || is_slow).then_some(Stop::NoEntry)
     };
     let stop = run(&mut engine, &mut method, Some(target.phase), monitor, &mut Best::default(), stops);
     let last = engine.point();
@@ -147,7 +151,7 @@ pub fn search(
         _ if is_met(last) => Stop::Converged,
         Stop::Limit(_) => stop,
         _ if is_thorough && last.objective + last.infeasibility() <= NEGLIGIBLE => Stop::Converged,
-        Stop::Converged if is_thorough => Stop::LocallyInfeasible,
+        _ if is_thorough && (stop == Stop::Converged || last.objective >= LEAST_THOROUGH_FALL * least) => Stop::LocallyInfeasible,
         _ if target.phase == Phase::Restoration || is_thorough => Stop::Violated,
         _ => Stop::NoEntry,
     };

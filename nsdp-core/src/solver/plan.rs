@@ -128,6 +128,8 @@ pub struct Tried {
     pub left_domain: bool,
     /// Whether a pole has cut a step short.
     pub met_pole: bool,
+    /// Whether the run has used most of its iterations.
+    pub is_late: bool,
     /// `None` if it ended before presolve.
     pub traits: Option<Traits>,
 }
@@ -136,7 +138,7 @@ impl Tried {
     /// For a plan that ended in an error.
     pub fn refused(plan: Plan, error: &Error) -> Self {
         let stop = if matches!(error, Error::Start(_)) { Stop::UndefinedStart } else { Stop::Refused };
-        Self { plan, stop, status: stop.status(), is_feasible: false, left_domain: true, met_pole: false, traits: None }
+        Self { plan, stop, status: stop.status(), is_feasible: false, left_domain: true, met_pole: false, is_late: false, traits: None }
     }
 }
 

@@ -1,8 +1,10 @@
 //! The one iteration loop.
 
+use super::certify::{Certificate, Original};
 use super::engine::Engine;
 use super::examine::{Way, allowance, leave};
 use super::far_path::is_unbounded_from;
+use super::form::Standard;
 use super::iteration::{Phase, Taken};
 use super::method::{ESCAPE_LENGTHS, Method};
 use super::monitor::Monitor;
@@ -10,6 +12,7 @@ use super::stagnation::Stagnation;
 use super::stop::{Cause, Stop};
 use super::termination::{ALMOST, Errors, NEAR_SOLUTION, SAFETY};
 use crate::linalg::vector::max_norm;
+use crate::problem::Point;
 
 /// Theory: the rounding of terms up to this size is far below any usual tolerance.
 const MODERATE_TERMS: f64 = 1e6;
@@ -17,6 +20,9 @@ const MODERATE_TERMS: f64 = 1e6;
 const FAR: f64 = 1e20;
 /// Theory: beyond this they have in any case, since the products of a few would overflow.
 const TOO_FAR: f64 = 1e40;
+/// Tuning: so many steps may go on from a point that only the engine takes for a solution. After them it is the
+/// way back that loses the digits.
+const MOST_REFUSALS: usize = 4;
 
 /// A point, with the figure that it is ranked by.
 #[derive(Clone, Default)]
@@ -29,7 +35,7 @@ pub struct Kept {
 
 /// The points worth returning if the run ends early.
 #[derive(Default)]
-pub struct Best {
+pub struct Best<'a> {
     /// Feasible, with the least objective.
     pub feasible: Option<Kept>,
     /// Whether some feasible point had terms too small for their rounding to matter.
@@ -38,6 +44,11 @@ pub struct Best {
     pub accurate: Option<Kept>,
     /// The objective at the latest KKT point that was left for a better point, and the way there.
     left: Option<(f64, Way)>,
+    /// For a phase that solves the model itself: whose certificate a KKT point must earn, and how many have not.
+    judge: Option<(Original<'a>, &'a Standard<'a>)>,
+    refusals: usize,
+    /// The latest point that has, as the model's.
+    pub certified: Option<(Point, Certificate)>,
 }
 
 /// What the examination of a KKT point shows.
@@ -59,18 +70,32 @@ fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
     }
 }
 
-impl Best {
+impl<'a> Best<'a> {
+    pub fn judged_by(original: Original<'a>, form: &'a Standard<'a>) -> Self {
+        Self { judge: Some((original, form)), ..Self::default() }
+    }
+
     /// Keeps the engine's point if it is worth that, and says whether it is a KKT point.
     pub fn note(&mut self, engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
         if engine.model_errors(errors).primal <= tolerance {
             keep(&mut self.feasible, engine, engine.model_value());
             self.is_surely_feasible |= max_norm(&engine.at().linear.row_terms) < MODERATE_TERMS;
         }
-        if errors.worst() <= SAFETY * tolerance {
-            return true;
+        self.certified = None;
+        if errors.worst() > SAFETY * tolerance {
+            self.note_accurate(engine, errors);
+            return false;
         }
-        self.note_accurate(engine, errors);
-        false
+        let Some((original, form)) = self.judge.filter(|_| !engine.has_no_objective()) else { return true };
+        let point = form.backward(&engine.point().x, &engine.point().z);
+        let certificate = Certificate::new(original, &point, tolerance, tolerance);
+        if certificate.holds {
+            self.certified = Some((point, certificate));
+        } else {
+            keep(&mut self.accurate, engine, certificate.errors.score());
+            self.refusals += 1;
+        }
+        self.certified.is_some()
     }
 
     pub fn note_accurate(&mut self, engine: &Engine, errors: &Errors) {
@@ -151,7 +176,7 @@ pub fn run(
                 None => {}
             }
         }
-        let has_stagnated = stagnation.has_set_in(errors.score(), engine.point().objective);
+        let has_stagnated = stagnation.has_set_in(errors.score(), engine.point().objective) || best.refusals > MOST_REFUSALS;
         let stop = (stops(engine, &errors).or(failure))
             .or(has_diverged(engine, &errors, tolerance).then_some(Stop::Diverged))
             .or(has_stagnated.then_some(Cause::NoProgress.into()));

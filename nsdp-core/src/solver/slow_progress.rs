@@ -4,7 +4,7 @@
 use super::certify::{MOST_NAMED, Original};
 use super::engine::Engine;
 use super::stagnation::MOVE;
-use super::termination::{Errors, NEAR_SOLUTION};
+use super::termination::{ALMOST, Errors, NEAR_SOLUTION};
 use crate::linalg::vector::max_norm;
 
 /// Tuning: progress is judged over so many steps, which is several watchdog steps with their recentring.
@@ -13,6 +13,8 @@ pub const WINDOW: usize = 60;
 const MOST_SLOW_WINDOWS: usize = 5;
 /// Tuning: a variable counts as growing if its largest entry rose by this factor.
 const GROWTH: f64 = 1.5;
+/// Tuning: a reason says that the objective stood still only if it moved by less than this share.
+const STILL: f64 = 1e-2;
 
 #[derive(Default)]
 pub struct SlowProgress {
@@ -48,16 +50,16 @@ impl SlowProgress {
         self.slow_windows >= MOST_SLOW_WINDOWS
     }
 
-    /// The best point of about half as many steps ago, and how many steps that is.
-    pub fn halfway(&self) -> Option<(&[f64], usize)> {
-        let later = self.marks.len() / 2;
-        Some((&self.marks.iter().nth_back(later)?.0, later * WINDOW + self.steps % WINDOW))
+    /// The best points of the later half of the steps, each with the number of steps since.
+    pub fn later_half(&self) -> impl Iterator<Item = (&[f64], usize)> {
+        let marks = self.marks.iter().rev().enumerate().take(self.marks.len() / 2 + 1);
+        marks.rev().map(|(windows, (x, _))| (&x[..], windows * WINDOW + self.steps % WINDOW))
     }
 }
 
-/// What has changed in so many steps from `earlier` to `x`, if any variable has grown.
+/// What has changed in so many steps from `earlier` to `x`, if a variable has grown while the objective stood still.
 pub fn describe_drift(original: Original, earlier: &[f64], steps: usize, x: &[f64]) -> Option<String> {
-    let Original { problem, structure, .. } = original;
+    let Original { problem, structure, units } = original;
     let mut growing: Vec<_> = (structure.named_variables().into_iter())
         .map(|(name, range)| (name, max_norm(&x[range.clone()]), max_norm(&earlier[range])))
         .filter(|&(_, now, earlier)| earlier > 0.0 && now > GROWTH * earlier)
@@ -68,7 +70,7 @@ pub fn describe_drift(original: Original, earlier: &[f64], steps: usize, x: &[f6
     let named = growing.iter().take(MOST_NAMED).map(grew).reduce(|a, b| format!("{a} and {b}"))?;
     let objective = |x: &[f64]| problem.values(x, &mut vec![0.0; structure.rows()]);
     let change = (objective(x) - objective(earlier)).abs();
-    Some(format!(
+    (change <= STILL * objective(x).abs() + ALMOST * units.objective.min(1.0)).then(|| format!(
         "in the last {steps} iterations {named}, while the objective moved by {change:.1e}, so the optimum may not be attained"
     ))
 }

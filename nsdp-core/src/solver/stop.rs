@@ -48,7 +48,7 @@ pub enum Stop {
     Infeasible,
     #[error("the objective improves without limit")]
     Unbounded,
-    #[error("the violation has a local minimum above zero; another start may work")]
+    #[error("the violation has stopped falling above zero; another start may work")]
     LocallyInfeasible,
     #[error("{0}")]
     Limit(Status),

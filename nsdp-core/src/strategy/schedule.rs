@@ -141,7 +141,7 @@ fn may_help(facts: Facts, Plan { formulation, method }: Plan, tried: &[&Tried]) 
         (_, Enlarged | Unheld) => follows && last.stop == Stop::NoEntry,
         (_, Best) => follows && matches!(last.stop, Stop::Stalled(_)) && !facts.is_as_printed,
         (_, AcrossPoles) => lacks_point && last.met_pole,
-        (_, Drawn(_)) => lacks_point && is_violated(last),
+        (_, Drawn(_)) => lacks_point && is_violated(last) && !last.is_late,
         (_, LeastViolation) => lacks_point && any(is_violated),
         // With no interior there is no central path, in any units.
         (Barrier | Proximal, _) => !any(|tried| tried.stop == Stop::NoInterior),

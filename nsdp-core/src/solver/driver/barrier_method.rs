@@ -37,6 +37,7 @@ const LEAST_TURN: usize = 2000;
 pub fn by_local_steps(
     form: &Standard,
     earlier: Option<Point>,
+    best: &mut Best,
     monitor: &mut Monitor,
 ) -> Result<Claim, Error> {
     let too_far = || Ok(Claim::without_duals(Stop::TooFar, form, form.start()));
@@ -51,13 +52,13 @@ pub fn by_local_steps(
         least = least.min(errors.worst());
         (failures > WARM_FAILURES && !is_as_printed).then_some(Stop::TooFar)
     };
-    let (method, best) = (&mut Superlinear::new(form.layout(), monitor.settings), &mut Best::default());
+    let method = &mut Superlinear::new(form.layout(), monitor.settings);
     let stop = run(&mut engine, method, None, monitor, best, gives_up);
     let has_failed = stop.status() == Status::Stalled && !is_as_printed;
     Ok(Claim::after_phase(form, if has_failed { Stop::TooFar } else { stop }, &engine, best))
 }
 
-struct Paths {
+struct Paths<'a, 'b> {
     /// Whether to give up at the first trouble, since other methods are yet to be tried.
     is_brief: bool,
     is_proximal: bool,
@@ -66,13 +67,13 @@ struct Paths {
     mu_share: f64,
     /// The iteration at which it gives way to other plans.
     last_step: usize,
-    best: Best,
+    best: &'a mut Best<'b>,
     /// The first that an iterate showed. The path goes on, since it may yet find a minimum.
     ray: Option<Ray>,
 }
 
 /// Barrier paths, each after a search for a point inside the constraints if it needs one.
-pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, monitor: &mut Monitor) -> Result<Claim, Error> {
+pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
     let (layout, settings) = (form.layout(), monitor.settings);
     let (strict, tolerance) = (settings.is_as_printed(), settings.tolerance);
     let (class, mut start) = (Class::of(layout), plan.formulation.start);
@@ -84,7 +85,7 @@ pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, monitor: &mut Moni
     let gives_way = form.stage.has_awkward_units && !(plan.formulation.in_other_units || is_retry || strict);
     let last_step = if gives_way { LEAST_TURN.max(settings.max_iterations / 2) } else { usize::MAX };
     let mut paths =
-        Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best: Best::default(), ray: None };
+        Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best, ray: None };
     let mut x = inside_start(form);
     let mut most = if is_retry { ALMOST } else { f64::INFINITY };
     let mut phase = Phase::Feasibility;
@@ -93,7 +94,7 @@ pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, monitor: &mut Moni
             match search(form, &x, start, Target { phase, strict, violation: most }, monitor)? {
                 (Stop::Converged, found) => x = found.x,
                 (stop, least) => {
-                    let Kept { x, z, .. } = paths.best.feasible.unwrap_or(least);
+                    let Kept { x, z, .. } = paths.best.feasible.take().unwrap_or(least);
                     return Ok(Claim::new(stop, form, &x, &z));
                 }
             }
@@ -107,8 +108,8 @@ pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, monitor: &mut Moni
             (phase, start) = (Phase::Restoration, Start::Unheld);
             continue;
         }
-        let mut claim = Claim::after_phase(form, stop, &engine, &paths.best);
-        claim.earlier = progress.halfway().map(|(x, steps)| (form.model_variables(x), steps));
+        let mut claim = Claim::after_phase(form, stop, &engine, paths.best);
+        claim.earlier = progress.later_half().map(|(x, steps)| (form.model_variables(x), steps)).collect();
         drop(engine);
         return match paths.ray.filter(|_| claim.stop.status() == Status::Stalled && is_unsolved) {
             Some(ray) => Ok(ray.confirm(form, monitor)?.unwrap_or(claim)),
@@ -131,7 +132,7 @@ fn method(engine: &Engine, mu: f64, is_proximal: bool, settings: &Settings) -> B
     }
 }
 
-impl Paths {
+impl Paths<'_, '_> {
     /// One path. Whenever its steps gain little, and when they fail, it tries for an almost optimal point.
     fn follow(&mut self, engine: &mut Engine, progress: &mut SlowProgress, monitor: &mut Monitor) -> Stop {
         let (layout, settings) = (engine.layout(), monitor.settings);
@@ -148,7 +149,7 @@ impl Paths {
         let may_lack_interior = self.is_brief && Class::of(layout) == Class::EqualitiesAndBlocks;
         let (mut patience, mut steps) = (Stagnation::brief(), monitor.iterations..self.last_step);
         loop {
-            let stop = run(engine, &mut *method, None, monitor, &mut self.best, |engine, errors| {
+            let stop = run(engine, &mut *method, None, monitor, self.best, |engine, errors| {
                 self.ray = self.ray.take().or_else(|| Ray::at(engine));
                 let objective = if errors.primal <= tolerance { engine.point().objective } else { f64::NAN };
                 if steps.next().is_none()
@@ -164,7 +165,7 @@ impl Paths {
             });
             let may_be_near = matches!(stop, Stop::Stalled(_) | Stop::SlowProgress) && !strict;
             if may_be_near && !self.best.is_almost_optimal() {
-                estimate_multipliers(engine, &mut self.best, monitor);
+                estimate_multipliers(engine, self.best, monitor);
             }
             if stop.status() == Status::Stalled
                 && let Finding::Left(mu) = self.best.examine_accurate(engine, monitor)

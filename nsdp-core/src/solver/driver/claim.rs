@@ -1,6 +1,7 @@
 //! How the phases of a plan ended, and with what point, before that is checked against the model.
 
 use crate::problem::Point;
+use crate::solver::certify::Certificate;
 use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Standard};
 use crate::solver::run::{Best, Kept};
@@ -11,18 +12,20 @@ use crate::status::Status;
 pub struct Claim {
     pub stop: Stop,
     pub point: Point,
+    /// If the point has earned one already.
+    pub certificate: Option<Certificate>,
     /// After a stall: the point with the least KKT error, which may yet pass for a solution.
     pub candidate: Option<Point>,
     /// After a stall: whether it is worth looking for a path without end from the point. Far out, rounding can
     /// hide that a problem is infeasible, so a feasible point nearer in must be known.
     pub may_be_unbounded: bool,
-    /// After a long path: an x from so many steps before its end.
-    pub earlier: Option<(Vec<f64>, usize)>,
+    /// After a long path: some x from so many steps before its end, the earliest first.
+    pub earlier: Vec<(Vec<f64>, usize)>,
 }
 
 impl Claim {
     pub fn at(stop: Stop, point: Point) -> Self {
-        Self { stop, point, candidate: None, may_be_unbounded: false, earlier: None }
+        Self { stop, point, certificate: None, candidate: None, may_be_unbounded: false, earlier: Vec::new() }
     }
 
     pub fn new(stop: Stop, form: &Standard, x: &[f64], z: &[f64]) -> Self {
@@ -34,7 +37,7 @@ impl Claim {
     }
 
     /// After a phase that minimised the objective.
-    pub fn after_phase(form: &Standard, stop: Stop, engine: &Engine, best: &Best) -> Self {
+    pub fn after_phase(form: &Standard, stop: Stop, engine: &Engine, best: &mut Best) -> Self {
         let (last, is_linear, has_stalled) =
             (engine.point(), form.layout().is_linear, stop.status() == Status::Stalled);
         if engine.has_no_objective() {
@@ -49,7 +52,8 @@ impl Claim {
             }
         }
         if stop == Stop::Converged {
-            return Self::new(stop, form, &last.x, &last.z);
+            let certified = |(point, certificate)| Self { certificate: Some(certificate), ..Self::at(stop, point) };
+            return best.certified.take().map_or_else(|| Self::new(stop, form, &last.x, &last.z), certified);
         }
         let may_be_solved = has_stalled && !matches!(stop, Stop::FullStepFailed(_) | Stop::TooFar);
         let accurate = best.accurate.as_ref().filter(|_| may_be_solved);

@@ -15,19 +15,17 @@ use crate::solver::start::Origin;
 use crate::solver::stop::{Cause, Stop};
 use crate::status::Status;
 
-pub fn by_predictor_corrector(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
+pub fn by_predictor_corrector(form: &Standard, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
     let mut engine = monitor.engine(form, form.start())?;
     if engine.start(Origin::Far).is_err() {
         return Ok(Claim::without_duals(Cause::Overflow, form, form.start()));
     }
-    let (method, best) =
-        (&mut PredictorCorrector::new(form.layout(), monitor.settings.tolerance), &mut Best::default());
+    let method = &mut PredictorCorrector::new(form.layout(), monitor.settings.tolerance);
     let stop = run(&mut engine, method, None, monitor, best, |_, _| None);
     Ok(Claim::after_phase(form, stop, &engine, best))
 }
 
-pub fn by_embedding(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
-    let best = &mut Best::default();
+pub fn by_embedding(form: &Standard, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
     let free = Prover::new(form).free_ray(&Linearization::new(form, form.start()));
     let ray = match free.and_then(|ray| check(form, Proof::Ray(ray), monitor)).map_or_else(|| embed(form, None, best, monitor), Ok)? {
         End::Claim(claim) => return Ok(claim),

@@ -33,7 +33,7 @@ const ERROR_SHARE: f64 = 0.1;
 /// Tuning: the steps after which the rest is left to other methods.
 const MOST_STEPS: usize = 1500;
 
-pub fn by_multipliers(form: &Standard, monitor: &mut Monitor) -> Result<Claim, Error> {
+pub fn by_multipliers(form: &Standard, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
     let (start, tolerance, last_step) =
         (inside_start(form), monitor.settings.tolerance, monitor.iterations + MOST_STEPS);
     let augmented = &Relaxed::augmented(form, &start, FIRST_PENALTY);
@@ -46,7 +46,7 @@ pub fn by_multipliers(form: &Standard, monitor: &mut Monitor) -> Result<Claim, E
         return Ok(Claim::without_duals(cause, form, form.start()));
     }
     let violation = |engine: &Engine| max_norm(augmented.split(&engine.point().x).1);
-    let (mut radius, mut earlier, mut best) = (PROXIMAL_RADIUS, violation(&engine), Best::default());
+    let (mut radius, mut earlier) = (PROXIMAL_RADIUS, violation(&engine));
     let most_violation = RUN_OFF * earlier.max(1.0);
     let stop = loop {
         let (origin, rho) = (engine.point().clone(), augmented.penalty.borrow().rho);
@@ -93,5 +93,5 @@ pub fn by_multipliers(form: &Standard, monitor: &mut Monitor) -> Result<Claim, E
     if stop.status() == Status::Stalled {
         best.examine_accurate(&mut plain, monitor);
     }
-    Ok(Claim::after_phase(form, stop, &plain, &best))
+    Ok(Claim::after_phase(form, stop, &plain, best))
 }

@@ -18,6 +18,7 @@ use crate::solver::certify::Original;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{Plan, Scheme, Start, Traits, Tried};
+use crate::solver::run::Best;
 
 /// Tuning: the bound on a nonsmooth function starts this share above it, well inside its cone.
 const ROOM: f64 = 0.5;
@@ -120,19 +121,20 @@ impl<'a> Prepared<'a> {
         let form = &Standard::new(stage.presolved(&settings.passes), pattern);
         form.stage.summaries.iter().for_each(|summary| monitor.note(format_args!("{summary}")));
         let mu_share = self.guess.mu_share.unwrap_or(1.0);
+        let best = &mut Best::judged_by(self.original(), form);
         let claim = match method {
             Scheme::Local => {
                 let duals = self.guess.duals.clone().filter(|duals| self.structure.fits(duals));
-                by_local_steps(form, duals.map(|duals| Point { x, duals }), monitor)
+                by_local_steps(form, duals.map(|duals| Point { x, duals }), best, monitor)
             }
             Scheme::Barrier if form.layout().is_linear && !settings.is_as_printed() => {
-                by_predictor_corrector(form, monitor)
+                by_predictor_corrector(form, best, monitor)
             }
             Scheme::Barrier | Scheme::Proximal | Scheme::Persistent => {
-                by_barrier(form, plan, mu_share, monitor)
+                by_barrier(form, plan, mu_share, best, monitor)
             }
-            Scheme::Multipliers => by_multipliers(form, monitor),
-            Scheme::Embedding => by_embedding(form, monitor),
+            Scheme::Multipliers => by_multipliers(form, best, monitor),
+            Scheme::Embedding => by_embedding(form, best, monitor),
             Scheme::Proof => by_proof(form, monitor),
         }?;
         Ok(conclude(self.original(), claim, plan, Some(Traits::of(form)), monitor))

@@ -14,6 +14,9 @@ use crate::solver::stop::Stop;
 use crate::solver::termination::ALMOST;
 use crate::status::Status;
 
+/// Tuning: after this share of the iterations, the rest are kept for saying why no feasible point was found.
+const LATE: f64 = 0.7;
+
 pub struct Outcome {
     pub status: Status,
     /// What went wrong, unless the status is `Optimal`.
@@ -67,7 +70,7 @@ pub fn conclude(
     monitor: &Monitor,
 ) -> (Outcome, Tried) {
     let (Original { problem, structure, .. }, tolerance) = (original, monitor.settings.tolerance);
-    let Claim { stop, mut point, candidate, may_be_unbounded, earlier } = claim;
+    let Claim { stop, mut point, certificate, candidate, may_be_unbounded, earlier } = claim;
     let is_unbounded = may_be_unbounded
         && !structure.has_weights()
         && is_unbounded_from(&Standard::new(original.stage(&point.x), Pattern::Sparse), &point.x, tolerance);
@@ -76,8 +79,9 @@ pub fn conclude(
     let reason = (!status.is_solved() && !matches!(stop, Stop::Limit(_))).then(|| stop.to_string());
     let candidate = candidate.filter(|_| !status.is_settled());
     let graded = candidate.map(|point| (grade(original, &point, tolerance), point));
-    let ((status, certificate), point) = match graded {
-        Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _)) => solved,
+    let ((status, certificate), point) = match (certificate, graded) {
+        (Some(certificate), _) => ((status, certificate), point),
+        (_, Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _))) => solved,
         _ if status.is_solved() => (grade(original, &point, tolerance), point),
         _ => {
             problem.settle(&mut point.x, 0.0);
@@ -90,7 +94,7 @@ pub fn conclude(
         let feasible =
             format!("the point is feasible, with a KKT error of {:.1e}", certificate.errors.worst());
         let state = certificate.worst_constraints(structure).or(is_feasible.then_some(feasible));
-        let drift = earlier.and_then(|(earlier, steps)| describe_drift(original, &earlier, steps, &point.x));
+        let drift = earlier.iter().find_map(|(earlier, steps)| describe_drift(original, earlier, *steps, &point.x));
         reason.into_iter().chain(drift).chain(state).collect::<Vec<_>>().join("; ")
     };
     let outcome = Outcome {
@@ -104,8 +108,9 @@ pub fn conclude(
         is_feasible,
         distance: structure.is_linear().then(|| certificate.errors.score()),
     };
+    let is_late = monitor.iterations as f64 > LATE * monitor.settings.max_iterations as f64;
     let left_domain = monitor.has_left_domain || traits.is_none();
-    (outcome, Tried { plan, stop, status, is_feasible, left_domain, met_pole: monitor.has_met_pole, traits })
+    (outcome, Tried { plan, stop, status, is_feasible, left_domain, met_pole: monitor.has_met_pole, is_late, traits })
 }
 
 /// Takes over an outcome that was judged in other coordinates, whose x is now this problem's.
