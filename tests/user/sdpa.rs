@@ -91,6 +91,11 @@ fn a_fault_gives_its_line_and_cause() {
         ("1 1 1 1 1", "already given on line 7"),
         ("0 1 2 1 7", "mirror image"),
         ("*INTEGER", "integer variables"),
+        ("* integer variables:\n*1", "integer variables"),
+        ("*RANK1\n*1", "rank one"),
+        ("*INDICATOR", "indicator constraints"),
+        ("-2 2 1 1 1", "indicator constraints"),
+        ("*SOS1\n\n* 2", "`*SOS1`"),
     ] {
         assert_fails(read(&format!("{PLAIN}{line}\n")), &["line 10", cause]);
     }
@@ -98,6 +103,14 @@ fn a_fault_gives_its_line_and_cause() {
     assert_fails(read("1\n1\n2\n1 2\n"), &["line 4", "more than"]);
     assert_fails(read(""), &["ends before"]);
     assert_fails(read("4000000000\n1\n1\n1\n"), &["ends before"]);
+}
+
+#[test]
+fn a_comment_that_only_resembles_a_section_is_skipped() {
+    for comment in ["*END", "* rank1 solutions exist", "*INTEGER data only", "* version\n*2"] {
+        assert_eq!(read(&format!("{PLAIN}{comment}\n")), read(PLAIN), "{comment}");
+    }
+    assert_eq!(read(&format!("*SDPLIB\n*1999\n{PLAIN}")), read(PLAIN));
 }
 
 #[test]

@@ -158,6 +158,12 @@ fn sparse(words: &mut Words, header: &Header) -> Result<Vec<Read>, Error> {
             index if (least as i64..=most as i64).contains(&index) => Ok(index as usize - least),
             index => Err(words.fault(format!("{} is {index}, outside {least} to {most}", INDICES[k]))),
         };
+        if indices[0] < -1 {
+            return Err(words.fault(format!(
+                "the matrix number is {}, and indicator constraints, which SCIP-SDP marks so, are not supported",
+                indices[0]
+            )));
+        }
         let matrix = index(0, 0, header.cost.len())?;
         let block = index(1, 1, header.blocks.len())?;
         let BlockSize { order, is_diagonal } = header.blocks[block];

@@ -31,6 +31,8 @@ pub struct Words<'a> {
     rest: &'a str,
     /// The number of the current line, from 1.
     pub line: usize,
+    /// Whether the comments at the top are behind.
+    has_begun: bool,
 }
 
 fn is_separator(byte: u8) -> bool {
@@ -39,11 +41,35 @@ fn is_separator(byte: u8) -> bool {
 
 impl<'a> Words<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { later: text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}'), rest: "", line: 0 }
+        let later = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        Self { later, rest: "", line: 0, has_begun: false }
     }
 
     pub fn fault(&self, cause: impl Into<String>) -> Error {
         fault(self.line.max(1), cause)
+    }
+
+    /// What the section asks for that this line opens. Such a one restricts the problem, but looks like
+    /// comments: a heading, and then a line such as `*3` for each variable or block.
+    fn section(&self, line: &str) -> Option<String> {
+        let heading = line.strip_prefix('*')?.trim_end_matches('*');
+        let word = heading
+            .split(|letter: char| letter.is_whitespace() || letter == ':')
+            .find(|word| !word.is_empty())?;
+        let is_bare = word == heading
+            && word.starts_with(|first: char| first.is_ascii_uppercase())
+            && !word.contains(char::is_lowercase);
+        let is_listed = || {
+            let next = self.later.trim_start().lines().next().and_then(|next| next.strip_prefix('*'));
+            self.has_begun && next.is_some_and(|number| number.trim().parse::<u64>().is_ok())
+        };
+        let known = match word.to_ascii_uppercase().as_str() {
+            "INTEGER" | "INTEGERS" | "BINARY" => "integer variables",
+            "RANK1" => "blocks of rank one",
+            "INDICATOR" | "INDICATORS" => "indicator constraints",
+            _ => return (is_bare && is_listed()).then(|| format!("extensions such as `*{}`", brief(word))),
+        };
+        (is_bare || is_listed()).then(|| known.into())
     }
 
     /// Drops the rest of this line, and moves to the next one with words. False at the end.
@@ -54,16 +80,13 @@ impl<'a> Words<'a> {
             (line, self.later) = self.later.split_once('\n').unwrap_or((self.later, ""));
             self.line += 1;
             let line = line.trim();
-            if line
-                .strip_prefix('*')
-                .is_some_and(|word| ["INTEGER", "INTEGERS", "INTEGER*", "INTEGERS*"].contains(&word))
-            {
-                return Err(self.fault(
-                    "integer variables are not supported; remove this section to solve the relaxation",
-                ));
+            if let Some(what) = self.section(line) {
+                return Err(self.fault(format!(
+                    "{what} are not supported; remove this section to solve the relaxation"
+                )));
             }
             if !line.starts_with(['"', '*']) && !line.bytes().all(is_separator) {
-                self.rest = line;
+                (self.rest, self.has_begun) = (line, true);
                 return Ok(true);
             }
         }
