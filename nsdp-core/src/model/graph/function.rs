@@ -93,7 +93,7 @@ impl Function {
             Self::Power(exponent) | Self::JoinedRoots(exponent) => {
                 (first[0], second[0]) = power_derivatives(inputs[0], exponent)
             }
-            Self::VariablePower => by_hyper_duals(|x| (x[0].ln() * x[1]).exp(), inputs, first, second),
+            Self::VariablePower => variable_power_derivatives(inputs[0], inputs[1], first, second),
             Self::User(function) => by_hyper_duals(function.dual, inputs, first, second),
         }
     }
@@ -132,12 +132,20 @@ fn elementary<D: DualNum>(function: Elementary, x: D) -> D {
 
 fn elementary_derivatives(function: Elementary, x: f64) -> (f64, f64) {
     let seed = Dual2_64::from_re(x).derivative();
-    let result = if function == Elementary::Tanh && x.abs() > 1.0 {
+    let result = match function {
         // num-dual divides sinh by cosh, which overflow. This is tanh less its constant limit.
-        let decay = (seed * (-2.0 * x.signum())).exp();
-        decay / (decay + 1.0) * (-2.0 * x.signum())
-    } else {
-        elementary(function, seed)
+        Elementary::Tanh if x.abs() > 1.0 => {
+            let decay = (seed * (-2.0 * x.signum())).exp();
+            decay / (decay + 1.0) * (-2.0 * x.signum())
+        }
+        // num-dual's 1 - x² loses half its digits near the ends.
+        Elementary::Asin | Elementary::Acos => {
+            let room = (1.0 - x) * (1.0 + x);
+            let slope = if function == Elementary::Asin { 1.0 } else { -1.0 } / room.sqrt();
+            return (slope, slope * x / room);
+        }
+        Elementary::Sqrt if !MODERATE_BASES.contains(&x) => return power_derivatives(x, 0.5),
+        _ => elementary(function, seed),
     };
     (result.v1, result.v2)
 }
@@ -149,6 +157,18 @@ fn power_derivatives(x: f64, p: f64) -> (f64, f64) {
     }
     // num-dual scales up from x^(p - 3), which is not finite, or is lost, at and near zero.
     (p * x.powf(p - 1.0), p * (p - 1.0) * x.powf(p - 2.0))
+}
+
+/// Those of x^p. A power that vanishes outweighs any logarithm, so 0^p does not move with p > 0.
+fn variable_power_derivatives(x: f64, p: f64, first: &mut [f64], second: &mut [f64]) {
+    let times = |a: f64, b: f64| if a == 0.0 { 0.0 } else { a * b };
+    let (power, lower, log) = (x.powf(p), x.powf(p - 1.0), x.ln());
+    first.copy_from_slice(&[times(p, lower), times(power, log)]);
+    second.copy_from_slice(&[
+        times(p * (p - 1.0), x.powf(p - 2.0)),
+        times(lower, 1.0 + times(p, log)),
+        times(power, log * log),
+    ]);
 }
 
 fn by_hyper_duals(
@@ -168,5 +188,54 @@ fn by_hyper_duals(
         if i == j {
             first[i] = result.eps1;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::LN_2;
+
+    use super::*;
+
+    /// The value, the gradient and the Hessian, each to nearly all its digits.
+    #[track_caller]
+    fn assert_jet(function: Function, inputs: &[f64], expected: &[f64]) {
+        let mut found = vec![function.value(inputs); expected.len()];
+        let (first, second) = found[1..].split_at_mut(inputs.len());
+        function.differentiate(inputs, first, second);
+        let agrees = |(a, b): (&f64, &f64)| a == b || (a / b - 1.0).abs() < 1e-13;
+        assert!(found.iter().zip(expected).all(agrees), "{}: {found:?}", function.describe(inputs));
+    }
+
+    #[test]
+    fn a_power_of_zero_does_not_move_with_its_exponent() {
+        let power = Function::VariablePower;
+        assert_jet(power, &[0.0, 2.5], &[0.0; 6]);
+        assert_jet(power, &[0.0, 2.0], &[0.0, 0.0, 0.0, 2.0, 0.0, 0.0]);
+        assert_jet(power, &[0.0, 1.0], &[0.0, 1.0, 0.0, 0.0, f64::NEG_INFINITY, 0.0]);
+        assert_jet(power, &[2.0, 3.0], &[8.0, 12.0, 8.0 * LN_2, 12.0, 4.0 + 12.0 * LN_2, 8.0 * LN_2 * LN_2]);
+        // The value underflows, and the derivatives in the base do not.
+        let log = 1e-200f64.ln();
+        assert_jet(power, &[1e-200, 2.0], &[0.0, 2e-200, 0.0, 2.0, 1e-200 * (1.0 + 2.0 * log), 0.0]);
+    }
+
+    #[test]
+    fn derivatives_keep_their_digits_at_extreme_arguments() {
+        let each = Function::Elementary;
+        let right = std::f64::consts::FRAC_PI_2;
+        assert_jet(each(Elementary::Atan), &[1e100], &[right, 1e-200, -2e-300]);
+        assert_jet(each(Elementary::Atan), &[-1e300], &[-right, 0.0, 0.0]);
+        assert_jet(each(Elementary::Tanh), &[1e-200], &[1e-200, 1.0, -2e-200]);
+        let decay = (-600f64).exp();
+        assert_jet(each(Elementary::Tanh), &[300.0], &[1.0, 4.0 * decay, -8.0 * decay]);
+        let half = 355f64.exp() / 2.0 * 355f64.exp();
+        assert_jet(each(Elementary::Cosh), &[-710.0], &[half, -half, half]);
+        assert_jet(each(Elementary::Sqrt), &[0.0], &[0.0, f64::INFINITY, f64::NEG_INFINITY]);
+        assert_jet(each(Elementary::Sqrt), &[1e-200], &[1e-100, 5e99, -2.5e299]);
+        assert_jet(Function::Power(2.5), &[1e-120], &[1e-300, 2.5e-180, 3.75e-60]);
+        let gap = 2f64.powi(-27);
+        let (x, room) = (1.0 - gap, 2.0 * gap - gap * gap);
+        assert_jet(each(Elementary::Asin), &[x], &[x.asin(), room.powf(-0.5), x * room.powf(-1.5)]);
+        assert_jet(each(Elementary::Acos), &[x], &[x.acos(), -room.powf(-0.5), -x * room.powf(-1.5)]);
     }
 }
