@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::linalg::vector::largest;
+use crate::linalg::vector::norm;
 use crate::model::{Compiled, Regime};
 use crate::problem::{NaturalUnits, Point, Problem};
 
@@ -45,7 +46,7 @@ pub fn find_regimes(
         } else if hidden.is_norm() {
             let z = &own[0];
             let value = point.x[variables.start] / unit;
-            let inside = weight * (z[0] - z.rows(1, z.len() - 1).norm());
+            let inside = weight * (z[0] - norm(&z.as_slice()[1..]));
             if value < WEAK && inside < WEAK * weight * z[0] {
                 let name = &structure.constraints[hidden.constraints.start].name;
                 return Err(Error::Analysis(format!("{name} is zero, but only just held there")));

@@ -1,13 +1,16 @@
 //! Decompositions and products of whole `nalgebra` matrices, for work outside the hottest loops.
+//!
+//! From order 128 on, faer compares entries with an absolute tolerance, and at any order it squares them.
+//! So each matrix is decomposed in the unit of its largest entry.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors};
-use faer::linalg::svd::{self, ComputeSvdVectors};
-use faer::{ColMut, MatRef, Par};
+use faer::linalg::svd::{self, ComputeSvdVectors, SvdParams};
+use faer::{Auto, ColMut, MatRef, Par};
 use nalgebra::{DMatrix, DVector};
 
 use super::dense::{self, Threads, View};
-use super::vector::all_finite;
+use super::vector::{all_finite, binary_unit};
 
 type Matrix = DMatrix<f64>;
 
@@ -40,12 +43,16 @@ fn self_adjoint(matrix: &Matrix, vectors: Option<&mut Matrix>) -> Option<DVector
     if !all_finite(matrix.as_slice()) {
         return None;
     }
+    // Only the lower triangle is read.
+    let mut lower = matrix.lower_triangle();
+    let unit = binary_unit(lower.as_slice().iter().copied());
+    lower /= unit;
     if n > 0 {
         let wanted = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
         let mut memory =
             MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default()));
         evd::self_adjoint_evd(
-            MatRef::from_column_major_slice(matrix.as_slice(), n, n),
+            MatRef::from_column_major_slice(lower.as_slice(), n, n),
             ColMut::from_slice_mut(values.as_mut_slice()).as_diagonal_mut(),
             vectors.map(|vectors| dense::square_mut(vectors.as_mut_slice(), n)),
             Par::Seq,
@@ -54,7 +61,7 @@ fn self_adjoint(matrix: &Matrix, vectors: Option<&mut Matrix>) -> Option<DVector
         )
         .ok()?;
     }
-    Some(values)
+    Some(values * unit)
 }
 
 /// The eigenvalues of a symmetric matrix in rising order, with their vectors.
@@ -76,7 +83,7 @@ pub fn is_positive_definite(mut matrix: Matrix) -> bool {
 /// The singular values in falling order, and the full V. Also the full U, if there is room for it.
 fn decompose_singular(
     matrix: &Matrix,
-    u: Option<&mut Matrix>,
+    mut u: Option<&mut Matrix>,
     threads: Threads,
 ) -> Option<(DVector<f64>, Matrix)> {
     let (m, n) = matrix.shape();
@@ -85,23 +92,54 @@ fn decompose_singular(
     if !all_finite(matrix.as_slice()) {
         return None;
     }
-    if !matrix.is_empty() {
-        let parallelism = threads.for_factorization(m.min(n));
-        let wanted = if u.is_some() { ComputeSvdVectors::Full } else { ComputeSvdVectors::No };
+    if matrix.is_empty() {
+        return Some((values, v));
+    }
+    let unit = binary_unit(matrix.as_slice().iter().copied());
+    let matrix = matrix / unit;
+    let parallelism = threads.for_factorization(m.min(n));
+    let wanted = if u.is_some() { ComputeSvdVectors::Full } else { ComputeSvdVectors::No };
+    // faer's recursion can lose most digits on a matrix of low rank. Its QR iteration is slower, and does not.
+    let fast: SvdParams = Auto::<f64>::auto();
+    for params in [fast, SvdParams { recursion_threshold: usize::MAX, ..fast }] {
         let scratch =
-            svd::svd_scratch::<f64>(m, n, wanted, ComputeSvdVectors::Full, parallelism, Default::default());
-        svd::svd(
+            svd::svd_scratch::<f64>(m, n, wanted, ComputeSvdVectors::Full, parallelism, params.into());
+        let result = svd::svd(
             MatRef::from_column_major_slice(matrix.as_slice(), m, n),
             ColMut::from_slice_mut(values.as_mut_slice()).as_diagonal_mut(),
-            u.map(|u| dense::square_mut(u.as_mut_slice(), m)),
+            u.as_mut().map(|u| dense::square_mut(u.as_mut_slice(), m)),
             Some(dense::square_mut(v.as_mut_slice(), n)),
             parallelism,
             MemStack::new(&mut MemBuffer::new(scratch)),
-            Default::default(),
-        )
-        .ok()?;
+            params.into(),
+        );
+        let has_recursed = m.min(n) >= params.recursion_threshold;
+        if result.is_ok() && (!has_recursed || is_decomposition(&matrix, u.as_deref(), &values, &v, threads))
+        {
+            return Some((values * unit, v));
+        }
     }
-    Some((values, v))
+    None
+}
+
+/// Whether A V = U Σ but for rounding. Without U, only the lengths of those columns can be compared.
+fn is_decomposition(
+    a: &Matrix,
+    u: Option<&Matrix>,
+    values: &DVector<f64>,
+    v: &Matrix,
+    threads: Threads,
+) -> bool {
+    let mut image = Matrix::zeros(a.nrows(), a.ncols());
+    dense::multiply(image.as_mut_slice(), view(a), view(v), threads);
+    let rounding = f64::EPSILON * (a.nrows() + a.ncols()) as f64 * values[0];
+    image.column_iter().enumerate().all(|(k, column)| {
+        let error = match (values.get(k), u) {
+            (Some(&value), Some(u)) => (column - u.column(k) * value).norm(),
+            (value, _) => (column.norm() - value.unwrap_or(&0.0)).abs(),
+        };
+        error <= rounding
+    })
 }
 
 /// The full U, the singular values in falling order, and the full V.

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use nalgebra::{Complex, DMatrix, DVector, SymmetricTridiagonal};
 
 use super::decompose::{self, product};
-use super::vector::all_finite;
+use super::vector::{all_finite, binary_unit};
 
 type Matrix = DMatrix<f64>;
 type Position = (usize, usize);
@@ -111,7 +111,7 @@ pub fn eigen(square: &Matrix) -> Option<(DVector<f64>, Matrix)> {
     }
     let n = square.ncols();
     // The reflections square the entries.
-    let size = square.amax().max(f64::MIN_POSITIVE);
+    let size = binary_unit(square.as_slice().iter().copied());
     let complex = DMatrix::from_fn(n, n, |i, j| Complex::new(square[(i, j)], square[(n + i, j)]) / size);
     let (reflections, diagonal, beside) = SymmetricTridiagonal::new(complex).unpack();
     let mut tridiagonal = Matrix::from_diagonal(&diagonal);

@@ -3,6 +3,8 @@
 pub mod cliques;
 pub mod components;
 pub mod decompose;
+#[cfg(test)]
+mod decompose_tests;
 pub mod dense;
 pub mod echelon;
 mod front;

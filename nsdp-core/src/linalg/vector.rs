@@ -59,8 +59,22 @@ pub fn magnitude_dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum()
 }
 
+/// It neither overflows nor underflows unless the result does.
 pub fn norm(x: &[f64]) -> f64 {
-    dot(x, x).sqrt()
+    let squares = dot(x, x);
+    // Below that, squares that count have lost digits.
+    if (f64::MIN_POSITIVE / f64::EPSILON..f64::INFINITY).contains(&squares) {
+        return squares.sqrt();
+    }
+    let unit = binary_unit(x.iter().copied());
+    x.iter().map(|x| (x / unit).powi(2)).sum::<f64>().sqrt() * unit
+}
+
+/// A power of two near the largest magnitude, by which the values divide without rounding.
+pub fn binary_unit(values: impl IntoIterator<Item = f64>) -> f64 {
+    let size = largest(values).clamp(f64::MIN_POSITIVE, f64::MAX);
+    // An infinity has just the bits of the exponent.
+    f64::from_bits(size.to_bits() & f64::INFINITY.to_bits())
 }
 
 /// The largest magnitude, or NaN if there is one.
@@ -90,6 +104,15 @@ pub fn all_finite(x: &[f64]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_norm_is_right_where_its_squares_are_out_of_range() {
+        for scale in [5e-324, 1e-300, 1e-160, 1.0, 1e160, 1e307] {
+            assert!((norm(&[3.0 * scale, -4.0 * scale]) / scale - 5.0).abs() < 1e-14, "{scale}");
+        }
+        assert_eq!([norm(&[]), norm(&[0.0]), norm(&[1.0, f64::INFINITY])], [0.0, 0.0, f64::INFINITY]);
+        assert!(norm(&[1.0, f64::NAN]).is_nan());
+    }
 
     #[test]
     fn the_largest_magnitude_ignores_signs_and_keeps_a_nan() {

@@ -4,6 +4,7 @@ use super::blocks::assemble;
 use super::lazy::Lazy;
 use super::operations;
 use super::value::Value;
+use crate::linalg::vector::binary_unit;
 use crate::model::graph::function::Function;
 use crate::model::graph::{Fault, Graph, Scalar};
 use crate::model::syntax::Elementary;
@@ -145,9 +146,16 @@ impl Complex {
         if !self.is_complex() {
             return invert(self, graph);
         }
-        let conjugate = self.conj(graph)?;
-        let square = self.hadamard(&conjugate, graph)?;
-        conjugate.hadamard(&invert(&square, graph)?, graph)
+        // In the unit of its constants, the square of each entry stays in range.
+        let parts = [self.re.force(graph)?, self.imag(graph)?.force(graph)?];
+        let unit = Self::from(operations::pair(&parts, graph, |re, im, _| {
+            let size = re.as_constant().zip(im.as_constant()).map_or(1.0, |(re, im)| binary_unit([re, im]));
+            Ok(Scalar::constant(size.recip()))
+        })?);
+        let scaled = self.hadamard(&unit, graph)?;
+        let conjugate = scaled.conj(graph)?;
+        let square = scaled.hadamard(&conjugate, graph)?;
+        conjugate.hadamard(&invert(&square, graph)?, graph)?.hadamard(&unit, graph)
     }
 
     /// That of each entry, by repeated squaring.

@@ -104,6 +104,19 @@ pub fn each(
     Ok(Value::new(Grid::new(matrix.rows, matrix.columns, entries), graph))
 }
 
+/// A function of the two entries in each place. A scalar stands for every entry.
+pub fn pair(
+    values @ [a, b]: &[Value; 2],
+    graph: &mut Graph,
+    function: impl Fn(Scalar, Scalar, &mut Graph) -> Result<Scalar, Fault>,
+) -> Result<Value, Fault> {
+    let (rows, columns) = common_shape(values)?;
+    graph.reserve(rows as f64 * columns as f64)?;
+    let entries = (0..rows * columns).map(|k| function(a.entry(k), b.entry(k), graph));
+    let value = Value::new(Grid::new(rows, columns, entries.collect::<Result<_, _>>()?), graph);
+    Ok(if a.is_scalar() && b.is_scalar() { value.into_scalar() } else { value })
+}
+
 /// A constant whole number.
 pub fn integer(value: &Value) -> Result<i64, Fault> {
     match value.scalar()?.as_constant() {
