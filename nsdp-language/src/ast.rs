@@ -49,10 +49,46 @@ pub struct Model {
 }
 
 pub struct Let {
-    pub name: Ident,
-    /// Only a function has them.
-    pub parameters: Option<Vec<Ident>>,
+    pub target: Target,
     pub value: Expr,
+}
+
+/// What stands between `let` and `=`.
+pub enum Target {
+    Value(Pattern),
+    /// A name, and those of the parameters.
+    Function(Ident, Vec<Ident>),
+}
+
+impl Let {
+    /// Those that it defines.
+    pub fn names(&self) -> Vec<&Ident> {
+        match &self.target {
+            Target::Value(pattern) => pattern.names().collect(),
+            Target::Function(name, _) => vec![name],
+        }
+    }
+
+    /// As a message calls it.
+    pub fn title(&self) -> String {
+        match &self.target {
+            Target::Value(pattern) => format!("`let {pattern}`"),
+            Target::Function(name, _) => format!("`let {name}`"),
+        }
+    }
+}
+
+/// The names that a `let` or a loop gives to a value.
+pub struct Pattern {
+    /// One, or one for each field of a tuple. `None` is `_`.
+    pub parts: Vec<Option<Ident>>,
+    pub span: Span,
+}
+
+impl Pattern {
+    pub fn names(&self) -> impl Iterator<Item = &Ident> {
+        self.parts.iter().flatten()
+    }
 }
 
 /// The attributes of a part of the model that has no field to pass them to.
@@ -237,19 +273,9 @@ impl Comparison {
 }
 
 pub struct Loop {
-    /// One name, or one for each field of a tuple. `None` is `_`.
-    pub names: Vec<Option<Ident>>,
-    pub pattern: Span,
+    pub pattern: Pattern,
     pub source: Source,
     pub condition: Option<Condition>,
-}
-
-impl Loop {
-    pub fn pattern_text(&self) -> String {
-        let names: Vec<_> =
-            self.names.iter().map(|name| name.as_ref().map_or("_".into(), Ident::to_string)).collect();
-        if names.len() == 1 { commas(&names) } else { format!("({})", commas(&names)) }
-    }
 }
 
 pub enum Source {
@@ -285,7 +311,7 @@ pub enum Kind {
         is_method: bool,
     },
     Series(Box<Loop>, Box<Expr>),
-    /// `vector` or `matrix`, with its loops and its entry.
+    /// `vector`, `matrix` or `prod`, with its loops and its entry.
     Table(Ident, Vec<Loop>, Box<Expr>),
     /// That of a tuple.
     Field(Box<Expr>, usize),
@@ -324,9 +350,35 @@ impl Expr {
         matches!(self.kind, Kind::Number(0.0, _))
     }
 
+    /// Its value, if it is a sum or a product of literals.
+    pub fn literal(&self) -> Option<f64> {
+        match &self.kind {
+            Kind::Number(value, _) => Some(*value),
+            Kind::Parentheses(inner) => inner.literal(),
+            Kind::Sum(terms) => terms.iter().map(|(sign, term)| Some(sign.value() * term.literal()?)).sum(),
+            Kind::Product(factors) => {
+                factors.iter().try_fold(1.0, |product, (operator, factor)| match operator {
+                    Operator::Times => Some(product * factor.literal()?),
+                    Operator::Divide(Division::Quotient) => Some(product / factor.literal()?),
+                    Operator::Divide(Division::Remainder) => None,
+                })
+            }
+            _ => None,
+        }
+    }
+
     /// Its text, cut short for a message.
     pub fn brief(&self) -> String {
         shorten(self.to_string())
+    }
+
+    /// Its text, so that a method or a power may follow.
+    pub fn as_operand(&self) -> String {
+        if matches!(self.kind, Kind::Sum(_) | Kind::Product(_) | Kind::Power(..)) {
+            format!("({self})")
+        } else {
+            self.to_string()
+        }
     }
 }
 
@@ -384,11 +436,19 @@ impl fmt::Display for Index {
     }
 }
 
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> =
+            self.parts.iter().map(|name| name.as_ref().map_or("_".into(), Ident::to_string)).collect();
+        if let [name] = &names[..] { write!(f, "{name}") } else { write!(f, "({})", commas(&names)) }
+    }
+}
+
 impl fmt::Display for Loop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.source {
-            Source::Range(from, to) => write!(f, "{} in {from}..{to}", self.pattern_text())?,
-            Source::Items(list) => write!(f, "{} in {list}", self.pattern_text())?,
+            Source::Range(from, to) => write!(f, "{} in {from}..{to}", self.pattern)?,
+            Source::Items(list) => write!(f, "{} in {list}", self.pattern)?,
         }
         self.condition.as_ref().map_or(Ok(()), |condition| write!(f, " if {condition}"))
     }

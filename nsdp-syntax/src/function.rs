@@ -90,8 +90,8 @@ functions! {
 }
 
 functions! {
-    /// A smooth function of whole arrays. The operator `^` is `Powf`, whose line is for an exponent that may
-    /// not be whole; [`Traits::of_power`] has more for a known one.
+    /// A smooth function of whole arrays. The operator `^` is `Powf` or `MatrixPower`, whose lines are for an
+    /// exponent that may not be whole; [`Traits::of_power`] has more for a known one.
     Operation {
         Transpose = t(A: Array)              => Transposed           Rising    OfAll       Affine  All,
         Adjoint = h(A: Array)                => Transposed           Rising    OfAll       Affine  All,
@@ -100,6 +100,9 @@ functions! {
         Conj = conj(a: Array)                => Entrywise            Rising    OfAll       Affine  All,
         Powi = powi(x: Array, k: Array)      => Entrywise            Unknown   Unknown     Unknown All,
         Powf = powf(x: Array, p: Array)      => Entrywise            Unknown   Nonnegative Unknown Nonnegative,
+        Atan2 = atan2(y: Array, x: Array)    => Entrywise            Unknown   Unknown     Unknown All,
+        MatrixPower = matrix_power(A: Array, p: Array)
+                                             => HermitianToHermitian Unknown   Unknown     Unknown Semidefinite,
         Trace = trace(A: Array)              => SquareToScalar       Rising    OfAll       Affine  All,
         Diag = diag(A: Array)                => Own                  Rising    OfAll       Affine  All,
         Vec = vec(A: Array)                  => Own                  Rising    OfAll       Affine  All,
@@ -112,6 +115,7 @@ functions! {
                                              => SquareToSquare       Rising    OfAll       Affine  All,
         Dot = dot(A: Array, B: Array)        => ToScalar             Bilinear  OfProduct   Unknown All,
         Sum = sum(A: Array)                  => ToScalar             Rising    OfAll       Affine  All,
+        Prod = prod(a: Array)                => ToScalar             Unknown   Unknown     Unknown All,
         SumSquares = sum_squares(A: Array)   => ToScalar             Magnitude Nonnegative Convex  All,
         Hadamard = hadamard(A: Array, B: Array)
                                              => Entrywise            Bilinear  OfProduct   Unknown All,

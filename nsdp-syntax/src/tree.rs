@@ -256,6 +256,10 @@ pub enum Term<'a> {
     Matrix(&'a Loop<'a>, &'a Loop<'a>, &'a Self),
     /// A list that is written out.
     List(&'a [Self]),
+    /// A list, with an item for each value of the loop.
+    Items(&'a Loop<'a>, &'a Self),
+    /// An array, the slot where each of its entries goes in turn, and the scalar that takes that entry's place.
+    Map(&'a Self, usize, &'a Self),
     /// The arguments of a function of the model's own, and its body.
     Bind(&'a [Let<'a>], &'a Self),
     /// A term after its text, which any error in it then quotes.

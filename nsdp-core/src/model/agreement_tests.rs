@@ -103,6 +103,8 @@ impl Chain {
                     _ => "ones(4, 4)",
                 };
                 let call = function.call(&format!("@ * {filler}"), &format!("{other} * {filler}"));
+                // The core sees the signs of the factors of a product.
+                self.core_knows_more |= function.name == "prod";
                 let blurs = traits.sign == ValueSign::Unknown || traits.curvature == Curvature::Concave;
                 (format!("sum({call})"), traits.slope == Slope::Magnitude || call.contains("pow"), blurs)
             }
@@ -218,9 +220,8 @@ fn they_agree_on_shapes() {
                 accepted += 1;
             }
             (None, Some(late)) => {
-                // The core can apply a scalar to each entry of a matrix, but the language forbids it.
-                let is_ambiguous =
-                    || checked(&known).1.iter().any(|error| error.contains("a scalar is ambiguous"));
+                // The core can give a meaning to what the language forbids as ambiguous.
+                let is_ambiguous = || checked(&known).1.iter().any(|error| error.contains("is ambiguous"));
                 assert!(late.is_err() || is_ambiguous(), "only the checker refuses {known}");
                 refused += usize::from(late.is_err());
             }

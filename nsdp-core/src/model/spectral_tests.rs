@@ -26,6 +26,7 @@ macro_rules! model {
                 subject_to {
                     [entropy(S), relative_entropy(S, T), relative_entropy(W * W, T)] >= 0;
                     [dot(W, logm(T)), dot(W, expm(T)), dot(W, sqrtm(T))] >= 0;
+                    [dot(W, T^0.3), dot(W, T^-0.5), dot(W, T^2.5), dot(W, T^-1), dot(W, T^3)] >= 0;
                 }
             }
         }
@@ -50,14 +51,15 @@ fn series(x: &DMatrix<Dual>, first: f64, next: impl Fn(f64, f64) -> f64) -> DMat
     sum
 }
 
-fn oracle(w: &Matrix, s: &DMatrix<Dual>, t: &DMatrix<Dual>) -> [Dual; 6] {
+fn oracle(w: &Matrix, s: &DMatrix<Dual>, t: &DMatrix<Dual>) -> Vec<Dual> {
     let log = |x: &DMatrix<Dual>| series(x, 0.0, |k, _| -(-1f64).powf(k) / k);
     let exp = series(t, 1f64.exp(), |k, last| last / k);
-    let root = series(t, 1.0, |k, last| last * (1.5 - k) / k);
+    let power = |p: f64| series(t, 1.0, |k, last| last * (p + 1.0 - k) / k);
     let [w, square] = [w, &(w * w)].map(|matrix| embedded(matrix).map(Dual::from_re));
     let relative = |s: &DMatrix<Dual>| s.dot(&(log(s) - log(t)));
-    [-s.dot(&log(s)), relative(s), relative(&square), w.dot(&log(t)), w.dot(&exp), w.dot(&root)]
-        .map(|twice| twice / 2.0)
+    let others = [-s.dot(&log(s)), relative(s), relative(&square), w.dot(&log(t)), w.dot(&exp)];
+    let powers = [0.5, 0.3, -0.5, 2.5, -1.0, 3.0].map(|p| w.dot(&power(p)));
+    others.into_iter().chain(powers).map(|twice| twice / 2.0).collect()
 }
 
 fn hermitian(is_complex: bool, random: &mut Random) -> Matrix {
@@ -131,6 +133,7 @@ nsdp_problem! {
             [entropy(wide(small)), entropy(small)] >= 0;
             [relative_entropy(wide(small), wide(other)), relative_entropy(small, other)] >= 0;
             [trace(sqrtm(wide(small))), trace(sqrtm(small))] >= 0;
+            [trace(wide(small)^1.5), trace(small^1.5)] >= 0;
         }
     }
 }

@@ -53,6 +53,7 @@ impl<'a> Scope<'a> {
             (0..rows.len()).map(|i| (0..width).map(|j| shape_at(i, j)).collect()).collect();
         let mut shape = self.line_up(whole, &rows, &shapes)?;
         shape = shape.complex_if(shapes.iter().flatten().flatten().any(|block| block.is_complex));
+        shape.lookalike = shapes.iter().flatten().flatten().find_map(|block| block.lookalike.clone());
         if rows.len() == width && is_mirrored(&cells) {
             shape = shape.mirrored_if(true);
         } else if self.is_plainly_unsymmetric(&rows, &shapes) {

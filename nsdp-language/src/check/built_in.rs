@@ -38,7 +38,11 @@ impl BuiltIn {
     /// Whether a call means a built-in function although a `let` has its name. A method does, so that a
     /// function `h` does not change `A.h()`.
     pub fn prevails(name: &Ident, is_method: bool, functions: &[Path]) -> bool {
-        is_method && Self::named(name, 1, functions).is_some()
+        // A model may have defined these for itself, and called them as methods, before they were built in.
+        let yields = |function| {
+            matches!(function, Self::Call(Operation::Prod | Operation::Atan2 | Operation::MatrixPower))
+        };
+        is_method && Self::named(name, 1, functions).is_some_and(|function| !yields(function))
     }
 
     pub fn name<'n>(self) -> &'n str {

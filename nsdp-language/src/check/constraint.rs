@@ -22,23 +22,23 @@ impl<'a> Scope<'a> {
         checked: &mut Checked,
     ) -> Vec<syntax::Statement<'a>> {
         let check = |statement: &'a Statement| match statement {
-            Statement::Let(binding) => self.define(binding).map(syntax::Statement::Let),
+            Statement::Let(binding) => self.define(binding).into_iter().map(syntax::Statement::Let).collect(),
             Statement::Constraint(constraint) => {
                 let (relation, dual) = self.constraint(constraint, &mut checked.params).unzip();
                 checked.duals.push(dual);
-                let relation = relation?;
+                let Some(relation) = relation else { return Vec::new() };
                 self.findings.sound.extend(constraint.sides.iter().map(std::ptr::from_ref));
-                Some(syntax::Statement::Constraint(self.text(label(constraint)), relation))
+                vec![syntax::Statement::Constraint(self.text(label(constraint)), relation)]
             }
             Statement::Family(loops, members) => self.locally(|scope| {
                 let loops: Vec<_> =
                     loops.iter().filter_map(|range| Some(scope.open_loop(range)?.0)).collect();
                 let label = constraints(members).first().map_or("a family".into(), |(first, _)| label(first));
                 let members = scope.statements(members, checked);
-                Some(syntax::Statement::Family(scope.text(label), scope.list(loops), scope.list(members)))
+                vec![syntax::Statement::Family(scope.text(label), scope.list(loops), scope.list(members))]
             }),
         };
-        statements.iter().filter_map(check).collect()
+        statements.iter().flat_map(check).collect()
     }
 
     /// The relation, and how its dual is held. Also marks the params that serve as bounds.
@@ -142,6 +142,9 @@ impl<'a> Scope<'a> {
             };
             return self
                 .fail(side.extent, format!("`{symbol}` needs square matrices, but this is {shape}{hint}"));
+        }
+        for (side, shape) in constraint.sides.iter().zip(shapes) {
+            self.refuse_lookalike(side.extent, shape, &format!("beside `{symbol}`"))?;
         }
         let mut storage = Storage::Scalar;
         for first in 0..shapes.len() - 1 {

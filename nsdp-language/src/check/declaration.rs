@@ -25,6 +25,7 @@ struct Axis<'a> {
 }
 
 /// The way from a declaration to one of the shapes in it, and the axes that were passed.
+#[derive(Default)]
 struct Walk<'a> {
     is_param: bool,
     /// The slots of the indeterminates of its polynomials.
@@ -64,9 +65,8 @@ fn size_names(shape: &Shape) -> Vec<&Ident> {
             } else {
                 Vec::new()
             };
-            let inner = size_names(item)
-                .into_iter()
-                .filter(|&name| !range.names.iter().flatten().any(|own| own == name));
+            let inner =
+                size_names(item).into_iter().filter(|&name| !range.pattern.names().any(|own| own == name));
             ends.into_iter().chain(inner).collect()
         }
         Shape::Tuple(fields) => fields.iter().flat_map(size_names).collect(),
@@ -124,13 +124,6 @@ impl<'a> Scope<'a> {
             declared.vars.push(self.declaration(var, model.params.len() + k).0);
         }
         declared.sizes = self.size_rules(&sizes, &extents);
-        for (var, checked) in model.vars.iter().zip(&mut declared.vars) {
-            if let Some(start) = &var.start
-                && let Some(term) = self.start(var, start, checked.slot)
-            {
-                checked.start = term;
-            }
-        }
         declared
     }
 
@@ -186,12 +179,7 @@ impl<'a> Scope<'a> {
         slot: usize,
     ) -> (syntax::Declaration<'a>, Vec<Axis<'a>>) {
         let Declaration { name, shape, start, .. } = declaration;
-        let mut walk = Walk {
-            is_param: self.roles[slot] == Role::Param,
-            indeterminates: Vec::new(),
-            path: Vec::new(),
-            axes: Vec::new(),
-        };
+        let mut walk = Walk { is_param: self.roles[slot] == Role::Param, ..Walk::default() };
         let (checked, typed) = self.shape(shape, &mut walk).unzip();
         let binding = &mut self.bindings[slot];
         binding.reads.extend(walk.indeterminates);
@@ -255,6 +243,11 @@ impl<'a> Scope<'a> {
                 Some((syntax::Shape::Tuple(self.list(checked)), Type::Tuple(types)))
             }
         }
+    }
+
+    /// That of a part of a variable's shape, with the indices of its lists as they are now bound.
+    pub fn type_of(&mut self, shape: &Shape) -> Option<Type> {
+        self.shape(shape, &mut Walk::default()).map(|(_, typed)| typed)
     }
 
     fn within(
@@ -377,44 +370,5 @@ impl<'a> Scope<'a> {
             );
         }
         rules
-    }
-
-    fn start(&mut self, declaration: &Declaration, start: &Expr, slot: usize) -> Option<Term<'a>> {
-        self.constant_place = Some("a start");
-        let (typed, reads) = self.reading(|scope| scope.any(start));
-        self.constant_place = None;
-        let typed = typed?;
-        if let Some(foreign) = self.first_indeterminate(&(&reads - &self.bindings[slot].reads)) {
-            let message =
-                format!("`{}` is no polynomial in `{foreign}`, so its start cannot be", declaration.name);
-            return self.fail(start.extent, message);
-        }
-        let declared = self.bindings[slot].shape.clone()?;
-        let (mut wanted, mut given) = (declared.clone(), typed.shape.clone());
-        let problem = loop {
-            match (&wanted, &given) {
-                (Type::List(list), Type::List(other)) if list.length.fits(&other.length) => {
-                    (wanted, given) = (list.at(&Size::UNKNOWN), other.at(&Size::UNKNOWN));
-                }
-                (Type::List(list), Type::Array(_)) => wanted = list.at(&Size::UNKNOWN),
-                (Type::Array(array), Type::Array(value))
-                    if (array.is_complex || !value.is_complex)
-                        && (array.fits(value) || value.is_scalar()) =>
-                {
-                    let kind = match array.declared {
-                        _ if array.fits(value) || start.is_zero() => return Some(typed.term),
-                        Some(Element::Symmetric) => "symmetric",
-                        Some(Element::Hermitian) => "Hermitian",
-                        _ => return Some(typed.term),
-                    };
-                    let (scalar, n) = (start.brief(), &array.rows);
-                    break format!(
-                        "a scalar is ambiguous as the start of a {kind} matrix; write `{scalar} * eye({n})` or `{scalar} * ones({n}, {n})`"
-                    );
-                }
-                _ => break format!("`{}` is {declared}, but its start is {}", declaration.name, typed.shape),
-            }
-        };
-        self.fail(start.extent, problem)
     }
 }

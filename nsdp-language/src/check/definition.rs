@@ -6,7 +6,7 @@ use proc_macro2::Ident;
 use super::built_in::{BuiltIn, user_names};
 use super::scope::{Binding, Role, Scope, Typed};
 use super::types::Type;
-use crate::ast::{Expr, Let};
+use crate::ast::{Expr, Let, Target};
 
 /// Calls can double at each level. So many still compile in seconds.
 const MOST_EXPANSIONS: usize = 10_000;
@@ -14,39 +14,57 @@ const MOST_EXPANSIONS: usize = 10_000;
 const DEEPEST_CALL: usize = 128;
 
 impl<'a> Scope<'a> {
-    /// `None` for a function, of which only the calls remain.
-    pub fn define(&mut self, definition: &'a Let) -> Option<syntax::Let<'a>> {
-        let Let { name, parameters, value } = definition;
-        if let Some(parameters) = parameters {
-            self.define_function(definition, parameters);
-            return None;
-        }
+    /// Nothing for a function, of which only the calls remain. A tuple comes before its fields.
+    pub fn define(&mut self, definition: &'a Let) -> Vec<syntax::Let<'a>> {
+        let Let { target, value, .. } = definition;
+        let pattern = match target {
+            Target::Value(pattern) => pattern,
+            Target::Function(name, parameters) => {
+                self.define_function(definition, name, parameters);
+                return Vec::new();
+            }
+        };
         let (typed, reads) = self.reading(|scope| scope.any(value));
-        let (term, shape) = typed.map(|typed| (typed.term, typed.shape)).unzip();
-        let slot = self.bind(name, Role::Let, |_| shape);
-        self.bindings.last_mut()?.reads = reads;
-        let term = term?;
-        self.findings.sound.insert(value);
-        Some(syntax::Let { name: self.text(name), slot, value: term })
+        let (mut term, shape) = typed.map(|typed| (typed.term, typed.shape)).unzip();
+        let shapes = self.take_apart(pattern, shape, &format!("`{}`", value.brief()));
+        if shapes.iter().all(Option::is_some) && term.is_some() {
+            self.findings.sound.insert(value);
+        }
+        let is_tuple = shapes.len() != 1;
+        let mut lets = Vec::new();
+        if let Some(value) = term.filter(|_| is_tuple) {
+            let slot = self.unnamed_slot(Role::Let);
+            lets.push(syntax::Let { name: self.text(pattern), slot, value });
+            term = Some(Term::Slot(slot));
+        }
+        for (k, (name, shape)) in pattern.parts.iter().zip(shapes).enumerate() {
+            let Some(name) = name else { continue };
+            let value = term
+                .filter(|_| shape.is_some())
+                .map(|term| if is_tuple { self.field_of(term, k) } else { term });
+            let slot = self.bind(name, Role::Let, |_| shape);
+            if let Some(binding) = self.bindings.last_mut() {
+                binding.reads.clone_from(&reads);
+            }
+            lets.extend(value.map(|value| syntax::Let { name: self.text(name), slot, value }));
+        }
+        lets
     }
 
     /// Finds what is wrong whatever the arguments are.
-    fn define_function(&mut self, definition: &'a Let, parameters: &[Ident]) {
+    fn define_function(&mut self, definition: &'a Let, name: &Ident, parameters: &[Ident]) {
         let errors = self.errors.len();
         for (_, name) in parameters.iter().enumerate().filter(|&(k, name)| parameters[..k].contains(name)) {
             self.report(name.span(), format!("`{name}` is already the name of a parameter; choose another"));
         }
-        if user_names(self.functions).any(|known| known == definition.name) {
-            self.report(
-                definition.name.span(),
-                format!("`{}` is already the name of a function", definition.name),
-            );
+        if user_names(self.functions).any(|known| known == *name) {
+            self.report(name.span(), format!("`{name}` is already the name of a function"));
         }
         self.locally(|scope| {
             scope.bindings.extend(parameters.iter().map(|name| Binding::new(name, Role::Parameter, 0, None)));
             scope.any(&definition.value);
         });
-        self.bind(&definition.name, Role::Function, |_| None);
+        self.bind(name, Role::Function, |_| None);
         let is_sound = self.errors.len() == errors;
         if let Some(binding) = self.bindings.last_mut().filter(|_| is_sound) {
             binding.definition = Some(definition);
@@ -79,16 +97,18 @@ impl<'a> Scope<'a> {
     pub fn expand(&mut self, call: &Expr, function: usize, arguments: &[Expr]) -> Option<Typed<'a, Type>> {
         let checked: Vec<_> =
             arguments.iter().map(|argument| self.reading(|scope| scope.any(argument))).collect();
-        let Let { name, parameters, value } = self.bindings[function].definition?;
-        let parameters = parameters.as_deref()?;
+        let Let { target: Target::Function(name, parameters), value, .. } =
+            self.bindings[function].definition?
+        else {
+            return None;
+        };
         if parameters.len() != arguments.len() {
             let names: Vec<_> = parameters.iter().map(Ident::to_string).collect();
             return self.fail(call.extent, format!("`{name}` is defined as `{name}({})`", names.join(", ")));
         }
         let (mut bindings, mut lets) = (Vec::new(), Vec::new());
         for (parameter, (typed, reads)) in parameters.iter().zip(checked) {
-            let (Typed { term, shape }, slot) = (typed?, self.roles.len());
-            self.roles.push(Role::Parameter);
+            let (Typed { term, shape }, slot) = (typed?, self.unnamed_slot(Role::Parameter));
             bindings.push(Binding { reads, ..Binding::new(parameter, Role::Parameter, slot, Some(shape)) });
             lets.push(syntax::Let { name: self.text(parameter), slot, value: term });
         }

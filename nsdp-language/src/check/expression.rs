@@ -47,7 +47,7 @@ impl<'a> Scope<'a> {
             }
             Kind::Sum(terms) => self.sum(terms)?,
             Kind::Product(factors) => self.product(factors)?,
-            Kind::Power(base, exponent) => self.power(base, exponent)?,
+            Kind::Power(base, exponent) => self.power(expr, base, exponent)?,
             Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
                 Some(function) => return self.expand(expr, function, arguments),
                 None => self.call(expr, name, arguments)?,
@@ -70,7 +70,13 @@ impl<'a> Scope<'a> {
     }
 
     pub fn array(&mut self, expr: &Expr) -> Option<Typed<'a>> {
-        match self.any(expr)? {
+        let typed = self.any(expr)?;
+        self.require_array(expr, typed)
+    }
+
+    /// Passes on what has been checked, if it can serve as an array.
+    pub fn require_array(&mut self, expr: &Expr, typed: Typed<'a, Type>) -> Option<Typed<'a>> {
+        match typed {
             Typed { term, shape: Type::Array(shape) } => Some(Typed { term, shape }),
             Typed { shape: tuple @ Type::Tuple(_), .. } => self.fail(
                 expr.extent,
@@ -162,7 +168,13 @@ impl<'a> Scope<'a> {
             let extent = factors[0].1.extent.to(expr.extent);
             match (operator, shape.whole.as_ref().zip(next.whole.as_ref())) {
                 (Operator::Times, _) => {
-                    shape = self.multiply(&shape, &next, extent)?;
+                    let product = self.multiply(&shape, &next, extent)?;
+                    if !shape.is_scalar() && !next.is_scalar() {
+                        for factor in [&shape, &next] {
+                            self.refuse_lookalike(extent, factor, "in a matrix product")?;
+                        }
+                    }
+                    shape = product;
                     let is_inner = shape.is_scalar() && !next.is_scalar();
                     terms.push((if is_inner { Factor::Inner } else { Factor::Times }, term));
                 }
@@ -215,25 +227,6 @@ impl<'a> Scope<'a> {
                 a.columns, b.rows
             ),
         )
-    }
-
-    fn power(&mut self, base: &Expr, exponent: &Expr) -> Option<Typed<'a>> {
-        let hint = "; use `.powi(k)` or `.powf(p)` for each entry, or `A * A` for a matrix power";
-        let (checked, reads) = self.reading(|scope| scope.scalar(base, "the base of `^`", hint));
-        let power = self.numeric(exponent, "an exponent", |scope| scope.scalar(exponent, "an exponent", ""));
-        let (checked, power) = (checked?, power?);
-        self.check_exponent(&reads, exponent, &power.shape)?;
-        if power.shape.is_complex {
-            return self
-                .fail(exponent.extent, "an exponent must be real; for a complex one write `exp(z * ln(s))`");
-        }
-        if checked.shape.is_complex && power.shape.whole.is_none() {
-            return self.fail(exponent.extent, "a complex number has only whole powers");
-        }
-        let term = Term::Call(Operation::Powf, self.list([checked.term, power.term]));
-        let whole = checked.shape.whole.zip(power.shape.whole);
-        let shape = whole.map_or(Array::scalar(), |(base, exponent)| Array::whole(base.power(&exponent)));
-        Some(Typed { term, shape: shape.complex_if(checked.shape.is_complex) })
     }
 }
 

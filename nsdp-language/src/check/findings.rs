@@ -1,6 +1,6 @@
 //! What the check of names and shapes tells the check of directions.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::ast::Expr;
 
@@ -9,6 +9,8 @@ use crate::ast::Expr;
 pub struct Findings {
     /// The `let`s, the lists of loops, the objective and the sides of constraints that have no error.
     pub sound: HashSet<*const Expr>,
-    /// The calls of nonsmooth functions that give a whole matrix.
+    /// The calls of nonsmooth functions, and of `map`, that give a whole matrix.
     pub matrix_calls: HashSet<*const Expr>,
+    /// For each power: whether its base is a matrix, in every call of any function around it.
+    pub matrix_powers: HashMap<*const Expr, bool>,
 }

@@ -7,6 +7,7 @@ use proc_macro2::Ident;
 use syn::Path;
 
 use super::built_in::{BuiltIn, user_names};
+use super::entrywise::lookalike;
 use super::hints::advice;
 use super::mirror::is_form;
 use super::polynomial::SymbolicCall;
@@ -14,7 +15,7 @@ use super::scope::{Role, Scope, Typed};
 use super::shape_rule::{self, Given};
 use super::size::Size;
 use super::types::{Array, Type};
-use crate::ast::Expr;
+use crate::ast::{Expr, Kind};
 use crate::message::suggestion;
 use crate::plan::UserFunction;
 
@@ -36,19 +37,24 @@ impl<'a> Scope<'a> {
         }
         match BuiltIn::named(name, arguments.len(), self.functions) {
             Some(function) => self.built_in(call, function, arguments),
+            None if name == "map" => self.map(call, arguments),
             // Its arguments follow the rules of another tool.
-            None if advice(&name.to_string()).is_some() => self.unknown_function(name, false),
+            None if advice(&name.to_string()).is_some() => self.unknown_function(name, &[]),
             None => {
                 let checked: Vec<_> = arguments.iter().map(|argument| self.any(argument)).collect();
                 let is_array = |typed: &Typed<Type>| !matches!(&typed.shape, Type::Array(array) if array.is_scalar() && !array.is_complex);
-                self.unknown_function(name, checked.iter().flatten().any(is_array))
+                let has_arrays = checked.iter().flatten().any(is_array);
+                let letters = if has_arrays { ["M", "N", "P", "Q", "R"] } else { ["s", "t", "u", "v", "w"] };
+                self.unknown_function(name, &letters[..arguments.len().min(letters.len())])
             }
         }
     }
 
     fn user_call(&mut self, path: &'a Path, name: &Ident, arguments: &[Expr]) -> Option<Typed<'a>> {
         let what = format!("an argument of `{name}`");
-        let hint = "; a function of arrays is written in the model, as `let name(M) = M + M.t();`";
+        let hint = &format!(
+            "; for each entry write `a.map({name})`, and define a function of whole arrays with `let`"
+        );
         let check = |argument| {
             let typed = self.numeric(argument, &what, |scope| scope.scalar(argument, &what, hint))?;
             Some(self.real(argument, typed, &what)?.term)
@@ -65,7 +71,16 @@ impl<'a> Scope<'a> {
         Some(Typed { term: Term::User(index, self.list(terms)), shape: Array::scalar() })
     }
 
-    fn built_in(&mut self, call: &Expr, function: BuiltIn, arguments: &[Expr]) -> Option<Typed<'a>> {
+    pub fn built_in(&mut self, call: &Expr, function: BuiltIn, arguments: &[Expr]) -> Option<Typed<'a>> {
+        match (function, arguments) {
+            (BuiltIn::Call(Operation::MatrixPower), [base, exponent]) => {
+                return self.power(call, base, exponent);
+            }
+            (BuiltIn::Call(operation @ (Operation::Sum | Operation::Prod)), [argument]) => {
+                return self.reduce(operation, argument);
+            }
+            _ => {}
+        }
         let parameters = function.parameters();
         if matches!(parameters, [Parameter { kind: Argument::Arrays, .. }]) && !arguments.is_empty() {
             return self.block_diagonal(arguments);
@@ -99,7 +114,19 @@ impl<'a> Scope<'a> {
         let is_form = matches!(&terms[..], [a, b] if is_form(a, b, shapes[1].is_image) || is_form(b, a, shapes[0].is_image));
         let (term, shape) = match function {
             BuiltIn::Each(function) => {
-                (Term::Each(function, self.keep(terms[0])), shape_rule::of_each(function, &shapes[0]))
+                let lookalike = lookalike(call, function, &arguments[0], &shapes[0]);
+                let shape =
+                    shape_rule::of_each(function, &shapes[0]).map(|shape| Array { lookalike, ..shape });
+                if let (Elementary::Exp, Kind::Call { is_method: true, .. }, Ok(shape)) =
+                    (function, &call.kind, &shape)
+                {
+                    self.refuse_lookalike(
+                        call.extent,
+                        shape,
+                        "since nalgebra defines it as the matrix exponential",
+                    )?;
+                }
+                (Term::Each(function, self.keep(terms[0])), shape)
             }
             BuiltIn::Symbolic(function) => {
                 let call = SymbolicCall { function, arguments, terms, shapes: &shapes, reads: &reads };
@@ -108,6 +135,13 @@ impl<'a> Scope<'a> {
             BuiltIn::Call(operation) => {
                 if matches!(operation, Operation::Powi | Operation::Powf) {
                     self.check_exponent(&reads[0], &arguments[1], &shapes[1])?;
+                }
+                if matches!(operation, Operation::Trace | Operation::PartialTrace) {
+                    self.refuse_lookalike(
+                        arguments[0].extent,
+                        &shapes[0],
+                        &format!("under `{}`", operation.name()),
+                    )?;
                 }
                 let term = Term::Call(operation, self.list(terms));
                 let term = if shape_rule::checks_data(operation) { self.quoted(call, term) } else { term };
@@ -177,8 +211,8 @@ impl<'a> Scope<'a> {
         Some(self.of_arrays(term, shape_rule::of_block_diagonal(&blocks)))
     }
 
-    /// `has_arrays` says whether an argument is more than a real scalar.
-    fn unknown_function(&mut self, name: &Ident, has_arrays: bool) -> Option<Typed<'a>> {
+    /// The `parameters` are for a definition to offer, in capitals unless all the arguments are real scalars.
+    pub fn unknown_function(&mut self, name: &Ident, parameters: &[&str]) -> Option<Typed<'a>> {
         let text = name.to_string();
         let own = self
             .bindings
@@ -186,7 +220,7 @@ impl<'a> Scope<'a> {
             .filter(|binding| binding.role == Role::Function)
             .map(|binding| binding.name.clone());
         let users: Vec<_> = user_names(self.functions).map(|user| user.to_string()).chain(own).collect();
-        let known = users.iter().map(String::as_str).chain(BuiltIn::all().map(BuiltIn::name));
+        let known = users.iter().map(String::as_str).chain(BuiltIn::all().map(BuiltIn::name)).chain(["map"]);
         let is_entrywise = |stem: &str| Elementary::ALL.iter().any(|function| function.name() == stem);
         let hint = if self.find(name).is_some_and(|binding| {
             binding.role != Role::Indeterminate && self.first_indeterminate(&binding.reads).is_some()
@@ -202,10 +236,13 @@ impl<'a> Scope<'a> {
             "the functions of a whole matrix are `expm(S)`, `logm(S)` and `sqrtm(S)`".into()
         } else if let Some(suggestion) = suggestion(&text, known) {
             suggestion
-        } else if has_arrays {
-            format!("define it above the objective, as in `let {name}(M) = M + M.t();`")
+        } else if parameters.first() == Some(&"M") {
+            format!("define it above the objective, with `let {name}({}) = ..;`", parameters.join(", "))
         } else {
-            format!("define it with `let {name}(s) = s^2;`, or in Rust with `use fn {name};`")
+            format!(
+                "define it with `let {name}({}) = ..;`, or in Rust with `use fn {name};`",
+                parameters.join(", ")
+            )
         };
         self.fail_once(name, format!("unknown function `{name}`; {hint}"))
     }

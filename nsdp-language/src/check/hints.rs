@@ -40,13 +40,12 @@ pub fn advice(name: &str) -> Option<&'static str> {
         }
         "zip" | "iter" | "enumerate" => "loop over the indices, as in `sum(i in 0..n, a[i] * b[i])`",
         "mean" => "write `sum(x) / n`, for n entries",
-        "prod" => "write `det(diag(x))`",
         "square" => "write `s^2`, or `a.powi(2)` for each entry",
         "abs2" => "write `sum_squares(z)`",
         "sumsqr" | "sumsquares" | "sum_square" => "write `sum_squares(a)`",
         "power" | "pow" => "write `s^p`, or `a.powf(p)` for each entry",
-        "mpower" | "matrix_power" | "powm" => {
-            "write `A * A`, or `expm(p * logm(S))` for any power of a definite matrix"
+        "mpower" | "powm" | "fractional_matrix_power" => {
+            "write `A^k`, or `S^r` for any power of a semidefinite matrix"
         }
         "multiply" | "times" => "the entrywise product is `hadamard(A, B)`",
         "matmul" | "mtimes" => "the matrix product is `A * B`",

@@ -57,14 +57,14 @@ impl<'a> Scope<'a> {
         self.size(expr).map(|(term, size)| (term, Some(vec![size])))
     }
 
+    pub fn field_of(&self, tuple: Term<'a>, number: usize) -> Term<'a> {
+        Term::Index("", self.keep(tuple), self.list([syntax::Index::At(Term::Number(number as f64))]))
+    }
+
     pub fn field(&mut self, whole: &Expr, tuple: &Expr, number: usize) -> Option<Typed<'a, Type>> {
         match self.any(tuple)? {
             Typed { term, shape: Type::Tuple(mut fields) } if number < fields.len() => {
-                let index = self.list([syntax::Index::At(Term::Number(number as f64))]);
-                Some(Typed {
-                    term: Term::Index("", self.keep(term), index),
-                    shape: fields.swap_remove(number),
-                })
+                Some(Typed { term: self.field_of(term, number), shape: fields.swap_remove(number) })
             }
             Typed { shape, .. } => {
                 self.fail(whole.extent, format!("`{}` is {shape}, and has no field {number}", tuple.brief()))

@@ -6,7 +6,7 @@ use proc_macro2::Ident;
 use super::scope::{Role, Scope, Typed};
 use super::size::Size;
 use super::types::{Array, List, Symmetry, Type};
-use crate::ast::{Condition, Expr, Kind, Loop, Source};
+use crate::ast::{Condition, Expr, Kind, Loop, Pattern, Source};
 
 /// The values that a loop runs through, before any condition.
 pub struct Values {
@@ -18,7 +18,7 @@ pub struct Values {
 impl<'a> Scope<'a> {
     /// Binds the loop's names, which the caller forgets when the loop ends.
     pub fn open_loop(&mut self, range: &Loop) -> Option<(syntax::Loop<'a>, Values)> {
-        let pattern = self.text(range.pattern_text());
+        let pattern = self.text(&range.pattern);
         let (source, reads) = self.reading(|scope| scope.source(&range.source));
         let mut is_list = false;
         if let (Source::Items(list), Some(_)) = (&range.source, &source) {
@@ -30,24 +30,13 @@ impl<'a> Scope<'a> {
             Some(item) => item.clone(),
             None => Type::Array(Array::whole(Size::symbol(pattern.into(), slot))),
         });
-        let count = range.names.len();
-        let shapes = match item {
-            item if count == 1 => vec![item],
-            Some(Type::Tuple(fields)) if fields.len() == count => fields.into_iter().map(Some).collect(),
-            Some(item) => vec![
-                self.fail(
-                    range.pattern,
-                    format!("`{pattern}` needs a tuple of {count}, but each item is {item}")
-                );
-                count
-            ],
-            None => vec![None; count],
-        };
+        let count = range.pattern.parts.len();
+        let shapes = self.take_apart(&range.pattern, item, "each item");
         if count != 1 {
             self.roles.push(Role::Index);
         }
         let mut slots = Vec::new();
-        for (name, shape) in range.names.iter().zip(shapes) {
+        for (name, shape) in range.pattern.parts.iter().zip(shapes) {
             slots.push(self.roles.len());
             let Some(name) = name else {
                 self.roles.push(Role::Index);
@@ -65,6 +54,29 @@ impl<'a> Scope<'a> {
         let (source, values, _) = source?;
         let fields = self.list(if count == 1 { &[] } else { &slots[..] });
         Some((syntax::Loop { pattern, slot, fields, source, condition }, values))
+    }
+
+    /// One that the user has not written.
+    pub fn unnamed_loop(&mut self, source: syntax::Source<'a>) -> syntax::Loop<'a> {
+        let slot = self.unnamed_slot(Role::Index);
+        syntax::Loop { pattern: "an item", slot, fields: &[], source, condition: None }
+    }
+
+    /// The type of each part of a pattern. `what` is the value, for a message.
+    pub fn take_apart(&mut self, pattern: &Pattern, whole: Option<Type>, what: &str) -> Vec<Option<Type>> {
+        let count = pattern.parts.len();
+        match whole {
+            whole if count == 1 => vec![whole],
+            Some(Type::Tuple(fields)) if fields.len() == count => fields.into_iter().map(Some).collect(),
+            Some(whole) => {
+                self.report(
+                    pattern.span,
+                    format!("`{pattern}` needs a tuple of {count}, but {what} is {whole}"),
+                );
+                vec![None; count]
+            }
+            None => vec![None; count],
+        }
     }
 
     /// With the type of an item, if it is a list.
@@ -156,6 +168,11 @@ impl<'a> Scope<'a> {
                 ),
             );
         }
+        Some(self.add_up(range, Typed { term, shape }))
+    }
+
+    /// The sum of a term over a loop.
+    pub fn add_up(&self, range: syntax::Loop<'a>, Typed { term, shape }: Typed<'a>) -> Typed<'a> {
         let mut term = Term::Series(self.keep(range), self.keep(term));
         // An empty sum must still have its shape.
         if !shape.is_scalar()
@@ -166,15 +183,17 @@ impl<'a> Scope<'a> {
             term = Term::Sum(self.list([(Sign::Plus, term), (Sign::Plus, zeros)]));
         }
         let symmetry = if shape.symmetry == Symmetry::No { Symmetry::Unknown } else { shape.symmetry };
-        Some(Typed { term, shape: Array { symmetry, is_pair: shape.is_pair, ..shape.plain() } })
+        let plain = shape.plain();
+        Typed { term, shape: Array { symmetry, is_pair: shape.is_pair, lookalike: shape.lookalike, ..plain } }
     }
 
-    /// `vector` or `matrix`.
+    /// `vector`, `matrix` or `prod`.
     pub fn table(&mut self, name: &Ident, loops: &[Loop], entry: &Expr) -> Option<Typed<'a>> {
         let mut opened = Vec::new();
         let typed = self.locally(|scope| {
             opened.extend(loops.iter().map(|range| scope.open_loop(range)));
-            scope.scalar(entry, &format!("each entry of `{name}`"), "")
+            let part = if name == "prod" { "factor" } else { "entry" };
+            scope.scalar(entry, &format!("each {part} of `{name}`"), "")
         });
         let (checked, values): (Vec<_>, Vec<_>) =
             opened.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
@@ -183,6 +202,10 @@ impl<'a> Scope<'a> {
         let is_fixed =
             is_whole && values.iter().all(|each| each.count.slots().iter().all(|&slot| slot < first_slot));
         let (term, shape) = match (&checked[..], &values[..]) {
+            _ if name == "prod" => {
+                let factors = Term::Vector(self.list(checked), self.keep(term));
+                (Term::Call(Operation::Prod, self.list([factors])), Array::scalar())
+            }
             _ if name == "vector" => {
                 let length = values.iter().fold(Size::number(1), |length, each| length.times(&each.count));
                 let shape = Array::vector(if is_fixed { length } else { Size::UNKNOWN });

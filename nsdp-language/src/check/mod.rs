@@ -7,6 +7,7 @@ mod constraint;
 mod declaration;
 mod definition;
 mod direction;
+mod entrywise;
 mod expression;
 mod findings;
 mod function;
@@ -15,17 +16,20 @@ mod index;
 mod loops;
 mod mirror;
 mod polynomial;
+mod power;
+mod reduction;
 mod scope;
 mod shape_rule;
 mod size;
 mod sos;
+mod start;
 mod types;
 
 use bumpalo::Bump;
 use nsdp_syntax::{Definition, Term};
 use syn::Error;
 
-use crate::ast::{Model, constraints};
+use crate::ast::{Let, Model, constraints};
 use crate::outline::Outline;
 use crate::plan::Plan;
 use constraint::Checked;
@@ -34,10 +38,13 @@ use scope::Scope;
 /// `errors` are the parser's.
 pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<'a> {
     let mut scope = Scope::new(arena, &model.functions, errors);
-    scope.later = model.lets.iter().map(|binding| binding.name.to_string()).collect();
+    scope.later = model.lets.iter().flat_map(Let::names).map(ToString::to_string).collect();
     scope.check_user_functions();
-    let declared = scope.declare(model);
-    let lets: Vec<_> = model.lets.iter().filter_map(|binding| scope.define(binding)).collect();
+    let mut declared = scope.declare(model);
+    for (var, checked) in model.vars.iter().zip(&mut declared.vars) {
+        checked.start = scope.start(var, checked.slot).unwrap_or(checked.start);
+    }
+    let lets: Vec<_> = model.lets.iter().flat_map(|binding| scope.define(binding)).collect();
     let objective = model.objective.as_ref().and_then(|objective| {
         let hint = "; reduce it with `trace`, `sum`, `sum_squares` or `dot`";
         let typed = scope

@@ -121,13 +121,13 @@ impl<'a> Scope<'a> {
         Some((syntax::Shape::Polynomial(coefficients, self.list(&slots), degrees), slots))
     }
 
-    /// A list of polynomials as a vector, for which they have no shape of their own.
+    /// A list of scalars as a vector. Polynomials have no such shape of their own.
     pub fn column_of(&mut self, list: Term<'a>, length: Size) -> Typed<'a> {
-        let slot = self.roles.len();
-        self.roles.push(Role::Index);
-        let source = syntax::Source::Items("the list", list);
-        let each = syntax::Loop { pattern: "an item", slot, fields: &[], source, condition: None };
-        self.of_arrays(Term::Vector(self.list([each]), self.keep(Term::Slot(slot))), Array::vector(length))
+        let each = self.unnamed_loop(syntax::Source::Items("the list", list));
+        self.of_arrays(
+            Term::Vector(self.list([each]), self.keep(Term::Slot(each.slot))),
+            Array::vector(length),
+        )
     }
 
     /// `reads_before` are those from before the arguments, whose indeterminates the result may lose.

@@ -21,6 +21,12 @@ pub struct Typed<'a, T = Array> {
     pub shape: T,
 }
 
+impl<'a> Typed<'a> {
+    pub fn into_any(self) -> Typed<'a, Type> {
+        Typed { term: self.term, shape: Type::Array(self.shape) }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Size,
@@ -90,7 +96,8 @@ pub struct Scope<'a> {
     pub depth: usize,
     /// How many calls of the model's own functions have been written out.
     pub expansions: usize,
-    unknown: Vec<String>,
+    /// The names that `fail_once` has reported.
+    pub unknown: Vec<String>,
 }
 
 impl<'a> Scope<'a> {
@@ -147,6 +154,12 @@ impl<'a> Scope<'a> {
 
     pub fn find(&self, name: &Ident) -> Option<&Binding<'a>> {
         self.bindings.iter().rfind(|binding| name == &binding.name)
+    }
+
+    /// The next slot, for a value that has no name in view.
+    pub fn unnamed_slot(&mut self, role: Role) -> usize {
+        self.roles.push(role);
+        self.roles.len() - 1
     }
 
     /// Gives a name the next slot. A repeated name is an error, after which its shape is unknown.

@@ -27,16 +27,16 @@ pub fn checks_data(operation: Operation) -> bool {
 /// Whether the result is a polynomial in this argument.
 pub fn takes_polynomial(operation: Operation, argument: usize) -> bool {
     use Operation::{
-        Adjoint, Blkdiag, Conj, Det, Diag, Dot, Entropy, Expm, Eye, Hadamard, Imag, Inv, Kron, Logdet, Logm,
-        Ones, PartialTrace, PartialTranspose, Powf, Powi, Real, RelativeEntropy, Reshape, Solve, Sqrtm, Sum,
-        SumSquares, Trace, Transpose, Vec, Zeros,
+        Adjoint, Atan2, Blkdiag, Conj, Det, Diag, Dot, Entropy, Expm, Eye, Hadamard, Imag, Inv, Kron, Logdet,
+        Logm, MatrixPower, Ones, PartialTrace, PartialTranspose, Powf, Powi, Prod, Real, RelativeEntropy,
+        Reshape, Solve, Sqrtm, Sum, SumSquares, Trace, Transpose, Vec, Zeros,
     };
     match operation {
         Transpose | Adjoint | Real | Imag | Conj | Trace | Diag | Vec | Reshape | Blkdiag | PartialTrace
-        | PartialTranspose | Dot | Sum | SumSquares | Hadamard | Kron | Det => true,
-        Powi | Powf => argument == 0,
+        | PartialTranspose | Dot | Sum | Prod | SumSquares | Hadamard | Kron | Det => true,
+        Powi | Powf | MatrixPower => argument == 0,
         Solve => argument == 1,
-        Eye | Zeros | Ones | Inv | Logdet | Logm | Expm | Sqrtm | Entropy | RelativeEntropy => false,
+        Atan2 | Eye | Zeros | Ones | Inv | Logdet | Logm | Expm | Sqrtm | Entropy | RelativeEntropy => false,
     }
 }
 
@@ -75,7 +75,7 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
     match operation {
         Operation::Transpose
         | Operation::Adjoint
-        | Operation::Conj
+        | Operation::MatrixPower
         | Operation::SumSquares
         | Operation::Inv
         | Operation::Logdet
@@ -83,8 +83,10 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
         | Operation::Expm
         | Operation::Sqrtm
         | Operation::Entropy => Ok(shape),
-        Operation::Real => Ok(shape.real()),
-        Operation::Imag => Ok(shape.plain().real()),
+        Operation::Conj => Ok(Array { lookalike: a.lookalike.clone(), ..shape }),
+        Operation::Real => Ok(Array { lookalike: a.lookalike.clone(), ..shape.real() }),
+        Operation::Imag => Ok(Array { lookalike: a.lookalike.clone(), ..shape.plain().real() }),
+        Operation::Atan2 => of_real_pair(a, b),
         Operation::Powi => {
             require(b.whole.is_some(), "a whole number as its exponent (`powf` takes any scalar)")?;
             Ok(shape)
@@ -129,7 +131,7 @@ pub fn result(operation: Operation, arguments: &[Given], is_form: bool) -> Resul
             require_paired(a, b)?;
             Ok(shape.complex_if(is_complex && !are_hermitian && !is_form))
         }
-        Operation::Sum => Ok(shape.complex_if(is_complex && !are_hermitian)),
+        Operation::Sum | Operation::Prod => Ok(shape.complex_if(is_complex && !are_hermitian)),
         Operation::Hadamard => {
             require_paired(a, b)?;
             Ok(shape.plain().complex_if(is_complex).mirrored_if(are_hermitian))
@@ -160,7 +162,10 @@ pub fn of_block_diagonal(blocks: &[(Size, Array)]) -> Array {
     };
     let whole = Array::new(total(|block| &block.rows), total(|block| &block.columns));
     let is_complex = blocks.iter().any(|(_, block)| block.is_complex);
-    whole.complex_if(is_complex).mirrored_if(blocks.iter().all(|(_, block)| block.is_hermitian()))
+    let lookalike = blocks.iter().find_map(|(_, block)| block.lookalike.clone());
+    Array { lookalike, ..whole }
+        .complex_if(is_complex)
+        .mirrored_if(blocks.iter().all(|(_, block)| block.is_hermitian()))
 }
 
 /// The product of the factors that are not chosen.
@@ -191,16 +196,7 @@ pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, N
     let shape = of_class(function.traits().shape, a)?;
     match function {
         Nonsmooth::Abs => Ok(shape.real()),
-        Nonsmooth::Larger | Nonsmooth::Smaller => {
-            arguments.iter().try_for_each(require_real)?;
-            match &arguments[1] {
-                b if b.is_scalar() => Ok(shape),
-                b if a.is_scalar() => Ok(b.entrywise()),
-                b => {
-                    a.meet(b).map(|both| both.plain()).ok_or(("two arguments of one shape, or a scalar", ""))
-                }
-            }
-        }
+        Nonsmooth::Larger | Nonsmooth::Smaller => of_real_pair(a, &arguments[1]),
         Nonsmooth::Max | Nonsmooth::Min => require_real(a).map(|()| shape),
         Nonsmooth::Norm
         | Nonsmooth::Norm1
@@ -210,6 +206,18 @@ pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, N
         | Nonsmooth::LambdaMax
         | Nonsmooth::LambdaMin => Ok(shape),
     }
+}
+
+/// For a function of two reals, entry by entry. A scalar stands for every entry.
+fn of_real_pair(a: &Array, b: &Array) -> Result<Array, Need> {
+    require_real(a).and(require_real(b))?;
+    if b.is_scalar() {
+        return Ok(a.entrywise());
+    }
+    if a.is_scalar() {
+        return Ok(b.entrywise());
+    }
+    a.meet(b).map(|both| both.plain()).ok_or(("two arguments of one shape, or a scalar", ""))
 }
 
 fn require_symmetric(a: &Array) -> Result<(), Need> {

@@ -96,6 +96,11 @@ impl Size {
         terms.keys().all(Vec::is_empty).then(|| terms.values().sum())
     }
 
+    /// If not, only the data can tell it.
+    pub fn is_known(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn is_one(&self) -> bool {
         self.constant() == Some(1)
     }

@@ -1,6 +1,7 @@
 //! What is known of an expression at compile time.
 
 use std::fmt;
+use std::rc::Rc;
 
 use nsdp_syntax::Element;
 
@@ -16,6 +17,14 @@ pub enum Symmetry {
     Mirrored,
     No,
     Unknown,
+}
+
+/// `ln`, `exp` or `sqrt` of each entry of a square matrix, which looks like the function of the whole.
+pub struct Lookalike {
+    /// As it was written.
+    pub call: String,
+    /// The spelling of each meaning.
+    pub remedy: String,
 }
 
 /// A scalar, a vector or a matrix.
@@ -37,6 +46,8 @@ pub struct Array {
     pub declared: Option<Element>,
     /// Its value, if it is a whole number that can serve as a size or an index.
     pub whole: Option<Size>,
+    /// One among its terms or blocks.
+    pub lookalike: Option<Rc<Lookalike>>,
 }
 
 #[derive(Clone)]
@@ -115,6 +126,7 @@ impl Array {
             is_polynomial: false,
             declared: None,
             whole: None,
+            lookalike: None,
         }
     }
 
@@ -189,6 +201,7 @@ impl Array {
             symmetry: self.symmetry,
             is_complex: self.is_complex,
             is_pair: self.is_pair,
+            lookalike: self.lookalike.clone(),
             ..Self::new(self.columns.clone(), self.rows.clone())
         }
     }
@@ -228,6 +241,7 @@ impl Array {
             is_complex: self.is_complex || other.is_complex,
             symmetry,
             is_pair: self.has_real_trace() && other.has_real_trace(),
+            lookalike: self.lookalike.clone().or_else(|| other.lookalike.clone()),
             ..shape.plain()
         })
     }

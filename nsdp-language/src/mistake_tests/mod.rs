@@ -3,6 +3,7 @@
 mod constraints;
 mod declarations;
 mod directions;
+mod expressions;
 mod grammar;
 mod indices;
 mod names;

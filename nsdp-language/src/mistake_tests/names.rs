@@ -21,13 +21,13 @@ fn function_of_other_tools() {
                 3,
                 45,
                 "polar",
-                "unknown function `polar`; define it above the objective, as in `let polar(M) = M + M.t();`",
+                "unknown function `polar`; define it above the objective, with `let polar(M) = ..;`",
             ),
             (
                 3,
                 56,
                 "softplus",
-                "unknown function `softplus`; define it with `let softplus(s) = s^2;`, or in Rust with `use fn softplus;`",
+                "unknown function `softplus`; define it with `let softplus(s) = ..;`, or in Rust with `use fn softplus;`",
             ),
         ],
     );

@@ -146,23 +146,6 @@ fn matrix_objective() {
 }
 
 #[test]
-fn matrix_power() {
-    assert_errors(
-        "struct Model {
-            params { A: Matrix<n, m>, b: Vector<n> }
-            vars { x: Vector<m>, X: Symmetric<n> }
-            minimize trace(X^2);
-        }",
-        &[(
-            4,
-            16,
-            "X",
-            "the base of `^` must be a scalar, but this is `Symmetric<n>`; use `.powi(k)` or `.powf(p)` for each entry, or `A * A` for a matrix power",
-        )],
-    );
-}
-
-#[test]
 fn mirror_of_mirror() {
     assert_errors(
         "struct Model {

@@ -6,7 +6,7 @@ use syn::{Error, Token};
 
 use super::expression;
 use super::input::{name, parse_all};
-use crate::ast::{Expr, Kind, Let};
+use crate::ast::{Expr, Kind, Let, Pattern, Target};
 use crate::tokens::{as_group, is_punct};
 
 /// The expression that `tokens` hold, or a placeholder once the error is recorded.
@@ -19,14 +19,25 @@ pub fn expression_or_invalid(tokens: &[TokenTree], after: Span, errors: &mut Vec
 
 /// `None` if not even its name can be read.
 pub fn read(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Option<Let> {
+    let first = tokens.first();
     let list = tokens.get(1).and_then(|token| as_group(token, Delimiter::Parenthesis));
     let parameters = list.map(|list| {
         let tokens: Vec<_> = list.stream().into_iter().collect();
         parse_all(&tokens, list.span(), |input| input.parse_terminated(name, Token![,]))
     });
-    let rest = tokens.get(1 + usize::from(list.is_some())..).unwrap_or_default();
-    let value = match (tokens.first(), &parameters, rest) {
-        (Some(TokenTree::Ident(_)), None | Some(Ok(_)), [equals, value @ ..]) if is_punct(equals, '=') => {
+    let is_sound = parameters.as_ref().is_none_or(Result::is_ok);
+    let target = match (first, parameters) {
+        (Some(TokenTree::Ident(name)), Some(names)) => {
+            Some(Target::Function(name.unraw(), names.into_iter().flatten().collect()))
+        }
+        (Some(TokenTree::Ident(name)), None) => {
+            Some(Target::Value(Pattern { parts: vec![Some(name.unraw())], span: name.span() }))
+        }
+        (Some(_), None) => parse_all(&tokens[..1], keyword, expression::pattern).ok().map(Target::Value),
+        _ => None,
+    };
+    let value = match tokens.get(1 + usize::from(list.is_some())..).unwrap_or_default() {
+        [equals, value @ ..] if is_punct(equals, '=') && is_sound && target.is_some() => {
             expression_or_invalid(value, equals.span(), errors)
         }
         _ => {
@@ -38,7 +49,5 @@ pub fn read(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Opt
             Expr { kind: Kind::Invalid, extent: keyword.into() }
         }
     };
-    let TokenTree::Ident(name) = tokens.first()? else { return None };
-    let parameters = parameters.map(|names| names.into_iter().flatten().collect());
-    Some(Let { name: name.unraw(), parameters, value })
+    Some(Let { target: target?, value })
 }

@@ -54,7 +54,7 @@ impl Reader<'_> {
             let subject = match &others {
                 None => format!("`{}`", constraint.brief()),
                 Some(others) => match &others[..] {
-                    [Statement::Let(binding)] if families.is_empty() => format!("`let {}`", binding.name),
+                    [Statement::Let(binding)] if families.is_empty() => binding.title(),
                     _ => "a family".into(),
                 },
             };

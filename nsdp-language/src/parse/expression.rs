@@ -6,7 +6,7 @@ use syn::parse::ParseStream;
 use syn::{Error, Ident, Lit, LitInt, Result, Token, bracketed, parenthesized, token};
 
 use super::input::name;
-use crate::ast::{Condition, Expr, Extent, Index, Kind, Loop, Operator, Source};
+use crate::ast::{Condition, Expr, Extent, Index, Kind, Loop, Operator, Pattern, Source};
 use crate::nesting::deeper;
 
 const SIGNS: [(char, Sign); 2] = [('+', Sign::Plus), ('-', Sign::Minus)];
@@ -186,6 +186,10 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
         }
     } else if input.peek(Ident) {
         (Kind::Name(name(input)?), span)
+    } else if input.peek(Token![|]) {
+        return Err(input.error(
+            "a model has no closures, and no bars; name a function with `let` and pass that to `map`, or write `abs(a)`",
+        ));
     } else {
         return Err(input.error("expected an expression"));
     };
@@ -224,12 +228,12 @@ fn series(input: ParseStream, depth: usize) -> Result<Kind> {
     Ok(Kind::Series(Box::new(range), Box::new(body)))
 }
 
-/// The loops of `vector` or `matrix`, and then the entry.
+/// The loops of `vector`, `matrix` or `prod`, and then the entry.
 fn table(name: Ident, input: ParseStream, mut depth: usize) -> Result<Kind> {
     if name == "blkdiag" {
         return Err(Error::new(name.span(), "`blkdiag` takes no loop; give it the list itself"));
     }
-    if name != "vector" && name != "matrix" {
+    if name != "vector" && name != "matrix" && name != "prod" {
         let message = format!("`{name}` takes no loop; collect the values with `vector(i in 0..n, x[i])`");
         return Err(Error::new(name.span(), message));
     }
@@ -244,20 +248,26 @@ fn table(name: Ident, input: ParseStream, mut depth: usize) -> Result<Kind> {
     Ok(Kind::Table(name, loops, Box::new(entry)))
 }
 
-/// `i in 0..n` or `(i, j) in edges`, and any `if` after that.
-pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
+/// `i`, `_` or `(i, _, w)`.
+pub fn pattern(input: ParseStream) -> Result<Pattern> {
     let optional = |input: ParseStream| match input.parse::<Option<Token![_]>>()? {
         Some(_) => Ok(None),
         None => name(input).map(Some),
     };
-    let pattern = input.span();
-    let names = if input.peek(token::Paren) {
+    let span = input.span();
+    let parts = if input.peek(token::Paren) {
         let content;
         parenthesized!(content in input);
         commas(&content, optional)?
     } else {
         vec![optional(input)?]
     };
+    Ok(Pattern { parts, span })
+}
+
+/// `i in 0..n` or `(i, j) in edges`, and any `if` after that.
+pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
+    let pattern = pattern(input)?;
     input.parse::<Token![in]>()?;
     let span = input.span();
     let source = match index(input, depth)? {
@@ -266,7 +276,7 @@ pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
         Index::Range(..) => return Err(Error::new(span, "expected a range with both ends, such as `0..n`")),
     };
     let condition = input.parse::<Option<Token![if]>>()?.map(|_| condition(input, depth)).transpose()?;
-    Ok(Loop { names, pattern, source, condition })
+    Ok(Loop { pattern, source, condition })
 }
 
 /// With the precedence of Rust.

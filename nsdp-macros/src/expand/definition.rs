@@ -150,7 +150,8 @@ emit_enums! {
         Each(function, argument), Call(operation, arguments), Nonsmooth(function, arguments),
         Symbolic(function, arguments), User(function, arguments), Index(text, base, indices), Blocks(rows),
         Series(range, body), Vector(loops, entry), Matrix(down, across, entry), List(items),
-        Bind(arguments, body), Quoted(text, term), Scalar(array), Square(matrix)
+        Items(range, item), Map(array, slot, entry), Bind(arguments, body), Quoted(text, term), Scalar(array),
+        Square(matrix)
     }
     Index { At(index), Range(from, to) }
     Block { Zero, Mirror, Value(term) }

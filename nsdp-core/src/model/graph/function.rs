@@ -10,6 +10,8 @@ use crate::model::syntax::{Elementary, Operation, Traits, UserFunction};
 const VARIABLE_POWER_KEY: u64 = 100;
 /// Theory: likewise.
 const USER_KEY: u64 = 101;
+/// Theory: likewise.
+const ATAN2_KEY: u64 = 102;
 
 /// Theory: bases, with a wide margin, for which num-dual's x^(p - 3) neither overflows nor underflows
 /// at ordinary exponents.
@@ -24,6 +26,8 @@ pub enum Function {
     JoinedRoots(f64),
     /// A base and an exponent, both inputs.
     VariablePower,
+    /// The angle of the point (x, y), from the inputs y and x.
+    Atan2,
     User(&'static UserFunction),
 }
 
@@ -32,7 +36,7 @@ impl PartialEq for Function {
         match (self, other) {
             (Self::Elementary(a), Self::Elementary(b)) => a == b,
             (Self::Power(a), Self::Power(b)) | (Self::JoinedRoots(a), Self::JoinedRoots(b)) => a == b,
-            (Self::VariablePower, Self::VariablePower) => true,
+            (Self::VariablePower, Self::VariablePower) | (Self::Atan2, Self::Atan2) => true,
             (Self::User(a), Self::User(b)) => a.name == b.name,
             _ => false,
         }
@@ -47,6 +51,7 @@ impl Function {
             Self::Power(exponent) => exponent.to_bits(),
             Self::JoinedRoots(exponent) => !exponent.to_bits(),
             Self::VariablePower => VARIABLE_POWER_KEY,
+            Self::Atan2 => ATAN2_KEY,
             Self::User(function) => {
                 function.name.bytes().fold(USER_KEY, |key, byte| key.rotate_left(7) ^ u64::from(byte))
             }
@@ -60,6 +65,7 @@ impl Function {
             Self::Power(exponent) => Traits::of_power(exponent),
             Self::JoinedRoots(exponent) => Traits::of_power_of_nonnegative(exponent),
             Self::VariablePower => Operation::Powf.traits(),
+            Self::Atan2 => Operation::Atan2.traits(),
             Self::User(_) => Traits::UNKNOWN,
         }
     }
@@ -81,6 +87,8 @@ impl Function {
             Self::JoinedRoots(_) if inputs[0] < 0.0 => f64::NAN,
             Self::Power(exponent) | Self::JoinedRoots(exponent) => inputs[0].powf(exponent),
             Self::VariablePower => inputs[0].powf(inputs[1]),
+            // Adding zero drops the sign of a zero, which would turn π into -π.
+            Self::Atan2 => (inputs[0] + 0.0).atan2(inputs[1] + 0.0),
             Self::User(function) => (function.real)(inputs),
         }
     }
@@ -94,6 +102,7 @@ impl Function {
                 (first[0], second[0]) = power_derivatives(inputs[0], exponent)
             }
             Self::VariablePower => variable_power_derivatives(inputs[0], inputs[1], first, second),
+            Self::Atan2 => atan2_derivatives(inputs[0], inputs[1], first, second),
             Self::User(function) => by_hyper_duals(function.dual, inputs, first, second),
         }
     }
@@ -107,6 +116,7 @@ impl Function {
             Self::Power(exponent) => format!("({arguments})^{exponent}"),
             Self::JoinedRoots(_) => format!("a root of {arguments}"),
             Self::VariablePower => format!("({})^{}", inputs[0], inputs[1]),
+            Self::Atan2 => format!("atan2({arguments})"),
             Self::User(function) => format!("{}({arguments})", function.name),
         }
     }
@@ -171,6 +181,15 @@ fn variable_power_derivatives(x: f64, p: f64, first: &mut [f64], second: &mut [f
     ]);
 }
 
+/// In polar form, since num-dual divides by x.
+fn atan2_derivatives(y: f64, x: f64, first: &mut [f64], second: &mut [f64]) {
+    let radius = y.hypot(x);
+    let (sin, cos) = (y / radius, x / radius);
+    first.copy_from_slice(&[cos, -sin].map(|slope| slope / radius));
+    let curvatures = [-2.0 * sin * cos, (sin - cos) * (sin + cos), 2.0 * sin * cos];
+    second.copy_from_slice(&curvatures.map(|curvature| curvature / radius / radius));
+}
+
 fn by_hyper_duals(
     function: fn(&[HyperDual64]) -> HyperDual64,
     inputs: &[f64],
@@ -193,7 +212,7 @@ fn by_hyper_duals(
 
 #[cfg(test)]
 mod tests {
-    use std::f64::consts::LN_2;
+    use std::f64::consts::{LN_2, PI};
 
     use super::*;
 
@@ -220,9 +239,20 @@ mod tests {
     }
 
     #[test]
+    fn an_angle_is_smooth_on_the_axes_and_at_any_radius() {
+        assert_jet(Function::Atan2, &[2.0, 0.0], &[PI / 2.0, 0.0, -0.5, 0.0, 0.25, 0.0]);
+        assert_jet(Function::Atan2, &[-0.0, -1.0], &[PI, -1.0, 0.0, 0.0, -1.0, 0.0]);
+        for scale in [1e-150, 1.0, 1e150, 1e200] {
+            let [a, b, c] = [24.0, -7.0, -24.0].map(|curvature| curvature / 625.0 / scale / scale);
+            let expected = [PI - 0.75f64.atan(), -0.16 / scale, -0.12 / scale, a, b, c];
+            assert_jet(Function::Atan2, &[3.0 * scale, -4.0 * scale], &expected);
+        }
+    }
+
+    #[test]
     fn derivatives_keep_their_digits_at_extreme_arguments() {
         let each = Function::Elementary;
-        let right = std::f64::consts::FRAC_PI_2;
+        let right = PI / 2.0;
         assert_jet(each(Elementary::Atan), &[1e100], &[right, 1e-200, -2e-300]);
         assert_jet(each(Elementary::Atan), &[-1e300], &[-right, 0.0, 0.0]);
         assert_jet(each(Elementary::Tanh), &[1e-200], &[1e-200, 1.0, -2e-200]);

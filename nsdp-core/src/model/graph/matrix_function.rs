@@ -10,7 +10,7 @@ use crate::model::syntax::Operation;
 
 type Matrix = DMatrix<f64>;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum MatrixFunction {
     /// From the input [A B] to A⁻¹ B.
     Solve,
@@ -26,7 +26,7 @@ impl MatrixFunction {
             Self::Solve => 0,
             Self::Det => 1,
             Self::Logdet => 2,
-            Self::Spectral(function) => 3 + function as u64,
+            Self::Spectral(function) => 3 + function.number(),
         }
     }
 
@@ -39,6 +39,7 @@ impl MatrixFunction {
             Self::Spectral(Spectral::Log) => Operation::Logm,
             Self::Spectral(Spectral::Exp) => Operation::Expm,
             Self::Spectral(Spectral::Sqrt) => Operation::Sqrtm,
+            Self::Spectral(Spectral::Power(_)) => Operation::MatrixPower,
             Self::Spectral(Spectral::Entropy) => Operation::Entropy,
             Self::Spectral(Spectral::CrossEntropy) => Operation::RelativeEntropy,
         }
@@ -71,6 +72,12 @@ impl MatrixFunction {
             Self::Spectral(Spectral::Log) => "logm of a matrix that is not positive definite",
             Self::Spectral(Spectral::Exp) => "expm of a matrix that is too large",
             Self::Spectral(Spectral::Sqrt) => "sqrtm of a matrix that is zero or not positive semidefinite",
+            Self::Spectral(Spectral::Power(..0.0)) => {
+                "a negative power of a matrix that is not positive definite"
+            }
+            Self::Spectral(Spectral::Power(_)) => {
+                "a power that is not whole, of a matrix that is zero or not positive semidefinite"
+            }
             Self::Spectral(Spectral::Entropy) => {
                 "an entropy of a matrix that is zero or not positive semidefinite"
             }

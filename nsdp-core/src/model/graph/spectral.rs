@@ -4,7 +4,7 @@
 //! derivative of <W, f(T)> along E and F is the real part of 2 Σ f[λi, λk, λj] W̃ij conj(Ẽik) F̃jk.
 //! A complex matrix is [stacked](crate::linalg::hermitian).
 //!
-//! The entropies and the root are defined at a singular matrix, but have no derivative there. Yet if the
+//! The entropies and the roots are defined at a singular matrix, but have no derivative there. Yet if the
 //! argument is singular everywhere, its zeros never move and their terms cancel. So an eigenvalue that is
 //! only rounding is differentiated as if it were just above that.
 
@@ -23,7 +23,7 @@ type Matrix = DMatrix<f64>;
 /// to ten digits. So does that much of S outside the range of T.
 pub const NEGLIGIBLE: f64 = 1e-10;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Spectral {
     /// -tr T ln T.
     Entropy,
@@ -33,6 +33,8 @@ pub enum Spectral {
     Log,
     Exp,
     Sqrt,
+    /// Its exponent is finite, and not whole.
+    Power(f64),
 }
 
 /// Those of the unknowns in a symmetric matrix or a stack of this shape.
@@ -51,7 +53,29 @@ impl Spectral {
             Self::Entropy | Self::CrossEntropy | Self::Log => Curve::Ln,
             Self::Exp => Curve::Exp,
             Self::Sqrt => Curve::Sqrt,
+            Self::Power(exponent) => Curve::Power(exponent),
         }
+    }
+
+    /// One that no other has.
+    pub fn number(self) -> u64 {
+        match self {
+            Self::Entropy => 0,
+            Self::CrossEntropy => 1,
+            Self::Log => 2,
+            Self::Exp => 3,
+            Self::Sqrt => 4,
+            Self::Power(exponent) => 4 + exponent.to_bits(),
+        }
+    }
+
+    /// Whether it is a positive power, which is zero at zero.
+    pub fn is_root(self) -> bool {
+        matches!(self, Self::Sqrt | Self::Power(0.0..))
+    }
+
+    fn needs_definite(self) -> bool {
+        matches!(self, Self::Log | Self::Power(..0.0))
     }
 
     /// That of the matrix whose eigenvalues it takes, which is the last so many columns of its input.
@@ -62,8 +86,8 @@ impl Spectral {
     pub fn outputs(self, rows: usize, n: usize) -> usize {
         match self {
             Self::Entropy | Self::CrossEntropy => 1,
-            Self::Log | Self::Exp | Self::Sqrt if rows == n => n * (n + 1) / 2,
-            Self::Log | Self::Exp | Self::Sqrt => n * n,
+            Self::Log | Self::Exp | Self::Sqrt | Self::Power(_) if rows == n => n * (n + 1) / 2,
+            Self::Log | Self::Exp | Self::Sqrt | Self::Power(_) => n * n,
         }
     }
 
@@ -101,8 +125,8 @@ impl Spectral {
         });
         let is_inside = match self {
             Self::Exp => true,
-            Self::Log => least > 0.0,
-            Self::Entropy | Self::CrossEntropy | Self::Sqrt => least >= -NEGLIGIBLE * most && is_supported,
+            _ if self.needs_definite() => least > 0.0,
+            _ => least >= -NEGLIGIBLE * most && is_supported,
         };
         is_inside.then_some((basis, rotated))
     }
@@ -118,7 +142,7 @@ impl Spectral {
             return Some(Matrix::from_element(1, 1, basis.values.iter().enumerate().map(term).sum()));
         }
         // The root of rounding would be far more than rounding.
-        let is_zero = |value: f64| self == Self::Sqrt && value <= basis.floor;
+        let is_zero = |value: f64| self.is_root() && value <= basis.floor;
         Some(outputs(&basis.compose(|value| if is_zero(value) { 0.0 } else { self.curve().value(value) })))
     }
 
@@ -127,7 +151,7 @@ impl Spectral {
         if let Some(s) = &mut rotated {
             *s = basis.rotate_semidefinite(&input.columns(0, s.ncols()).into())?;
         }
-        if !matches!(self, Self::Log | Self::Exp) {
+        if self != Self::Exp && !self.needs_definite() {
             basis.lift();
         }
         let n = basis.values.len();

@@ -1,5 +1,7 @@
 //! What each built-in operation does.
 
+use super::powers::{inverse, matrix_power};
+use crate::model::graph::function::Function;
 use crate::model::graph::matrix_function::MatrixFunction;
 use crate::model::graph::spectral::Spectral;
 use crate::model::graph::{Fault, Graph};
@@ -51,6 +53,13 @@ pub fn call(operation: Operation, arguments: &[Item], caller: Caller) -> Result<
         Operation::Imag => array(0)?.imag(graph)?.into(),
         Operation::Conj => array(0)?.conj(graph)?,
         Operation::Powi | Operation::Powf => power(array(0)?, &array(1)?.real(graph)?, bounds, graph)?,
+        Operation::MatrixPower => {
+            return matrix_power(arguments[0].array()?, array(1)?.real(graph)?, claims, graph);
+        }
+        Operation::Atan2 => {
+            let point = [array(0)?.real(graph)?, array(1)?.real(graph)?];
+            operations::pair(&point, graph, |y, x, graph| graph.apply(Function::Atan2, &[y, x]))?.into()
+        }
         Operation::Trace => array(0)?.map(|part| part.trace(graph))?,
         Operation::Diag => array(0)?.map(|part| part.diag(graph))?,
         Operation::Vec => reshape(array(0)?, (array(0)?.shape().0 * array(0)?.shape().1, 1), graph)?,
@@ -66,6 +75,7 @@ pub fn call(operation: Operation, arguments: &[Item], caller: Caller) -> Result<
         }
         Operation::Dot => array(0)?.conj(graph)?.bilinear(array(1)?, graph, Lazy::dot)?,
         Operation::Sum => array(0)?.map(|part| part.sum(graph))?,
+        Operation::Prod => array(0)?.product(graph)?,
         Operation::SumSquares => {
             let squares = array(0)?.parts().map(|part| Ok((1.0, part.dot(part, graph)?)));
             match &squares.collect::<Result<Vec<_>, _>>()?[..] {
@@ -112,11 +122,6 @@ pub fn call(operation: Operation, arguments: &[Item], caller: Caller) -> Result<
 
 fn is_polynomial(a: &Complex, symbols: &mut Symbols, graph: &mut Graph) -> Result<bool, Fault> {
     a.parts().try_fold(false, |found, part| Ok(found || symbols.enter(part.matrix(graph)?.stored(), graph)))
-}
-
-fn inverse(a: &Complex, graph: &mut Graph) -> Result<Complex, Fault> {
-    let identity = operations::eye(operations::square_shape(a.shape())?, graph)?;
-    a.solve(&identity.into(), graph)
 }
 
 fn power(base: &Complex, exponent: &Value, bounds: &Bounds, graph: &mut Graph) -> Result<Complex, Fault> {

@@ -34,6 +34,9 @@ pub struct Scope {
     invariants: Invariants,
 }
 
+/// The real and any imaginary part of a scalar.
+type Entry = (Scalar, Option<Scalar>);
+
 type Visit<'a> = &'a mut dyn FnMut(&mut Scope) -> Result<(), Fault>;
 
 impl Scope {
@@ -128,12 +131,18 @@ impl Scope {
             Term::Index(text, base, indices) => return self.index(text, base, indices),
             Term::Blocks(rows) => self.blocks(rows)?,
             Term::Series(range, body) => self.series(range, body)?,
-            Term::Vector(loops, entry) => {
-                let entries = self.entries(loops, entry)?;
-                self.table((entries.len(), 1), &entries, |i, _| i)
-            }
+            Term::Vector(loops, entry) => self.vector(loops, entry)?,
             Term::Matrix(down, across, entry) => self.matrix(down, across, entry)?,
             Term::List(terms) => return Ok(Item::List(self.items(terms)?.into())),
+            Term::Items(range, item) => {
+                let mut items = Vec::new();
+                self.for_each(std::slice::from_ref(range), &mut |scope| {
+                    items.push(scope.item(item)?);
+                    Ok(())
+                })?;
+                return Ok(Item::List(items.into()));
+            }
+            Term::Map(array, slot, entry) => self.map(array, *slot, entry)?,
             Term::Bind(bindings, body) => {
                 bindings.iter().try_for_each(|binding| self.bind(binding))?;
                 return self.item(body);
@@ -245,17 +254,17 @@ impl Scope {
         Quantity::add(&terms, &mut self.graph)
     }
 
-    /// The real and any imaginary part of a scalar, for each value of the loops.
-    fn entries(
-        &mut self,
-        loops: &'static [Loop],
-        entry: &'static Term,
-    ) -> Result<Vec<(Scalar, Option<Scalar>)>, Fault> {
+    fn entry(&mut self, term: &'static Term) -> Result<Entry, Fault> {
+        let Complex { re, im } = self.array(term)?.value;
+        let mut scalar = |part: Lazy| part.force(&mut self.graph)?.scalar();
+        Ok((scalar(re)?, im.map(scalar).transpose()?))
+    }
+
+    /// One for each value of the loops.
+    fn entries(&mut self, loops: &'static [Loop], entry: &'static Term) -> Result<Vec<Entry>, Fault> {
         let mut entries = Vec::new();
         self.for_each(loops, &mut |scope| {
-            let Complex { re, im } = scope.array(entry)?.value;
-            let mut scalar = |part: Lazy| part.force(&mut scope.graph)?.scalar();
-            entries.push((scalar(re)?, im.map(scalar).transpose()?));
+            entries.push(scope.entry(entry)?);
             scope.graph.reserve_terms(1.0)?;
             scope.graph.account.allow(0.0, size_of_val(&entries[..]) as f64).map_err(Fault::Fatal)
         })?;
@@ -266,10 +275,10 @@ impl Scope {
     fn table(
         &self,
         (rows, columns): (usize, usize),
-        entries: &[(Scalar, Option<Scalar>)],
+        entries: &[Entry],
         place: impl Fn(usize, usize) -> usize,
     ) -> Quantity {
-        let part = |pick: fn(&(Scalar, Option<Scalar>)) -> Scalar| {
+        let part = |pick: fn(&Entry) -> Scalar| {
             Value::new(Grid::from_fn(rows, columns, |i, j| pick(&entries[place(i, j)])), &self.graph)
         };
         let is_complex = entries.iter().any(|(_, im)| im.is_some());
@@ -294,6 +303,25 @@ impl Scope {
             Ok(())
         })?;
         Ok(self.table((rows, columns), &entries, |i, j| i * columns + j))
+    }
+
+    fn vector(&mut self, loops: &'static [Loop], entry: &'static Term) -> Result<Quantity, Fault> {
+        let entries = self.entries(loops, entry)?;
+        Ok(self.table((entries.len(), 1), &entries, |i, _| i))
+    }
+
+    fn map(&mut self, array: &'static Term, slot: usize, entry: &'static Term) -> Result<Quantity, Fault> {
+        let array = self.array(array)?.value;
+        let mut entries = Vec::new();
+        self.invariants.open([slot].iter());
+        for argument in array.entries(&mut self.graph)? {
+            self.slots[slot] = Item::Array(argument.into());
+            self.invariants.advance();
+            entries.push(self.entry(entry)?);
+            self.graph.reserve_terms(1.0)?;
+        }
+        self.invariants.close();
+        Ok(self.table(array.shape(), &entries, |i, j| i + j * array.shape().0))
     }
 
     fn blocks(&mut self, rows: &'static [&'static [Block]]) -> Result<Quantity, Fault> {

@@ -8,3 +8,4 @@ pub mod elements;
 pub mod evaluate;
 mod invariants;
 mod loops;
+mod powers;

@@ -25,6 +25,7 @@ fn describe(node: &Node) -> String {
         Node::Matrix(call) => match call.function.operation() {
             // It may be a term of a relative entropy.
             Operation::Entropy => "an entropy".into(),
+            Operation::MatrixPower => "a matrix power".into(),
             operation => format!("{}(..)", operation.name()),
         },
         _ => "a power".into(),

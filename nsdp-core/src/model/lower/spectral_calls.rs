@@ -162,9 +162,7 @@ impl Argument {
         let order = self.re.rows;
         let mut unknowns = Vec::new();
         for block in self.blocks() {
-            if function == Spectral::Sqrt
-                && self.is_entry(&block, |entry| (-self.rounding..=0.0).contains(&entry))
-            {
+            if function.is_root() && self.is_entry(&block, |entry| (-self.rounding..=0.0).contains(&entry)) {
                 continue;
             }
             let input = self.stack(&block, self.is_complex_in(&block), graph)?;

@@ -158,6 +158,30 @@ impl Complex {
         conjugate.hadamard(&invert(&square, graph)?, graph)?.hadamard(&unit, graph)
     }
 
+    /// Its entries as scalars, column by column.
+    pub fn entries(&self, graph: &mut Graph) -> Result<Vec<Self>, Fault> {
+        let (rows, columns) = self.shape();
+        graph.reserve(rows as f64 * columns as f64)?;
+        let (re, im) = (self.re.force(graph)?, self.im.as_ref().map(|im| im.force(graph)).transpose()?);
+        let entry = |part: &Value, k| Value::Scalar(part.entry(k));
+        Ok((0..rows * columns)
+            .map(|k| Self::new(entry(&re, k), im.as_ref().map(|im| entry(im, k))))
+            .collect())
+    }
+
+    /// That of all its entries. They are joined in pairs, since a chain's gradients would take n² reals.
+    pub fn product(&self, graph: &mut Graph) -> Result<Self, Fault> {
+        let mut factors = self.entries(graph)?;
+        while factors.len() > 1 {
+            let join = |pair: &[Self]| match pair {
+                [a, b] => a.multiply(b, graph),
+                _ => Ok(pair[0].clone()),
+            };
+            factors = factors.chunks(2).map(join).collect::<Result<_, _>>()?;
+        }
+        Ok(factors.pop().unwrap_or_else(|| Value::number(1.0).into()))
+    }
+
     /// That of each entry, by repeated squaring.
     pub fn whole_power(&self, exponent: i64, graph: &mut Graph) -> Result<Self, Fault> {
         let base = if exponent < 0 { self.reciprocal(graph)? } else { self.clone() };

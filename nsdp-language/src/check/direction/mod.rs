@@ -8,9 +8,9 @@ use nsdp_syntax::{Argument, Nonsmooth, Operation, Sign};
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
-use super::built_in::BuiltIn;
+use super::built_in::{BuiltIn, user_names};
 use super::findings::Findings;
-use crate::ast::{Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement};
+use crate::ast::{Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement, Target};
 use rules::Rules;
 use trend::{Signs, Trend};
 
@@ -33,7 +33,8 @@ pub fn check(model: &Model, findings: &Findings) -> Vec<Error> {
 
 enum Meaning<'a> {
     Value(Trend),
-    Function(&'a Let),
+    /// Its parameters and its body.
+    Function(&'a [Ident], &'a Expr),
 }
 
 struct Pass<'a> {
@@ -64,20 +65,24 @@ impl<'a> Pass<'a> {
     }
 
     fn define(&mut self, binding: &'a Let) {
-        let meaning = match binding.parameters {
-            Some(_) => Meaning::Function(binding),
-            None => Meaning::Value(self.named_trend(&binding.value)),
-        };
-        self.names.push((&binding.name, meaning));
+        match &binding.target {
+            Target::Function(name, parameters) => {
+                self.names.push((name, Meaning::Function(parameters, &binding.value)))
+            }
+            Target::Value(pattern) => {
+                let trend = self.named_trend(&binding.value);
+                self.names.extend(pattern.names().map(|name| (name, Meaning::Value(trend.clone()))));
+            }
+        }
     }
 
     fn open(&mut self, loops: &'a [Loop]) {
-        for Loop { names, source, .. } in loops {
+        for Loop { pattern, source, .. } in loops {
             let trend = match source {
                 Source::Items(list) => self.named_trend(list),
                 Source::Range(..) => Trend::new(true, Signs::ByData),
             };
-            self.names.extend(names.iter().flatten().map(|name| (name, Meaning::Value(trend.clone()))));
+            self.names.extend(pattern.names().map(|name| (name, Meaning::Value(trend.clone()))));
         }
     }
 
@@ -138,6 +143,10 @@ impl<'a> Pass<'a> {
             },
             Kind::Parentheses(inner) => self.trend(inner),
             Kind::Series(range, body) => self.loop_trend(std::slice::from_ref(range), body),
+            Kind::Table(name, loops, factor) if name == "prod" => {
+                let factor = self.loop_trend(loops, factor);
+                self.rules.smooth(Some(BuiltIn::Call(Operation::Prod)), "inside `prod`", vec![factor])
+            }
             Kind::Table(_, loops, entry) => self.loop_trend(loops, entry),
             Kind::Index(base, _) | Kind::Field(base, _) => self.trend(base).rearranged(),
             Kind::Sum(terms) => {
@@ -150,14 +159,9 @@ impl<'a> Pass<'a> {
                 Trend::sum(parts).with_value(value)
             }
             Kind::Product(factors) => self.product_trend(factors),
-            Kind::Power(base, exponent) => self.power_trend(base, exponent),
+            Kind::Power(base, exponent) => self.power_trend(expr, base, exponent),
             Kind::Brackets(rows) => self.blocks_trend(rows),
-            Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
-                Some((place, function)) => {
-                    self.expanded_trend(place, function, arguments).seen_at(expr.extent)
-                }
-                None => self.call_trend(expr, name, arguments),
-            },
+            Kind::Call { name, arguments, is_method } => self.call_trend(expr, name, arguments, *is_method),
         }
     }
 
@@ -178,8 +182,12 @@ impl<'a> Pass<'a> {
         self.rules.product(parts).with_value(value)
     }
 
-    fn power_trend(&mut self, base: &'a Expr, exponent: &'a Expr) -> Trend {
+    fn power_trend(&mut self, whole: &Expr, base: &'a Expr, exponent: &'a Expr) -> Trend {
         let [base, exponent] = [base, exponent].map(|part| self.trend(part));
+        if self.findings.matrix_powers.get(&std::ptr::from_ref(whole)) == Some(&true) {
+            let function = Some(BuiltIn::Call(Operation::MatrixPower));
+            return self.rules.smooth(function, "in a matrix power", vec![base, exponent]);
+        }
         self.rules.power(base, exponent)
     }
 
@@ -199,33 +207,56 @@ impl<'a> Pass<'a> {
         Trend::sum(parts)
     }
 
-    /// The model's own function of this name, after its place among the names.
-    fn own_function(&self, name: &Ident, is_method: bool) -> Option<(usize, &'a Let)> {
-        let found = self.names.iter().enumerate().rev().find_map(|(place, (known, meaning))| match meaning {
-            &Meaning::Function(function) if *known == name => Some((place, function)),
+    fn call_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr], is_method: bool) -> Trend {
+        let own = self.names.iter().enumerate().rev().find_map(|(place, (known, meaning))| match *meaning {
+            Meaning::Function(parameters, body) if *known == name => Some((place, parameters, body)),
             _ => None,
         });
-        found.filter(|_| !BuiltIn::prevails(name, is_method, self.functions))
+        match (own.filter(|_| !BuiltIn::prevails(name, is_method, self.functions)), arguments) {
+            (Some((place, parameters, body)), _) => {
+                self.expanded_trend(place, parameters, body, arguments).seen_at(call.extent)
+            }
+            (None, [array, Expr { kind: Kind::Name(function), .. }])
+                if name == "map" && user_names(self.functions).all(|known| known != *name) =>
+            {
+                let mut trend = self.call_trend(call, function, std::slice::from_ref(array), false);
+                for site in &mut trend.sites {
+                    site.is_off_diagonal |= self.findings.matrix_calls.contains(&std::ptr::from_ref(call));
+                }
+                trend.with_value(None)
+            }
+            (None, _) => self.built_in_trend(call, name, arguments),
+        }
     }
 
     /// The body sees its parameters, and the names before the function's own place.
-    fn expanded_trend(&mut self, place: usize, function: &'a Let, arguments: &'a [Expr]) -> Trend {
+    fn expanded_trend(
+        &mut self,
+        place: usize,
+        parameters: &'a [Ident],
+        body: &'a Expr,
+        arguments: &'a [Expr],
+    ) -> Trend {
         let bind = |(name, argument)| (name, Meaning::Value(self.trend(argument).condensed()));
-        let parameters: Vec<_> = function.parameters.iter().flatten().zip(arguments).map(bind).collect();
+        let parameters: Vec<_> = parameters.iter().zip(arguments).map(bind).collect();
         let hidden = self.names.split_off(place);
         let trend = self.locally(|pass| {
             pass.names.extend(parameters);
-            pass.trend(&function.value).condensed()
+            pass.trend(body).condensed()
         });
         self.names.extend(hidden);
         trend
     }
 
-    fn call_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr]) -> Trend {
+    /// Or that of a `use fn`.
+    fn built_in_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr]) -> Trend {
         let function = BuiltIn::named(name, arguments.len(), self.functions);
         let operands = match (function, arguments) {
-            (Some(BuiltIn::Call(Operation::Powi | Operation::Powf)), [base, exponent]) => {
-                return self.power_trend(base, exponent);
+            (
+                Some(BuiltIn::Call(Operation::Powi | Operation::Powf | Operation::MatrixPower)),
+                [base, exponent],
+            ) => {
+                return self.power_trend(call, base, exponent);
             }
             // The largest of a list is at least each item, whatever the signs of the others.
             (
