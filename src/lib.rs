@@ -34,7 +34,7 @@ pub mod prelude {
     // `dmatrix!` and `dvector!` expand to paths that start with this name.
     pub use nsdp_core::nalgebra;
     pub use nsdp_core::num_dual::DualNum;
-    pub use nsdp_core::{Algorithm, Direction, Iteration, Phase, Solution, Status};
+    pub use nsdp_core::{Algorithm, Direction, Evaluate as _, Iteration, Phase, Solution, Status};
 
     pub use nsdp_problem;
 }

@@ -20,7 +20,7 @@ mod status;
 mod strategy;
 
 pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
-pub use api::{Sensitivity, Solution, Solver};
+pub use api::{Evaluate, Sensitivity, Solution, Solver};
 pub use error::Error;
 pub use polynomial::{Polynomial, SosProof};
 pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, check_derivatives};
@@ -36,7 +36,7 @@ pub mod __private {
     pub use nsdp_macros::configured;
     pub use nsdp_syntax::*;
 
-    pub use crate::api::{Model, solver};
+    pub use crate::api::{Model, evaluate, solver};
     pub use crate::model::data::{Data, Field, next_field};
     pub use crate::model::syntax::UserFunction;
 }

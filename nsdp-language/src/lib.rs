@@ -14,6 +14,7 @@
 
 mod ast;
 mod check;
+mod display;
 #[cfg(test)]
 mod hint_tests;
 mod message;

@@ -7,6 +7,10 @@ const ELLIPSIS: &str = " ...";
 /// A slip changes about one letter in this many. More, and unrelated short names would match.
 const LETTERS_PER_SLIP: usize = 3;
 
+pub fn commas<T: ToString>(items: &[T]) -> String {
+    items.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
+}
+
 pub fn shorten(text: String) -> String {
     if text.chars().count() <= LONGEST_QUOTE {
         return text;

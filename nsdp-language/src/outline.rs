@@ -1,4 +1,4 @@
-//! A model from outside: its name, and the name and type of each param, variable and dual.
+//! A model from outside: its name, and the name and type of each param, variable, dual and `pub let`.
 
 use nsdp_syntax::Element;
 use proc_macro2::Ident;
@@ -22,9 +22,11 @@ pub struct Outline<'a> {
     pub vars: Vec<Field<'a>>,
     /// One for each constraint in the order written, which is `None` unless that has a name.
     pub duals: Vec<Option<Field<'a>>>,
+    /// One for each name that a `pub let` defines, in the order written.
+    pub values: Vec<Field<'a>>,
 }
 
-/// A param, a variable, or the dual of a named constraint.
+/// A param, a variable, the dual of a named constraint, or the value of a `pub let`.
 pub struct Field<'a> {
     /// It repeats another only if that is reported as an error.
     pub name: &'a Ident,
@@ -96,7 +98,7 @@ impl<'a> Field<'a> {
 
 impl<'a> Outline<'a> {
     /// `duals` has the type of one multiplier of each constraint, or `None` after an error in it.
-    pub(crate) fn new(model: &'a Model, duals: Vec<Option<FieldType>>) -> Self {
+    pub(crate) fn new(model: &'a Model, duals: Vec<Option<FieldType>>, values: Vec<Field<'a>>) -> Self {
         let duals = constraints(&model.statements).into_iter().zip(duals);
         Self {
             name: &model.name,
@@ -106,6 +108,7 @@ impl<'a> Outline<'a> {
             params: model.params.iter().map(Field::declared).collect(),
             vars: model.vars.iter().map(Field::declared).collect(),
             duals: duals.map(|((constraint, depth), one)| Field::dual(constraint, depth, one)).collect(),
+            values,
         }
     }
 }

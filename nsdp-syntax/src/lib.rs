@@ -9,6 +9,6 @@ mod tree;
 pub use function::{Argument, Division, Elementary, Nonsmooth, Operation, Parameter, Symbolic};
 pub use traits::{Curvature, Domain, ShapeClass, Slope, Traits, ValueSign};
 pub use tree::{
-    Block, Coefficients, Condition, Declaration, Definition, Element, Factor, Index, Let, Loop, Region,
-    Relation, Shape, Sign, SizeRule, Source, Statement, Term,
+    Block, Coefficients, Condition, Declaration, Definition, Element, Factor, Index, Let, Loop, Output,
+    Region, Relation, Shape, Sign, SizeRule, Source, Statement, Term,
 };

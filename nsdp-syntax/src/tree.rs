@@ -21,8 +21,12 @@ pub struct Definition<'a, F> {
     pub vars: &'a [Declaration<'a>],
     /// What `Term::User` refers to.
     pub functions: &'a [F],
-    /// Each may use those before it.
+    /// Those that the problem is built from. Each may use those before it.
     pub lets: &'a [Let<'a>],
+    /// The others, which serve only the outputs. Those of both kinds were written in the order of their slots.
+    pub output_lets: &'a [Let<'a>],
+    /// In the order written.
+    pub outputs: &'a [Output<'a>],
     /// Zero if none was written.
     pub objective: Term<'a>,
     /// Whether a larger objective is better.
@@ -139,6 +143,19 @@ pub struct Let<'a> {
     pub slot: usize,
     /// The expression.
     pub value: Term<'a>,
+}
+
+/// A name that `pub let` defines.
+#[derive(Clone, Copy)]
+pub struct Output<'a> {
+    /// For messages.
+    pub name: &'a str,
+    /// Where its value is.
+    pub slot: usize,
+    /// The slots of its own `let` and of all that this uses, in rising order.
+    pub needs: &'a [usize],
+    /// The slots of those in which it is a polynomial.
+    pub indeterminates: &'a [usize],
 }
 
 /// A part of `subject_to`. A label is a constraint's name, or else its text and line.

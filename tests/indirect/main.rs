@@ -22,6 +22,7 @@ nsdp_problem! {
         ///
         ///     and a formula
         let T = trace(P);
+        pub let Twice = 2 * T;
         /// A comment on the objective.
         minimize T + square(x_one - pi) + square(x_two - 1000000.5);
         /// A comment on a section.
@@ -33,11 +34,11 @@ nsdp_problem! {
     }
 }
 
-nsdp_problem! { struct NeverUsed { vars { X: Scalar } subject_to { Unread: X >= 0; } } }
+nsdp_problem! { struct NeverUsed { vars { X: Scalar } pub let Y = X; subject_to { Unread: X >= 0; } } }
 
 mod private {
-    super::nsdp_problem! { pub struct Unreachable { params { a: Scalar } vars { x: Scalar } } }
-    super::nsdp_problem! { pub(crate) struct Restricted { vars { x: Scalar } } }
+    super::nsdp_problem! { pub struct Unreachable { params { a: Scalar } vars { x: Scalar } pub let y = a; } }
+    super::nsdp_problem! { pub(crate) struct Restricted { vars { x: Scalar } pub let y = x; } }
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -56,6 +56,7 @@ fn the_standard_prelude_is_not_needed() {
     let model = nsdp_renamed::bare::Floors { k: 1, floors: vec![1.0, 2.0] };
     assert_eq!(model.clone(), model);
     assert_near(model.solve().unwrap().objective, 3.0, 1e-6);
+    assert_near(model.evaluate(&model.solve().unwrap().vars).unwrap().halves[1], 1.0, 1e-6);
     let model = nsdp_renamed::bare::Shapes { pins: vec![(0, Complex::i())], A: CscMatrix::identity(2) };
     assert_near(model.solve().unwrap().objective, 3.0, 1e-6);
 }

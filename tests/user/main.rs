@@ -9,6 +9,7 @@ mod budget;
 mod complex;
 mod domains;
 mod entropy;
+mod expressions;
 mod fragments;
 mod hand_written;
 mod hygiene;
@@ -32,6 +33,7 @@ mod starts;
 mod structure;
 mod symmetry;
 mod units;
+mod values;
 
 use proptest::test_runner::{Config, RngSeed};
 

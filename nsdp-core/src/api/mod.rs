@@ -2,12 +2,14 @@
 
 mod analysis;
 mod edge;
+mod evaluate;
 mod job;
 mod regimes;
 mod solution;
 mod solver;
 
 pub use analysis::Sensitivity;
+pub use evaluate::{Evaluate, evaluate};
 
 pub use solution::Solution;
 #[cfg(test)]

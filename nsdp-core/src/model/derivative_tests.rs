@@ -239,6 +239,8 @@ fn definition(objective: Term, constraint: Term) -> &'static Definition {
         vars,
         functions: &[OWN],
         lets: &[],
+        output_lets: &[],
+        outputs: &[],
         objective,
         maximize: false,
         constraints,

@@ -14,6 +14,7 @@ mod graph;
 mod interpret;
 mod lower;
 mod maxdet;
+mod point;
 #[cfg(test)]
 mod spectral_tests;
 pub mod syntax;
@@ -28,4 +29,5 @@ pub(crate) use compiled::Compiled;
 pub(crate) use lower::hidden::Regime;
 pub(crate) use lower::proof::ProofLayout;
 pub(crate) use maxdet::MaxDet;
+pub(crate) use point::outputs_at;
 pub use values::data;

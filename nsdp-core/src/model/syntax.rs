@@ -22,6 +22,7 @@ pub type Definition = nsdp_syntax::Definition<'static, UserFunction>;
 pub type Index = nsdp_syntax::Index<'static>;
 pub type Let = nsdp_syntax::Let<'static>;
 pub type Loop = nsdp_syntax::Loop<'static>;
+pub type Output = nsdp_syntax::Output<'static>;
 pub type Region = nsdp_syntax::Region<'static>;
 pub type Relation = nsdp_syntax::Relation<'static>;
 pub type Shape = nsdp_syntax::Shape<'static>;

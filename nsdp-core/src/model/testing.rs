@@ -24,6 +24,8 @@ pub fn check(body: &str) -> (&'static Definition, Vec<String>) {
         vars: tree.vars,
         functions: &[],
         lets: tree.lets,
+        output_lets: tree.output_lets,
+        outputs: tree.outputs,
         objective: tree.objective,
         maximize: tree.maximize,
         constraints: tree.constraints,

@@ -60,10 +60,13 @@ impl<'a> Scope<'a> {
         if user_names(self.functions).any(|known| known == *name) {
             self.report(name.span(), format!("`{name}` is already the name of a function"));
         }
+        // Only a call uses what the body names.
+        let uses = std::mem::take(&mut self.uses);
         self.locally(|scope| {
             scope.bindings.extend(parameters.iter().map(|name| Binding::new(name, Role::Parameter, 0, None)));
             scope.any(&definition.value);
         });
+        self.uses = uses;
         self.bind(name, Role::Function, |_| None);
         let is_sound = self.errors.len() == errors;
         if let Some(binding) = self.bindings.last_mut().filter(|_| is_sound) {

@@ -7,7 +7,8 @@ use crate::ast::Expr;
 /// Expressions are known by their addresses in the model.
 #[derive(Default)]
 pub struct Findings {
-    /// The `let`s, the lists of loops, the objective and the sides of constraints that have no error.
+    /// The `let`s, the lists of loops, the objective and the sides of constraints that have no error,
+    /// and are part of the problem.
     pub sound: HashSet<*const Expr>,
     /// The calls of nonsmooth functions, and of `map`, that give a whole matrix.
     pub matrix_calls: HashSet<*const Expr>,

@@ -15,6 +15,7 @@ mod hints;
 mod index;
 mod loops;
 mod mirror;
+mod outputs;
 mod polynomial;
 mod power;
 mod reduction;
@@ -44,7 +45,8 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<
     for (var, checked) in model.vars.iter().zip(&mut declared.vars) {
         checked.start = scope.start(var, checked.slot).unwrap_or(checked.start);
     }
-    let lets: Vec<_> = model.lets.iter().flat_map(|binding| scope.define(binding)).collect();
+    let defined = scope.define_all(&model.lets);
+    let (outputs, values) = scope.outputs(&defined);
     let objective = model.objective.as_ref().and_then(|objective| {
         let hint = "; reduce it with `trace`, `sum`, `sum_squares` or `dot`";
         let typed = scope
@@ -61,6 +63,7 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<
         scope.report(name.span(), format!("`{name}` is already the name of a constraint; choose another"));
     }
     let statements = scope.statements(&model.statements, &mut checked);
+    let [lets, output_lets] = scope.split_lets(&defined);
     let definition = Definition {
         slots: scope.roles.len(),
         sizes: scope.list(declared.sizes),
@@ -69,10 +72,12 @@ pub fn model<'a>(model: &'a Model, arena: &'a Bump, errors: Vec<Error>) -> Plan<
         vars: scope.list(declared.vars),
         functions: scope.list(&scope.called),
         lets: scope.list(lets),
+        output_lets: scope.list(output_lets),
+        outputs: scope.list(outputs),
         objective: objective.map_or(Term::Number(0.0), |typed| typed.term),
         maximize: model.maximize,
         constraints: scope.list(statements),
     };
     scope.errors.extend(direction::check(model, &scope.findings));
-    Plan { definition, outline: Outline::new(model, checked.duals), errors: scope.errors }
+    Plan { definition, outline: Outline::new(model, checked.duals, values), errors: scope.errors }
 }

@@ -30,7 +30,7 @@ fn is_selection(expr: &Expr) -> bool {
 }
 
 impl<'a> Scope<'a> {
-    fn indeterminates_in(&self, reads: &BTreeSet<usize>) -> Vec<usize> {
+    pub fn indeterminates_in(&self, reads: &BTreeSet<usize>) -> Vec<usize> {
         reads.iter().copied().filter(|slot| self.indeterminates.contains_key(slot)).collect()
     }
 

@@ -83,6 +83,8 @@ pub struct Scope<'a> {
     pub roles: Vec<Role>,
     /// The slots of the indeterminates, params and variables read since this was last taken.
     pub reads: BTreeSet<usize>,
+    /// Likewise those of the `let`s, but not of any that these use in turn.
+    pub uses: BTreeSet<usize>,
     /// Set while in a place where variables may not appear, to the name of that place.
     pub constant_place: Option<&'static str>,
     /// Set in a size or an index, where `/` divides whole numbers.
@@ -110,6 +112,7 @@ impl<'a> Scope<'a> {
             errors,
             roles: Vec::new(),
             reads: BTreeSet::new(),
+            uses: BTreeSet::new(),
             constant_place: None,
             in_index: false,
             later: Vec::new(),
@@ -235,6 +238,7 @@ impl<'a> Scope<'a> {
             );
         }
         self.reads.extend(reads);
+        self.uses.extend((role == Role::Let).then_some(slot));
         Some(Typed { term: Term::Slot(slot), shape: shape? })
     }
 

@@ -133,3 +133,24 @@ fn a_start_that_does_not_fit_its_item() {
         ],
     );
 }
+
+#[test]
+fn only_what_the_problem_uses_keeps_the_rules_of_nonsmooth_functions() {
+    let lets =
+        "let ratio = lambda_max(X) / lambda_min(X); pub let digits = ln(ratio); let half = digits / 2;";
+    assert_eq!(messages(&format!("{lets} let f(a) = a * ratio; minimize s;")), [""; 0]);
+    for user in ["minimize half;", "let f(a) = a * digits; minimize f(1);", "subject_to { let r = digits; }"]
+    {
+        assert!(messages(&format!("{lets} {user}"))[0].contains("with kinks"), "{user}");
+    }
+}
+
+#[test]
+fn what_cannot_be_public() {
+    assert_refused("pub let f(a) = a;", "only the `let` of a value");
+    assert_refused("pub minimize s;", "only the `let` of a value");
+    assert_refused("pub(crate) let y = s; minimize y;", "write `pub let`");
+    assert_refused("subject_to { pub let y = s; y >= 0; }", "stands above the objective");
+    let complex = errors_in("struct Model { indeterminates { y: Scalar } pub let q = im * y; }");
+    assert!(complex[0].to_string().contains("`real(q)` and `imag(q)`"));
+}

@@ -49,5 +49,5 @@ pub fn read(tokens: &[TokenTree], keyword: Span, errors: &mut Vec<Error>) -> Opt
             Expr { kind: Kind::Invalid, extent: keyword.into() }
         }
     };
-    Some(Let { target: target?, value })
+    Some(Let { target: target?, value, public: None })
 }

@@ -7,7 +7,7 @@ use super::binding::expression_or_invalid;
 use super::input::{attributes, parse_all};
 use super::keyword::{Keyword, Section};
 use super::{binding, constraint, declaration};
-use crate::ast::{Annotation, Model};
+use crate::ast::{Annotation, Let, Model, Target};
 use crate::tokens::{as_group, is_punct, is_word};
 
 /// What follows a keyword.
@@ -20,6 +20,8 @@ enum Content<'t> {
 /// A keyword with its attributes and its content.
 struct Part<'t> {
     attributes: &'t [TokenTree],
+    /// Any `pub` before the keyword, with any `(crate)`.
+    visibility: &'t [TokenTree],
     /// `None` if the attributes stand before nothing.
     head: Option<(&'t TokenTree, Content<'t>)>,
 }
@@ -48,9 +50,20 @@ pub fn read(tokens: TokenStream, model: &mut Model, errors: &mut Vec<Error>) {
             errors.push(Error::new(word.span(), problem));
         }
         seen.push(keyword.section());
-        model.annotations.push(Annotation { subject: subject(keyword, spelling, content), attributes });
+        let lets = model.lets.len();
         if let Err(error) = add(keyword, spelling, word.span(), content, model, errors) {
             errors.push(error);
+        }
+        match (part.visibility, model.lets.get_mut(lets)) {
+            ([], _) => model
+                .annotations
+                .push(Annotation { subject: subject(keyword, spelling, content), attributes }),
+            ([_, restriction @ ..], Some(Let { target: Target::Value(_), public, .. })) => {
+                *public = Some(attributes);
+                let message = "write `pub let`; its value is as visible as the model";
+                errors.extend(restriction.first().map(|token| Error::new(token.span(), message)));
+            }
+            ([word, ..], _) => errors.push(Error::new(word.span(), "only the `let` of a value can be `pub`")),
         }
     }
     // A proof has unknowns of its own.
@@ -66,21 +79,28 @@ fn next_part<'t>(rest: &mut &'t [TokenTree]) -> Part<'t> {
     // Each attribute is a `#` and a group.
     let count = rest.chunks_exact(2).take_while(|pair| is_punct(&pair[0], '#')).count();
     let (attributes, tokens) = rest.split_at(2 * count);
+    let (visibility, tokens) = tokens.split_at(match tokens {
+        [word, group, _, ..] if is_word(word, "pub") && as_group(group, Delimiter::Parenthesis).is_some() => {
+            2
+        }
+        [word, _, ..] if is_word(word, "pub") => 1,
+        _ => 0,
+    });
     let Some((word, after)) = tokens.split_first() else {
         *rest = &[];
-        return Part { attributes, head: None };
+        return Part { attributes, visibility, head: None };
     };
     if is_punct(word, ';') || is_punct(word, ',') {
         *rest = after;
-        return Part { attributes, head: None };
+        return Part { attributes, visibility, head: None };
     }
     if let Some(block) = block_at(after, 0) {
         *rest = &after[1..];
-        return Part { attributes, head: Some((word, Content::Block(block))) };
+        return Part { attributes, visibility, head: Some((word, Content::Block(block))) };
     }
     let end = (0..after.len()).find(|&k| ends_statement(after, k)).unwrap_or(after.len());
     *rest = &after[end..];
-    Part { attributes, head: Some((word, Content::Statement(&after[..end]))) }
+    Part { attributes, visibility, head: Some((word, Content::Statement(&after[..end]))) }
 }
 
 fn block_at(tokens: &[TokenTree], k: usize) -> Option<&Group> {
@@ -89,7 +109,9 @@ fn block_at(tokens: &[TokenTree], k: usize) -> Option<&Group> {
 
 /// A keyword ends a statement too, unless it is a name, as in `use fn params::cost`.
 fn ends_statement(tokens: &[TokenTree], k: usize) -> bool {
-    let Some((_, keyword)) = Keyword::of(&tokens[k]) else { return is_punct(&tokens[k], ';') };
+    let Some((_, keyword)) = Keyword::of(&tokens[k]) else {
+        return is_punct(&tokens[k], ';') || is_word(&tokens[k], "pub");
+    };
     let name_is_due = k == 0 || matches!(tokens[k - 1], TokenTree::Punct(_)) || is_word(&tokens[k - 1], "fn");
     matches!(keyword, Keyword::Let | Keyword::Use) || block_at(tokens, k + 1).is_some() || !name_is_due
 }

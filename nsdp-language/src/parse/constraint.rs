@@ -72,6 +72,12 @@ impl Reader<'_> {
             return Ok(());
         };
         draft.constraint.attributes = attributes;
+        if let Some(word) = input.parse::<Option<Token![pub]>>()? {
+            self.errors.push(Error::new(
+                word.span,
+                "a `pub let` stands above the objective, and nothing here can be `pub`",
+            ));
+        }
         if let Some(keyword) = input.parse::<Option<Token![let]>>()? {
             let tokens: Vec<_> = input.parse::<TokenStream>()?.into_iter().collect();
             draft.others =

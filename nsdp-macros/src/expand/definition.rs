@@ -7,8 +7,8 @@
 use nsdp_language::UserFunction;
 use nsdp_syntax::{
     Block, Coefficients, Condition, Declaration, Definition, Division, Element, Elementary, Factor, Index,
-    Let, Loop, Nonsmooth, Operation, Region, Relation, Shape, Sign, SizeRule, Source, Statement, Symbolic,
-    Term,
+    Let, Loop, Nonsmooth, Operation, Output, Region, Relation, Shape, Sign, SizeRule, Source, Statement,
+    Symbolic, Term,
 };
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -82,11 +82,13 @@ emit_literals!(bool, usize, &str);
 emit_names!(Coefficients, Division, Element, Elementary, Factor, Nonsmooth, Operation, Sign, Symbolic);
 emit_structs! {
     Definition<UserFunction<'_>> {
-        slots, sizes, indeterminates, params, vars, functions, lets, objective, maximize, constraints
+        slots, sizes, indeterminates, params, vars, functions, lets, output_lets, outputs, objective, maximize,
+        constraints
     }
     SizeRule { name, slot, param, path, extent }
     Declaration { name, slot, text, shape, is_bound, start }
     Let { name, slot, value }
+    Output { name, slot, needs, indeterminates }
     Loop { pattern, slot, fields, source, condition }
 }
 

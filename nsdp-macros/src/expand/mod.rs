@@ -6,6 +6,7 @@
 mod attributes;
 mod definition;
 mod structs;
+mod values;
 
 use nsdp_language::{Outline, Plan};
 use proc_macro2::{Ident, TokenStream};
@@ -40,6 +41,7 @@ pub fn model(root: &TokenStream, plan: &Plan) -> TokenStream {
         if errors.is_empty() { definition::body(&plan.definition) } else { quote!(::core::unreachable!()) };
     let report = report(errors, &types.unknown);
     let items = items(model, &structs);
+    let values = values::items(&types, plan, &structs.vars_name);
     let methods = methods(root, model, &structs);
     let implementation = implementation(model, &structs, &definition);
     let lints = attributes::shared_lints(model.attributes);
@@ -47,6 +49,7 @@ pub fn model(root: &TokenStream, plan: &Plan) -> TokenStream {
     quote! {
         #report
         #items
+        #values
         #lints
         #methods
         #lints

@@ -8,6 +8,7 @@ optimiser::nsdp_problem! {
     pub struct Dispatch {
         params { demand: Vector<n> }
         vars { gen: Vector<n> }
+        pub let Surplus = gen - demand;
         minimize sum_squares(gen);
         subject_to { met: gen >= demand; }
     }
@@ -36,6 +37,7 @@ pub mod bare {
         pub struct Floors {
             params { k: usize, floors: [Scalar; m] }
             vars { x: Vector<m> }
+            pub let halves = x / 2;
             minimize sum(x[k..]) + sum(x[..k]);
             subject_to { above: for i in 0..m => x[i] >= floors[i]; }
         }

@@ -13,7 +13,7 @@ use crate::model::lower::nonsmooth::Bounds;
 use crate::model::lower::polynomials::{self, Proofs, Symbols};
 use crate::model::lower::spectral_calls::Claims;
 use crate::model::syntax::{
-    Block, Condition, Definition, Factor, Index, Let, Loop, Source, Term, UserFunction,
+    Block, Condition, Definition, Factor, Index, Let, Loop, Nonsmooth, Source, Term, UserFunction,
 };
 use crate::model::values::complex::Complex;
 use crate::model::values::lazy::Lazy;
@@ -78,6 +78,15 @@ impl Scope {
         Ok(value)
     }
 
+    /// One of a sum or a product.
+    fn operand(&mut self, term: &'static Term) -> Result<Quantity, Fault> {
+        let operand = self.array(term)?;
+        if let Some(rounding) = &mut self.claims.at_point {
+            rounding.note(&operand.value, &mut self.graph)?;
+        }
+        Ok(operand)
+    }
+
     fn items(&mut self, terms: &'static [Term]) -> Result<Vec<Item>, Fault> {
         terms.iter().map(|term| self.item(term)).collect()
     }
@@ -99,7 +108,7 @@ impl Scope {
                 return Ok(self.slots[*slot].clone());
             }
             Term::Sum(terms) => {
-                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.array(term)?)));
+                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.operand(term)?)));
                 Quantity::add(&signed.collect::<Result<Vec<_>, _>>()?, &mut self.graph)?
             }
             Term::Product(factors) => self.product(factors)?,
@@ -118,11 +127,7 @@ impl Scope {
                 let arguments = self.items(arguments)?;
                 polynomials::call(*function, &arguments, &mut self.symbols, &mut self.graph)?.into()
             }
-            Term::Nonsmooth(function, arguments) => {
-                let arguments =
-                    arguments.iter().map(|term| self.array(term)).collect::<Result<Vec<_>, _>>()?;
-                self.bounds.call(*function, &arguments, &mut self.graph)?.into()
-            }
+            Term::Nonsmooth(function, arguments) => self.nonsmooth(*function, arguments)?.into(),
             Term::User(function, arguments) => {
                 let inputs =
                     arguments.iter().map(|term| self.real(term)?.scalar()).collect::<Result<Vec<_>, _>>()?;
@@ -221,10 +226,21 @@ impl Scope {
         }
     }
 
+    fn nonsmooth(&mut self, function: Nonsmooth, arguments: &'static [Term]) -> Result<Value, Fault> {
+        let mut arguments = arguments.iter().map(|term| self.array(term)).collect::<Result<Vec<_>, _>>()?;
+        if let Some(rounding) =
+            self.claims.at_point.as_ref().filter(|_| function.traits().shape.needs_hermitian())
+        {
+            let name = format!("the argument of `{}`", function.name());
+            arguments[0] = rounding.hermitian(&name, &arguments[0].value, &mut self.graph)?.into();
+        }
+        self.bounds.call(function, &arguments, &mut self.graph)
+    }
+
     fn product(&mut self, factors: &'static [(Factor, Term)]) -> Result<Quantity, Fault> {
         let mut product = Quantity::from(Value::number(1.0));
         for (k, (role, factor)) in factors.iter().enumerate() {
-            let factor = self.array(factor)?;
+            let factor = self.operand(factor)?;
             let graph = &mut self.graph;
             product = match role {
                 Factor::Over => product.divide(&factor, graph)?,
@@ -240,7 +256,7 @@ impl Scope {
     fn series(&mut self, range: &'static Loop, body: &'static Term) -> Result<Quantity, Fault> {
         let mut terms = Vec::new();
         self.for_each(std::slice::from_ref(range), &mut |scope| {
-            let term = scope.array(body)?.force(&mut scope.graph)?;
+            let term = scope.operand(body)?.force(&mut scope.graph)?;
             let entries = term.value.parts().map(Lazy::stored).sum::<usize>() as f64;
             // Every term is held until the sum ends.
             scope

@@ -1,6 +1,6 @@
 //! Builds the functions of a symmetric or Hermitian matrix, one diagonal block at a time.
 
-use super::symmetry::Subject;
+use super::symmetry::{Cancellation, Subject};
 use crate::linalg::components::Components;
 use crate::linalg::vector::largest;
 use crate::model::graph::algebra::Grid;
@@ -26,6 +26,8 @@ pub struct Claims {
     pub vanishing: Vec<Vanishing>,
     /// The text of the call that is being built.
     pub call: &'static str,
+    /// Set if the variables are numbers. Symmetry is then judged at once.
+    pub at_point: Option<Cancellation>,
 }
 
 impl Claims {
@@ -36,6 +38,9 @@ impl Claims {
 
     pub fn named(&mut self, name: String, value: &Complex, graph: &mut Graph) -> Result<Argument, Fault> {
         operations::square_shape(value.shape())?;
+        let settled =
+            self.at_point.as_ref().map(|rounding| rounding.hermitian(&name, value, graph)).transpose()?;
+        let value = settled.as_ref().unwrap_or(value);
         let re = value.re.matrix(graph)?.grid.clone();
         let im = value.imag(graph)?.matrix(graph)?.grid.clone();
         let is_complex = value.is_complex();

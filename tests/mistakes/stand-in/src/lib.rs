@@ -2,7 +2,7 @@
 //!
 //! The bounds are those of the real items, since an unmet one is how an error would follow from another.
 
-pub use __private::{Diagnosis, Error, Polynomial, Sensitivity, Solution, Solver, SosProof};
+pub use __private::{Diagnosis, Error, Evaluate, Polynomial, Sensitivity, Solution, Solver, SosProof};
 
 #[macro_export]
 macro_rules! nsdp_problem {
@@ -78,6 +78,16 @@ pub mod __private {
         fn write_vars(vars: &Self::Vars) -> Vec<Data>;
         fn read_vars(fields: &mut IntoIter<Data>) -> Self::Vars;
         fn read_duals(fields: &mut IntoIter<Data>) -> Self::Duals;
+    }
+
+    pub trait Evaluate {
+        type Vars;
+        type Values;
+        fn evaluate(&self, vars: &Self::Vars) -> Result<Self::Values, Error>;
+    }
+
+    pub fn evaluate<M: Model>(_: &M, _: &M::Vars) -> Result<IntoIter<Data>, Error> {
+        Err(Error)
     }
 
     pub trait Field {

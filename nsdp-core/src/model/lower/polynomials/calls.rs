@@ -108,12 +108,14 @@ fn coefficients(p: &Complex, symbols: &mut Symbols, graph: &mut Graph) -> Result
     let parts: Vec<_> = parts.collect::<Result<_, _>>()?;
     let mut wanted = Vec::new();
     for k in 0..parts[0].len() {
-        wanted.extend(parts.iter().flat_map(|part| part[k].monomials()).map(|monomial| (k, monomial)));
+        wanted
+            .extend(parts.iter().flat_map(|part| part[k].monomials()).map(|monomial| (k, monomial.clone())));
     }
     wanted.sort_unstable();
     wanted.dedup();
+    let wanted = symbols.supports.choose(wanted);
     let column = |part: &Vec<Expansion>| {
-        Value::new(Grid::from_fn(wanted.len(), 1, |i, _| part[wanted[i].0].coefficient(wanted[i].1)), graph)
+        Value::new(Grid::from_fn(wanted.len(), 1, |i, _| part[wanted[i].0].coefficient(&wanted[i].1)), graph)
     };
     Ok(Complex::new(column(&parts[0]), parts.get(1).map(column)))
 }

@@ -14,6 +14,7 @@ mod level;
 mod pending;
 mod scales;
 mod sos;
+mod supports;
 mod symbols;
 mod zeros;
 
@@ -23,4 +24,5 @@ pub use gram::build_grams;
 pub use identity::identity;
 pub use pending::Proofs;
 pub use sos::{Lowering, Region};
+pub use supports::Supports;
 pub use symbols::Symbols;

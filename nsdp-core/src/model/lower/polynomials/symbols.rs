@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::expansion::{Expansion, NODES_PER_TERM, Terms, check_degree};
 use super::scales::Scales;
+use super::supports::Supports;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::function::Function;
 use crate::model::graph::{Fault, Graph, NODE_BYTES, Node, Scalar};
@@ -29,6 +30,7 @@ pub struct Symbols {
     /// For the nodes so far: whether an indeterminate enters it.
     is_symbolic: Vec<bool>,
     pub scales: Scales,
+    pub supports: Supports,
 }
 
 /// The most that a node's expansion can be.

@@ -4,11 +4,13 @@
 //! only if they differ by [`rounding`] in their coefficients alone, and a matrix that must be symmetric
 //! is refused if [`samples`] show that it is not. Whatever is [`dropped`] unproved is checked at the end.
 
+mod cancellation;
 mod dropped;
 mod position;
 mod rounding;
 mod samples;
 
+pub use cancellation::Cancellation;
 pub use dropped::Dropped;
 use position::Position;
 pub use position::Subject;

@@ -10,7 +10,7 @@ use crate::random::Random;
 /// Tuning: two entries may differ by this share of their terms, which allows for an ill-conditioned solve.
 pub const ENTRY_ROUNDING: f64 = 1e-8;
 /// Theory: or by this share of the largest entry, for data that is symmetric only to rounding.
-const MATRIX_ROUNDING: f64 = 1e-12;
+pub const MATRIX_ROUNDING: f64 = 1e-12;
 /// Tuning: the points, from the start and noise between -1 and 1. One is near the start, and two have
 /// small positive entries, which lie in most functions' domains.
 const POINTS: [fn(f64, f64) -> f64; 3] = [
