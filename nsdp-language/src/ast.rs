@@ -242,6 +242,19 @@ impl Constraint {
         }
     }
 
+    /// Each side as what the other bounds, if it is one inequality of entries.
+    pub fn bounds(&self) -> Vec<Bound<'_>> {
+        let (lesser, greater) = match (self.comparison, &self.sides[..]) {
+            (Comparison::AtMost, [left, right]) => (left, right),
+            (Comparison::AtLeast, [left, right]) => (right, left),
+            _ => return Vec::new(),
+        };
+        vec![
+            Bound { value: lesser.bare(), limit: greater, is_upper: true },
+            Bound { value: greater.bare(), limit: lesser, is_upper: false },
+        ]
+    }
+
     /// Its sides and comparisons, cut short for a message.
     pub fn brief(&self) -> String {
         let mut sides: Vec<_> = self.sides.iter().map(Expr::brief).collect();
@@ -251,6 +264,13 @@ impl Constraint {
         }
         shorten(sides.join(&format!(" {} ", self.comparison.symbol())))
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct Bound<'e> {
+    pub value: &'e Expr,
+    pub limit: &'e Expr,
+    pub is_upper: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -302,6 +322,8 @@ pub enum Kind {
     /// The value, and whether it was written without a point or an exponent.
     Number(f64, bool),
     Name(Ident),
+    /// A string, as other tools take for an option. It is read only to say what to write instead.
+    Text(String),
     Sum(Vec<(Sign, Expr)>),
     /// Each factor with the operator before it, which for the first is `Times`.
     Product(Vec<(Operator, Expr)>),
@@ -342,6 +364,11 @@ impl Expr {
         matches!(self.kind, Kind::Number(0.0, _))
     }
 
+    /// Without any parentheses around it.
+    pub fn bare(&self) -> &Self {
+        if let Kind::Parentheses(inner) = &self.kind { inner.bare() } else { self }
+    }
+
     /// Its value, if it is a sum or a product of literals.
     pub fn literal(&self) -> Option<f64> {
         match &self.kind {
@@ -362,6 +389,15 @@ impl Expr {
     /// Its text, cut short for a message.
     pub fn brief(&self) -> String {
         shorten(self.to_string())
+    }
+
+    /// Its text, so that a `*` may follow.
+    pub fn as_factor(&self) -> String {
+        if matches!(&self.kind, Kind::Sum(terms) if terms.len() > 1) {
+            format!("({self})")
+        } else {
+            self.to_string()
+        }
     }
 
     /// Its text, so that a method or a power may follow.

@@ -24,6 +24,7 @@ impl fmt::Display for Expr {
             Kind::Number(value, true) => write!(f, "{value}"),
             Kind::Number(value, false) => write!(f, "{value:?}"),
             Kind::Name(name) => write!(f, "{name}"),
+            Kind::Text(text) => write!(f, "{text:?}"),
             Kind::Sum(terms) => {
                 for (k, (sign, term)) in terms.iter().enumerate() {
                     match (k, sign) {

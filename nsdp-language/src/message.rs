@@ -7,6 +7,8 @@ const ELLIPSIS: &str = " ...";
 /// A slip changes about one letter in this many. More, and unrelated short names would match.
 const LETTERS_PER_SLIP: usize = 3;
 
+pub const AXES: &str = "no function takes an axis; the sums of the columns are `ones(1, n) * A`, those of the rows `A * ones(n, 1)`, and anything else of each column is as `vector(j in 0..n, max(A[.., j]))`";
+
 pub fn commas<T: ToString>(items: &[T]) -> String {
     items.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
 }

@@ -28,6 +28,7 @@ mod roots;
 mod sdpa;
 mod settings;
 mod shapes;
+mod spellings;
 mod squares;
 mod starts;
 mod structure;

@@ -2,6 +2,7 @@
 
 use nsdp_syntax::{self as syntax, Declaration, Relation, Term};
 
+use super::foreign::matrix_comparison;
 use super::scope::Scope;
 use super::types::{Array, Symmetry, scalar_with_matrix, transpose_hint};
 use crate::ast::{Comparison, Constraint, Statement, Storage, constraints};
@@ -24,6 +25,7 @@ impl<'a> Scope<'a> {
         let check = |statement: &'a Statement| match statement {
             Statement::Let(binding) => self.define(binding).into_iter().map(syntax::Statement::Let).collect(),
             Statement::Constraint(constraint) => {
+                self.bounds = constraint.bounds();
                 let (relation, dual) = self.constraint(constraint, &mut checked.params).unzip();
                 checked.duals.push(dual);
                 let Some(relation) = relation else { return Vec::new() };
@@ -117,12 +119,7 @@ impl<'a> Scope<'a> {
 
     pub fn inequality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Storage> {
         if let Some(matrix) = shapes.iter().find(|shape| !shape.is_flat()) {
-            let (symbol, definite) =
-                if constraint.comparison == Comparison::AtLeast { (">=", ">>") } else { ("<=", "<<") };
-            let message = format!(
-                "`{symbol}` is ambiguous for {matrix}; write `{definite}` for a matrix inequality, or `vec(..) {symbol}` for each entry"
-            );
-            return self.fail(constraint.operator, message);
+            return self.fail(constraint.operator, matrix_comparison(constraint, shapes, matrix));
         }
         let mut shape = shapes[0].clone();
         for next in &shapes[1..] {

@@ -58,6 +58,7 @@ impl<'a> Scope<'a> {
             Kind::Mirror => {
                 return self.fail(expr.extent, "`_` can stand only as a whole block of a block matrix");
             }
+            Kind::Text(_) => return self.fail(expr.extent, "expected a number"),
             Kind::Invalid => return None,
         };
         Some(Typed { term, shape: Type::Array(shape) })

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use nsdp_syntax::{Argument, Elementary, Nonsmooth, Operation, Parameter, Term};
+use nsdp_syntax::{Argument, Elementary, Operation, Parameter, Term};
 use proc_macro2::Ident;
 use syn::Path;
 
@@ -38,6 +38,10 @@ impl<'a> Scope<'a> {
         match BuiltIn::named(name, arguments.len(), self.functions) {
             Some(function) => self.built_in(call, function, arguments),
             None if name == "map" => self.map(call, arguments),
+            None if name == "cond" && arguments.len() == 1 && self.find(name).is_none() => {
+                let hint = self.condition_number(call, &arguments[0])?;
+                self.fail(name.span(), format!("unknown function `cond`; {hint}"))
+            }
             // Its arguments follow the rules of another tool.
             None if advice(&name.to_string()).is_some() => self.unknown_function(name, &[]),
             None => {
@@ -86,13 +90,9 @@ impl<'a> Scope<'a> {
             return self.block_diagonal(arguments);
         }
         if arguments.len() != parameters.len() {
-            let is_norm = matches!(function, BuiltIn::Nonsmooth(Nonsmooth::Norm));
-            let hint = if is_norm {
-                "; the others are `norm1`, `norm_inf`, `sigma_max` and `nuclear_norm`"
-            } else {
-                ""
-            };
-            return self.fail(call.extent, function.usage() + hint);
+            let hint =
+                self.other_arity(function, arguments).map_or_else(String::new, |hint| format!("; {hint}"));
+            return self.fail(call.extent, function.usage() + &hint);
         }
         let reads_before = self.reads.clone();
         let check = |(k, expr): (usize, &Expr)| {

@@ -35,7 +35,7 @@ pub fn advice(name: &str) -> Option<&'static str> {
         "geo_mean" | "geomean" => {
             "write `exp(sum(ln(x)) / n)` for n entries, or `exp(logdet(S) / n)` for n eigenvalues"
         }
-        "len" | "length" | "size" | "nrows" | "ncols" => {
+        "len" | "length" | "numel" | "shape" | "size" | "nrows" | "ncols" => {
             "name the size in the shape of a param, and use that name"
         }
         "zip" | "iter" | "enumerate" => "loop over the indices, as in `sum(i in 0..n, a[i] * b[i])`",
@@ -78,9 +78,10 @@ pub fn advice(name: &str) -> Option<&'static str> {
         }
         "opnorm" => "write `sigma_max(A)`",
         "normNuc" | "norm_nuc" | "nuclearnorm" => "write `nuclear_norm(A)`",
-        "diff" | "differentiate" | "gradient" | "derivative" => {
-            "the gradient of a polynomial is `grad(q, y)`"
+        "diff" => {
+            "the differences of a vector are `x[1..] - x[..n - 1]`, and the gradient of a polynomial is `grad(q, y)`"
         }
+        "differentiate" | "gradient" | "derivative" => "the gradient of a polynomial is `grad(q, y)`",
         "jacobian" => "that of a vector of polynomials is `grad(q, y).t()`",
         "integral" | "integrate" => {
             "write `dot(coefficients(q), a)`, with the integral of each monomial in a param"
@@ -89,10 +90,42 @@ pub fn advice(name: &str) -> Option<&'static str> {
         "subs" | "replace" | "eval" | "evaluate" | "polyval" => "the value of a polynomial is `at(q, x)`",
         "coeffs" | "coeff" | "coefficient" => "write `coefficients(q)`",
         "sos" | "sosineq" => "a sum of squares is a whole constraint, as in `sos(q - s)` or `sos(q, y >= 0)`",
+        "arcsin" => "write `asin(a)`",
+        "arccos" => "write `acos(a)`",
+        "arctan" => "write `atan(a)`",
+        "arctan2" => "write `atan2(b, a)`, for the point (a, b)",
+        "angle" | "arg" => "write `atan2(imag(z), real(z))`",
+        "hypot" => "write `norm([s, t])`",
+        "inverse" => "write `inv(A)`",
+        "mldivide" | "linsolve" => "write `solve(A, B)`",
+        "mrdivide" => "write `B * inv(A)`",
+        "pinv" => "for independent columns write `solve(A.t() * A, A.t())`",
+        "divide" | "rdivide" => "the entrywise quotient is `hadamard(A, B.powi(-1))`",
+        "svd" | "svdvals" => "the largest singular value is `sigma_max(A)`, and their sum `nuclear_norm(A)`",
+        "rank" => {
+            "a rank has no derivative; minimize `nuclear_norm(A)`, or write the matrix as a product of thin factors"
+        }
+        "chol" | "cholesky" => "a symmetric factor is `sqrtm(S)`",
+        "cumsum" => "write `vector(i in 0..n, sum(x[..=i]))`",
+        "tv" => "for a vector write `norm1(x[1..] - x[..n - 1])`",
+        "huber" => "with a new variable w write `sum_squares(w) + 2 * r * norm1(x - w)`, for the threshold r",
+        "sum_largest" | "sumk" => "with a new variable t write `k * t + sum(max(x - t, 0))`",
+        "apply" | "arrayfun" | "broadcast" => "a function of each entry is `A.map(sin)`",
         "pos" => "write `max(a, 0)`",
         "neg" => "write `max(-a, 0)`",
         "maximum" => "write `max(a, b)` for each entry, or `max(a)` for all",
         "minimum" => "write `min(a, b)` for each entry, or `min(a)` for all",
+        _ => return None,
+    })
+}
+
+/// The same for a name that is not called.
+pub fn advice_on_name(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "I" => "the identity is `eye(n)`",
+        "cp" | "cvx" | "cvxpy" | "np" | "numpy" => "a function has no prefix, as in `trace(A)`",
+        "inf" | "Inf" => "leave that bound out, or make it a param, which may be infinite",
+        "end" => "count from the size, as in `x[n - 1]`, or leave the end out, as in `x[1..]`",
         _ => return None,
     })
 }

@@ -10,6 +10,7 @@ mod direction;
 mod entrywise;
 mod expression;
 mod findings;
+mod foreign;
 mod function;
 mod hints;
 mod index;

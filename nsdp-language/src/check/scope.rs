@@ -9,9 +9,10 @@ use proc_macro2::Ident;
 use syn::{Error, Path};
 
 use super::findings::Findings;
+use super::hints::advice_on_name;
 use super::size::Size;
 use super::types::{Array, Type};
-use crate::ast::{Extent, Let};
+use crate::ast::{Bound, Extent, Let};
 use crate::message::suggestion;
 use crate::plan::UserFunction;
 
@@ -92,6 +93,8 @@ pub struct Scope<'a> {
     /// Names whose `let` is still to come.
     pub later: Vec<String>,
     pub findings: Findings,
+    /// Those of the constraint that is being checked, for messages.
+    pub bounds: Vec<Bound<'a>>,
     /// The name and the length of each indeterminate, by its slot.
     pub indeterminates: BTreeMap<usize, (String, Size)>,
     /// How many expressions are being checked, each within the last.
@@ -117,6 +120,7 @@ impl<'a> Scope<'a> {
             in_index: false,
             later: Vec::new(),
             findings: Findings::default(),
+            bounds: Vec::new(),
             indeterminates: BTreeMap::new(),
             depth: 0,
             expansions: 0,
@@ -246,8 +250,8 @@ impl<'a> Scope<'a> {
         if self.later.iter().any(|later| name == later) {
             return "a `let` can be used only below itself, and not in a start or a size".into();
         }
-        if name == "I" {
-            return "the identity is `eye(n)`".into();
+        if let Some(advice) = advice_on_name(&name.to_string()) {
+            return advice.into();
         }
         let is_whole = |binding: &Binding<'a>| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
         let fitting = self.bindings.iter().rev().filter(|binding| !self.in_index || is_whole(binding));

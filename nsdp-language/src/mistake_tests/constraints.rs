@@ -47,7 +47,7 @@ fn entrywise_between_matrices() {
             4,
             16,
             ">=",
-            "`>=` is ambiguous for `Symmetric<n>`; write `>>` for a matrix inequality, or `vec(..) >=` for each entry",
+            "`>=` is ambiguous for `Symmetric<n>`; write `X >> eye(n)` for a matrix inequality, or `vec(X) >= vec(eye(n))` for each entry",
         )],
     );
 }

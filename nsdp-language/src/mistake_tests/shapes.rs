@@ -177,12 +177,7 @@ fn nonsmooth_arguments() {
             minimize norm(x, 1) + max(x, x, x) + lambda_max(A) + sum(max(x, A));
         }",
         &[
-            (
-                3,
-                10,
-                "norm(x, 1)",
-                "`norm` takes one argument: `norm(a)`; the others are `norm1`, `norm_inf`, `sigma_max` and `nuclear_norm`",
-            ),
+            (3, 10, "norm(x, 1)", "`norm` takes one argument: `norm(a)`; write `norm1(x)`"),
             (3, 23, "max(x, x, x)", "`max` takes one argument: `max(a)`, or two arguments: `max(a, b)`"),
             (
                 3,

@@ -5,6 +5,7 @@ use proc_macro2::{Span, TokenTree};
 use syn::parse::ParseStream;
 use syn::{Error, Ident, Lit, LitInt, Result, Token, bracketed, parenthesized, token};
 
+use super::foreign;
 use super::input::name;
 use crate::ast::{Condition, Expr, Extent, Index, Kind, Loop, Operator, Pattern, Source};
 use crate::nesting::deeper;
@@ -99,23 +100,9 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
                 };
                 continue;
             }
-            let name = name(input).map_err(|error| {
-                Error::new(
-                    error.span(),
-                    "expected a method, such as `.t()`; the entrywise product is `hadamard(A, B)`",
-                )
-            })?;
+            let name = name(input).map_err(|error| Error::new(error.span(), foreign::after_dot(input)))?;
             if !input.peek(token::Paren) {
-                let hint = if name == "T" {
-                    "the transpose is written `.t()`".into()
-                } else if name == "H" {
-                    "the conjugate transpose is written `.h()`".into()
-                } else if name == "re" || name == "im" {
-                    "the parts of a complex value are `real(z)` and `imag(z)`".into()
-                } else {
-                    format!("a method needs parentheses: `.{name}()`")
-                };
-                return Err(Error::new(name.span(), hint));
+                return Err(Error::new(name.span(), foreign::attribute(&name)));
             }
             let last = parenthesized!(content in input).span.close();
             let arguments = [base].into_iter().chain(commas(&content, |input| sum(input, depth))?).collect();
@@ -130,9 +117,12 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
 pub fn commas<T>(input: ParseStream, item: impl Fn(ParseStream) -> Result<T>) -> Result<Vec<T>> {
     let mut items = Vec::new();
     while !input.is_empty() {
+        if let Some(hint) = foreign::named_argument(input) {
+            return Err(input.error(hint));
+        }
         items.push(item(input)?);
-        if input.peek(Token![;]) {
-            return Err(input.error("rows are written `[[1, 2], [3, 4]]`"));
+        if let Some(hint) = foreign::after_item(input) {
+            return Err(input.error(hint));
         }
         if !input.is_empty() {
             input.parse::<Token![,]>()?;
@@ -186,12 +176,8 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
         }
     } else if input.peek(Ident) {
         (Kind::Name(name(input)?), span)
-    } else if input.peek(Token![|]) {
-        return Err(input.error(
-            "a model has no closures, and no bars; name a function with `let` and pass that to `map`, or write `abs(a)`",
-        ));
     } else {
-        return Err(input.error("expected an expression"));
+        return Err(input.error(foreign::no_expression(input)));
     };
     Ok(Expr { kind, extent: Extent(span, last) })
 }
@@ -200,6 +186,7 @@ fn number(literal: &Lit) -> Result<Kind> {
     let (value, is_whole) = match literal {
         Lit::Int(integer) => (integer.base10_parse::<f64>()?, true),
         Lit::Float(real) => (real.base10_parse()?, false),
+        Lit::Str(text) => return Ok(Kind::Text(text.value())),
         _ => return Err(Error::new(literal.span(), "expected a number")),
     };
     match literal.suffix() {

@@ -5,6 +5,7 @@ mod body;
 mod constraint;
 mod declaration;
 mod expression;
+mod foreign;
 mod input;
 mod keyword;
 

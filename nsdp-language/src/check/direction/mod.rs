@@ -1,16 +1,20 @@
 //! Checks that each convex function stands where a smaller value is never worse, and each concave one
 //! where a larger is. What the sign of a param decides is left to the core.
 
+mod remedy;
 mod rules;
 mod trend;
 
-use nsdp_syntax::{Argument, Nonsmooth, Operation, Sign};
+use nsdp_syntax::{Argument, Nonsmooth, Operation};
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
 use super::built_in::{BuiltIn, user_names};
 use super::findings::Findings;
-use crate::ast::{Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement, Target};
+use crate::ast::{
+    Bound, Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement, Target,
+};
+use remedy::multiplied_out;
 use rules::Rules;
 use trend::{Signs, Trend};
 
@@ -18,14 +22,15 @@ use trend::{Signs, Trend};
 pub fn check(model: &Model, findings: &Findings) -> Vec<Error> {
     let variable = || Meaning::Value(Trend::new(false, Signs::Any));
     let names = model.vars.iter().map(|var| (&var.name, variable())).collect();
-    let mut pass = Pass { functions: &model.functions, findings, names, rules: Rules::default() };
+    let mut pass =
+        Pass { functions: &model.functions, findings, names, bounds: Vec::new(), rules: Rules::default() };
     model.lets.iter().for_each(|binding| pass.define(binding));
     if let Some(objective) = &model.objective
         && pass.is_sound(objective)
     {
         let trend = pass.trend(objective);
         let harm = if model.maximize { Signs::Nonpositive } else { Signs::Nonnegative };
-        pass.rules.require(trend, harm, "where the objective gains from the opposite");
+        pass.rules.conclude(trend, harm, "where the objective gains from the opposite");
     }
     pass.statements(&model.statements);
     pass.rules.errors
@@ -43,6 +48,8 @@ struct Pass<'a> {
     findings: &'a Findings,
     /// Those in view. Any other is a constant.
     names: Vec<(&'a Ident, Meaning<'a>)>,
+    /// Those of the constraint that is being checked.
+    bounds: Vec<Bound<'a>>,
     rules: Rules,
 }
 
@@ -92,6 +99,7 @@ impl<'a> Pass<'a> {
                 Statement::Let(binding) => self.define(binding),
                 Statement::Constraint(constraint) => {
                     if constraint.sides.first().is_some_and(|side| self.is_sound(side)) {
+                        self.bounds = constraint.bounds();
                         self.constraint(constraint);
                     }
                 }
@@ -129,14 +137,14 @@ impl<'a> Pass<'a> {
                 _ if k + 1 < sides.len() => (Signs::Any, "between two bounds"),
                 _ => (first.times(Signs::Nonpositive), "on this side of the inequality"),
             };
-            self.rules.require(trend, harm, place);
+            self.rules.conclude(trend, harm, place);
         }
     }
 
     fn trend(&mut self, expr: &'a Expr) -> Trend {
         match &expr.kind {
             &Kind::Number(value, _) => Trend::new(true, Signs::Nonnegative).with_value(Some(value)),
-            Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
+            Kind::Text(_) | Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
             Kind::Name(name) => match self.names.iter().rfind(|(known, _)| *known == name) {
                 Some((_, Meaning::Value(trend))) => trend.clone().seen_at(expr.extent),
                 _ => Trend::new(true, Signs::ByData),
@@ -150,15 +158,13 @@ impl<'a> Pass<'a> {
             Kind::Table(_, loops, entry) => self.loop_trend(loops, entry),
             Kind::Index(base, _) | Kind::Field(base, _) => self.trend(base).rearranged(),
             Kind::Sum(terms) => {
-                let signs =
-                    |sign: &Sign| if *sign == Sign::Plus { Signs::Nonnegative } else { Signs::Nonpositive };
                 let parts: Vec<_> =
-                    terms.iter().map(|(sign, term)| self.trend(term).scaled(signs(sign))).collect();
+                    terms.iter().map(|(sign, term)| self.trend(term).scaled(Signs::of(*sign))).collect();
                 let value =
                     terms.iter().zip(&parts).map(|((sign, _), part)| Some(sign.value() * part.value?)).sum();
                 Trend::sum(parts).with_value(value)
             }
-            Kind::Product(factors) => self.product_trend(factors),
+            Kind::Product(factors) => self.product_trend(expr, factors),
             Kind::Power(base, exponent) => self.power_trend(expr, base, exponent),
             Kind::Brackets(rows) => self.blocks_trend(rows),
             Kind::Call { name, arguments, is_method } => self.call_trend(expr, name, arguments, *is_method),
@@ -172,14 +178,35 @@ impl<'a> Pass<'a> {
         })
     }
 
-    fn product_trend(&mut self, factors: &'a [(Operator, Expr)]) -> Trend {
+    fn product_trend(&mut self, whole: &Expr, factors: &'a [(Operator, Expr)]) -> Trend {
+        let trends: Vec<_> = factors.iter().map(|(_, factor)| self.trend(factor)).collect();
+        let errors = self.rules.errors.len();
         let (mut parts, mut value) = (Vec::new(), Some(1.0));
-        for (operator, factor) in factors {
-            let (trend, is_divisor) = (self.trend(factor), !matches!(operator, Operator::Times));
+        for ((operator, _), trend) in factors.iter().zip(&trends) {
+            let is_divisor = !matches!(operator, Operator::Times);
             value = value.zip(trend.value).map(|(a, b)| if is_divisor { a / b } else { a * b });
-            parts.push(self.rules.refuse(trend, "in a divisor", |_| is_divisor));
+            parts.push(self.rules.refuse(trend.clone(), "in a divisor", |_| is_divisor));
         }
-        self.rules.product(parts).with_value(value)
+        let mut product = self.rules.product(parts).with_value(value);
+        if self.rules.errors.len() > errors
+            && let Some(remedy) = multiplied_out(factors, &trends, self.bound_on(whole))
+            && let Some(site) = trends.iter().flat_map(|trend| &trend.sites).next_back()
+        {
+            // One change mends the dividend and the divisor.
+            self.rules.errors.truncate(errors);
+            self.rules.report(site, "in this quotient", &remedy);
+            product.sites.clear();
+        }
+        product
+    }
+
+    /// That of the constraint, with the trend of its limit. The limit's own errors are reported in their turn.
+    fn bound_on(&mut self, value: &Expr) -> Option<(Bound<'a>, Trend)> {
+        let bound = *self.bounds.iter().find(|bound| std::ptr::eq(bound.value, value))?;
+        let outer = (std::mem::take(&mut self.bounds), std::mem::take(&mut self.rules));
+        let limit = self.trend(bound.limit);
+        (self.bounds, self.rules) = outer;
+        Some((bound, limit))
     }
 
     fn power_trend(&mut self, whole: &Expr, base: &'a Expr, exponent: &'a Expr) -> Trend {

@@ -3,6 +3,7 @@
 use nsdp_syntax::{Curvature, Domain, Nonsmooth, Operation, ShapeClass, Slope, Traits, ValueSign};
 use syn::Error;
 
+use super::remedy::{in_any_place, in_opposite_place};
 use super::trend::{Signs, Site, Trend};
 use crate::ast::Extent;
 use crate::check::built_in::BuiltIn;
@@ -11,25 +12,6 @@ use crate::check::built_in::BuiltIn;
 #[derive(Default)]
 pub struct Rules {
     pub errors: Vec<Error>,
-}
-
-fn smooth_form(function: Nonsmooth) -> &'static str {
-    match function {
-        Nonsmooth::Abs => {
-            "compare squares, as in `s^2 == t^2` with `t >= 0`; for a complex value the square is `sum_squares(z)`"
-        }
-        Nonsmooth::Norm => "compare squares, as in `sum_squares(x) >= r^2`",
-        Nonsmooth::Max | Nonsmooth::Larger | Nonsmooth::Min | Nonsmooth::Smaller => {
-            "choose among the entries by a variable `w`, as in `dot(w, a)` with `w >= 0` and `sum(w) == 1`"
-        }
-        Nonsmooth::Norm1 => "write `dot(w, a)`, for a variable `w` with `norm_inf(w) <= 1`",
-        Nonsmooth::NormInf => "write `dot(w, a)`, for a variable `w` with `norm1(w) <= 1`",
-        Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => {
-            "write `v.t() * S * v`, for a variable `v` with `sum_squares(v) == 1`"
-        }
-        Nonsmooth::SigmaMax => "write `dot(W, A)`, for a variable `W` with `nuclear_norm(W) <= 1`",
-        Nonsmooth::NuclearNorm => "write `dot(W, A)`, for a variable `W` with `sigma_max(W) <= 1`",
-    }
 }
 
 /// That of a function's value.
@@ -55,16 +37,18 @@ fn near_side(traits: Traits) -> Signs {
 }
 
 impl Rules {
+    pub fn report(&mut self, Site { function, extent, .. }: &Site, place: &str, remedy: &str) {
+        let (shape, way) = if function.is_convex() { ("convex", "smaller") } else { ("concave", "larger") };
+        self.errors.push(extent.error(format!(
+            "`{}` is {shape} with kinks, so it can stand only where a {way} value is never worse, and not {place}; {remedy}",
+            function.name()
+        )));
+    }
+
     /// Reports the sites for which `is_wrong` holds, and forgets them.
     pub fn refuse(&mut self, mut trend: Trend, place: &str, is_wrong: impl Fn(&Site) -> bool) -> Trend {
-        if let Some(Site { function, extent, .. }) = trend.sites.iter().find(|site| is_wrong(site)) {
-            let (shape, way) =
-                if function.is_convex() { ("convex", "smaller") } else { ("concave", "larger") };
-            self.errors.push(extent.error(
-                format!(
-                    "`{}` is {shape} with kinks, so it can stand only where a {way} value is never worse, and not {place}; {}",
-                    function.name(),
-                    smooth_form(*function))));
+        if let Some(site) = trend.sites.iter().find(|site| is_wrong(site)) {
+            self.report(site, place, &in_any_place(site.function));
         }
         trend.sites.retain(|site| !is_wrong(site));
         trend
@@ -72,12 +56,14 @@ impl Rules {
 
     /// For a place where a rise of the whole is as bad as this says.
     pub fn require(&mut self, trend: Trend, harm: Signs, place: &str) -> Trend {
-        self.refuse(trend, place, |site| match site.slope.times(harm) {
-            Signs::Nonnegative => !site.function.is_convex(),
-            Signs::Nonpositive => site.function.is_convex(),
-            Signs::ByData => false,
-            Signs::Any => true,
-        })
+        self.refuse(trend, place, |site| site.is_misplaced(harm))
+    }
+
+    /// As `require`, for the objective or a side of a constraint. Only there is it known what the model gains from.
+    pub fn conclude(&mut self, trend: Trend, harm: Signs, place: &str) {
+        let Some(site) = trend.sites.iter().find(|site| site.is_misplaced(harm)) else { return };
+        let remedy = if site.slope.times(harm) == Signs::Any { in_any_place } else { in_opposite_place };
+        self.report(site, place, &remedy(site.function));
     }
 
     /// The trend of a function that has this slope in its argument, but for the sign of its value.

@@ -1,6 +1,6 @@
 //! What the text shows of the sign of an expression, and of its slopes.
 
-use nsdp_syntax::Nonsmooth;
+use nsdp_syntax::{Nonsmooth, Sign};
 
 use crate::ast::Extent;
 
@@ -14,6 +14,10 @@ pub enum Signs {
 }
 
 impl Signs {
+    pub fn of(sign: Sign) -> Self {
+        if sign == Sign::Plus { Self::Nonnegative } else { Self::Nonpositive }
+    }
+
     /// As far as the text shows. What the data decide is left to the core.
     pub fn may_be_negative(self) -> bool {
         matches!(self, Self::Nonpositive | Self::Any)
@@ -45,6 +49,18 @@ pub struct Site {
     /// How that expression moves as the function rises.
     pub slope: Signs,
     pub is_off_diagonal: bool,
+}
+
+impl Site {
+    /// In an expression whose rise is as bad as this says.
+    pub fn is_misplaced(&self, harm: Signs) -> bool {
+        match self.slope.times(harm) {
+            Signs::Nonnegative => !self.function.is_convex(),
+            Signs::Nonpositive => self.function.is_convex(),
+            Signs::ByData => false,
+            Signs::Any => true,
+        }
+    }
 }
 
 /// How an expression moves with the nonsmooth functions in it.

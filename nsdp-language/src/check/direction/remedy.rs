@@ -1,0 +1,90 @@
+//! What to write in place of a nonsmooth function that stands where it may not.
+
+use nsdp_syntax::Nonsmooth;
+
+use super::rules::Rules;
+use super::trend::{Signs, Trend};
+use crate::ast::{Bound, Expr, Operator};
+use crate::message::commas;
+
+const SQUARES: &str =
+    "compare squares, as in `s^2 == t^2` with `t >= 0`; for a complex value the square is `sum_squares(z)`";
+
+/// A smooth expression that can reach the function's value, and lies on the side opposite its bound.
+fn smooth_form(function: Nonsmooth) -> &'static str {
+    match function {
+        Nonsmooth::Abs | Nonsmooth::Norm => "`sqrt(sum_squares(a))`",
+        Nonsmooth::Max | Nonsmooth::Min => "`dot(w, a)`, for a variable `w` with `w >= 0` and `sum(w) == 1`",
+        Nonsmooth::Larger | Nonsmooth::Smaller => {
+            "`hadamard(w, a) + hadamard(1 - w, b)`, for a variable `w` with `0 <= w <= 1`"
+        }
+        Nonsmooth::Norm1 => "`dot(w, a)`, for a variable `w` with `norm_inf(w) <= 1`",
+        Nonsmooth::NormInf => "`dot(w, a)`, for a variable `w` with `norm1(w) <= 1`",
+        Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => {
+            "`v.t() * S * v`, for a variable `v` with `sum_squares(v) == 1`"
+        }
+        Nonsmooth::SigmaMax => "`dot(W, A)`, for a variable `W` with `nuclear_norm(W) <= 1`",
+        Nonsmooth::NuclearNorm => "`dot(W, A)`, for a variable `W` with `sigma_max(W) <= 1`",
+    }
+}
+
+/// Where the model gains from a larger value of a convex function, and so pushes the smooth form up to it.
+pub fn in_opposite_place(function: Nonsmooth) -> String {
+    match function {
+        Nonsmooth::Abs => SQUARES.into(),
+        Nonsmooth::Norm => "compare squares, as in `sum_squares(x) >= r^2`".into(),
+        Nonsmooth::Max | Nonsmooth::Min => {
+            "choose among the entries by a variable `w`, as in `dot(w, a)` with `w >= 0` and `sum(w) == 1`"
+                .into()
+        }
+        _ => format!("write {}", smooth_form(function)),
+    }
+}
+
+/// Elsewhere the smooth form alone could fall short of the function. With a bound as well, it cannot.
+pub fn in_any_place(function: Nonsmooth) -> String {
+    let names: Vec<_> = function.parameters().iter().map(|parameter| parameter.name).collect();
+    let (symbol, way) = if function.is_convex() { ("<=", "smaller") } else { (">=", "larger") };
+    let tie = match function {
+        Nonsmooth::Abs => return SQUARES.into(),
+        Nonsmooth::Norm => "compare squares, as in `t^2 == sum_squares(a)`".into(),
+        _ => format!("make `t` equal to {}", smooth_form(function)),
+    };
+    let bound = format!("{}({}) {symbol} t", function.name(), commas(&names));
+    format!("put a variable `t` in its place, with `{bound}`; unless a {way} `t` is never worse, also {tie}")
+}
+
+/// The bound on a quotient with its divisors on the other side, if the rules allow that. There is a trend for
+/// each factor, and one for the limit of any bound that the quotient has.
+pub fn multiplied_out(
+    factors: &[(Operator, Expr)],
+    trends: &[Trend],
+    bound: Option<(Bound, Trend)>,
+) -> Option<String> {
+    let (above, below): (Vec<_>, Vec<_>) =
+        factors.iter().zip(trends).partition(|((operator, _), _)| matches!(operator, Operator::Times));
+    if below.iter().all(|(_, trend)| trend.is_constant) {
+        return None;
+    }
+    let limit = bound.as_ref().map_or(Trend::new(true, Signs::Nonnegative), |(_, limit)| limit.clone());
+    let is_upper = bound.as_ref().is_none_or(|(bound, _)| bound.is_upper);
+    let (harm, symbol) = if is_upper { (Signs::Nonnegative, "<=") } else { (Signs::Nonpositive, ">=") };
+    let mut rules = Rules::default();
+    let left = rules.product(above.iter().map(|&(_, trend)| trend.clone()).collect());
+    let right = rules.product(below.iter().map(|&(_, trend)| trend).chain([&limit]).cloned().collect());
+    rules.require(Trend::sum(vec![left, right.scaled(Signs::Nonpositive)]), harm, "");
+    if !rules.errors.is_empty() {
+        return None;
+    }
+    let [dividend, divisor] = [above, below]
+        .map(|part| part.iter().map(|((_, factor), _)| factor.to_string()).collect::<Vec<_>>().join(" * "));
+    let condition = format!("which is the same where `{divisor}` is positive");
+    Some(match bound {
+        Some((Bound { limit, .. }, _)) => {
+            format!("write `{dividend} {symbol} {} * {divisor}`, {condition}", limit.as_factor())
+        }
+        None => format!(
+            "to bound it from above write `{dividend} {symbol} r * {divisor}`, {condition}; r is a number, or `exp(t)` of a variable"
+        ),
+    })
+}
