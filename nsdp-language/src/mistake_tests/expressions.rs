@@ -148,6 +148,7 @@ fn only_what_the_problem_uses_keeps_the_rules_of_nonsmooth_functions() {
 #[test]
 fn what_cannot_be_public() {
     assert_refused("pub let f(a) = a;", "only the `let` of a value");
+    assert_refused("pub let _ = s;", "cannot name a field");
     assert_refused("pub minimize s;", "only the `let` of a value");
     assert_refused("pub(crate) let y = s; minimize y;", "write `pub let`");
     assert_refused("subject_to { pub let y = s; y >= 0; }", "stands above the objective");

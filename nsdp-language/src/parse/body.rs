@@ -10,6 +10,9 @@ use super::{binding, constraint, declaration};
 use crate::ast::{Annotation, Let, Model, Target};
 use crate::tokens::{as_group, is_punct, is_word};
 
+/// The words that Rust allows for no field, even as raw identifiers.
+const NO_FIELDS: [&str; 5] = ["_", "crate", "self", "Self", "super"];
+
 /// What follows a keyword.
 #[derive(Clone, Copy)]
 enum Content<'t> {
@@ -58,8 +61,14 @@ pub fn read(tokens: TokenStream, model: &mut Model, errors: &mut Vec<Error>) {
             ([], _) => model
                 .annotations
                 .push(Annotation { subject: subject(keyword, spelling, content), attributes }),
-            ([_, restriction @ ..], Some(Let { target: Target::Value(_), public, .. })) => {
-                *public = Some(attributes);
+            ([_, restriction @ ..], Some(Let { target: Target::Value(pattern), public, .. })) => {
+                match pattern.names().find(|&name| NO_FIELDS.iter().any(|word| name == word)) {
+                    Some(name) => errors.push(Error::new(
+                        name.span(),
+                        format!("`{name}` cannot name a field; choose another"),
+                    )),
+                    None => *public = Some(attributes),
+                }
                 let message = "write `pub let`; its value is as visible as the model";
                 errors.extend(restriction.first().map(|token| Error::new(token.span(), message)));
             }
