@@ -50,10 +50,10 @@ fn a_bound_on_a_condition_number() {
     let solution = run! {
         vars { d: Scalar = 3, t: Scalar }
         let X = [[2, 1], [1, d]];
-        minimize t;
+        minimize exp(t);
         subject_to { lambda_max(X) <= exp(t) * lambda_min(X); d <= 2; }
     };
-    assert_near(solution.vars.t.exp(), 3.0, 1e-6);
+    assert_near(solution.objective, 3.0, 1e-6);
 }
 
 #[test]

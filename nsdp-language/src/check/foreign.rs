@@ -56,7 +56,7 @@ pub fn matrix_comparison(constraint: &Constraint, shapes: &[Array], matrix: &Arr
     });
     if !matrix.is_square() || matrix.symmetry == Symmetry::No {
         return format!(
-            "`{symbol}` takes scalars and vectors, but this is {matrix}; write `{entrywise}` for each entry"
+            "`{symbol}` takes scalars and vectors, and `{definite}` symmetric matrices, but this is {matrix}; write `{entrywise}` for each entry"
         );
     }
     let order = spell(&matrix.rows, "n");
@@ -105,7 +105,10 @@ impl Scope<'_> {
         let bound = self.bounds.iter().find(|bound| std::ptr::eq(bound.value, call) && bound.is_upper);
         let (limit, meaning) = match bound.map(|bound| bound.limit).filter(|limit| is_constant(limit)) {
             Some(limit) => (limit.as_operand(), ""),
-            None => ("r".into(), ", where the bound r is a number, or `exp(t)` of a variable"),
+            None => (
+                "r".into(),
+                "; r is a number, or to minimize it, minimize `exp(t)` of a variable and put that for r",
+            ),
         };
         if shape.is_hermitian() {
             return Some(format!(

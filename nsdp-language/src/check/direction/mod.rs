@@ -1,6 +1,7 @@
 //! Checks that each convex function stands where a smaller value is never worse, and each concave one
 //! where a larger is. What the sign of a param decides is left to the core.
 
+mod quotient;
 mod remedy;
 mod rules;
 mod trend;
@@ -14,7 +15,7 @@ use super::findings::Findings;
 use crate::ast::{
     Bound, Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement, Target,
 };
-use remedy::multiplied_out;
+use quotient::multiplied_out;
 use rules::Rules;
 use trend::{Signs, Trend};
 
