@@ -6,7 +6,7 @@ use nsdp_syntax::{Division, Element, Sign};
 use proc_macro2::{Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use syn::{Attribute, Path, Visibility};
 
-use crate::message::shorten;
+use crate::message::{commas, shorten};
 
 /// The first and last token of something. Stable Rust cannot join them into one span.
 #[derive(Clone, Copy)]
@@ -49,10 +49,48 @@ pub struct Model {
 }
 
 pub struct Let {
-    pub name: Ident,
-    /// Only a function has them.
-    pub parameters: Option<Vec<Ident>>,
+    pub target: Target,
     pub value: Expr,
+    /// For a `pub let`: the attributes of its fields.
+    pub public: Option<Vec<Attribute>>,
+}
+
+/// What stands between `let` and `=`.
+pub enum Target {
+    Value(Pattern),
+    /// A name, and those of the parameters.
+    Function(Ident, Vec<Ident>),
+}
+
+impl Let {
+    /// Those that it defines.
+    pub fn names(&self) -> Vec<&Ident> {
+        match &self.target {
+            Target::Value(pattern) => pattern.names().collect(),
+            Target::Function(name, _) => vec![name],
+        }
+    }
+
+    /// As a message calls it.
+    pub fn title(&self) -> String {
+        match &self.target {
+            Target::Value(pattern) => format!("`let {pattern}`"),
+            Target::Function(name, _) => format!("`let {name}`"),
+        }
+    }
+}
+
+/// The names that a `let` or a loop gives to a value.
+pub struct Pattern {
+    /// One, or one for each field of a tuple. `None` is `_`.
+    pub parts: Vec<Option<Ident>>,
+    pub span: Span,
+}
+
+impl Pattern {
+    pub fn names(&self) -> impl Iterator<Item = &Ident> {
+        self.parts.iter().flatten()
+    }
 }
 
 /// The attributes of a part of the model that has no field to pass them to.
@@ -204,6 +242,19 @@ impl Constraint {
         }
     }
 
+    /// Each side as what the other bounds, if it is one inequality of entries.
+    pub fn bounds(&self) -> Vec<Bound<'_>> {
+        let (lesser, greater) = match (self.comparison, &self.sides[..]) {
+            (Comparison::AtMost, [left, right]) => (left, right),
+            (Comparison::AtLeast, [left, right]) => (right, left),
+            _ => return Vec::new(),
+        };
+        vec![
+            Bound { value: lesser.bare(), limit: greater, is_upper: true },
+            Bound { value: greater.bare(), limit: lesser, is_upper: false },
+        ]
+    }
+
     /// Its sides and comparisons, cut short for a message.
     pub fn brief(&self) -> String {
         let mut sides: Vec<_> = self.sides.iter().map(Expr::brief).collect();
@@ -213,6 +264,13 @@ impl Constraint {
         }
         shorten(sides.join(&format!(" {} ", self.comparison.symbol())))
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct Bound<'e> {
+    pub value: &'e Expr,
+    pub limit: &'e Expr,
+    pub is_upper: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -237,19 +295,9 @@ impl Comparison {
 }
 
 pub struct Loop {
-    /// One name, or one for each field of a tuple. `None` is `_`.
-    pub names: Vec<Option<Ident>>,
-    pub pattern: Span,
+    pub pattern: Pattern,
     pub source: Source,
     pub condition: Option<Condition>,
-}
-
-impl Loop {
-    pub fn pattern_text(&self) -> String {
-        let names: Vec<_> =
-            self.names.iter().map(|name| name.as_ref().map_or("_".into(), Ident::to_string)).collect();
-        if names.len() == 1 { commas(&names) } else { format!("({})", commas(&names)) }
-    }
 }
 
 pub enum Source {
@@ -274,6 +322,8 @@ pub enum Kind {
     /// The value, and whether it was written without a point or an exponent.
     Number(f64, bool),
     Name(Ident),
+    /// A string, as other tools take for an option. It is read only to say what to write instead.
+    Text(String),
     Sum(Vec<(Sign, Expr)>),
     /// Each factor with the operator before it, which for the first is `Times`.
     Product(Vec<(Operator, Expr)>),
@@ -285,7 +335,7 @@ pub enum Kind {
         is_method: bool,
     },
     Series(Box<Loop>, Box<Expr>),
-    /// `vector` or `matrix`, with its loops and its entry.
+    /// `vector`, `matrix` or `prod`, with its loops and its entry.
     Table(Ident, Vec<Loop>, Box<Expr>),
     /// That of a tuple.
     Field(Box<Expr>, usize),
@@ -304,16 +354,6 @@ pub enum Operator {
     Divide(Division),
 }
 
-impl Operator {
-    fn symbol(self) -> char {
-        match self {
-            Self::Times => '*',
-            Self::Divide(Division::Quotient) => '/',
-            Self::Divide(Division::Remainder) => '%',
-        }
-    }
-}
-
 pub enum Index {
     At(Expr),
     Range(Option<Expr>, Option<Expr>),
@@ -324,105 +364,48 @@ impl Expr {
         matches!(self.kind, Kind::Number(0.0, _))
     }
 
+    /// Without any parentheses around it.
+    pub fn bare(&self) -> &Self {
+        if let Kind::Parentheses(inner) = &self.kind { inner.bare() } else { self }
+    }
+
+    /// Its value, if it is a sum or a product of literals.
+    pub fn literal(&self) -> Option<f64> {
+        match &self.kind {
+            Kind::Number(value, _) => Some(*value),
+            Kind::Parentheses(inner) => inner.literal(),
+            Kind::Sum(terms) => terms.iter().map(|(sign, term)| Some(sign.value() * term.literal()?)).sum(),
+            Kind::Product(factors) => {
+                factors.iter().try_fold(1.0, |product, (operator, factor)| match operator {
+                    Operator::Times => Some(product * factor.literal()?),
+                    Operator::Divide(Division::Quotient) => Some(product / factor.literal()?),
+                    Operator::Divide(Division::Remainder) => None,
+                })
+            }
+            _ => None,
+        }
+    }
+
     /// Its text, cut short for a message.
     pub fn brief(&self) -> String {
         shorten(self.to_string())
     }
-}
 
-fn commas<T: fmt::Display>(items: &[T]) -> String {
-    items.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
-}
-
-impl fmt::Display for Expr {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.kind {
-            Kind::Number(value, true) => write!(f, "{value}"),
-            Kind::Number(value, false) => write!(f, "{value:?}"),
-            Kind::Name(name) => write!(f, "{name}"),
-            Kind::Sum(terms) => {
-                for (k, (sign, term)) in terms.iter().enumerate() {
-                    match (k, sign) {
-                        (0, Sign::Plus) => write!(f, "{term}")?,
-                        (0, Sign::Minus) => write!(f, "-{term}")?,
-                        (_, Sign::Plus) => write!(f, " + {term}")?,
-                        (_, Sign::Minus) => write!(f, " - {term}")?,
-                    }
-                }
-                Ok(())
-            }
-            Kind::Product(factors) => {
-                write!(f, "{}", factors[0].1)?;
-                for (operator, factor) in &factors[1..] {
-                    write!(f, " {} {factor}", operator.symbol())?;
-                }
-                Ok(())
-            }
-            Kind::Power(base, exponent) => write!(f, "{base}^{exponent}"),
-            Kind::Call { name, arguments, is_method: true } => {
-                write!(f, "{}.{name}({})", arguments[0], commas(&arguments[1..]))
-            }
-            Kind::Call { name, arguments, .. } => write!(f, "{name}({})", commas(arguments)),
-            Kind::Series(range, body) => write!(f, "sum({range}, {body})"),
-            Kind::Table(name, loops, entry) => write!(f, "{name}({}, {entry})", commas(loops)),
-            Kind::Field(tuple, number) => write!(f, "{tuple}.{number}"),
-            Kind::Index(base, indices) => write!(f, "{base}[{}]", commas(indices)),
-            Kind::Brackets(items) => write!(f, "[{}]", commas(items)),
-            Kind::Parentheses(inner) => write!(f, "({inner})"),
-            Kind::Mirror | Kind::Invalid => write!(f, "_"),
+    /// Its text, so that a `*` may follow.
+    pub fn as_factor(&self) -> String {
+        if matches!(&self.kind, Kind::Sum(terms) if terms.len() > 1) {
+            format!("({self})")
+        } else {
+            self.to_string()
         }
     }
-}
 
-impl fmt::Display for Index {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let end = |end: &Option<Expr>| end.as_ref().map_or_else(String::new, Expr::to_string);
-        match self {
-            Self::At(index) => write!(f, "{index}"),
-            Self::Range(from, to) => write!(f, "{}..{}", end(from), end(to)),
-        }
-    }
-}
-
-impl fmt::Display for Loop {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.source {
-            Source::Range(from, to) => write!(f, "{} in {from}..{to}", self.pattern_text())?,
-            Source::Items(list) => write!(f, "{} in {list}", self.pattern_text())?,
-        }
-        self.condition.as_ref().map_or(Ok(()), |condition| write!(f, " if {condition}"))
-    }
-}
-
-impl fmt::Display for Condition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let joined =
-            |parts: &[Self], symbol| parts.iter().map(Self::to_string).collect::<Vec<_>>().join(symbol);
-        match self {
-            Self::Compare(left, symbol, right) => write!(f, "{left} {symbol} {right}"),
-            Self::Not(inner) => write!(f, "!({inner})"),
-            Self::All(parts) => write!(f, "{}", joined(parts, " && ")),
-            Self::Any(parts) => write!(f, "({})", joined(parts, " || ")),
-        }
-    }
-}
-
-impl fmt::Display for Shape {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Array(form, _, sizes) => write!(f, "{}", form.spell(sizes)),
-            Self::Polynomial(shape) => {
-                let names = commas(&shape.indeterminates);
-                let names = if shape.indeterminates.len() == 1 { names } else { format!("({names})") };
-                match &shape.degrees {
-                    Some((least, most)) => write!(f, "{}<{names}, {least}..={most}>", shape.name),
-                    None => write!(f, "{}<{names}>", shape.name),
-                }
-            }
-            Self::List(item, length) => write!(f, "[{item}; {length}]"),
-            Self::Ragged(item, range) => write!(f, "[{item}; {range}]"),
-            Self::Tuple(fields) => write!(f, "({})", commas(fields)),
-            Self::Invalid => write!(f, "Scalar"),
+    /// Its text, so that a method or a power may follow.
+    pub fn as_operand(&self) -> String {
+        if matches!(self.kind, Kind::Sum(_) | Kind::Product(_) | Kind::Power(..)) {
+            format!("({self})")
+        } else {
+            self.to_string()
         }
     }
 }

@@ -9,6 +9,7 @@ mod budget;
 mod complex;
 mod domains;
 mod entropy;
+mod expressions;
 mod fragments;
 mod hand_written;
 mod hygiene;
@@ -27,11 +28,13 @@ mod roots;
 mod sdpa;
 mod settings;
 mod shapes;
+mod spellings;
 mod squares;
 mod starts;
 mod structure;
 mod symmetry;
 mod units;
+mod values;
 
 use proptest::test_runner::{Config, RngSeed};
 

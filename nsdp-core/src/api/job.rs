@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::model::data::Data;
 use crate::model::syntax::Definition;
-use crate::model::{Compiled, Inputs, ProofLayout, Regime, build, start_alone};
+use crate::model::{Compiled, Coordinates, Inputs, ProofLayout, Regime, build, start_alone};
 use crate::problem::{Point, Problem};
 use crate::solver::{Callback, Guess, Outcome, Settings};
 use crate::status::Status;
@@ -66,6 +66,8 @@ impl Built<'_> {
 struct Analyzed<'a> {
     analysis: Analysis<'a>,
     edge: Option<Edge>,
+    /// If the analysis is of the model in those.
+    coordinates: Option<Coordinates>,
     regimes: Vec<Regime>,
     /// The constraints after so many are hidden.
     written: usize,
@@ -185,12 +187,20 @@ impl<'a> Job<'a> {
                 point.duals.truncate(own);
             }
         }
+        let mut coordinates = None;
+        if let (Built::Model(model, _), None, true) = (&mut built, &edge, self.settings.may_reformulate()) {
+            coordinates = Coordinates::find(model, budget);
+            if let Some(coordinates) = &coordinates {
+                **model = coordinates.apply(model, budget)?;
+                coordinates.to_orthogonal(&mut point.x);
+            }
+        }
         let analysis = match &edge {
             Some(edge) => Analysis::new(&edge.guarded, &point, &self.settings, budget)
                 .map_err(|error| edge.blame(error)),
             None => Analysis::new(built.problem(), &point, &self.settings, budget),
         };
-        Ok(Analyzed { analysis: analysis?, edge, regimes, written, proofs })
+        Ok(Analyzed { analysis: analysis?, edge, coordinates, regimes, written, proofs })
     }
 
     pub fn diagnose(&self, vars: &[Data], found: &Point) -> Result<Diagnosis, Error> {
@@ -210,7 +220,8 @@ impl<'a> Job<'a> {
     pub fn sensitivity(&self, vars: &[Data], found: &Point, rates: &[Data]) -> Result<(f64, Fields), Error> {
         let budget = self.budget()?;
         let mut extended = self.build(Some(rates), &[], &budget)?;
-        let Analyzed { analysis, edge, regimes, proofs, .. } = self.analyze(vars, found, &budget)?;
+        let Analyzed { analysis, edge, coordinates, regimes, proofs, .. } =
+            self.analyze(vars, found, &budget)?;
         if matches!(&extended, Built::Model(model, _) if model.hidden.len() != regimes.len()) {
             return Err(Error::Analysis(
                 "the change brings in a nonsmooth term that these params leave out, by a factor of zero or by making it equal to another".into(),
@@ -226,13 +237,23 @@ impl<'a> Job<'a> {
         if !regimes.is_empty() {
             extended = self.build(Some(rates), &regimes, &budget)?;
         }
-        let (objective, rates) = match edge.zip(self.inputs(Some(rates), &regimes)) {
+        let (objective, mut rates) = match edge.zip(self.inputs(Some(rates), &regimes)) {
             Some((edge, inputs)) => edge
                 .extended(&inputs, &budget)
                 .and_then(|guarded| analysis.sensitivity(&guarded))
                 .map_err(|error| edge.blame(error))?,
-            None => analysis.sensitivity(extended.problem())?,
+            None => match (&extended, &coordinates) {
+                (Built::Model(model, _), Some(coordinates)) => {
+                    analysis.sensitivity(&coordinates.apply(model, &budget)?)?
+                }
+                _ => analysis.sensitivity(extended.problem())?,
+            },
         };
-        Ok((objective, extended.unpack(&rates, Some(analysis.solution()))))
+        let mut origin = analysis.solution().to_vec();
+        if let Some(coordinates) = coordinates {
+            coordinates.to_model(&mut origin);
+            coordinates.to_model(&mut rates.x);
+        }
+        Ok((objective, extended.unpack(&rates, Some(&origin))))
     }
 }

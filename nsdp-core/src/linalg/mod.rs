@@ -1,8 +1,11 @@
 //! Linear algebra that knows nothing of optimisation. `faer` appears only here.
 
+pub mod balanced;
 pub mod cliques;
 pub mod components;
 pub mod decompose;
+#[cfg(test)]
+mod decompose_tests;
 pub mod dense;
 pub mod echelon;
 mod front;

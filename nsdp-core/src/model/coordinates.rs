@@ -50,7 +50,9 @@ fn weights(model: &Compiled) -> Vec<f64> {
             Node::Sum(terms) => terms.iter().for_each(|&Monomial { coefficient, a, b }| {
                 [a, b].into_iter().for_each(|node| read(node, coefficient, coefficient * f64::from(b != ONE)))
             }),
-            Node::Apply(_, inputs) => inputs.iter().for_each(|it| read(it.node, it.coefficient, it.coefficient.powi(2))),
+            Node::Apply(_, inputs) => {
+                inputs.iter().for_each(|it| read(it.node, it.coefficient, it.coefficient.powi(2)))
+            }
             Node::Leaf | Node::Matrix(_) | Node::Output(_) => {}
         }
     }
@@ -101,7 +103,8 @@ fn orthogonal_basis(mut columns: DMatrix<f64>) -> Option<DMatrix<f64>> {
         }
     }
     // The entries of B T are then about one.
-    (basis.amax() > COLLINEAR).then(|| basis.map_with_location(|i, _, entry| entry * (m as f64).sqrt() / lengths[i]))
+    (basis.amax() > COLLINEAR)
+        .then(|| basis.map_with_location(|i, _, entry| entry * (m as f64).sqrt() / lengths[i]))
 }
 
 impl Coordinates {
@@ -117,12 +120,14 @@ impl Coordinates {
             let (variables, slopes) = tape.gradients.of(id as u32);
             variables.iter().map(|&i| i as usize).zip(slopes).filter(|&(i, _)| is_free[i])
         };
-        let links = forms.iter().flat_map(|&id| entries(id).zip(entries(id).skip(1)).map(|((i, _), (j, _))| (i, j)));
+        let links =
+            forms.iter().flat_map(|&id| entries(id).zip(entries(id).skip(1)).map(|((i, _), (j, _))| (i, j)));
         let Components { members, places } = Components::new(tape.variables, links);
         let mut rows = vec![Vec::new(); members.len()];
         forms.iter().for_each(|&id| entries(id).take(1).for_each(|(i, _)| rows[places[i].0].push(id)));
         let group = |(variables, rows): (Vec<usize>, Vec<usize>)| {
-            let ((m, n), nonzeros) = ((rows.len(), variables.len()), variables.iter().map(|&i| counts[i]).sum::<usize>());
+            let ((m, n), nonzeros) =
+                ((rows.len(), variables.len()), variables.iter().map(|&i| counts[i]).sum::<usize>());
             let is_fit = n > 1 && m >= n && m * n <= MOST_SPARSITY * nonzeros;
             (is_fit && budget.check_memory(bytes_of_reals(2.0 * (m * n) as f64)).is_ok()).then_some(())?;
             let mut columns = DMatrix::zeros(m, n);
@@ -170,16 +175,22 @@ impl Coordinates {
                     continue;
                 };
                 let Group { variables, basis } = &self.0[number];
-                (k..variables.len()).for_each(|j| *sum.entry(variables[j] as u32 + 1).or_default() += slope * basis[(k, j)]);
+                (k..variables.len())
+                    .for_each(|j| *sum.entry(variables[j] as u32 + 1).or_default() += slope * basis[(k, j)]);
             }
             let terms = sum.into_iter().filter(|&(_, coefficient)| coefficient != 0.0);
             Node::Sum(terms.map(|(node, coefficient)| Scalar { coefficient, node }.scaled(1.0)).collect())
         };
         let moves = |id: usize| tape.gradients.pattern[id].iter().any(|&i| places[i as usize].is_some());
-        let (mut nodes, mut numbers) = (tape.nodes[..first].to_vec(), Vec::from_iter(ONE..tape.nodes.len() as u32));
+        let (mut nodes, mut numbers) =
+            (tape.nodes[..first].to_vec(), Vec::from_iter(ONE..tape.nodes.len() as u32));
         for id in (1..tape.nodes.len()).filter(|&id| id >= first || moves(id)) {
             numbers[id] = nodes.len() as u32;
-            nodes.push(if tape.affine[id] && moves(id) { form(id) } else { tape.nodes[id].clone().renumbered(&numbers) });
+            nodes.push(if tape.affine[id] && moves(id) {
+                form(id)
+            } else {
+                tape.nodes[id].clone().renumbered(&numbers)
+            });
         }
         model.start(&mut start);
         self.to_orthogonal(&mut start);

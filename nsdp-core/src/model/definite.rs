@@ -38,7 +38,8 @@ fn degrees(tape: &Tape, scales: &[bool]) -> Vec<Option<u8>> {
         match node {
             Node::Leaf => degree = Some(u8::from(scales.get(id - 1) == Some(&true))),
             Node::Sum(terms) => {
-                let mut each = terms.iter().map(|term| degrees[term.a as usize]?.checked_add(degrees[term.b as usize]?));
+                let mut each =
+                    terms.iter().map(|term| degrees[term.a as usize]?.checked_add(degrees[term.b as usize]?));
                 degree = each.next().flatten().filter(|&first| each.all(|other| other == Some(first)));
             }
             _ => node.for_each_input(|input| degree = degree.filter(|_| degrees[input as usize] == Some(0))),
@@ -50,13 +51,18 @@ fn degrees(tape: &Tape, scales: &[bool]) -> Vec<Option<u8>> {
 
 /// All the variables scale but those that multiply the blocks' own, as a gain does, or stand in a function.
 fn scaling_variables(tape: &Tape, is_in_block: &[bool]) -> Vec<bool> {
-    let reads_block: Vec<_> =
-        (0..tape.nodes.len()).map(|id| tape.gradients.pattern[id].iter().any(|&i| is_in_block[i as usize])).collect();
+    let reads_block: Vec<_> = (0..tape.nodes.len())
+        .map(|id| tape.gradients.pattern[id].iter().any(|&i| is_in_block[i as usize]))
+        .collect();
     let mut is_factor = vec![false; tape.nodes.len()];
     for &id in &tape.nonlinear {
         match &tape.nodes[id as usize] {
             Node::Sum(terms) => {
-                for (a, b) in terms.iter().filter(|term| term.b != ONE).flat_map(|term| [(term.a, term.b), (term.b, term.a)]) {
+                for (a, b) in terms
+                    .iter()
+                    .filter(|term| term.b != ONE)
+                    .flat_map(|term| [(term.a, term.b), (term.b, term.a)])
+                {
                     is_factor[a as usize] |= reads_block[b as usize] && !reads_block[a as usize];
                 }
             }
@@ -83,7 +89,10 @@ impl Homogeneous {
         };
         let mut blocks: Vec<_> = (0..model.packing.written).filter(is_matrix).filter(is_variable).collect();
         // The Gram matrices of a proof are often singular by rights.
-        if blocks.is_empty() || (0..rows.len()).filter(is_matrix).count() == 1 || !model.packing.proofs.is_empty() {
+        if blocks.is_empty()
+            || (0..rows.len()).filter(is_matrix).count() == 1
+            || !model.packing.proofs.is_empty()
+        {
             return None;
         }
         let mut is_in_block = vec![false; tape.variables];
@@ -104,13 +113,20 @@ impl Homogeneous {
         let groups = Components::new(rows.len() + tape.variables, links.map(|(k, i)| (k, rows.len() + i)));
         let group = |vertex: usize| groups.places[vertex].0;
         let mut is_tested = vec![false; groups.members.len()];
-        family.iter().filter(|k| is_matrix(k) && blocks.binary_search(k).is_err()).for_each(|&k| is_tested[group(k)] = true);
+        family
+            .iter()
+            .filter(|k| is_matrix(k) && blocks.binary_search(k).is_err())
+            .for_each(|&k| is_tested[group(k)] = true);
         blocks.retain(|&k| is_tested[group(k)]);
         let mut is_kept = vec![false; groups.members.len()];
         blocks.iter().for_each(|&k| is_kept[group(k)] = true);
         family.retain(|&k| is_kept[group(k)]);
-        let others = (0..rows.len()).filter(|&k| !is_kept[group(k)]).map(|k| rows[k]).chain([&model.outputs.objective[..]]);
-        let is_alone = others.flat_map(scaled).all(|i| !is_kept[group(rows.len() + i)]) && !model.has_domains();
+        let others = (0..rows.len())
+            .filter(|&k| !is_kept[group(k)])
+            .map(|k| rows[k])
+            .chain([&model.outputs.objective[..]]);
+        let is_alone =
+            others.flat_map(scaled).all(|i| !is_kept[group(rows.len() + i)]) && !model.has_domains();
         (!blocks.is_empty()).then_some(Self { blocks, family, is_alone })
     }
 
@@ -126,9 +142,17 @@ impl Homogeneous {
         }
         [x, &identities].into_iter().any(|x| {
             let (sample, mut terms) = (Sample::new(model, &structure, x), vec![0.0; structure.rows()]);
-            structure.jacobian.iter().zip(&sample.jacobian).for_each(|(&(row, i), slope)| terms[row] += (slope * x[i]).abs());
+            structure
+                .jacobian
+                .iter()
+                .zip(&sample.jacobian)
+                .for_each(|(&(row, i), slope)| terms[row] += (slope * x[i]).abs());
             self.family.iter().map(|&k| &ranges[k]).all(|(constraint, rows)| {
-                constraint.cone().contains(&sample.rows[rows.clone()], &|row| -ROUNDING * terms[rows.start + row], work)
+                constraint.cone().contains(
+                    &sample.rows[rows.clone()],
+                    &|row| -ROUNDING * terms[rows.start + row],
+                    work,
+                )
             })
         })
     }
@@ -163,14 +187,16 @@ impl Homogeneous {
 
     /// Whether the multipliers of a failure with the margins put any of it on those.
     pub fn is_blamed(&self, duals: &[DMatrix<f64>]) -> bool {
-        let (own, most) = (largest(self.family.iter().map(|&k| duals[k].amax())), largest(duals.iter().map(DMatrix::amax)));
+        let (own, most) =
+            (largest(self.family.iter().map(|&k| duals[k].amax())), largest(duals.iter().map(DMatrix::amax)));
         own >= BLAME * most
     }
 
     /// Why the result is no proof. `is_proved` is false if a search only found no definite point.
     pub fn reason(&self, model: &Compiled, is_proved: bool) -> String {
         let name = &model.outline.constraints[self.blocks[0]].name;
-        let which = if self.blocks.len() == 1 { name.clone() } else { format!("{name} or another such variable") };
+        let which =
+            if self.blocks.len() == 1 { name.clone() } else { format!("{name} or another such variable") };
         let found = if is_proved { "hold only" } else { "were found to hold only" };
         format!("the homogeneous constraints {found} where {which} is singular, which proves nothing")
     }

@@ -16,6 +16,7 @@ mod graph;
 mod interpret;
 mod lower;
 mod maxdet;
+mod point;
 mod poles;
 mod sizes;
 #[cfg(test)]
@@ -34,4 +35,5 @@ pub(crate) use definite::Homogeneous;
 pub(crate) use lower::hidden::Regime;
 pub(crate) use lower::proof::ProofLayout;
 pub(crate) use maxdet::MaxDet;
+pub(crate) use point::outputs_at;
 pub use values::data;

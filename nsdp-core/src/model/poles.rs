@@ -11,8 +11,8 @@ use super::graph::interval::Intervals;
 use super::graph::matrix_function::MatrixFunction;
 use super::graph::{Node, ONE, Scalar};
 use super::syntax::Elementary;
+use crate::linalg::balanced::Balanced;
 use crate::linalg::decompose::negative_eigenvalues;
-use crate::linalg::general::has_negative_determinant;
 
 /// Theory: so many halvings place a pole far more closely than the nearest of the distances below.
 const BISECTIONS: usize = 40;
@@ -36,7 +36,10 @@ enum Side {
     Value(f64),
     Branch(f64),
     /// Two eigenvalues that pass zero together leave the determinant its sign. Only a symmetric matrix shows that.
-    Matrix { is_negative: bool, inertia: Option<usize> },
+    Matrix {
+        is_negative: bool,
+        inertia: Option<usize>,
+    },
 }
 
 impl Side {
@@ -52,7 +55,8 @@ impl Side {
 
     fn of_matrix(matrix: DMatrix<f64>) -> Self {
         let inertia = negative_eigenvalues(&matrix);
-        let is_negative = inertia.map_or_else(|| has_negative_determinant(&matrix), |count| count % 2 == 1);
+        let is_negative = inertia
+            .map_or_else(|| Balanced::new(matrix).determinant().is_sign_negative(), |count| count % 2 == 1);
         Self::Matrix { is_negative, inertia }
     }
 }
@@ -71,7 +75,9 @@ impl Poles {
         let (mut all, mut divisors) = (Vec::new(), Vec::new());
         for &id in &tape.nonlinear {
             match &tape.nodes[id as usize] {
-                Node::Apply(Function::Power(exponent), inputs) if *exponent < 0.0 => divisors.push(inputs[0].node),
+                Node::Apply(Function::Power(exponent), inputs) if *exponent < 0.0 => {
+                    divisors.push(inputs[0].node)
+                }
                 // Beyond the zero of an affine argument it has no value.
                 Node::Apply(Function::Elementary(Elementary::Ln), inputs) => {
                     divisors.extend(Some(inputs[0].node).filter(|&node| !tape.affine[node as usize]))
@@ -93,7 +99,9 @@ impl Poles {
     fn side(pole: Pole, tape: &Tape) -> Side {
         let (Pole::Zero(id) | Pole::Tangent(id) | Pole::Singular(id)) = pole;
         match (pole, &tape.nodes[id as usize]) {
-            (Pole::Tangent(_), Node::Apply(_, inputs)) => Side::Branch((inputs[0].value(&tape.values) / PI).round()),
+            (Pole::Tangent(_), Node::Apply(_, inputs)) => {
+                Side::Branch((inputs[0].value(&tape.values) / PI).round())
+            }
             (Pole::Singular(_), Node::Matrix(call)) => {
                 Side::of_matrix(call.input(&tape.values).columns(0, call.rows).into())
             }
@@ -127,7 +135,9 @@ impl Poles {
         let x = segment.at(0.5);
         let middle = self.sides(segment.tape, &x);
         let dips = (0..self.all.len()).filter_map(|k| dip([before[k], middle[k], after[k]]));
-        let Some(share) = dips.reduce(f64::min) else { return self.is_passed(segment, &before, &middle, 0.5) };
+        let Some(share) = dips.reduce(f64::min) else {
+            return self.is_passed(segment, &before, &middle, 0.5);
+        };
         let x = segment.at(share);
         let sides = self.sides(segment.tape, &x);
         self.is_passed(segment, &before, &sides, share)
@@ -148,7 +158,8 @@ impl Poles {
 
 /// The poles at the zeros of these nodes. A product is zero where a factor is, and two could change sign at once.
 fn zeros(nodes: &[Node], mut open: Vec<u32>) -> Vec<Pole> {
-    let (intervals, mut is_seen, mut poles) = (Intervals::new(nodes, [].into_iter()), vec![false; nodes.len()], Vec::new());
+    let (intervals, mut is_seen, mut poles) =
+        (Intervals::new(nodes, [].into_iter()), vec![false; nodes.len()], Vec::new());
     while let Some(node) = open.pop() {
         let range = intervals.of(Scalar { coefficient: 1.0, node });
         if std::mem::replace(&mut is_seen[node as usize], true) || range.least > 0.0 || range.most < 0.0 {
@@ -156,7 +167,9 @@ fn zeros(nodes: &[Node], mut open: Vec<u32>) -> Vec<Pole> {
         }
         match &nodes[node as usize] {
             Node::Sum(terms) if terms.len() == 1 => open.extend([terms[0].a, terms[0].b]),
-            Node::Apply(Function::Power(_) | Function::Elementary(Elementary::Sqrt), inputs) => open.push(inputs[0].node),
+            Node::Apply(Function::Power(_) | Function::Elementary(Elementary::Sqrt), inputs) => {
+                open.push(inputs[0].node)
+            }
             &Node::Output(owner) if matches!(&nodes[owner as usize], Node::Matrix(call) if call.function == MatrixFunction::Det) => {
                 poles.push(Pole::Singular(owner))
             }

@@ -37,7 +37,8 @@ impl Terms {
     fn read_power(&mut self, id: u32, Scalar { coefficient, node }: Scalar, exponent: f64) {
         let twice = (2.0 * exponent.clamp(-MOST_EXPONENT, MOST_EXPONENT)).round();
         let power = [self.power(node, twice.abs() as u32), NONE];
-        let (times, over) = if twice < 0.0 { ([NONE; 2], [self.power(id, 2), power[0]]) } else { (power, [id; 2]) };
+        let (times, over) =
+            if twice < 0.0 { ([NONE; 2], [self.power(id, 2), power[0]]) } else { (power, [id; 2]) };
         self.numbers.push((coefficient.abs().powf(twice), times, over, Evidence::Slope));
     }
 
@@ -45,7 +46,10 @@ impl Terms {
         let own = [id, NONE];
         match &tape.nodes[id as usize] {
             Node::Sum(terms) => {
-                let steepest = terms.iter().filter(|term| term.a != ONE).fold(0.0, |most, term| term.coefficient.abs().max(most));
+                let steepest = terms
+                    .iter()
+                    .filter(|term| term.a != ONE)
+                    .fold(0.0, |most, term| term.coefficient.abs().max(most));
                 for term in terms {
                     // Its value at the start, unlike its constant, is the same from any origin.
                     let (value, constant) = (tape.values[id as usize], term.coefficient.abs());
@@ -61,11 +65,18 @@ impl Terms {
             Node::Apply(Function::Power(exponent) | Function::JoinedRoots(exponent), inputs) => {
                 self.read_power(id, inputs[0], *exponent)
             }
-            Node::Apply(Function::Elementary(Elementary::Sqrt), inputs) => self.read_power(id, inputs[0], 0.5),
+            Node::Apply(Function::Elementary(Elementary::Sqrt), inputs) => {
+                self.read_power(id, inputs[0], 0.5)
+            }
             Node::Apply(Function::Elementary(function), inputs) => {
                 self.numbers.push((1.0, [NONE; 2], own, Evidence::Demand));
                 if *function != Elementary::Ln {
-                    self.numbers.push((inputs[0].coefficient, [inputs[0].node, NONE], [NONE; 2], Evidence::Demand));
+                    self.numbers.push((
+                        inputs[0].coefficient,
+                        [inputs[0].node, NONE],
+                        [NONE; 2],
+                        Evidence::Demand,
+                    ));
                 }
             }
             Node::Leaf | Node::Apply(..) | Node::Matrix(_) | Node::Output(_) => {}

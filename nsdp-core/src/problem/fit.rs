@@ -190,13 +190,19 @@ impl Fit {
     /// For each unknown: whether the numbers fix it, and not only its ratio to others.
     pub fn are_fixed(&self) -> Vec<bool> {
         let is_ratio = |each: &&Observation| each.times[0] != NONE && each.times[1] == NONE;
-        let links = self.observations.iter().filter(is_ratio).flat_map(|each| each.over.map(|over| (each.times[0], over)));
+        let links = self
+            .observations
+            .iter()
+            .filter(is_ratio)
+            .flat_map(|each| each.over.map(|over| (each.times[0], over)));
         let groups = Components::new(self.logarithms.len(), links.map(|(a, b)| (a as usize, b as usize)));
         let group = |unknown: u32| groups.places[unknown as usize].0;
         let mut is_fixed = vec![false; groups.members.len()];
         is_fixed[group(NONE)] = true;
         // By a constant, or by a curvature beside a slope.
-        for Observation { times: [times, _], over: [over, _], .. } in self.observations.iter().filter(|each| !is_ratio(each)) {
+        for Observation { times: [times, _], over: [over, _], .. } in
+            self.observations.iter().filter(|each| !is_ratio(each))
+        {
             is_fixed[group(*over)] |= *times == NONE || group(*times) == group(*over);
         }
         groups.places.iter().map(|&(group, _)| is_fixed[group]).collect()

@@ -63,7 +63,8 @@ impl Certificate {
             row_terms[row] += if value.is_finite() { (value * x[i]).abs() } else { 0.0 };
             reaches[row] += value.abs() * x[i].abs().max(units.variables[i]);
         }
-        let mut floors: Vec<_> = units.rows.iter().zip(&row_terms).map(|(gauge, &terms)| borne_out(gauge.floor, terms)).collect();
+        let mut floors: Vec<_> =
+            units.rows.iter().zip(&row_terms).map(|(gauge, &terms)| borne_out(gauge.floor, terms)).collect();
         let scalars = structure.ranges().filter(|(constraint, _)| constraint.kind.is_separable());
         for row in scalars.flat_map(|(_, rows)| rows).filter(|&row| !structure.affine_rows[row]) {
             floors[row] = floor_of_nonlinear(floors[row], reaches[row]);

@@ -84,7 +84,8 @@ pub fn leave(engine: &mut Engine, errors: &Errors, tolerance: f64, monitor: &Mon
 impl Examination<'_, '_> {
     fn find_way(&mut self, engine: &mut Engine) -> Option<Way> {
         let units = &engine.layout().variable_units;
-        let sizes: Vec<_> = self.point.x.iter().zip(units).map(|(x, unit)| x.abs().max(unit.natural)).collect();
+        let sizes: Vec<_> =
+            self.point.x.iter().zip(units).map(|(x, unit)| x.abs().max(unit.natural)).collect();
         // Where nothing else limits a step, a change of a variable by its own size costs μ.
         let weights = sizes.iter().map(|size| size.powi(-2)).collect();
         let proximal = ProximalTerm { centre: self.point.x.clone(), weights };
@@ -131,8 +132,12 @@ impl Examination<'_, '_> {
             return None;
         }
         let longest = engine.step_lengths(&self.step, CAUTIOUS_FRACTION).primal;
-        let gains = &mut |engine: &mut Engine, _| price(engine.trial(), &engine.at().linear.lambda) < before - allowance;
-        self.line_search.search_above(engine, &self.step, -allowance / slope..longest, Residual::Reduce, gains).ok()?;
+        let gains = &mut |engine: &mut Engine, _| {
+            price(engine.trial(), &engine.at().linear.lambda) < before - allowance
+        };
+        self.line_search
+            .search_above(engine, &self.step, -allowance / slope..longest, Residual::Reduce, gains)
+            .ok()?;
         engine.try_duals(&self.step, 0.0, None).and_then(|()| engine.accept_trial()).ok()
     }
 

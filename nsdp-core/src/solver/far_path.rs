@@ -22,20 +22,30 @@ const NEAR_END: f64 = 1e100;
 
 /// For a ray on which the objective has been seen to fall, so that rounding may hide the rest.
 pub fn is_unbounded_along(form: &dyn Form, origin: &[f64], ray: &[f64], tolerance: f64) -> bool {
-    falls_to_the_end(form, Path { origin, offset: ray.to_vec(), factors: &vec![STRIDE; ray.len()] }, true, tolerance)
+    falls_to_the_end(
+        form,
+        Path { origin, offset: ray.to_vec(), factors: &vec![STRIDE; ray.len()] },
+        true,
+        tolerance,
+    )
 }
 
 pub fn is_unbounded_from(form: &dyn Form, x: &[f64], tolerance: f64) -> bool {
     let origin = &vec![0.0; x.len()];
-    let logarithms: Vec<_> = x.iter().zip(&form.layout().variable_units).map(|(x, unit)| (x.abs() / unit.natural).ln()).collect();
+    let logarithms: Vec<_> =
+        x.iter().zip(&form.layout().variable_units).map(|(x, unit)| (x.abs() / unit.natural).ln()).collect();
     let most = logarithms.iter().copied().fold(0.0, f64::max);
     let is_unbounded = |denominator: f64, least: f64| {
-        let power = |logarithm: &f64| (denominator * (logarithm / most).clamp(least, 1.0)).round() / denominator;
+        let power =
+            |logarithm: &f64| (denominator * (logarithm / most).clamp(least, 1.0)).round() / denominator;
         let factors: Vec<_> = logarithms.iter().map(|logarithm| STRIDE.powf(power(logarithm))).collect();
         falls_to_the_end(form, Path { origin, offset: x.to_vec(), factors: &factors }, false, tolerance)
     };
     // A small variable may stay, or vanish as y does on x y = 1.
-    most > 0.0 && DENOMINATORS.into_iter().any(|denominator| [0.0, -1.0].into_iter().any(|least| is_unbounded(denominator, least)))
+    most > 0.0
+        && DENOMINATORS
+            .into_iter()
+            .any(|denominator| [0.0, -1.0].into_iter().any(|least| is_unbounded(denominator, least)))
 }
 
 struct Path<'a> {
@@ -64,7 +74,8 @@ fn falls_to_the_end(form: &dyn Form, mut path: Path, mut has_fallen: bool, toler
         }
         let linear = Linearization::new(form, &x);
         let allowance = |row: usize| {
-            let terms: f64 = layout.jacobian.row(row, &linear.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum();
+            let terms: f64 =
+                layout.jacobian.row(row, &linear.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum();
             tolerance * layout.row_units[row].floor + CANCELLED_IN_BLOCKS * terms.min(f64::MAX)
         };
         let holds = layout.places.iter().all(|place| {
@@ -86,6 +97,10 @@ fn terms_of_objective(form: &dyn Form, x: &[f64], linear: &Linearization) -> f64
     let layout = form.layout();
     let mut hessian = vec![0.0; layout.hessian.len()];
     form.hessian(x, 1.0, &vec![0.0; layout.rows()], &mut hessian);
-    let terms = layout.hessian.iter().zip(hessian).map(|(&(i, j), entry)| (entry * x[i as usize] * x[j as usize]).abs());
+    let terms = layout
+        .hessian
+        .iter()
+        .zip(hessian)
+        .map(|(&(i, j), entry)| (entry * x[i as usize] * x[j as usize]).abs());
     magnitude_dot(x, &linear.gradient) + terms.sum::<f64>()
 }

@@ -139,7 +139,13 @@ pub fn search(
             && (is_held || errors.worst() < NEAR_SOLUTION);
         steps += 1;
         // Only its points that are near a minimum count for a thorough search.
-        least = if !is_thorough { violation } else if is_above_zero { least.min(violation) } else { least };
+        least = if !is_thorough {
+            violation
+        } else if is_above_zero {
+            least.min(violation)
+        } else {
+            least
+        };
         let fall = if is_thorough { LEAST_THOROUGH_FALL } else { LEAST_FALL };
         let is_slow = steps.is_multiple_of(WINDOW) && least > fall * std::mem::replace(&mut earlier, least);
         (is_met(engine.point()) || (is_above_zero && !is_thorough) || is_slow).then_some(Stop::NoEntry)
@@ -151,7 +157,9 @@ pub fn search(
         _ if is_met(last) => Stop::Converged,
         Stop::Limit(_) => stop,
         _ if is_thorough && last.objective + last.infeasibility() <= NEGLIGIBLE => Stop::Converged,
-        _ if is_thorough && (stop == Stop::Converged || last.objective >= LEAST_THOROUGH_FALL * least) => Stop::LocallyInfeasible,
+        _ if is_thorough && (stop == Stop::Converged || last.objective >= LEAST_THOROUGH_FALL * least) => {
+            Stop::LocallyInfeasible
+        }
         _ if target.phase == Phase::Restoration || is_thorough => Stop::Violated,
         _ => Stop::NoEntry,
     };

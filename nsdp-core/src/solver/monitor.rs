@@ -40,7 +40,8 @@ impl<'a> Monitor<'a> {
         attempt: usize,
         callback: Option<&'a mut Callback<'a>>,
     ) -> Self {
-        let (iterations, maximize, has_left_domain, has_met_pole, has_reported, is_interrupted) = Default::default();
+        let (iterations, maximize, has_left_domain, has_met_pole, has_reported, is_interrupted) =
+            Default::default();
         Self {
             settings,
             budget,

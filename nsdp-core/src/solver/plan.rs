@@ -138,7 +138,16 @@ impl Tried {
     /// For a plan that ended in an error.
     pub fn refused(plan: Plan, error: &Error) -> Self {
         let stop = if matches!(error, Error::Start(_)) { Stop::UndefinedStart } else { Stop::Refused };
-        Self { plan, stop, status: stop.status(), is_feasible: false, left_domain: true, met_pole: false, is_late: false, traits: None }
+        Self {
+            plan,
+            stop,
+            status: stop.status(),
+            is_feasible: false,
+            left_domain: true,
+            met_pole: false,
+            is_late: false,
+            traits: None,
+        }
     }
 }
 

@@ -39,7 +39,8 @@ impl Face {
     fn new(kind: Kind, value: &Matrix, least: f64, is_dual: bool) -> Option<Self> {
         let (point, basis) = match kind {
             Kind::Zero | Kind::Nonnegative => {
-                let is_free = value.map(|entry| f64::from(if kind == Kind::Zero { is_dual } else { entry > least }));
+                let is_free =
+                    value.map(|entry| f64::from(if kind == Kind::Zero { is_dual } else { entry > least }));
                 (value.component_mul(&is_free), is_free)
             }
             Kind::SecondOrder => {
@@ -47,7 +48,8 @@ impl Face {
                 if value[0] - length > least {
                     (value.clone(), Matrix::zeros(n, 0))
                 } else if length > least {
-                    let edge = |head: f64| value.map_with_location(|i, _, entry| if i == 0 { head } else { entry });
+                    let edge =
+                        |head: f64| value.map_with_location(|i, _, entry| if i == 0 { head } else { entry });
                     (edge(length), edge(-length).normalize())
                 } else {
                     (0.0 * value, Matrix::identity(n, n))
@@ -71,7 +73,10 @@ impl Face {
             Kind::SecondOrder => change - basis * basis.tr_mul(change),
             Kind::Semidefinite => {
                 let image = product(change, basis);
-                let half = product(&(&image - 0.5 * product(basis, &product(&basis.transpose(), &image))), &basis.transpose());
+                let half = product(
+                    &(&image - 0.5 * product(basis, &product(&basis.transpose(), &image))),
+                    &basis.transpose(),
+                );
                 &half + half.transpose()
             }
         }
@@ -92,7 +97,10 @@ impl<'a> Polisher<'a> {
 
     fn apply(&self, x: &[f64]) -> Vec<Matrix> {
         let row = |row: usize| self.slopes[row].iter().map(|&(i, slope)| slope * x[i as usize]).sum();
-        self.structure.ranges().map(|(constraint, rows)| constraint.assemble(&Vec::from_iter(rows.map(row)))).collect()
+        self.structure
+            .ranges()
+            .map(|(constraint, rows)| constraint.assemble(&Vec::from_iter(rows.map(row))))
+            .collect()
     }
 
     fn adjoint(&self, duals: &[Matrix]) -> Vec<f64> {
@@ -114,9 +122,15 @@ impl<'a> Polisher<'a> {
         for left in (0..=STEPS).rev() {
             let faces = self.faces(&duals, vanishing * size, true)?;
             duals = faces.iter().map(|face| face.point.clone()).collect();
-            let along = |x: &[f64]| Vec::from_iter(faces.iter().zip(self.apply(x)).map(|(face, rows)| face.tangent(&rows)));
+            let along = |x: &[f64]| {
+                Vec::from_iter(faces.iter().zip(self.apply(x)).map(|(face, rows)| face.tangent(&rows)))
+            };
             let residual = self.adjoint(&duals);
-            let Some(x) = self.solve(residual, SETTLED * size, |x| self.adjoint(&along(x))).filter(|_| left > 0) else { break };
+            let Some(x) =
+                self.solve(residual, SETTLED * size, |x| self.adjoint(&along(x))).filter(|_| left > 0)
+            else {
+                break;
+            };
             duals.iter_mut().zip(along(&x)).for_each(|(dual, change)| *dual -= change);
         }
         Some(duals)
@@ -128,7 +142,9 @@ impl<'a> Polisher<'a> {
         for _ in 0..STEPS {
             let faces = self.faces(&self.apply(&ray), vanishing * size, false)?;
             let across = |x: &[f64]| {
-                self.adjoint(&Vec::from_iter(faces.iter().zip(self.apply(x)).map(|(face, rows)| &rows - face.tangent(&rows))))
+                self.adjoint(&Vec::from_iter(
+                    faces.iter().zip(self.apply(x)).map(|(face, rows)| &rows - face.tangent(&rows)),
+                ))
             };
             let Some(change) = self.solve(across(&ray), SETTLED * size, across) else { break };
             add_scaled(&mut ray, -1.0, &change);
@@ -137,7 +153,12 @@ impl<'a> Polisher<'a> {
     }
 
     /// By conjugate residuals, since the matrix is singular. `None` if they gain nothing.
-    fn solve(&self, mut residual: Vec<f64>, settled: f64, multiply: impl Fn(&[f64]) -> Vec<f64>) -> Option<Vec<f64>> {
+    fn solve(
+        &self,
+        mut residual: Vec<f64>,
+        settled: f64,
+        multiply: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Option<Vec<f64>> {
         let [mut x, mut direction, mut image] = [(); 3].map(|()| vec![0.0; residual.len()]);
         let (first, mut previous) = (norm(&residual), f64::INFINITY);
         for _ in 0..MOST_INNER_STEPS {

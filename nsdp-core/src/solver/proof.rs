@@ -57,7 +57,8 @@ impl<'a> Prover<'a> {
         let layout = self.layout;
         let mut lambda = vec![0.0; layout.rows()];
         layout.gather(z, &mut lambda);
-        let (margin, constant_terms) = (-dot(&lambda, &self.constants), magnitude_dot(&lambda, &self.constants));
+        let (margin, constant_terms) =
+            (-dot(&lambda, &self.constants), magnitude_dot(&lambda, &self.constants));
         if !(margin > LEAST_MARGIN * constant_terms && margin.is_finite()) {
             return None;
         }
@@ -93,11 +94,15 @@ impl<'a> Prover<'a> {
         for _ in 0..MOST_ROUNDS {
             let Sums { adjoint, terms, bounds, .. } = self.sums(linear, &z)?;
             let weight = |row: usize| bounds[row] * layout.row_units[row].natural;
-            let is_unbalanced = |(i, value): (usize, f64)| value != 0.0 && adjoint[i].abs() > share * terms[i];
-            let at_fault = (0..layout.rows()).filter(|&row| layout.jacobian.row(row, &linear.jacobian).any(is_unbalanced));
+            let is_unbalanced =
+                |(i, value): (usize, f64)| value != 0.0 && adjoint[i].abs() > share * terms[i];
+            let at_fault = (0..layout.rows())
+                .filter(|&row| layout.jacobian.row(row, &linear.jacobian).any(is_unbalanced));
             let Some(level) = at_fault.map(weight).reduce(f64::max) else { return Some(z) };
             for place in &layout.places {
-                place.cone.drop_weights(&mut z[place.duals()], &|row| weight(place.rows().start + row) <= level);
+                place
+                    .cone
+                    .drop_weights(&mut z[place.duals()], &|row| weight(place.rows().start + row) <= level);
             }
         }
         None
@@ -127,10 +132,14 @@ impl<'a> Prover<'a> {
 
     /// This ray, and the same without more and more of its smallest entries.
     pub fn without_remnants(&self, ray: Vec<f64>) -> impl Iterator<Item = Vec<f64>> + use<> {
-        let sizes: Vec<_> = ray.iter().zip(&self.layout.variable_units).map(|(d, unit)| d.abs() / unit.natural).collect();
+        let sizes: Vec<_> =
+            ray.iter().zip(&self.layout.variable_units).map(|(d, unit)| d.abs() / unit.natural).collect();
         let most = largest(sizes.iter().copied());
         REMNANTS.into_iter().map(move |remnant| {
-            ray.iter().zip(&sizes).map(|(&entry, &size)| if size > remnant * most { entry } else { 0.0 }).collect()
+            ray.iter()
+                .zip(&sizes)
+                .map(|(&entry, &size)| if size > remnant * most { entry } else { 0.0 })
+                .collect()
         })
     }
 
@@ -143,7 +152,8 @@ impl<'a> Prover<'a> {
             slopes.map(move |(i, value)| (i, (row as u32, value / layout.row_units[row].natural)))
         });
         let columns = Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
-        let columns: Vec<_> = (0..layout.variables).map(|i| Row::new(columns[i].to_vec(), linear.gradient[i])).collect();
+        let columns: Vec<_> =
+            (0..layout.variables).map(|i| Row::new(columns[i].to_vec(), linear.gradient[i])).collect();
         let dependence = dependent_rows(&columns, layout.rows());
         let gain = |(_, rest): &(usize, Row)| rest.constant.abs() / (rest.terms[1] + f64::MIN_POSITIVE);
         let best = dependence.rows.iter().max_by(|a, b| gain(a).total_cmp(&gain(b)))?;

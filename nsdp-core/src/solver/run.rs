@@ -109,7 +109,9 @@ impl<'a> Best<'a> {
     pub fn examine(&mut self, engine: &mut Engine, tolerance: f64, monitor: &Monitor) -> Finding {
         let (errors, objective) = (engine.errors(), engine.point().objective);
         let allowance = allowance(engine, &errors, tolerance);
-        let finding = if let Some((_, way)) = self.left.filter(|(left, _)| (objective - left).abs() < 0.5 * allowance) {
+        let finding = if let Some((_, way)) =
+            self.left.filter(|(left, _)| (objective - left).abs() < 0.5 * allowance)
+        {
             // Else the point that it was left for only seemed better, by its violation.
             let is_refuted = self.feasible.as_ref().is_some_and(|kept| kept.score < objective - allowance);
             if is_refuted || way == Way::NegativeCurvature { Finding::Trap } else { Finding::Minimum }
@@ -127,7 +129,8 @@ impl<'a> Best<'a> {
     /// a maximum, and never get as accurate again, as in `rotation`. Unless that is left, the engine stays.
     pub fn examine_accurate(&mut self, engine: &mut Engine, monitor: &Monitor) -> Finding {
         let last = engine.point().clone();
-        let is_there = self.accurate.as_ref().is_some_and(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok());
+        let is_there =
+            self.accurate.as_ref().is_some_and(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok());
         let finding = if is_there { self.examine(engine, ALMOST, monitor) } else { Finding::Minimum };
         if !matches!(finding, Finding::Left(_)) {
             engine.return_to(last);
@@ -176,7 +179,8 @@ pub fn run(
                 None => {}
             }
         }
-        let has_stagnated = stagnation.has_set_in(errors.score(), engine.point().objective) || best.refusals > MOST_REFUSALS;
+        let has_stagnated =
+            stagnation.has_set_in(errors.score(), engine.point().objective) || best.refusals > MOST_REFUSALS;
         let stop = (stops(engine, &errors).or(failure))
             .or(has_diverged(engine, &errors, tolerance).then_some(Stop::Diverged))
             .or(has_stagnated.then_some(Cause::NoProgress.into()));

@@ -108,7 +108,8 @@ impl Terms<'_> {
         let least = (LEAST_UNIT_SHARE * unit).min(if self.objective < 0.0 { -self.objective } else { unit });
         // The terms depend on the origin, so an objective that is known not to be zero has its say too.
         let value = Some(self.objective.abs()).filter(|&value| value > 2.0 * gap);
-        let terms = (self.variation() + self.curvature.value).min(value.map_or(unit, |value| MOST_UNIT * value));
+        let terms =
+            (self.variation() + self.curvature.value).min(value.map_or(unit, |value| MOST_UNIT * value));
         unit.min(least.max(terms))
     }
 
@@ -140,14 +141,7 @@ impl Errors {
         let variation = terms.variation();
         let size = terms.borne_out(floor, gap) + terms.objective.abs().min(variation) + terms.weighted;
         let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
-        Self {
-            primal,
-            dual,
-            gap: gap / gap_size,
-            gap_size,
-            dimacs: 0.0,
-            almost: 0.0,
-        }
+        Self { primal, dual, gap: gap / gap_size, gap_size, dimacs: 0.0, almost: 0.0 }
     }
 
     /// Those of an iterate, which bound what the certificate will find. `sizes` is scratch space.
@@ -195,8 +189,11 @@ impl Errors {
         for (row, (size, unit)) in sizes.iter_mut().zip(&layout.row_units).enumerate() {
             let (terms, mut floor) = (linear.row_terms[row], unit.floor);
             if row < layout.separable_rows && !layout.affine_rows[row] && terms < floor {
-                let reach = |(i, slope): (usize, f64)| slope.abs() * point.x[i].abs().max(layout.variable_units[i].natural);
-                floor = floor_of_nonlinear(floor, layout.jacobian.row(row, &linear.jacobian).map(reach).sum());
+                let reach = |(i, slope): (usize, f64)| {
+                    slope.abs() * point.x[i].abs().max(layout.variable_units[i].natural)
+                };
+                floor =
+                    floor_of_nonlinear(floor, layout.jacobian.row(row, &linear.jacobian).map(reach).sum());
             }
             *size = floor + TERM_SHARE * terms.min(unit.most_terms);
         }

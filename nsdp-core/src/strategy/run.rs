@@ -40,7 +40,13 @@ impl<'a> Subject<'a> {
         (guess.duals.is_none() || maxdet.variables > MOST_WARM_VARIABLES).then_some(maxdet)
     }
 
-    fn facts(self, has_logdet_as_linear: bool, is_collinear: bool, settings: &Settings, guess: &Guess) -> Facts {
+    fn facts(
+        self,
+        has_logdet_as_linear: bool,
+        is_collinear: bool,
+        settings: &Settings,
+        guess: &Guess,
+    ) -> Facts {
         let with_domains = self.model().filter(|model| model.has_domains());
         let duals = guess.duals.as_ref().map_or(0, Vec::len);
         Facts {
@@ -57,9 +63,16 @@ impl<'a> Subject<'a> {
     }
 
     /// The duals of any hidden constraints follow the model's own. The time that the model takes adds to `spent`.
-    pub fn solve(self, guess: &Guess, monitor: &mut Monitor, spent: &Cell<Duration>) -> Result<Outcome, Error> {
+    pub fn solve(
+        self,
+        guess: &Guess,
+        monitor: &mut Monitor,
+        spent: &Cell<Duration>,
+    ) -> Result<Outcome, Error> {
         let Self::Model(model, inputs) = self else { return self.follow_plans(guess, monitor, spent) };
-        let Some(homogeneous) = Homogeneous::find(model) else { return self.follow_plans(guess, monitor, spent) };
+        let Some(homogeneous) = Homogeneous::find(model) else {
+            return self.follow_plans(guess, monitor, spent);
+        };
         let mut written = None;
         if !homogeneous.is_alone {
             let outcome = self.follow_plans(guess, monitor, spent)?;
@@ -87,12 +100,21 @@ impl<'a> Subject<'a> {
         Ok(Outcome { status: Status::NotStrictlyFeasible, reason, ..outcome })
     }
 
-    fn follow_plans(self, guess: &Guess, monitor: &mut Monitor, spent: &Cell<Duration>) -> Result<Outcome, Error> {
+    fn follow_plans(
+        self,
+        guess: &Guess,
+        monitor: &mut Monitor,
+        spent: &Cell<Duration>,
+    ) -> Result<Outcome, Error> {
         let (settings, budget) = (monitor.settings, monitor.budget);
-        let coordinates = self.model().filter(|_| settings.may_reformulate()).and_then(|model| Coordinates::find(model, budget));
+        let coordinates = self
+            .model()
+            .filter(|_| settings.may_reformulate())
+            .and_then(|model| Coordinates::find(model, budget));
         let maxdet = self.maxdet(settings, guess).filter(|_| coordinates.is_none());
         let facts = self.facts(maxdet.is_some(), coordinates.is_some(), settings, guess);
-        let (stated, orthogonal, mut moved) = (OnceCell::new(), [OnceCell::new(), OnceCell::new()], guess.clone());
+        let (stated, orthogonal, mut moved) =
+            (OnceCell::new(), [OnceCell::new(), OnceCell::new()], guess.clone());
         if let Some((coordinates, x)) = coordinates.as_ref().zip(moved.x.as_mut()) {
             coordinates.to_orthogonal(x);
         }
@@ -119,10 +141,13 @@ impl<'a> Subject<'a> {
         };
         let (mut history, mut ranking, mut kept) = (Vec::new(), Ranking::default(), None);
         while let Some(plan) = next(facts, &history) {
-            let key @ (statement, is_orthogonal) = (plan.formulation.statement, plan.formulation.is_orthogonal);
+            let key @ (statement, is_orthogonal) =
+                (plan.formulation.statement, plan.formulation.is_orthogonal);
             let same = kept.take().filter(|(earlier, _)| *earlier == key);
             let prepared = same.map_or_else(|| prepare(key, monitor), |(_, prepared)| Ok(prepared));
-            let follow = |prepared| Prepared::follow(&mut kept.insert((key, prepared)).1, plan, ranking.best(), monitor);
+            let follow = |prepared| {
+                Prepared::follow(&mut kept.insert((key, prepared)).1, plan, ranking.best(), monitor)
+            };
             let mut followed = prepared.and_then(follow);
             if let Some(coordinates) = coordinates.as_ref().filter(|_| is_orthogonal) {
                 followed = followed.and_then(|(mut outcome, tried)| {

@@ -52,15 +52,19 @@ fn rounds(class: Class) -> &'static [Round] {
 
 /// `None` ends the run.
 pub fn next(facts: Facts, history: &[Tried]) -> Option<Plan> {
-    let (orthogonal, own) = history.split_at(history.partition_point(|tried| tried.plan.formulation.is_orthogonal));
+    let (orthogonal, own) =
+        history.split_at(history.partition_point(|tried| tried.plan.formulation.is_orthogonal));
     if !facts.is_collinear || !own.is_empty() {
         return next_in_coordinates(facts, own);
     }
     // Orthogonal coordinates get the plans that cost little. They suit no model whose bounds decide its solution.
     let as_own = |tried: &Tried| Tried { plan: with_coordinates(tried.plan, false), ..*tried };
-    let is_cheap = |Plan { method, formulation }: &Plan| matches!(method, Local | Barrier | Embedding | Proof) && formulation.start == Given;
+    let is_cheap = |Plan { method, formulation }: &Plan| {
+        matches!(method, Local | Barrier | Embedding | Proof) && formulation.start == Given
+    };
     let plan = next_in_coordinates(facts, &Vec::from_iter(orthogonal.iter().map(as_own)));
-    let has_ended = orthogonal.last().is_some_and(|last| last.status.is_settled() || matches!(last.stop, Stop::Limit(_)));
+    let has_ended =
+        orthogonal.last().is_some_and(|last| last.status.is_settled() || matches!(last.stop, Stop::Limit(_)));
     let plan = plan.filter(is_cheap).map(|plan| with_coordinates(plan, true));
     plan.or_else(|| next_in_coordinates(facts, &[]).filter(|_| !has_ended))
 }
@@ -98,8 +102,13 @@ fn nonlinear(facts: Facts) -> Statement {
 }
 
 fn first(facts: Facts, statement: Statement, method: Scheme) -> Plan {
-    let formulation =
-        Formulation { statement, is_orthogonal: false, reformulates: facts.may_reformulate, in_other_units: false, start: Given };
+    let formulation = Formulation {
+        statement,
+        is_orthogonal: false,
+        reformulates: facts.may_reformulate,
+        in_other_units: false,
+        start: Given,
+    };
     Plan { formulation, method }
 }
 

@@ -20,6 +20,7 @@ const PLAIN: Facts = Facts {
     has_logdet_as_linear: false,
     has_domains: false,
     needs_domains: false,
+    is_collinear: false,
     is_warm: false,
     may_reformulate: true,
     is_as_printed: false,
@@ -33,11 +34,13 @@ struct Case {
     traits: Traits,
     is_feasible: bool,
     left_domain: bool,
+    met_pole: bool,
+    is_late: bool,
 }
 
 fn outside(class: Class) -> Case {
     let traits = Traits { class, has_other_units: false, is_reformulated: false };
-    Case { facts: PLAIN, traits, is_feasible: false, left_domain: false }
+    Case { facts: PLAIN, traits, is_feasible: false, left_domain: false, met_pole: false, is_late: false }
 }
 
 fn inside(class: Class) -> Case {
@@ -50,6 +53,7 @@ fn name(Plan { formulation, method }: Plan) -> String {
         (true, format!("{method:?}")),
         (formulation.start != Start::Given, format!("{:?}", formulation.start)),
         (formulation.statement != Statement::AsWritten, format!("{:?}", formulation.statement)),
+        (formulation.is_orthogonal, "orthogonal".into()),
         (formulation.in_other_units, "units".into()),
         (!formulation.reformulates, "unreformulated".into()),
     ];
@@ -65,9 +69,18 @@ impl Case {
     fn run(self, mut stop: impl FnMut(Plan) -> Stop) -> Vec<String> {
         let mut history = Vec::new();
         while let Some(plan) = next(self.facts, &history) {
-            let Self { is_feasible, left_domain, .. } = self;
+            let Self { is_feasible, left_domain, met_pole, is_late, .. } = self;
             let (stop, traits) = (stop(plan), Some(self.traits));
-            history.push(Tried { plan, stop, status: stop.status(), is_feasible, left_domain, traits });
+            history.push(Tried {
+                plan,
+                stop,
+                status: stop.status(),
+                is_feasible,
+                left_domain,
+                met_pole,
+                is_late,
+                traits,
+            });
             assert!(history.len() < 100, "the run does not end: {plan}");
         }
         history.iter().map(|tried| name(tried.plan)).collect()
@@ -82,6 +95,7 @@ fn each_way_of_ending_leads_to_its_next_plan() {
     let domains = inside(Interior).with(Facts { has_domains: true, ..PLAIN });
     let entropy = domains.with(Facts { needs_domains: true, ..domains.facts });
     let logdet = inside(Weighted).with(Facts { has_logdet_as_linear: true, ..domains.facts });
+    let collinear = inside(Interior).with(Facts { is_collinear: true, ..PLAIN });
     let warm = inside(Linear).with(Facts { is_warm: true, ..PLAIN });
     let printed = in_two_units(inside(Equalities)).with(Facts { is_as_printed: true, ..PLAIN });
     // The run must end after the last of its stops.
@@ -89,7 +103,7 @@ fn each_way_of_ending_leads_to_its_next_plan() {
         (inside(Linear), &[Converged], "Barrier"),
         (outside(Linear), &[STALL, Infeasible], "Barrier, Embedding"),
         (inside(Linear), &[STALL, STALL], "Barrier, Embedding"),
-        (inside(Linear), &[STALL, WeakProof, Infeasible], "Barrier, Embedding, Proof"),
+        (outside(Linear), &[STALL, WeakProof, Infeasible], "Barrier, Embedding, Proof"),
         (
             dualised,
             &[STALL, STALL, STALL, Unbounded],
@@ -121,10 +135,18 @@ fn each_way_of_ending_leads_to_its_next_plan() {
             "Barrier, Barrier units, Multipliers",
         ),
         (in_two_units(inside(EqualitiesAndBlocks)), &[NoInterior, Converged], "Barrier, Multipliers"),
+        (collinear, &[Converged], "Barrier orthogonal"),
+        (collinear, &[STALL, Converged], "Barrier orthogonal, Barrier"),
+        (collinear, &[Limit(Status::TimeLimit)], "Barrier orthogonal"),
         (
-            inside(Interior),
-            &[Stationary, Converged, STALL],
-            "Barrier, Barrier Neighbour { is_above: true }, Barrier Neighbour { is_above: false }",
+            Case { met_pole: true, ..outside(Interior) },
+            &[Violated, NoProof, Converged],
+            "Barrier, Proof, Barrier AcrossPoles",
+        ),
+        (
+            Case { is_late: true, ..outside(Interior) },
+            &[Violated, NoProof, LocallyInfeasible],
+            "Barrier, Proof, Barrier LeastViolation",
         ),
         (warm, &[Converged], "Local"),
         (warm, &[TooFar, Converged], "Local, Barrier"),
@@ -163,19 +185,22 @@ fn a_search_that_never_gets_inside_ends_at_the_least_violation() {
 
 #[test]
 fn every_run_ends_and_repeats_no_plan() {
-    let stops = [STALL, SlowProgress, NoInterior, Diverged, NoEntry, Violated, WeakProof, TooFar, Stationary];
+    let stops = [STALL, SlowProgress, NoInterior, Diverged, NoEntry, Violated, WeakProof, TooFar];
     let mut random = crate::random::Random::default();
     for _ in 0..2000 {
         let mut pick = |count: usize| random.bits() as usize % count;
         let class = [Linear, Weighted, Interior, Equalities, EqualitiesAndBlocks][pick(5)];
         let [has_other_units, is_reformulated, is_feasible, left_domain, has_domains, is_warm, is_logdet] =
             [(); 7].map(|()| pick(2) == 0);
-        let facts = Facts { has_logdet_as_linear: is_logdet, has_domains, is_warm, ..PLAIN };
+        let [met_pole, is_late, is_collinear] = [(); 3].map(|()| pick(2) == 0);
+        let facts = Facts { has_logdet_as_linear: is_logdet, has_domains, is_collinear, is_warm, ..PLAIN };
         let case = Case {
             facts,
             traits: Traits { class, has_other_units, is_reformulated },
             is_feasible,
             left_domain,
+            met_pole,
+            is_late,
         };
         let plans = case.run(|_| stops[pick(stops.len())]);
         assert!((1..plans.len()).all(|k| !plans[..k].contains(&plans[k])), "{plans:?}");
@@ -190,15 +215,11 @@ fn outcome(status: Status, cost: f64, violation: f64) -> Outcome {
 
 #[test]
 fn outcomes_rank_in_this_order() {
-    let neighbour =
-        |cost| Outcome { start: Start::Neighbour { is_above: true }, ..outcome(Status::Stalled, cost, 0.0) };
     let order = [
         outcome(Status::Unbounded, 9.0, 0.0),
-        neighbour(0.5),
         outcome(Status::AlmostOptimal, 0.9, 0.0),
         outcome(Status::Optimal, 1.0, 0.0),
         outcome(Status::AlmostOptimal, 1.0 - 5e-6, 0.0),
-        neighbour(1.0),
         outcome(Status::Optimal, 2.0, 0.0),
         outcome(Status::Infeasible, 0.0, 1.0),
         Outcome { distance: Some(0.1), ..outcome(Status::Stalled, 9.0, 0.1) },

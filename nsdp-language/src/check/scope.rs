@@ -9,9 +9,10 @@ use proc_macro2::Ident;
 use syn::{Error, Path};
 
 use super::findings::Findings;
+use super::hints::advice_on_name;
 use super::size::Size;
 use super::types::{Array, Type};
-use crate::ast::{Extent, Let};
+use crate::ast::{Bound, Extent, Let};
 use crate::message::suggestion;
 use crate::plan::UserFunction;
 
@@ -19,6 +20,12 @@ use crate::plan::UserFunction;
 pub struct Typed<'a, T = Array> {
     pub term: Term<'a>,
     pub shape: T,
+}
+
+impl<'a> Typed<'a> {
+    pub fn into_any(self) -> Typed<'a, Type> {
+        Typed { term: self.term, shape: Type::Array(self.shape) }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,6 +84,8 @@ pub struct Scope<'a> {
     pub roles: Vec<Role>,
     /// The slots of the indeterminates, params and variables read since this was last taken.
     pub reads: BTreeSet<usize>,
+    /// Likewise those of the `let`s, but not of any that these use in turn.
+    pub uses: BTreeSet<usize>,
     /// Set while in a place where variables may not appear, to the name of that place.
     pub constant_place: Option<&'static str>,
     /// Set in a size or an index, where `/` divides whole numbers.
@@ -84,13 +93,16 @@ pub struct Scope<'a> {
     /// Names whose `let` is still to come.
     pub later: Vec<String>,
     pub findings: Findings,
+    /// Those of the constraint that is being checked, for messages.
+    pub bounds: Vec<Bound<'a>>,
     /// The name and the length of each indeterminate, by its slot.
     pub indeterminates: BTreeMap<usize, (String, Size)>,
     /// How many expressions are being checked, each within the last.
     pub depth: usize,
     /// How many calls of the model's own functions have been written out.
     pub expansions: usize,
-    unknown: Vec<String>,
+    /// The names that `fail_once` has reported.
+    pub unknown: Vec<String>,
 }
 
 impl<'a> Scope<'a> {
@@ -103,10 +115,12 @@ impl<'a> Scope<'a> {
             errors,
             roles: Vec::new(),
             reads: BTreeSet::new(),
+            uses: BTreeSet::new(),
             constant_place: None,
             in_index: false,
             later: Vec::new(),
             findings: Findings::default(),
+            bounds: Vec::new(),
             indeterminates: BTreeMap::new(),
             depth: 0,
             expansions: 0,
@@ -147,6 +161,12 @@ impl<'a> Scope<'a> {
 
     pub fn find(&self, name: &Ident) -> Option<&Binding<'a>> {
         self.bindings.iter().rfind(|binding| name == &binding.name)
+    }
+
+    /// The next slot, for a value that has no name in view.
+    pub fn unnamed_slot(&mut self, role: Role) -> usize {
+        self.roles.push(role);
+        self.roles.len() - 1
     }
 
     /// Gives a name the next slot. A repeated name is an error, after which its shape is unknown.
@@ -222,6 +242,7 @@ impl<'a> Scope<'a> {
             );
         }
         self.reads.extend(reads);
+        self.uses.extend((role == Role::Let).then_some(slot));
         Some(Typed { term: Term::Slot(slot), shape: shape? })
     }
 
@@ -229,8 +250,8 @@ impl<'a> Scope<'a> {
         if self.later.iter().any(|later| name == later) {
             return "a `let` can be used only below itself, and not in a start or a size".into();
         }
-        if name == "I" {
-            return "the identity is `eye(n)`".into();
+        if let Some(advice) = advice_on_name(&name.to_string()) {
+            return advice.into();
         }
         let is_whole = |binding: &Binding<'a>| matches!(&binding.shape, Some(Type::Array(array)) if array.whole.is_some());
         let fitting = self.bindings.iter().rev().filter(|binding| !self.in_index || is_whole(binding));

@@ -146,23 +146,6 @@ fn matrix_objective() {
 }
 
 #[test]
-fn matrix_power() {
-    assert_errors(
-        "struct Model {
-            params { A: Matrix<n, m>, b: Vector<n> }
-            vars { x: Vector<m>, X: Symmetric<n> }
-            minimize trace(X^2);
-        }",
-        &[(
-            4,
-            16,
-            "X",
-            "the base of `^` must be a scalar, but this is `Symmetric<n>`; use `.powi(k)` or `.powf(p)` for each entry, or `A * A` for a matrix power",
-        )],
-    );
-}
-
-#[test]
 fn mirror_of_mirror() {
     assert_errors(
         "struct Model {
@@ -194,12 +177,7 @@ fn nonsmooth_arguments() {
             minimize norm(x, 1) + max(x, x, x) + lambda_max(A) + sum(max(x, A));
         }",
         &[
-            (
-                3,
-                10,
-                "norm(x, 1)",
-                "`norm` takes one argument: `norm(a)`; the others are `norm1`, `norm_inf`, `sigma_max` and `nuclear_norm`",
-            ),
+            (3, 10, "norm(x, 1)", "`norm` takes one argument: `norm(a)`; write `norm1(x)`"),
             (3, 23, "max(x, x, x)", "`max` takes one argument: `max(a)`, or two arguments: `max(a, b)`"),
             (
                 3,

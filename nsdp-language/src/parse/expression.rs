@@ -5,8 +5,9 @@ use proc_macro2::{Span, TokenTree};
 use syn::parse::ParseStream;
 use syn::{Error, Ident, Lit, LitInt, Result, Token, bracketed, parenthesized, token};
 
+use super::foreign;
 use super::input::name;
-use crate::ast::{Condition, Expr, Extent, Index, Kind, Loop, Operator, Source};
+use crate::ast::{Condition, Expr, Extent, Index, Kind, Loop, Operator, Pattern, Source};
 use crate::nesting::deeper;
 
 const SIGNS: [(char, Sign); 2] = [('+', Sign::Plus), ('-', Sign::Minus)];
@@ -99,23 +100,9 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
                 };
                 continue;
             }
-            let name = name(input).map_err(|error| {
-                Error::new(
-                    error.span(),
-                    "expected a method, such as `.t()`; the entrywise product is `hadamard(A, B)`",
-                )
-            })?;
+            let name = name(input).map_err(|error| Error::new(error.span(), foreign::after_dot(input)))?;
             if !input.peek(token::Paren) {
-                let hint = if name == "T" {
-                    "the transpose is written `.t()`".into()
-                } else if name == "H" {
-                    "the conjugate transpose is written `.h()`".into()
-                } else if name == "re" || name == "im" {
-                    "the parts of a complex value are `real(z)` and `imag(z)`".into()
-                } else {
-                    format!("a method needs parentheses: `.{name}()`")
-                };
-                return Err(Error::new(name.span(), hint));
+                return Err(Error::new(name.span(), foreign::attribute(&name)));
             }
             let last = parenthesized!(content in input).span.close();
             let arguments = [base].into_iter().chain(commas(&content, |input| sum(input, depth))?).collect();
@@ -130,9 +117,12 @@ fn postfix(input: ParseStream, mut depth: usize) -> Result<Expr> {
 pub fn commas<T>(input: ParseStream, item: impl Fn(ParseStream) -> Result<T>) -> Result<Vec<T>> {
     let mut items = Vec::new();
     while !input.is_empty() {
+        if let Some(hint) = foreign::named_argument(input) {
+            return Err(input.error(hint));
+        }
         items.push(item(input)?);
-        if input.peek(Token![;]) {
-            return Err(input.error("rows are written `[[1, 2], [3, 4]]`"));
+        if let Some(hint) = foreign::after_item(input) {
+            return Err(input.error(hint));
         }
         if !input.is_empty() {
             input.parse::<Token![,]>()?;
@@ -187,7 +177,7 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
     } else if input.peek(Ident) {
         (Kind::Name(name(input)?), span)
     } else {
-        return Err(input.error("expected an expression"));
+        return Err(input.error(foreign::no_expression(input)));
     };
     Ok(Expr { kind, extent: Extent(span, last) })
 }
@@ -196,6 +186,7 @@ fn number(literal: &Lit) -> Result<Kind> {
     let (value, is_whole) = match literal {
         Lit::Int(integer) => (integer.base10_parse::<f64>()?, true),
         Lit::Float(real) => (real.base10_parse()?, false),
+        Lit::Str(text) => return Ok(Kind::Text(text.value())),
         _ => return Err(Error::new(literal.span(), "expected a number")),
     };
     match literal.suffix() {
@@ -224,12 +215,12 @@ fn series(input: ParseStream, depth: usize) -> Result<Kind> {
     Ok(Kind::Series(Box::new(range), Box::new(body)))
 }
 
-/// The loops of `vector` or `matrix`, and then the entry.
+/// The loops of `vector`, `matrix` or `prod`, and then the entry.
 fn table(name: Ident, input: ParseStream, mut depth: usize) -> Result<Kind> {
     if name == "blkdiag" {
         return Err(Error::new(name.span(), "`blkdiag` takes no loop; give it the list itself"));
     }
-    if name != "vector" && name != "matrix" {
+    if name != "vector" && name != "matrix" && name != "prod" {
         let message = format!("`{name}` takes no loop; collect the values with `vector(i in 0..n, x[i])`");
         return Err(Error::new(name.span(), message));
     }
@@ -244,20 +235,26 @@ fn table(name: Ident, input: ParseStream, mut depth: usize) -> Result<Kind> {
     Ok(Kind::Table(name, loops, Box::new(entry)))
 }
 
-/// `i in 0..n` or `(i, j) in edges`, and any `if` after that.
-pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
+/// `i`, `_` or `(i, _, w)`.
+pub fn pattern(input: ParseStream) -> Result<Pattern> {
     let optional = |input: ParseStream| match input.parse::<Option<Token![_]>>()? {
         Some(_) => Ok(None),
         None => name(input).map(Some),
     };
-    let pattern = input.span();
-    let names = if input.peek(token::Paren) {
+    let span = input.span();
+    let parts = if input.peek(token::Paren) {
         let content;
         parenthesized!(content in input);
         commas(&content, optional)?
     } else {
         vec![optional(input)?]
     };
+    Ok(Pattern { parts, span })
+}
+
+/// `i in 0..n` or `(i, j) in edges`, and any `if` after that.
+pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
+    let pattern = pattern(input)?;
     input.parse::<Token![in]>()?;
     let span = input.span();
     let source = match index(input, depth)? {
@@ -266,7 +263,7 @@ pub fn range(input: ParseStream, depth: usize) -> Result<Loop> {
         Index::Range(..) => return Err(Error::new(span, "expected a range with both ends, such as `0..n`")),
     };
     let condition = input.parse::<Option<Token![if]>>()?.map(|_| condition(input, depth)).transpose()?;
-    Ok(Loop { names, pattern, source, condition })
+    Ok(Loop { pattern, source, condition })
 }
 
 /// With the precedence of Rust.

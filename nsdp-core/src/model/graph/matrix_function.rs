@@ -3,15 +3,15 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::spectral::{Spectral, SpectralRules};
+use crate::linalg::balanced::Balanced;
 use crate::linalg::decompose::{product, singular};
 use crate::linalg::dense::{self, Threads};
-use crate::linalg::general::solve_regular;
 use crate::linalg::vector::all_finite;
 use crate::model::syntax::Operation;
 
 type Matrix = DMatrix<f64>;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum MatrixFunction {
     /// From the input [A B] to A⁻¹ B.
     Solve,
@@ -27,7 +27,7 @@ impl MatrixFunction {
             Self::Solve => 0,
             Self::Det => 1,
             Self::Logdet => 2,
-            Self::Spectral(function) => 3 + function as u64,
+            Self::Spectral(function) => 3 + function.number(),
         }
     }
 
@@ -40,6 +40,7 @@ impl MatrixFunction {
             Self::Spectral(Spectral::Log) => Operation::Logm,
             Self::Spectral(Spectral::Exp) => Operation::Expm,
             Self::Spectral(Spectral::Sqrt) => Operation::Sqrtm,
+            Self::Spectral(Spectral::Power(_)) => Operation::MatrixPower,
             Self::Spectral(Spectral::Entropy) => Operation::Entropy,
             Self::Spectral(Spectral::CrossEntropy) => Operation::RelativeEntropy,
         }
@@ -72,6 +73,12 @@ impl MatrixFunction {
             Self::Spectral(Spectral::Log) => "logm of a matrix that is not positive definite",
             Self::Spectral(Spectral::Exp) => "expm of a matrix that is too large",
             Self::Spectral(Spectral::Sqrt) => "sqrtm of a matrix that is zero or not positive semidefinite",
+            Self::Spectral(Spectral::Power(..0.0)) => {
+                "a negative power of a matrix that is not positive definite"
+            }
+            Self::Spectral(Spectral::Power(_)) => {
+                "a power that is not whole, of a matrix that is zero or not positive semidefinite"
+            }
             Self::Spectral(Spectral::Entropy) => {
                 "an entropy of a matrix that is zero or not positive semidefinite"
             }
@@ -89,8 +96,9 @@ impl MatrixFunction {
         }
         let result = match self {
             Self::Solve if n == 0 => input,
-            Self::Solve => solve_regular(input.columns(0, n).into(), &input.columns(n, input.ncols() - n).into())?,
-            Self::Det => Matrix::from_element(1, 1, input.determinant()),
+            Self::Solve => Balanced::new(input.columns(0, n).into())
+                .solve(&input.columns(n, input.ncols() - n).into())?,
+            Self::Det => Matrix::from_element(1, 1, Balanced::new(input).determinant()),
             Self::Spectral(function) => function.value(&input)?,
             Self::Logdet => {
                 Matrix::from_element(1, 1, dense::log_determinant(cholesky(&input)?.as_slice(), n))
@@ -108,7 +116,7 @@ impl MatrixFunction {
         Some(match self {
             Self::Spectral(function) => MatrixRules::Spectral(Box::new(function.linearize(&input)?)),
             Self::Solve => {
-                let inverse = solve_regular(input.columns(0, n).into(), &Matrix::identity(n, n))?;
+                let inverse = Balanced::new(input.columns(0, n).into()).solve(&Matrix::identity(n, n))?;
                 let mut stacked = Matrix::zeros(input.ncols(), input.ncols() - n);
                 stacked.rows_mut(0, n).copy_from(&-(&inverse * input.columns(n, input.ncols() - n)));
                 stacked.rows_mut(n, input.ncols() - n).fill_diagonal(1.0);
@@ -127,10 +135,14 @@ impl MatrixFunction {
                 MatrixRules::Logdet { inverse }
             }
             Self::Det => {
-                let (u, sigma, v) = singular(&input)?;
-                let sign = u.determinant().signum() * v.determinant().signum();
+                let balanced = Balanced::new(input);
+                let (u, sigma, v) = singular(&balanced.matrix)?;
+                let scale =
+                    balanced.product([&u, &v].map(|vectors| vectors.determinant().signum()).into_iter());
                 let without = |i, j| (0..n).filter(|&k| k != i && k != j).map(|k| sigma[k]).product::<f64>();
-                MatrixRules::Det { minors: Matrix::from_fn(n, n, |i, j| sign * without(i, j)), u, v }
+                let [u, v] = [(u, &balanced.rows), (v, &balanced.columns)]
+                    .map(|(vectors, units)| vectors.map_with_location(|i, _, entry| entry / units[i]));
+                MatrixRules::Det { minors: Matrix::from_fn(n, n, |i, j| scale * without(i, j)), u, v }
             }
         })
     }
@@ -156,7 +168,7 @@ pub enum MatrixRules {
     Logdet {
         inverse: Matrix,
     },
-    /// The singular vectors, and the products of all singular values but the i-th and j-th.
+    /// The singular vectors of the balanced matrix over its units, and the products of all singular values but the i-th and j-th.
     /// Unlike det(A) A⁻¹, these hold at a singular matrix too.
     Det {
         u: Matrix,

@@ -13,7 +13,7 @@ use crate::model::lower::nonsmooth::Bounds;
 use crate::model::lower::polynomials::{self, Proofs, Symbols};
 use crate::model::lower::spectral_calls::Claims;
 use crate::model::syntax::{
-    Block, Condition, Definition, Factor, Index, Let, Loop, Source, Term, UserFunction,
+    Block, Condition, Definition, Factor, Index, Let, Loop, Nonsmooth, Source, Term, UserFunction,
 };
 use crate::model::values::complex::Complex;
 use crate::model::values::lazy::Lazy;
@@ -33,6 +33,9 @@ pub struct Scope {
     functions: &'static [UserFunction],
     invariants: Invariants,
 }
+
+/// The real and any imaginary part of a scalar.
+type Entry = (Scalar, Option<Scalar>);
 
 type Visit<'a> = &'a mut dyn FnMut(&mut Scope) -> Result<(), Fault>;
 
@@ -75,6 +78,15 @@ impl Scope {
         Ok(value)
     }
 
+    /// One of a sum or a product.
+    fn operand(&mut self, term: &'static Term) -> Result<Quantity, Fault> {
+        let operand = self.array(term)?;
+        if let Some(rounding) = &mut self.claims.at_point {
+            rounding.note(&operand.value, &mut self.graph)?;
+        }
+        Ok(operand)
+    }
+
     fn items(&mut self, terms: &'static [Term]) -> Result<Vec<Item>, Fault> {
         terms.iter().map(|term| self.item(term)).collect()
     }
@@ -96,7 +108,7 @@ impl Scope {
                 return Ok(self.slots[*slot].clone());
             }
             Term::Sum(terms) => {
-                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.array(term)?)));
+                let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.operand(term)?)));
                 Quantity::add(&signed.collect::<Result<Vec<_>, _>>()?, &mut self.graph)?
             }
             Term::Product(factors) => self.product(factors)?,
@@ -115,11 +127,7 @@ impl Scope {
                 let arguments = self.items(arguments)?;
                 polynomials::call(*function, &arguments, &mut self.symbols, &mut self.graph)?.into()
             }
-            Term::Nonsmooth(function, arguments) => {
-                let arguments =
-                    arguments.iter().map(|term| self.array(term)).collect::<Result<Vec<_>, _>>()?;
-                self.bounds.call(*function, &arguments, &mut self.graph)?.into()
-            }
+            Term::Nonsmooth(function, arguments) => self.nonsmooth(*function, arguments)?.into(),
             Term::User(function, arguments) => {
                 let inputs =
                     arguments.iter().map(|term| self.real(term)?.scalar()).collect::<Result<Vec<_>, _>>()?;
@@ -128,12 +136,18 @@ impl Scope {
             Term::Index(text, base, indices) => return self.index(text, base, indices),
             Term::Blocks(rows) => self.blocks(rows)?,
             Term::Series(range, body) => self.series(range, body)?,
-            Term::Vector(loops, entry) => {
-                let entries = self.entries(loops, entry)?;
-                self.table((entries.len(), 1), &entries, |i, _| i)
-            }
+            Term::Vector(loops, entry) => self.vector(loops, entry)?,
             Term::Matrix(down, across, entry) => self.matrix(down, across, entry)?,
             Term::List(terms) => return Ok(Item::List(self.items(terms)?.into())),
+            Term::Items(range, item) => {
+                let mut items = Vec::new();
+                self.for_each(std::slice::from_ref(range), &mut |scope| {
+                    items.push(scope.item(item)?);
+                    Ok(())
+                })?;
+                return Ok(Item::List(items.into()));
+            }
+            Term::Map(array, slot, entry) => self.map(array, *slot, entry)?,
             Term::Bind(bindings, body) => {
                 bindings.iter().try_for_each(|binding| self.bind(binding))?;
                 return self.item(body);
@@ -212,10 +226,21 @@ impl Scope {
         }
     }
 
+    fn nonsmooth(&mut self, function: Nonsmooth, arguments: &'static [Term]) -> Result<Value, Fault> {
+        let mut arguments = arguments.iter().map(|term| self.array(term)).collect::<Result<Vec<_>, _>>()?;
+        if let Some(rounding) =
+            self.claims.at_point.as_ref().filter(|_| function.traits().shape.needs_hermitian())
+        {
+            let name = format!("the argument of `{}`", function.name());
+            arguments[0] = rounding.hermitian(&name, &arguments[0].value, &mut self.graph)?.into();
+        }
+        self.bounds.call(function, &arguments, &mut self.graph)
+    }
+
     fn product(&mut self, factors: &'static [(Factor, Term)]) -> Result<Quantity, Fault> {
         let mut product = Quantity::from(Value::number(1.0));
         for (k, (role, factor)) in factors.iter().enumerate() {
-            let factor = self.array(factor)?;
+            let factor = self.operand(factor)?;
             let graph = &mut self.graph;
             product = match role {
                 Factor::Over => product.divide(&factor, graph)?,
@@ -231,7 +256,7 @@ impl Scope {
     fn series(&mut self, range: &'static Loop, body: &'static Term) -> Result<Quantity, Fault> {
         let mut terms = Vec::new();
         self.for_each(std::slice::from_ref(range), &mut |scope| {
-            let term = scope.array(body)?.force(&mut scope.graph)?;
+            let term = scope.operand(body)?.force(&mut scope.graph)?;
             let entries = term.value.parts().map(Lazy::stored).sum::<usize>() as f64;
             // Every term is held until the sum ends.
             scope
@@ -245,17 +270,17 @@ impl Scope {
         Quantity::add(&terms, &mut self.graph)
     }
 
-    /// The real and any imaginary part of a scalar, for each value of the loops.
-    fn entries(
-        &mut self,
-        loops: &'static [Loop],
-        entry: &'static Term,
-    ) -> Result<Vec<(Scalar, Option<Scalar>)>, Fault> {
+    fn entry(&mut self, term: &'static Term) -> Result<Entry, Fault> {
+        let Complex { re, im } = self.array(term)?.value;
+        let mut scalar = |part: Lazy| part.force(&mut self.graph)?.scalar();
+        Ok((scalar(re)?, im.map(scalar).transpose()?))
+    }
+
+    /// One for each value of the loops.
+    fn entries(&mut self, loops: &'static [Loop], entry: &'static Term) -> Result<Vec<Entry>, Fault> {
         let mut entries = Vec::new();
         self.for_each(loops, &mut |scope| {
-            let Complex { re, im } = scope.array(entry)?.value;
-            let mut scalar = |part: Lazy| part.force(&mut scope.graph)?.scalar();
-            entries.push((scalar(re)?, im.map(scalar).transpose()?));
+            entries.push(scope.entry(entry)?);
             scope.graph.reserve_terms(1.0)?;
             scope.graph.account.allow(0.0, size_of_val(&entries[..]) as f64).map_err(Fault::Fatal)
         })?;
@@ -266,10 +291,10 @@ impl Scope {
     fn table(
         &self,
         (rows, columns): (usize, usize),
-        entries: &[(Scalar, Option<Scalar>)],
+        entries: &[Entry],
         place: impl Fn(usize, usize) -> usize,
     ) -> Quantity {
-        let part = |pick: fn(&(Scalar, Option<Scalar>)) -> Scalar| {
+        let part = |pick: fn(&Entry) -> Scalar| {
             Value::new(Grid::from_fn(rows, columns, |i, j| pick(&entries[place(i, j)])), &self.graph)
         };
         let is_complex = entries.iter().any(|(_, im)| im.is_some());
@@ -294,6 +319,25 @@ impl Scope {
             Ok(())
         })?;
         Ok(self.table((rows, columns), &entries, |i, j| i * columns + j))
+    }
+
+    fn vector(&mut self, loops: &'static [Loop], entry: &'static Term) -> Result<Quantity, Fault> {
+        let entries = self.entries(loops, entry)?;
+        Ok(self.table((entries.len(), 1), &entries, |i, _| i))
+    }
+
+    fn map(&mut self, array: &'static Term, slot: usize, entry: &'static Term) -> Result<Quantity, Fault> {
+        let array = self.array(array)?.value;
+        let mut entries = Vec::new();
+        self.invariants.open([slot].iter());
+        for argument in array.entries(&mut self.graph)? {
+            self.slots[slot] = Item::Array(argument.into());
+            self.invariants.advance();
+            entries.push(self.entry(entry)?);
+            self.graph.reserve_terms(1.0)?;
+        }
+        self.invariants.close();
+        Ok(self.table(array.shape(), &entries, |i, j| i + j * array.shape().0))
     }
 
     fn blocks(&mut self, rows: &'static [&'static [Block]]) -> Result<Quantity, Fault> {

@@ -4,6 +4,7 @@ use super::blocks::assemble;
 use super::lazy::Lazy;
 use super::operations;
 use super::value::Value;
+use crate::linalg::vector::binary_unit;
 use crate::model::graph::function::Function;
 use crate::model::graph::{Fault, Graph, Scalar};
 use crate::model::syntax::Elementary;
@@ -145,9 +146,40 @@ impl Complex {
         if !self.is_complex() {
             return invert(self, graph);
         }
-        let conjugate = self.conj(graph)?;
-        let square = self.hadamard(&conjugate, graph)?;
-        conjugate.hadamard(&invert(&square, graph)?, graph)
+        // In the unit of its constants, the square of each entry stays in range.
+        let parts = [self.re.force(graph)?, self.imag(graph)?.force(graph)?];
+        let unit = Self::from(operations::pair(&parts, graph, |re, im, _| {
+            let size = re.as_constant().zip(im.as_constant()).map_or(1.0, |(re, im)| binary_unit([re, im]));
+            Ok(Scalar::constant(size.recip()))
+        })?);
+        let scaled = self.hadamard(&unit, graph)?;
+        let conjugate = scaled.conj(graph)?;
+        let square = scaled.hadamard(&conjugate, graph)?;
+        conjugate.hadamard(&invert(&square, graph)?, graph)?.hadamard(&unit, graph)
+    }
+
+    /// Its entries as scalars, column by column.
+    pub fn entries(&self, graph: &mut Graph) -> Result<Vec<Self>, Fault> {
+        let (rows, columns) = self.shape();
+        graph.reserve(rows as f64 * columns as f64)?;
+        let (re, im) = (self.re.force(graph)?, self.im.as_ref().map(|im| im.force(graph)).transpose()?);
+        let entry = |part: &Value, k| Value::Scalar(part.entry(k));
+        Ok((0..rows * columns)
+            .map(|k| Self::new(entry(&re, k), im.as_ref().map(|im| entry(im, k))))
+            .collect())
+    }
+
+    /// That of all its entries. They are joined in pairs, since a chain's gradients would take n² reals.
+    pub fn product(&self, graph: &mut Graph) -> Result<Self, Fault> {
+        let mut factors = self.entries(graph)?;
+        while factors.len() > 1 {
+            let join = |pair: &[Self]| match pair {
+                [a, b] => a.multiply(b, graph),
+                _ => Ok(pair[0].clone()),
+            };
+            factors = factors.chunks(2).map(join).collect::<Result<_, _>>()?;
+        }
+        Ok(factors.pop().unwrap_or_else(|| Value::number(1.0).into()))
     }
 
     /// That of each entry, by repeated squaring.

@@ -73,7 +73,13 @@ struct Paths<'a, 'b> {
 }
 
 /// Barrier paths, each after a search for a point inside the constraints if it needs one.
-pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
+pub fn by_barrier(
+    form: &Standard,
+    plan: Plan,
+    mu_share: f64,
+    best: &mut Best,
+    monitor: &mut Monitor,
+) -> Result<Claim, Error> {
     let (layout, settings) = (form.layout(), monitor.settings);
     let (strict, tolerance) = (settings.is_as_printed(), settings.tolerance);
     let (class, mut start) = (Class::of(layout), plan.formulation.start);
@@ -84,8 +90,7 @@ pub fn by_barrier(form: &Standard, plan: Plan, mu_share: f64, best: &mut Best, m
     let is_retry = matches!(start, Start::Drawn(_) | Start::LeastViolation);
     let gives_way = form.stage.has_awkward_units && !(plan.formulation.in_other_units || is_retry || strict);
     let last_step = if gives_way { LEAST_TURN.max(settings.max_iterations / 2) } else { usize::MAX };
-    let mut paths =
-        Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best, ray: None };
+    let mut paths = Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best, ray: None };
     let mut x = inside_start(form);
     let mut most = if is_retry { ALMOST } else { f64::INFINITY };
     let mut phase = Phase::Feasibility;

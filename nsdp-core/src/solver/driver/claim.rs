@@ -43,7 +43,11 @@ impl Claim {
         if engine.has_no_objective() {
             // So far out, a block that only rounding lets pass is no proof of anything.
             let is_doubtful = best.feasible.is_some() && !best.is_surely_feasible && !form.is_dual();
-            if is_doubtful && !form.layout().blocks().is_empty() && !engine.is_strictly_inside() && !matches!(stop, Stop::Limit(_)) {
+            if is_doubtful
+                && !form.layout().blocks().is_empty()
+                && !engine.is_strictly_inside()
+                && !matches!(stop, Stop::Limit(_))
+            {
                 return Self::new(Stop::WeakProof, form, &last.x, &last.z);
             }
             let kept = best.feasible.as_ref().filter(|_| has_stalled).map(|kept| &kept.x);
@@ -52,7 +56,8 @@ impl Claim {
             }
         }
         if stop == Stop::Converged {
-            let certified = |(point, certificate)| Self { certificate: Some(certificate), ..Self::at(stop, point) };
+            let certified =
+                |(point, certificate)| Self { certificate: Some(certificate), ..Self::at(stop, point) };
             return best.certified.take().map_or_else(|| Self::new(stop, form, &last.x, &last.z), certified);
         }
         let may_be_solved = has_stalled && !matches!(stop, Stop::FullStepFailed(_) | Stop::TooFar);

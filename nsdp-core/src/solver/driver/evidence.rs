@@ -68,7 +68,10 @@ pub fn exact_ray(form: &Standard, origin: &[f64], ray: &[f64], monitor: &Monitor
     };
     let polished = |vanishing| Polisher::new(&whole.stage, monitor.budget).ray(ray.clone(), vanishing);
     let candidates = std::iter::once(ray.clone()).chain(VANISHING.into_iter().filter_map(polished));
-    candidates.flat_map(|ray| prover.without_remnants(ray)).find(is_exact).map(|ray| whole.model_variables(&ray))
+    candidates
+        .flat_map(|ray| prover.without_remnants(ray))
+        .find(is_exact)
+        .map(|ray| whole.model_variables(&ray))
 }
 
 /// From a feasible point of the form, and such a direction.

@@ -15,7 +15,11 @@ use crate::solver::start::Origin;
 use crate::solver::stop::{Cause, Stop};
 use crate::status::Status;
 
-pub fn by_predictor_corrector(form: &Standard, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
+pub fn by_predictor_corrector(
+    form: &Standard,
+    best: &mut Best,
+    monitor: &mut Monitor,
+) -> Result<Claim, Error> {
     let mut engine = monitor.engine(form, form.start())?;
     if engine.start(Origin::Far).is_err() {
         return Ok(Claim::without_duals(Cause::Overflow, form, form.start()));
@@ -27,7 +31,10 @@ pub fn by_predictor_corrector(form: &Standard, best: &mut Best, monitor: &mut Mo
 
 pub fn by_embedding(form: &Standard, best: &mut Best, monitor: &mut Monitor) -> Result<Claim, Error> {
     let free = Prover::new(form).free_ray(&Linearization::new(form, form.start()));
-    let ray = match free.and_then(|ray| check(form, Proof::Ray(ray), monitor)).map_or_else(|| embed(form, None, best, monitor), Ok)? {
+    let ray = match free
+        .and_then(|ray| check(form, Proof::Ray(ray), monitor))
+        .map_or_else(|| embed(form, None, best, monitor), Ok)?
+    {
         End::Claim(claim) => return Ok(claim),
         End::Ray(ray) => ray,
     };
@@ -51,15 +58,24 @@ enum End {
 
 fn check(form: &Standard, proof: Proof, monitor: &Monitor) -> Option<End> {
     match (proof, form.is_dual()) {
-        (Proof::Ray(proof), true) | (Proof::Infeasible(proof), false) => infeasible(form, &proof, monitor.budget).map(End::Claim),
+        (Proof::Ray(proof), true) | (Proof::Infeasible(proof), false) => {
+            infeasible(form, &proof, monitor.budget).map(End::Claim)
+        }
         (Proof::Ray(ray), false) => exact_ray(form, form.start(), &ray, monitor).map(End::Ray),
         // The model may be unbounded, which only a plan in its own variables can show.
-        (Proof::Infeasible(_), true) => Some(End::Claim(Claim::without_duals(Stop::WeakProof, form, form.start()))),
+        (Proof::Infeasible(_), true) => {
+            Some(End::Claim(Claim::without_duals(Stop::WeakProof, form, form.start())))
+        }
     }
 }
 
 /// The way to a distant optimum looks like one to a proof, so the steps go on past any that fails its check.
-fn embed(form: &Standard, phase: Option<Phase>, best: &mut Best, monitor: &mut Monitor) -> Result<End, Error> {
+fn embed(
+    form: &Standard,
+    phase: Option<Phase>,
+    best: &mut Best,
+    monitor: &mut Monitor,
+) -> Result<End, Error> {
     let mut engine = monitor.engine(form, form.start())?;
     if engine.start(Origin::Far).is_err() {
         return Ok(End::Claim(Claim::without_duals(Cause::Overflow, form, form.start())));

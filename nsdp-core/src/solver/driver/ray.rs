@@ -48,7 +48,10 @@ impl Ray {
         let mut far = x.clone();
         add_scaled(&mut far, 1.0, &self.step);
         let gains = form.evaluate(&far).0 <= self.gain / 2.0;
-        Ok(gains.then(|| exact_ray(form, &x, &self.step, monitor)).flatten().map(|ray| unbounded(form, &x, &ray)))
+        Ok(gains
+            .then(|| exact_ray(form, &x, &self.step, monitor))
+            .flatten()
+            .map(|ray| unbounded(form, &x, &ray)))
     }
 }
 

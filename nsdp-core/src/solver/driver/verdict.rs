@@ -94,7 +94,8 @@ pub fn conclude(
         let feasible =
             format!("the point is feasible, with a KKT error of {:.1e}", certificate.errors.worst());
         let state = certificate.worst_constraints(structure).or(is_feasible.then_some(feasible));
-        let drift = earlier.iter().find_map(|(earlier, steps)| describe_drift(original, earlier, *steps, &point.x));
+        let drift =
+            earlier.iter().find_map(|(earlier, steps)| describe_drift(original, earlier, *steps, &point.x));
         reason.into_iter().chain(drift).chain(state).collect::<Vec<_>>().join("; ")
     };
     let outcome = Outcome {
@@ -110,14 +111,31 @@ pub fn conclude(
     };
     let is_late = monitor.iterations as f64 > LATE * monitor.settings.max_iterations as f64;
     let left_domain = monitor.has_left_domain || traits.is_none();
-    (outcome, Tried { plan, stop, status, is_feasible, left_domain, met_pole: monitor.has_met_pole, is_late, traits })
+    (
+        outcome,
+        Tried {
+            plan,
+            stop,
+            status,
+            is_feasible,
+            left_domain,
+            met_pole: monitor.has_met_pole,
+            is_late,
+            traits,
+        },
+    )
 }
 
 /// Takes over an outcome that was judged in other coordinates, whose x is now this problem's.
 ///
 /// Each statement sees directions that the other's rounding hides, so a solution must hold in both. Only the gap is
 /// not judged again, since the terms that cancel here are what the other coordinates were for.
-pub fn confirm(original: Original, mut outcome: Outcome, mut tried: Tried, tolerance: f64) -> (Outcome, Tried) {
+pub fn confirm(
+    original: Original,
+    mut outcome: Outcome,
+    mut tried: Tried,
+    tolerance: f64,
+) -> (Outcome, Tried) {
     let Original { problem, structure, .. } = original;
     outcome.cost = settled_objective(problem, structure, &outcome.point.x);
     outcome.objective = if structure.maximize { -outcome.cost } else { outcome.cost };
@@ -125,7 +143,8 @@ pub fn confirm(original: Original, mut outcome: Outcome, mut tried: Tried, toler
     if outcome.status.is_solved() && !(errors.primal <= ALMOST && errors.dual <= ALMOST) {
         (outcome.status, tried.status) = (Status::Stalled, Status::Stalled);
         (outcome.errors, outcome.is_feasible) = (errors.public(), errors.primal <= tolerance);
-        outcome.reason = Some("the solution in orthogonal coordinates is none of the model as written".into());
+        outcome.reason =
+            Some("the solution in orthogonal coordinates is none of the model as written".into());
     }
     (outcome, tried)
 }

@@ -76,7 +76,9 @@ impl<'a> Homogeneous<'a> {
             return self.prover.exact_multipliers(linear, &point.z).is_some();
         }
         let errors = std::iter::successors(Some(least), |error| Some(error * REDUCTION));
-        if let Some(error) = errors.take_while(|&error| error > f64::EPSILON && engine.is_ray(&self.prover, error)).last() {
+        if let Some(error) =
+            errors.take_while(|&error| error > f64::EPSILON && engine.is_ray(&self.prover, error)).last()
+        {
             (self.proof, self.error, self.idle) = (Some(Proof::Ray(point.x.clone())), error, 0);
             return error <= self.prover.rounding();
         }

@@ -1,16 +1,21 @@
 //! Checks that each convex function stands where a smaller value is never worse, and each concave one
 //! where a larger is. What the sign of a param decides is left to the core.
 
+mod quotient;
+mod remedy;
 mod rules;
 mod trend;
 
-use nsdp_syntax::{Argument, Nonsmooth, Operation, Sign};
+use nsdp_syntax::{Argument, Nonsmooth, Operation};
 use proc_macro2::Ident;
 use syn::{Error, Path};
 
-use super::built_in::BuiltIn;
+use super::built_in::{BuiltIn, user_names};
 use super::findings::Findings;
-use crate::ast::{Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement};
+use crate::ast::{
+    Bound, Comparison, Constraint, Expr, Kind, Let, Loop, Model, Operator, Source, Statement, Target,
+};
+use quotient::multiplied_out;
 use rules::Rules;
 use trend::{Signs, Trend};
 
@@ -18,14 +23,15 @@ use trend::{Signs, Trend};
 pub fn check(model: &Model, findings: &Findings) -> Vec<Error> {
     let variable = || Meaning::Value(Trend::new(false, Signs::Any));
     let names = model.vars.iter().map(|var| (&var.name, variable())).collect();
-    let mut pass = Pass { functions: &model.functions, findings, names, rules: Rules::default() };
+    let mut pass =
+        Pass { functions: &model.functions, findings, names, bounds: Vec::new(), rules: Rules::default() };
     model.lets.iter().for_each(|binding| pass.define(binding));
     if let Some(objective) = &model.objective
         && pass.is_sound(objective)
     {
         let trend = pass.trend(objective);
         let harm = if model.maximize { Signs::Nonpositive } else { Signs::Nonnegative };
-        pass.rules.require(trend, harm, "where the objective gains from the opposite");
+        pass.rules.conclude(trend, harm, "where the objective gains from the opposite");
     }
     pass.statements(&model.statements);
     pass.rules.errors
@@ -33,7 +39,8 @@ pub fn check(model: &Model, findings: &Findings) -> Vec<Error> {
 
 enum Meaning<'a> {
     Value(Trend),
-    Function(&'a Let),
+    /// Its parameters and its body.
+    Function(&'a [Ident], &'a Expr),
 }
 
 struct Pass<'a> {
@@ -42,6 +49,8 @@ struct Pass<'a> {
     findings: &'a Findings,
     /// Those in view. Any other is a constant.
     names: Vec<(&'a Ident, Meaning<'a>)>,
+    /// Those of the constraint that is being checked.
+    bounds: Vec<Bound<'a>>,
     rules: Rules,
 }
 
@@ -64,20 +73,24 @@ impl<'a> Pass<'a> {
     }
 
     fn define(&mut self, binding: &'a Let) {
-        let meaning = match binding.parameters {
-            Some(_) => Meaning::Function(binding),
-            None => Meaning::Value(self.named_trend(&binding.value)),
-        };
-        self.names.push((&binding.name, meaning));
+        match &binding.target {
+            Target::Function(name, parameters) => {
+                self.names.push((name, Meaning::Function(parameters, &binding.value)))
+            }
+            Target::Value(pattern) => {
+                let trend = self.named_trend(&binding.value);
+                self.names.extend(pattern.names().map(|name| (name, Meaning::Value(trend.clone()))));
+            }
+        }
     }
 
     fn open(&mut self, loops: &'a [Loop]) {
-        for Loop { names, source, .. } in loops {
+        for Loop { pattern, source, .. } in loops {
             let trend = match source {
                 Source::Items(list) => self.named_trend(list),
                 Source::Range(..) => Trend::new(true, Signs::ByData),
             };
-            self.names.extend(names.iter().flatten().map(|name| (name, Meaning::Value(trend.clone()))));
+            self.names.extend(pattern.names().map(|name| (name, Meaning::Value(trend.clone()))));
         }
     }
 
@@ -87,6 +100,7 @@ impl<'a> Pass<'a> {
                 Statement::Let(binding) => self.define(binding),
                 Statement::Constraint(constraint) => {
                     if constraint.sides.first().is_some_and(|side| self.is_sound(side)) {
+                        self.bounds = constraint.bounds();
                         self.constraint(constraint);
                     }
                 }
@@ -124,40 +138,37 @@ impl<'a> Pass<'a> {
                 _ if k + 1 < sides.len() => (Signs::Any, "between two bounds"),
                 _ => (first.times(Signs::Nonpositive), "on this side of the inequality"),
             };
-            self.rules.require(trend, harm, place);
+            self.rules.conclude(trend, harm, place);
         }
     }
 
     fn trend(&mut self, expr: &'a Expr) -> Trend {
         match &expr.kind {
             &Kind::Number(value, _) => Trend::new(true, Signs::Nonnegative).with_value(Some(value)),
-            Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
+            Kind::Text(_) | Kind::Mirror | Kind::Invalid => Trend::new(true, Signs::ByData),
             Kind::Name(name) => match self.names.iter().rfind(|(known, _)| *known == name) {
                 Some((_, Meaning::Value(trend))) => trend.clone().seen_at(expr.extent),
                 _ => Trend::new(true, Signs::ByData),
             },
             Kind::Parentheses(inner) => self.trend(inner),
             Kind::Series(range, body) => self.loop_trend(std::slice::from_ref(range), body),
+            Kind::Table(name, loops, factor) if name == "prod" => {
+                let factor = self.loop_trend(loops, factor);
+                self.rules.smooth(Some(BuiltIn::Call(Operation::Prod)), "inside `prod`", vec![factor])
+            }
             Kind::Table(_, loops, entry) => self.loop_trend(loops, entry),
             Kind::Index(base, _) | Kind::Field(base, _) => self.trend(base).rearranged(),
             Kind::Sum(terms) => {
-                let signs =
-                    |sign: &Sign| if *sign == Sign::Plus { Signs::Nonnegative } else { Signs::Nonpositive };
                 let parts: Vec<_> =
-                    terms.iter().map(|(sign, term)| self.trend(term).scaled(signs(sign))).collect();
+                    terms.iter().map(|(sign, term)| self.trend(term).scaled(Signs::of(*sign))).collect();
                 let value =
                     terms.iter().zip(&parts).map(|((sign, _), part)| Some(sign.value() * part.value?)).sum();
                 Trend::sum(parts).with_value(value)
             }
-            Kind::Product(factors) => self.product_trend(factors),
-            Kind::Power(base, exponent) => self.power_trend(base, exponent),
+            Kind::Product(factors) => self.product_trend(expr, factors),
+            Kind::Power(base, exponent) => self.power_trend(expr, base, exponent),
             Kind::Brackets(rows) => self.blocks_trend(rows),
-            Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
-                Some((place, function)) => {
-                    self.expanded_trend(place, function, arguments).seen_at(expr.extent)
-                }
-                None => self.call_trend(expr, name, arguments),
-            },
+            Kind::Call { name, arguments, is_method } => self.call_trend(expr, name, arguments, *is_method),
         }
     }
 
@@ -168,18 +179,43 @@ impl<'a> Pass<'a> {
         })
     }
 
-    fn product_trend(&mut self, factors: &'a [(Operator, Expr)]) -> Trend {
+    fn product_trend(&mut self, whole: &Expr, factors: &'a [(Operator, Expr)]) -> Trend {
+        let trends: Vec<_> = factors.iter().map(|(_, factor)| self.trend(factor)).collect();
+        let errors = self.rules.errors.len();
         let (mut parts, mut value) = (Vec::new(), Some(1.0));
-        for (operator, factor) in factors {
-            let (trend, is_divisor) = (self.trend(factor), !matches!(operator, Operator::Times));
+        for ((operator, _), trend) in factors.iter().zip(&trends) {
+            let is_divisor = !matches!(operator, Operator::Times);
             value = value.zip(trend.value).map(|(a, b)| if is_divisor { a / b } else { a * b });
-            parts.push(self.rules.refuse(trend, "in a divisor", |_| is_divisor));
+            parts.push(self.rules.refuse(trend.clone(), "in a divisor", |_| is_divisor));
         }
-        self.rules.product(parts).with_value(value)
+        let mut product = self.rules.product(parts).with_value(value);
+        if self.rules.errors.len() > errors
+            && let Some(remedy) = multiplied_out(factors, &trends, self.bound_on(whole))
+            && let Some(site) = trends.iter().flat_map(|trend| &trend.sites).next_back()
+        {
+            // One change mends the dividend and the divisor.
+            self.rules.errors.truncate(errors);
+            self.rules.report(site, "in this quotient", &remedy);
+            product.sites.clear();
+        }
+        product
     }
 
-    fn power_trend(&mut self, base: &'a Expr, exponent: &'a Expr) -> Trend {
+    /// That of the constraint, with the trend of its limit. The limit's own errors are reported in their turn.
+    fn bound_on(&mut self, value: &Expr) -> Option<(Bound<'a>, Trend)> {
+        let bound = *self.bounds.iter().find(|bound| std::ptr::eq(bound.value, value))?;
+        let outer = (std::mem::take(&mut self.bounds), std::mem::take(&mut self.rules));
+        let limit = self.trend(bound.limit);
+        (self.bounds, self.rules) = outer;
+        Some((bound, limit))
+    }
+
+    fn power_trend(&mut self, whole: &Expr, base: &'a Expr, exponent: &'a Expr) -> Trend {
         let [base, exponent] = [base, exponent].map(|part| self.trend(part));
+        if self.findings.matrix_powers.get(&std::ptr::from_ref(whole)) == Some(&true) {
+            let function = Some(BuiltIn::Call(Operation::MatrixPower));
+            return self.rules.smooth(function, "in a matrix power", vec![base, exponent]);
+        }
         self.rules.power(base, exponent)
     }
 
@@ -199,33 +235,56 @@ impl<'a> Pass<'a> {
         Trend::sum(parts)
     }
 
-    /// The model's own function of this name, after its place among the names.
-    fn own_function(&self, name: &Ident, is_method: bool) -> Option<(usize, &'a Let)> {
-        let found = self.names.iter().enumerate().rev().find_map(|(place, (known, meaning))| match meaning {
-            &Meaning::Function(function) if *known == name => Some((place, function)),
+    fn call_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr], is_method: bool) -> Trend {
+        let own = self.names.iter().enumerate().rev().find_map(|(place, (known, meaning))| match *meaning {
+            Meaning::Function(parameters, body) if *known == name => Some((place, parameters, body)),
             _ => None,
         });
-        found.filter(|_| !BuiltIn::prevails(name, is_method, self.functions))
+        match (own.filter(|_| !BuiltIn::prevails(name, is_method, self.functions)), arguments) {
+            (Some((place, parameters, body)), _) => {
+                self.expanded_trend(place, parameters, body, arguments).seen_at(call.extent)
+            }
+            (None, [array, Expr { kind: Kind::Name(function), .. }])
+                if name == "map" && user_names(self.functions).all(|known| known != *name) =>
+            {
+                let mut trend = self.call_trend(call, function, std::slice::from_ref(array), false);
+                for site in &mut trend.sites {
+                    site.is_off_diagonal |= self.findings.matrix_calls.contains(&std::ptr::from_ref(call));
+                }
+                trend.with_value(None)
+            }
+            (None, _) => self.built_in_trend(call, name, arguments),
+        }
     }
 
     /// The body sees its parameters, and the names before the function's own place.
-    fn expanded_trend(&mut self, place: usize, function: &'a Let, arguments: &'a [Expr]) -> Trend {
+    fn expanded_trend(
+        &mut self,
+        place: usize,
+        parameters: &'a [Ident],
+        body: &'a Expr,
+        arguments: &'a [Expr],
+    ) -> Trend {
         let bind = |(name, argument)| (name, Meaning::Value(self.trend(argument).condensed()));
-        let parameters: Vec<_> = function.parameters.iter().flatten().zip(arguments).map(bind).collect();
+        let parameters: Vec<_> = parameters.iter().zip(arguments).map(bind).collect();
         let hidden = self.names.split_off(place);
         let trend = self.locally(|pass| {
             pass.names.extend(parameters);
-            pass.trend(&function.value).condensed()
+            pass.trend(body).condensed()
         });
         self.names.extend(hidden);
         trend
     }
 
-    fn call_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr]) -> Trend {
+    /// Or that of a `use fn`.
+    fn built_in_trend(&mut self, call: &Expr, name: &Ident, arguments: &'a [Expr]) -> Trend {
         let function = BuiltIn::named(name, arguments.len(), self.functions);
         let operands = match (function, arguments) {
-            (Some(BuiltIn::Call(Operation::Powi | Operation::Powf)), [base, exponent]) => {
-                return self.power_trend(base, exponent);
+            (
+                Some(BuiltIn::Call(Operation::Powi | Operation::Powf | Operation::MatrixPower)),
+                [base, exponent],
+            ) => {
+                return self.power_trend(call, base, exponent);
             }
             // The largest of a list is at least each item, whatever the signs of the others.
             (
