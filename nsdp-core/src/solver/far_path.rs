@@ -61,10 +61,10 @@ impl Path<'_> {
     }
 }
 
-fn falls_to_the_end(form: &dyn Form, mut path: Path, mut has_fallen: bool, tolerance: f64) -> bool {
+fn falls_to_the_end(form: &dyn Form, mut path: Path, is_ray: bool, tolerance: f64) -> bool {
     let (layout, work) = (form.layout(), &mut Workspace::new(Threads::ONE));
     let (mut objective, mut rows) = form.evaluate(&path.point());
-    let (mut fall, mut is_lost) = (0.0, false);
+    let (mut fall, mut has_fallen, mut is_lost) = (0.0, is_ray, false);
     while (f64::MIN_POSITIVE..END).contains(&max_norm(&path.offset)) {
         scale_each(&mut path.offset, path.factors);
         let x = path.point();
@@ -76,7 +76,10 @@ fn falls_to_the_end(form: &dyn Form, mut path: Path, mut has_fallen: bool, toler
         let allowance = |row: usize| {
             let terms: f64 =
                 layout.jacobian.row(row, &linear.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum();
-            tolerance * layout.row_units[row].floor + CANCELLED_IN_BLOCKS * terms.min(f64::MAX)
+            // A product can make anything of a bound that is missed by a little.
+            let is_loose = is_ray || (row < layout.equalities && !layout.affine_rows[row]);
+            let miss = if is_loose { tolerance * layout.row_units[row].floor } else { f64::MIN_POSITIVE };
+            miss + CANCELLED_IN_BLOCKS * terms.min(f64::MAX)
         };
         let holds = layout.places.iter().all(|place| {
             place.cone.contains(&next_rows[place.rows()], &|row| allowance(place.rows().start + row), work)

@@ -32,11 +32,14 @@ struct Face {
     point: Matrix,
     /// For a matrix, a basis of its range. For a second-order cone, the normals. For scalars, a one for each that is free.
     basis: Matrix,
+    /// For a matrix, a one for each row and column that is not zero.
+    lines: Vec<f64>,
 }
 
 impl Face {
-    /// Eigenvalues up to `least` become zero. An equality's multiplier is free, and its row is not.
-    fn new(kind: Kind, value: &Matrix, least: f64, is_dual: bool) -> Option<Self> {
+    /// Eigenvalues up to a share of a size become zero. An equality's multiplier is free, and its row is not.
+    fn new(kind: Kind, value: &Matrix, [vanishing, size]: [f64; 2], is_dual: bool) -> Option<Self> {
+        let (least, mut lines) = (vanishing * size, Vec::new());
         let (point, basis) = match kind {
             Kind::Zero | Kind::Nonnegative => {
                 let is_free =
@@ -56,13 +59,20 @@ impl Face {
                 }
             }
             Kind::Semidefinite => {
-                let (values, vectors) = eigen(value)?;
+                // A line that is all but zero would get there only as a double root does.
+                lines = Vec::from_iter(
+                    value.diagonal().iter().map(|&entry| f64::from(entry > least * least / size)),
+                );
+                let (values, vectors) =
+                    eigen(&value.map_with_location(|i, j, entry| entry * lines[i] * lines[j]))?;
                 let first = values.iter().filter(|&&value| value <= least).count();
-                let range = vectors.columns(first, values.len() - first).into_owned();
+                let range = vectors
+                    .columns(first, values.len() - first)
+                    .map_with_location(|i, _, entry| entry * lines[i]);
                 (compose(&range, |k| values[first + k]), range)
             }
         };
-        Some(Self { kind, point, basis })
+        Some(Self { kind, point, basis, lines })
     }
 
     /// The part of a change that keeps the rank.
@@ -77,13 +87,14 @@ impl Face {
                     &(&image - 0.5 * product(basis, &product(&basis.transpose(), &image))),
                     &basis.transpose(),
                 );
-                &half + half.transpose()
+                (&half + half.transpose())
+                    .map_with_location(|i, j, entry| entry * self.lines[i] * self.lines[j])
             }
         }
     }
 }
 
-/// The A of a linear problem in its natural units.
+/// The A of a linear problem that has been scaled.
 pub struct Polisher<'a> {
     structure: &'a Structure,
     slopes: &'a Lists<(u32, f64)>,
@@ -111,7 +122,7 @@ impl<'a> Polisher<'a> {
         sum
     }
 
-    fn faces(&self, values: &[Matrix], least: f64, is_dual: bool) -> Option<Vec<Face>> {
+    fn faces(&self, values: &[Matrix], least: [f64; 2], is_dual: bool) -> Option<Vec<Face>> {
         let pairs = self.structure.constraints.iter().zip(values);
         pairs.map(|(constraint, value)| Face::new(constraint.kind, value, least, is_dual)).collect()
     }
@@ -120,7 +131,7 @@ impl<'a> Polisher<'a> {
     pub fn multipliers(&self, mut duals: Vec<Matrix>, vanishing: f64) -> Option<Vec<Matrix>> {
         let size = largest(duals.iter().map(Matrix::amax));
         for left in (0..=STEPS).rev() {
-            let faces = self.faces(&duals, vanishing * size, true)?;
+            let faces = self.faces(&duals, [vanishing, size], true)?;
             duals = faces.iter().map(|face| face.point.clone()).collect();
             let along = |x: &[f64]| {
                 Vec::from_iter(faces.iter().zip(self.apply(x)).map(|(face, rows)| face.tangent(&rows)))
@@ -140,7 +151,7 @@ impl<'a> Polisher<'a> {
     pub fn ray(&self, mut ray: Vec<f64>, vanishing: f64) -> Option<Vec<f64>> {
         let size = largest(ray.iter().copied());
         for _ in 0..STEPS {
-            let faces = self.faces(&self.apply(&ray), vanishing * size, false)?;
+            let faces = self.faces(&self.apply(&ray), [vanishing, size], false)?;
             let across = |x: &[f64]| {
                 self.adjoint(&Vec::from_iter(
                     faces.iter().zip(self.apply(x)).map(|(face, rows)| &rows - face.tangent(&rows)),

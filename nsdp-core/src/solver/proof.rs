@@ -18,7 +18,7 @@ pub const CANCELLED: f64 = 1e-14;
 pub const CANCELLED_IN_BLOCKS: f64 = 1e-12;
 /// Theory: a margin below this share of its terms could be lost in those allowances.
 const LEAST_MARGIN: f64 = 10.0 * CANCELLED_IN_BLOCKS;
-/// Theory: each round drops multipliers that are larger than the last, so few are needed unless all go.
+/// Theory: by size, each round drops larger multipliers than the last, so few are needed unless all go.
 const MOST_ROUNDS: usize = 20;
 /// Theory: the shares of its largest entry below which those of a ray may be what is left of its origin.
 const REMNANTS: [f64; 5] = [0.0, 1e-15, 1e-12, 1e-9, 1e-6];
@@ -88,21 +88,27 @@ impl<'a> Prover<'a> {
         }))
     }
 
-    /// These multipliers without their smallest, if those leave an exact proof. Iterates have none that is zero.
+    /// These multipliers without some that are on their way to zero, if that leaves an exact proof.
     pub fn exact_multipliers(&self, linear: &Linearization, z: &[f64]) -> Option<Vec<f64>> {
-        let (layout, share, mut z) = (self.layout, self.rounding(), z.to_vec());
+        [false, true].into_iter().find_map(|by_size| self.without_faults(linear, z.to_vec(), by_size))
+    }
+
+    /// Drops the multipliers of each sum that does not cancel. Or, `by_size`, all that are no larger than those,
+    /// which ends a long chain at once but depends on the natural units.
+    fn without_faults(&self, linear: &Linearization, mut z: Vec<f64>, by_size: bool) -> Option<Vec<f64>> {
+        let (layout, share) = (self.layout, self.rounding());
         for _ in 0..MOST_ROUNDS {
             let Sums { adjoint, terms, bounds, .. } = self.sums(linear, &z)?;
             let weight = |row: usize| bounds[row] * layout.row_units[row].natural;
             let is_unbalanced =
-                |(i, value): (usize, f64)| value != 0.0 && adjoint[i].abs() > share * terms[i];
-            let at_fault = (0..layout.rows())
-                .filter(|&row| layout.jacobian.row(row, &linear.jacobian).any(is_unbalanced));
-            let Some(level) = at_fault.map(weight).reduce(f64::max) else { return Some(z) };
+                |(i, slope): (usize, f64)| slope != 0.0 && adjoint[i].abs() > share * terms[i];
+            let is_at_fault = |row: &usize| layout.jacobian.row(*row, &linear.jacobian).any(is_unbalanced);
+            let Some(level) = (0..layout.rows()).filter(is_at_fault).map(weight).reduce(f64::max) else {
+                return Some(z);
+            };
+            let is_dropped = |row: usize| if by_size { weight(row) <= level } else { is_at_fault(&row) };
             for place in &layout.places {
-                place
-                    .cone
-                    .drop_weights(&mut z[place.duals()], &|row| weight(place.rows().start + row) <= level);
+                place.cone.drop_weights(&mut z[place.duals()], &|row| is_dropped(place.rows().start + row));
             }
         }
         None

@@ -6,6 +6,7 @@ use super::engine::Engine;
 use super::stagnation::MOVE;
 use super::termination::{ALMOST, Errors, NEAR_SOLUTION};
 use crate::linalg::vector::max_norm;
+use crate::problem::Structure;
 
 /// Tuning: progress is judged over so many steps, which is several watchdog steps with their recentring.
 pub const WINDOW: usize = 60;
@@ -57,9 +58,31 @@ impl SlowProgress {
     }
 }
 
-/// What has changed in so many steps from `earlier` to `x`, if a variable has grown while the objective stood still.
-pub fn describe_drift(original: Original, earlier: &[f64], steps: usize, x: &[f64]) -> Option<String> {
+/// Which variables have grown on the way to `x` from some `earlier` points, each with the steps since. It speaks of
+/// the longest stretch in which the objective stood still, if there is one.
+pub fn describe_drift(
+    original: Original,
+    earlier: &[(Vec<f64>, usize)],
+    x: &[f64],
+    is_slow: bool,
+) -> Option<String> {
     let Original { problem, structure, units } = original;
+    let objective = |x: &[f64]| problem.values(x, &mut vec![0.0; structure.rows()]);
+    let mut stretches = earlier.iter().filter_map(|(earlier, steps)| {
+        let growth = format!("in the last {steps} iterations {}", describe_growth(structure, earlier, x)?);
+        Some((growth, (objective(x) - objective(earlier)).abs()))
+    });
+    let longest = stretches.clone().next()?;
+    let still = stretches
+        .find(|(_, change)| *change <= STILL * objective(x).abs() + ALMOST * units.objective.min(1.0));
+    // An objective that has stopped only lately must not be said to have moved too.
+    let Some((growth, change)) = still.or((!is_slow).then(|| longest.clone())) else {
+        return Some(format!("{}, so the optimum may not be attained", longest.0));
+    };
+    Some(format!("{growth}, while the objective moved by {change:.1e}, so the optimum may not be attained"))
+}
+
+fn describe_growth(structure: &Structure, earlier: &[f64], x: &[f64]) -> Option<String> {
     let mut growing: Vec<_> = (structure.named_variables().into_iter())
         .map(|(name, range)| (name, max_norm(&x[range.clone()]), max_norm(&earlier[range])))
         .filter(|&(_, now, earlier)| earlier > 0.0 && now > GROWTH * earlier)
@@ -67,10 +90,5 @@ pub fn describe_drift(original: Original, earlier: &[f64], steps: usize, x: &[f6
     growing.sort_by(|a, b| (b.1 / b.2).total_cmp(&(a.1 / a.2)));
     let grew =
         |(name, now, earlier): &(_, f64, f64)| format!("`{name}` grew from {earlier:.1e} to {now:.1e}");
-    let named = growing.iter().take(MOST_NAMED).map(grew).reduce(|a, b| format!("{a} and {b}"))?;
-    let objective = |x: &[f64]| problem.values(x, &mut vec![0.0; structure.rows()]);
-    let change = (objective(x) - objective(earlier)).abs();
-    (change <= STILL * objective(x).abs() + ALMOST * units.objective.min(1.0)).then(|| format!(
-        "in the last {steps} iterations {named}, while the objective moved by {change:.1e}, so the optimum may not be attained"
-    ))
+    growing.iter().take(MOST_NAMED).map(grew).reduce(|a, b| format!("{a} and {b}"))
 }

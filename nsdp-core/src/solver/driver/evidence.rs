@@ -11,7 +11,7 @@ use crate::solver::far_path::is_unbounded_along;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
-use crate::solver::passes::{Stage, in_natural_units, keep_alone};
+use crate::solver::passes::{Stage, keep_alone, scaled_like};
 use crate::solver::polish::{Polisher, VANISHING};
 use crate::solver::proof::Prover;
 use crate::solver::stop::Stop;
@@ -37,7 +37,7 @@ pub fn infeasible(form: &Standard, proof: &[f64], budget: &Budget) -> Option<Cla
     let (far, zeros) = (far_out(proof), vec![0.0; form.layout().multipliers()]);
     let point = if form.is_dual() { form.point(&far, &zeros) } else { form.point(form.start(), &far) };
     let (faces, point) = form.stage.back_to_faces(point);
-    let affine = Standard::new(in_natural_units(affine_part(faces)), Pattern::Sparse);
+    let affine = Standard::new(scaled_like(affine_part(faces), &form.stage), Pattern::Sparse);
     let (prover, linear) = (Prover::new(&affine), Linearization::new(&affine, affine.start()));
     let duals = affine.stage.forward(point).duals;
     let polished = |vanishing| Polisher::new(&affine.stage, budget).multipliers(duals.clone(), vanishing);
@@ -56,7 +56,7 @@ pub fn infeasible(form: &Standard, proof: &[f64], budget: &Budget) -> Option<Cla
 pub fn exact_ray(form: &Standard, origin: &[f64], ray: &[f64], monitor: &Monitor) -> Option<Vec<f64>> {
     let zeros = vec![0.0; form.layout().multipliers()];
     let (faces, far) = form.stage.back_to_faces(form.point(&far_out(ray), &zeros));
-    let whole = Standard::new(in_natural_units(faces.without_past()), Pattern::Sparse);
+    let whole = Standard::new(scaled_like(faces.without_past(), &form.stage), Pattern::Sparse);
     let origin = whole.stage.forward(form.stage.back_to_faces(form.point(origin, &zeros)).1).x;
     let (mut ray, length) = (whole.stage.forward(far).x, max_norm(ray) / FAR_OUT);
     scale(&mut ray, length);

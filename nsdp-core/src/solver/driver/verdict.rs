@@ -94,8 +94,7 @@ pub fn conclude(
         let feasible =
             format!("the point is feasible, with a KKT error of {:.1e}", certificate.errors.worst());
         let state = certificate.worst_constraints(structure).or(is_feasible.then_some(feasible));
-        let drift =
-            earlier.iter().find_map(|(earlier, steps)| describe_drift(original, earlier, *steps, &point.x));
+        let drift = describe_drift(original, &earlier, &point.x, stop == Stop::SlowProgress);
         reason.into_iter().chain(drift).chain(state).collect::<Vec<_>>().join("; ")
     };
     let outcome = Outcome {

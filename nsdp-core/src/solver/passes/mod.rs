@@ -26,9 +26,9 @@ mod testing;
 pub use relaxation::keep_alone;
 pub use stage::{Pass, Stage, Unit};
 
-/// The problem with no other pass than its scaling.
-pub fn in_natural_units(mut stage: Stage) -> Stage {
-    stage.wants_natural_units = true;
+/// The problem with no other pass than its scaling, in the same units as another.
+pub fn scaled_like<'a>(mut stage: Stage<'a>, other: &Stage) -> Stage<'a> {
+    stage.wants_natural_units = other.wants_natural_units;
     stage.presolved(&[scale::apply])
 }
 

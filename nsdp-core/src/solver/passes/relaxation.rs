@@ -12,6 +12,8 @@ pub fn keep_alone<'a>(mut stage: Stage<'a>, is_kept: impl Fn(&Stage, usize) -> b
         Selector::keep_parts(stage.structure(), |mut part| part.all(|row| is_kept(&stage, row)));
     selector.drops_objective = true;
     selector.apply(&mut stage);
+    // The functions that have poles are gone, or not yet defined.
+    stage.keeps_sides = false;
     stage
 }
 
