@@ -8,11 +8,12 @@
 use super::barrier::{Barrier, ProximalTerm};
 use super::engine::Engine;
 use super::iterate::{Iterate, Step};
+use super::linearization::At;
 use super::method::{Adaptive, CORRECTIONS, Escape, GAIN_SHARE, LineSearch, Method, Residual, least_mu};
 use super::monitor::Monitor;
 use super::newton::Convexify;
 use super::rules::CAUTIOUS_FRACTION;
-use super::termination::{ALMOST, Errors, NEAR_SOLUTION};
+use super::termination::{ALMOST, Errors, NEAR_SOLUTION, ROUNDING};
 use crate::linalg::vector::{dot, largest, scale};
 use crate::random::Random;
 
@@ -50,6 +51,18 @@ struct Examination<'a, 'b> {
 fn price(point: &Iterate, lambda: &[f64]) -> f64 {
     let owed = point.rows.iter().zip(&point.s).zip(lambda).map(|((row, s), lambda)| (row - s) * lambda);
     point.objective + 2.0 * owed.map(f64::abs).sum::<f64>()
+}
+
+/// Whether the trial point's violation of each is small beside the terms of its move, in whatever units.
+fn keeps_to_scalar_rows(engine: &Engine) -> bool {
+    let (At { layout, point, linear }, trial) = (engine.at(), engine.trial());
+    (0..layout.separable_rows).all(|row| {
+        let term = |(i, slope): (usize, f64)| (slope * (trial.x[i] - point.x[i])).abs();
+        let moved: f64 = layout.jacobian.row(row, &linear.jacobian).map(term).sum();
+        let violation = if row < layout.equalities { trial.rows[row].abs() } else { -trial.rows[row] };
+        violation
+            <= NEAR_SOLUTION * moved + 2.0 * linear.residual[row].abs() + ROUNDING * linear.row_terms[row]
+    })
 }
 
 /// By how much the objective must fall to refute a KKT point at this tolerance.
@@ -155,7 +168,7 @@ impl Examination<'_, '_> {
         let longest = REACH * engine.limits(step, most, REACH).primal;
         let is_near = &mut |engine: &mut Engine, _| {
             price(engine.trial(), &engine.at().linear.lambda) <= point.objective + NEAR_SOLUTION * *size
-                && engine.trial().infeasibility() <= point.infeasibility() + NEAR_SOLUTION
+                && keeps_to_scalar_rows(engine)
         };
         let alpha = line_search.search(engine, step, longest, Residual::Keep, is_near).ok()?;
         engine.try_duals(step, 0.0, None).ok()?;

@@ -12,7 +12,7 @@ use crate::cones::Kind;
 use crate::linalg::decompose::{compose, eigen, product};
 use crate::linalg::sparse::Lists;
 use crate::linalg::vector::{add_scaled, dot, largest, norm};
-use crate::problem::Structure;
+use crate::problem::{Constraint, Structure};
 
 /// Tuning: an eigenvalue below this share of the largest entry is on its way to zero. Each is tried.
 pub const VANISHING: [f64; 2] = [1e-5, 1e-8];
@@ -94,16 +94,54 @@ impl Face {
     }
 }
 
-/// The A of a linear problem that has been scaled.
+/// The A of a linear problem, in some scale.
 pub struct Polisher<'a> {
     structure: &'a Structure,
-    slopes: &'a Lists<(u32, f64)>,
+    slopes: Lists<(u32, f64)>,
     budget: &'a Budget,
+}
+
+/// Multipliers near these with A'λ = 0. Each is measured by its own size, so no units matter, and one that is
+/// on its way to zero is taken there.
+pub fn polished_multipliers(
+    stage: &Stage,
+    duals: &[Matrix],
+    vanishing: f64,
+    budget: &Budget,
+) -> Option<Vec<Matrix>> {
+    let structure = stage.structure();
+    let size = |(constraint, dual): (&Constraint, &Matrix)| {
+        dual.map_with_location(|i, j, entry| match constraint.kind {
+            Kind::Zero | Kind::Nonnegative => entry.abs(),
+            Kind::SecondOrder => dual[0].abs(),
+            Kind::Semidefinite => dual[(i, i)].abs().sqrt() * dual[(j, j)].abs().sqrt(),
+        })
+    };
+    let sizes: Vec<_> = structure.constraints.iter().zip(duals).map(size).collect();
+    let by_rows = structure
+        .constraints
+        .iter()
+        .zip(&sizes)
+        .flat_map(|(constraint, size)| constraint.positions().map(|at| size[at]));
+    let (mut slopes, mut columns) = (Lists::new(), vec![f64::MIN_POSITIVE; structure.variables]);
+    let (old, by_rows) = (&stage.expansion().slopes, Vec::from_iter(by_rows));
+    for (row, size) in by_rows.iter().enumerate() {
+        old[row].iter().for_each(|&(i, slope)| columns[i as usize] = columns[i as usize].hypot(size * slope));
+    }
+    for (row, size) in by_rows.iter().enumerate() {
+        slopes.push(old[row].iter().map(|&(i, slope)| (i, size * slope / columns[i as usize])));
+    }
+    let shares = duals
+        .iter()
+        .zip(&sizes)
+        .map(|(dual, size)| dual.zip_map(size, |entry, size| if size > 0.0 { entry / size } else { 0.0 }));
+    let shares = Polisher { structure, slopes, budget }.multipliers(shares.collect(), vanishing)?;
+    Some(shares.iter().zip(&sizes).map(|(share, size)| share.component_mul(size)).collect())
 }
 
 impl<'a> Polisher<'a> {
     pub fn new(stage: &'a Stage, budget: &'a Budget) -> Self {
-        Self { structure: stage.structure(), slopes: &stage.expansion().slopes, budget }
+        Self { structure: stage.structure(), slopes: stage.expansion().slopes.clone(), budget }
     }
 
     fn apply(&self, x: &[f64]) -> Vec<Matrix> {
@@ -128,7 +166,7 @@ impl<'a> Polisher<'a> {
     }
 
     /// Multipliers with A'λ = 0.
-    pub fn multipliers(&self, mut duals: Vec<Matrix>, vanishing: f64) -> Option<Vec<Matrix>> {
+    fn multipliers(&self, mut duals: Vec<Matrix>, vanishing: f64) -> Option<Vec<Matrix>> {
         let size = largest(duals.iter().map(Matrix::amax));
         for left in (0..=STEPS).rev() {
             let faces = self.faces(&duals, [vanishing, size], true)?;

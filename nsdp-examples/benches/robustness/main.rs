@@ -3,6 +3,7 @@
 
 #![allow(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to one")]
 
+mod deceptive;
 mod degenerate;
 mod draw;
 mod feedback;
@@ -28,7 +29,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 45] = [
+const FAMILIES: [(&str, Family); 47] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -74,6 +75,8 @@ const FAMILIES: [(&str, Family); 45] = [
     ("lq-dynamic", feedback::dynamic),
     ("attraction", feedback::attraction),
     ("assignment", degenerate::assignment),
+    ("flat", deceptive::flat),
+    ("collinear", deceptive::collinear),
 ];
 
 /// Judges the default method on seeded problems with known answers.

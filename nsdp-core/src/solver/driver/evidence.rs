@@ -12,7 +12,7 @@ use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::linearization::Linearization;
 use crate::solver::monitor::Monitor;
 use crate::solver::passes::{Stage, keep_alone, scaled_like};
-use crate::solver::polish::{Polisher, VANISHING};
+use crate::solver::polish::{Polisher, VANISHING, polished_multipliers};
 use crate::solver::proof::Prover;
 use crate::solver::stop::Stop;
 
@@ -40,7 +40,7 @@ pub fn infeasible(form: &Standard, proof: &[f64], budget: &Budget) -> Option<Cla
     let affine = Standard::new(scaled_like(affine_part(faces), &form.stage), Pattern::Sparse);
     let (prover, linear) = (Prover::new(&affine), Linearization::new(&affine, affine.start()));
     let duals = affine.stage.forward(point).duals;
-    let polished = |vanishing| Polisher::new(&affine.stage, budget).multipliers(duals.clone(), vanishing);
+    let polished = |vanishing| polished_multipliers(&affine.stage, &duals, vanishing, budget);
     let mut candidates = std::iter::once(duals.clone()).chain(VANISHING.into_iter().filter_map(polished));
     let z = candidates.find_map(|duals| {
         let z = affine.stage.structure().admits(&duals).then(|| affine.multipliers(&duals))?;
