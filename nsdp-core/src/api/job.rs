@@ -10,7 +10,9 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::model::data::Data;
 use crate::model::syntax::Definition;
-use crate::model::{Compiled, Coordinates, Inputs, ProofLayout, Regime, build, start_alone};
+use crate::model::{
+    Compiled, Coordinates, Inputs, ProofLayout, Regime, build, orthogonal_coordinates, start_alone,
+};
 use crate::problem::{Point, Problem};
 use crate::solver::{Callback, Guess, Outcome, Settings};
 use crate::status::Status;
@@ -103,15 +105,16 @@ impl<'a> Job<'a> {
     ) -> Result<Built<'a>, Error> {
         Ok(match &self.source {
             Source::Problem(problem) => Built::Problem(*problem),
-            Source::Model { definition, params, named } => {
-                Built::Model(Box::new(build(&Inputs { definition, params, rates, regimes }, budget)?), named)
-            }
+            Source::Model { definition, params, named } => Built::Model(
+                Box::new(build(&Inputs { rates, regimes, ..Inputs::new(definition, params) }, budget)?),
+                named,
+            ),
         })
     }
 
     fn inputs<'b>(&'b self, rates: Option<&'b [Data]>, regimes: &'b [Regime]) -> Option<Inputs<'b>> {
         let Source::Model { definition, params, .. } = &self.source else { return None };
-        Some(Inputs { definition, params, rates, regimes })
+        Some(Inputs { rates, regimes, ..Inputs::new(definition, params) })
     }
 
     fn record(&self, outcome: Outcome, attempts: Vec<Attempt>, timing: Timing, vars: &[Data]) -> Record {
@@ -189,10 +192,10 @@ impl<'a> Job<'a> {
         }
         let mut coordinates = None;
         if let (Built::Model(model, _), None, true) = (&mut built, &edge, self.settings.may_reformulate()) {
-            coordinates = Coordinates::find(model, budget);
+            coordinates = orthogonal_coordinates(model, budget);
             if let Some(coordinates) = &coordinates {
                 **model = coordinates.apply(model, budget)?;
-                coordinates.to_orthogonal(&mut point.x);
+                coordinates.to_own(&mut point.x);
             }
         }
         let analysis = match &edge {

@@ -1,6 +1,7 @@
 //! Builds a model from its definition and its data.
 
 use super::compiled::{Compiled, Packing};
+use super::coordinates::Coordinates;
 use super::derivatives::outputs::Outputs;
 use super::graph::{Fault, Scalar, evaluate};
 use super::interpret::constraints::Collector;
@@ -28,11 +29,13 @@ pub struct Inputs<'a> {
     pub rates: Option<&'a [Data]>,
     /// For the analysis: one for each hidden bound.
     pub regimes: &'a [Regime],
+    /// The variables, if they are not the model's own.
+    pub coordinates: Option<&'a Coordinates>,
 }
 
 impl<'a> Inputs<'a> {
     pub fn new(definition: &'static Definition, params: &'a [Data]) -> Self {
-        Self { definition, params, rates: None, regimes: &[] }
+        Self { definition, params, rates: None, regimes: &[], coordinates: None }
     }
 }
 
@@ -124,9 +127,10 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         Packing { vars, duals, readings, written, proofs },
         hidden,
     )?;
-    match compiled.first_infinite_constant() {
-        Some(place) => Err(infinite_constant(&place, inputs)),
-        None => Ok(compiled),
+    match (compiled.first_infinite_constant(), inputs.coordinates) {
+        (Some(place), _) => Err(infinite_constant(&place, inputs)),
+        (None, Some(coordinates)) => coordinates.apply(&compiled, budget),
+        (None, None) => Ok(compiled),
     }
 }
 

@@ -135,6 +135,10 @@ impl Compiled {
         self.tape.borrow_mut()
     }
 
+    pub fn own_start(&self) -> &[f64] {
+        &self.start
+    }
+
     pub fn constraints(&self) -> usize {
         self.outline.constraints.len()
     }

@@ -6,6 +6,7 @@
 #[cfg(test)]
 mod agreement_tests;
 mod build;
+mod collinear;
 mod compiled;
 mod coordinates;
 mod definite;
@@ -29,6 +30,7 @@ mod testing;
 mod values;
 
 pub(crate) use build::{Inputs, build, build_with_domains, start_alone};
+pub(crate) use collinear::orthogonal_coordinates;
 pub(crate) use compiled::Compiled;
 pub(crate) use coordinates::Coordinates;
 pub(crate) use definite::Homogeneous;

@@ -205,7 +205,12 @@ impl Fit {
         {
             is_fixed[group(*over)] |= *times == NONE || group(*times) == group(*over);
         }
-        groups.places.iter().map(|&(group, _)| is_fixed[group]).collect()
+        // A limit alone yields to any tie.
+        let mut is_firm = vec![false; self.logarithms.len()];
+        for each in self.observations.iter().filter(|each| each.evidence != Evidence::Limit) {
+            each.times.into_iter().chain(each.over).for_each(|unknown| is_firm[unknown as usize] = true);
+        }
+        groups.places.iter().zip(is_firm).map(|(&(group, _), is_firm)| is_firm && is_fixed[group]).collect()
     }
 
     /// First tries to do with the unknowns that `ties` maps each to. If that leaves none far from its

@@ -47,6 +47,12 @@ struct Examination<'a, 'b> {
     step: Step,
 }
 
+/// A trial point, with the part of the Lagrangian's change that its quadratic model did not foretell.
+struct Misfit {
+    start: Iterate,
+    misfit: f64,
+}
+
 /// The objective, with twice what the violation may have gained for it.
 fn price(point: &Iterate, lambda: &[f64]) -> f64 {
     let owed = point.rows.iter().zip(&point.s).zip(lambda).map(|((row, s), lambda)| (row - s) * lambda);
@@ -63,6 +69,16 @@ fn keeps_to_scalar_rows(engine: &Engine) -> bool {
         violation
             <= NEAR_SOLUTION * moved + 2.0 * linear.residual[row].abs() + ROUNDING * linear.row_terms[row]
     })
+}
+
+/// Whether little of what the trial point gains lies unused in the slack of active constraints.
+fn keeps_to_active_rows(engine: &Engine, mu: f64) -> bool {
+    let (At { layout, point, linear }, trial) = (engine.at(), engine.trial());
+    let unused = dot(&linear.lambda, &trial.s) - dot(&linear.lambda, &point.s);
+    unused
+        <= MISFIT * (trial.objective - point.objective - unused).abs()
+            + mu * layout.degree
+            + engine.rounding()
 }
 
 /// By how much the objective must fall to refute a KKT point at this tolerance.
@@ -104,13 +120,19 @@ impl Examination<'_, '_> {
         let proximal = ProximalTerm { centre: self.point.x.clone(), weights };
         let barrier = Barrier { mu: self.mu, proximal: Some(&proximal) };
         self.factorize(engine, barrier)?;
-        if self.along_newton_step(engine, barrier).is_some() {
+        let slope = engine
+            .direction(barrier, None, &mut self.step)
+            .map(|()| engine.slope(barrier, &self.step))
+            .ok()?;
+        if self.along_newton_step(engine).is_some() {
             return Some(Way::NewtonStep);
         }
+        // On the way to an inflection, as that of x³, each step goes only a part of the way.
+        let mut misfits = Vec::from_iter(self.misfit(engine, slope.abs(), &sizes));
         if self.along_negative_curvature(engine).is_some() {
             return Some(Way::NegativeCurvature);
         }
-        let (mut random, mut misfits) = (Random::default(), Vec::new());
+        let mut random = Random::default();
         for _ in 0..DIRECTIONS {
             let curvature = engine.random_step(&mut random, &mut self.step);
             for _ in [true, false] {
@@ -119,6 +141,7 @@ impl Examination<'_, '_> {
                 scale(&mut self.step.s, -1.0);
             }
         }
+        misfits.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
         misfits.into_iter().any(|start| self.leads_lower(engine, start)).then_some(Way::FlatDirection)
     }
 
@@ -137,8 +160,7 @@ impl Examination<'_, '_> {
         price < self.point.objective - self.allowance
     }
 
-    fn along_newton_step(&mut self, engine: &mut Engine, barrier: Barrier) -> Option<()> {
-        engine.direction(barrier, None, &mut self.step).ok()?;
+    fn along_newton_step(&mut self, engine: &mut Engine) -> Option<()> {
         let slope = dot(&engine.at().linear.gradient, &self.step.x);
         let (before, allowance) = (self.point.objective, self.allowance);
         if -slope <= 2.0 * allowance {
@@ -161,14 +183,17 @@ impl Examination<'_, '_> {
     }
 
     /// A point along the step, unless the quadratic model of the Lagrangian holds there.
-    fn misfit(&mut self, engine: &mut Engine, curvature: f64, sizes: &[f64]) -> Option<Iterate> {
-        let Self { point, size, line_search, step, .. } = self;
+    fn misfit(&mut self, engine: &mut Engine, curvature: f64, sizes: &[f64]) -> Option<Misfit> {
+        let (mu, size) = (self.mu, engine.objective_size());
+        let Self { point, line_search, step, .. } = self;
         let most = largest(step.x.iter().zip(sizes).map(|(dx, size)| dx / size)).recip();
-        let most = most.min((ALMOST * *size / curvature.max(0.0)).sqrt() / REACH);
+        let most = most.min((ALMOST * size / curvature.max(0.0)).sqrt() / REACH);
+        most.is_finite().then_some(())?;
         let longest = REACH * engine.limits(step, most, REACH).primal;
         let is_near = &mut |engine: &mut Engine, _| {
-            price(engine.trial(), &engine.at().linear.lambda) <= point.objective + NEAR_SOLUTION * *size
+            price(engine.trial(), &engine.at().linear.lambda) <= point.objective + NEAR_SOLUTION * size
                 && keeps_to_scalar_rows(engine)
+                && keeps_to_active_rows(engine, mu)
         };
         let alpha = line_search.search(engine, step, longest, Residual::Keep, is_near).ok()?;
         engine.try_duals(step, 0.0, None).ok()?;
@@ -183,20 +208,24 @@ impl Examination<'_, '_> {
             - 0.5 * alpha * alpha * engine.curvature_of_lagrangian(step);
         let foretold = 0.5 * alpha * alpha * curvature;
         let is_misfit = misfit.abs() > MISFIT * (foretold.abs() + self.mu) + engine.rounding();
-        (is_misfit || self.is_better(price(trial, &linear.lambda))).then(|| trial.clone())
+        (is_misfit || self.is_better(price(trial, &linear.lambda)))
+            .then(|| Misfit { start: trial.clone(), misfit })
     }
 
-    fn leads_lower(&self, engine: &mut Engine, start: Iterate) -> bool {
+    fn leads_lower(&mut self, engine: &mut Engine, Misfit { start, misfit }: Misfit) -> bool {
         let tolerance = self.monitor.settings.tolerance;
         if self.monitor.budget.is_out_of_time() || engine.move_to(start).is_err() {
             return false;
         }
         engine.forget_shift(self.size);
-        let mut method = Adaptive::near_solution(engine, self.mu, tolerance);
+        // With the μ of the solution, the steps would not see a boundary until they had passed it.
+        let mu = self.mu.max(GAIN_SHARE * misfit.abs() / engine.layout().degree.max(1.0));
+        let mut method = Adaptive::near_solution(engine, mu, tolerance);
         for steps in 0..=MOST_STEPS {
             let errors = engine.errors();
             let price = price(engine.point(), &engine.at().linear.lambda);
             if self.is_better(price) && errors.primal <= NEAR_SOLUTION && engine.has_stayed_inside() {
+                self.mu = mu;
                 return true;
             }
             let is_back = steps > 0 && errors.worst() <= tolerance && engine.latest_shift() == 0.0;

@@ -42,6 +42,8 @@ pub struct Best<'a> {
     pub is_surely_feasible: bool,
     /// With the least KKT error.
     pub accurate: Option<Kept>,
+    /// A later feasible point with an objective below this shows that to be no minimum.
+    refuted_below: Option<f64>,
     /// The objective at the latest KKT point that was left for a better point, and the way there.
     left: Option<(f64, Way)>,
     /// For a phase that solves the model itself: whose certificate a KKT point must earn, and how many have not.
@@ -60,14 +62,16 @@ pub enum Finding {
     Trap,
 }
 
-fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) {
-    if slot.as_ref().is_none_or(|kept| score < kept.score) {
+fn keep(slot: &mut Option<Kept>, engine: &Engine, score: f64) -> bool {
+    let is_better = slot.as_ref().is_none_or(|kept| score < kept.score);
+    if is_better {
         let kept = slot.get_or_insert_default();
         kept.x.clone_from(&engine.point().x);
         kept.s.clone_from(&engine.point().s);
         kept.z.clone_from(&engine.point().z);
         kept.score = score;
     }
+    is_better
 }
 
 impl<'a> Best<'a> {
@@ -80,6 +84,8 @@ impl<'a> Best<'a> {
         if engine.model_errors(errors).primal <= tolerance {
             keep(&mut self.feasible, engine, engine.model_value());
             self.is_surely_feasible |= max_norm(&engine.at().linear.row_terms) < MODERATE_TERMS;
+            self.accurate
+                .take_if(|_| self.refuted_below.is_some_and(|level| engine.point().objective < level));
         }
         self.certified = None;
         if errors.worst() > SAFETY * tolerance {
@@ -92,7 +98,7 @@ impl<'a> Best<'a> {
         if certificate.holds {
             self.certified = Some((point, certificate));
         } else {
-            keep(&mut self.accurate, engine, certificate.errors.score());
+            self.keep_accurate(engine, errors, certificate.errors.score());
             self.refusals += 1;
         }
         self.certified.is_some()
@@ -101,7 +107,13 @@ impl<'a> Best<'a> {
     pub fn note_accurate(&mut self, engine: &Engine, errors: &Errors) {
         // At the edge of a domain the curvature is so large that the certificate would excuse any error.
         if errors.worst() <= NEAR_SOLUTION || engine.layout().is_linear {
-            keep(&mut self.accurate, engine, errors.score());
+            self.keep_accurate(engine, errors, errors.score());
+        }
+    }
+
+    fn keep_accurate(&mut self, engine: &Engine, errors: &Errors, score: f64) {
+        if keep(&mut self.accurate, engine, score) && !engine.layout().is_linear {
+            self.refuted_below = Some(engine.point().objective - allowance(engine, errors, ALMOST));
         }
     }
 
@@ -179,8 +191,8 @@ pub fn run(
                 None => {}
             }
         }
-        let has_stagnated =
-            stagnation.has_set_in(errors.score(), engine.point().objective) || best.refusals > MOST_REFUSALS;
+        let has_stagnated = stagnation.has_set_in(errors.score(), engine.significant_objective())
+            || best.refusals > MOST_REFUSALS;
         let stop = (stops(engine, &errors).or(failure))
             .or(has_diverged(engine, &errors, tolerance).then_some(Stop::Diverged))
             .or(has_stagnated.then_some(Cause::NoProgress.into()));

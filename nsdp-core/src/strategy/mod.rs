@@ -6,6 +6,7 @@
 mod attempt;
 mod ranking;
 mod restarts;
+mod restate;
 mod run;
 mod scatter;
 mod schedule;

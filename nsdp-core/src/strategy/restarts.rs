@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use super::attempt::Attempt;
 use super::ranking::Ranking;
+use super::restate::solve_from;
 use super::run::Subject;
 use super::scatter::Scatter;
 use crate::budget::Budget;
@@ -67,7 +68,7 @@ impl Starts<'_> {
         let monitor =
             &mut Monitor::new(self.settings, &self.budget, index, self.has_callback.then_some(report));
         let spent = Cell::default();
-        let result = subject.solve(drawn.as_ref().unwrap_or(&self.first), monitor, &spent);
+        let result = solve_from(subject, drawn.as_ref().unwrap_or(&self.first), monitor, &spent);
         send(Message::End(index, Box::new(result), spent.get()));
     }
 

@@ -7,11 +7,10 @@ use super::ranking::Ranking;
 use super::schedule::{Facts, next};
 use super::timing::{Timed, time};
 use crate::error::Error;
-use crate::model::{Compiled, Coordinates, Homogeneous, Inputs, MaxDet, build_with_domains};
+use crate::model::{Compiled, Inputs, MaxDet, build_with_domains, orthogonal_coordinates};
 use crate::problem::Problem;
 use crate::solver::plan::{Statement, Tried};
 use crate::solver::{Algorithm, Guess, Monitor, Outcome, Prepared, Settings, Stop};
-use crate::status::Status;
 
 /// Tuning: with more variables in a logdet, the few steps of a warm start cost more than a cold run
 /// that never forms its Hessian.
@@ -63,44 +62,7 @@ impl<'a> Subject<'a> {
     }
 
     /// The duals of any hidden constraints follow the model's own. The time that the model takes adds to `spent`.
-    pub fn solve(
-        self,
-        guess: &Guess,
-        monitor: &mut Monitor,
-        spent: &Cell<Duration>,
-    ) -> Result<Outcome, Error> {
-        let Self::Model(model, inputs) = self else { return self.follow_plans(guess, monitor, spent) };
-        let Some(homogeneous) = Homogeneous::find(model) else {
-            return self.follow_plans(guess, monitor, spent);
-        };
-        let mut written = None;
-        if !homogeneous.is_alone {
-            let outcome = self.follow_plans(guess, monitor, spent)?;
-            if !outcome.status.is_solved() || homogeneous.has_witness(model, &outcome.point.x) {
-                return Ok(outcome);
-            }
-            written = Some(outcome);
-        }
-        monitor.note(format_args!("the homogeneous constraints, with a margin"));
-        let margined = time(spent, || homogeneous.with_margins(model, monitor.budget))?;
-        let found = match &written {
-            None => Subject::Model(&margined, inputs).follow_plans(guess, monitor, spent),
-            Some(_) => Subject::Problem(&margined).follow_plans(&Guess::default(), monitor, spent),
-        }?;
-        let (status, iterations) = (found.status, found.iterations);
-        let outcome = Outcome { iterations, ..written.unwrap_or(found) };
-        if !matches!(status, Status::Infeasible | Status::LocallyInfeasible) {
-            return Ok(outcome);
-        }
-        // The other constraints may be at fault.
-        if homogeneous.is_alone && !homogeneous.is_blamed(&outcome.point.duals) {
-            return Ok(outcome);
-        }
-        let reason = Some(homogeneous.reason(model, status == Status::Infeasible));
-        Ok(Outcome { status: Status::NotStrictlyFeasible, reason, ..outcome })
-    }
-
-    fn follow_plans(
+    pub fn follow_plans(
         self,
         guess: &Guess,
         monitor: &mut Monitor,
@@ -110,13 +72,13 @@ impl<'a> Subject<'a> {
         let coordinates = self
             .model()
             .filter(|_| settings.may_reformulate())
-            .and_then(|model| Coordinates::find(model, budget));
+            .and_then(|model| orthogonal_coordinates(model, budget));
         let maxdet = self.maxdet(settings, guess).filter(|_| coordinates.is_none());
         let facts = self.facts(maxdet.is_some(), coordinates.is_some(), settings, guess);
         let (stated, orthogonal, mut moved) =
             (OnceCell::new(), [OnceCell::new(), OnceCell::new()], guess.clone());
         if let Some((coordinates, x)) = coordinates.as_ref().zip(moved.x.as_mut()) {
-            coordinates.to_orthogonal(x);
+            coordinates.to_own(x);
         }
         let prepare = |(statement, is_orthogonal), monitor: &mut Monitor| {
             let is_stated = statement == Statement::DomainsStated;

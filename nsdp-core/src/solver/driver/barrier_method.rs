@@ -156,7 +156,8 @@ impl Paths<'_, '_> {
         loop {
             let stop = run(engine, &mut *method, None, monitor, self.best, |engine, errors| {
                 self.ray = self.ray.take().or_else(|| Ray::at(engine));
-                let objective = if errors.primal <= tolerance { engine.point().objective } else { f64::NAN };
+                let objective =
+                    if errors.primal <= tolerance { engine.significant_objective() } else { f64::NAN };
                 if steps.next().is_none()
                     || (self.ray.is_some() && is_lost(engine))
                     || (self.is_brief && patience.has_set_in(errors.score(), objective))

@@ -94,6 +94,13 @@ impl Engine<'_> {
         self.layout.objective_unit.floor + self.point.objective.abs().min(self.variation())
     }
 
+    /// The objective, or zero where that is only the rounding of its unit.
+    pub fn significant_objective(&self) -> f64 {
+        Some(self.point.objective)
+            .filter(|value| value.abs() > ROUNDING * self.layout.objective_unit.floor)
+            .unwrap_or(0.0)
+    }
+
     /// The change in a barrier function that rounding alone can cause.
     pub fn rounding(&self) -> f64 {
         ROUNDING * (self.point.objective.abs() + self.variation())
