@@ -187,30 +187,19 @@ impl Fit {
         self.held.get(&unknown).copied().unwrap_or(self.logarithms[unknown as usize])
     }
 
-    /// For each unknown: whether the numbers fix it, and not only its ratio to others.
+    /// For each unknown: whether the numbers fix it, and not only its ratio to others. A limit does not, since it
+    /// yields to any tie.
     pub fn are_fixed(&self) -> Vec<bool> {
+        let firm = || self.observations.iter().filter(|each| each.evidence != Evidence::Limit);
         let is_ratio = |each: &&Observation| each.times[0] != NONE && each.times[1] == NONE;
-        let links = self
-            .observations
-            .iter()
-            .filter(is_ratio)
-            .flat_map(|each| each.over.map(|over| (each.times[0], over)));
+        let links = firm().filter(is_ratio).flat_map(|each| each.over.map(|over| (each.times[0], over)));
         let groups = Components::new(self.logarithms.len(), links.map(|(a, b)| (a as usize, b as usize)));
         let group = |unknown: u32| groups.places[unknown as usize].0;
         let mut is_fixed = vec![false; groups.members.len()];
-        is_fixed[group(NONE)] = true;
-        // By a constant, or by a curvature beside a slope.
-        for Observation { times: [times, _], over: [over, _], .. } in
-            self.observations.iter().filter(|each| !is_ratio(each))
-        {
-            is_fixed[group(*over)] |= *times == NONE || group(*times) == group(*over);
+        for constant in firm().filter(|each| each.times[0] == NONE) {
+            is_fixed[group(constant.over[0])] = true;
         }
-        // A limit alone yields to any tie.
-        let mut is_firm = vec![false; self.logarithms.len()];
-        for each in self.observations.iter().filter(|each| each.evidence != Evidence::Limit) {
-            each.times.into_iter().chain(each.over).for_each(|unknown| is_firm[unknown as usize] = true);
-        }
-        groups.places.iter().zip(is_firm).map(|(&(group, _), is_firm)| is_firm && is_fixed[group]).collect()
+        groups.places.iter().map(|&(group, _)| is_fixed[group]).collect()
     }
 
     /// First tries to do with the unknowns that `ties` maps each to. If that leaves none far from its

@@ -19,7 +19,8 @@ pub enum Slack<'a> {
     /// S + α ΔS.
     Along(&'a Step, f64),
     /// X(x) where the iterates stay inside, and else about `predicted`. It must lie above `least`.
-    Following { predicted: &'a [f64], least: &'a [f64] },
+    /// A full step may have left X(x) - S other than zero, of which the share `remaining` then stays: in a block, all or none.
+    Following { predicted: &'a [f64], least: &'a [f64], remaining: f64 },
 }
 
 /// Shortens a step for as long as it lies outside the cone, and returns its length.
@@ -74,9 +75,15 @@ impl Engine<'_> {
         match slack {
             Slack::Exact => trial.drop_slack(self.layout),
             Slack::Along(step, alpha) => vector::step(&mut trial.s, &self.point.s, alpha, &step.s),
-            Slack::Following { predicted, least } => {
+            Slack::Following { predicted, least, remaining } => {
                 for (row, s) in trial.s.iter_mut().enumerate() {
-                    *s = if self.inside[row] { trial.rows[row] } else { predicted[row] };
+                    let share =
+                        if row < self.layout.separable_rows || remaining == 1.0 { remaining } else { 0.0 };
+                    *s = if self.inside[row] {
+                        trial.rows[row] - share * self.linear.residual[row]
+                    } else {
+                        predicted[row]
+                    };
                 }
                 for place in &self.layout.places {
                     let [rows, least] = [&trial.rows, least].map(|all| &all[place.rows()]);

@@ -101,7 +101,7 @@ impl LineSearch {
         for left in (0..=self.corrections).rev() {
             self.errors.copy_from_slice(&engine.trial().rows);
             engine.absorb(&self.predicted);
-            let slack = Slack::Following { predicted: &self.predicted, least: &self.least };
+            let slack = Slack::Following { predicted: &self.predicted, least: &self.least, remaining };
             if engine.try_slack(slack).is_ok() && accepts(engine, alpha) {
                 return Ok(());
             }
