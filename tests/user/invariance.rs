@@ -117,7 +117,9 @@ proptest! {
             let direct = Direct { size, unit, origin, start, cubes, valleys, waves };
             let Direct { unit, origin, start, cubes, valleys, waves, .. } = direct.clone();
             let lifted = Lifted { size, unit, origin, start, cubes, valleys, waves }.solver().run().unwrap();
-            let direct = direct.solver().run().unwrap();
+            let (model, direct) = (direct.clone(), direct.solver().run().unwrap());
+            let curvature = model.diagnose(&direct).map(|report| report.second_order_sufficient.margin);
+            prop_assert!(curvature.is_ok_and(|least| least * frame.unit.min().powi(2) > -1e-3 * size), "{direct}");
             for (x, status) in [(&direct.vars.x, direct.status), (&lifted.vars.x, lifted.status)] {
                 let u = frame.plain(x);
                 prop_assert!(status.is_solved() && u.norm_squared() < 3.0 + 1e-5, "{frame:?}\n{direct}\n{lifted}");

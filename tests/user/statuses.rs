@@ -315,3 +315,21 @@ fn the_steps_go_on_until_the_model_as_written_is_optimal() {
         assert_status(solution, Status::Optimal);
     }
 }
+
+#[test]
+fn a_model_about_a_far_origin_has_its_domains_its_restarts_and_its_sensitivity() {
+    nsdp_problem! {
+        struct Warm {
+            params { weight: Scalar }
+            vars { t: Scalar = 292 }
+            minimize weight * (t - 293)^2 / 2 - ln(t - 293);
+        }
+    }
+    let model = Warm { weight: 4.0 };
+    for restarts in [0, 3] {
+        let solution = model.solver().restarts(restarts).solve().unwrap();
+        assert_near(solution.vars.t, 293.5, 1e-7);
+        assert_near(model.sensitivity(&solution, &Warm { weight: 1.0 }).unwrap().vars.t, -1.0 / 16.0, 1e-6);
+        assert!(model.solver().warm_start(&solution).solve().unwrap().iterations <= 2);
+    }
+}

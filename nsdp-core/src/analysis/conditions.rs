@@ -99,7 +99,9 @@ impl<'a> Analysis<'a> {
         let before = measure(&self.geometries[0])?;
         let after = measure(&self.geometries[1])?;
         let is_steady = (STEADY.start() * before..=STEADY.end() * before).contains(&after);
-        Ok(Condition { holds: after > floor && is_steady, margin: after })
+        // Where the solutions form a curved valley, the step to the limit leaves it.
+        let margin = if after < 0.0 { after.max(before.min(0.0)) } else { after };
+        Ok(Condition { holds: after > floor && is_steady, margin })
     }
 
     pub fn second_order_sufficient(&self) -> Result<Condition, Error> {

@@ -192,7 +192,8 @@ impl<'a> Job<'a> {
         }
         let mut coordinates = None;
         if let (Built::Model(model, _), None, true) = (&mut built, &edge, self.settings.may_reformulate()) {
-            coordinates = orthogonal_coordinates(model, budget);
+            coordinates = orthogonal_coordinates(model, budget)
+                .or_else(|| Coordinates::about_start(model, model.own_start()));
             if let Some(coordinates) = &coordinates {
                 **model = coordinates.apply(model, budget)?;
                 coordinates.to_own(&mut point.x);
@@ -255,7 +256,7 @@ impl<'a> Job<'a> {
         let mut origin = analysis.solution().to_vec();
         if let Some(coordinates) = coordinates {
             coordinates.to_model(&mut origin);
-            coordinates.to_model(&mut rates.x);
+            coordinates.change_to_model(&mut rates.x);
         }
         Ok((objective, extended.unpack(&rates, Some(&origin))))
     }

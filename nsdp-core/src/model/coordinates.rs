@@ -78,9 +78,14 @@ impl Coordinates {
         }
     }
 
+    /// From a change of z to that of x.
+    pub fn change_to_model(&self, x: &mut [f64]) {
+        self.map(x, |basis, z| basis * z);
+    }
+
     /// From z to x.
     pub fn to_model(&self, x: &mut [f64]) {
-        self.map(x, |basis, z| basis * z);
+        self.change_to_model(x);
         x.iter_mut().zip(&self.origin).for_each(|(x, origin)| *x += origin);
     }
 

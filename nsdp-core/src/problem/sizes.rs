@@ -7,6 +7,8 @@ use crate::random::Random;
 
 /// Theory: the square of the reciprocal of a lesser size would overflow.
 const LEAST_SIZE: f64 = 1e-150;
+/// Tuning: a small variable counts as no larger than so many of its units. Further out an exponential is astronomical.
+const MOST_UNITS: f64 = 30.0;
 
 /// Each is positive, and proportional to its function, so that rescaling one changes no iterate.
 #[derive(Clone, Debug)]
@@ -17,15 +19,19 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn new(structure: &Structure, x: &[f64], sample: impl Fn(&[f64]) -> Sample) -> Self {
+    /// `units` are the natural ones of the variables.
+    pub fn new(structure: &Structure, x: &[f64], units: &[f64], sample: impl Fn(&[f64]) -> Sample) -> Self {
         let mut sizes = Self { objective: largest(structure.weights()), rows: vec![0.0; structure.rows()] };
         sizes.include(structure, &sample(x));
         if !structure.is_linear() {
             // A gradient can vanish at the start by chance, or because the start is a solution.
             let mut random = Random::default();
             // No symmetry of the start survives a random move.
-            let moved = |x: &f64| x + NEARBY * (1.0 + 0.5 * random.signed()) * x.abs().max(1.0).copysign(*x);
-            let nearby: Vec<_> = x.iter().map(moved).collect();
+            let moved = |(x, unit): (&f64, &f64)| {
+                let size = x.abs().max((MOST_UNITS * unit).min(1.0));
+                x + NEARBY * (1.0 + 0.5 * random.signed()) * size.copysign(*x)
+            };
+            let nearby: Vec<_> = x.iter().zip(units).map(moved).collect();
             sizes.include(structure, &sample(&nearby));
         }
         let usable = |size: f64| if size > LEAST_SIZE { size } else { 1.0 };

@@ -146,14 +146,12 @@ impl Examination<'_, '_> {
     }
 
     fn factorize(&self, engine: &mut Engine, barrier: Barrier) -> Option<()> {
-        engine.forget_shift(self.size);
-        engine.factorize(barrier, Convexify::AtLeast(0.0)).ok()?;
-        if engine.has_dependent_equalities() {
+        if engine.layout().has_nonlinear_equalities() {
             engine.reset_multipliers().ok()?;
-            engine.forget_shift(self.size);
-            engine.factorize(barrier, Convexify::AtLeast(0.0)).ok()?;
         }
-        Some(())
+        // Beside a large shift, inverse iteration could not tell a slight negative curvature from the rest.
+        engine.forget_shift(self.size);
+        engine.factorize(barrier, Convexify::AtLeast(0.0)).ok().map(drop)
     }
 
     fn is_better(&self, price: f64) -> bool {

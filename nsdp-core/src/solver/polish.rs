@@ -166,7 +166,7 @@ impl<'a> Polisher<'a> {
     }
 
     /// Multipliers with A'λ = 0.
-    fn multipliers(&self, mut duals: Vec<Matrix>, vanishing: f64) -> Option<Vec<Matrix>> {
+    pub fn multipliers(&self, mut duals: Vec<Matrix>, vanishing: f64) -> Option<Vec<Matrix>> {
         let size = largest(duals.iter().map(Matrix::amax));
         for left in (0..=STEPS).rev() {
             let faces = self.faces(&duals, [vanishing, size], true)?;

@@ -77,10 +77,12 @@ pub fn predict(
     let mut step = Step::new(form.layout());
     for _ in 0..CENTRING_STEPS {
         budget.check_time("analysing the solution")?;
-        if newton_step(&mut engine, mu, &mut step)
-            .and_then(|()| engine.take_full_step(&step, Some(mu)))
-            .is_err()
-        {
+        let (before, allowed) = (engine.point().clone(), engine.errors().worst().max(ALMOST));
+        let stepped =
+            newton_step(&mut engine, mu, &mut step).and_then(|()| engine.take_full_step(&step, Some(mu)));
+        // Along a flat direction it can go far, to a point that is no solution.
+        if stepped.is_err() || engine.errors().worst() > allowed {
+            engine.return_to(before);
             break;
         }
     }
@@ -92,6 +94,6 @@ pub fn predict(
     Ok(Prediction {
         central: form.backward(&point.x, &point.z),
         limit: form.backward(&engine.trial().x, &z),
-        sizes: Sizes::new(structure, &solution.x, |x| Sample::new(problem, structure, x)),
+        sizes: Sizes::new(structure, &solution.x, &units.variables, |x| Sample::new(problem, structure, x)),
     })
 }

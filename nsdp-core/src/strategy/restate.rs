@@ -63,7 +63,10 @@ fn solve_with_scale(
     // With the whole model, other constraints may be at fault.
     let has_none = matches!(found.status, Status::Infeasible | Status::LocallyInfeasible)
         && (written.is_some() || homogeneous.is_blamed(&found.point.duals));
-    let reason = has_none.then(|| homogeneous.reason(model, found.status == Status::Infeasible));
+    // A result whose margin is left undecided must not pass for a proof either.
+    let is_doubtful = has_none || (written.is_some() && !found.status.is_solved());
+    let reason = is_doubtful.then(|| homogeneous.reason(model, found.status == Status::Infeasible));
+    let status = if has_none { Status::NotStrictlyFeasible } else { found.status };
     let outcome = Outcome { iterations: found.iterations, ..written.unwrap_or(found) };
-    Ok(if has_none { Outcome { status: Status::NotStrictlyFeasible, reason, ..outcome } } else { outcome })
+    Ok(if is_doubtful { Outcome { status, reason, ..outcome } } else { outcome })
 }

@@ -40,8 +40,12 @@ pub fn infeasible(form: &Standard, proof: &[f64], budget: &Budget) -> Option<Cla
     let affine = Standard::new(scaled_like(affine_part(faces), &form.stage), Pattern::Sparse);
     let (prover, linear) = (Prover::new(&affine), Linearization::new(&affine, affine.start()));
     let duals = affine.stage.forward(point).duals;
-    let polished = |vanishing| polished_multipliers(&affine.stage, &duals, vanishing, budget);
-    let mut candidates = std::iter::once(duals.clone()).chain(VANISHING.into_iter().filter_map(polished));
+    let apart = |vanishing| polished_multipliers(&affine.stage, &duals, vanishing, budget);
+    // By its own size, a line of a matrix that is on its way to zero looks like any other.
+    let together = |vanishing| Polisher::new(&affine.stage, budget).multipliers(duals.clone(), vanishing);
+    let mut candidates = std::iter::once(duals.clone())
+        .chain(VANISHING.into_iter().filter_map(apart))
+        .chain(VANISHING.into_iter().filter_map(together));
     let z = candidates.find_map(|duals| {
         let z = affine.stage.structure().admits(&duals).then(|| affine.multipliers(&duals))?;
         prover.exact_multipliers(&linear, &z)

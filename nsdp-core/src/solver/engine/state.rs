@@ -205,11 +205,6 @@ impl<'a> Engine<'a> {
         self.newton.inertia.begin_low(size);
     }
 
-    /// Whether the latest factorisation found nonlinear equalities to be dependent.
-    pub fn has_dependent_equalities(&self) -> bool {
-        self.layout.has_nonlinear_equalities()
-    }
-
     /// The δ that the latest factorisation, at this point or an earlier one, added.
     pub fn latest_shift(&self) -> f64 {
         self.newton.inertia.delta

@@ -10,7 +10,7 @@ use super::predictor_corrector::{EXPONENT, probe};
 use super::proximal::{Proximal, barrier};
 use super::saddle::{ESCAPE_LENGTHS, Escape, GAIN_SHARE};
 use super::watchdog::{TrustRegion, Watchdog};
-use crate::linalg::vector::scale;
+use crate::linalg::vector::{max_norm, scale};
 use crate::solver::engine::{Engine, retreat};
 use crate::solver::form::Role;
 use crate::solver::iterate::{Lengths, Step};
@@ -38,6 +38,8 @@ const SHORT_STEP: f64 = 1e-2;
 /// Tuning: μ falls beside a saddle as it does at a minimum. So a shifted step raises the gap to this share of its
 /// gain, or the next would not see a nonlinear inequality until it had passed it. `flat` needs that.
 const RESTORED_MU: f64 = 1e-2;
+/// Tuning: a step that multiplies y by more than this took dependent equalities for independent. `rotation` needs it.
+const Y_LEAP: f64 = 1e6;
 
 /// What the next step is.
 enum Mode {
@@ -313,6 +315,8 @@ impl Adaptive {
             self.set_mu(engine, RESTORED_MU * gain / layout.degree);
             self.filter.clear();
         }
+        let y_size = |engine: &Engine| max_norm(&engine.point().z[..layout.equalities]).max(1.0);
+        let most_y = Y_LEAP * y_size(engine);
         if engine.accept_trial().is_err() {
             // It stops short of a point with no derivative, as a norm has none at zero.
             scale(&mut self.step.x, BOLD_FRACTION);
@@ -320,6 +324,9 @@ impl Adaptive {
             self.slope *= BOLD_FRACTION;
             self.search(engine, false, true)?;
             engine.accept_trial()?;
+        }
+        if layout.has_nonlinear_equalities() && y_size(engine) > most_y {
+            engine.reset_multipliers()?;
         }
         self.short_steps = if found.1.primal < SHORT_STEP { self.short_steps + 1 } else { 0 };
         if self.short_steps >= MOST_SHORT_STEPS && !is_feasible { Err(Stop::Violated) } else { Ok(found) }

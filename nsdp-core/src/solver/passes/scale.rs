@@ -97,7 +97,10 @@ pub fn apply(stage: &mut Stage) -> Option<String> {
     let balanced = Scale::new(stage, balance);
     let functions = balanced.wrap(stage);
     let mut structure = Rc::clone(stage.structure());
-    let sizes = Sizes::new(&structure, &stage.start, |x| functions.sample(&structure, x));
+    let units =
+        stage.variable_units.iter().zip(balanced.variables.iter()).map(|(unit, size)| unit.natural / size);
+    let sizes =
+        Sizes::new(&structure, &stage.start, &Vec::from_iter(units), |x| functions.sample(&structure, x));
     let pass = balanced.normalized(&sizes);
     stage.objective_unit.multiply(pass.objective);
     for (unit, &factor) in stage.row_units.iter_mut().zip(pass.rows.iter()) {
