@@ -333,3 +333,16 @@ fn a_model_about_a_far_origin_has_its_domains_its_restarts_and_its_sensitivity()
         assert!(model.solver().warm_start(&solution).solve().unwrap().iterations <= 2);
     }
 }
+
+#[test]
+fn a_ratio_written_with_a_level_is_not_dragged_away_outside_its_constraints() {
+    let condition = run! {
+        vars { X: Symmetric<3>, t: Scalar, least: Scalar }
+        minimize t;
+        subject_to { lambda_max(X) <= t * least; 0 <= least; least <= lambda_min(X); X[0, 0] == 1; X[1, 1] == 7; }
+    };
+    assert_optimum(condition, 7.0);
+    let level = run! { vars { x: Scalar, t: Scalar } minimize t; subject_to { x^2 + 1 <= exp(t) * x; } };
+    assert!(level.iterations < 100, "{level}");
+    assert_optimum(level, 2f64.ln());
+}

@@ -52,6 +52,8 @@ pub enum Start {
     Best,
     /// The same, and the search goes on to the minimum of the violation.
     LeastViolation,
+    /// Inside the inequalities, where it then stays. Outside them an objective can drag the point away for good.
+    Inside,
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]

@@ -2,7 +2,7 @@
 
 use crate::solver::Stop;
 use crate::solver::plan::Scheme::{Barrier, Embedding, Local, Multipliers, Persistent, Proof, Proximal};
-use crate::solver::plan::Start::{AcrossPoles, Best, Drawn, Enlarged, Given, LeastViolation, Unheld};
+use crate::solver::plan::Start::{AcrossPoles, Best, Drawn, Enlarged, Given, Inside, LeastViolation, Unheld};
 use crate::solver::plan::{Class, Formulation, Plan, Scheme, Start, Statement, Traits, Tried};
 
 /// Tuning: the most random starts in search of a feasible point. `bilinear` needs them.
@@ -38,9 +38,9 @@ fn rounds(class: Class) -> &'static [Round] {
             (Barrier, Best),     // `lq-beam`
         ]],
         Class::Equalities => &[
-            &[(Barrier, Given), (Proof, Given), (Multipliers, Given)], // `steering`
-            &[(Proximal, Given)],                                      // `cusp`
-            &[(Persistent, Given)],                                    // `cusp`
+            &[(Barrier, Given), (Proof, Given), (Barrier, Inside), (Multipliers, Given)], // `cusp`, `steering`
+            &[(Proximal, Given)],                                                         // `cusp`
+            &[(Persistent, Given)],                                                       // `cusp`
         ],
         Class::EqualitiesAndBlocks => &[
             &[(Barrier, Given), (Proof, Given)],
@@ -147,6 +147,7 @@ fn may_help(facts: Facts, Plan { formulation, method }: Plan, tried: &[&Tried]) 
     match (method, formulation.start) {
         _ if matches!(last.stop, Stop::UndefinedStart | Stop::LocallyInfeasible) => false,
         (Proof, _) => lacks_point,
+        (_, Inside) => matches!(last.stop, Stop::Violated | Stop::Diverged),
         (_, Enlarged | Unheld) => follows && last.stop == Stop::NoEntry,
         (_, Best) => follows && matches!(last.stop, Stop::Stalled(_)) && !facts.is_as_printed,
         (_, AcrossPoles) => lacks_point && last.met_pole,

@@ -123,10 +123,11 @@ fn each_way_of_ending_leads_to_its_next_plan() {
             "Barrier, Barrier Enlarged, Barrier Unheld, Proof",
         ),
         (inside(Equalities), &[STALL; 4], "Barrier, Multipliers, Proximal, Persistent"),
-        (outside(Equalities), &[Violated, NoProof, Converged], "Barrier, Proof, Multipliers"),
+        (outside(Equalities), &[STALL, NoProof, Converged], "Barrier, Proof, Multipliers"),
+        (outside(Equalities), &[Diverged, NoProof, Converged], "Barrier, Proof, Barrier Inside"),
         (
             outside(Equalities),
-            &[Violated, NoProof, STALL, Violated, Violated, NoEntry, Converged],
+            &[STALL, NoProof, STALL, STALL, Violated, NoEntry, Converged],
             "Barrier, Proof, Multipliers, Proximal, Persistent, Persistent Drawn(0), Persistent Drawn(1)",
         ),
         (

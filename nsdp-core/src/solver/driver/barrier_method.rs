@@ -86,17 +86,24 @@ pub fn by_barrier(
     let is_brief = plan.method != Scheme::Persistent && class != Class::Interior && !strict;
     // Bold steps let blocks grow until the equalities hardly bind them, at a poor optimum, as in `complementary`.
     let is_proximal = is_brief && (plan.method == Scheme::Proximal || class == Class::EqualitiesAndBlocks);
-    let stays_inside = strict || plan.formulation.statement == Statement::DomainsStated;
+    let is_inside = start == Start::Inside;
+    let stays_inside = strict || is_inside || plan.formulation.statement == Statement::DomainsStated;
     let is_retry = matches!(start, Start::Drawn(_) | Start::LeastViolation);
     let gives_way = form.stage.has_awkward_units && !(plan.formulation.in_other_units || is_retry || strict);
     let last_step = if gives_way { LEAST_TURN.max(settings.max_iterations / 2) } else { usize::MAX };
     let mut paths = Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best, ray: None };
     let mut x = inside_start(form);
-    let mut most = if is_retry { ALMOST } else { f64::INFINITY };
+    let mut most = if is_retry || is_inside { ALMOST } else { f64::INFINITY };
     let mut phase = Phase::Feasibility;
     loop {
         if strict || layout.rules.stays_inside || most.is_finite() {
-            match search(form, &x, start, Target { phase, strict, violation: most }, monitor)? {
+            match search(
+                form,
+                &x,
+                start,
+                Target { phase, strict: strict || is_inside, violation: most },
+                monitor,
+            )? {
                 (Stop::Converged, found) => x = found.x,
                 (stop, least) => {
                     let Kept { x, z, .. } = paths.best.feasible.take().unwrap_or(least);
