@@ -29,10 +29,8 @@ const ENLARGED_WEIGHTS: ProximalWeights = ProximalWeights { radius: 4.0, complic
 const ENLARGEMENT: f64 = 1e4;
 /// Tuning: a drawn start moves each variable by its size times a power of ten, up to this either way.
 const DECADES: f64 = 1.5;
-/// Tuning: in each window the violation must fall to this share. Else another start does better.
+/// Tuning: in each window the violation must fall to this share. Else another start does better, or none will.
 const LEAST_FALL: f64 = 0.97;
-/// Tuning: where nothing is left to try, a violation that keeps this share is at its least. That is often not attained.
-const LEAST_THOROUGH_FALL: f64 = 0.995;
 /// Tuning: a least violation this small means that the constraints hold, but with no interior.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -138,16 +136,14 @@ pub fn search(
             < NEAR_SOLUTION * violation + tolerance
             && (is_held || errors.worst() < NEAR_SOLUTION);
         steps += 1;
-        // Only its points that are near a minimum count for a thorough search.
-        least = if !is_thorough {
-            violation
-        } else if is_above_zero {
-            least.min(violation)
-        } else {
-            least
+        // A watchdog step may end a window outside, which must not end a thorough search.
+        least = match (is_thorough, errors.primal <= tolerance) {
+            (false, _) => violation,
+            (true, true) => least.min(violation),
+            (true, false) => least,
         };
-        let fall = if is_thorough { LEAST_THOROUGH_FALL } else { LEAST_FALL };
-        let is_slow = steps.is_multiple_of(WINDOW) && least > fall * std::mem::replace(&mut earlier, least);
+        let is_slow =
+            steps.is_multiple_of(WINDOW) && least > LEAST_FALL * std::mem::replace(&mut earlier, least);
         (is_met(engine.point()) || (is_above_zero && !is_thorough) || is_slow).then_some(Stop::NoEntry)
     };
     let stop = run(&mut engine, &mut method, Some(target.phase), monitor, &mut Best::default(), stops);
@@ -157,7 +153,8 @@ pub fn search(
         _ if is_met(last) => Stop::Converged,
         Stop::Limit(_) => stop,
         _ if is_thorough && last.objective + last.infeasibility() <= NEGLIGIBLE => Stop::Converged,
-        _ if is_thorough && (stop == Stop::Converged || last.objective >= LEAST_THOROUGH_FALL * least) => {
+        // Where the least is not attained, the steps crawl toward it, or stall near it.
+        _ if is_thorough && (stop == Stop::Converged || least > LEAST_FALL * earlier) => {
             Stop::LocallyInfeasible
         }
         _ if target.phase == Phase::Restoration || is_thorough => Stop::Violated,

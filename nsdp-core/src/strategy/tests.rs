@@ -128,7 +128,7 @@ fn each_way_of_ending_leads_to_its_next_plan() {
         (
             outside(Equalities),
             &[STALL, NoProof, STALL, STALL, Violated, NoEntry, Converged],
-            "Barrier, Proof, Multipliers, Proximal, Persistent, Persistent Drawn(0), Persistent Drawn(1)",
+            "Barrier, Proof, Multipliers, Proximal, Persistent, Barrier Inside, Persistent Drawn(0)",
         ),
         (
             in_two_units(inside(EqualitiesAndBlocks)),

@@ -97,13 +97,8 @@ pub fn by_barrier(
     let mut phase = Phase::Feasibility;
     loop {
         if strict || layout.rules.stays_inside || most.is_finite() {
-            match search(
-                form,
-                &x,
-                start,
-                Target { phase, strict: strict || is_inside, violation: most },
-                monitor,
-            )? {
+            let target = Target { phase, strict: strict || is_inside, violation: most };
+            match search(form, &x, start, target, monitor)? {
                 (Stop::Converged, found) => x = found.x,
                 (stop, least) => {
                     let Kept { x, z, .. } = paths.best.feasible.take().unwrap_or(least);
