@@ -13,7 +13,7 @@ use super::method::{Adaptive, CORRECTIONS, Escape, GAIN_SHARE, LineSearch, Metho
 use super::monitor::Monitor;
 use super::newton::Convexify;
 use super::rules::CAUTIOUS_FRACTION;
-use super::termination::{ALMOST, Errors, NEAR_SOLUTION, ROUNDING};
+use super::termination::{ALMOST, Errors, NEAR_SOLUTION};
 use crate::linalg::vector::{dot, largest, scale};
 use crate::random::Random;
 
@@ -59,15 +59,17 @@ fn price(point: &Iterate, lambda: &[f64]) -> f64 {
     point.objective + 2.0 * owed.map(f64::abs).sum::<f64>()
 }
 
-/// Whether the trial point's violation of each is small beside the terms of its move, in whatever units.
-fn keeps_to_scalar_rows(engine: &Engine) -> bool {
+/// Whether the trial point's violation of each nonlinear one is small beside the terms of its move, in whatever
+/// units. A row that hardly moves still gets the errors of the others, so the sizes of its variables count a little.
+fn keeps_to_scalar_rows(engine: &Engine, sizes: &[f64]) -> bool {
     let (At { layout, point, linear }, trial) = (engine.at(), engine.trial());
-    (0..layout.separable_rows).all(|row| {
-        let term = |(i, slope): (usize, f64)| (slope * (trial.x[i] - point.x[i])).abs();
-        let moved: f64 = layout.jacobian.row(row, &linear.jacobian).map(term).sum();
+    (0..layout.separable_rows).filter(|&row| !layout.affine_rows[row]).all(|row| {
+        let term = |(i, slope): (usize, f64)| {
+            slope.abs() * (NEAR_SOLUTION * (trial.x[i] - point.x[i]).abs() + ALMOST * sizes[i])
+        };
+        let allowed: f64 = layout.jacobian.row(row, &linear.jacobian).map(term).sum();
         let violation = if row < layout.equalities { trial.rows[row].abs() } else { -trial.rows[row] };
-        violation
-            <= NEAR_SOLUTION * moved + 2.0 * linear.residual[row].abs() + ROUNDING * linear.row_terms[row]
+        violation <= allowed + 2.0 * linear.residual[row].abs()
     })
 }
 
@@ -190,7 +192,7 @@ impl Examination<'_, '_> {
         let longest = REACH * engine.limits(step, most, REACH).primal;
         let is_near = &mut |engine: &mut Engine, _| {
             price(engine.trial(), &engine.at().linear.lambda) <= point.objective + NEAR_SOLUTION * size
-                && keeps_to_scalar_rows(engine)
+                && keeps_to_scalar_rows(engine, sizes)
                 && keeps_to_active_rows(engine, mu)
         };
         let alpha = line_search.search(engine, step, longest, Residual::Keep, is_near).ok()?;
