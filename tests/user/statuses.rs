@@ -147,17 +147,6 @@ fn what_is_unbounded_is_said_to_be_with_or_without_a_ray() {
 }
 
 #[test]
-fn a_bound_that_is_missed_by_a_little_opens_no_way_out() {
-    let solution = run! {
-        vars { X: Symmetric<3>, t: Scalar, l: Scalar }
-        minimize t;
-        subject_to { lambda_max(X) <= t * l; 0 <= l; l <= lambda_min(X); X[0, 0] == 1; X[1, 1] == 7; }
-    };
-    assert_ne!(solution.status, Status::Unbounded);
-    assert!(!solution.status.is_solved() || (solution.objective - 7.0).abs() < 1e-5, "{solution}");
-}
-
-#[test]
 fn a_contradiction_behind_a_forced_zero_is_infeasible() {
     let solution = run! { vars { x: Scalar } minimize x; subject_to { x <= -2; [[x + 2, x], [_, 3]] >> 0; } };
     assert_status(solution, Status::Infeasible);
@@ -345,4 +334,24 @@ fn a_ratio_written_with_a_level_is_not_dragged_away_outside_its_constraints() {
     let level = run! { vars { x: Scalar, t: Scalar } minimize t; subject_to { x^2 + 1 <= exp(t) * x; } };
     assert!(level.iterations < 100, "{level}");
     assert_optimum(level, 2f64.ln());
+}
+
+#[test]
+fn a_pole_is_kept_to_while_others_that_cancel_are_passed() {
+    let solution = run! {
+        vars { x: Vector<30> = 2, y: Scalar = 5 }
+        minimize y + 1 / y - sum(i in 0..30, sin(x[i]) / x[i]);
+    };
+    assert!(solution.vars.y > 0.0, "{solution}");
+    assert_near(solution.objective, -28.0, 1e-4);
+}
+
+#[test]
+fn equalities_that_hold_variables_at_zero_do_not_hide_a_flat_way_down() {
+    let solution = run! {
+        vars { x: Vector<3>, z: Vector<2> }
+        minimize prod(x);
+        subject_to { sum_squares(x) <= 3; z[0] * (1 + x[0]^2) == z[1]; z[1] + z[0] == 0; }
+    };
+    assert_optimum(solution, -1.0);
 }

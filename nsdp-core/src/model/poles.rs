@@ -19,6 +19,9 @@ const BISECTIONS: usize = 40;
 /// Theory: shares of the way to a pole that are left. From each to the next a bounded function changes a thousand
 /// times less, and even a logarithm changes as much.
 const DISTANCES: [f64; 3] = [1e-3, 1e-6, 1e-9];
+/// Tuning: thousands that cancel can be passed at once. Only so many from each end of their list are tried, since a
+/// term of another kind stands before or after a long sum.
+const PROBED: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Pole {
@@ -149,10 +152,11 @@ impl Poles {
         if passed().any(|k| self.is_real[k]) {
             return true;
         }
-        // One stands for all, since thousands can be passed at once.
-        let Some(k) = passed().next() else { return false };
-        self.is_real[k] = segment.grows_toward(self.all[k], before[k], share);
-        self.is_real[k]
+        let passed: Vec<_> = passed().collect();
+        let mut probed =
+            passed.iter().enumerate().filter(|(place, _)| *place.min(&(passed.len() - 1 - place)) < PROBED);
+        let real = probed.find(|&(_, &k)| segment.grows_toward(self.all[k], before[k], share));
+        real.inspect(|&(_, &k)| self.is_real[k] = true).is_some()
     }
 }
 

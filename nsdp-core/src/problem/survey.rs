@@ -149,11 +149,10 @@ impl<'a> Survey<'a> {
                 return;
             }
             let is_fixed = self.fit.are_fixed();
-            if moves_all {
-                self.read_suggested_sizes(&is_fixed);
-            }
-            let step = self.step(|unknown| moves_all || is_fixed[unknown as usize]);
-            let mut has_read = self.has_unread(true) && self.read_slopes(&self.sample(&step), true);
+            let suggested = if moves_all { self.read_suggested_sizes(&is_fixed) } else { Vec::new() };
+            let step = self.step(|unknown| moves_all || is_fixed[unknown as usize], &suggested);
+            let mut has_read = suggested.iter().any(Option::is_some);
+            has_read |= self.has_unread(true) && self.read_slopes(&self.sample(&step), true);
             if self.has_unread(false) {
                 let away = |(x, step): (&f64, f64)| x + NEARBY * step.copysign(*x);
                 let nearby: Vec<_> = self.start.iter().zip(step).map(away).collect();
@@ -167,24 +166,27 @@ impl<'a> Survey<'a> {
     }
 
     /// For the variables whose sizes the derivatives have left open.
-    fn read_suggested_sizes(&mut self, is_fixed: &[bool]) {
+    fn read_suggested_sizes(&mut self, is_fixed: &[bool]) -> Vec<Option<f64>> {
         let is_open = |i: usize| !is_fixed[variable(i) as usize];
         if !(0..self.start.len()).any(is_open) {
-            return;
+            return Vec::new();
         }
-        for (i, size) in self.problem.suggested_sizes(self.start).into_iter().enumerate() {
-            if let Some(size) = size.filter(|_| is_open(i)) {
-                self.fit.observe(size, [NONE; 2], [variable(i), NONE], Evidence::Slope);
-            }
+        let mut sizes = self.problem.suggested_sizes(self.start);
+        for (i, size) in sizes.iter_mut().enumerate() {
+            *size = size.filter(|&size| {
+                is_open(i) && self.fit.observe(size, [NONE; 2], [variable(i), NONE], Evidence::Slope)
+            });
         }
-        self.solve();
+        sizes
     }
 
     /// About the size of each variable that `moves`.
-    fn step(&mut self, moves: impl Fn(u32) -> bool) -> Vec<f64> {
+    fn step(&mut self, moves: impl Fn(u32) -> bool, suggested: &[Option<f64>]) -> Vec<f64> {
         let size = |(i, x): (usize, &f64)| {
             let size = if !moves(variable(i)) {
                 0.0
+            } else if let Some(&Some(size)) = suggested.get(i) {
+                size
             } else if self.fit.is_observed(variable(i)) {
                 self.fit.logarithm(variable(i)).exp()
             } else if *x == 0.0 {

@@ -20,6 +20,7 @@ use crate::solver::newton::{
 use crate::solver::settings::Settings;
 use crate::solver::start::{Origin, set_cones};
 use crate::solver::stop::Cause;
+use crate::solver::termination::NEAR_SOLUTION;
 use crate::solver::termination::{ALMOST, Errors};
 
 /// Theory: how many vectors in the layout of Z are held: two iterates of three, steps and S⁻¹.
@@ -193,9 +194,14 @@ impl<'a> Engine<'a> {
     }
 
     /// Where equalities depend on each other, y can grow without limit and spoil ∇²L, and rounding can hide
-    /// a direction along them. This takes the least y, and regularises from now on. `rotation` needs it.
+    /// a direction along them. This regularises from now on, and takes the least y if its terms are far larger
+    /// than the gradient that they cancel. `rotation` needs it.
     pub fn reset_multipliers(&mut self) -> Result<(), Cause> {
         self.newton.inertia.was_dependent = true;
+        let Linearization { multiplied, gradient, .. } = &self.linear;
+        if NEAR_SOLUTION * vector::max_norm(multiplied) < vector::max_norm(gradient) {
+            return Ok(());
+        }
         self.point.z[..self.layout.equalities].fill(0.0);
         self.linearize().and_then(|()| self.estimate_multipliers())
     }

@@ -311,7 +311,7 @@ impl Adaptive {
     fn accept(&mut self, engine: &mut Engine, found: Transition, is_feasible: bool) -> Next {
         let (layout, gain) = (engine.layout(), engine.point().objective - engine.trial().objective);
         let may_be_saddle = is_feasible && engine.latest_shift() > 0.0 && layout.blocks().is_empty();
-        if may_be_saddle && layout.degree > 0.0 && RESTORED_MU * gain > self.mu * layout.degree {
+        if may_be_saddle && self.may_probe && RESTORED_MU * gain > self.mu * layout.degree {
             self.set_mu(engine, RESTORED_MU * gain / layout.degree);
             self.filter.clear();
         }
