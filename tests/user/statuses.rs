@@ -164,6 +164,25 @@ fn a_bound_on_the_peak_gain_that_no_gain_meets_is_locally_infeasible() {
 }
 
 #[test]
+fn an_impossible_bound_is_reported_even_where_the_least_violation_is_not_attained() {
+    nsdp_problem! {
+        struct Bounded {
+            params { A: Matrix<3, 3>, bound: Scalar }
+            vars { K: Matrix<1, 3>, X: Symmetric<3> = eye(3) }
+            let F = X * (A + [0, 0, 1] * K);
+            minimize sum_squares(K);
+            subject_to { X >> 0; [[F + F.t(), X, eye(3)], [_, -bound * eye(3), 0], [_, _, -bound * eye(3)]] << 0; }
+        }
+    }
+    // No input reaches the first state, whose peak gain is one.
+    for bound in [0.5, 0.9] {
+        let model = Bounded { A: dmatrix![-1.0, 0.0, 0.0; 2.0, 0.3, 1.0; -1.0, 4.0, 0.5], bound };
+        let solution = model.solver().run().unwrap();
+        assert!(matches!(solution.status, Status::LocallyInfeasible | Status::Infeasible), "{solution}");
+    }
+}
+
+#[test]
 fn a_homogeneous_lyapunov_inequality_gives_a_proof_or_says_that_there_is_none() {
     nsdp_problem! {
         struct Free { params { A: Matrix<n, n> } vars { P: Symmetric<n> } subject_to { P >> 0; A.t() * P + P * A << 0; } }
