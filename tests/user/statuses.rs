@@ -81,6 +81,22 @@ fn a_small_objective_or_constraint_is_met_in_its_own_terms() {
 }
 
 #[test]
+fn an_optimum_that_is_zero_in_the_units_of_the_start_is_found_in_its_own() {
+    let volume = run! {
+        vars { X: Symmetric<18> = eye(18), t: Scalar }
+        maximize t;
+        subject_to { t <= det(X); X >> 0; trace(X) <= 1; }
+    };
+    assert!((volume.vars.X.determinant() * 18f64.powi(18) - 1.0).abs() < 1e-5);
+    assert_optimum(volume, 18f64.powi(-18));
+    let least =
+        run! { vars { X: Symmetric<9> = eye(9) } minimize det(X); subject_to { X >> 0.002 * eye(9); } };
+    assert_optimum(least, 0.002f64.powi(9));
+    assert_optimum(run! { vars { x: Scalar } minimize exp(x); subject_to { x >= -55; } }, (-55f64).exp());
+    assert_optimum(run! { vars { x: Scalar = 1 } minimize x^6; subject_to { x >= 1e-4; } }, 1e-24);
+}
+
+#[test]
 fn no_step_passes_a_pole() {
     assert_optimum(run! { vars { q: Scalar = 300 } minimize 900 / q + q / 4; }, 30.0);
     assert_optimum(run! { vars { x: Scalar = -7 } maximize x + 4 / x; }, -4.0);

@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use super::passes::{Stage, Unit};
-use super::termination::{ALMOST, CurvatureSizes, Errors, ROUNDING, TERM_SHARE, Terms, floor_of_nonlinear};
+use super::termination::{
+    ALMOST, CurvatureSizes, Errors, LEAST_UNIT_SHARE, ROUNDING, TERM_SHARE, Terms, floor_of_nonlinear,
+};
 use crate::cones::{Violation, Workspace};
 use crate::linalg::dense::Threads;
 use crate::linalg::vector::{dot, largest};
@@ -33,6 +35,8 @@ pub struct Certificate {
     pub errors: Errors,
     /// Whether the errors are within the allowance, and any DIMACS errors within `ALMOST`.
     pub holds: bool,
+    /// Whether the objective and its terms are too small to tell from zero, in the units of the start.
+    pub counts_as_zero: bool,
     /// The constraints that fail by more than the tolerance, worst first, each with its index.
     violations: Vec<(usize, Violation)>,
 }
@@ -126,7 +130,12 @@ impl Certificate {
         }
         let holds =
             Errors { dimacs: 0.0, ..errors }.worst() <= tolerance && errors.dimacs <= ALMOST.max(tolerance);
-        Self { errors, holds, violations }
+        let least = LEAST_UNIT_SHARE * floor;
+        let counts_as_zero = !structure.is_linear()
+            && errors.gap_size <= 2.0 * least
+            && sample.objective != 0.0
+            && tolerance * least > ALMOST * sample.objective.abs();
+        Self { errors, holds, counts_as_zero, violations }
     }
 
     pub fn is_feasible(&self) -> bool {

@@ -26,7 +26,7 @@ const GAP_PART: f64 = 0.1;
 const MOST_GAP_TERMS: f64 = 1e8;
 
 /// Tuning: terms that vanish at the solution, as those of x⁴ do, take the objective's unit down to this share.
-const LEAST_UNIT_SHARE: f64 = 1e-8;
+pub const LEAST_UNIT_SHARE: f64 = 1e-8;
 
 /// Tuning: the unit counts for at most so many times an objective that is not zero, which leaves that five digits.
 const MOST_UNIT: f64 = 1e3;

@@ -1,4 +1,5 @@
-//! What comes before and after the plans of a start: the choice of an origin, and of a scale where that is free.
+//! What comes before and after the plans of a start: the choice of an origin, of a scale where that is free, and
+//! of finer units.
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -7,11 +8,32 @@ use super::run::Subject;
 use super::timing::time;
 use crate::error::Error;
 use crate::model::{Compiled, Coordinates, Homogeneous, Inputs};
-use crate::solver::{Guess, Monitor, Outcome};
+use crate::solver::{ALMOST, Guess, Monitor, Outcome};
 use crate::status::Status;
 
 /// Solves from one start. The time that the model takes adds to `spent`.
+///
+/// Units are read at the start. Where they prove too coarse to tell the solution's objective from zero, that
+/// solution is a second start. Once is enough for a determinant, and x⁴ would go on for ever.
 pub fn solve_from(
+    subject: Subject,
+    guess: &Guess,
+    monitor: &mut Monitor,
+    spent: &Cell<Duration>,
+) -> Result<Outcome, Error> {
+    let coarse = solve_about_start(subject, guess, monitor, spent)?;
+    let Some(size) = coarse.coarse_size.filter(|_| monitor.settings.may_reformulate()) else {
+        return Ok(coarse);
+    };
+    monitor.note(format_args!("again, in the units of this solution"));
+    let guess = Guess { x: Some(coarse.point.x.clone()), ..Guess::default() };
+    let most = coarse.cost + ALMOST * size;
+    let fine = solve_about_start(subject, &guess, monitor, spent).ok();
+    let fine = fine.filter(|fine| fine.status == Status::Optimal && fine.cost <= most);
+    Ok(Outcome { iterations: monitor.iterations, ..fine.unwrap_or(coarse) })
+}
+
+fn solve_about_start(
     subject: Subject,
     guess: &Guess,
     monitor: &mut Monitor,

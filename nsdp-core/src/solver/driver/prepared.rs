@@ -19,6 +19,7 @@ use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{Plan, Scheme, Start, Traits, Tried};
 use crate::solver::run::Best;
+use crate::solver::termination::LEAST_UNIT_SHARE;
 
 /// Tuning: the bound on a nonsmooth function starts this share above it, well inside its cone.
 const ROOM: f64 = 0.5;
@@ -137,6 +138,14 @@ impl<'a> Prepared<'a> {
             Scheme::Embedding => by_embedding(form, best, monitor),
             Scheme::Proof => by_proof(form, monitor),
         }?;
-        Ok(conclude(self.original(), claim, plan, Some(Traits::of(form)), monitor))
+        let (mut outcome, tried) = conclude(self.original(), claim, plan, Some(Traits::of(form)), monitor);
+        outcome.coarse_size = outcome.coarse_size.filter(|_| self.has_finer_units(&outcome.point.x, monitor));
+        Ok((outcome, tried))
+    }
+
+    /// Whether the objective's unit at this point is below all that the present one can tell.
+    fn has_finer_units(&self, x: &[f64], monitor: &Monitor) -> bool {
+        NaturalUnits::new(&*self.problem, &self.structure, x, monitor.budget)
+            .is_ok_and(|units| units.objective < LEAST_UNIT_SHARE * self.units.objective)
     }
 }

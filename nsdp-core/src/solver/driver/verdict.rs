@@ -30,6 +30,8 @@ pub struct Outcome {
     pub is_feasible: bool,
     /// For a linear problem, where it measures the distance from the optimum: `Errors::score`.
     pub distance: Option<f64>,
+    /// Of a solution that counts as zero: what its errors were measured against.
+    pub coarse_size: Option<f64>,
 }
 
 impl Outcome {
@@ -48,6 +50,7 @@ impl Outcome {
             errors,
             is_feasible: false,
             distance: None,
+            coarse_size: None,
         }
     }
 }
@@ -107,6 +110,8 @@ pub fn conclude(
         errors: certificate.errors.public(),
         is_feasible,
         distance: structure.is_linear().then(|| certificate.errors.score()),
+        coarse_size: (status.is_solved() && certificate.counts_as_zero)
+            .then_some(certificate.errors.gap_size),
     };
     let is_late = monitor.iterations as f64 > LATE * monitor.settings.max_iterations as f64;
     let left_domain = monitor.has_left_domain || traits.is_none();
