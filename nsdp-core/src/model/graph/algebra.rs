@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::nodes::{Fault, Graph, Monomial, ONE, Scalar};
+use super::builder::Graph;
+use super::fault::Fault;
+use super::nodes::{Monomial, ONE, Scalar};
 use crate::linalg::hermitian::twin;
 
 /// Tuning: a matrix keeps only its nonzeros if it has more than so many entries for each,

@@ -6,8 +6,9 @@
 
 use std::collections::HashMap;
 
+use super::builder::Graph;
 use super::matrix_function::MatrixFunction;
-use super::nodes::{Graph, MatrixCall, Node, Scalar};
+use super::nodes::{MatrixCall, Node, Scalar};
 use super::residue::Residue;
 use crate::budget::bytes_of_reals;
 use crate::error::Error;

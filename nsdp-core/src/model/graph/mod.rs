@@ -2,8 +2,10 @@
 
 pub mod account;
 pub mod algebra;
+mod builder;
 mod divided;
 mod eigenbasis;
+mod fault;
 pub mod fingerprint;
 pub mod function;
 pub mod interval;
@@ -13,6 +15,6 @@ pub mod residue;
 mod roots;
 pub mod spectral;
 
-pub use nodes::{
-    Fault, Graph, MatrixCall, Monomial, NODE_BYTES, Node, ONE, SCALAR_BYTES, Scalar, Tracked, evaluate,
-};
+pub use builder::{Graph, NODE_BYTES, SCALAR_BYTES, Tracked};
+pub use fault::Fault;
+pub use nodes::{MatrixCall, Monomial, Node, ONE, Scalar, evaluate};

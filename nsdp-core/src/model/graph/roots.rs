@@ -1,7 +1,8 @@
 //! Joins products and powers of roots of one base. √a √a has a derivative at zero, though √a has none.
 
+use super::builder::Graph;
 use super::function::Function;
-use super::nodes::{Graph, Monomial, Node, ONE, Scalar};
+use super::nodes::{Monomial, Node, ONE, Scalar};
 
 /// Tuning: roots are sought among about so many factors of a product, so that a long one stays cheap.
 const MOST_FACTORS: usize = 8;
