@@ -35,9 +35,6 @@ const STEPS_BEFORE_SHARPENING: [(usize, Need); 2] = [(10, Need::Digits), (50, Ne
 const MOST_SHORT_STEPS: usize = 8;
 /// Tuning: a step below this length is short.
 const SHORT_STEP: f64 = 1e-2;
-/// Tuning: μ falls beside a saddle as it does at a minimum. So a shifted step raises the gap to this share of its
-/// gain, or the next would not see a nonlinear inequality until it had passed it. `flat` needs that.
-const RESTORED_MU: f64 = 1e-2;
 /// Tuning: a step that multiplies y by more than this took dependent equalities for independent. `rotation` needs it.
 const Y_LEAP: f64 = 1e6;
 
@@ -309,12 +306,7 @@ impl Adaptive {
     }
 
     fn accept(&mut self, engine: &mut Engine, found: Transition, is_feasible: bool) -> Next {
-        let (layout, gain) = (engine.layout(), engine.point().objective - engine.trial().objective);
-        let may_be_saddle = is_feasible && engine.latest_shift() > 0.0 && layout.blocks().is_empty();
-        if may_be_saddle && self.may_probe && RESTORED_MU * gain > self.mu * layout.degree {
-            self.set_mu(engine, RESTORED_MU * gain / layout.degree);
-            self.filter.clear();
-        }
+        let layout = engine.layout();
         let y_size = |engine: &Engine| max_norm(&engine.point().z[..layout.equalities]).max(1.0);
         let most_y = Y_LEAP * y_size(engine);
         if engine.accept_trial().is_err() {
