@@ -359,6 +359,16 @@ fn a_model_about_a_far_origin_has_its_domains_its_restarts_and_its_sensitivity()
 }
 
 #[test]
+fn a_small_unit_or_a_far_origin_costs_few_steps() {
+    let small = run! { vars { v: Scalar = 1e-4 } maximize v / 1e-3; subject_to { exp(v / 1e-3) <= exp(1); } };
+    assert!(small.iterations < 100, "{small}");
+    assert_optimum(small, 1.0);
+    let far = run! { vars { t: Scalar = 1e6 } minimize cos(t - 1e6); };
+    assert!(far.iterations < 25, "{far}");
+    assert_optimum(far, -1.0);
+}
+
+#[test]
 fn a_ratio_written_with_a_level_is_not_dragged_away_outside_its_constraints() {
     let condition = run! {
         vars { X: Symmetric<3>, t: Scalar, least: Scalar }

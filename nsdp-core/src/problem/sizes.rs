@@ -7,7 +7,8 @@ use crate::random::Random;
 
 /// Theory: the square of the reciprocal of a lesser size would overflow.
 const LEAST_SIZE: f64 = 1e-150;
-/// Tuning: a small variable counts as no larger than so many of its units. Further out an exponential is astronomical.
+/// Tuning: a small variable counts as no larger than so many of its units. Further out an exponential is astronomical,
+/// and a row such as exp(1000 v) <= 3 is scaled to nothing.
 const MOST_UNITS: f64 = 30.0;
 
 /// Each is positive, and proportional to its function, so that rescaling one changes no iterate.
