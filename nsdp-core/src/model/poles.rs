@@ -148,15 +148,16 @@ impl Poles {
 
     /// Whether a real pole parts these sides, which are this share of the segment apart.
     fn is_passed(&mut self, segment: &mut Segment, before: &[Side], after: &[Side], share: f64) -> bool {
-        let passed = || (0..before.len()).filter(|&k| before[k].differs(after[k]));
-        if passed().any(|k| self.is_real[k]) {
+        let passed: Vec<_> = (0..before.len()).filter(|&k| before[k].differs(after[k])).collect();
+        if passed.iter().any(|&k| self.is_real[k]) {
             return true;
         }
-        let passed: Vec<_> = passed().collect();
-        let mut probed =
-            passed.iter().enumerate().filter(|(place, _)| *place.min(&(passed.len() - 1 - place)) < PROBED);
-        let real = probed.find(|&(_, &k)| segment.grows_toward(self.all[k], before[k], share));
-        real.inspect(|&(_, &k)| self.is_real[k] = true).is_some()
+        let (first, rest) = passed.split_at(passed.len().min(PROBED));
+        let last = &rest[rest.len().saturating_sub(PROBED)..];
+        first.iter().chain(last).any(|&k| {
+            self.is_real[k] = segment.grows_toward(self.all[k], before[k], share);
+            self.is_real[k]
+        })
     }
 }
 

@@ -109,7 +109,7 @@ pub fn leave(engine: &mut Engine, errors: &Errors, tolerance: f64, monitor: &Mon
     };
     monitor.note(format_args!("      a better point by {way:?}"));
     let gain = examination.point.objective - engine.point().objective;
-    Some((way, examination.mu.max(GAIN_SHARE * gain / layout.degree.max(1.0))))
+    Some((way, examination.mu_for(gain, engine)))
 }
 
 impl Examination<'_, '_> {
@@ -154,6 +154,11 @@ impl Examination<'_, '_> {
         // Beside a large shift, inverse iteration could not tell a slight negative curvature from the rest.
         engine.forget_shift(self.size);
         engine.factorize(barrier, Convexify::AtLeast(0.0)).ok().map(drop)
+    }
+
+    /// With the μ of the solution, steps that gain this much would not see a boundary until they had passed it.
+    fn mu_for(&self, gain: f64, engine: &Engine) -> f64 {
+        self.mu.max(GAIN_SHARE * gain / engine.layout().degree.max(1.0))
     }
 
     fn is_better(&self, price: f64) -> bool {
@@ -218,8 +223,7 @@ impl Examination<'_, '_> {
             return false;
         }
         engine.forget_shift(self.size);
-        // With the μ of the solution, the steps would not see a boundary until they had passed it.
-        let mu = self.mu.max(GAIN_SHARE * misfit.abs() / engine.layout().degree.max(1.0));
+        let mu = self.mu_for(misfit.abs(), engine);
         let mut method = Adaptive::near_solution(engine, mu, tolerance);
         for steps in 0..=MOST_STEPS {
             let errors = engine.errors();

@@ -22,7 +22,7 @@ pub fn solve_from(
     spent: &Cell<Duration>,
 ) -> Result<Outcome, Error> {
     let coarse = solve_about_start(subject, guess, monitor, spent)?;
-    let Some(size) = coarse.coarse_size.filter(|_| monitor.settings.may_reformulate()) else {
+    let Some(size) = coarse.coarse_size else {
         return Ok(coarse);
     };
     monitor.note(format_args!("again, in the units of this solution"));
@@ -41,9 +41,9 @@ fn solve_about_start(
 ) -> Result<Outcome, Error> {
     let Subject::Model(model, inputs) = subject else { return subject.follow_plans(guess, monitor, spent) };
     // A solution or a random point may be beside a number by chance.
-    let given = guess.x.clone().filter(|_| guess.duals.is_none() && guess.mu_share.is_none());
-    let start = given.unwrap_or_else(|| model.own_start().to_vec());
-    let origin = monitor.settings.may_reformulate().then(|| Coordinates::about_start(model, &start));
+    let given = guess.x.as_deref().filter(|_| guess.duals.is_none() && guess.mu_share.is_none());
+    let start = given.unwrap_or(model.own_start());
+    let origin = monitor.settings.may_reformulate().then(|| Coordinates::about_start(model, start));
     let Some(origin) = origin.flatten() else {
         return solve_with_scale(model, inputs, guess, monitor, spent);
     };

@@ -139,7 +139,9 @@ impl<'a> Prepared<'a> {
             Scheme::Proof => by_proof(form, monitor),
         }?;
         let (mut outcome, tried) = conclude(self.original(), claim, plan, Some(Traits::of(form)), monitor);
-        outcome.coarse_size = outcome.coarse_size.filter(|_| self.has_finer_units(&outcome.point.x, monitor));
+        outcome.coarse_size = outcome
+            .coarse_size
+            .filter(|_| settings.may_reformulate() && self.has_finer_units(&outcome.point.x, monitor));
         Ok((outcome, tried))
     }
 

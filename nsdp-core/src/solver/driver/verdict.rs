@@ -30,7 +30,7 @@ pub struct Outcome {
     pub is_feasible: bool,
     /// For a linear problem, where it measures the distance from the optimum: `Errors::score`.
     pub distance: Option<f64>,
-    /// Of a solution that counts as zero: what its errors were measured against.
+    /// Of a solution that counts as zero, and is worth a run in finer units: what its errors were measured against.
     pub coarse_size: Option<f64>,
 }
 

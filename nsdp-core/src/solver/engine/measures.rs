@@ -96,9 +96,8 @@ impl Engine<'_> {
 
     /// The objective, or zero where that is only the rounding of its unit.
     pub fn significant_objective(&self) -> f64 {
-        Some(self.point.objective)
-            .filter(|value| value.abs() > ROUNDING * self.layout.objective_unit.floor)
-            .unwrap_or(0.0)
+        let objective = self.point.objective;
+        if objective.abs() > ROUNDING * self.layout.objective_unit.floor { objective } else { 0.0 }
     }
 
     /// The change in a barrier function that rounding alone can cause.

@@ -20,8 +20,7 @@ use crate::solver::newton::{
 use crate::solver::settings::Settings;
 use crate::solver::start::{Origin, set_cones};
 use crate::solver::stop::Cause;
-use crate::solver::termination::NEAR_SOLUTION;
-use crate::solver::termination::{ALMOST, Errors};
+use crate::solver::termination::{ALMOST, Errors, NEAR_SOLUTION};
 
 /// Theory: how many vectors in the layout of Z are held: two iterates of three, steps and S⁻¹.
 const DUAL_COPIES: usize = 14;
