@@ -335,6 +335,8 @@ pub enum Kind {
         is_method: bool,
     },
     Series(Box<Loop>, Box<Expr>),
+    /// A polynomial, and the three sides of each `lo <= x <= hi`.
+    Integral(Box<Expr>, Vec<[Expr; 3]>),
     /// `vector`, `matrix` or `prod`, with its loops and its entry.
     Table(Ident, Vec<Loop>, Box<Expr>),
     /// That of a tuple.

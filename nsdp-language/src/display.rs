@@ -49,6 +49,11 @@ impl fmt::Display for Expr {
             }
             Kind::Call { name, arguments, .. } => write!(f, "{name}({})", commas(arguments)),
             Kind::Series(range, body) => write!(f, "sum({range}, {body})"),
+            Kind::Integral(p, ranges) => {
+                write!(f, "integral({p}")?;
+                ranges.iter().try_for_each(|[lo, x, hi]| write!(f, ", {lo} <= {x} <= {hi}"))?;
+                write!(f, ")")
+            }
             Kind::Table(name, loops, entry) => write!(f, "{name}({}, {entry})", commas(loops)),
             Kind::Field(tuple, number) => write!(f, "{tuple}.{number}"),
             Kind::Index(base, indices) => write!(f, "{base}[{}]", commas(indices)),

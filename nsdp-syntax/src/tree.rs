@@ -259,6 +259,8 @@ pub enum Term<'a> {
     Nonsmooth(Nonsmooth, &'a [Self]),
     /// The same. After those of `at` come the indeterminates that its point gives values to.
     Symbolic(Symbolic, &'a [Self]),
+    /// A polynomial, and then for each range its lower bound, its indeterminates and its upper bound.
+    Integral(&'a [Self]),
     /// An index into the user's functions, and the scalars that it takes.
     User(usize, &'a [Self]),
     /// The text of what is indexed, that expression, and one or two indices.

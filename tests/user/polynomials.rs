@@ -145,7 +145,7 @@ nsdp_problem! {
         indeterminates { x: Vector<n> }
         params { A: Matrix<n, n>, f: [Polynomial<x, 0..=3>; k], d: usize }
         vars { V: Sos<x, 2..=d> = sum_squares(solve(A, x)) }
-        subject_to { for p in f => sos(V + p^(d - 3)); }
+        subject_to { for p in f => sos(V + p^((d - 1) * (d - 3))); }
     }
 }
 
@@ -153,7 +153,7 @@ nsdp_problem! {
 fn bad_data_is_named() {
     let x = Polynomial::indeterminates(2);
     let model = |f, d| Checked { A: dmatrix![2.0, 0.0; 0.0, 1.0], f: vec![1.0.into(), f], d };
-    assert!(model(&x[0] + 1.0, 4).solve().is_ok());
+    assert!(model(&x[0] + 1.0, 3).solve().is_ok());
     assert_fails(
         model(Polynomial::indeterminates(3).remove(0), 4).solve(),
         &["`f[1]` has 3 indeterminates", "n = 2 from `A`"],
@@ -186,7 +186,11 @@ fn what_is_too_large_is_refused_with_its_size() {
         (linear.clone(), [19, 0, 20], ["`bound`", "a polynomial of up to 1.4e15 terms"]),
         (linear.clone(), [0, 20, 2], ["`s: Sos<x, 0..=degree>`", "a basis of 10272278170 monomials"]),
         (linear.clone(), [0, 0, 22], ["`bound`", "a basis of up to 10272278170 monomials"]),
-        (x.iter().map(|x| x.pow(4) + x).sum(), [0, 0, 4], ["`bound`", "a basis of 861 monomials"]),
+        (
+            x.iter().map(|x| x.pow(4) + x).sum::<Polynomial>() + linear.pow(3),
+            [0, 0, 4],
+            ["`bound`", "a basis of 861 monomials"],
+        ),
     ] {
         let result = Huge { f, power, degree, proof }.solver().memory_limit(1_000_000_000).run();
         assert!(matches!(result, Err(Error::TooLarge { needed, limit, .. }) if needed > limit));

@@ -1,5 +1,7 @@
 //! The untyped work behind [`Solver`](super::Solver), so that none of it is compiled again for each model.
 
+use std::cell::Cell;
+
 use nalgebra::DMatrix;
 
 use super::edge::Edge;
@@ -83,11 +85,20 @@ pub struct Job<'a> {
     /// The point of a warm start.
     pub earlier: Option<Point>,
     pub callback: Option<Box<Callback<'a>>>,
+    /// That of the proofs.
+    width: Cell<usize>,
 }
 
 impl<'a> Job<'a> {
     pub fn new(source: Source<'a>) -> Self {
-        Self { source, settings: Settings::default(), vars: None, earlier: None, callback: None }
+        Self {
+            source,
+            settings: Settings::default(),
+            vars: None,
+            earlier: None,
+            callback: None,
+            width: Cell::new(0),
+        }
     }
 
     /// Starts the clock of one call.
@@ -106,7 +117,10 @@ impl<'a> Job<'a> {
         Ok(match &self.source {
             Source::Problem(problem) => Built::Problem(*problem),
             Source::Model { definition, params, named } => Built::Model(
-                Box::new(build(&Inputs { rates, regimes, ..Inputs::new(definition, params) }, budget)?),
+                Box::new(build(
+                    &Inputs { rates, regimes, width: self.width.get(), ..Inputs::new(definition, params) },
+                    budget,
+                )?),
                 named,
             ),
         })
@@ -114,7 +128,27 @@ impl<'a> Job<'a> {
 
     fn inputs<'b>(&'b self, rates: Option<&'b [Data]>, regimes: &'b [Regime]) -> Option<Inputs<'b>> {
         let Source::Model { definition, params, .. } = &self.source else { return None };
-        Some(Inputs { rates, regimes, ..Inputs::new(definition, params) })
+        Some(Inputs { rates, regimes, width: self.width.get(), ..Inputs::new(definition, params) })
+    }
+
+    /// With proofs of the width that a point has, if there is one. The later models then have it too.
+    fn build_for(&self, point: Option<&Point>, budget: &Budget) -> Result<Built<'a>, Error> {
+        let mut built = self.build(None, &[], budget)?;
+        if let (Built::Model(model, _), Some(inputs), Some(Point { x, .. })) =
+            (&mut built, self.inputs(None, &[]), point)
+        {
+            let widen = |model: &Compiled, inputs| {
+                (model.has_sparse_proof() && model.own_start().len() < x.len())
+                    .then(|| strategy::widened(model, inputs, budget).ok())?
+            };
+            let mut wider =
+                std::iter::successors(widen(model, inputs), |(model, inputs)| widen(model, *inputs));
+            if let Some((wider, inputs)) = wider.find(|(model, _)| model.own_start().len() == x.len()) {
+                **model = wider;
+                self.width.set(inputs.width);
+            }
+        }
+        Ok(built)
     }
 
     fn record(&self, outcome: Outcome, attempts: Vec<Attempt>, timing: Timing, vars: &[Data]) -> Record {
@@ -127,7 +161,7 @@ impl<'a> Job<'a> {
 
     pub fn run(mut self) -> Result<(Record, Fields), Error> {
         let budget = self.budget()?;
-        let built = match self.build(None, &[], &budget) {
+        let mut built = match self.build_for(self.earlier.as_ref(), &budget) {
             Err(Error::NotSolved { status, reason }) => return self.unbuilt(status, reason, &budget),
             built => built?,
         };
@@ -137,12 +171,13 @@ impl<'a> Job<'a> {
         let building = budget.elapsed();
         let mut callback = self.callback.take();
         let callback = callback.as_deref_mut();
-        let subject = match (&built, self.inputs(None, &[])) {
-            (Built::Model(model, _), Some(inputs)) => Subject::Model(model, inputs),
-            _ => Subject::Problem(built.problem()),
-        };
-        let Results { best, attempts, model_time } =
-            strategy::solve(subject, &self.settings, &budget, guess, callback)?;
+        let Results { best, attempts, model_time } = match (&mut built, self.inputs(None, &[])) {
+            (Built::Model(model, named), Some(inputs)) => {
+                budget.check_memory(model.bytes_of_proofs(named))?;
+                strategy::solve_model(model, inputs, &self.settings, &budget, guess, callback)
+            }
+            _ => strategy::solve(Subject::Problem(built.problem()), &self.settings, &budget, guess, callback),
+        }?;
         if let (Built::Model(model, _), true) = (&built, best.status.is_solved()) {
             model.check_dropped(&best.point.x, self.settings.tolerance)?;
         }
@@ -166,7 +201,7 @@ impl<'a> Job<'a> {
 
     /// The analysis sees the constraint of a domain only if one binds.
     fn analyze<'b>(&self, vars: &[Data], found: &Point, budget: &'b Budget) -> Result<Analyzed<'b>, Error> {
-        let mut built = self.build(None, &[], budget)?;
+        let mut built = self.build_for(Some(found), budget)?;
         let x = built
             .pack(vars, &found.x)
             .map_err(|cause| Error::Analysis(format!("this is not a solution of this model: {cause}")))?;
@@ -213,9 +248,9 @@ impl<'a> Job<'a> {
         let mut diagnosis = analysis.diagnosis()?;
         let all = diagnosis.constraints.clone();
         diagnosis.constraints.truncate(written);
-        for ProofLayout { name, position, own, .. } in proofs.iter().rev() {
+        for ProofLayout { stated, own, .. } in proofs.iter().rev() {
             let blocks = own.blocks.iter().map(|&(requirement, _)| &all[requirement]);
-            diagnosis.constraints.insert(*position, ConstraintState::of_blocks(name, blocks));
+            diagnosis.constraints.insert(stated.position, ConstraintState::of_blocks(&stated.name, blocks));
         }
         Ok(diagnosis)
     }
@@ -226,6 +261,9 @@ impl<'a> Job<'a> {
         let mut extended = self.build(Some(rates), &[], &budget)?;
         let Analyzed { analysis, edge, coordinates, regimes, proofs, .. } =
             self.analyze(vars, found, &budget)?;
+        if self.width.get() > 0 {
+            extended = self.build(Some(rates), &[], &budget)?;
+        }
         if matches!(&extended, Built::Model(model, _) if model.hidden.len() != regimes.len()) {
             return Err(Error::Analysis(
                 "the change brings in a nonsmooth term that these params leave out, by a factor of zero or by making it equal to another".into(),

@@ -4,6 +4,7 @@ mod analysis;
 mod edge;
 mod evaluate;
 mod job;
+mod minimizers;
 mod regimes;
 mod solution;
 mod solver;

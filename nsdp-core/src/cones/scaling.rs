@@ -139,6 +139,11 @@ pub trait Scaling: Send {
     /// returns. A block has such a B only for NT.
     fn root(&self, point: Local, rows: &[f64], out: &mut [f64]) -> usize;
 
+    /// The T⁻¹ of a block whose B D is T D T'.
+    fn inverse_root(&self) -> Option<&nalgebra::DMatrix<f64>> {
+        None
+    }
+
     /// The matrix U, if its part of H maps ΔS to U ΔS U.
     fn congruence(&self) -> Option<&[f64]> {
         None

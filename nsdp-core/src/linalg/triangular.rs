@@ -1,8 +1,9 @@
 //! The triangular factor of B'B, from a QR factorisation of B, which does not square its condition.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::householder;
 use faer::linalg::qr::no_pivoting::factor;
-use faer::{Mat, MatMut};
+use faer::{Conj, Mat, MatMut, MatRef, Par};
 
 use super::dense::Threads;
 use super::vector::{all_finite, norm};
@@ -14,7 +15,9 @@ const RANK_THRESHOLD: f64 = 32.0 * f64::EPSILON;
 pub struct Tall {
     rows: usize,
     columns: usize,
+    /// After a factorisation these two hold Q.
     entries: Vec<f64>,
+    reflections: Mat<f64>,
     /// L, with L L' = B'B plus the shift.
     pub factor: Vec<f64>,
 }
@@ -27,7 +30,7 @@ impl Tall {
 
     pub fn new(rows: usize, columns: usize) -> Self {
         let entries = vec![0.0; (rows + columns) * columns];
-        Self { rows, columns, entries, factor: vec![0.0; columns * columns] }
+        Self { rows, columns, entries, reflections: Mat::new(), factor: vec![0.0; columns * columns] }
     }
 
     pub fn column(&mut self, j: usize) -> &mut [f64] {
@@ -56,9 +59,10 @@ impl Tall {
         let width = factor::recommended_block_size::<f64>(height, n);
         let parallelism = threads.for_factorization(n);
         let scratch = factor::qr_in_place_scratch::<f64>(height, n, width, parallelism, Default::default());
+        self.reflections = Mat::zeros(width, n);
         let info = factor::qr_in_place(
             MatMut::from_column_major_slice_mut(&mut self.entries, height, n),
-            Mat::zeros(width, n).as_mut(),
+            self.reflections.as_mut(),
             parallelism,
             MemStack::new(&mut MemBuffer::new(scratch)),
             Default::default(),
@@ -69,6 +73,39 @@ impl Tall {
             }
         }
         info.rank == n
+    }
+
+    /// x = Q'x. It gains an entry for each column.
+    pub fn rotate(&self, x: &mut Vec<f64>) {
+        x.resize(self.rows + self.columns, 0.0);
+        self.reflect(
+            x,
+            householder::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj,
+        );
+    }
+
+    /// x = Q x.
+    pub fn rotate_back(&self, x: &mut [f64]) {
+        self.reflect(x, householder::apply_block_householder_sequence_on_the_left_in_place_with_conj);
+    }
+
+    fn reflect(
+        &self,
+        x: &mut [f64],
+        apply: fn(MatRef<f64>, MatRef<f64>, Conj, MatMut<f64>, Par, &mut MemStack),
+    ) {
+        let (height, width) = (x.len(), self.reflections.nrows());
+        let scratch = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
+            height, width, 1,
+        );
+        apply(
+            MatRef::from_column_major_slice(&self.entries, height, self.columns),
+            self.reflections.as_ref(),
+            Conj::No,
+            MatMut::from_column_major_slice_mut(x, height, 1),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+        );
     }
 }
 

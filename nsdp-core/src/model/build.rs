@@ -9,15 +9,16 @@ use super::interpret::declarations::{Declared, Layout, read_sizes, within};
 use super::interpret::elements::Array;
 use super::interpret::evaluate::Scope;
 use super::lower::domain::{Places, require_domains, require_zeros};
+use super::lower::duals::DualLayout;
 use super::lower::hidden::{Draft, Regime, attach};
-use super::lower::polynomials::build_grams;
+use super::lower::polynomials::{Proofs, Scales, Survey, build_grams};
 use super::lower::requirement::Requirement;
 use super::lower::symmetry::{Dropped, Symmetry};
 use super::syntax::{Definition, Element};
 use super::values::data::Data;
 use super::values::products::Form;
 use crate::budget::Budget;
-use crate::cones::{KroneckerPattern, Unknowns};
+use crate::cones::{Kind, KroneckerPattern, Unknowns};
 use crate::error::Error;
 use crate::problem::Structure;
 
@@ -31,11 +32,13 @@ pub struct Inputs<'a> {
     pub regimes: &'a [Regime],
     /// The variables, if they are not the model's own.
     pub coordinates: Option<&'a Coordinates>,
+    /// How far the sparse proofs have been widened.
+    pub width: usize,
 }
 
 impl<'a> Inputs<'a> {
     pub fn new(definition: &'static Definition, params: &'a [Data]) -> Self {
-        Self { definition, params, rates: None, regimes: &[], coordinates: None }
+        Self { definition, params, rates: None, regimes: &[], coordinates: None, width: 0 }
     }
 }
 
@@ -47,8 +50,7 @@ pub fn start_alone(inputs: &Inputs, budget: &Budget) -> Result<Vec<Data>, Error>
     let mut scope = Scope::new(inputs.definition, budget);
     let vars = declare(inputs, &mut scope)?;
     let x = start(&vars, &mut scope)?;
-    Ok(Packing { vars, duals: Vec::new(), readings: Vec::new(), written: 0, proofs: Vec::new() }
-        .unpack_vars(&x))
+    Ok(Packing { vars, ..Packing::default() }.unpack_vars(&x))
 }
 
 /// The model as written.
@@ -61,11 +63,20 @@ pub fn build_with_domains(inputs: &Inputs, budget: &Budget) -> Result<Compiled, 
     compile(inputs, budget, true)
 }
 
-fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Compiled, Error> {
+/// What a walk of the model gives, beside its scope.
+struct Walk {
+    vars: Vec<Declared>,
+    start: Vec<f64>,
+    places: Places,
+    objective: Scalar,
+    requirements: Vec<Requirement>,
+    duals: Vec<DualLayout>,
+}
+
+fn walk(inputs: &Inputs, scope: &mut Scope) -> Result<Walk, Error> {
     let definition = inputs.definition;
-    let mut scope = Scope::new(definition, budget);
-    let vars = declare(inputs, &mut scope)?;
-    let mut start = start(&vars, &mut scope)?;
+    let vars = declare(inputs, scope)?;
+    let start = if scope.proofs.survey.is_some() { Vec::new() } else { start(&vars, scope)? };
     let mut places = Places::new();
     for binding in definition.lets {
         let place = format!("`let {}`", binding.name);
@@ -79,12 +90,33 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
     }
     places.push((scope.graph.nodes.len(), "the objective".into()));
     let mut collector = Collector { requirements: Vec::new(), places: &mut places };
-    let duals = collector.collect(definition.constraints, &mut scope)?;
-    let mut requirements = collector.requirements;
+    let duals = collector.collect(definition.constraints, scope)?;
+    let requirements = collector.requirements;
+    Ok(Walk { vars, start, places, objective, requirements, duals })
+}
 
+/// With the charts of the polynomials. They do not depend on the rates, so that the analysis has the same.
+fn surveyed(inputs: &Inputs, budget: &Budget) -> Result<Proofs, Error> {
+    let mut proofs = Proofs { width: inputs.width, ..Proofs::default() };
+    if !inputs.definition.indeterminates.is_empty() {
+        let mut scope = Scope::new(inputs.definition, budget);
+        scope.proofs.survey = Some(Survey::default());
+        let Walk { requirements, .. } = walk(&Inputs { rates: None, ..*inputs }, &mut scope)?;
+        let zeros = requirements.iter().filter(|it| it.kind == Kind::Zero).flat_map(|it| it.value.stored());
+        proofs.atlas = scope.proofs.survey.unwrap_or_default().atlas(zeros.map(|zero| zero.node));
+    }
+    Ok(proofs)
+}
+
+fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Compiled, Error> {
+    let definition = inputs.definition;
+    let mut scope = Scope::new(definition, budget);
+    scope.proofs = surveyed(inputs, budget)?;
+    let Walk { vars, mut start, mut places, mut objective, mut requirements, duals } =
+        walk(inputs, &mut scope)?;
     let Scope { mut graph, bounds, mut claims, symbols, proofs, .. } = scope;
     let written = requirements.len();
-    let (proofs, mut leaves) = build_grams(proofs, &symbols, &mut requirements, &mut graph)?;
+    let (mut proofs, mut leaves) = build_grams(proofs, &symbols, &mut requirements, &mut graph)?;
     require_zeros(&graph, std::mem::take(&mut claims.vanishing), &mut requirements);
     let draft = &mut Draft {
         graph: &mut graph,
@@ -92,6 +124,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         requirements: &mut requirements,
         places: &mut places,
         claims: &mut claims,
+        proofs: &mut proofs,
     };
     let hidden = attach(draft, bounds.all, inputs.regimes, &mut leaves)?;
     if !leaves.is_empty() {
@@ -155,14 +188,16 @@ pub(super) fn declare(inputs: &Inputs, scope: &mut Scope) -> Result<Vec<Declared
         param.check(data, "the param", &sizes)?;
         params.push(param);
     }
-    let vars = definition
+    let mut vars = definition
         .vars
         .iter()
         .map(|declaration| Declared::new(declaration, scope))
         .collect::<Result<Vec<_>, _>>()?;
     let unknowns: f64 = vars.iter().map(|var| var.layout.size()).sum();
     scope.graph.reserve(NODES_PER_UNKNOWN * unknowns).map_err(|fault| fault.within("`vars`"))?;
-    for var in &vars {
+    scope.proofs.scales = Scales::new(scope.symbols.count());
+    for var in &mut vars {
+        var.layout.enlist(&mut scope.proofs);
         scope.slots[var.declaration.slot] = var.layout.variable(&mut scope.graph);
     }
     let t = inputs.rates.map(|_| scope.graph.time());

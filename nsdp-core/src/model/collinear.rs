@@ -3,6 +3,9 @@
 //! The Newton matrix squares the condition of those columns, and so loses directions that a QR factorisation keeps.
 //! With B = Q R for the affine forms that the model reads, the variables z = R x make them Q z. `collinear` needs it.
 
+use std::cell::LazyCell;
+use std::collections::BTreeSet;
+
 use nalgebra::DMatrix;
 
 use super::compiled::Compiled;
@@ -85,12 +88,45 @@ fn orthogonal_basis(mut columns: DMatrix<f64>) -> Option<DMatrix<f64>> {
         .then(|| basis.map_with_location(|i, _, entry| entry * (m as f64).sqrt() / lengths[i]))
 }
 
+/// The numbers of the Gram matrices that are affine. Their entries are the coefficients of a polynomial.
+fn affine_grams(model: &Compiled) -> Vec<usize> {
+    let (tape, ranges) = (model.tape(), LazyCell::new(|| Vec::from_iter(model.outline.ranges())));
+    let is_affine =
+        |&k: &usize| model.outputs.rows[ranges[k].1.clone()].iter().all(|row| tape.affine[row.node as usize]);
+    model
+        .packing
+        .proofs
+        .iter()
+        .flat_map(|proof| &proof.own.blocks)
+        .map(|&(k, _)| k)
+        .filter(is_affine)
+        .collect()
+}
+
+/// Weighs the entries of those by their natural units. Their part of the Newton matrix is dense, so each of their
+/// variables counts as in all of them.
+fn add_grams(model: &Compiled, grams: &[usize], weights: &mut [f64], counts: &mut [usize]) {
+    let tape = model.tape();
+    for (_, (block, rows)) in
+        model.outline.ranges().enumerate().filter(|(k, _)| grams.binary_search(k).is_ok())
+    {
+        let (entries, units) = (&model.outputs.rows[rows], &block.line_logarithms);
+        for ((i, j), entry) in block.positions().zip(entries) {
+            weights[entry.node as usize] = (entry.coefficient * (-units[i] - units[j]).exp()).powi(2);
+        }
+        let variables = entries.iter().flat_map(|entry| &tape.gradients.pattern[entry.node as usize]);
+        BTreeSet::from_iter(variables).into_iter().for_each(|&i| counts[i as usize] += entries.len());
+    }
+}
+
 /// `None` unless the model has such columns.
 pub fn orthogonal_coordinates(model: &Compiled, budget: &Budget) -> Option<Coordinates> {
-    let mut is_free = Some(free_variables(model)).filter(|is_free| is_free.contains(&true))?;
-    let (weights, tape) = (weights(model), model.tape());
-    let forms: Vec<_> = (0..weights.len()).filter(|&id| weights[id] > 0.0).collect();
+    let grams = affine_grams(model);
+    let mut is_free = Some(free_variables(model, &grams)).filter(|is_free| is_free.contains(&true))?;
+    let (mut weights, tape) = (weights(model), model.tape());
     let mut counts = vec![0; tape.variables];
+    add_grams(model, &grams, &mut weights, &mut counts);
+    let forms: Vec<_> = (0..weights.len()).filter(|&id| weights[id] > 0.0).collect();
     forms.iter().flat_map(|&id| &tape.gradients.pattern[id]).for_each(|&i| counts[i as usize] += 1);
     is_free.iter_mut().zip(&counts).for_each(|(is_free, &count)| *is_free &= count > OWN_FORMS);
     let entries = |id: usize| {

@@ -1,6 +1,6 @@
 //! A built model, as the solver and the typed results see it.
 
-use std::cell::{LazyCell, Ref, RefCell, RefMut};
+use std::cell::{Ref, RefCell, RefMut};
 use std::ops::Range;
 
 use super::derivatives::curvature::Curvature;
@@ -10,9 +10,10 @@ use super::graph::account::Account;
 use super::graph::matrix_function::MatrixFunction;
 use super::graph::{NODE_BYTES, Node, SCALAR_BYTES, Scalar};
 use super::interpret::declarations::Declared;
-use super::lower::duals::{DualLayout, Reading};
+use super::lower::duals::DualLayout;
 use super::lower::hidden::Hidden;
-use super::lower::proof::{Found, ProofLayout};
+use super::lower::polynomials::ProofLayout;
+use super::lower::reading::Reading;
 use super::lower::symmetry::Dropped;
 use super::poles::Poles;
 use super::sizes::suggested_sizes;
@@ -20,10 +21,10 @@ use super::syntax::Domain;
 use super::values::data::Data;
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
-use crate::problem::{Point, Problem, Sample, Structure};
+use crate::problem::{Problem, Structure};
 
 /// Converts between the solver's flat point and the fields of the generated structs.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Packing {
     pub vars: Vec<Declared>,
     pub duals: Vec<DualLayout>,
@@ -143,6 +144,19 @@ impl Compiled {
         self.outline.constraints.len()
     }
 
+    pub fn has_objective(&self) -> bool {
+        self.outputs.objective.iter().any(|term| term.as_constant().is_none())
+    }
+
+    pub fn maximizes(&self) -> bool {
+        self.outline.maximize
+    }
+
+    /// The objective, or its negative if that is maximised.
+    pub fn cost(&self, x: &[f64]) -> f64 {
+        self.values(x, &mut vec![0.0; self.outputs.rows.len()])
+    }
+
     /// The point with these variables. They do not tell a Gram matrix, which is that of the `earlier` point
     /// if there is one of this model. Any other hidden variable is zero.
     pub fn pack(&self, vars: &[Data], earlier: &[f64]) -> Result<Vec<f64>, Error> {
@@ -150,7 +164,7 @@ impl Compiled {
         let (mut x, mut rest) = (Vec::new(), earlier.iter());
         for (var, data) in self.packing.vars.iter().zip(vars) {
             var.check(data, "the variable", "")?;
-            if !earlier.is_empty() && var.layout.unpack(&mut rest) == *data {
+            if !earlier.is_empty() && var.layout.unpack(&mut rest).has_numbers_of(data) {
                 x.extend(&earlier[x.len()..earlier.len() - rest.len()]);
             } else {
                 var.layout.pack(data, &mut x);
@@ -160,29 +174,6 @@ impl Compiled {
         x.extend(earlier.get(self.outline.auxiliary.clone()).unwrap_or_default());
         x.resize(self.start.len(), 0.0);
         Ok(x)
-    }
-
-    /// Those of the constraints with these numbers. With `origin`, the point is a rate of change there.
-    pub fn duals(&self, numbers: &[usize], Point { x, duals }: &Point, origin: Option<&[f64]>) -> Vec<Data> {
-        let rows = LazyCell::new(|| {
-            let mut rows = vec![0.0; self.outputs.rows.len()];
-            let Some(origin) = origin else {
-                self.values(x, &mut rows);
-                return rows;
-            };
-            let structure = self.structure();
-            let slopes = Sample::new(self, &structure, &[origin, &[0.0]].concat()).jacobian;
-            for (&(row, i), slope) in structure.jacobian.iter().zip(slopes) {
-                // The last variable is t.
-                rows[row] += slope * x.get(i).unwrap_or(&1.0);
-            }
-            rows
-        });
-        let ranges = LazyCell::new(|| Vec::from_iter(self.outline.ranges()));
-        let value = &|k: usize| ranges[k].0.assemble(&rows[ranges[k].1.clone()]);
-        let found =
-            Found { proofs: &self.packing.proofs, hidden: &x[self.outline.auxiliary.clone()], value, duals };
-        numbers.iter().map(|&k| self.packing.duals[k].read(&self.packing.readings, &found)).collect()
     }
 
     /// Whether it uses a function that is undefined on part of the real line, or of the matrices.

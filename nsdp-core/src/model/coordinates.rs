@@ -23,13 +23,17 @@ pub struct Coordinates {
     pub(super) groups: Vec<Group>,
 }
 
-/// The variables of the model's own that no matrix reads, whose structure would be lost.
-pub(super) fn free_variables(model: &Compiled) -> Vec<bool> {
+/// The variables of the model's own that no matrix reads, whose structure would be lost. The blocks with the
+/// numbers `plain` have none to lose.
+pub(super) fn free_variables(model: &Compiled, plain: &[usize]) -> Vec<bool> {
     let (tape, outline) = (model.tape(), &model.outline);
     let own = outline.names.last().map_or(0, |(_, range)| range.end);
     let mut is_free: Vec<_> = (0..tape.variables).map(|i| i < own).collect();
-    let blocks = outline.ranges().filter(|(constraint, _)| constraint.kind.is_matrix());
-    let entries = blocks.flat_map(|(_, rows)| &model.outputs.rows[rows]).map(|row| row.node as usize);
+    let blocks = outline
+        .ranges()
+        .enumerate()
+        .filter(|(k, (it, _))| it.kind.is_matrix() && plain.binary_search(k).is_err());
+    let entries = blocks.flat_map(|(_, (_, rows))| &model.outputs.rows[rows]).map(|row| row.node as usize);
     for node in entries.chain(tape.matrices.iter().map(|state| state.node)) {
         tape.gradients.pattern[node].iter().for_each(|&i| is_free[i as usize] = false);
     }
@@ -64,7 +68,7 @@ impl Coordinates {
                 (node, _) => node.for_each_input(|input| is_curved[input as usize] = true),
             }
         }
-        let is_free = free_variables(model);
+        let is_free = free_variables(model, &[]);
         let origin =
             |i: usize| if is_free[i] && is_measured[i] && !is_curved[i + 1] { start[i] } else { 0.0 };
         let origin: Vec<_> = (0..start.len()).map(origin).collect();

@@ -51,6 +51,12 @@ impl Exponents {
         }))
     }
 
+    /// The same but for the power of one indeterminate.
+    pub fn with(&self, index: u32, power: u32) -> Self {
+        let before = self.powers().take_while(|&(own, _)| own < index);
+        Self::new(before.chain([(index, power)]).chain(self.powers().skip_while(|&(own, _)| own <= index)))
+    }
+
     pub fn times(&self, other: &Self) -> Self {
         self.zip(other, u32::saturating_add)
     }

@@ -7,10 +7,12 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use super::attempt::Attempt;
+use super::bracket::bracket;
 use super::ranking::Ranking;
 use super::restate::solve_from;
 use super::run::Subject;
 use super::scatter::Scatter;
+use super::verify::verify;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::solver::{Callback, Guess, Iteration, Monitor, Outcome, Settings};
@@ -68,7 +70,11 @@ impl Starts<'_> {
         let monitor =
             &mut Monitor::new(self.settings, &self.budget, index, self.has_callback.then_some(report));
         let spent = Cell::default();
-        let result = solve_from(subject, drawn.as_ref().unwrap_or(&self.first), monitor, &spent);
+        let mut result = solve_from(subject, drawn.as_ref().unwrap_or(&self.first), monitor, &spent);
+        if let Some(model) = subject.model() {
+            let verified = |outcome| verify(model, outcome, false, self.settings.tolerance, &self.budget);
+            result = result.map(verified).and_then(|outcome| bracket(model, outcome, monitor, &spent));
+        }
         send(Message::End(index, Box::new(result), spent.get()));
     }
 

@@ -54,6 +54,7 @@ impl<'a> Scope<'a> {
             },
             Kind::Table(name, loops, entry) => self.table(name, loops, entry)?,
             Kind::Series(range, body) => self.series(range, body)?,
+            Kind::Integral(p, ranges) => self.integral(p, ranges)?,
             Kind::Brackets(items) => self.brackets(expr, items)?,
             Kind::Mirror => {
                 return self.fail(expr.extent, "`_` can stand only as a whole block of a block matrix");

@@ -83,9 +83,7 @@ pub fn advice(name: &str) -> Option<&'static str> {
         }
         "differentiate" | "gradient" | "derivative" => "the gradient of a polynomial is `grad(q, y)`",
         "jacobian" => "that of a vector of polynomials is `grad(q, y).t()`",
-        "integral" | "integrate" => {
-            "write `dot(coefficients(q), a)`, with the integral of each monomial in a param"
-        }
+        "integral" | "integrate" => "that of a polynomial is `integral(q, 0 <= y <= 1)`",
         "hessian" => "write `grad(grad(q, y), y)`",
         "subs" | "replace" | "eval" | "evaluate" | "polyval" => "the value of a polynomial is `at(q, x)`",
         "coeffs" | "coeff" | "coefficient" => "write `coefficients(q)`",

@@ -1,6 +1,6 @@
 //! Keeps the indeterminates to polynomials. An expression is a polynomial in those that it reads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use nsdp_syntax::{self as syntax, Coefficients, Symbolic, Term};
 
@@ -141,13 +141,7 @@ impl<'a> Scope<'a> {
         let mut kept = reads[0].clone();
         let shape = match function {
             Symbolic::Grad => {
-                let is_plain = is_selection(&arguments[1]) && !self.reads_variable(&reads[1]);
-                if !is_plain || self.first_indeterminate(&reads[1]).is_none() || !shapes[1].columns.is_one() {
-                    return self.fail(
-                        arguments[1].extent,
-                        "`grad` differentiates by indeterminates, and this is not a column of them",
-                    );
-                }
+                self.check_selection(&arguments[1], &reads[1], &shapes[1], "`grad` differentiates by")?;
                 if !p.columns.is_one() {
                     return self.fail(
                         arguments[0].extent,
@@ -170,6 +164,60 @@ impl<'a> Scope<'a> {
         };
         self.reads = &reads_before | &kept;
         Some(self.of_arrays(Term::Symbolic(function, self.list(terms)), shape))
+    }
+
+    fn check_selection(
+        &mut self,
+        x: &Expr,
+        reads: &BTreeSet<usize>,
+        shape: &Array,
+        what: &str,
+    ) -> Option<()> {
+        let is_plain = is_selection(x) && !self.reads_variable(reads);
+        if is_plain && self.first_indeterminate(reads).is_some() && shape.columns.is_one() {
+            return Some(());
+        }
+        self.fail(x.extent, format!("{what} indeterminates, and this is not a column of them"))
+    }
+
+    /// A vector of indeterminates is gone once the ranges have as many entries of it as it has.
+    pub fn integral(&mut self, p: &Expr, ranges: &[[Expr; 3]]) -> Option<Typed<'a>> {
+        let reads_before = self.reads.clone();
+        let (p, mut kept) = self.reading(|scope| scope.array(p));
+        let (mut terms, mut counts) = (Vec::new(), BTreeMap::<usize, Size>::new());
+        for [lo, x, hi] in ranges {
+            let (selected, reads) = self.reading(|scope| scope.array(x));
+            let Typed { term, shape } = selected?;
+            self.check_selection(x, &reads, &shape, "`integral` is over")?;
+            let slots = self.indeterminates_in(&reads);
+            let is_whole = shape.fits(&Array::vector(self.count_of(&slots)));
+            for &slot in slots.iter().filter(|_| is_whole || slots.len() == 1) {
+                let more = if is_whole { self.count_of(&[slot]) } else { shape.rows.clone() };
+                counts.entry(slot).and_modify(|count| *count = count.plus(&more)).or_insert(more);
+            }
+            let [lo, hi] = [lo, hi].map(|bound| {
+                let what = "a bound of `integral`";
+                let (typed, reads) =
+                    self.reading(|scope| scope.numeric(bound, what, |scope| scope.array(bound)));
+                kept.extend(reads);
+                let typed = self.real(bound, typed?, what)?;
+                if typed.shape.is_scalar() || typed.shape.fits(&shape) {
+                    return Some(typed.term);
+                }
+                self.fail(
+                    bound.extent,
+                    format!("{what} must be a scalar or {shape}, but this is {}", typed.shape),
+                )
+            });
+            terms.extend([lo?, term, hi?]);
+        }
+        let is_gone = |slot: &usize, count: &Size| {
+            Array::vector(count.clone()).fits(&Array::vector(self.count_of(&[*slot])))
+        };
+        kept.retain(|slot| !counts.get(slot).is_some_and(|count| is_gone(slot, count)));
+        self.reads = &reads_before | &kept;
+        let p = p?;
+        Some(self.of_arrays(Term::Integral(self.list([vec![p.term], terms].concat())), p.shape.entrywise()))
     }
 
     /// A point gives values to the indeterminates of its polynomial, or else to all the model's.

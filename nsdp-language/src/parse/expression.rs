@@ -164,6 +164,8 @@ fn atom(input: ParseStream, depth: usize) -> Result<Expr> {
             (series(&content, depth)?, last)
         } else if content.peek2(Token![in]) {
             (table(name, &content, depth)?, last)
+        } else if name == "integral" && has_comparison(&content) {
+            (integral(&content, depth)?, last)
         } else {
             let arguments = commas(&content, |input| sum(input, depth)).map_err(|error| {
                 if name == "sos" {
@@ -213,6 +215,27 @@ fn series(input: ParseStream, depth: usize) -> Result<Kind> {
     };
     input.parse::<Option<Token![,]>>()?;
     Ok(Kind::Series(Box::new(range), Box::new(body)))
+}
+
+/// Outside any parentheses. No function of the user's can have one there.
+fn has_comparison(input: ParseStream) -> bool {
+    let tokens = input.cursor().token_stream();
+    tokens.into_iter().any(|token| matches!(token, TokenTree::Punct(punct) if "<>".contains(punct.as_char())))
+}
+
+/// `p, lo <= x <= hi`, where more ranges may follow.
+fn integral(input: ParseStream, depth: usize) -> Result<Kind> {
+    let misread =
+        |error: Error| Error::new(error.span(), "write `integral(q, lo <= y <= hi)`, with both bounds");
+    let (p, mut ranges) = (sum(input, depth)?, Vec::new());
+    while !input.is_empty() {
+        input.parse::<Token![,]>().map_err(misread)?;
+        if !input.is_empty() {
+            let next = || input.parse::<Token![<=]>().map_err(misread).and_then(|_| sum(input, depth));
+            ranges.push([sum(input, depth)?, next()?, next()?]);
+        }
+    }
+    Ok(Kind::Integral(Box::new(p), ranges))
 }
 
 /// The loops of `vector`, `matrix` or `prod`, and then the entry.

@@ -150,7 +150,7 @@ emit_enums! {
     Term {
         Number(value), Imaginary, Slot(slot), Sum(terms), Product(factors), Division(division, dividend, divisor),
         Each(function, argument), Call(operation, arguments), Nonsmooth(function, arguments),
-        Symbolic(function, arguments), User(function, arguments), Index(text, base, indices), Blocks(rows),
+        Symbolic(function, arguments), Integral(arguments), User(function, arguments), Index(text, base, indices), Blocks(rows),
         Series(range, body), Vector(loops, entry), Matrix(down, across, entry), List(items),
         Items(range, item), Map(array, slot, entry), Bind(arguments, body), Quoted(text, term), Scalar(array),
         Square(matrix)

@@ -339,6 +339,10 @@ impl Scaling for BlockScaling<'_> {
         out.len()
     }
 
+    fn inverse_root(&self) -> Option<&DMatrix<f64>> {
+        self.frame.as_ref().map(|frame| &frame.t_inverse)
+    }
+
     fn congruence(&self) -> Option<&[f64]> {
         self.frame.as_ref().map(|frame| frame.gram.as_slice())
     }

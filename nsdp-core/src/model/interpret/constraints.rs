@@ -92,8 +92,12 @@ impl Collector<'_> {
                 return self.sos(polynomial, regions, degree.as_ref(), name, scope);
             }
             Relation::Identity(difference, is_scalar) => {
-                let (rows, layout) =
-                    identity(&scope.real(difference)?, &mut scope.symbols, &mut scope.graph)?;
+                let (rows, layout) = identity(
+                    &scope.real(difference)?,
+                    &mut scope.symbols,
+                    &mut scope.proofs,
+                    &mut scope.graph,
+                )?;
                 self.require(Requirement::new(name.into(), Kind::Zero, rows), &mut scope.graph)?;
                 return Ok(DualLayout::Identity {
                     requirement: first,

@@ -5,7 +5,7 @@ use super::evaluate::Scope;
 use crate::error::Error;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar, Tracked};
-use crate::model::lower::polynomials::Space;
+use crate::model::lower::polynomials::{Proofs, Space};
 use crate::model::syntax::{Declaration, Definition, Element, Shape};
 use crate::model::values::data::Data;
 use crate::model::values::quantity::Item;
@@ -212,7 +212,7 @@ impl Layout {
             (Self::Array(array), _) => Ok(Item::Array(array.param(data, rate, graph))),
             (Self::Polynomial(space), Data::Polynomial(data)) => {
                 let rate = if let Some((Data::Polynomial(rate), t)) = rate { Some((rate, t)) } else { None };
-                Ok(Item::scalar(symbols.leaf(space.param(data, rate, graph)?, graph)))
+                Ok(Item::scalar(space.param(data, rate, symbols, graph)))
             }
             _ => {
                 let item = |(k, item)| {
@@ -220,6 +220,27 @@ impl Layout {
                 };
                 data.items().iter().enumerate().map(item).collect::<Result<_, _>>().map(Item::List)
             }
+        }
+    }
+
+    /// Gives each polynomial of a variable its chart. The items of a list of them then differ.
+    pub fn enlist(&mut self, proofs: &mut Proofs) {
+        if matches!(self, Self::List(..)) && self.has_polynomial() {
+            *self = Self::Items(self.items().cloned().collect());
+        }
+        match self {
+            Self::Polynomial(space) => space.enlist(proofs),
+            Self::Items(items) => items.iter_mut().for_each(|item| item.enlist(proofs)),
+            Self::Array(_) | Self::List(..) => {}
+        }
+    }
+
+    fn has_polynomial(&self) -> bool {
+        match self {
+            Self::Array(_) => false,
+            Self::Polynomial(_) => true,
+            Self::List(_, item) => item.has_polynomial(),
+            Self::Items(items) => items.iter().any(Self::has_polynomial),
         }
     }
 

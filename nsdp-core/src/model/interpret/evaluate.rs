@@ -10,7 +10,7 @@ use crate::model::graph::algebra::Grid;
 use crate::model::graph::function::Function;
 use crate::model::graph::{Fault, Graph, SCALAR_BYTES, Scalar};
 use crate::model::lower::nonsmooth::Bounds;
-use crate::model::lower::polynomials::{self, Proofs, Symbols};
+use crate::model::lower::polynomials::{Calls, Proofs, Symbols};
 use crate::model::lower::spectral_calls::Claims;
 use crate::model::syntax::{
     Block, Condition, Definition, Factor, Index, Let, Loop, Nonsmooth, Source, Term, UserFunction,
@@ -125,7 +125,11 @@ impl Scope {
             }
             Term::Symbolic(function, arguments) => {
                 let arguments = self.items(arguments)?;
-                polynomials::call(*function, &arguments, &mut self.symbols, &mut self.graph)?.into()
+                self.calls().call(*function, &arguments)?.into()
+            }
+            Term::Integral(arguments) => {
+                let arguments = self.items(arguments)?;
+                self.calls().integral(&arguments)?.into()
             }
             Term::Nonsmooth(function, arguments) => self.nonsmooth(*function, arguments)?.into(),
             Term::User(function, arguments) => {
@@ -166,6 +170,10 @@ impl Scope {
             }
         };
         Ok(Item::Array(array))
+    }
+
+    fn calls(&mut self) -> Calls<'_> {
+        Calls { symbols: &mut self.symbols, graph: &mut self.graph, survey: self.proofs.survey.as_mut() }
     }
 
     pub fn size(&mut self, term: &'static Term) -> Result<usize, Fault> {

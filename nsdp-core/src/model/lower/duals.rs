@@ -2,52 +2,9 @@
 
 use nalgebra::DMatrix;
 
-use super::proof::{Found, IdentityLayout};
-use crate::linalg::hermitian;
+use super::polynomials::{Found, IdentityLayout};
+use super::reading::Reading;
 use crate::model::values::data::Data;
-
-/// The entry of an equality that one of its rows is.
-#[derive(Clone, Copy)]
-pub struct Entry {
-    /// 0 for the real part, and 1 for the imaginary.
-    pub part: usize,
-    pub position: (usize, usize),
-    /// What its mirror image is a multiple of it by, or zero if that has a row of its own.
-    pub mirror: f64,
-}
-
-/// How the multipliers of one requirement stand for its entries.
-#[derive(Clone)]
-pub enum Reading {
-    /// There is one for each.
-    Whole,
-    /// They are those of its embedding.
-    Embedded,
-    Entries(Vec<Entry>),
-}
-
-impl Reading {
-    /// The real part, and any imaginary part.
-    fn read(&self, dual: &DMatrix<f64>, (rows, columns): (usize, usize)) -> Vec<DMatrix<f64>> {
-        match self {
-            Self::Whole => vec![DMatrix::from_column_slice(rows, columns, dual.as_slice())],
-            Self::Embedded => hermitian::parts(dual).map(|part| part * 2.0).into(),
-            Self::Entries(entries) => {
-                let count = entries.iter().map(|entry| entry.part + 1).max().unwrap_or(1);
-                let mut parts = vec![DMatrix::zeros(rows, columns); count];
-                for (&Entry { part, position: (i, j), mirror }, &y) in entries.iter().zip(dual) {
-                    if mirror == 0.0 {
-                        parts[part][(i, j)] = y;
-                    } else {
-                        parts[part][(i, j)] += y / 2.0;
-                        parts[part][(j, i)] += mirror * y / 2.0;
-                    }
-                }
-                parts
-            }
-        }
-    }
-}
 
 /// How a statement's dual is made from the multipliers of its requirements.
 #[derive(Clone)]
@@ -72,6 +29,15 @@ pub enum DualLayout {
 }
 
 impl DualLayout {
+    /// The numbers of those that it has.
+    pub fn proofs(&self) -> Vec<usize> {
+        match self {
+            Self::Family(members) => members.iter().flat_map(Self::proofs).collect(),
+            Self::Proof(number) => vec![*number],
+            Self::One { .. } | Self::TwoSided { .. } | Self::Identity { .. } => Vec::new(),
+        }
+    }
+
     pub fn read(&self, readings: &[Reading], found: &Found) -> Data {
         let read = |k: usize, shape| readings[k].read(&found.duals[k], shape);
         let mut parts = match *self {

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use super::direction::{Reason, used_bounds};
 use super::domain::{Places, place_of};
 use super::nonsmooth::{Bound, Convex};
+use super::polynomials::ProofLayout;
 use super::requirement::Requirement;
 use super::spectral_calls::Claims;
 use crate::cones::Kind;
@@ -50,6 +51,7 @@ pub struct Draft<'a> {
     pub requirements: &'a mut Vec<Requirement>,
     pub places: &'a mut Places,
     pub claims: &'a mut Claims,
+    pub proofs: &'a mut [ProofLayout],
 }
 
 impl Draft<'_> {
@@ -57,6 +59,7 @@ impl Draft<'_> {
     pub fn make_variables(&mut self, leaves: &[u32]) -> Vec<u32> {
         let numbers = self.graph.make_variables(leaves);
         let scalars = self.requirements.iter_mut().flat_map(Requirement::scalars_mut);
+        let scalars = scalars.chain(self.proofs.iter_mut().flat_map(ProofLayout::scalars_mut));
         for scalar in scalars.chain(self.claims.scalars_mut()).chain([&mut *self.objective]) {
             scalar.node = numbers[scalar.node as usize];
         }

@@ -8,7 +8,7 @@ pub mod duals;
 pub mod hidden;
 pub mod nonsmooth;
 pub mod polynomials;
-pub mod proof;
+pub mod reading;
 pub mod requirement;
 pub mod spectral_calls;
 mod support;

@@ -1,6 +1,6 @@
 //! A matrix of graph nodes that must lie in a cone, and the rows that it becomes.
 
-use super::duals::{Entry, Reading};
+use super::reading::{Entry, Reading};
 use super::symmetry::{Subject, Symmetry};
 use crate::cones::Kind;
 use crate::error::Error;

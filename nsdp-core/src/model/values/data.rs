@@ -25,6 +25,17 @@ pub enum Data {
 }
 
 impl Data {
+    /// Whether they are equal, but for the charts of any polynomials. A model's charts move with its params.
+    pub(crate) fn has_numbers_of(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Polynomial(p), Self::Polynomial(q)) => p.iter().eq(q.iter()),
+            (Self::List(all), Self::List(others)) => {
+                all.len() == others.len() && all.iter().zip(others).all(|(a, b)| a.has_numbers_of(b))
+            }
+            _ => self == other,
+        }
+    }
+
     /// The rows and the columns of an array.
     pub(crate) fn shape(&self) -> Option<(usize, usize)> {
         match self {

@@ -3,6 +3,7 @@
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
+use super::completion::{Completion, completions};
 use super::roles::{Role, roles};
 use crate::cones::{Cone, Derivatives, Kind, Shape};
 use crate::linalg::sparse::Lists;
@@ -114,6 +115,8 @@ pub struct Layout {
     pub shares_cones: bool,
     pub rules: &'static Rules,
     pub roles: Vec<Role>,
+    /// Only a nonlinear problem with no equalities has any. The dual of a linear one does without such variables.
+    pub completions: Vec<Completion>,
 }
 
 impl Deref for Layout {
@@ -165,7 +168,13 @@ impl Layout {
         let has_affine_constraints = places.iter().all(|place| place.is_affine);
         let entries = blocks.iter().map(|block| block.duals.len());
         let (total, largest) = (entries.clone().sum::<usize>(), entries.max().unwrap_or(0));
+        let is_linear = has_affine_constraints && outline.affine_objective;
         Self {
+            completions: if is_linear || equalities > 0 {
+                Vec::new()
+            } else {
+                completions(&outline, &places)
+            },
             equalities,
             separable_rows,
             degree: places.iter().map(|place| place.cone.identity().len()).sum::<usize>() as f64,
@@ -173,7 +182,7 @@ impl Layout {
             places,
             is_bound: (0..jacobian.len()).map(is_bound).collect(),
             has_affine_constraints,
-            is_linear: has_affine_constraints && outline.affine_objective,
+            is_linear,
             rules,
             roles: if rules.stays_inside { roles(variables, hessian) } else { vec![Role::Plain; variables] },
             outline,
@@ -223,6 +232,11 @@ impl Layout {
     /// The variables with this role.
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = usize> + Clone {
         (0..self.variables).filter(move |&i| self.roles[i] == role)
+    }
+
+    /// The variables of the completions.
+    pub fn completing(&self) -> impl Iterator<Item = usize> {
+        self.completions.iter().flat_map(|completion| &completion.pivots).map(|&(variable, _)| variable)
     }
 
     /// The weights λ for which λ's = <S, Z>.

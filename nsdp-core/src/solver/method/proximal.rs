@@ -3,7 +3,7 @@
 //! -μ log det X(x) has no minimum where X(x) can grow without limit, and iterates that follow it there end
 //! where the feasible set is too narrow to leave. The gain is logarithmic, so the complicating variables and
 //! the linear ones each pay μ w p/2 log(c + |x - centre|²), which every iteration majorises by a quadratic.
-//! The other variables pay a fixed quadratic.
+//! The other variables pay a fixed quadratic, unless they only complete a block.
 
 use crate::linalg::vector::largest;
 use crate::solver::barrier::{Barrier, ProximalTerm};
@@ -43,6 +43,7 @@ impl Proximal {
             self.term.centre[i] = x[i];
             self.term.weights[i] = (self.weights.radius * x[i].abs().max(least_size)).powi(-2);
         }
+        layout.completing().for_each(|i| self.term.weights[i] = 0.0);
         self.majorise(layout, x);
     }
 

@@ -17,6 +17,9 @@ use crate::solver::stop::Cause;
 
 /// Tuning: δ over the curvature along the watchdog step.
 const DAMPING: f64 = 10.0;
+/// Tuning: a step from outside that is shorter than this is jammed, and the later ones would be shorter still.
+/// `attraction` would spend a third of its steps so.
+const JAMMED: f64 = 1e-2;
 
 pub struct Recentring {
     /// δ over μ.
@@ -24,6 +27,7 @@ pub struct Recentring {
     /// It falls to the μ of the path.
     pub mu: f64,
     steps: usize,
+    is_jammed: bool,
     pub is_central: bool,
 }
 
@@ -44,11 +48,11 @@ fn aim(engine: &mut Engine, barrier: Barrier, predictor: &mut Step, step: &mut S
 impl Recentring {
     /// `curvature` is that along the watchdog step, as a δ over μ.
     pub fn new(curvature: f64, mu: f64) -> Self {
-        Self { damping: DAMPING * curvature, mu, steps: 0, is_central: false }
+        Self { damping: DAMPING * curvature, mu, steps: 0, is_jammed: false, is_central: false }
     }
 
     pub fn is_over(&self) -> bool {
-        self.is_central || self.steps >= MOST_CENTRING_STEPS
+        self.is_central || self.is_jammed || self.steps >= MOST_CENTRING_STEPS
     }
 
     /// One step toward the central point for `mu`. The rest is scratch space.
@@ -83,6 +87,7 @@ impl Recentring {
         let lengths = Lengths { primal, dual: retreat(dual, |alpha| engine.try_duals(step, alpha, None))? };
         engine.accept_trial()?;
         self.steps += 1;
+        self.is_jammed = !is_inside && primal.max(lengths.dual) < JAMMED;
         self.is_central = was_on_path && was_central && is_inside && lengths.shorter() == 1.0;
         Ok(lengths)
     }

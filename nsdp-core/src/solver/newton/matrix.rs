@@ -3,6 +3,7 @@
 use super::assembly::{Ingredients, Omissions, SparseEntries, WholeEntries};
 use super::inertia::{Convexify, InertiaCorrection, LEAST_ENTRY};
 use super::iterative::products_per_factorization;
+use super::moments::Moments;
 use super::spectral::Spectral;
 use super::square_root::{Need, SquareRoot};
 use super::store::{Storage, Store};
@@ -41,6 +42,13 @@ impl<'a> NewtonMatrix<'a> {
         let may_use_nt = settings.direction != Direction::Hkm && !settings.uses_aho();
         let store = if may_use_nt && Spectral::suits(ingredients.at) {
             Store::spectral(layout, jacobian, budget)?
+        } else if may_use_nt
+            && !settings.is_as_printed()
+            && SquareRoot::is_cheapest(layout)
+            && let Some(moments) =
+                layout.completions.iter().map(|it| Moments::new(layout, it, jacobian)).collect()
+        {
+            Store::square_root(layout, moments, budget)?
         } else {
             Store::general(&mut ingredients, !settings.is_as_printed() && !settings.uses_aho(), budget)?
         };
@@ -81,6 +89,10 @@ impl<'a> NewtonMatrix<'a> {
         matches!(self.store.storage, Storage::Spectral(_))
     }
 
+    pub fn is_sharp(&self) -> bool {
+        matches!(self.store.storage, Storage::SquareRoot(_))
+    }
+
     /// Goes over to the square root, which needs the NT direction. False if it already has, or if that
     /// would cost too much.
     pub fn sharpen(&mut self, need: Need) -> bool {
@@ -94,9 +106,7 @@ impl<'a> NewtonMatrix<'a> {
         if !SquareRoot::is_worth(layout, need, is_dense) || (!layout.is_linear && layout.equalities > 0) {
             return false;
         }
-        let Ok(memory) = self.budget.reserve(SquareRoot::bytes(layout)) else { return false };
-        self.store = Store::whole(Storage::SquareRoot(Box::new(SquareRoot::new(layout))), memory);
-        true
+        Store::square_root(layout, Vec::new(), self.budget).map(|store| self.store = store).is_ok()
     }
 
     fn resize(&mut self, order: usize) {
@@ -197,7 +207,11 @@ impl<'a> NewtonMatrix<'a> {
     ) -> Result<f64, Cause> {
         let diagonal = self.diagonal.clone();
         let factorize = |shift: &[f64], dual_shift| self.factorize(&at.linear.jacobian, shift, dual_shift);
-        inertia.factorize(&diagonal, &at.point.x, shift, convexify, factorize)
+        let delta = inertia.factorize(&diagonal, &at.point.x, shift, convexify, factorize)?;
+        if let Storage::SquareRoot(root) = &self.store.storage {
+            root.eliminated().for_each(|i| shift[i] = 0.0);
+        }
+        Ok(delta)
     }
 
     /// Factorises with `shift` added to ∇²L + H, and -`dual_shift` on the equilibrated equalities.

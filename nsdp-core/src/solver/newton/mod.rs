@@ -6,6 +6,7 @@ mod curvature;
 mod inertia;
 mod iterative;
 mod matrix;
+mod moments;
 mod refine;
 mod scalings;
 mod spectral;

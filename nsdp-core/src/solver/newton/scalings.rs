@@ -67,12 +67,14 @@ impl<'a> Scalings<'a> {
         });
     }
 
-    /// See `Scaling::root`. Each cone's part follows the one before.
-    pub fn root(&self, point: &Iterate, rows: &[f64], out: &mut [f64]) {
-        let mut start = 0;
-        for (place, cone) in self.layout.places.iter().zip(&self.cones) {
-            start += cone.root(local(place, point, &self.inverse), &rows[place.rows()], &mut out[start..]);
-        }
+    /// See `Scaling::root`, for the cone with this number and its own rows.
+    pub fn root(&self, number: usize, point: &Iterate, rows: &[f64], out: &mut [f64]) -> usize {
+        self.cones[number].root(local(&self.layout.places[number], point, &self.inverse), rows, out)
+    }
+
+    /// See `Scaling::inverse_root`.
+    pub fn inverse_root(&self, number: usize) -> Option<&nalgebra::DMatrix<f64>> {
+        self.cones[number].inverse_root()
     }
 
     /// Gives the matrix each cone's part.

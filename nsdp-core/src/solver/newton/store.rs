@@ -3,6 +3,7 @@
 use super::assembly::{Ingredients, Omissions, Survey, triangle_entries};
 use super::condensed::{Condensed, bounding_variables};
 use super::iterative::Iterative;
+use super::moments::Moments;
 use super::spectral::Spectral;
 use super::square_root::SquareRoot;
 use crate::budget::{Budget, Reservation, bytes_of_reals};
@@ -74,6 +75,16 @@ impl<'a> Store<'a> {
             matrix.dense.try_without_pivoting();
         }
         Ok(Self { omissions, ..Self::whole(Storage::Dense(Box::new(matrix)), memory) })
+    }
+
+    /// With these blocks by their moments.
+    pub fn square_root(
+        layout: &'a Layout,
+        moments: Vec<Moments<'a>>,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
+        let memory = budget.reserve(SquareRoot::bytes(layout, &layout.completions[..moments.len()]))?;
+        Ok(Self::whole(Storage::SquareRoot(Box::new(SquareRoot::new(layout, moments))), memory))
     }
 
     pub fn spectral(layout: &Layout, jacobian: &[f64], budget: &Budget) -> Result<Self, Error> {

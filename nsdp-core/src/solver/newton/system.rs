@@ -67,13 +67,16 @@ impl<'a> NewtonSystem<'a> {
         let hessian = vec![0.0; layout.hessian.len()];
         let ingredients = Ingredients { at, hessian: &hessian, scalings: &mut scalings, work };
         let matrix = NewtonMatrix::new(layout, ingredients, settings, budget)?;
+        let mut inertia = InertiaCorrection::new(&layout.roles);
+        inertia.is_sharp = matrix.is_sharp();
+        let needs_nt = matrix.is_spectral() || matrix.is_sharp();
         Ok(Self {
             form,
             layout,
-            symmetrization: if matrix.is_spectral() { Symmetrization::Nt } else { settings.symmetrization() },
+            symmetrization: if needs_nt { Symmetrization::Nt } else { settings.symmetrization() },
             scalings,
             matrix,
-            inertia: InertiaCorrection::new(&layout.roles),
+            inertia,
             hessian,
             shift: vec![0.0; layout.variables],
             residual_term: vec![0.0; layout.rows()],

@@ -152,6 +152,11 @@ impl<'a> Pass<'a> {
             },
             Kind::Parentheses(inner) => self.trend(inner),
             Kind::Series(range, body) => self.loop_trend(std::slice::from_ref(range), body),
+            Kind::Integral(p, ranges) => {
+                let bounds = ranges.iter().flat_map(|[lo, _, hi]| [lo, hi]);
+                let parts = bounds.chain([&**p]).map(|part| self.trend(part)).collect();
+                self.rules.smooth(None, "inside `integral`", parts)
+            }
             Kind::Table(name, loops, factor) if name == "prod" => {
                 let factor = self.loop_trend(loops, factor);
                 self.rules.smooth(Some(BuiltIn::Call(Operation::Prod)), "inside `prod`", vec![factor])

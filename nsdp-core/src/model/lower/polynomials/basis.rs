@@ -2,18 +2,20 @@
 //!
 //! A matrix M is the polynomial y'My, with one more indeterminate for each row. A scalar has one row.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::expansion::NODES_PER_TERM;
+use super::sparsity::Sparsity;
 use crate::budget::bytes_of_reals;
 use crate::linalg::triangle::lower_triangle;
 use crate::model::graph::{Fault, Graph, NODE_BYTES};
-use crate::polynomial::{Exponents, HalfPolytope, SignSymmetry, Span, drop_zero_diagonals};
+use crate::polynomial::{Chart, Exponents, HalfPolytope, SignSymmetry, Span, drop_zero_diagonals};
 
 /// Theory: a proof holds two dense matrices of the order of its basis.
 const DENSE_MATRICES: f64 = 2.0;
 
-/// For each monomial: the block, and the position in its lower triangle, of each product that it is.
+/// For each monomial: the block, and the position in its lower triangle, of each product whose highest term it is.
 pub type Positions = BTreeMap<Exponents, Vec<(usize, usize, usize)>>;
 
 /// The basis of each block of a Gram matrix, and their products.
@@ -34,6 +36,10 @@ pub struct Bases {
     pub symmetry: SignSymmetry,
     /// The last monomials of equalities. The others of each give their multiples, so those are left out.
     pub reducible: Vec<Exponents>,
+    pub chart: Chart,
+    pub sparsity: Sparsity,
+    /// Whether any block has been split by its terms.
+    pub is_split: Cell<bool>,
 }
 
 fn too_large(count: f64) -> String {
@@ -72,22 +78,35 @@ impl Bases {
         Ok(basis)
     }
 
-    /// The blocks of a multiplier with all of these monomials.
-    pub fn full(&self, span: &Span, graph: &Graph) -> Result<Vec<Vec<Exponents>>, Fault> {
-        let all =
-            self.rows.iter().flat_map(|y| span.walk(|stem| self.is_reduced(stem)).map(|stem| stem.times(y)));
-        Ok(self.symmetry.split(self.collect(all, span.count() * self.rows.len() as f64, graph)?))
+    /// By the signs, and then by the terms.
+    fn split(
+        &self,
+        basis: Vec<Exponents>,
+        factor: &[Exponents],
+        support: &HashSet<&Exponents>,
+    ) -> Vec<Vec<Exponents>> {
+        let parts =
+            self.symmetry.split(basis).into_iter().map(|block| self.sparsity.split(block, factor, support));
+        parts.inspect(|parts| self.is_split.set(self.is_split.get() || parts.len() > 1)).flatten().collect()
     }
 
-    /// The least blocks that can make a polynomial with these monomials.
-    pub fn least<'a>(
+    /// The blocks of a multiplier with all of these monomials, for a condition with the terms `factor`.
+    pub fn full(
         &self,
-        monomials: impl Iterator<Item = &'a Exponents>,
+        span: &Span,
+        factor: &[Exponents],
+        support: &HashSet<&Exponents>,
         graph: &Graph,
-    ) -> Result<Gram, Fault> {
-        let roots: Vec<_> = monomials.filter_map(Exponents::square_root).collect();
+    ) -> Result<Vec<Vec<Exponents>>, Fault> {
+        let all =
+            self.rows.iter().flat_map(|y| span.walk(|stem| self.is_reduced(stem)).map(|stem| stem.times(y)));
+        Ok(self.split(self.collect(all, span.count() * self.rows.len() as f64, graph)?, factor, support))
+    }
+
+    /// The monomials in half the Newton polytope of a polynomial, given the roots of its square terms.
+    fn inside(&self, roots: &[&Exponents], graph: &Graph) -> Result<Vec<Exponents>, Fault> {
         let mut of_rows = HashMap::<_, Vec<_>>::new();
-        for root in &roots {
+        for root in roots {
             let y = root.powers().next_back().map_or(Exponents::ONE, |last| Exponents::new([last]));
             of_rows.entry(y.clone()).or_default().extend(root.over(&y));
         }
@@ -95,9 +114,32 @@ impl Bases {
         let polytopes: Vec<_> = self.rows.iter().filter_map(of_row).collect();
         let count = polytopes.iter().map(|(_, polytope)| polytope.span.count()).sum();
         let all = polytopes.iter().flat_map(|(y, polytope)| polytope.monomials().map(|stem| stem.times(y)));
-        let mut basis = self.collect(all, count, graph)?;
-        drop_zero_diagonals(&mut basis, &HashSet::from_iter(roots));
-        let blocks = self.symmetry.split(basis);
+        self.collect(all, count, graph)
+    }
+
+    fn by_clique<'a>(&self, all: &'a [Exponents]) -> Vec<Vec<&'a Exponents>> {
+        let mut groups = vec![Vec::new(); self.sparsity.cliques.len()];
+        all.iter()
+            .for_each(|term| self.sparsity.holders(term).into_iter().for_each(|k| groups[k].push(term)));
+        groups
+    }
+
+    /// The least blocks that can make a polynomial with these monomials.
+    pub fn least<'a>(
+        &self,
+        monomials: impl Iterator<Item = &'a Exponents> + Clone,
+        graph: &Graph,
+    ) -> Result<Gram, Fault> {
+        let roots = self.chart.closure(monomials.clone().filter_map(Exponents::square_root).collect());
+        let (mut blocks, support) = (Vec::new(), HashSet::from_iter(monomials));
+        for roots in self.by_clique(&roots) {
+            let mut basis = self.inside(&roots, graph)?;
+            drop_zero_diagonals(&mut basis, &roots.into_iter().cloned().collect());
+            blocks.extend(self.split(self.chart.closure(basis), &[Exponents::ONE], &support));
+        }
+        // Two cliques may give the same block.
+        let mut seen = HashSet::new();
+        blocks.retain(|block| seen.insert(block.clone()));
         Ok(Gram { products: products(&blocks, graph)?, blocks })
     }
 }

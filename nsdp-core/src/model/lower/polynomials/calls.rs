@@ -1,110 +1,148 @@
-//! The functions that read the terms of a polynomial.
+//! The functions of polynomials, entry by entry.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
+use super::atlas::on_interval;
+use super::calculus::Point;
 use super::expansion::Expansion;
-use super::symbols::Symbols;
+use super::survey::Survey;
+use super::symbols::{Leaf, Symbols};
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar};
 use crate::model::syntax::Symbolic;
 use crate::model::values::complex::Complex;
 use crate::model::values::operations;
 use crate::model::values::quantity::Item;
-use crate::model::values::value::Value;
-use crate::polynomial::Exponents;
+use crate::model::values::value::{Value, common_shape};
+use crate::polynomial::{Chart, Window};
 
-pub fn call(
-    function: Symbolic,
-    arguments: &[Item],
-    symbols: &mut Symbols,
-    graph: &mut Graph,
-) -> Result<Complex, Fault> {
-    let p = &arguments[0].array()?.value;
-    match function {
-        Symbolic::Grad => {
-            let indices = indices(&arguments[1..], symbols, graph)?;
-            p.map(|part| gradient(&*part.matrix(graph)?, &indices, symbols, graph))
-        }
-        Symbolic::At => {
-            let indices = indices(&arguments[2..], symbols, graph)?;
-            let point = arguments[1].array()?.value.real(graph)?.matrix(graph);
-            if point.len() != indices.len() {
-                let (given, needed) = (point.len(), indices.len());
-                return Err(Fault::Invalid(format!(
-                    "the point of `at` has {given} entries, for {needed} indeterminates"
-                )));
+/// The parts of a model that such a function reads.
+pub struct Calls<'a> {
+    pub symbols: &'a mut Symbols,
+    pub graph: &'a mut Graph,
+    pub survey: Option<&'a mut Survey>,
+}
+
+impl Calls<'_> {
+    pub fn call(&mut self, function: Symbolic, arguments: &[Item]) -> Result<Complex, Fault> {
+        let p = &arguments[0].array()?.value;
+        match function {
+            Symbolic::Grad => {
+                let indices = self.indices(&arguments[1..])?;
+                self.columns(p, Some(indices.len()), |Calls { symbols, graph, .. }, entry| {
+                    let parts = symbols.all_parts(&[entry], graph);
+                    indices.iter().map(|&by| symbols.derivative(entry, &parts, by, graph)).collect()
+                })
             }
-            let point = indices.into_iter().zip(point.entries().iter().copied()).collect();
-            p.map(|part| {
-                let entries = expand_all(&*part.matrix(graph)?, symbols, graph)?;
-                let values =
-                    entries.iter().map(|entry| value(entry, &point, graph)).collect::<Result<_, _>>()?;
-                Ok(Value::new(Grid::new(part.shape().0, part.shape().1, values), graph))
-            })
+            Symbolic::At => {
+                let indices = self.indices(&arguments[2..])?;
+                let point = arguments[1].array()?.value.real(self.graph)?.matrix(self.graph);
+                if point.len() != indices.len() {
+                    let (given, needed) = (point.len(), indices.len());
+                    return Err(Fault::Invalid(format!(
+                        "the point of `at` has {given} entries, for {needed} indeterminates"
+                    )));
+                }
+                let point: Point = indices.into_iter().zip(point.entries().iter().copied()).collect();
+                self.columns(p, None, |Calls { symbols, graph, survey }, entry| {
+                    let parts = symbols.all_parts(&[entry], graph);
+                    let value = symbols.value(entry, &parts, &point, graph)?;
+                    survey.iter_mut().for_each(|survey| survey.note_value(&parts, &point, value, symbols));
+                    Ok(vec![value])
+                })
+            }
+            Symbolic::Coefficients => coefficients(p, self.symbols, self.graph),
         }
-        Symbolic::Coefficients => coefficients(p, symbols, graph),
+    }
+
+    /// After the polynomial come a lower bound, some indeterminates and an upper bound, as often as it has ranges.
+    pub fn integral(&mut self, arguments: &[Item]) -> Result<Complex, Fault> {
+        let (mut bounds, mut windows) = (BTreeMap::new(), BTreeMap::new());
+        for range in arguments[1..].chunks(3) {
+            let sides = range
+                .iter()
+                .map(|side| side.array()?.value.real(self.graph))
+                .collect::<Result<Vec<_>, _>>()?;
+            common_shape(&sides)?;
+            for (k, index) in self.indices(&range[1..2])?.into_iter().enumerate() {
+                let (ends, name) = ([0, 2].map(|side| sides[side].entry(k)), self.symbols.name(index));
+                if ends.iter().any(|end| !end.coefficient.is_finite()) {
+                    return Err(Fault::Invalid(format!("`integral` has an infinite bound on {name}")));
+                }
+                if bounds.insert(index, ends).is_some() {
+                    return Err(Fault::Invalid(format!("`integral` has two ranges for {name}")));
+                }
+                if let [Some(lo), Some(hi)] = ends.map(|end| self.graph.at_rest(end)) {
+                    if lo > hi {
+                        return Err(Fault::Invalid(format!(
+                            "`integral` has the empty range {lo} <= {name} <= {hi}"
+                        )));
+                    }
+                    windows.insert(index, Window::between(lo, hi));
+                }
+            }
+        }
+        self.columns(&arguments[0].array()?.value, None, |Calls { symbols, graph, survey }, entry| {
+            let (natural, degree) =
+                (symbols.natural_chart(&[entry], graph), *symbols.span(&[entry], graph)?.degrees().end());
+            let axes = windows
+                .iter()
+                .map(|(&i, &window)| (i, on_interval(natural.axis(i).centre, false, window, degree + 1)));
+            let parts = symbols.all_parts(&[entry], graph);
+            survey.iter_mut().for_each(|survey| survey.note_integral(symbols.owners(&parts), &windows));
+            Ok(vec![symbols.integral(entry, &bounds, &natural.axes().chain(axes).collect(), graph)?])
+        })
+    }
+
+    /// Each entry gives a column of this height, or else one entry.
+    fn columns(
+        &mut self,
+        p: &Complex,
+        height: Option<usize>,
+        mut column: impl FnMut(&mut Self, Scalar) -> Result<Vec<Scalar>, Fault>,
+    ) -> Result<Complex, Fault> {
+        p.map(|part| {
+            let (grid, mut entries) = (part.matrix(self.graph)?, Vec::new());
+            self.graph.reserve(grid.len() as f64 * height.unwrap_or(1) as f64)?;
+            for &entry in grid.entries().iter() {
+                entries.extend(column(self, entry)?);
+            }
+            let (rows, columns) = height.map_or(grid.shape(), |height| (height, grid.len()));
+            Ok(Value::new(Grid::new(rows, columns, entries), self.graph))
+        })
+    }
+
+    /// Those of the indeterminates that these entries are.
+    fn indices(&mut self, arguments: &[Item]) -> Result<Vec<u32>, Fault> {
+        let mut indices = Vec::new();
+        for argument in arguments {
+            for entry in argument.array()?.value.real(self.graph)?.matrix(self.graph).entries().iter() {
+                match self.symbols.leaf(entry.node).as_deref() {
+                    Some(&Leaf::Indeterminate(index)) if entry.coefficient == 1.0 => indices.push(index),
+                    _ => {
+                        return Err(Fault::Invalid("`grad` and `integral` go only by indeterminates".into()));
+                    }
+                }
+            }
+        }
+        Ok(indices)
     }
 }
 
 /// Those of its entries, column by column.
-pub fn expand_all(grid: &Grid, symbols: &mut Symbols, graph: &mut Graph) -> Result<Vec<Expansion>, Fault> {
+pub fn expand_all(
+    grid: &Grid,
+    chart: &Chart,
+    symbols: &mut Symbols,
+    graph: &mut Graph,
+) -> Result<Vec<Expansion>, Fault> {
     graph.reserve(grid.len() as f64)?;
-    grid.entries().iter().map(|&entry| symbols.expand(entry, graph)).collect()
-}
-
-/// Those of the indeterminates that these entries are.
-fn indices(arguments: &[Item], symbols: &mut Symbols, graph: &mut Graph) -> Result<Vec<u32>, Fault> {
-    let mut indices = Vec::new();
-    for argument in arguments {
-        for entry in expand_all(&argument.array()?.value.real(graph)?.matrix(graph), symbols, graph)? {
-            match &entry.0[..] {
-                [(alone, factor)] if alone.degree() == 1 && factor.as_constant() == Some(1.0) => {
-                    indices.extend(alone.powers().map(|(index, _)| index));
-                }
-                _ => return Err(Fault::Invalid("`grad` differentiates only by indeterminates".into())),
-            }
-        }
-    }
-    Ok(indices)
-}
-
-/// A column for each entry of `p`.
-fn gradient(p: &Grid, indices: &[u32], symbols: &mut Symbols, graph: &mut Graph) -> Result<Value, Fault> {
-    let mut entries = Vec::new();
-    for entry in expand_all(p, symbols, graph)? {
-        for &index in indices {
-            graph.reserve(entry.0.len() as f64)?;
-            let by = Exponents::indeterminate(index);
-            let derivative = entry.0.iter().filter_map(|(exponents, term)| {
-                let coefficient = term.coefficient * f64::from(exponents.power(index));
-                Some((exponents.over(&by)?, Scalar { coefficient, ..*term }))
-            });
-            entries.push(symbols.leaf(Expansion(derivative.collect()), graph));
-        }
-    }
-    Ok(Value::new(Grid::new(indices.len(), p.len(), entries), graph))
-}
-
-fn value(p: &Expansion, point: &HashMap<u32, Scalar>, graph: &mut Graph) -> Result<Scalar, Fault> {
-    let mut terms = Vec::new();
-    for (exponents, coefficient) in &p.0 {
-        graph.reserve(2.0 * exponents.powers().count() as f64)?;
-        let mut product = Scalar::constant(1.0);
-        for (index, power) in exponents.powers() {
-            let base = point
-                .get(&index)
-                .ok_or_else(|| Fault::Invalid("the point of `at` lacks an indeterminate".into()))?;
-            let factor = graph.power(*base, Scalar::constant(power.into()))?;
-            product = graph.product(product, factor);
-        }
-        terms.push(coefficient.times(product));
-    }
-    Ok(graph.sum(terms))
+    grid.entries().iter().map(|&entry| symbols.expand(entry, chart, graph)).collect()
 }
 
 /// For each entry in turn: those of the monomials that either of its parts has.
 fn coefficients(p: &Complex, symbols: &mut Symbols, graph: &mut Graph) -> Result<Complex, Fault> {
-    let parts = p.parts().map(|part| expand_all(&*part.matrix(graph)?, symbols, graph));
+    let parts = p.parts().map(|part| expand_all(&*part.matrix(graph)?, &Chart::default(), symbols, graph));
     let parts: Vec<_> = parts.collect::<Result<_, _>>()?;
     let mut wanted = Vec::new();
     for k in 0..parts[0].len() {

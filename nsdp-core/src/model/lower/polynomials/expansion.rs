@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::model::graph::{Fault, Graph, Monomial, NODE_BYTES, Node, ONE, Scalar};
-use crate::polynomial::Exponents;
+use crate::polynomial::{Chart, Exponents};
 
 /// Theory: a sum below this share of its terms is their rounding. As a term of a high or an odd degree,
 /// it would keep a polynomial from being a sum of squares.
@@ -27,6 +27,16 @@ impl Expansion {
         Self(Vec::from_iter((!value.is_zero()).then_some((Exponents::ONE, value))))
     }
 
+    /// From numbers, in order.
+    pub fn of_data(terms: impl Iterator<Item = (Exponents, f64)>) -> Self {
+        Self(terms.map(|(term, value)| (term, Scalar::constant(value))).collect())
+    }
+
+    /// Whether no variable enters it.
+    pub fn is_data(&self) -> bool {
+        self.0.iter().all(|(_, coefficient)| coefficient.node == ONE)
+    }
+
     pub fn monomials(&self) -> impl Iterator<Item = &Exponents> + Clone {
         self.0.iter().map(|(exponents, _)| exponents)
     }
@@ -39,18 +49,18 @@ impl Expansion {
         self.0.binary_search_by(|(own, _)| own.cmp(exponents)).map_or(Scalar::ZERO, |k| self.0[k].1)
     }
 
-    fn times(&self, other: &Self, graph: &mut Graph) -> Result<Self, Fault> {
+    pub fn times(&self, other: &Self, chart: &Chart, graph: &mut Graph) -> Result<Self, Fault> {
         let mut product = Terms::default();
-        product.add_product(1.0, self, other, graph)?;
+        product.add_product(1.0, self, other, chart, graph)?;
         product.finish(graph)
     }
 
-    pub fn pow(&self, exponent: u32, graph: &mut Graph) -> Result<Self, Fault> {
+    pub fn pow(&self, exponent: u32, chart: &Chart, graph: &mut Graph) -> Result<Self, Fault> {
         let mut power = Self::constant(Scalar::constant(1.0));
         for bit in (0..u32::BITS - exponent.leading_zeros()).rev() {
-            power = power.times(&power, graph)?;
+            power = power.times(&power, chart, graph)?;
             if exponent >> bit & 1 == 1 {
-                power = power.times(self, graph)?;
+                power = power.times(self, chart, graph)?;
             }
         }
         Ok(power)
@@ -63,10 +73,12 @@ struct Coefficient {
     constant: f64,
     /// That of the terms of the constant.
     size: f64,
+    /// Whether those are not all whole numbers, whose sum is exact.
+    has_fraction: bool,
     varying: Vec<Monomial>,
 }
 
-fn unless_rounding(sum: f64, size: f64) -> f64 {
+pub fn unless_rounding(sum: f64, size: f64) -> f64 {
     if size.is_finite() && sum.abs() <= ROUNDING * size { 0.0 } else { sum }
 }
 
@@ -75,6 +87,8 @@ impl Coefficient {
         if term.a == ONE {
             self.constant += term.coefficient;
             self.size += term.coefficient.abs();
+            self.has_fraction |=
+                term.coefficient.fract() != 0.0 || term.coefficient.abs() * f64::EPSILON > 1.0;
         } else {
             self.varying.push(term);
         }
@@ -89,7 +103,8 @@ impl Coefficient {
                 ..like[0]
             }
         };
-        let constant = Scalar::constant(unless_rounding(self.constant, self.size)).scaled(1.0);
+        let size = if self.has_fraction { self.size } else { 0.0 };
+        let constant = Scalar::constant(unless_rounding(self.constant, size)).scaled(1.0);
         graph.sum(self.varying.chunk_by(|a, b| (a.a, a.b) == (b.a, b.b)).map(merge).chain([constant]))
     }
 }
@@ -118,18 +133,39 @@ impl Terms {
         self.varying += coefficient.varying.len() - before;
     }
 
+    /// Adds a multiple of the product of two basis polynomials.
+    pub fn add_basis_product(
+        &mut self,
+        [a, b]: [&Exponents; 2],
+        multiple: Monomial,
+        chart: &Chart,
+        graph: &Graph,
+    ) {
+        for (term, weight) in chart.product(a, b) {
+            self.add(term, Monomial { coefficient: weight * multiple.coefficient, ..multiple }, graph);
+        }
+    }
+
+    /// Takes one coefficient out.
+    pub fn take(&mut self, term: &Exponents, graph: &mut Graph) -> Scalar {
+        let coefficient = self.coefficients.remove(term).unwrap_or_default();
+        self.varying -= coefficient.varying.len();
+        coefficient.finish(graph)
+    }
+
     pub fn add_product(
         &mut self,
         multiple: f64,
         a: &Expansion,
         b: &Expansion,
+        chart: &Chart,
         graph: &Graph,
     ) -> Result<(), Fault> {
         let (fewer, more) = if a.0.len() <= b.0.len() { (a, b) } else { (b, a) };
         for (left, p) in &fewer.0 {
             let p = Scalar { coefficient: multiple * p.coefficient, ..*p };
             for (right, q) in &more.0 {
-                self.add(left.times(right), p.times(*q), graph);
+                self.add_basis_product([left, right], p.times(*q), chart, graph);
             }
             self.reserve(more.0.len(), graph)?;
         }

@@ -15,6 +15,7 @@ const RADIUS_SHARE: f64 = 0.6;
 const DEGREE_PARTS: f64 = 1e9;
 
 /// The logarithm of the size of each indeterminate, and then of each row's. The terms of y'My are then about one.
+#[derive(Clone)]
 pub struct Frame(pub Vec<f64>);
 
 impl Frame {

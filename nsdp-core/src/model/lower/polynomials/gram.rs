@@ -3,8 +3,11 @@
 //! For each monomial one entry of G is solved for, and the others are hidden variables. So the identity holds
 //! at every iterate, and a bilinear model has no nonlinear equalities, which it would seldom meet.
 
+use std::collections::BTreeSet;
+
 use super::basis::{Gram, multiplicity};
 use super::expansion::{Expansion, Terms};
+use super::layout::{GramLayout, ProofLayout};
 use super::pending::{Multiplier, Pending, Proofs, Square};
 use super::symbols::Symbols;
 use super::zeros::remove_zeros;
@@ -12,9 +15,8 @@ use crate::cones::Kind;
 use crate::error::Error;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar};
-use crate::model::lower::proof::{GramLayout, ProofLayout};
 use crate::model::lower::requirement::Requirement;
-use crate::polynomial::Exponents;
+use crate::polynomial::{Chart, Exponents};
 
 /// Returns its number.
 fn require(requirement: Requirement, requirements: &mut Vec<Requirement>, graph: &mut Graph) -> usize {
@@ -23,27 +25,37 @@ fn require(requirement: Requirement, requirements: &mut Vec<Requirement>, graph:
     requirements.len() - 1
 }
 
-/// The blocks of a polynomial's G.
+/// The blocks of a polynomial's G. The highest terms come first, since their entries may add to the lower ones.
 fn blocks(
     polynomial: &Expansion,
     gram: &Gram,
+    chart: &Chart,
     proofs: &mut Proofs,
     graph: &mut Graph,
 ) -> Result<Vec<Grid>, Fault> {
-    let mut entries = vec![Vec::new(); gram.blocks.len()];
-    for (monomial, positions) in &gram.products {
+    let (mut entries, mut rest) = (vec![Vec::new(); gram.blocks.len()], Terms::default());
+    let free = gram.products.values().map(|positions| positions.len() - 1).sum();
+    let mut free = Vec::from_iter((0..free).map(|_| proofs.variable(graph)));
+    for (monomial, positions) in gram.products.iter().rev() {
+        rest.add(monomial.clone(), polynomial.coefficient(monomial).scaled(1.0), graph);
         // On the diagonal if it can be, so that a sum of even monomials starts as it should.
         let solved = positions.iter().position(|(_, i, j)| i == j).unwrap_or(0);
-        let (block, i, j) = positions[solved];
-        let share = multiplicity(i, j).recip();
-        let mut rest = Terms::default();
-        rest.add(Exponents::ONE, polynomial.coefficient(monomial).scaled(share), graph);
-        for (_, &(block, i, j)) in positions.iter().enumerate().filter(|&(k, _)| k != solved) {
-            let entry = proofs.variable(graph);
-            rest.add(Exponents::ONE, entry.scaled(-share * multiplicity(i, j)), graph);
+        for k in (0..positions.len()).rev().filter(|&k| k != solved).chain([solved]) {
+            let (block, i, j) = positions[k];
+            let (weight, lower) = chart.lower_terms(&gram.blocks[block][i], &gram.blocks[block][j]);
+            let weight = weight * multiplicity(i, j);
+            let entry = if k == solved {
+                let total = rest.take(monomial, graph);
+                Scalar { coefficient: total.coefficient / weight, ..total }
+            } else {
+                free.pop().unwrap_or(Scalar::ZERO)
+            };
+            for term in lower.into_iter().chain((k != solved).then(|| monomial.clone())) {
+                rest.add(term, entry.scaled(-weight), graph);
+            }
             entries[block].push((i, j, entry));
         }
-        entries[block].push((i, j, rest.finish(graph)?.coefficient(&Exponents::ONE)));
+        rest.reserve(positions.len(), graph)?;
     }
     Ok(gram
         .blocks
@@ -79,12 +91,14 @@ pub fn build_grams(
         let rest = Requirement::new(name, Kind::Semidefinite, rest);
         squares.push((require(rest, requirements, graph), kept));
     }
-    let sizes = symbols.scales.fit();
+    let scales = std::mem::take(&mut proofs.scales);
+    let sizes = scales.fit();
     let mut layouts = Vec::new();
-    for Pending { name, position, rest, bases, own, levels, frame, multipliers } in
+    for Pending { stated, rest, bases, own, levels, frame, multipliers, positive } in
         std::mem::take(&mut proofs.pending)
     {
-        let frame = frame.unwrap_or_else(|| sizes.frame(levels, bases.rows.len()));
+        let (name, chart) = (&stated.name, &bases.chart);
+        let frame = frame.unwrap_or_else(|| sizes.frame(levels, bases.rows.len(), chart));
         let read = |Multiplier { squares: blocks, free }| GramLayout {
             blocks: Vec::from_iter(blocks.into_iter().map(|(square, basis): (usize, Vec<Exponents>)| {
                 let (requirement, kept) = &squares[square];
@@ -96,7 +110,7 @@ pub fn build_grams(
                 .collect(),
         };
         let multipliers = multipliers.into_iter().map(read).collect();
-        let grids = blocks(&rest, &own, &mut proofs, graph).map_err(|fault| fault.within(&name))?;
+        let grids = blocks(&rest, &own, chart, &mut proofs, graph).map_err(|fault| fault.within(name))?;
         let mut layout = GramLayout::default();
         for (basis, grid) in own.blocks.into_iter().zip(grids) {
             let line_logarithms = basis.iter().map(|monomial| -frame.logarithm(monomial)).collect();
@@ -104,19 +118,25 @@ pub fn build_grams(
                 Requirement { line_logarithms, ..Requirement::new(name.clone(), Kind::Semidefinite, grid) };
             layout.blocks.push((require(block, requirements, graph), basis));
         }
-        let uncovered = rest.0.iter().filter(|(monomial, _)| !own.products.contains_key(monomial));
-        for (monomial, coefficient) in uncovered.clone() {
-            let name = format!("{}, which no square has,", symbols.coefficient_name(monomial, &name));
-            require(Requirement::new(name, Kind::Zero, Grid::single(*coefficient)), requirements, graph);
+        let mut uncovered = Vec::new();
+        for (term, coefficient) in rest.0.into_iter().filter(|(term, _)| !own.products.contains_key(term)) {
+            let name = format!("{}, which no square has,", symbols.coefficient_name(&term, chart, name));
+            let zero = Requirement::new(name, Kind::Zero, Grid::single(coefficient));
+            uncovered.push((require(zero, requirements, graph), term));
         }
-        let (indeterminates, order, uncovered) = (symbols.count(), bases.rows.len(), uncovered.count());
+        let used = BTreeSet::from_iter(bases.sparsity.cliques.iter().flatten());
         layouts.push(ProofLayout {
-            name,
-            position,
-            indeterminates,
-            order,
+            indeterminates: symbols.count(),
+            names: used.into_iter().map(|&index| (index, symbols.name(index))).collect(),
+            order: bases.rows.len(),
+            is_sparse: bases.is_split.get() || bases.sparsity.cliques.len() > 1,
+            has_level: !positive.is_empty(),
+            cliques: bases.sparsity.cliques,
+            chart: bases.chart,
             own: layout,
             uncovered,
+            stated,
+            frame,
             multipliers,
         });
     }

@@ -1,8 +1,10 @@
-//! Recognises a condition V ≤ ρ whose level ρ the variables choose, with V least at the origin.
+//! Recognises a condition V ≤ ρ whose level ρ the variables choose, with V least at the centre of the chart.
 //!
 //! Where p vanishes there, its proof needs σ(0) ρ ≤ 0. A σ with a constant term would have an interior only at
-//! negative levels, where the set is empty, and the search would never leave that side.
+//! negative levels, where the set is empty, and the search would never leave that side. So ρ is taken to be positive,
+//! and the forced zeros then remove that term, and as many more as p is flat.
 
+use super::conditions::Condition;
 use super::expansion::Expansion;
 use crate::model::graph::{Graph, Node, Scalar};
 use crate::polynomial::{Exponents, Polynomial, Span, low_point};
@@ -33,15 +35,15 @@ fn is_level_set(g: &Expansion, graph: &Graph) -> bool {
     })
 }
 
-/// Marks each such inequality, among conditions that say whether they are equalities. `None` if
-/// another condition may exclude the origin.
-pub fn level_sets<'a>(
-    conditions: impl Iterator<Item = (&'a Expansion, bool)>,
-    graph: &Graph,
-) -> Option<Vec<bool>> {
-    let mark = |(g, is_equality): (&Expansion, bool)| match g.coefficient(&Exponents::ONE).as_constant() {
-        Some(value) => (value == 0.0 || (value > 0.0 && !is_equality)).then_some(false),
-        None => (!is_equality && is_level_set(g, graph)).then_some(true),
-    };
-    conditions.map(mark).collect()
+/// Those of such inequalities, above the least V. `None` if another condition may exclude the centre.
+pub fn levels(conditions: &[Condition], graph: &Graph) -> Option<Vec<Scalar>> {
+    let mut levels = Vec::new();
+    for Condition { polynomial: g, is_equality } in conditions {
+        let level = g.coefficient(&Exponents::ONE);
+        match level.as_constant() {
+            Some(value) => (value == 0.0 || (value > 0.0 && !is_equality)).then_some(())?,
+            None => levels.push((!is_equality && is_level_set(g, graph)).then_some(level)?),
+        }
+    }
+    Some(levels)
 }

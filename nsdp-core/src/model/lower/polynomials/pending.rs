@@ -1,9 +1,12 @@
 //! The sums of squares of a model, until all its constraints are known.
 
+use super::atlas::Atlas;
 use super::basis::{Bases, Gram};
+use super::conditions::{Condition, Interval};
 use super::expansion::Expansion;
 use super::frame::Frame;
-use super::scales::Level;
+use super::scales::{Level, Scales};
+use super::survey::Survey;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Graph, Scalar};
 use crate::polynomial::Exponents;
@@ -22,11 +25,25 @@ pub struct Multiplier {
     pub free: Vec<(u32, [Exponents; 2])>,
 }
 
-/// One `sos`.
-pub struct Pending {
+/// What one `sos` states, in its chart.
+#[derive(Clone)]
+pub struct Stated {
     pub name: String,
     /// How many requirements were written before it.
     pub position: usize,
+    /// y'My, with the indeterminates y after the model's own.
+    pub form: Expansion,
+    pub conditions: Vec<Condition>,
+    /// Their multipliers follow those of the conditions.
+    pub intervals: Vec<Interval>,
+    pub degree: u64,
+}
+
+/// One `sos`.
+pub struct Pending {
+    pub stated: Stated,
+    /// What is taken to be positive: the levels of its sets.
+    pub positive: Vec<Scalar>,
     /// What its own Gram matrix must make.
     pub rest: Expansion,
     pub bases: Bases,
@@ -39,6 +56,12 @@ pub struct Pending {
 
 #[derive(Default)]
 pub struct Proofs {
+    /// That of a first walk, which only fills this in. A later walk has its atlas.
+    pub survey: Option<Survey>,
+    pub atlas: Atlas,
+    /// As in `Sparsity`.
+    pub width: usize,
+    pub scales: Scales,
     pub pending: Vec<Pending>,
     pub squares: Vec<Square>,
     /// The leaves that are to be variables, in order.

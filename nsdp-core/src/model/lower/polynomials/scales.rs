@@ -3,14 +3,14 @@
 //! In those sizes the terms of each polynomial are as nearly alike as they can be. The solver's own fit of
 //! units would give each monomial a size of its own, which one margin such as 1e-6 x² can lead far astray.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::expansion::Expansion;
 use super::frame::Frame;
+use crate::linalg::least_squares::Rows;
 use crate::linalg::sparse::Lists;
-use crate::linalg::vector::{add_scaled, dot};
-use crate::model::graph::{Graph, Node, ONE, Scalar};
-use crate::polynomial::Exponents;
+use crate::model::graph::{Graph, Monomial, Node, ONE, Scalar};
+use crate::polynomial::{Chart, Exponents};
 use crate::problem::fit::{DEMAND_WEIGHT, MOST_ROUNDS, MOST_STEPS, OUTLIER};
 
 /// Tuning: a round ends at a gradient with this square, far below what a factor of two would give.
@@ -89,80 +89,57 @@ impl Scales {
 
     /// Asks that each term be of size one. It must end in the indeterminates of rows with these levels.
     /// Returns the weight of them all.
-    pub fn observe(&mut self, polynomial: &Expansion, rows: Level, graph: &Graph) -> f64 {
+    pub fn observe(&mut self, polynomial: &Expansion, chart: &Chart, rows: Level, graph: &Graph) -> f64 {
         let first = self.weights.len();
+        // Chebyshev's coefficients may fall to nothing, and the largest gives the size.
+        let mut largest = BTreeMap::new();
         for (monomial, Scalar { coefficient, node }) in &polynomial.0 {
             let alone = [Scalar { coefficient: 1.0, node: *node }.scaled(1.0)];
             let terms = if let Node::Sum(terms) = &graph.nodes[*node as usize] { &terms[..] } else { &alone };
-            for term in terms.iter().filter(|term| (coefficient * term.coefficient).is_normal()) {
-                let mut multiples: Vec<_> = self.powers(monomial, rows).collect();
-                let rest =
-                    self.size(term.a, graph, &mut multiples) + self.size(term.b, graph, &mut multiples);
-                self.logarithms.push((coefficient * term.coefficient).abs().ln() + rest);
-                self.multiples.push(multiples);
-                self.weights.push(if term.a == ONE { DEMAND_WEIGHT } else { 1.0 });
+            for &Monomial { coefficient: factor, a, b } in terms {
+                let size = largest.entry((chart.powers_in(monomial), a, b)).or_insert(0f64);
+                *size = size.max((coefficient * factor).abs());
             }
+        }
+        for ((monomial, a, b), size) in largest.into_iter().filter(|(_, size)| size.is_normal()) {
+            let mut multiples: Vec<_> = self.powers(&monomial, rows).collect();
+            let rest = self.size(a, graph, &mut multiples) + self.size(b, graph, &mut multiples);
+            self.logarithms.push(size.ln() + rest);
+            self.multiples.push(multiples);
+            self.weights.push(if a == ONE { DEMAND_WEIGHT } else { 1.0 });
         }
         self.weights[first..].iter().sum()
     }
 
     /// The same for a scalar whose size is of no interest. Its terms share any given weight equally.
-    pub fn observe_alone(&mut self, polynomial: &Expansion, weight: Option<f64>, graph: &Graph) {
+    pub fn observe_alone(
+        &mut self,
+        polynomial: &Expansion,
+        chart: &Chart,
+        weight: Option<f64>,
+        graph: &Graph,
+    ) {
         let row = Exponents::indeterminate(self.indeterminates);
         let form =
             Expansion(polynomial.0.iter().map(|(monomial, value)| (monomial.times(&row), *value)).collect());
         let (level, first) = (self.levels(1), self.weights.len());
-        self.observe(&form, level, graph);
+        self.observe(&form, chart, level, graph);
         if let Some(weight) = weight {
             let count = self.weights.len() - first;
             self.weights[first..].fill(weight / count as f64);
         }
     }
 
-    fn changes(&self, unknowns: &[f64]) -> impl Iterator<Item = f64> {
-        (0..self.weights.len())
-            .map(|k| self.multiples[k].iter().map(|&(i, multiple)| multiple * unknowns[i as usize]).sum())
-    }
-
-    /// A' W times these values.
-    fn gather(&self, weights: &[f64], values: impl Iterator<Item = f64>) -> Vec<f64> {
-        let mut sums = vec![0.0; self.unknowns as usize];
-        for (k, value) in values.enumerate() {
-            self.multiples[k]
-                .iter()
-                .for_each(|&(i, multiple)| sums[i as usize] += multiple * weights[k] * value);
-        }
-        sums
-    }
-
-    /// What no term decides stays near the model's own units, since conjugate gradients start from those.
+    /// What no term decides stays near the model's own units.
     pub fn fit(&self) -> Sizes<'_> {
-        let mut unknowns = vec![0.0; self.unknowns as usize];
+        let (mut unknowns, rows) = (vec![0.0; self.unknowns as usize], Rows(&self.multiples));
         let mut weights = self.weights.clone();
-        let residuals = |unknowns: &[f64]| {
-            Vec::from_iter(self.changes(unknowns).zip(&self.logarithms).map(|(a, b)| a + b))
-        };
         for _ in 0..MOST_ROUNDS {
-            let mut descent =
-                self.gather(&weights, residuals(&unknowns).into_iter().map(|residual| -residual));
-            let (mut direction, mut square) = (descent.clone(), dot(&descent, &descent));
-            for _ in 0..MOST_STEPS {
-                if square <= SETTLED {
-                    break;
-                }
-                let image = self.gather(&weights, self.changes(&direction));
-                let length = square / dot(&direction, &image);
-                add_scaled(&mut unknowns, length, &direction);
-                add_scaled(&mut descent, -length, &image);
-                let previous = std::mem::replace(&mut square, dot(&descent, &descent));
-                direction
-                    .iter_mut()
-                    .zip(&descent)
-                    .for_each(|(old, new)| *old = new + square / previous * *old);
-            }
+            rows.minimize(&self.logarithms, &weights, &mut unknowns, MOST_STEPS, SETTLED);
+            let residuals = rows.times(&unknowns).zip(&self.logarithms).map(|(a, b)| a + b);
             let trust =
                 |(weight, residual): (&f64, f64)| weight / (1.0 + (residual.min(0.0) / OUTLIER).powi(2));
-            weights = self.weights.iter().zip(residuals(&unknowns)).map(trust).collect();
+            weights = self.weights.iter().zip(residuals).map(trust).collect();
         }
         Sizes { scales: self, logarithms: unknowns }
     }
@@ -175,8 +152,9 @@ pub struct Sizes<'a> {
 
 impl Sizes<'_> {
     /// For a proof whose rows have these levels.
-    pub fn frame(&self, Level(first): Level, rows: usize) -> Frame {
-        let own = &self.logarithms[..self.scales.indeterminates as usize];
-        Frame([own, &self.logarithms[first as usize..][..rows]].concat())
+    pub fn frame(&self, Level(first): Level, rows: usize, chart: &Chart) -> Frame {
+        let size = |index| if chart.is_chebyshev(index) { 0.0 } else { self.logarithms[index as usize] };
+        let own = (0..self.scales.indeterminates).map(size);
+        Frame(own.chain(self.logarithms[first as usize..][..rows].iter().copied()).collect())
     }
 }

@@ -1,29 +1,26 @@
 //! Takes `sos(p, g >= 0, h == 0)` to Putinar's identity p - Σ σ g - Σ λ h = z'Gz, where each σ is a sum of
 //! squares. This makes the multipliers and the left side. G waits until every constraint is known.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use super::basis::{Bases, multiplicity, products};
+use super::conditions::{self, Condition, Region, with_products};
 use super::expansion::{Expansion, NODES_PER_TERM, Terms, check_degree};
 use super::frame::Frame;
-use super::level::level_sets;
-use super::pending::{Multiplier, Pending, Proofs, Square};
+use super::level::levels;
+use super::pending::{Multiplier, Pending, Proofs, Square, Stated};
+use super::scales::Level;
+use super::sparsity::Sparsity;
 use super::symbols::Symbols;
 use crate::linalg::triangle::lower_triangle;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar};
 use crate::model::lower::spectral_calls::Claims;
 use crate::model::lower::symmetry::Subject;
-use crate::polynomial::{Exponents, SignSymmetry, Span};
+use crate::polynomial::{Chart, Exponents, SignSymmetry, Span};
 
 /// Tuning: a condition bounds the indeterminates, so it says this much more of their sizes than the polynomial.
 const CONDITION_WEIGHT: f64 = 10.0;
-
-/// One entry of a condition.
-pub struct Region {
-    pub polynomial: Scalar,
-    pub is_equality: bool,
-}
 
 /// The parts of a model that one `sos` adds to.
 pub struct Lowering<'a> {
@@ -39,72 +36,105 @@ pub struct Lowering<'a> {
 impl Lowering<'_> {
     /// Returns the number of its proof.
     pub fn prove(mut self, matrix: &Grid, regions: &[Region], degree: Option<usize>) -> Result<usize, Fault> {
-        let indeterminates = self.symbols.count();
+        if let Some(survey) = &mut self.proofs.survey {
+            return survey
+                .note_statement(matrix.stored(), regions, degree, self.symbols, self.graph)
+                .map(|()| 0);
+        }
+        let (indeterminates, chart) =
+            (self.symbols.count(), self.proofs.atlas.statements.next().unwrap_or_default());
         self.graph.reserve(matrix.rows as f64)?;
         let rows: Vec<_> =
             (0..matrix.rows as u32).map(|i| Exponents::indeterminate(indeterminates + i)).collect();
-        let form = self.quadratic_form(matrix, &rows)?;
-        let conditions = regions.iter().map(|region| self.symbols.expand(region.polynomial, self.graph));
-        let mut conditions: Vec<_> = conditions.collect::<Result<_, _>>()?;
-        // An infinite bound is none.
-        for (g, _) in conditions.iter_mut().zip(regions).filter(|(_, region)| !region.is_equality) {
-            if g.coefficient(&Exponents::ONE).as_constant() == Some(f64::INFINITY) {
-                g.0.clear();
-            }
-        }
-        let least = conditions.iter().map(Expansion::degree).fold(form.degree().saturating_sub(2), u64::max);
+        let form = self.quadratic_form(matrix, &rows, &chart)?;
+        let written = conditions::expand(regions, &chart, self.symbols, self.graph)?;
+        let least =
+            written.iter().map(|it| it.polynomial.degree()).fold(form.degree().saturating_sub(2), u64::max);
+        // Linear inequalities have a linear proof, by Farkas's lemma.
+        let is_linear = least < 2 && matrix.rows == 1 && degree.is_none();
         let degree = degree.map_or(least.next_multiple_of(2), |degree| degree as u64);
         check_degree(degree)?;
         if degree < least {
             return Err(Fault::Invalid(format!("the degree is {degree}, but its polynomials need {least}")));
         }
-        let span = Span::around(conditions.iter().chain([&form]).flat_map(Expansion::monomials));
-        let used: Vec<_> = span.indices().filter(|&index| index < indeterminates).collect();
-        let kinds = || conditions.iter().zip(regions.iter().map(|region| region.is_equality));
-        let vanishes = form.monomials().all(|monomial| monomial.degree() > 2);
-        let level_sets = vanishes.then(|| level_sets(kinds(), self.graph)).flatten();
-
-        let mut bases =
-            Bases { rows, symmetry: symmetry(&form, regions, &conditions), reducible: Vec::new() };
-        let mut rest = Terms::default();
-        rest.add_product(1.0, &form, &Expansion::constant(Scalar::constant(1.0)), self.graph)?;
-        let mut multipliers = vec![Multiplier::default(); regions.len()];
-        // The equalities come first, since they shorten the bases of the others.
-        let mut order: Vec<_> = (0..regions.len()).filter(|&k| !conditions[k].0.is_empty()).collect();
-        order.sort_by_key(|&k| !regions[k].is_equality);
-        for k in order {
-            let (condition, room, own) =
-                (&conditions[k], degree - conditions[k].degree(), &mut multipliers[k]);
-            let multiplier = if regions[k].is_equality {
-                self.free_multiplier(condition, &Span::all(used.iter().copied(), 0..=room), &mut bases, own)?
-            } else {
-                let lowest = u64::from(level_sets.as_ref().is_some_and(|marks| marks[k]));
-                let blocks = bases.full(&Span::all(used.iter().copied(), lowest..=room / 2), self.graph)?;
-                self.square_multiplier(&format!("multiplier {k} of {}", self.name), blocks, own)?
-            };
-            rest.add_product(-1.0, &multiplier, condition, self.graph)?;
-        }
-        let rest = rest.finish(self.graph)?;
+        let (conditions, intervals) =
+            with_products(&written, if is_linear { 0 } else { degree }, &chart, self.graph)?;
+        let sparsity = Sparsity::new(&form, &conditions, indeterminates, degree, self.proofs.width, &chart);
+        let (symmetry, (reducible, is_split)) = (symmetry(&form, &conditions), Default::default());
+        let mut bases = Bases { rows, symmetry, reducible, chart, sparsity, is_split };
+        let (rest, multipliers) = self.subtract_multiples(&form, &conditions, degree, &mut bases)?;
         let own = bases.least(rest.monomials(), self.graph)?;
-        let scales = &mut self.symbols.scales;
-        let levels = scales.levels(matrix.rows);
-        let weight = Some(CONDITION_WEIGHT * scales.observe(&form, levels, self.graph));
-        conditions.iter().for_each(|condition| scales.observe_alone(condition, weight, self.graph));
-        let [inequalities, equalities] = [false, true]
-            .map(|kind| Vec::from_iter(kinds().filter_map(|(g, own)| (own == kind).then_some(g))));
-        let frame = (matrix.rows == 1).then(|| Frame::outermost(&form, indeterminates)).flatten();
-        let frame = frame.filter(|frame| frame.reaches(&inequalities, &equalities));
+        let positive =
+            levels(&written, self.graph).filter(|_| !bases.chart.has_chebyshev()).unwrap_or_default();
+        let (levels, frame) = self.sizes(&form, &written, &bases);
         let Self { name, position, proofs, .. } = self;
-        Ok(proofs.add(Pending { name: name.into(), position, rest, bases, own, levels, frame, multipliers }))
+        let stated = Stated { name: name.into(), position, form, conditions: written, intervals, degree };
+        Ok(proofs.add(Pending { stated, positive, rest, bases, own, levels, frame, multipliers }))
+    }
+
+    /// The form less each condition times its multiplier.
+    fn subtract_multiples(
+        &mut self,
+        form: &Expansion,
+        conditions: &[Condition],
+        degree: u64,
+        bases: &mut Bases,
+    ) -> Result<(Expansion, Vec<Multiplier>), Fault> {
+        let mut rest = Terms::default();
+        rest.add_product(1.0, form, &Expansion::constant(Scalar::constant(1.0)), &bases.chart, self.graph)?;
+        let mut multipliers = vec![Multiplier::default(); conditions.len()];
+        let support = HashSet::from_iter(form.monomials());
+        // The equalities come first, since they shorten the bases of the others.
+        let mut order: Vec<_> =
+            (0..conditions.len()).filter(|&k| !conditions[k].polynomial.0.is_empty()).collect();
+        order.sort_by_key(|&k| !conditions[k].is_equality);
+        for k in order {
+            let (Condition { polynomial: condition, is_equality }, own) =
+                (&conditions[k], &mut multipliers[k]);
+            let (clique, room) = (bases.sparsity.clique_of(condition).to_vec(), degree - condition.degree());
+            let multiplier = if *is_equality {
+                self.free_multiplier(condition, &Span::all(clique, 0..=room), bases, own)?
+            } else {
+                let factor = Vec::from_iter(condition.monomials().cloned());
+                let blocks = bases.full(&Span::all(clique, 0..=room / 2), &factor, &support, self.graph)?;
+                self.square_multiplier(
+                    &format!("multiplier {k} of {}", self.name),
+                    blocks,
+                    &bases.chart,
+                    own,
+                )?
+            };
+            rest.add_product(-1.0, &multiplier, condition, &bases.chart, self.graph)?;
+        }
+        Ok((rest.finish(self.graph)?, multipliers))
+    }
+
+    /// Adds to the fit of the sizes that the proofs share. A lower bound may have its own.
+    fn sizes(&mut self, form: &Expansion, conditions: &[Condition], bases: &Bases) -> (Level, Option<Frame>) {
+        let (scales, Bases { rows, chart, .. }) = (&mut self.proofs.scales, bases);
+        let levels = scales.levels(rows.len());
+        let weight = Some(CONDITION_WEIGHT * scales.observe(form, chart, levels, self.graph));
+        conditions.iter().for_each(|it| scales.observe_alone(&it.polynomial, chart, weight, self.graph));
+        let [inequalities, equalities] = [false, true].map(|kind| {
+            Vec::from_iter(conditions.iter().filter(|it| it.is_equality == kind).map(|it| &it.polynomial))
+        });
+        let frame =
+            (rows.len() == 1 && !chart.has_chebyshev()).then(|| Frame::outermost(form, self.symbols.count()));
+        (levels, frame.flatten().filter(|frame| frame.reaches(&inequalities, &equalities)))
     }
 
     /// y'My, from the lower triangle. The other is checked with the model's other symmetries.
-    fn quadratic_form(&mut self, matrix: &Grid, rows: &[Exponents]) -> Result<Expansion, Fault> {
+    fn quadratic_form(
+        &mut self,
+        matrix: &Grid,
+        rows: &[Exponents],
+        chart: &Chart,
+    ) -> Result<Expansion, Fault> {
         let mut form = Terms::default();
         let mut doubtful = BTreeMap::<_, Vec<_>>::new();
         for (i, j, entry) in matrix.nonzeros() {
             let y = rows[i].times(&rows[j]);
-            for (monomial, coefficient) in self.symbols.expand(entry, self.graph)?.0 {
+            for (monomial, coefficient) in self.symbols.expand(entry, chart, self.graph)?.0 {
                 if i >= j {
                     form.add(monomial.times(&y), coefficient.scaled(multiplicity(i, j)), self.graph);
                 }
@@ -115,8 +145,10 @@ impl Lowering<'_> {
         }
         doubtful.retain(|_, entries| entries.iter().any(|(i, j, _)| i != j));
         for (monomial, entries) in doubtful {
-            let subject =
-                Subject { name: self.symbols.coefficient_name(&monomial, self.name), is_complex: false };
+            let subject = Subject {
+                name: self.symbols.coefficient_name(&monomial, chart, self.name),
+                is_complex: false,
+            };
             self.claims.mirrored.push((subject, Grid::sparse(matrix.rows, matrix.rows, entries.into_iter())));
         }
         form.finish(self.graph)
@@ -142,8 +174,13 @@ impl Lowering<'_> {
                 let monomial = factors[0].times(&factors[1]);
                 if bases.symmetry.class(&monomial.times(leader)).is_empty() {
                     let unknown = self.proofs.variable(self.graph);
+                    multiplier.add_basis_product(
+                        factors.each_ref(),
+                        unknown.scaled(1.0),
+                        &bases.chart,
+                        self.graph,
+                    );
                     own.free.push((unknown.node, factors));
-                    multiplier.add(monomial, unknown.scaled(1.0), self.graph);
                 }
             }
         }
@@ -158,14 +195,16 @@ impl Lowering<'_> {
         &mut self,
         name: &str,
         blocks: Vec<Vec<Exponents>>,
+        chart: &Chart,
         own: &mut Multiplier,
     ) -> Result<Expansion, Fault> {
         let mut multiplier = Terms::default();
         let mut entries = vec![Vec::new(); blocks.len()];
-        for (monomial, positions) in products(&blocks, self.graph)? {
+        for positions in products(&blocks, self.graph)?.into_values() {
             for (block, i, j) in positions {
                 let entry = self.proofs.variable(self.graph);
-                multiplier.add(monomial.clone(), entry.scaled(multiplicity(i, j)), self.graph);
+                let factors = [i, j].map(|k| &blocks[block][k]);
+                multiplier.add_basis_product(factors, entry.scaled(multiplicity(i, j)), chart, self.graph);
                 entries[block].push((i, j, entry));
             }
         }
@@ -178,12 +217,12 @@ impl Lowering<'_> {
 }
 
 /// The changes of sign that keep the polynomial and each inequality, and keep or negate each equality.
-fn symmetry(form: &Expansion, regions: &[Region], conditions: &[Expansion]) -> SignSymmetry {
+fn symmetry(form: &Expansion, conditions: &[Condition]) -> SignSymmetry {
     let mut symmetry = SignSymmetry::default();
     form.monomials().for_each(|monomial| symmetry.keep(monomial));
-    for (region, condition) in regions.iter().zip(conditions) {
+    for Condition { polynomial: condition, is_equality } in conditions {
         let one = Exponents::ONE;
-        let beside = condition.monomials().next().filter(|_| region.is_equality).unwrap_or(&one);
+        let beside = condition.monomials().next().filter(|_| *is_equality).unwrap_or(&one);
         condition.monomials().for_each(|monomial| symmetry.keep(&monomial.times(beside)));
     }
     symmetry

@@ -1,11 +1,10 @@
-//! The indeterminates of a model, and the polynomial that each node of the graph is in them.
+//! The indeterminates of a model, and the leaves of the graph that stand for polynomials in them.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::expansion::{Expansion, NODES_PER_TERM, Terms, check_degree};
-use super::scales::Scales;
+use super::expansion::Expansion;
 use super::supports::Supports;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::function::Function;
@@ -13,7 +12,7 @@ use crate::model::graph::{Fault, Graph, NODE_BYTES, Node, Scalar};
 use crate::model::syntax::Declaration;
 use crate::model::values::quantity::Item;
 use crate::model::values::value::Value;
-use crate::polynomial::{Exponents, Span};
+use crate::polynomial::{Chart, Exponents, Polynomial};
 
 /// One declaration among the `indeterminates`.
 struct Group {
@@ -22,42 +21,33 @@ struct Group {
     is_scalar: bool,
 }
 
+pub enum Leaf {
+    Indeterminate(u32),
+    Data(Polynomial),
+    Series(Series),
+}
+
+/// A polynomial whose coefficients may hold variables.
+pub struct Series {
+    pub chart: Chart,
+    pub terms: Expansion,
+    /// The numbers of the polynomial variables that it is made from.
+    pub owners: BTreeSet<usize>,
+}
+
 #[derive(Default)]
 pub struct Symbols {
     groups: Vec<Group>,
-    /// That of each leaf which stands for a polynomial, and of each node that has been expanded.
-    known: HashMap<u32, Rc<Expansion>>,
-    /// For the nodes so far: whether an indeterminate enters it.
-    is_symbolic: Vec<bool>,
-    pub scales: Scales,
+    leaves: HashMap<u32, Rc<Leaf>>,
+    /// For the nodes so far: whether an indeterminate enters it, and whether a variable does.
+    kinds: Vec<(bool, bool)>,
+    /// The expansions of nodes in the latest chart.
+    pub(super) known: (Chart, HashMap<u32, Rc<Expansion>>),
     pub supports: Supports,
 }
 
-/// The most that a node's expansion can be.
-#[derive(Clone)]
-struct Extent {
-    terms: f64,
-    span: Span,
-}
-
-impl Extent {
-    fn new(terms: f64, span: Span) -> Self {
-        Self { terms: terms.min(span.count()), span }
-    }
-
-    fn of(expansion: &Expansion) -> Self {
-        Self { terms: expansion.0.len() as f64, span: Span::around(expansion.monomials()) }
-    }
-
-    /// A power has at most a term for each way to choose so many of the base's.
-    fn pow(&self, exponent: u32) -> Self {
-        let choices = Span::choices(self.terms.max(1.0) as u64 - 1, exponent.into());
-        Self::new(choices, self.span.pow(exponent))
-    }
-}
-
-/// A node with an indeterminate in it, unless it is a sum.
-fn as_power(node: &Node) -> Result<(Scalar, u32), Fault> {
+/// A node with an indeterminate in it, unless it is a sum or a leaf.
+pub fn as_power(node: &Node) -> Result<(Scalar, u32), Fault> {
     match node {
         &Node::Apply(Function::Power(exponent), ref base) if exponent >= 0.0 && exponent.fract() == 0.0 => {
             Ok((base[0], exponent as u32))
@@ -86,46 +76,64 @@ impl Symbols {
         groups.flat_map(|group| group.indices.clone()).collect()
     }
 
-    /// That of a monomial in a place, in the model's own names and without those of any rows.
-    pub fn coefficient_name(&self, monomial: &Exponents, place: &str) -> String {
-        let own = Exponents::new(monomial.powers().filter(|&(index, _)| index < self.count()));
-        let text = own.spell(|index| {
-            let Group { declaration, indices, is_scalar } =
-                &self.groups[self.groups.partition_point(|group| group.indices.end <= index)];
-            if *is_scalar {
-                declaration.name.into()
-            } else {
-                format!("{}[{}]", declaration.name, index - indices.start)
-            }
-        });
-        format!("the coefficient of {text} in {place}")
+    /// As the model writes it.
+    pub fn name(&self, index: u32) -> String {
+        let Group { declaration, indices, is_scalar } =
+            &self.groups[self.groups.partition_point(|group| group.indices.end <= index)];
+        if *is_scalar {
+            declaration.name.into()
+        } else {
+            format!("{}[{}]", declaration.name, index - indices.start)
+        }
+    }
+
+    /// That of a term in a place, in the model's own names and without those of any rows.
+    pub fn coefficient_name(&self, term: &Exponents, chart: &Chart, place: &str) -> String {
+        let own = Exponents::new(term.powers().filter(|&(index, _)| index < self.count()));
+        format!(
+            "the coefficient of {} in {place}",
+            own.spell(|index| chart.axis(index).spell(&self.name(index)))
+        )
     }
 
     /// Gives each indeterminate its value. The graph must have all its variables.
     pub fn bind(&mut self, slots: &mut [Item], graph: &mut Graph) {
-        self.scales = Scales::new(self.count());
         for k in 0..self.groups.len() {
             let Group { declaration, ref indices, is_scalar } = self.groups[k];
-            let alone = |index| Expansion(vec![(Exponents::indeterminate(index), Scalar::constant(1.0))]);
-            let entries: Vec<_> = indices.clone().map(|index| self.leaf(alone(index), graph)).collect();
+            let entries: Vec<_> =
+                indices.clone().map(|index| self.add(Leaf::Indeterminate(index), 1, graph)).collect();
             let value = Value::new(Grid::new(entries.len(), 1, entries), graph);
             slots[declaration.slot] = Item::Array(if is_scalar { value.into_scalar() } else { value }.into());
         }
     }
 
-    /// A node that stands for this polynomial.
-    pub fn leaf(&mut self, expansion: Expansion, graph: &mut Graph) -> Scalar {
-        if expansion.degree() == 0 {
-            return expansion.coefficient(&Exponents::ONE);
-        }
-        let leaf = graph.hidden_variable();
-        self.keep(leaf.node, expansion, graph);
-        leaf
+    fn add(&mut self, leaf: Leaf, terms: usize, graph: &mut Graph) -> Scalar {
+        graph.account.charge(NODE_BYTES * terms as f64);
+        let scalar = graph.hidden_variable();
+        self.leaves.insert(scalar.node, Rc::new(leaf));
+        scalar
     }
 
-    fn keep(&mut self, node: u32, expansion: Expansion, graph: &mut Graph) {
-        graph.account.charge(NODE_BYTES * expansion.0.len() as f64);
-        self.known.insert(node, Rc::new(expansion));
+    /// A node that stands for this polynomial.
+    pub fn data(&mut self, p: Polynomial, graph: &mut Graph) -> Scalar {
+        let terms = p.iter().len();
+        if p.degree() == 0 {
+            Scalar::constant(p.coefficient(&Exponents::ONE))
+        } else {
+            self.add(Leaf::Data(p), terms, graph)
+        }
+    }
+
+    /// Likewise.
+    pub fn series(&mut self, series: Series, graph: &mut Graph) -> Scalar {
+        match series.terms.0.len() {
+            _ if series.terms.degree() == 0 => series.terms.coefficient(&Exponents::ONE),
+            terms => self.add(Leaf::Series(series), terms, graph),
+        }
+    }
+
+    pub fn leaf(&self, node: u32) -> Option<Rc<Leaf>> {
+        self.leaves.get(&node).cloned()
     }
 
     /// Whether an indeterminate enters any of these.
@@ -133,76 +141,60 @@ impl Symbols {
         if self.groups.is_empty() {
             return false;
         }
-        for (id, node) in (0..).zip(&graph.nodes).skip(self.is_symbolic.len()) {
-            let mut is_symbolic = *node == Node::Leaf && self.known.contains_key(&id);
-            node.for_each_input(|input| is_symbolic |= self.is_symbolic[input as usize]);
-            self.is_symbolic.push(is_symbolic);
+        for (id, node) in (0..).zip(&graph.nodes).skip(self.kinds.len()) {
+            let mut kind = match self.leaves.get(&id).map(|leaf| &**leaf) {
+                Some(Leaf::Series(Series { terms, .. })) => {
+                    (true, terms.0.iter().any(|(_, it)| self.varies(it.node)))
+                }
+                Some(_) => (true, false),
+                None => (false, *node == Node::Leaf && id > 0),
+            };
+            node.for_each_input(|input| {
+                kind = (kind.0 || self.is_symbolic(input), kind.1 || self.varies(input))
+            });
+            self.kinds.push(kind);
         }
-        entries.iter().any(|entry| self.is_symbolic[entry.node as usize])
+        entries.iter().any(|entry| self.is_symbolic(entry.node))
     }
 
-    /// That of a node whose own is known, or that has no indeterminate.
-    fn ready(&self, node: u32) -> Rc<Expansion> {
-        let constant = || Rc::new(Expansion::constant(Scalar { coefficient: 1.0, node }));
-        self.known.get(&node).cloned().unwrap_or_else(constant)
+    /// For a node that was there at the last call of `enter`.
+    pub fn is_symbolic(&self, node: u32) -> bool {
+        self.kinds[node as usize].0
     }
 
-    pub fn expand(&mut self, scalar: Scalar, graph: &mut Graph) -> Result<Expansion, Fault> {
-        if scalar.is_zero() || !self.enter(&[scalar], graph) {
-            return Ok(Expansion::constant(scalar));
-        }
-        let mut due = BTreeSet::new();
-        let mut open = vec![scalar.node];
-        while let Some(id) = open.pop() {
-            if self.is_symbolic[id as usize] && !self.known.contains_key(&id) && due.insert(id) {
-                graph.nodes[id as usize].for_each_input(|input| open.push(input));
+    /// Whether a variable enters such a node.
+    pub fn varies(&self, node: u32) -> bool {
+        self.kinds[node as usize].1
+    }
+
+    /// The nodes with indeterminates that these are made of, in order. It does not look into those that are known.
+    pub fn parts(
+        &mut self,
+        roots: &[Scalar],
+        graph: &Graph,
+        is_known: impl Fn(&Self, u32) -> bool,
+    ) -> BTreeSet<u32> {
+        let mut parts = BTreeSet::new();
+        if self.enter(roots, graph) {
+            let mut open = Vec::from_iter(roots.iter().filter(|root| !root.is_zero()).map(|root| root.node));
+            while let Some(id) = open.pop() {
+                if self.is_symbolic(id) && !is_known(self, id) && parts.insert(id) {
+                    graph.nodes[id as usize].for_each_input(|input| open.push(input));
+                }
             }
         }
-        self.check_sizes(&due, graph)?;
-        for id in due {
-            let expansion = if let Node::Sum(terms) = &graph.nodes[id as usize] {
-                let mut sum = Terms::default();
-                for term in terms {
-                    sum.add_product(term.coefficient, &self.ready(term.a), &self.ready(term.b), graph)?;
-                }
-                sum.finish(graph)?
-            } else {
-                let (base, exponent) = as_power(&graph.nodes[id as usize])?;
-                self.multiple(base).pow(exponent, graph)?
-            };
-            self.keep(id, expansion, graph);
-        }
-        Ok(self.multiple(scalar))
+        parts
     }
 
-    fn multiple(&self, Scalar { coefficient, node }: Scalar) -> Expansion {
-        let mut expansion = Expansion::clone(&self.ready(node));
-        expansion.0.iter_mut().for_each(|(_, term)| term.coefficient *= coefficient);
-        expansion
+    /// All of those.
+    pub fn all_parts(&mut self, roots: &[Scalar], graph: &Graph) -> BTreeSet<u32> {
+        self.parts(roots, graph, |_, _| false)
     }
 
-    /// Refuses a product that would not fit, before any of its factors is multiplied out.
-    fn check_sizes(&self, due: &BTreeSet<u32>, graph: &Graph) -> Result<(), Fault> {
-        let mut extents = HashMap::new();
-        for &id in due {
-            let node = &graph.nodes[id as usize];
-            node.for_each_input(|input| {
-                extents.entry(input).or_insert_with(|| Extent::of(&self.ready(input)));
-            });
-            let extent = if let Node::Sum(terms) = node {
-                let factors = terms.iter().map(|term| (&extents[&term.a], &extents[&term.b]));
-                let count = factors.clone().map(|(a, b)| a.terms * b.terms).sum();
-                Extent::new(count, Span::join(factors.map(|(a, b)| a.span.times(&b.span))))
-            } else {
-                let (base, exponent) = as_power(node)?;
-                extents[&base.node].pow(exponent)
-            };
-            check_degree(*extent.span.degrees().end())?;
-            graph.fit(NODES_PER_TERM * extent.terms, || {
-                format!("a polynomial of up to {} terms", Span::spell(extent.terms))
-            })?;
-            extents.insert(id, extent);
-        }
-        Ok(())
+    /// The polynomial variables in some parts.
+    pub fn owners(&self, parts: &BTreeSet<u32>) -> BTreeSet<usize> {
+        let series =
+            |id| if let Leaf::Series(series) = &**self.leaves.get(id)? { Some(series) } else { None };
+        parts.iter().filter_map(series).flat_map(|series| &series.owners).copied().collect()
     }
 }

@@ -21,16 +21,26 @@ struct Facts {
     stated: HashSet<u32>,
 }
 
-/// Each variable with its factor, if it is a sum of those alone.
+/// Each variable with a number of the sign of its factor, if it is a sum of those alone, or times what is `positive`.
 fn linear_terms(
     Scalar { coefficient, node }: Scalar,
+    positive: &[Scalar],
     graph: &Graph,
     hidden: &[u32],
 ) -> Option<Vec<(u32, f64)>> {
     let own = ONE + 1..=(graph.variables - usize::from(graph.has_time())) as u32;
     let linear = |term: &Monomial| {
-        let is_variable = own.contains(&term.a) || hidden.binary_search(&term.a).is_ok();
-        (term.b == ONE && is_variable).then_some((term.a, coefficient * term.coefficient))
+        let sign = |node| {
+            positive
+                .iter()
+                .chain([&Scalar::constant(1.0)])
+                .find(|it| it.node == node)
+                .map(|it| it.coefficient)
+        };
+        let (variable, sign) =
+            sign(term.b).map(|sign| (term.a, sign)).or_else(|| Some((term.b, sign(term.a)?)))?;
+        let is_variable = own.contains(&variable) || hidden.binary_search(&variable).is_ok();
+        is_variable.then_some((variable, sign * coefficient * term.coefficient))
     };
     match &graph.nodes[node as usize] {
         Node::Sum(terms) => terms.iter().map(linear).collect(),
@@ -46,13 +56,16 @@ struct Signed {
 
 /// Those that no product makes, and those that a diagonal entry alone makes.
 fn signed_coefficients(pending: &Pending, graph: &Graph, hidden: &[u32]) -> Vec<Signed> {
+    // The lower terms of Chebyshev's products reach all but the highest degree.
+    let highest = pending.own.products.keys().next_back().filter(|_| pending.bases.chart.has_chebyshev());
+    let lowest = highest.map_or(0, Exponents::degree);
     let signed = |(monomial, coefficient): &(Exponents, Scalar)| {
         let is_zero = match pending.own.products.get(monomial).map(Vec::as_slice) {
             None => true,
-            Some([(_, i, j)]) if i == j => false,
+            Some([(_, i, j)]) if i == j && monomial.degree() >= lowest => false,
             Some(_) => return None,
         };
-        Some(Signed { terms: linear_terms(*coefficient, graph, hidden)?, is_zero })
+        Some(Signed { terms: linear_terms(*coefficient, &pending.positive, graph, hidden)?, is_zero })
     };
     pending.rest.0.iter().filter_map(signed).collect()
 }
@@ -109,7 +122,7 @@ pub fn remove_zeros(
     requirements: &[Requirement],
     graph: &mut Graph,
 ) -> Result<(BTreeSet<u32>, Vec<u32>), Error> {
-    let Proofs { pending, squares, hidden } = proofs;
+    let Proofs { pending, squares, hidden, .. } = proofs;
     let rows = squares.iter().flat_map(|square| (0..square.gram.rows).map(|i| (&square.gram, i)));
     let equalities = requirements.iter().filter(|requirement| requirement.kind == Kind::Zero);
     let facts = Facts {
@@ -127,12 +140,12 @@ pub fn remove_zeros(
             break;
         }
         let new = substitute(&zeros, pending, graph);
-        for Pending { name, rest, bases, own, .. } in pending.iter_mut() {
+        for Pending { stated, rest, bases, own, .. } in pending.iter_mut() {
             let terms = rest.0.len();
             rest.0.iter_mut().for_each(|(_, coefficient)| *coefficient = replace(&new, *coefficient));
             rest.0.retain(|(_, coefficient)| !coefficient.is_zero());
             if rest.0.len() < terms {
-                *own = bases.least(rest.monomials(), graph).map_err(|fault| fault.within(name))?;
+                *own = bases.least(rest.monomials(), graph).map_err(|fault| fault.within(&stated.name))?;
             }
         }
     }

@@ -1,0 +1,76 @@
+//! A model whose objective is a level, and which is linear once that is held.
+
+use nalgebra::DMatrix;
+
+use super::compiled::Compiled;
+use super::derivatives::outputs::Outputs;
+use super::graph::{Node, ONE, Scalar};
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::problem::{Problem, Sample};
+
+pub struct Level {
+    pub variable: usize,
+    /// 1 if a larger one is better, and else -1.
+    pub sign: f64,
+}
+
+impl Level {
+    /// Only for a nonlinear model with sums of squares.
+    pub fn find(model: &Compiled) -> Option<Self> {
+        let (tape, &[objective]) = (model.tape(), &model.outputs.objective[..]) else { return None };
+        let (&[variable], &[slope]) = tape.gradients.of(objective.node) else { return None };
+        let mut is_held = vec![false; tape.nodes.len()];
+        for (id, is_held) in is_held.iter_mut().enumerate().filter(|_| !model.packing.proofs.is_empty()) {
+            *is_held = tape.gradients.pattern[id].iter().all(|&i| i == variable);
+        }
+        let is_linear = |&id: &u32| match &tape.nodes[id as usize] {
+            Node::Sum(terms) => terms.iter().all(|term| is_held[term.a as usize] || is_held[term.b as usize]),
+            _ => is_held[id as usize],
+        };
+        let applies = tape.affine[objective.node as usize]
+            && !tape.nonlinear.is_empty()
+            && tape.nonlinear.iter().all(is_linear);
+        applies.then(|| Self { variable: variable as usize, sign: -(objective.coefficient * slope).signum() })
+    }
+
+    /// Scales the multipliers of a contradiction just beyond x, so that they balance the objective there.
+    pub fn balance(&self, model: &Compiled, x: &[f64], duals: &mut [DMatrix<f64>]) {
+        let structure = model.structure();
+        let (sample, weights) = (Sample::new(model, &structure, x), structure.row_multipliers(duals));
+        let entries =
+            structure.jacobian.iter().zip(&sample.jacobian).filter(|((_, i), _)| *i == self.variable);
+        let pull: f64 = entries.map(|(&(row, _), slope)| weights[row] * slope).sum();
+        let factor =
+            Some(sample.gradient[self.variable] / pull).filter(|factor| factor.is_normal() && *factor > 0.0);
+        duals.iter_mut().for_each(|dual| *dual *= factor.unwrap_or(1.0));
+    }
+
+    /// The question whether the model can be met at the level of x.
+    pub fn hold(&self, model: &Compiled, x: &[f64], budget: &Budget) -> Result<Compiled, Error> {
+        model.tape_mut().evaluate(x);
+        let tape = model.tape();
+        let held = |Scalar { coefficient, node }: Scalar| match tape.gradients.pattern[node as usize] {
+            [variable] if variable as usize == self.variable => {
+                Scalar::constant(coefficient * tape.values[node as usize])
+            }
+            _ => Scalar { coefficient, node },
+        };
+        let mut nodes = tape.nodes.clone();
+        for terms in
+            nodes.iter_mut().filter_map(|node| if let Node::Sum(terms) = node { Some(terms) } else { None })
+        {
+            for term in terms.iter_mut() {
+                *term = held(Scalar { coefficient: term.coefficient, node: term.a })
+                    .times(held(Scalar { coefficient: 1.0, node: term.b }));
+            }
+        }
+        let rows = model.outputs.rows.iter().copied().map(held).collect();
+        let outputs = Outputs {
+            objective: vec![Scalar { coefficient: 0.0, node: ONE }],
+            rows,
+            ..model.outputs.clone()
+        };
+        model.rewritten(nodes, outputs, model.outline.clone(), vec![0.0; x.len()], budget)
+    }
+}

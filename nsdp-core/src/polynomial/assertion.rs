@@ -1,0 +1,86 @@
+//! What a proof asserts, in numbers: that a polynomial is nonnegative on a set.
+
+use std::collections::BTreeMap;
+
+use super::exponents::Exponents;
+use super::moments::Coordinates;
+use super::ring::Polynomial;
+use crate::linalg::vector::largest;
+
+/// Theory: a value below this share of its terms may be their rounding, or that of the data.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// A matrix M is y'My on the unit sphere, with the indeterminates y after the model's own.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Assertion {
+    pub polynomial: Polynomial,
+    /// The magnitudes of what the variables give to its terms.
+    pub varying: Polynomial,
+    /// In the same chart, each with whether it is an equality.
+    pub conditions: Vec<(Polynomial, bool)>,
+    /// The natural size of each indeterminate that it has, as a distance from its centre.
+    pub sizes: BTreeMap<u32, f64>,
+}
+
+/// How a polynomial stands at a point of its set.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub point: Vec<f64>,
+    pub value: f64,
+    /// What of that is beyond rounding, over what a tolerance is a share of.
+    pub share: f64,
+}
+
+impl Assertion {
+    pub fn point(&self, coordinates: &Coordinates) -> Vec<f64> {
+        let mut point = vec![0.0; self.polynomial.count()];
+        for (&index, size) in &self.sizes {
+            let centre = self.polynomial.chart().axis(index).centre;
+            point[index as usize] = centre + size * coordinates.get(&index).unwrap_or(&0.0);
+        }
+        point
+    }
+
+    /// The largest difference of two points, in the natural sizes.
+    pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        largest(self.sizes.iter().map(|(&index, size)| (a[index as usize] - b[index as usize]).abs() / size))
+    }
+
+    /// That of the largest term of one of its polynomials, in the natural sizes.
+    pub fn size(&self, p: &Polynomial) -> f64 {
+        let unit = |(index, power): (u32, u32)| {
+            (self.sizes[&index] / p.chart().axis(index).unit()).powf(power.into())
+        };
+        largest(
+            p.iter().map(|(term, coefficient)| term.powers().map(unit).product::<f64>() * coefficient.abs()),
+        )
+    }
+
+    /// That of a basis polynomial, in the natural sizes.
+    pub fn scaled_value(&self, term: &Exponents, point: &[f64]) -> f64 {
+        let factor = |(index, power): (u32, u32)| {
+            let axis = self.polynomial.chart().axis(index);
+            axis.value(power, (point[index as usize] - axis.centre) / self.sizes[&index])
+        };
+        term.powers().map(factor).product()
+    }
+
+    /// `None` if the point is outside the set, by more than this share of a condition's size.
+    ///
+    /// The value is measured as that of the constraint `at(p, point) >= 0` would be: against what the variables
+    /// give to it, and at least against one, or the polynomial's size if that is less.
+    pub fn read(&self, point: Vec<f64>, tolerance: f64) -> Option<Reading> {
+        let holds = |(g, is_equality): &(Polynomial, bool)| {
+            let value = g.eval(&point);
+            (if *is_equality { value.abs() } else { -value }) <= tolerance * self.size(g)
+        };
+        self.conditions.iter().all(holds).then_some(())?;
+        let (value, terms) = (self.polynomial.eval(&point), self.polynomial.value_and_size(&point).1);
+        let reach = self.distance(&point, &self.point(&Coordinates::new())).max(1.0);
+        let unit = self.size(&self.polynomial).min(1.0).max(self.varying.value_and_size(&point).1)
+            * reach.powf(self.polynomial.degree() as f64);
+        let excess = (value.abs() - ROUNDING * terms).max(0.0);
+        let share = if excess == 0.0 { 0.0 } else { (excess / unit).copysign(value) };
+        value.is_finite().then_some(Reading { point, value, share })
+    }
+}
