@@ -143,24 +143,24 @@ fn the_users_own_names_win() {
 nsdp_problem! {
     struct Checked {
         indeterminates { x: Vector<n> }
-        params { A: Matrix<n, n>, f: [Polynomial<x, 0..=3>; k], d: usize }
+        params { A: Matrix<n, n>, f: [Polynomial<x, 0..=3>; k], d: usize, power: usize }
         vars { V: Sos<x, 2..=d> = sum_squares(solve(A, x)) }
-        subject_to { for p in f => sos(V + p^((d - 1) * (d - 3))); }
+        subject_to { for p in f => sos(V + p^(power - 1)); }
     }
 }
 
 #[test]
 fn bad_data_is_named() {
     let x = Polynomial::indeterminates(2);
-    let model = |f, d| Checked { A: dmatrix![2.0, 0.0; 0.0, 1.0], f: vec![1.0.into(), f], d };
-    assert!(model(&x[0] + 1.0, 3).solve().is_ok());
+    let model = |f, d| Checked { A: dmatrix![2.0, 0.0; 0.0, 1.0], f: vec![1.0.into(), f], d, power: 1 };
+    assert!(model(&x[0] + 1.0, 4).solve().is_ok());
     assert_fails(
         model(Polynomial::indeterminates(3).remove(0), 4).solve(),
         &["`f[1]` has 3 indeterminates", "n = 2 from `A`"],
     );
     assert_fails(model(x[0].pow(4), 4).solve(), &["`f[1]` has a term of degree 4"]);
     assert_fails(model(&x[1] * f64::NAN, 4).solve(), &["`f[1]`", "NaN at x[1]"]);
-    assert_fails(model(x[0].clone(), 2).solve(), &["p = f[1]", "the power -1"]);
+    assert_fails(Checked { power: 0, ..model(x[0].clone(), 4) }.solve(), &["p = f[1]", "the power -1"]);
     assert_fails(model(x[0].clone(), 1).solve(), &["the start of `V` has a term of degree 2"]);
     assert_fails(
         model(x[0].clone(), 4).solver().start(CheckedVars { V: x[0].clone() }).solve(),

@@ -9,7 +9,7 @@ use crate::polynomials::{largest, polynomials};
 use crate::{assert_fails, assert_near, run, seeded};
 
 nsdp_problem! {
-    struct Bound {
+    pub struct Bound {
         indeterminates { x: Vector<n> }
         params { f: Polynomial<x>, g: [Polynomial<x>; k], h: [Polynomial<x>; l] }
         vars { least: Scalar }
@@ -18,11 +18,11 @@ nsdp_problem! {
     }
 }
 
-fn free(f: Polynomial) -> Bound {
+pub fn free(f: Polynomial) -> Bound {
     Bound { f, g: Vec::new(), h: Vec::new() }
 }
 
-fn plane() -> [Polynomial; 2] {
+pub fn plane() -> [Polynomial; 2] {
     Polynomial::indeterminates(2).try_into().unwrap()
 }
 
@@ -41,7 +41,7 @@ fn assert_semidefinite(gram: &DMatrix<f64>, tolerance: f64) {
 
 /// Solves it, and checks that the proof shows the bound.
 #[track_caller]
-fn proved(model: &Bound) -> (f64, SosProof) {
+pub fn proved(model: &Bound) -> (f64, SosProof) {
     let solution = model.solve().unwrap();
     let proof = solution.duals.proof;
     let mut rest = &model.f - solution.objective - entry(&proof, (0, 0));
@@ -272,43 +272,6 @@ fn a_bilinear_model_is_solved_as_it_stands() {
         let again = Attraction { unit: 1.001 * unit }.solver().warm_start(&solution).solve().unwrap();
         assert_near(again.objective, solution.objective, 1e-5);
     }
-}
-
-#[test]
-fn a_level_that_is_a_variable_rises_from_zero() {
-    let found = run! {
-        indeterminates { x: Vector<2> }
-        vars { level: Scalar }
-        let V = 1.5 * x[0]^2 - x[0] * x[1] + x[1]^2;
-        maximize level;
-        subject_to { sos(-dot(grad(V, x), [-x[1], x[0] + (x[0]^2 - 1) * x[1]]), V <= level); }
-    };
-    assert_near(found.objective, 2.3045, 1e-4);
-}
-
-#[test]
-fn a_level_keeps_its_whole_multiplier_unless_the_set_grows_from_the_origin() {
-    let apart = run! {
-        indeterminates { x: Scalar, y: Scalar }
-        vars { level: Scalar }
-        maximize level;
-        subject_to { sos(y - x, x^2 + y^2 <= level, y >= 1); }
-    };
-    assert_near(apart.objective, 2.0, 1e-6);
-    let wells = run! {
-        indeterminates { x: Scalar, y: Scalar }
-        vars { level: Scalar }
-        maximize level;
-        subject_to { sos(x^2 - 2 * y^2, y^2 / 2 - x^2 / 2 + x^4 / 4 <= level); }
-    };
-    assert_near(wells.objective, -1.0 / 16.0, 1e-6);
-    let outside = run! {
-        indeterminates { x: Scalar }
-        vars { level: Scalar }
-        minimize level;
-        subject_to { sos(x^4 - 2 * x^2, x^4 - x^2 >= level); }
-    };
-    assert_near(outside.objective, 2.0, 1e-6);
 }
 
 #[test]

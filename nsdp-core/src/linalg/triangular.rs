@@ -1,8 +1,11 @@
 //! The triangular factor of B'B, from a QR factorisation of B, which does not square its condition.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder;
 use faer::linalg::qr::no_pivoting::factor;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Conj, Mat, MatMut, MatRef, Par};
 
 use super::dense::Threads;
@@ -35,6 +38,14 @@ impl Tall {
 
     pub fn column(&mut self, j: usize) -> &mut [f64] {
         &mut self.entries[j * (self.rows + self.columns)..][..self.rows]
+    }
+
+    /// Multiplies these rows by L⁻¹.
+    pub fn divide_rows(&mut self, rows: Range<usize>, factor: &[f64]) {
+        let all =
+            MatMut::from_column_major_slice_mut(&mut self.entries, self.rows + self.columns, self.columns);
+        let factor = MatRef::from_column_major_slice(factor, rows.len(), rows.len());
+        solve_lower_triangular_in_place(factor, all.subrows_mut(rows.start, rows.len()), Par::Seq);
     }
 
     /// Uses B up. The shift of the diagonal is raised to what rounding needs. False if B is not finite.

@@ -68,7 +68,8 @@ impl Assertion {
     /// `None` if the point is outside the set, by more than this share of a condition's size.
     ///
     /// The value is measured as that of the constraint `at(p, point) >= 0` would be: against what the variables
-    /// give to it, and at least against one, or the polynomial's size if that is less.
+    /// give to it, and at least against one, or the polynomial's size if that is less. Far out, a tolerance on the
+    /// coefficients lets it be more negative, but makes no positive value a zero.
     pub fn read(&self, point: Vec<f64>, tolerance: f64) -> Option<Reading> {
         let holds = |(g, is_equality): &(Polynomial, bool)| {
             let value = g.eval(&point);
@@ -76,7 +77,8 @@ impl Assertion {
         };
         self.conditions.iter().all(holds).then_some(())?;
         let (value, terms) = (self.polynomial.eval(&point), self.polynomial.value_and_size(&point).1);
-        let reach = self.distance(&point, &self.point(&Coordinates::new())).max(1.0);
+        let centre = self.point(&Coordinates::new());
+        let reach = if value < 0.0 { self.distance(&point, &centre).max(1.0) } else { 1.0 };
         let unit = self.size(&self.polynomial).min(1.0).max(self.varying.value_and_size(&point).1)
             * reach.powf(self.polynomial.degree() as f64);
         let excess = (value.abs() - ROUNDING * terms).max(0.0);

@@ -118,16 +118,18 @@ impl<'a> Moments<'a> {
         points
     }
 
-    /// With Cholesky's factor of the covariances. Where the moments say nothing, the variance is one.
+    /// With Cholesky's factor of the covariances. Where the moments say nothing, the size is that of the rest.
     fn means_and_root(&self, indices: &[u32]) -> (Vec<f64>, DMatrix<f64>) {
         let linear = Vec::from_iter(indices.iter().map(|&index| Exponents::indeterminate(index)));
         let share = |a: &Exponents, b: &Exponents| {
             Some(self.of(a, b) / self.mass).filter(|share| share.is_finite() && self.places.contains_key(a))
         };
         let means = Vec::from_iter(linear.iter().map(|u| share(u, &Exponents::ONE).unwrap_or(0.0)));
+        let square = linear.iter().filter_map(|u| share(u, u)).reduce(f64::max).filter(|&it| it > NEGLIGIBLE);
         let mut root = DMatrix::zeros(indices.len(), indices.len());
         for (i, j) in (0..indices.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let covariance = share(&linear[i], &linear[j]).unwrap_or(f64::from(i == j)) - means[i] * means[j];
+            let unknown = if i == j { square.unwrap_or(1.0) } else { means[i] * means[j] };
+            let covariance = share(&linear[i], &linear[j]).unwrap_or(unknown) - means[i] * means[j];
             let rest: f64 = covariance - (0..j).map(|k| root[(i, k)] * root[(j, k)]).sum::<f64>();
             root[(i, j)] = match root[(j, j)] {
                 _ if i == j && rest > NEGLIGIBLE => rest.sqrt(),

@@ -15,12 +15,17 @@ use crate::status::Status;
 pub const TERMS: f64 = 100.0;
 /// Theory: the search finds a least value to this share of the tolerance.
 const HELD: f64 = 0.1;
+/// Tuning: a proof with many cliques is searched from so many starts. `cliques` would take twenty times as long with all.
+const LEAST_SEARCHES: usize = 4;
 /// Tuning: a proof has its share in a contradiction if its multipliers are this share of the largest.
 const BLAME: f64 = 1e-6;
 
 /// The point where it is most negative, if one is found.
 fn refutation(proof: &ProofLayout, found: &Found, budget: &Budget) -> Option<Reading> {
-    search(&proof.leads(found), budget)
+    let leads = proof.leads(found);
+    // The ranks of all the cliques count in the starts, though they show the same points.
+    search(&leads, budget)
+        .take(leads.starts.len().div_ceil(proof.cliques.len()).max(LEAST_SEARCHES))
         .filter(|end| end.share < 0.0)
         .min_by(|a, b| a.share.total_cmp(&b.share))
 }

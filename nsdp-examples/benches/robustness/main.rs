@@ -10,6 +10,7 @@ mod feedback;
 mod ill_posed;
 mod nonlinear;
 mod planted;
+mod polynomials;
 mod report;
 mod sizes;
 mod starts;
@@ -29,7 +30,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 47] = [
+const FAMILIES: [(&str, Family); 50] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -77,6 +78,9 @@ const FAMILIES: [(&str, Family); 47] = [
     ("assignment", degenerate::assignment),
     ("flat", deceptive::flat),
     ("collinear", deceptive::collinear),
+    ("intervals", polynomials::intervals),
+    ("cliques", polynomials::cliques),
+    ("levels", polynomials::levels),
 ];
 
 /// Judges the default method on seeded problems with known answers.

@@ -8,7 +8,7 @@ use crate::draw::{Matrix, Vector};
 use crate::trial::{Measured, Outcome, Trial, Verdict};
 
 /// For a minimum that is known, and of any size.
-fn relative(objective: f64, minimum: f64, status: Status) -> Verdict {
+pub fn relative(objective: f64, minimum: f64, status: Status) -> Verdict {
     Measured { violation: 0.0, objective: objective / minimum, minimum: 1.0, has_one_minimum: true }
         .verdict(status)
 }

@@ -17,9 +17,9 @@ use crate::solver::stop::Cause;
 
 /// Tuning: δ over the curvature along the watchdog step.
 const DAMPING: f64 = 10.0;
-/// Tuning: a step from outside that is shorter than this is jammed, and the later ones would be shorter still.
+/// Tuning: a step from outside that is shorter than this is jammed, and the later ones would seldom be longer.
 /// `attraction` would spend a third of its steps so.
-const JAMMED: f64 = 1e-2;
+const JAMMED: f64 = 0.1;
 
 pub struct Recentring {
     /// δ over μ.

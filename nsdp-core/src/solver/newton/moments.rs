@@ -125,17 +125,19 @@ impl<'a> Moments<'a> {
         self.root.factorize(|_| 0.0, threads)
     }
 
-    /// Writes R⁻ᵀ M' times this change of the rows, and returns its length.
-    pub fn root(&self, rows: &[f64], out: &mut [f64]) -> usize {
+    /// Writes M' times this change of the rows, and returns its length.
+    pub fn gather(&self, rows: &[f64], out: &mut [f64]) -> usize {
         let out = &mut out[..self.weights.len()];
         out.fill(0.0);
         for (row, change) in rows.iter().enumerate().filter(|&(_, &change)| change != 0.0) {
             self.shares[row].iter().for_each(|&(k, weight)| out[k] += weight * change);
         }
-        if out.iter().any(|&moment| moment != 0.0) {
-            solve_lower(&self.root.factor, out);
-        }
         out.len()
+    }
+
+    /// Turns M'C into E, where it begins at this row of B.
+    pub fn divide(&self, b: &mut Tall, start: usize) {
+        b.divide_rows(start..start + self.weights.len(), &self.root.factor);
     }
 
     /// Moves the right side of u to that of v. It is N'w for weights w of the pivots, and v gets E'Q'K⁻ᵀw - C'w.
@@ -162,7 +164,8 @@ impl<'a> Moments<'a> {
         let change = |row: usize| self.coupling[row].iter().map(|&(i, slope)| slope * x[i]).sum();
         let coupled = Vec::from_iter((0..self.coupling.len()).map(change));
         let mut scaled = std::mem::take(&mut self.rotated);
-        self.root(&coupled, &mut scaled);
+        let count = self.gather(&coupled, &mut scaled);
+        solve_lower(&self.root.factor, &mut scaled[..count]);
         self.root.rotate_back(&mut scaled);
         let mut lower = DMatrix::zeros(order, order);
         lower_triangle(order)

@@ -163,18 +163,24 @@ impl<'a> SquareRoot<'a> {
             .flat_map(|row| layout.jacobian.row(row, jacobian).map(move |(j, value)| (j, (row, value))));
         let columns = Lists::group(layout.variables, entries.collect::<Vec<_>>().into_iter());
         let mut change = vec![0.0; layout.rows()];
-        diagonal.fill(1.0);
+        let mut starts = vec![0; layout.places.len()];
         for (k, &j) in self.kept.iter().enumerate() {
             change.fill(0.0);
             columns[j].iter().for_each(|&(row, value)| change[row] += value);
             let (column, mut start, mut moments) = (self.root.column(k), 0, self.moments.iter().peekable());
             for (number, place) in layout.places.iter().enumerate() {
                 let (rows, out) = (&change[place.rows()], &mut column[start..]);
+                starts[number] = start;
                 start += match moments.next_if(|moments| moments.completion.place == number) {
-                    Some(moments) => moments.root(rows, out),
+                    Some(moments) => moments.gather(rows, out),
                     None => scalings.root(number, at.point, rows, out),
                 };
             }
+        }
+        self.moments.iter().for_each(|it| it.divide(&mut self.root, starts[it.completion.place]));
+        diagonal.fill(1.0);
+        for (k, &j) in self.kept.iter().enumerate() {
+            let column = self.root.column(k);
             diagonal[j] = dot(column, column) + self.curvature.get(k * (n + 1)).unwrap_or(&0.0);
         }
     }

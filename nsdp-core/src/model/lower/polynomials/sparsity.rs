@@ -12,7 +12,7 @@ use crate::linalg::cliques::{Clique, clique_tree};
 use crate::linalg::triangle::lower_triangle;
 use crate::polynomial::{Chart, Exponents, Span};
 
-/// Tuning: a block of up to this order is solved in a moment as it is. `chain` needs it.
+/// Tuning: a block of up to this order is solved in a moment as it is. `cliques` needs it.
 const SMALL: usize = 30;
 /// Tuning: a sparse proof must cost at most this share of the dense one, since both may have to be solved.
 const MOST_SHARE: f64 = 1.0 / 16.0;
@@ -87,8 +87,15 @@ impl Sparsity {
         for (k, clique) in cliques.iter().enumerate() {
             clique.iter().for_each(|&index| holders.entry(index).or_default().push(k));
         }
+        let entries = cliques
+            .iter()
+            .map(|clique| order(clique))
+            .filter(|&order| order > SMALL as f64)
+            .map(|order| order * order);
+        let has_few_terms = form.0.len() as f64 <= MOST_SHARE * entries.sum::<f64>();
         // The lower terms of Chebyshev's products would need blocks of their own.
-        Self { cliques, by_terms: is_large && width == 0 && !chart.has_chebyshev(), holders }
+        let by_terms = is_large && width == 0 && has_few_terms && !chart.has_chebyshev();
+        Self { cliques, by_terms, holders }
     }
 
     /// The numbers of the cliques that have all the model's indeterminates in a term.
@@ -120,11 +127,8 @@ impl Sparsity {
         support: &HashSet<&Exponents>,
     ) -> Vec<Vec<Exponents>> {
         let order = block.len();
-        // With more terms than monomials, there are seldom small cliques.
-        if !self.by_terms
-            || order <= SMALL
-            || support.len() as f64 > MOST_SHARE * (order * order * self.cliques.len()) as f64
-        {
+        // A whole multiplier, however small, would fill the terms of the rest.
+        if !self.by_terms || (order <= SMALL && factor == [Exponents::ONE]) {
             return vec![block];
         }
         let is_wanted = |term: Exponents| support.contains(&term) || term.square_root().is_some();

@@ -1,0 +1,134 @@
+//! The largest level set on which a polynomial is nonnegative.
+
+use nsdp::prelude::*;
+
+use crate::{assert_near, run};
+
+#[test]
+fn a_level_that_is_a_variable_rises_from_zero() {
+    let found = run! {
+        indeterminates { x: Vector<2> }
+        vars { level: Scalar }
+        let V = 1.5 * x[0]^2 - x[0] * x[1] + x[1]^2;
+        maximize level;
+        subject_to { sos(-dot(grad(V, x), [-x[1], x[0] + (x[0]^2 - 1) * x[1]]), V <= level); }
+    };
+    assert_near(found.objective, 2.3045, 1e-4);
+}
+
+#[test]
+fn a_level_keeps_its_whole_multiplier_unless_the_set_grows_from_the_origin() {
+    let apart = run! {
+        indeterminates { x: Scalar, y: Scalar }
+        vars { level: Scalar }
+        maximize level;
+        subject_to { sos(y - x, x^2 + y^2 <= level, y >= 1); }
+    };
+    assert_near(apart.objective, 2.0, 1e-6);
+    let wells = run! {
+        indeterminates { x: Scalar, y: Scalar }
+        vars { level: Scalar }
+        maximize level;
+        subject_to { sos(x^2 - 2 * y^2, y^2 / 2 - x^2 / 2 + x^4 / 4 <= level); }
+    };
+    assert_near(wells.objective, -1.0 / 16.0, 1e-6);
+    let outside = run! {
+        indeterminates { x: Scalar }
+        vars { level: Scalar }
+        minimize level;
+        subject_to { sos(x^4 - 2 * x^2, x^4 - x^2 >= level); }
+    };
+    assert_near(outside.objective, 2.0, 1e-6);
+}
+
+nsdp_problem! {
+    /// For dx/dt = e^(k + 2) - e^k, which is at rest where e = (x - rest) / unit is zero.
+    struct Flat {
+        indeterminates { x: Scalar }
+        params { rest: Scalar, unit: Scalar, k: usize }
+        vars { level: Scalar }
+        let e = (x - rest) / unit;
+        maximize level;
+        subject_to { sos(-grad(e^2, x) * unit * (e^(k + 2) - e^k), e^2 <= level); }
+    }
+}
+
+#[test]
+fn the_equilibrium_may_be_anywhere_and_flat() {
+    for (rest, unit) in [(0.0, 1.0), (0.1, 1.0), (-2500.0, 1e-2), (7.0, 300.0)] {
+        for k in [1, 3, 5] {
+            assert_near(Flat { rest, unit, k }.solve().unwrap().objective, 1.0, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_rate_may_be_flat_along_a_line() {
+    // The energy of a damped oscillator falls while |v| < 1.
+    let energy = run! {
+        indeterminates { q: Scalar, v: Scalar }
+        vars { level: Scalar }
+        maximize level;
+        subject_to { sos(v^2 - v^4, ((q - 3)^2 + v^2) / 2 <= level); }
+    };
+    let slanted = run! {
+        indeterminates { x: Scalar, y: Scalar }
+        vars { level: Scalar }
+        maximize level;
+        subject_to { sos((x + 2 * y)^2 - (x + 2 * y)^4, x^2 + y^2 <= level); }
+    };
+    for (status, level, wanted) in
+        [(energy.status, energy.objective, 0.5), (slanted.status, slanted.objective, 0.2)]
+    {
+        assert!(status.is_solved(), "{status}");
+        assert_near(level, wanted, 1e-5);
+    }
+}
+
+#[test]
+fn the_objective_may_be_a_radius() {
+    let found = run! {
+        indeterminates { x: Scalar }
+        vars { radius: Scalar }
+        maximize radius;
+        subject_to { sos((x - 2)^4 * (9 - (x - 2)^2), 2 - radius <= x <= 2 + radius); }
+    };
+    assert!(found.status.is_solved(), "{found}");
+    assert_near(found.objective, 3.0, 1e-4);
+}
+
+#[test]
+fn an_unstable_equilibrium_has_no_region() {
+    let found = run! {
+        indeterminates { x: Scalar }
+        vars { level: Scalar }
+        maximize level;
+        subject_to { sos((x - 5)^6 - (x - 5)^4, (x - 5)^2 <= level); }
+    };
+    assert!(!found.status.is_solved() || found.objective < 1e-3, "{found}");
+}
+
+nsdp_problem! {
+    struct Shifted {
+        indeterminates { x: Vector<2> }
+        params { rest: Vector<2> }
+        vars { V: Polynomial<x, 4> = 1.5 * (x[0] - rest[0])^2 - prod(x - rest) + (x[1] - rest[1])^2, size: Scalar }
+        let e = x - rest;
+        let margin = 1e-6 * sum_squares(e);
+        maximize size;
+        subject_to {
+            at(V, rest) == 0;
+            sos(V - margin);
+            sos(-dot(grad(V, x), [-e[1], e[0] + (e[0]^2 - 1) * e[1]]) - margin, V <= 1, degree = 8);
+            sos(1 - V, sum_squares(e) <= size);
+        }
+    }
+}
+
+#[test]
+fn a_lyapunov_function_is_found_about_a_far_equilibrium() {
+    let solution = Shifted { rest: vec![300.0, -0.7].into() }.solve().unwrap();
+    assert_near(solution.objective, 2.142_068, 1e-4);
+    assert_near(solution.vars.V.eval(&[300.0, -0.7]), 0.0, 1e-12);
+    assert!((0.1..1.0).contains(&solution.vars.V.eval(&[300.0, 0.76])));
+}
