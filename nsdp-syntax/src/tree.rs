@@ -195,6 +195,8 @@ pub enum Region<'a> {
     Nonnegative(Term<'a>),
     /// Each entry is zero.
     Zero(Term<'a>),
+    /// The matrix is positive semidefinite.
+    Semidefinite(Term<'a>),
 }
 
 /// `pattern in source if condition`

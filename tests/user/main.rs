@@ -7,6 +7,7 @@ mod awkward;
 mod bad_data;
 mod budget;
 mod complex;
+mod conditions;
 mod domains;
 mod entropy;
 mod expressions;

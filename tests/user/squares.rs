@@ -27,14 +27,14 @@ pub fn plane() -> [Polynomial; 2] {
 }
 
 /// The block of z'Gz in this row and column.
-fn entry(SosProof { basis, gram, .. }: &SosProof, (row, column): (usize, usize)) -> Polynomial {
+pub fn entry(SosProof { basis, gram, .. }: &SosProof, (row, column): (usize, usize)) -> Polynomial {
     let n = basis.len();
     (0..n * n).map(|k| &basis[k / n] * &basis[k % n] * gram[(row * n + k / n, column * n + k % n)]).sum()
 }
 
 /// Each row and column is measured by its own diagonal entry.
 #[track_caller]
-fn assert_semidefinite(gram: &DMatrix<f64>, tolerance: f64) {
+pub fn assert_semidefinite(gram: &DMatrix<f64>, tolerance: f64) {
     let raised = gram + DMatrix::from_diagonal(&gram.diagonal().map(|entry| tolerance * (1.0 + entry.abs())));
     assert!(raised.cholesky().is_some(), "{gram}");
 }

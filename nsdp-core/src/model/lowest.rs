@@ -8,6 +8,7 @@ use super::graph::{Graph, Scalar, Tracked};
 use super::lower::polynomials::sum_of_terms;
 use crate::budget::Budget;
 use crate::error::Error;
+use crate::linalg::triangle::lower_triangle;
 use crate::polynomial::{Assertion, Polynomial};
 use crate::problem::{Constraint, Structure};
 
@@ -18,22 +19,25 @@ pub fn lowest(assertion: &Assertion, budget: &Budget) -> Result<Compiled, Error>
         (index, Scalar { coefficient: size / chart.axis(index).unit(), ..graph.variable(Tracked::default()) })
     };
     let coordinates: BTreeMap<_, _> = assertion.sizes.iter().map(coordinate).collect();
-    let mut function = |p: &Polynomial| {
-        let size = assertion.size(p);
+    let mut function = |p: &Polynomial, size: f64| {
         let terms = p.iter().map(|(term, coefficient)| (term, Scalar::constant(coefficient / size)));
         sum_of_terms(terms, chart, &mut graph, |index, _| Ok(coordinates[&index]))
             .map_err(|fault| fault.within("a search"))
     };
     let (mut constraints, mut rows) = (Vec::new(), Vec::new());
-    for (g, is_equality) in assertion.conditions.iter().filter(|(g, _)| g.degree() > 0) {
-        constraints.push(if *is_equality {
-            Constraint::equalities("", 1)
-        } else {
-            Constraint::inequalities("", 1)
+    for (g, is_equality) in assertion.conditions.iter().filter(|(g, _)| g.iter().any(|g| g.degree() > 0)) {
+        constraints.push(match (g.nrows(), is_equality) {
+            (_, true) => Constraint::equalities("", 1),
+            (1, _) => Constraint::inequalities("", 1),
+            (order, _) => Constraint::matrix("", order),
         });
-        rows.push(function(g)?);
+        let sizes = assertion.sizes_of(g);
+        for position in lower_triangle(g.nrows()) {
+            rows.push(function(&g[position], sizes[position])?);
+        }
     }
-    let outputs = Outputs { objective: vec![function(&assertion.polynomial)?], rows, factors: Vec::new() };
+    let objective = vec![function(&assertion.polynomial, assertion.size(&assertion.polynomial))?];
+    let outputs = Outputs { objective, rows, factors: Vec::new() };
     let (outline, start) = (Structure::new(coordinates.len(), constraints), vec![0.0; coordinates.len()]);
     Compiled::new(graph.into_parts(), outline, outputs, Vec::new(), start, Packing::default(), Vec::new())
 }

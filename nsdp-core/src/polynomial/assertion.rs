@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use nalgebra::DMatrix;
+
 use super::exponents::Exponents;
 use super::moments::Coordinates;
 use super::ring::Polynomial;
+use crate::linalg::decompose::least_eigenvalue;
 use crate::linalg::vector::largest;
 
 /// Theory: a value below this share of its terms may be their rounding, or that of the data.
@@ -16,8 +19,8 @@ pub struct Assertion {
     pub polynomial: Polynomial,
     /// The magnitudes of what the variables give to its terms.
     pub varying: Polynomial,
-    /// In the same chart, each with whether it is an equality.
-    pub conditions: Vec<(Polynomial, bool)>,
+    /// In the same chart, each with whether it is an equality. A scalar is a matrix of order one.
+    pub conditions: Vec<(DMatrix<Polynomial>, bool)>,
     /// The natural size of each indeterminate that it has, as a distance from its centre.
     pub sizes: BTreeMap<u32, f64>,
 }
@@ -56,6 +59,13 @@ impl Assertion {
         )
     }
 
+    /// That of each entry of a condition, from those on its diagonal.
+    pub fn sizes_of(&self, condition: &DMatrix<Polynomial>) -> DMatrix<f64> {
+        let roots =
+            condition.map_diagonal(|g| Some(self.size(&g).sqrt()).filter(|&root| root > 0.0).unwrap_or(1.0));
+        &roots * roots.transpose()
+    }
+
     /// That of a basis polynomial, in the natural sizes.
     pub fn scaled_value(&self, term: &Exponents, point: &[f64]) -> f64 {
         let factor = |(index, power): (u32, u32)| {
@@ -71,9 +81,9 @@ impl Assertion {
     /// give to it, and at least against one, or the polynomial's size if that is less. Far out, a tolerance on the
     /// coefficients lets it be more negative, but makes no positive value a zero.
     pub fn read(&self, point: Vec<f64>, tolerance: f64) -> Option<Reading> {
-        let holds = |(g, is_equality): &(Polynomial, bool)| {
-            let value = g.eval(&point);
-            (if *is_equality { value.abs() } else { -value }) <= tolerance * self.size(g)
+        let holds = |(g, is_equality): &(DMatrix<Polynomial>, bool)| {
+            let least = least_eigenvalue(&g.map(|g| g.eval(&point)).component_div(&self.sizes_of(g)));
+            (if *is_equality { least.abs() } else { -least }) <= tolerance
         };
         self.conditions.iter().all(holds).then_some(())?;
         let (value, terms) = (self.polynomial.eval(&point), self.polynomial.value_and_size(&point).1);

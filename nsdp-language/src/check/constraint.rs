@@ -128,7 +128,7 @@ impl<'a> Scope<'a> {
         Some(shape.storage)
     }
 
-    fn matrix_inequality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Storage> {
+    pub fn matrix_inequality(&mut self, constraint: &Constraint, shapes: &[Array]) -> Option<Storage> {
         let symbol = constraint.comparison.symbol();
         if let Some((side, shape)) = constraint.sides.iter().zip(shapes).find(|(_, shape)| !shape.is_square())
         {

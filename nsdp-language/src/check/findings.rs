@@ -12,6 +12,8 @@ pub struct Findings {
     pub sound: HashSet<*const Expr>,
     /// The calls of nonsmooth functions, and of `map`, that give a whole matrix.
     pub matrix_calls: HashSet<*const Expr>,
+    /// The calls of `abs` and `norm` that a condition of `sos` does without.
+    pub moduli: HashSet<*const Expr>,
     /// For each power: whether its base is a matrix, in every call of any function around it.
     pub matrix_powers: HashMap<*const Expr, bool>,
 }

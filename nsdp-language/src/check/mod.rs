@@ -3,6 +3,7 @@
 
 mod blocks;
 mod built_in;
+mod condition;
 mod constraint;
 mod declaration;
 mod definition;

@@ -1,6 +1,6 @@
-//! Checks the constraints on polynomials: identities, and sums of squares with their conditions.
+//! Checks the constraints on polynomials: identities, and sums of squares.
 
-use nsdp_syntax::{Declaration, Region, Relation, Sign, Term};
+use nsdp_syntax::{Declaration, Relation, Sign, Term};
 
 use super::scope::{Scope, Typed};
 use super::types::Symmetry;
@@ -21,7 +21,7 @@ impl<'a> Scope<'a> {
                 let sides = self.real_sides(constraint, sides)?;
                 let shape =
                     self.equality(constraint, 0, &[sides[0].shape.clone(), sides[1].shape.clone()])?;
-                let difference = self.difference(&sides[0], &sides[1]);
+                let difference = self.difference(sides[0].term, sides[1].term);
                 let is_scalar = shape.storage == Storage::Scalar;
                 let dual = if is_scalar { FieldType::Polynomial } else { FieldType::Polynomial.listed() };
                 return Some((Relation::Identity(difference, is_scalar), dual));
@@ -50,8 +50,8 @@ impl<'a> Scope<'a> {
             .collect()
     }
 
-    fn difference(&self, larger: &Typed<'a>, smaller: &Typed<'a>) -> Term<'a> {
-        Term::Sum(self.list([(Sign::Plus, larger.term), (Sign::Minus, smaller.term)]))
+    pub fn difference(&self, larger: Term<'a>, smaller: Term<'a>) -> Term<'a> {
+        Term::Sum(self.list([(Sign::Plus, larger), (Sign::Minus, smaller)]))
     }
 
     pub fn sos(
@@ -85,37 +85,5 @@ impl<'a> Scope<'a> {
             None => None,
         };
         Some(Relation::Sos(term, self.list(regions), degree))
-    }
-
-    /// Those of one condition of `sos`. Also marks the params that serve as bounds.
-    fn regions(&mut self, condition: &Constraint, params: &mut [Declaration]) -> Option<Vec<Region<'a>>> {
-        let (sides, reads): (Vec<_>, Vec<_>) =
-            condition.sides.iter().map(|side| self.reading(|scope| scope.array(side))).unzip();
-        let mut sides = self.real_sides(condition, sides.into_iter().collect::<Option<_>>()?)?;
-        let shapes: Vec<_> = sides.iter().map(|side| side.shape.clone()).collect();
-        if reads.iter().all(|reads| self.first_indeterminate(reads).is_none()) {
-            let message =
-                "this condition has no indeterminate; a constraint on the variables goes outside `sos`";
-            return self.fail(condition.operator, message);
-        }
-        match condition.comparison {
-            Comparison::Equal => {
-                self.equality(condition, 0, &shapes)?;
-                return Some(vec![Region::Zero(self.difference(&sides[0], &sides[1]))]);
-            }
-            Comparison::Above | Comparison::Below => {
-                return self.fail(condition.operator, "a condition of `sos` has `>=`, `<=` or `==`");
-            }
-            Comparison::AtLeast => sides.reverse(),
-            Comparison::AtMost => {}
-        }
-        self.inequality(condition, &shapes)?;
-        for reads in reads
-            .iter()
-            .filter(|reads| !self.reads_variable(reads) && self.first_indeterminate(reads).is_none())
-        {
-            params.iter_mut().for_each(|param| param.is_bound |= reads.contains(&param.slot));
-        }
-        Some(sides.windows(2).map(|pair| Region::Nonnegative(self.difference(&pair[1], &pair[0]))).collect())
     }
 }

@@ -86,6 +86,49 @@ fn polynomial_declarations() {
 }
 
 #[test]
+fn conditions_and_ranges() {
+    assert_errors(
+        "struct Model {
+            indeterminates { x: Vector<2> }
+            vars { V: Polynomial<x, 4>, c: Scalar }
+            subject_to {
+                sos(V, norm(x) >= c);
+                sos(V, norm(x) << 1);
+                sos(V, x >> 0);
+                integral(V, 0 <= c <= 1) == 0;
+                integral(V, x <= 1) == 0;
+                integral(V, [0, 0, 0] <= x <= 1) == 0;
+                integral(V, 0 <= x[0] <= x[1]) == 0;
+            }
+        }",
+        &[
+            (9, 19, ")", "write `integral(q, lo <= y <= hi)`, with both bounds"),
+            (
+                5,
+                19,
+                "c",
+                "a lower bound on a modulus must be data, since its sign decides the set; compare the squares",
+            ),
+            (6, 8, "norm(x)", "the modulus of a polynomial is compared by `<=`, `>=` or `==`"),
+            (7, 8, "x", "`>>` needs square matrices, but this is `Vector<2>`; `>=` compares each entry"),
+            (8, 18, "c", "`integral` is over indeterminates, and this is not a column of them"),
+            (
+                10,
+                13,
+                "[0, 0, 0]",
+                "a bound of `integral` must be a scalar or `Vector<2>`, but this is `Vector<3>`",
+            ),
+            (
+                11,
+                26,
+                "x[1]",
+                "a bound of `integral` cannot depend on the indeterminate `x`, which enters only polynomials; `at` and `coefficients` give the numbers of one",
+            ),
+        ],
+    );
+}
+
+#[test]
 fn polynomials_compared() {
     assert_errors(
         "struct Model {

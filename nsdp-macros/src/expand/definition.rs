@@ -144,7 +144,7 @@ emit_enums! {
         Semidefinite(larger, smaller), BetweenMatrices(lower, middle, upper), Identity(difference, is_scalar),
         Sos(polynomial, region, degree)
     }
-    Region { Nonnegative(polynomials), Zero(polynomials) }
+    Region { Nonnegative(polynomials), Zero(polynomials), Semidefinite(matrix) }
     Source { Range(from, to), Items(text, list) }
     Condition { Less(a, b), Equal(a, b), Not(inner), All(parts), Any(parts) }
     Term {

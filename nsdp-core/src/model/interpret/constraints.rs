@@ -158,12 +158,18 @@ impl Collector<'_> {
         operations::order(&matrix)?;
         let mut regions = Vec::new();
         for region in written {
-            let (Region::Nonnegative(term) | Region::Zero(term)) = region;
-            let is_equality = matches!(region, Region::Zero(_));
-            let entries = scope.real(term)?.matrix(&scope.graph);
-            regions.extend(
-                entries.entries().iter().map(|&polynomial| polynomials::Region { polynomial, is_equality }),
-            );
+            let (term, kind) = match region {
+                Region::Nonnegative(term) => (term, Kind::Nonnegative),
+                Region::Zero(term) => (term, Kind::Zero),
+                Region::Semidefinite(term) => (term, Kind::Semidefinite),
+            };
+            let value = scope.real(term)?.matrix(&scope.graph);
+            if kind == Kind::Semidefinite && operations::order(&value)? > 1 {
+                regions.push(polynomials::Region::Matrix((*value).clone()));
+            } else {
+                let entry = |&polynomial| polynomials::Region::Entry(polynomial, kind == Kind::Zero);
+                regions.extend(value.entries().iter().map(entry));
+            }
         }
         let degree = degree.map(|degree| scope.size(degree)).transpose()?;
         let (Scope { graph, symbols, claims, proofs, .. }, position) = (scope, self.requirements.len());

@@ -115,7 +115,14 @@ impl<'a> Pass<'a> {
     fn constraint(&mut self, Constraint { sides, comparison, sos, .. }: &'a Constraint) {
         if let Some(sos) = sos {
             for side in sides.iter().chain(sos.conditions.iter().flat_map(|condition| &condition.sides)) {
-                let trend = self.trend(side);
+                let trend = match &side.kind {
+                    Kind::Call { arguments, .. }
+                        if self.findings.moduli.contains(&std::ptr::from_ref(side)) =>
+                    {
+                        self.trend(&arguments[0])
+                    }
+                    _ => self.trend(side),
+                };
                 self.rules.require(trend, Signs::Any, "in `sos`");
             }
             return;

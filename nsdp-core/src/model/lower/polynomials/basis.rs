@@ -5,6 +5,7 @@
 use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::conditions::Condition;
 use super::expansion::NODES_PER_TERM;
 use super::sparsity::Sparsity;
 use crate::budget::bytes_of_reals;
@@ -90,17 +91,23 @@ impl Bases {
         parts.inspect(|parts| self.is_split.set(self.is_split.get() || parts.len() > 1)).flatten().collect()
     }
 
-    /// The blocks of a multiplier with all of these monomials, for a condition with the terms `factor`.
+    /// The blocks of a multiplier with all of these monomials, for one inequality.
     pub fn full(
         &self,
         span: &Span,
-        factor: &[Exponents],
+        condition: &Condition,
         support: &HashSet<&Exponents>,
         graph: &Graph,
     ) -> Result<Vec<Vec<Exponents>>, Fault> {
-        let all =
-            self.rows.iter().flat_map(|y| span.walk(|stem| self.is_reduced(stem)).map(|stem| stem.times(y)));
-        Ok(self.split(self.collect(all, span.count() * self.rows.len() as f64, graph)?, factor, support))
+        let w = condition.rows.clone().map(Exponents::indeterminate);
+        let w = w.chain((!condition.is_matrix()).then_some(Exponents::ONE));
+        let rows = Vec::from_iter(w.flat_map(|w| self.rows.iter().map(move |y| y.times(&w))));
+        let all = rows.iter().flat_map(|y| span.walk(|stem| self.is_reduced(stem)).map(|stem| stem.times(y)));
+        let basis = self.collect(all, span.count() * rows.len() as f64, graph)?;
+        if condition.is_matrix() {
+            return Ok(self.symmetry.split(basis));
+        }
+        Ok(self.split(basis, &Vec::from_iter(condition.polynomial.monomials().cloned()), support))
     }
 
     /// The monomials in half the Newton polytope of a polynomial, given the roots of its square terms.

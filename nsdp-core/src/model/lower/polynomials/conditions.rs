@@ -2,28 +2,75 @@
 //!
 //! On an interval that product gives a proof at the polynomial's own degree (Markov and Lukács).
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use super::expansion::Expansion;
-use super::symbols::Symbols;
+use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar};
 use crate::polynomial::{Chart, Exponents};
 
 /// Theory: coefficients are in proportion if they are to this share, which is far above their rounding.
 const PROPORTIONAL: f64 = 1e-13;
 
-/// One entry of a condition.
-#[derive(Clone, Copy)]
-pub struct Region {
-    pub polynomial: Scalar,
-    pub is_equality: bool,
+/// A condition as it is written.
+pub enum Region {
+    /// With whether it is an equality.
+    Entry(Scalar, bool),
+    Matrix(Grid),
+}
+
+impl Region {
+    /// The scalar conditions that follow: for a matrix, its principal minors of order one and two.
+    pub fn implied(&self, graph: &mut Graph) -> Vec<(Scalar, bool)> {
+        let matrix = match self {
+            &Self::Entry(polynomial, is_equality) => return vec![(polynomial, is_equality)],
+            Self::Matrix(matrix) => matrix,
+        };
+        let minor = |(i, j, entry): (usize, usize, Scalar)| {
+            let terms = [matrix.at(i, i).times(matrix.at(j, j)), entry.negated().times(entry)];
+            (if i == j { entry } else { graph.sum(terms) }, false)
+        };
+        matrix.nonzeros().filter(|(i, j, _)| i >= j).map(minor).collect()
+    }
 }
 
 #[derive(Clone)]
 pub struct Condition {
-    /// It is empty for a bound that is infinite.
+    /// It is empty for a bound that is infinite. For a matrix G it is w'Gw.
     pub polynomial: Expansion,
     pub is_equality: bool,
+    /// The indices of those w, which follow the rows of the proof's own matrix. A scalar has none.
+    pub rows: Range<u32>,
+}
+
+impl Condition {
+    pub fn scalar(mut polynomial: Expansion, is_equality: bool) -> Self {
+        if !is_equality && polynomial.coefficient(&Exponents::ONE).as_constant() == Some(f64::INFINITY) {
+            polynomial.0.clear();
+        }
+        Self { polynomial, is_equality, rows: 0..0 }
+    }
+
+    pub fn is_matrix(&self) -> bool {
+        !self.rows.is_empty()
+    }
+
+    pub fn degree(&self) -> u64 {
+        self.polynomial.degree().saturating_sub(2 * u64::from(self.is_matrix()))
+    }
+
+    /// The coefficient of each product of two w, in a polynomial that has the same.
+    pub fn entries(&self, form: &Expansion) -> BTreeMap<Exponents, Expansion> {
+        let mut entries = BTreeMap::<_, Expansion>::new();
+        for (term, coefficient) in &form.0 {
+            let [rest, pair] = [false, true].map(|side| {
+                Exponents::new(term.powers().filter(|(index, _)| self.rows.contains(index) == side))
+            });
+            entries.entry(pair).or_default().0.push((rest, *coefficient));
+        }
+        entries
+    }
 }
 
 /// Two conditions g and h, such that g + ratio h has no indeterminate. That is its width.
@@ -33,28 +80,12 @@ pub struct Interval {
     pub ratio: f64,
 }
 
-pub fn expand(
-    regions: &[Region],
-    chart: &Chart,
-    symbols: &mut Symbols,
-    graph: &mut Graph,
-) -> Result<Vec<Condition>, Fault> {
-    let condition = |&Region { polynomial, is_equality }: &Region| {
-        let mut polynomial = symbols.expand(polynomial, chart, graph)?;
-        if !is_equality && polynomial.coefficient(&Exponents::ONE).as_constant() == Some(f64::INFINITY) {
-            polynomial.0.clear();
-        }
-        Ok(Condition { polynomial, is_equality })
-    };
-    regions.iter().map(condition).collect()
-}
-
 /// Those whose product has at most this degree. No condition is in two.
 fn intervals(conditions: &[Condition], degree: u64) -> Vec<Interval> {
     let varying = |k: usize| conditions[k].polynomial.0.iter().filter(|(term, _)| term.degree() > 0);
     let (mut waiting, mut intervals) = (HashMap::<_, Vec<usize>>::new(), Vec::new());
-    for (k, Condition { polynomial, is_equality }) in conditions.iter().enumerate() {
-        if *is_equality || !(1..=degree / 2).contains(&polynomial.degree()) {
+    for (k, condition) in conditions.iter().enumerate() {
+        if condition.is_equality || condition.is_matrix() || !(1..=degree / 2).contains(&condition.degree()) {
             continue;
         }
         let alike =
@@ -94,7 +125,7 @@ pub fn with_products(
         if width.is_some() && (degree - g.degree()) / 2 * 2 + 2 * g.degree() <= degree {
             sides.into_iter().for_each(|k| all[k].polynomial.0.clear());
         }
-        all.push(Condition { polynomial: g.times(h, chart, graph)?, is_equality: false });
+        all.push(Condition::scalar(g.times(h, chart, graph)?, false));
         kept.push(interval);
     }
     Ok((all, kept))

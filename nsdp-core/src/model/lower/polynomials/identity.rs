@@ -61,7 +61,7 @@ pub fn identity(
     let chart = proofs.atlas.statements.next().unwrap_or_default();
     let mut layout = IdentityLayout { indeterminates: symbols.count() as usize, chart, entries: Vec::new() };
     for entry in expand_all(&difference, &layout.chart, symbols, graph)? {
-        proofs.scales.observe_alone(&entry, &layout.chart, None, graph);
+        proofs.scales.observe_alone(&entry, 0..0, &layout.chart, None, graph);
         let terms = entry.0.into_iter().map(|(monomial, coefficient)| {
             let row =
                 *known.entry((coefficient.node, coefficient.coefficient.to_bits())).or_insert(rows.len());

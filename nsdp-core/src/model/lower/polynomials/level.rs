@@ -38,7 +38,8 @@ fn is_level_set(g: &Expansion, graph: &Graph) -> bool {
 /// Those of such inequalities, above the least V. `None` if another condition may exclude the centre.
 pub fn levels(conditions: &[Condition], graph: &Graph) -> Option<Vec<Scalar>> {
     let mut levels = Vec::new();
-    for Condition { polynomial: g, is_equality } in conditions {
+    for Condition { polynomial: g, is_equality, rows } in conditions {
+        rows.is_empty().then_some(())?;
         let level = g.coefficient(&Exponents::ONE);
         match level.as_constant() {
             Some(value) => (value == 0.0 || (value > 0.0 && !is_equality)).then_some(())?,

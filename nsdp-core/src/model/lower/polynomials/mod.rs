@@ -5,6 +5,7 @@
 //! [`expansion`] when its terms are wanted. No such node reaches the solver.
 
 mod atlas;
+mod audit;
 mod basis;
 mod calculus;
 mod calls;

@@ -4,6 +4,7 @@
 //! units would give each monomial a size of its own, which one margin such as 1e-6 x² can lead far astray.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use super::expansion::Expansion;
 use super::frame::Frame;
@@ -111,18 +112,24 @@ impl Scales {
         self.weights[first..].iter().sum()
     }
 
-    /// The same for a scalar whose size is of no interest. Its terms share any given weight equally.
+    /// The same for a scalar, or a form in these `rows`, whose size is of no interest. Its terms share any given weight equally.
     pub fn observe_alone(
         &mut self,
         polynomial: &Expansion,
+        rows: Range<u32>,
         chart: &Chart,
         weight: Option<f64>,
         graph: &Graph,
     ) {
-        let row = Exponents::indeterminate(self.indeterminates);
-        let form =
-            Expansion(polynomial.0.iter().map(|(monomial, value)| (monomial.times(&row), *value)).collect());
-        let (level, first) = (self.levels(1), self.weights.len());
+        let count = self.indeterminates;
+        let in_rows = |term: &Exponents| {
+            let moved = term.powers().map(|(index, power)| {
+                (if index < count { index } else { index - rows.start + count }, power)
+            });
+            Exponents::new(moved.chain(rows.is_empty().then_some((count, 1))))
+        };
+        let form = Expansion(polynomial.0.iter().map(|(term, value)| (in_rows(term), *value)).collect());
+        let (level, first) = (self.levels(rows.len().max(1)), self.weights.len());
         self.observe(&form, chart, level, graph);
         if let Some(weight) = weight {
             let count = self.weights.len() - first;

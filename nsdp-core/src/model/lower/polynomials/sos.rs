@@ -1,10 +1,10 @@
 //! Takes `sos(p, g >= 0, h == 0)` to Putinar's identity p - Σ σ g - Σ λ h = z'Gz, where each σ is a sum of
-//! squares. This makes the multipliers and the left side. G waits until every constraint is known.
+//! squares. A matrix G has a matrix Σ, and the term ⟨Σ, G⟩ of Scherer and Hol (2006). This makes the multipliers and the left side. G waits until every constraint is known.
 
 use std::collections::{BTreeMap, HashSet};
 
 use super::basis::{Bases, multiplicity, products};
-use super::conditions::{self, Condition, Region, with_products};
+use super::conditions::{Condition, Region, with_products};
 use super::expansion::{Expansion, NODES_PER_TERM, Terms, check_degree};
 use super::frame::Frame;
 use super::level::levels;
@@ -46,10 +46,10 @@ impl Lowering<'_> {
         self.graph.reserve(matrix.rows as f64)?;
         let rows: Vec<_> =
             (0..matrix.rows as u32).map(|i| Exponents::indeterminate(indeterminates + i)).collect();
-        let form = self.quadratic_form(matrix, &rows, &chart)?;
-        let written = conditions::expand(regions, &chart, self.symbols, self.graph)?;
-        let least =
-            written.iter().map(|it| it.polynomial.degree()).fold(form.degree().saturating_sub(2), u64::max);
+        let form = self.quadratic_form(matrix, &rows, &chart, self.name)?;
+        let first = indeterminates + matrix.rows as u32;
+        let written = self.conditions(regions, first, &chart)?;
+        let least = written.iter().map(Condition::degree).fold(form.degree().saturating_sub(2), u64::max);
         // Linear inequalities have a linear proof, by Farkas's lemma.
         let is_linear = least < 2 && matrix.rows == 1 && degree.is_none();
         let degree = degree.map_or(least.next_multiple_of(2), |degree| degree as u64);
@@ -72,6 +72,26 @@ impl Lowering<'_> {
         Ok(proofs.add(Pending { stated, positive, rest, bases, own, levels, frame, multipliers }))
     }
 
+    /// The w of a matrix begin at `first`.
+    fn conditions(&mut self, regions: &[Region], first: u32, chart: &Chart) -> Result<Vec<Condition>, Fault> {
+        let condition = |region: &Region| match region {
+            &Region::Entry(g, is_equality) => {
+                Ok(Condition::scalar(self.symbols.expand(g, chart, self.graph)?, is_equality))
+            }
+            Region::Matrix(matrix) => {
+                let (rows, name) =
+                    (first..first + matrix.rows as u32, format!("a condition of {}", self.name));
+                let w = Vec::from_iter(rows.clone().map(Exponents::indeterminate));
+                Ok(Condition {
+                    polynomial: self.quadratic_form(matrix, &w, chart, &name)?,
+                    is_equality: false,
+                    rows,
+                })
+            }
+        };
+        regions.iter().map(condition).collect()
+    }
+
     /// The form less each condition times its multiplier.
     fn subtract_multiples(
         &mut self,
@@ -89,14 +109,12 @@ impl Lowering<'_> {
             (0..conditions.len()).filter(|&k| !conditions[k].polynomial.0.is_empty()).collect();
         order.sort_by_key(|&k| !conditions[k].is_equality);
         for k in order {
-            let (Condition { polynomial: condition, is_equality }, own) =
-                (&conditions[k], &mut multipliers[k]);
-            let (clique, room) = (bases.sparsity.clique_of(condition).to_vec(), degree - condition.degree());
-            let multiplier = if *is_equality {
-                self.free_multiplier(condition, &Span::all(clique, 0..=room), bases, own)?
+            let (condition @ Condition { polynomial: g, .. }, own) = (&conditions[k], &mut multipliers[k]);
+            let (clique, room) = (bases.sparsity.clique_of(g).to_vec(), degree - condition.degree());
+            let multiplier = if condition.is_equality {
+                self.free_multiplier(g, &Span::all(clique, 0..=room), bases, own)?
             } else {
-                let factor = Vec::from_iter(condition.monomials().cloned());
-                let blocks = bases.full(&Span::all(clique, 0..=room / 2), &factor, &support, self.graph)?;
+                let blocks = bases.full(&Span::all(clique, 0..=room / 2), condition, &support, self.graph)?;
                 self.square_multiplier(
                     &format!("multiplier {k} of {}", self.name),
                     blocks,
@@ -104,7 +122,13 @@ impl Lowering<'_> {
                     own,
                 )?
             };
-            rest.add_product(-1.0, &multiplier, condition, &bases.chart, self.graph)?;
+            let factors = condition.entries(g);
+            for (pair, entry) in condition.entries(&multiplier) {
+                // Both have an entry off the diagonal twice.
+                let weight = if pair.powers().count() == 2 { 0.5 } else { 1.0 };
+                let Some(factor) = factors.get(&pair) else { continue };
+                rest.add_product(-weight, &entry, factor, &bases.chart, self.graph)?;
+            }
         }
         Ok((rest.finish(self.graph)?, multipliers))
     }
@@ -114,12 +138,15 @@ impl Lowering<'_> {
         let (scales, Bases { rows, chart, .. }) = (&mut self.proofs.scales, bases);
         let levels = scales.levels(rows.len());
         let weight = Some(CONDITION_WEIGHT * scales.observe(form, chart, levels, self.graph));
-        conditions.iter().for_each(|it| scales.observe_alone(&it.polynomial, chart, weight, self.graph));
+        for Condition { polynomial, rows, .. } in conditions {
+            scales.observe_alone(polynomial, rows.clone(), chart, weight, self.graph);
+        }
         let [inequalities, equalities] = [false, true].map(|kind| {
             Vec::from_iter(conditions.iter().filter(|it| it.is_equality == kind).map(|it| &it.polynomial))
         });
         let frame =
-            (rows.len() == 1 && !chart.has_chebyshev()).then(|| Frame::outermost(form, self.symbols.count()));
+            (rows.len() == 1 && !chart.has_chebyshev() && !conditions.iter().any(Condition::is_matrix))
+                .then(|| Frame::outermost(form, self.symbols.count()));
         (levels, frame.flatten().filter(|frame| frame.reaches(&inequalities, &equalities)))
     }
 
@@ -129,6 +156,7 @@ impl Lowering<'_> {
         matrix: &Grid,
         rows: &[Exponents],
         chart: &Chart,
+        name: &str,
     ) -> Result<Expansion, Fault> {
         let mut form = Terms::default();
         let mut doubtful = BTreeMap::<_, Vec<_>>::new();
@@ -145,10 +173,8 @@ impl Lowering<'_> {
         }
         doubtful.retain(|_, entries| entries.iter().any(|(i, j, _)| i != j));
         for (monomial, entries) in doubtful {
-            let subject = Subject {
-                name: self.symbols.coefficient_name(&monomial, chart, self.name),
-                is_complex: false,
-            };
+            let subject =
+                Subject { name: self.symbols.coefficient_name(&monomial, chart, name), is_complex: false };
             self.claims.mirrored.push((subject, Grid::sparse(matrix.rows, matrix.rows, entries.into_iter())));
         }
         form.finish(self.graph)
@@ -220,7 +246,7 @@ impl Lowering<'_> {
 fn symmetry(form: &Expansion, conditions: &[Condition]) -> SignSymmetry {
     let mut symmetry = SignSymmetry::default();
     form.monomials().for_each(|monomial| symmetry.keep(monomial));
-    for Condition { polynomial: condition, is_equality } in conditions {
+    for Condition { polynomial: condition, is_equality, .. } in conditions {
         let one = Exponents::ONE;
         let beside = condition.monomials().next().filter(|_| *is_equality).unwrap_or(&one);
         condition.monomials().for_each(|monomial| symmetry.keep(&monomial.times(beside)));

@@ -80,9 +80,9 @@ impl Symbols {
         })
     }
 
-    fn enclosure(&mut self, regions: &[Region], graph: &mut Graph) -> Enclosure {
+    fn enclosure(&mut self, regions: &[(Scalar, bool)], graph: &mut Graph) -> Enclosure {
         let mut conditions = Vec::new();
-        for &Region { polynomial, is_equality } in regions {
+        for &(polynomial, is_equality) in regions {
             if self.enter(&[polynomial], graph) && !self.varies(polynomial.node) {
                 let windows = self.windows(&[(polynomial, true)], ROUGHLY, graph);
                 let chart = about(windows.iter().map(|(&index, window)| (index, window.centre)));
@@ -127,7 +127,8 @@ impl Survey {
         symbols: &mut Symbols,
         graph: &mut Graph,
     ) -> Result<(), Fault> {
-        let conditions = Vec::from_iter(regions.iter().map(|region| region.polynomial));
+        let regions = Vec::from_iter(regions.iter().flat_map(|region| region.implied(graph)));
+        let conditions = Vec::from_iter(regions.iter().map(|&(polynomial, _)| polynomial));
         let all = [roots, &conditions].concat();
         let span = symbols.span(&all, graph)?;
         let home =
@@ -135,7 +136,7 @@ impl Survey {
         let [own, others] = [roots, &conditions].map(|roots| symbols.data_of(roots, graph));
         let parts = others.parts.iter().chain(own.parts.iter().filter(|_| own.is_free));
         let anchor = symbols.anchor(roots, &home, &Vec::from_iter(parts.map(|&(part, _)| part)), graph);
-        let enclosure = symbols.enclosure(regions, graph);
+        let enclosure = symbols.enclosure(&regions, graph);
         let [data, bounds] = [&own, &others].map(|data| symbols.windows(&data.parts, ROUGHLY, graph));
         let is_curved = !own.is_free && *symbols.span(roots, graph)?.degrees().end() > 1;
         let site = |index| {
