@@ -103,7 +103,7 @@ impl Tall {
     fn reflect(
         &self,
         x: &mut [f64],
-        apply: fn(MatRef<f64>, MatRef<f64>, Conj, MatMut<f64>, Par, &mut MemStack),
+        apply: impl Fn(MatRef<f64>, MatRef<f64>, Conj, MatMut<f64>, Par, &mut MemStack),
     ) {
         let (height, width) = (x.len(), self.reflections.nrows());
         let scratch = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(

@@ -1,8 +1,8 @@
-//! The counts, bases and symmetries against brute force.
+//! The counts, bases, symmetries and charts against brute force.
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Exponents, HalfPolytope, SignSymmetry, Span, drop_zero_diagonals};
+use super::{Axis, Chart, Exponents, HalfPolytope, Polynomial, SignSymmetry, Span, drop_zero_diagonals};
 use crate::random::Random;
 
 fn monomial(powers: &[u32]) -> Exponents {
@@ -84,4 +84,34 @@ fn two_monomials_share_a_class_if_every_symmetry_treats_them_alike() {
             blocks.len()
         );
     }
+}
+
+#[test]
+fn a_polynomial_has_the_same_values_in_every_chart() {
+    let random = &mut Random::new(3);
+    let chart = |random: &mut Random| -> Chart {
+        let axis = |index| {
+            (
+                index,
+                Axis {
+                    centre: 900.0 + random.signed(),
+                    radius: Some(2.0 * random.signed()).filter(|&radius| radius > 0.2),
+                },
+            )
+        };
+        (0..4).map(axis).collect()
+    };
+    for _ in 0..50 {
+        let [p, q] = [(); 2].map(|()| {
+            Polynomial::charted(4, chart(random), [(); 5].map(|()| (draw(random, 3), random.signed())))
+        });
+        let x = [(); 4].map(|()| 900.0 + random.signed());
+        let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-12 * (1.0 + b.abs());
+        assert!(is_near(p.in_chart(&chart(random)).eval(&x), p.eval(&x)));
+        assert!(is_near((&p * &q - &q).eval(&x), (p.eval(&x) - 1.0) * q.eval(&x)));
+        assert!(is_near(p.derivative(1).eval(&x), p.in_chart(&p.chart().as_powers()).derivative(1).eval(&x)));
+    }
+    let unit = Chart::from_iter([(0, Axis { centre: 0.0, radius: Some(1.0) })]);
+    let fourth = Polynomial::charted(1, unit, [(monomial(&[4]), 1.0)]);
+    assert_eq!(fourth.to_string(), "1 - 8 * x[0]^2 + 8 * x[0]^4");
 }

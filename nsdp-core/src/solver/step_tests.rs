@@ -13,7 +13,7 @@ use super::engine::Engine;
 use super::form::{Form, Layout, Pattern, Standard};
 use super::iterate::Step;
 use super::linearization::At;
-use super::newton::Convexify;
+use super::newton::{Convexify, SquareRoot};
 use super::passes::{PASSES, Stage};
 use super::settings::{Direction, Settings};
 use super::start::Origin;
@@ -232,14 +232,18 @@ fn random_multipliers(layout: &Layout, are_embeddings: bool, random: &mut Random
     z
 }
 
+/// At a random point near the origin.
+fn standard<'a>(problem: &'a dyn Problem, random: &mut Random) -> Standard<'a> {
+    let structure = Rc::new(problem.structure());
+    let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
+    let units = NaturalUnits::new(problem, &structure, &x, &Budget::default()).unwrap();
+    Standard::new(Stage::new(problem, structure, &units, x).presolved(PASSES), Pattern::Sparse)
+}
+
 fn largest_error<M: Model>(model: &M, random: &mut Random) -> f64 {
     let problem = compile(model);
-    let structure = Rc::new(problem.structure());
-    let are_embeddings = structure.constraints.iter().any(|each| each.is_embedding);
-    let x: Vec<_> = (0..structure.variables).map(|_| 0.01 * random.signed()).collect();
-    let units = NaturalUnits::new(&problem, &structure, &x, &Budget::default()).unwrap();
-    let stage = Stage::new(&problem, structure, &units, x);
-    let form = Standard::new(stage.presolved(PASSES), Pattern::Sparse);
+    let are_embeddings = problem.structure().constraints.iter().any(|each| each.is_embedding);
+    let form = standard(&problem, random);
     let layout = form.layout();
     let budget = Budget::default();
     let error = |direction| {
@@ -302,4 +306,40 @@ proptest! {
         prop_assert_eq!((pattern.shape, pattern.terms), ((6, 5), 2));
         prop_assert!(largest_error(&model, random) < 1e-11);
     }
+}
+
+nsdp_problem! {
+    struct LargeGram {
+        indeterminates { x: Scalar, y: Scalar }
+        vars { v: Vector<3> }
+        minimize 50 * sum_squares(v - 1);
+        subject_to {
+            sos(sum(i in 0..9, sum(j in 0..9 - i, (x^i * y^j)^2)) + v[0] * v[1] * x + v[2] * ((1 + x + y) / 3)^16);
+            sum(v) <= 1;
+        }
+    }
+}
+
+/// The full system would be too large. But HKM keeps the free entries, and is NT where S Z is a multiple of I.
+#[test]
+fn a_step_by_the_moments_is_that_by_the_entries() {
+    let (problem, budget) = (compile(&LargeGram {}), Budget::default());
+    let form = standard(&problem, &mut Random::new(1));
+    let layout = form.layout();
+    assert!(SquareRoot::is_cheapest(layout));
+    let [by_entries, by_moments] = [Direction::Hkm, Direction::Nt].map(|direction| {
+        let settings = Settings { direction, ..Settings::default() };
+        let mut engine = Engine::new(&form, form.start(), &settings, &budget).unwrap();
+        let inverses = cones(layout, &engine.at().point.rows, true)
+            .into_iter()
+            .map(|s| power(&s, -1.0).symmetric_part());
+        engine
+            .start(Origin::Exact(&Vec::from_iter(inverses.flat_map(|z| (z * 0.1).data.as_vec().clone()))))
+            .unwrap();
+        let (barrier, mut step) = (Barrier::plain(0.003), Step::new(layout));
+        engine.factorize(barrier, Convexify::Never).unwrap();
+        engine.direction(barrier, None, &mut step).unwrap();
+        DVector::from_vec([step.x, step.z].concat())
+    });
+    assert!((by_moments - &by_entries).norm() < 1e-9 * by_entries.norm());
 }

@@ -3,8 +3,9 @@
 //! Each has an entry off the diagonal to itself, and together they cannot make the block larger. So the other
 //! variables bound them, and the Newton equations can do without them.
 
-use super::layout::{Outline, Place};
-use crate::cones::Kind;
+use std::ops::Range;
+
+use crate::cones::Shape;
 use crate::linalg::sparse::Lists;
 
 /// Those of one block.
@@ -15,25 +16,37 @@ pub struct Completion {
     pub pivots: Vec<(usize, usize)>,
 }
 
+/// The rows of a cone, and its shape if it is semidefinite.
+pub type Rows<'a> = (Range<usize>, Option<&'a Shape>);
+
 /// For each variable: the one place that it enters, if it does so linearly.
-fn homes(outline: &Outline, places: &[Place]) -> Vec<Option<usize>> {
-    let (mut homes, mut is_seen) = (vec![None; outline.variables], vec![false; outline.variables]);
-    for (k, place) in places.iter().enumerate() {
-        for &i in &outline.jacobian.items()[outline.jacobian.span(place.rows())] {
+fn homes(
+    variables: usize,
+    jacobian: &Lists<u32>,
+    hessian: &[(u32, u32)],
+    places: &[Rows],
+) -> Vec<Option<usize>> {
+    let (mut homes, mut is_seen) = (vec![None; variables], vec![false; variables]);
+    for (k, (rows, _)) in places.iter().enumerate() {
+        for &i in &jacobian.items()[jacobian.span(rows.clone())] {
             let (home, was_seen) =
                 (&mut homes[i as usize], std::mem::replace(&mut is_seen[i as usize], true));
             *home = if was_seen { home.filter(|&home| home == k) } else { Some(k) };
         }
     }
-    outline.hessian.iter().flat_map(|&(i, j)| [i, j]).for_each(|i| homes[i as usize] = None);
+    hessian.iter().flat_map(|&(i, j)| [i, j]).for_each(|i| homes[i as usize] = None);
     homes
 }
 
 /// A semidefinite direction is zero in each line whose diagonal entry it keeps. That holds the variables with a pivot
 /// there, which may keep more of the diagonal, and so on. Those that are never held are left out.
-fn pivots(jacobian: &Lists<u32>, place: &Place, is_own: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
-    let shape = place.cone.shape();
-    let entries = place.rows().zip(shape.entries.iter().map(|&(i, j)| [i as usize, j as usize]));
+fn pivots(
+    jacobian: &Lists<u32>,
+    rows: Range<usize>,
+    shape: &Shape,
+    is_own: impl Fn(usize) -> bool,
+) -> Vec<(usize, usize)> {
+    let entries = rows.zip(shape.entries.iter().map(|&(i, j)| [i as usize, j as usize]));
     let own = |row: usize| jacobian[row].iter().map(|&i| i as usize).filter(|&i| is_own(i));
     let lone = entries.clone().filter(|&(row, [i, j])| i != j && own(row).count() == 1);
     let lone = lone.flat_map(|(row, lines)| own(row).map(move |variable| (variable, (row, lines))));
@@ -56,13 +69,18 @@ fn pivots(jacobian: &Lists<u32>, place: &Place, is_own: impl Fn(usize) -> bool) 
 }
 
 /// Only for the blocks in which they are most of the entries.
-pub fn completions(outline: &Outline, places: &[Place]) -> Vec<Completion> {
-    let homes = std::cell::LazyCell::new(|| homes(outline, places));
-    let completion = |(k, place): (usize, &Place)| {
-        let order = place.cone.shape().size;
-        (place.kind == Kind::Semidefinite && 4 * outline.variables > order * (order + 1)).then_some(())?;
-        let pivots = pivots(&outline.jacobian, place, |i| homes[i] == Some(k));
-        (4 * pivots.len() > order * (order + 1)).then_some(Completion { place: k, pivots })
+pub fn completions(
+    variables: usize,
+    jacobian: &Lists<u32>,
+    hessian: &[(u32, u32)],
+    places: &[Rows],
+) -> Vec<Completion> {
+    let homes = std::cell::LazyCell::new(|| homes(variables, jacobian, hessian, places));
+    let completion = |(k, (rows, shape)): (usize, &Rows)| {
+        let are_most = |count: usize, shape: &Shape| 4 * count > shape.size * (shape.size + 1);
+        let shape = shape.filter(|shape| are_most(variables, shape))?;
+        let pivots = pivots(jacobian, rows.clone(), shape, |i| homes[i] == Some(k));
+        are_most(pivots.len(), shape).then_some(Completion { place: k, pivots })
     };
     places.iter().enumerate().filter_map(completion).collect()
 }

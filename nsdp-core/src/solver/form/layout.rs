@@ -173,7 +173,10 @@ impl Layout {
             completions: if is_linear || equalities > 0 {
                 Vec::new()
             } else {
-                completions(&outline, &places)
+                let cones = places
+                    .iter()
+                    .map(|it| (it.rows(), (it.kind == Kind::Semidefinite).then(|| it.cone.shape())));
+                completions(variables, jacobian, hessian, &Vec::from_iter(cones))
             },
             equalities,
             separable_rows,

@@ -18,4 +18,6 @@ pub use curvature::{least_curvature, random_step};
 pub use inertia::{Convexify, SHIFT_GROWTH};
 pub use refine::{Equalities, Quality, Refinement, TO_ROUNDING};
 pub use square_root::Need;
+#[cfg(test)]
+pub use square_root::SquareRoot;
 pub use system::{NewtonSystem, Rates};
