@@ -262,18 +262,6 @@ pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
     }
 }
 
-/// a = L⁻¹ a L⁻ᵀ.
-pub fn divide_both_sides(factor: &[f64], a: &mut [f64], n: usize, threads: Threads) {
-    let View(factor) = View::square(factor, n);
-    let parallelism = threads.for_work(n.pow(3));
-    faer::linalg::triangular_solve::solve_lower_triangular_in_place(factor, square_mut(a, n), parallelism);
-    faer::linalg::triangular_solve::solve_lower_triangular_in_place(
-        factor,
-        square_mut(a, n).transpose_mut(),
-        parallelism,
-    );
-}
-
 /// out = (L L')⁻¹, both triangles.
 pub fn inverse(out: &mut [f64], factor: &[f64], n: usize, work: &mut [f64], threads: Threads) {
     if let Some(height) = panel_height().filter(|_| n > TINY) {

@@ -3,6 +3,7 @@
 pub mod balanced;
 pub mod cliques;
 pub mod components;
+pub mod congruence;
 pub mod decompose;
 #[cfg(test)]
 mod decompose_tests;

@@ -40,6 +40,11 @@ impl Tall {
         &mut self.entries[j * (self.rows + self.columns)..][..self.rows]
     }
 
+    pub fn columns(&mut self) -> impl Iterator<Item = &mut [f64]> + Send {
+        let rows = self.rows;
+        self.entries.chunks_exact_mut((rows + self.columns).max(1)).map(move |column| &mut column[..rows])
+    }
+
     /// Multiplies these rows by L⁻¹.
     pub fn divide_rows(&mut self, rows: Range<usize>, factor: &[f64]) {
         let all =

@@ -84,25 +84,27 @@ impl<'a> Moments<'a> {
         })
     }
 
-    /// K⁻ᵀ times these weights of positions.
-    fn scaled(&self, weights: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
-        let order = self.frame.nrows();
-        let (mut half, lines) = (DMatrix::zeros(order, order), self.frame.as_slice());
-        for (k, weight) in weights {
-            let (i, j) = self.positions[k];
-            add_scaled(&mut half.as_mut_slice()[j * order..][..order], weight, &lines[i * order..][..order]);
+    /// Writes K⁻ᵀ times these weights of positions. Those of a moment lie in few columns.
+    fn scale(frame: &DMatrix<f64>, weights: impl Iterator<Item = ((usize, usize), f64)>, out: &mut [f64]) {
+        let (order, lines) = (frame.nrows(), frame.as_slice());
+        let (mut left, mut right, mut slots) = (Vec::new(), Vec::new(), vec![None; order]);
+        for ((i, j), weight) in weights {
+            let slot = *slots[j].get_or_insert_with(|| {
+                right.extend_from_slice(&lines[j * order..][..order]);
+                left.resize(right.len(), 0.0);
+                right.len() - order
+            });
+            add_scaled(&mut left[slot..][..order], weight, &lines[i * order..][..order]);
         }
-        let mut whole = DMatrix::zeros(order, order);
-        multiply(
-            whole.as_mut_slice(),
-            View::square(half.as_slice(), order),
-            View::square(lines, order).t(),
-            Threads::ONE,
-        );
-        let mut triangle = Vec::with_capacity(self.positions.len());
-        lower_triangle(order)
-            .for_each(|(i, j)| triangle.push(half_weight(i, j) * (whole[(i, j)] + whole[(j, i)])));
-        triangle
+        let [a, b] = [[&left[..], &right].concat(), [&right[..], &left].concat()];
+        let (mut whole, rank) = (vec![0.0; order * order], a.len() / order);
+        multiply(&mut whole, View::new(&a, order, rank), View::new(&b, order, rank).t(), Threads::ONE);
+        let mut start = 0;
+        for (j, column) in whole.chunks_exact(order).enumerate() {
+            out[start..].iter_mut().zip(&column[j..]).for_each(|(out, entry)| *out = FRAC_1_SQRT_2 * entry);
+            out[start] = half_weight(j, j) * column[j];
+            start += order - j;
+        }
     }
 
     /// For a new point. `is_kept` tells the variables v.
@@ -118,10 +120,13 @@ impl<'a> Moments<'a> {
         for row in self.layout.places[self.completion.place].rows() {
             self.coupling.push(self.layout.jacobian.row(row, jacobian).filter(|&(i, _)| is_kept(i)));
         }
-        for k in 0..self.weights.len() {
-            let column = self.scaled(self.weights[k].iter().copied());
-            self.root.column(k).copy_from_slice(&column);
-        }
+        let Self { frame, weights, positions, root, .. } = self;
+        threads.sharing(weights.len() * frame.nrows().pow(3)).each(
+            root.columns().enumerate(),
+            |(k, column)| {
+                Self::scale(frame, weights[k].iter().map(|&(row, weight)| (positions[row], weight)), column);
+            },
+        );
         self.root.factorize(|_| 0.0, threads)
     }
 
@@ -146,7 +151,12 @@ impl<'a> Moments<'a> {
         let pivots = self.completion.pivots.iter().zip(&self.slopes);
         let mut weights = vec![0.0; self.positions.len()];
         pivots.for_each(|(&(variable, row), slope)| weights[row - first] = right_side[variable] / slope);
-        self.rotated = self.scaled(weights.iter().copied().enumerate());
+        self.rotated.resize(weights.len(), 0.0);
+        Self::scale(
+            &self.frame,
+            self.positions.iter().copied().zip(weights.iter().copied()),
+            &mut self.rotated,
+        );
         self.root.rotate(&mut self.rotated);
         let mut moments = self.rotated[..self.weights.len()].to_vec();
         solve_lower_transposed(&self.root.factor, &mut moments);

@@ -10,6 +10,7 @@
 use super::assembly::Ingredients;
 use super::moments::{self, Moments};
 use crate::budget::bytes_of_reals;
+use crate::linalg::congruence::Congruence;
 use crate::linalg::dense::{self, Threads, solve_lower, solve_lower_transposed};
 use crate::linalg::sparse::Lists;
 use crate::linalg::symmetric::Inertia;
@@ -48,8 +49,8 @@ pub struct SquareRoot<'a> {
     complement: Tall,
     /// A' W, column by column, for the diagonal W that weighs A'A.
     weighted: Vec<f64>,
-    /// The shift that is part of L: the first since the assembly. What later ones add joins ∇²L.
-    first_shift: Option<Vec<f64>>,
+    /// The shift that is part of L, which is the first since the assembly, and L⁻¹ ∇²L L⁻ᵀ. What later ones add joins that.
+    first: Option<(Vec<f64>, Congruence)>,
     /// For a nonlinear problem, which must have no equalities: ∇²L, and Cholesky's factor of the middle matrix.
     curvature: Vec<f64>,
     middle: Vec<f64>,
@@ -89,7 +90,7 @@ impl<'a> SquareRoot<'a> {
         let ((height, n), m) = (shape(layout, completions), layout.equalities);
         let sizes = completions.iter().map(|completion| moments::sizes(layout, completion));
         let moments: f64 = sizes.map(|[_, entries, count]| Tall::reals(entries, count)).sum();
-        let curvature = if layout.is_linear { 0.0 } else { 2.0 * (n as f64).powi(2) };
+        let curvature = if layout.is_linear { 0.0 } else { (2.0 + Congruence::COPIES) * (n as f64).powi(2) };
         bytes_of_reals(Tall::reals(height, n) + Tall::reals(3 * n, m) + curvature + moments)
     }
 
@@ -127,7 +128,7 @@ impl<'a> SquareRoot<'a> {
             border: vec![0.0; n * m],
             complement: Tall::new(n, m),
             weighted: vec![0.0; n * m],
-            first_shift: None,
+            first: None,
             curvature: vec![0.0; if layout.is_linear { 0 } else { n * n }],
             middle: Vec::new(),
         }
@@ -147,7 +148,7 @@ impl<'a> SquareRoot<'a> {
         let (layout, n, jacobian) = (self.layout, self.kept.len(), &at.linear.jacobian);
         let mut numbers = vec![None; layout.variables];
         self.kept.iter().enumerate().for_each(|(k, &i)| numbers[i] = Some(k));
-        self.first_shift = None;
+        self.first = None;
         self.curvature.fill(0.0);
         for (&(i, j), value) in layout.hessian.iter().zip(hessian).filter(|_| !layout.is_linear) {
             if let (Some(i), Some(j)) = (numbers[i as usize], numbers[j as usize]) {
@@ -198,14 +199,15 @@ impl<'a> SquareRoot<'a> {
                 self.root.column(i)[row] = weight * value;
             }
         }
-        if !self.is_finite || (self.first_shift.is_none() && !self.root.factorize(|i| shift[i], threads)) {
+        if !self.is_finite || (self.first.is_none() && !self.root.factorize(|i| shift[i], threads)) {
             return Inertia::Indefinite;
         }
         if !self.layout.is_linear {
-            let first = self.first_shift.get_or_insert_with(|| shift.clone());
-            self.middle.clone_from(&self.curvature);
-            (0..n).for_each(|i| self.middle[i * (n + 1)] += shift[i] - first[i]);
-            dense::divide_both_sides(&self.root.factor, &mut self.middle, n, threads);
+            let (first, congruence) = self.first.get_or_insert_with(|| {
+                (shift.clone(), Congruence::new(&self.root.factor, self.curvature.clone(), n, threads))
+            });
+            let added = Vec::from_iter(shift.iter().zip(first).map(|(shift, first)| shift - *first));
+            congruence.with_diagonal(&added, &mut self.middle);
             (0..n).for_each(|i| self.middle[i * (n + 1)] += 1.0);
             return if dense::cholesky(&mut self.middle, n, threads) {
                 Inertia::Right
