@@ -12,8 +12,8 @@ impl Wide {
     pub const ZERO: Self = Self(fx128::ZERO);
     pub const ONE: Self = Self(fx128::ONE);
 
-    /// Theory: a few roundings.
-    pub const EPSILON: f64 = 4.0 * f64::EPSILON * f64::EPSILON;
+    /// Theory: the roundings of a short formula.
+    pub const EPSILON: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
 
     pub fn rounded(self) -> f64 {
         self.0.0

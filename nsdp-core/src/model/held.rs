@@ -13,6 +13,8 @@ pub struct Level {
     pub variable: usize,
     /// 1 if a larger one is better, and else -1.
     pub sign: f64,
+    /// By how much the objective changes with it.
+    pub slope: f64,
 }
 
 impl Level {
@@ -31,7 +33,8 @@ impl Level {
         let applies = tape.affine[objective.node as usize]
             && !tape.nonlinear.is_empty()
             && tape.nonlinear.iter().all(is_linear);
-        applies.then(|| Self { variable: variable as usize, sign: -(objective.coefficient * slope).signum() })
+        let slope = objective.coefficient * slope;
+        applies.then(|| Self { variable: variable as usize, sign: -slope.signum(), slope: slope.abs() })
     }
 
     /// Scales the multipliers of a contradiction just beyond x, so that they balance the objective there.

@@ -7,6 +7,7 @@ use super::graph::{Scalar, evaluate};
 use super::lower::polynomials::{Found, ProofLayout};
 use super::values::data::Data;
 use crate::budget::bytes_of_reals;
+use crate::polynomial::ROUNDING;
 use crate::problem::{Point, Problem, Sample};
 
 impl Compiled {
@@ -31,6 +32,22 @@ impl Compiled {
     pub fn duals(&self, numbers: &[usize], point: &Point, origin: Option<&[f64]>) -> Vec<Data> {
         let (duals, readings) = (&self.packing.duals, &self.packing.readings);
         self.read(point, origin, |found| numbers.iter().map(|&k| duals[k].read(readings, found)).collect())
+    }
+
+    /// How far the rounding of the terms could move the optimum, if the library has chosen a basis that may cancel.
+    pub fn blur(&self, Point { x, duals }: &Point) -> f64 {
+        if self.packing.proofs.iter().all(|proof| !proof.chart.has_chebyshev()) {
+            return 0.0;
+        }
+        let structure = self.structure();
+        let (sample, weights) = (Sample::new(self, &structure, x), structure.row_multipliers(duals));
+        let rows = structure
+            .jacobian
+            .iter()
+            .zip(&sample.jacobian)
+            .map(|(&(row, i), slope)| weights[row] * slope * x[i]);
+        ROUNDING
+            * sample.gradient.iter().zip(x).map(|(slope, x)| slope * x).chain(rows).map(f64::abs).sum::<f64>()
     }
 
     /// The bytes of the dense matrices that the proofs among those would be shown as.

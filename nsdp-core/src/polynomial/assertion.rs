@@ -11,7 +11,9 @@ use crate::linalg::decompose::least_eigenvalue;
 use crate::linalg::vector::largest;
 
 /// Theory: a value below this share of its terms may be their rounding, or that of the data.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// Theory: a set that goes on so many times as far as a point is taken to have no end there.
+const ENDLESS: f64 = 1e6;
 
 /// A matrix M is y'My on the unit sphere, with the indeterminates y after the model's own.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -75,20 +77,32 @@ impl Assertion {
         term.powers().map(factor).product()
     }
 
+    fn holds(&self, (g, is_equality): &(DMatrix<Polynomial>, bool), point: &[f64], tolerance: f64) -> bool {
+        let least = least_eigenvalue(&g.map(|g| g.eval(point)).component_div(&self.sizes_of(g)));
+        (if *is_equality { least.abs() } else { -least }) <= tolerance
+    }
+
+    /// How far out a point is, in the natural sizes. It is 1 unless the inequalities let it go on without end.
+    fn reach(&self, point: &[f64]) -> f64 {
+        let (centre, mut beyond) = (self.point(&Coordinates::new()), point.to_vec());
+        let reach = self.distance(point, &centre).max(1.0);
+        for (index, size) in self.sizes.iter().map(|(&index, size)| (index as usize, size)) {
+            let offset = point[index] - centre[index];
+            beyond[index] += if offset.abs() >= reach.sqrt() * size { ENDLESS * offset } else { 0.0 };
+        }
+        let mut inequalities = self.conditions.iter().filter(|(_, is_equality)| !is_equality);
+        if inequalities.all(|g| self.holds(g, &beyond, f64::EPSILON.sqrt())) { reach } else { 1.0 }
+    }
+
     /// `None` if the point is outside the set, by more than this share of a condition's size.
     ///
     /// The value is measured as that of the constraint `at(p, point) >= 0` would be: against what the variables
     /// give to it, and at least against one, or the polynomial's size if that is less. Far out, a tolerance on the
     /// coefficients lets it be more negative, but makes no positive value a zero.
     pub fn read(&self, point: Vec<f64>, tolerance: f64) -> Option<Reading> {
-        let holds = |(g, is_equality): &(DMatrix<Polynomial>, bool)| {
-            let least = least_eigenvalue(&g.map(|g| g.eval(&point)).component_div(&self.sizes_of(g)));
-            (if *is_equality { least.abs() } else { -least }) <= tolerance
-        };
-        self.conditions.iter().all(holds).then_some(())?;
+        self.conditions.iter().all(|g| self.holds(g, &point, tolerance)).then_some(())?;
         let (value, terms) = (self.polynomial.eval(&point), self.polynomial.value_and_size(&point).1);
-        let centre = self.point(&Coordinates::new());
-        let reach = if value < 0.0 { self.distance(&point, &centre).max(1.0) } else { 1.0 };
+        let reach = if value < 0.0 { self.reach(&point) } else { 1.0 };
         let unit = self.size(&self.polynomial).min(1.0).max(self.varying.value_and_size(&point).1)
             * reach.powf(self.polynomial.degree() as f64);
         let excess = (value.abs() - ROUNDING * terms).max(0.0);

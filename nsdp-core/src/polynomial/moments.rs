@@ -18,6 +18,31 @@ const JITTER: f64 = 0.3;
 /// The value of each basis polynomial of degree one, by its indeterminate.
 pub type Coordinates = BTreeMap<u32, f64>;
 
+/// For each clique: its indeterminates, their means, and the root of their covariances.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spread(Vec<(Vec<u32>, Vec<f64>, DMatrix<f64>)>);
+
+impl Spread {
+    /// Random points, without end.
+    pub fn samples(&self) -> impl Iterator<Item = Coordinates> {
+        let mut random = Random::default();
+        std::iter::repeat_with(move || {
+            let mut point = Coordinates::new();
+            for (indices, means, root) in &self.0 {
+                let mut draws = Vec::new();
+                for (i, &index) in indices.iter().enumerate() {
+                    let expected =
+                        draws.iter().enumerate().fold(means[i], |sum, (j, draw)| sum + root[(i, j)] * draw);
+                    let draw = random.signed().signum() + JITTER * random.signed();
+                    let value = *point.entry(index).or_insert(expected + root[(i, i)] * draw);
+                    draws.push(if root[(i, i)] > 0.0 { (value - expected) / root[(i, i)] } else { 0.0 });
+                }
+            }
+            point
+        })
+    }
+}
+
 /// The blocks of a moment matrix, in units where the indeterminates are about one.
 pub struct Moments<'a> {
     chart: &'a Chart,
@@ -65,7 +90,7 @@ impl<'a> Moments<'a> {
         largest(self.blocks.iter().map(|(_, matrix)| matrix.amax()))
     }
 
-    /// No measure with these moments has fewer atoms, unless the blocks overlap.
+    /// The sum of those of the blocks.
     pub fn rank(&self) -> usize {
         let values = self.blocks.iter().filter_map(|(_, matrix)| Some(eigen(matrix)?.0));
         values.map(|values| values.iter().filter(|&&value| value > NEGLIGIBLE * self.mass).count()).sum()
@@ -96,26 +121,16 @@ impl<'a> Moments<'a> {
         Some(common.column_iter().map(|v| node(v.into_owned())).collect())
     }
 
-    /// Random points with the means and the covariances of each clique. A clique must follow its parent.
-    pub fn samples(&self, cliques: &[Vec<u32>], count: usize) -> Vec<Coordinates> {
-        let (mut points, mut random) = (vec![Coordinates::new(); count], Random::default());
+    /// A clique must follow its parent.
+    pub fn spread(&self, cliques: &[Vec<u32>]) -> Spread {
         let mut seen = BTreeSet::new();
-        for clique in cliques {
+        let part = |clique: &Vec<u32>| {
             let (old, new): (Vec<_>, Vec<_>) = clique.iter().partition(|&&index| !seen.insert(index));
             let indices = [old, new].concat();
             let (means, root) = self.means_and_root(&indices);
-            for point in &mut points {
-                let mut draws = Vec::new();
-                for (i, &index) in indices.iter().enumerate() {
-                    let expected =
-                        draws.iter().enumerate().fold(means[i], |sum, (j, draw)| sum + root[(i, j)] * draw);
-                    let draw = random.signed().signum() + JITTER * random.signed();
-                    let value = *point.entry(index).or_insert(expected + root[(i, i)] * draw);
-                    draws.push(if root[(i, i)] > 0.0 { (value - expected) / root[(i, i)] } else { 0.0 });
-                }
-            }
-        }
-        points
+            (indices, means, root)
+        };
+        Spread(cliques.iter().map(part).collect())
     }
 
     /// With Cholesky's factor of the covariances. Where the moments say nothing, the size is that of the rest.

@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::assertion::Assertion;
 use super::chart::{Chart, Conversion};
 use super::exponents::Exponents;
-use super::moments::Coordinates;
+use super::moments::{Coordinates, Spread};
 use super::ring::Polynomial;
 use crate::linalg::decompose::sandwich;
 use crate::linalg::wide::Wide;
@@ -34,9 +34,17 @@ pub struct Leads {
     pub assertion: Assertion,
     /// How many indeterminates the model has.
     pub indeterminates: usize,
-    pub starts: Vec<Coordinates>,
-    /// The most points that the moments can single out.
+    pub nodes: Vec<Coordinates>,
+    pub spread: Spread,
+    /// About how many points the moments stand for.
     pub rank: usize,
+}
+
+impl Leads {
+    /// There is no end to them.
+    pub fn starts(&self) -> impl Iterator<Item = Coordinates> {
+        self.nodes.iter().cloned().chain(self.spread.samples())
+    }
 }
 
 impl SosProof {

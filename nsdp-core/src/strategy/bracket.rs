@@ -59,11 +59,12 @@ pub fn bracket(
         [level.variable];
     let (start, tolerance) = (level.sign * first.point.x[level.variable], monitor.settings.tolerance);
     let mut trials = Trials { model, level, monitor, spent };
+    // The unit of a level that lies far from zero says little of its range.
+    let least = ALMOST * (first.objective.abs().max(1.0) / trials.level.slope).min(unit);
     let (mut low, mut step, mut best, mut refuted) = (start, FIRST_STEP * unit, None, None);
     let mut is_bracketed = false;
     for growths in 0.. {
-        let is_close =
-            is_bracketed && (best.is_none() || step <= tolerance * (low - start) || low + step == low);
+        let is_close = is_bracketed && (step <= tolerance * (low - start) || low + step == low);
         if is_close || (!is_bracketed && growths > MOST_GROWTHS) || trials.monitor.limit().is_some() {
             break;
         }
@@ -73,6 +74,13 @@ pub fn bracket(
             Status::Optimal | Status::AlmostOptimal => (low, best) = (low + step, Some(outcome)),
             Status::Infeasible => refuted = Some((low + step, outcome.point.duals)),
             _ => {}
+        }
+        if best.is_none() {
+            if step <= least {
+                break;
+            }
+            (step, is_bracketed) = (least, false);
+            continue;
         }
         step *= if is_bracketed { 0.5 } else { GROWTH };
     }

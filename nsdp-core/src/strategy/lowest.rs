@@ -18,15 +18,19 @@ const MU_SHARE: f64 = 1e-3;
 const FLAT: f64 = 0.3;
 /// Tuning: those within this distance are one in any case.
 const SAME: f64 = 1e-3;
+/// Tuning: the moments single out no more points than this.
+const MOST_POINTS: usize = 32;
+/// Tuning: the random starts for each point that is to be found, and for one more. Each is then missed once in 400 times.
+const PATIENCE: usize = 6;
 
-/// The end of the search from each start, if that is in the set.
-pub fn search<'a>(
-    Leads { assertion, starts, .. }: &'a Leads,
+/// The end of the search from each start, if that is in the set. There is no end to them, but for the time.
+fn ends<'a>(
+    leads @ Leads { assertion, .. }: &'a Leads,
     budget: &'a Budget,
-) -> impl Iterator<Item = Reading> + 'a {
+) -> impl Iterator<Item = Option<Reading>> + 'a {
     let settings = Settings { max_iterations: MOST_STEPS, tolerance: TOLERANCE, ..Settings::default() };
     let model = lowest(assertion, budget).ok();
-    let descend = move |start: &Coordinates| {
+    let descend = move |start: Coordinates| {
         let x = assertion.sizes.keys().map(|index| start.get(index).copied().unwrap_or(0.0)).collect();
         let guess = Guess { x: Some(x), duals: None, mu_share: Some(MU_SHARE) };
         let monitor = &mut Monitor::new(&settings, budget, 0, None);
@@ -34,7 +38,12 @@ pub fn search<'a>(
         assertion
             .read(assertion.point(&assertion.sizes.keys().copied().zip(end.point.x).collect()), TOLERANCE)
     };
-    starts.iter().take_while(|_| !budget.is_out_of_time()).filter_map(descend)
+    leads.starts().take_while(|_| !budget.is_out_of_time()).map(descend)
+}
+
+/// Those from the nodes, from two random starts for each point that the moments suggest, and from a few more.
+pub fn search<'a>(leads: &'a Leads, budget: &'a Budget) -> impl Iterator<Item = Reading> + 'a {
+    ends(leads, budget).take(leads.nodes.len() + 2 * leads.rank.min(MOST_POINTS) + PATIENCE).flatten()
 }
 
 fn are_one(assertion: &Assertion, a: &[f64], b: &[f64]) -> bool {
@@ -43,20 +52,25 @@ fn are_one(assertion: &Assertion, a: &[f64], b: &[f64]) -> bool {
     distance <= SAME || (distance <= FLAT && middle().is_some_and(|middle| middle.share <= ALMOST))
 }
 
-/// The points of the set where the polynomial is zero, unless there are more than the moments could single out.
+/// The points of the set where the polynomial is zero, unless there are too many.
 pub fn minimizers(leads: &Leads) -> Vec<Vec<f64>> {
-    let mut points: Vec<Vec<f64>> = Vec::new();
-    for Reading { point, .. } in search(leads, &Budget::default()).filter(|end| end.share.abs() <= ALMOST) {
-        // The vector of a matrix has either sign, and only the indeterminates count.
-        let is_known = |known: &Vec<f64>| {
-            let same_rows = [&known[..leads.indeterminates], &point[leads.indeterminates..]].concat();
-            are_one(&leads.assertion, &same_rows, &point)
+    let (mut points, mut idle) = (Vec::<Vec<f64>>::new(), 0);
+    for end in ends(leads, &Budget::default()) {
+        let is_new = |Reading { point, .. }: &Reading| {
+            // The vector of a matrix has either sign, and only the indeterminates count.
+            let with_rows = |known: &[f64]| [known, &point[leads.indeterminates..]].concat();
+            !points.iter().any(|known| are_one(&leads.assertion, &with_rows(known), point))
         };
-        if !points.iter().any(is_known) {
-            points.push(point);
+        let new = end.filter(|end| end.share.abs() <= ALMOST).filter(is_new);
+        idle = if new.is_some() { 0 } else { idle + 1 };
+        points.extend(new.map(|end| end.point[..leads.indeterminates].to_vec()));
+        if points.len() > MOST_POINTS {
+            return Vec::new();
+        }
+        if idle > leads.nodes.len() + PATIENCE * (points.len() + 1) {
+            break;
         }
     }
-    points.iter_mut().for_each(|point| point.truncate(leads.indeterminates));
     points.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-    if points.len() > leads.rank { Vec::new() } else { points }
+    points
 }

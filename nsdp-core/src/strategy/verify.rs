@@ -15,17 +15,12 @@ use crate::status::Status;
 pub const TERMS: f64 = 100.0;
 /// Theory: the search finds a least value to this share of the tolerance.
 const HELD: f64 = 0.1;
-/// Tuning: a proof with many cliques is searched from so many starts. `cliques` would take twenty times as long with all.
-const LEAST_SEARCHES: usize = 4;
 /// Tuning: a proof has its share in a contradiction if its multipliers are this share of the largest.
 const BLAME: f64 = 1e-6;
 
 /// The point where it is most negative, if one is found.
 fn refutation(proof: &ProofLayout, found: &Found, budget: &Budget) -> Option<Reading> {
-    let leads = proof.leads(found);
-    // The ranks of all the cliques count in the starts, though they show the same points.
-    search(&leads, budget)
-        .take(leads.starts.len().div_ceil(proof.cliques.len()).max(LEAST_SEARCHES))
+    search(&proof.leads(found), budget)
         .filter(|end| end.share < 0.0)
         .min_by(|a, b| a.share.total_cmp(&b.share))
 }
@@ -36,6 +31,13 @@ fn describe(proof: &ProofLayout, Reading { point, value, .. }: &Reading) -> Stri
         1 => format!("the polynomial of {} is {value:.3e} at {place}", proof.stated.name),
         _ => format!("the matrix of {} is indefinite at {place}", proof.stated.name),
     }
+}
+
+fn demote(outcome: &mut Outcome, is_far: bool, reason: String) {
+    if outcome.status.is_solved() {
+        outcome.status = if is_far { Status::Stalled } else { Status::AlmostOptimal };
+    }
+    outcome.reason = Some(reason);
 }
 
 /// With `is_held`, the variables in the conditions count as data. Nothing then pushes against the proofs, so any
@@ -52,7 +54,10 @@ pub fn verify(
         let cause = model.read(&outcome.point, None, |found| explain(found, budget));
         outcome.reason = [cause, outcome.reason].into_iter().flatten().reduce(|a, b| format!("{a}; {b}"));
     }
-    if !outcome.status.is_solved() || proofs.is_empty() {
+    if proofs.is_empty()
+        || outcome.status == Status::Unbounded
+        || !(outcome.is_feasible || outcome.status.is_solved())
+    {
         return outcome;
     }
     let worst = model.read(&outcome.point, None, |found| {
@@ -62,13 +67,22 @@ pub fn verify(
     });
     let (exact, almost) = if is_held { (HELD * tolerance, 0.0) } else { (TERMS * tolerance, ALMOST) };
     let Some((proof, reading)) = worst.filter(|(_, reading)| -reading.share > exact) else {
+        let blur = model.blur(&outcome.point) / outcome.objective.abs().max(1.0);
+        if outcome.status.is_solved() && !is_held && blur > exact {
+            demote(
+                &mut outcome,
+                blur > almost,
+                format!(
+                    "its polynomials are so much larger elsewhere that the objective may be off by {blur:.0e} of itself"
+                ),
+            );
+        }
         return outcome;
     };
-    outcome.reason = Some(describe(proof, &reading));
+    demote(&mut outcome, -reading.share > almost, describe(proof, &reading));
     outcome.errors.primal = outcome.errors.primal.max(-reading.share);
-    outcome.status = Status::AlmostOptimal;
     if -reading.share > almost {
-        (outcome.status, outcome.is_feasible, outcome.distance) = (Status::Stalled, false, None);
+        (outcome.is_feasible, outcome.distance) = (false, None);
         if proof.has_fixed_polynomial() && (is_held || proof.has_fixed_set()) {
             outcome.status = Status::Infeasible;
             outcome.point.duals =

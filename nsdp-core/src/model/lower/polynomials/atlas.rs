@@ -22,7 +22,15 @@ const CENTRED: f64 = 1e-7;
 #[derive(Default)]
 pub struct Atlas {
     pub variables: std::vec::IntoIter<Chart>,
-    pub statements: std::vec::IntoIter<Chart>,
+    pub statements: std::vec::IntoIter<Sheet>,
+}
+
+/// What is chosen for one statement.
+#[derive(Default)]
+pub struct Sheet {
+    pub chart: Chart,
+    /// How far each indeterminate goes from its centre, where that is known.
+    pub reaches: BTreeMap<u32, f64>,
 }
 
 /// For a polynomial of this degree on an interval.
@@ -69,10 +77,15 @@ impl Variable {
             if site.region.is_some() { site.home } else { site.centre(degree) }
         };
         let home = anchor.or(centres.map(centre).next());
-        let regions =
-            sites.iter().filter_map(|(site, _)| site.region).chain(self.intervals.get(&index).copied());
+        let regions = sites
+            .iter()
+            .filter_map(|(site, _)| site.region.or(site.focus))
+            .chain(self.intervals.get(&index).copied());
         let mut window = regions.reduce(Window::hull);
-        if let Some(points) = self.points.get(&index).and_then(|points| bulk(points, window)) {
+        // A few points do not hold it down, so it may be of any size there.
+        let points =
+            self.points.get(&index).filter(|points| window.is_none() || points.len() as u64 > self.degree);
+        if let Some(points) = points.and_then(|points| bulk(points, window)) {
             // A statement that holds everywhere is decided where its data are.
             let data =
                 sites.iter().filter(|(site, _)| site.region.is_none()).filter_map(|(site, _)| site.data);
@@ -100,7 +113,8 @@ fn bulk(points: &[f64], region: Option<Window>) -> Option<Window> {
 
 impl Survey {
     /// `zeros` are the nodes that an equality sets to zero.
-    pub fn atlas(self, zeros: impl Iterator<Item = u32>) -> Atlas {
+    pub fn atlas(mut self, zeros: impl Iterator<Item = u32>) -> Atlas {
+        self.loosen();
         let mut pins = vec![None; self.variables.len()];
         for (variable, point) in zeros.filter_map(|node| self.values.get(&node)) {
             pins[*variable].get_or_insert(point);
@@ -121,11 +135,52 @@ impl Survey {
                 }
             }
         }
+        let sheet = |(statement, chart): (&Statement, Chart)| {
+            let reach = |(&index, site): (&u32, &Site)| {
+                let Window { centre, radius } = site.region.or(site.focus)?;
+                Some((index, (centre - chart.axis(index).centre).abs() + radius))
+                    .filter(|(_, reach)| reach.is_normal())
+            };
+            Sheet { reaches: statement.sites.iter().filter_map(reach).collect(), chart }
+        };
         let chart =
             |own: BTreeMap<u32, Choice>| own.into_iter().map(|(index, (axis, _))| (index, axis)).collect();
         Atlas {
             variables: Vec::from_iter(choices.into_iter().map(chart)).into_iter(),
-            statements: charts.into_iter(),
+            statements: Vec::from_iter(self.statements.iter().zip(charts).map(sheet)).into_iter(),
+        }
+    }
+
+    /// A statement bounds its polynomial from one side. So where it alone reaches far beyond all else that is known of
+    /// its data and its variables, the polynomial is free to grow, and Chebyshev's basis would lose its small values.
+    fn loosen(&mut self) {
+        let mut uses = vec![Vec::new(); self.variables.len()];
+        self.statements
+            .iter()
+            .enumerate()
+            .for_each(|(k, it)| it.variables.iter().for_each(|&i| uses[i].push(k)));
+        let focus = |k: usize, index: u32, site: &Site| {
+            let (region, variables) = (site.region?, &self.statements[k].variables);
+            let known = |&i: &usize| {
+                let Variable { points, intervals, .. } = &self.variables[i];
+                let others = uses[i].iter().filter(|&&other| other != k);
+                let others = others.filter_map(|&other| self.statements[other].sites.get(&index)?.region);
+                let points = points.get(&index).into_iter().flatten().map(|&x| Window::between(x, x));
+                others.chain(intervals.get(&index).copied()).chain(points)
+            };
+            let is_narrow = |window: &Window| window.radius * region.growth(window.centre) < region.radius;
+            let mut all = site.data.into_iter().chain(variables.iter().flat_map(known));
+            let first = all.next()?;
+            let hull = all.try_fold(first, |hull, next| Some(hull.hull(next)).filter(is_narrow));
+            hull.filter(|hull| hull.radius > 0.0 && is_narrow(hull))
+        };
+        let sites =
+            self.statements.iter().enumerate().flat_map(|(k, it)| it.sites.iter().map(move |site| (k, site)));
+        let foci = Vec::from_iter(sites.map(|(k, (&index, site))| focus(k, index, site)));
+        for (site, focus) in self.statements.iter_mut().flat_map(|it| it.sites.values_mut()).zip(foci) {
+            if focus.is_some() {
+                *site = Site { region: None, data: focus, focus, ..*site };
+            }
         }
     }
 

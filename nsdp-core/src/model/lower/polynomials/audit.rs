@@ -10,8 +10,6 @@ use crate::linalg::decompose::is_positive_definite;
 use crate::model::graph::Scalar;
 use crate::polynomial::{Assertion, Exponents, Leads, Moments, Polynomial};
 
-/// Tuning: the moments single out no more points than this. Twice as many random ones are drawn, and a few more.
-const MOST_ATOMS: usize = 32;
 /// Tuning: a message gives so many entries of a point.
 const MOST_NAMED: usize = 6;
 
@@ -88,8 +86,9 @@ impl ProofLayout {
         }
         let (count, point) = (self.indeterminates as usize + self.order, [point, &[1.0]].concat());
         for (k, term) in &self.uncovered {
-            duals[*k]
-                .fill(Polynomial::charted(count, self.chart.clone(), [(term.clone(), 1.0)]).eval(&point));
+            let value = Polynomial::charted(count, self.chart.clone(), [(term.clone(), 1.0)]).eval(&point);
+            let is_measured = self.stated.form.coefficient(term).as_constant().is_some();
+            duals[*k].fill(if is_measured { value * (-self.frame.logarithm(term)).exp() } else { value });
         }
         duals
     }
@@ -159,11 +158,11 @@ impl ProofLayout {
 
     pub fn leads(&self, found: &Found) -> Leads {
         let (moments, assertion) = (self.moments(found.duals), self.assertion(found.node));
-        let rank = moments.rank().min(MOST_ATOMS);
+        let rank = moments.rank().div_ceil(self.cliques.len());
         let rows = Vec::from_iter(assertion.sizes.range(self.indeterminates..).map(|(&index, _)| index));
-        let mut starts =
+        let nodes =
             (!self.is_sparse && self.order == 1).then(|| moments.nodes()).flatten().unwrap_or_default();
-        starts.extend(moments.samples(&[&self.cliques[..], &[rows]].concat(), 2 * rank + 4));
-        Leads { assertion, indeterminates: self.indeterminates as usize, starts, rank }
+        let spread = moments.spread(&[&self.cliques[..], &[rows]].concat());
+        Leads { assertion, indeterminates: self.indeterminates as usize, nodes, spread, rank }
     }
 }

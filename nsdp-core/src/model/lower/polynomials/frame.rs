@@ -23,6 +23,16 @@ impl Frame {
         monomial.powers().map(|(index, power)| f64::from(power) * self.0[index as usize]).sum()
     }
 
+    /// A coefficient that must be zero. One that is data has no variable to give it a unit, and is put in these sizes.
+    pub fn measure(&self, term: &Exponents, coefficient: Scalar) -> Scalar {
+        let measured = |value: f64| (value.abs().ln() + self.logarithm(term)).exp().copysign(value);
+        coefficient
+            .as_constant()
+            .map(measured)
+            .filter(|value| value.is_finite())
+            .map_or(coefficient, Scalar::constant)
+    }
+
     /// For y² p, with y after so many indeterminates. `None` if a variable enters more than the constant of p, or
     /// if nothing but that can be negative.
     pub fn outermost(form: &Expansion, indeterminates: u32) -> Option<Self> {

@@ -121,7 +121,7 @@ pub fn build_grams(
         let mut uncovered = Vec::new();
         for (term, coefficient) in rest.0.into_iter().filter(|(term, _)| !own.products.contains_key(term)) {
             let name = format!("{}, which no square has,", symbols.coefficient_name(&term, chart, name));
-            let zero = Requirement::new(name, Kind::Zero, Grid::single(coefficient));
+            let zero = Requirement::new(name, Kind::Zero, Grid::single(frame.measure(&term, coefficient)));
             uncovered.push((require(zero, requirements, graph), term));
         }
         let used = BTreeSet::from_iter(bases.sparsity.cliques.iter().flatten());

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::calls::expand_all;
 use super::pending::Proofs;
+use super::scales::Scales;
 use super::symbols::Symbols;
 use crate::linalg::wide::Wide;
 use crate::model::graph::algebra::Grid;
@@ -58,11 +59,19 @@ pub fn identity(
         survey.note_statement(difference.stored(), &[], None, symbols, graph)?;
         return Ok((Grid::new(0, 1, rows), IdentityLayout::default()));
     }
-    let chart = proofs.atlas.statements.next().unwrap_or_default();
+    let chart = proofs.atlas.statements.next().unwrap_or_default().chart;
     let mut layout = IdentityLayout { indeterminates: symbols.count() as usize, chart, entries: Vec::new() };
     for entry in expand_all(&difference, &layout.chart, symbols, graph)? {
         proofs.scales.observe_alone(&entry, 0..0, &layout.chart, None, graph);
+        let count = symbols.count();
+        let frame = entry
+            .0
+            .iter()
+            .any(|(_, it)| it.as_constant().is_some())
+            .then(|| Scales::alone(&entry, count, &layout.chart, graph));
         let terms = entry.0.into_iter().map(|(monomial, coefficient)| {
+            let term = monomial.times(&Exponents::indeterminate(count));
+            let coefficient = frame.as_ref().map_or(coefficient, |frame| frame.measure(&term, coefficient));
             let row =
                 *known.entry((coefficient.node, coefficient.coefficient.to_bits())).or_insert(rows.len());
             rows.extend((row == rows.len()).then_some(coefficient));

@@ -112,7 +112,8 @@ impl Scales {
         self.weights[first..].iter().sum()
     }
 
-    /// The same for a scalar, or a form in these `rows`, whose size is of no interest. Its terms share any given weight equally.
+    /// The same for a scalar, or a form in these `rows`, whose size is of no interest. Its terms share any given
+    /// weight equally.
     pub fn observe_alone(
         &mut self,
         polynomial: &Expansion,
@@ -135,6 +136,13 @@ impl Scales {
             let count = self.weights.len() - first;
             self.weights[first..].fill(weight / count as f64);
         }
+    }
+
+    /// The sizes that one polynomial suggests, as one row.
+    pub fn alone(polynomial: &Expansion, indeterminates: u32, chart: &Chart, graph: &Graph) -> Frame {
+        let mut scales = Self::new(indeterminates);
+        scales.observe_alone(polynomial, 0..0, chart, None, graph);
+        scales.fit().frame(Level(indeterminates), 1, chart)
     }
 
     /// What no term decides stays near the model's own units.

@@ -1,8 +1,10 @@
 //! Takes `sos(p, g >= 0, h == 0)` to Putinar's identity p - Σ σ g - Σ λ h = z'Gz, where each σ is a sum of
-//! squares. A matrix G has a matrix Σ, and the term ⟨Σ, G⟩ of Scherer and Hol (2006). This makes the multipliers and the left side. G waits until every constraint is known.
+//! squares. A matrix G has a matrix Σ, and the term ⟨Σ, G⟩ of Scherer and Hol (2006). This makes the multipliers and
+//! the left side. The Gram matrix waits until every constraint is known.
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::atlas::Sheet;
 use super::basis::{Bases, multiplicity, products};
 use super::conditions::{Condition, Region, with_products};
 use super::expansion::{Expansion, NODES_PER_TERM, Terms, check_degree};
@@ -41,7 +43,7 @@ impl Lowering<'_> {
                 .note_statement(matrix.stored(), regions, degree, self.symbols, self.graph)
                 .map(|()| 0);
         }
-        let (indeterminates, chart) =
+        let (indeterminates, Sheet { chart, reaches }) =
             (self.symbols.count(), self.proofs.atlas.statements.next().unwrap_or_default());
         self.graph.reserve(matrix.rows as f64)?;
         let rows: Vec<_> =
@@ -66,7 +68,7 @@ impl Lowering<'_> {
         let own = bases.least(rest.monomials(), self.graph)?;
         let positive =
             levels(&written, self.graph).filter(|_| !bases.chart.has_chebyshev()).unwrap_or_default();
-        let (levels, frame) = self.sizes(&form, &written, &bases);
+        let (levels, frame) = self.sizes(&form, &written, &reaches, &bases);
         let Self { name, position, proofs, .. } = self;
         let stated = Stated { name: name.into(), position, form, conditions: written, intervals, degree };
         Ok(proofs.add(Pending { stated, positive, rest, bases, own, levels, frame, multipliers }))
@@ -134,11 +136,28 @@ impl Lowering<'_> {
     }
 
     /// Adds to the fit of the sizes that the proofs share. A lower bound may have its own.
-    fn sizes(&mut self, form: &Expansion, conditions: &[Condition], bases: &Bases) -> (Level, Option<Frame>) {
+    fn sizes(
+        &mut self,
+        form: &Expansion,
+        conditions: &[Condition],
+        reaches: &BTreeMap<u32, f64>,
+        bases: &Bases,
+    ) -> (Level, Option<Frame>) {
         let (scales, Bases { rows, chart, .. }) = (&mut self.proofs.scales, bases);
         let levels = scales.levels(rows.len());
         let weight = Some(CONDITION_WEIGHT * scales.observe(form, chart, levels, self.graph));
-        for Condition { polynomial, rows, .. } in conditions {
+        for (&index, reach) in reaches {
+            let terms =
+                [(Exponents::ONE, *reach), (Exponents::indeterminate(index), chart.axis(index).unit())];
+            scales.observe_alone(&Expansion::of_data(terms.into_iter()), 0..0, chart, weight, self.graph);
+        }
+        let count = self.symbols.count();
+        let is_open = |it: &&Condition| {
+            Span::around(it.polynomial.monomials())
+                .indices()
+                .any(|index| index < count && !reaches.contains_key(&index))
+        };
+        for Condition { polynomial, rows, .. } in conditions.iter().filter(is_open) {
             scales.observe_alone(polynomial, rows.clone(), chart, weight, self.graph);
         }
         let [inequalities, equalities] = [false, true].map(|kind| {

@@ -12,7 +12,7 @@ use crate::polynomial::{Axis, Chart, Enclosure, Known, Polynomial, Window, windo
 const ROUGHLY: f64 = 0.25;
 /// Tuning: the centres of so many parts of a statement are tried, for a point where it vanishes.
 const MOST_ANCHORS: usize = 4;
-/// Tuning: data whose radius is below this share of their set's lie in a loose set.
+/// Tuning: data whose radius is below this share of their set's lie in a loose set, if they rise toward its ends.
 const LOOSE: f64 = 0.25;
 
 /// What one statement says of one indeterminate.
@@ -24,6 +24,8 @@ pub struct Site {
     pub is_anchor: bool,
     /// The interval on which it must hold, if that is bounded and not loose.
     pub region: Option<Window>,
+    /// What takes its place, if the polynomial is small only in a part of it.
+    pub focus: Option<Window>,
     /// Where the data of the polynomial lie, and those of the conditions.
     pub data: Option<Window>,
     pub conditions: Option<Window>,
@@ -94,6 +96,27 @@ impl Symbols {
         Enclosure::new(&conditions)
     }
 
+    /// Whether one of some parts of the data is higher at the far ends of an interval than beside its own windows.
+    fn rises(
+        &mut self,
+        parts: &[(Scalar, bool)],
+        windows: &BTreeMap<u32, Window>,
+        (index, set): (u32, Window),
+        graph: &mut Graph,
+    ) -> bool {
+        let near =
+            Point::from_iter(windows.iter().map(|(&i, window)| (i, Scalar::constant(window.ends()[1]))));
+        let far = set.ends().into_iter().filter(|end| (end - windows[&index].centre).abs() >= set.radius);
+        parts.iter().any(|&(part, _)| {
+            let nodes = self.all_parts(&[part], graph);
+            let mut value = |point: &Point| self.value(part, &nodes, point, graph).ok()?.as_constant();
+            let least = value(&near);
+            far.clone().all(|end| {
+                value(&near.clone().into_iter().chain([(index, Scalar::constant(end))]).collect()) > least
+            })
+        })
+    }
+
     /// A point where the roots vanish: their home, the origin, or the centre of one of these parts.
     fn anchor(
         &mut self,
@@ -141,15 +164,18 @@ impl Survey {
         let is_curved = !own.is_free && *symbols.span(roots, graph)?.degrees().end() > 1;
         let site = |index| {
             // What lies outside the set matters only at its edge.
-            let data =
+            let nearest =
                 data.get(&index).filter(|_| own.is_free || is_curved).map(|&Window { centre, radius }| {
                     let [lo, hi] = enclosure.ends(index);
                     let nearest = centre.min(hi).max(lo);
                     Window { centre: nearest, radius: radius.max((nearest - centre).abs()) }
                 });
-            let is_loose =
-                |set: &Window| is_curved && data.is_some_and(|data| data.radius < LOOSE * set.radius);
-            let region = enclosure.window(index).filter(|set| !is_loose(set));
+            let mut is_loose = |set: Window| {
+                is_curved
+                    && nearest.is_some_and(|data| data.radius < LOOSE * set.radius)
+                    && symbols.rises(&own.parts, &data, (index, set), graph)
+            };
+            let region = enclosure.window(index).filter(|&set| !is_loose(set));
             let home = anchor.as_ref().unwrap_or(&home).axis(index).centre;
             (
                 index,
@@ -157,7 +183,8 @@ impl Survey {
                     home,
                     is_anchor: anchor.is_some(),
                     region,
-                    data,
+                    focus: None,
+                    data: nearest,
                     conditions: bounds.get(&index).copied(),
                 },
             )

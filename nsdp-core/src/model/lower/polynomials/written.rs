@@ -99,7 +99,8 @@ impl Symbols {
         for id in self.all_parts(roots, graph) {
             let (sum, size) = match (self.leaf(id).as_deref(), &graph.nodes[id as usize]) {
                 (Some(&Leaf::Indeterminate(index)), _) => (point[index as usize], 0.0),
-                (Some(Leaf::Data(p)), _) => (p.eval(&point), 0.0),
+                // It has twice the digits.
+                (Some(Leaf::Data(p)), _) => (p.eval(&point), f64::EPSILON * p.value_and_size(&point).1),
                 (Some(Leaf::Series(_)), _) => continue,
                 (None, Node::Sum(terms)) => {
                     let terms = terms.iter().map(|it| it.coefficient * of(&values, it.a) * of(&values, it.b));
