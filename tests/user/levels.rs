@@ -1,5 +1,6 @@
 //! The largest level set on which a polynomial is nonnegative.
 
+use nsdp::Polynomial;
 use nsdp::prelude::*;
 
 use crate::{assert_near, run};
@@ -131,4 +132,53 @@ fn a_lyapunov_function_is_found_about_a_far_equilibrium() {
     assert_near(solution.objective, 2.142_068, 1e-4);
     assert_near(solution.vars.V.eval(&[300.0, -0.7]), 0.0, 1e-12);
     assert!((0.1..1.0).contains(&solution.vars.V.eval(&[300.0, 0.76])));
+}
+
+#[test]
+fn a_level_holds_at_the_far_end_of_a_parameter() {
+    nsdp_problem! {
+        struct Robust {
+            indeterminates { x: Scalar, w: Scalar }
+            params { most: Scalar }
+            vars { level: Scalar }
+            maximize level;
+            subject_to { sos(x^2 - w * x^4, x^2 <= level, 1 <= w <= most); }
+        }
+    }
+    for most in [2.0, 20.0, 1000.0] {
+        assert_near(Robust { most }.solve().unwrap().objective * most, 1.0, 1e-5);
+    }
+}
+
+#[test]
+fn the_end_of_a_far_interval_is_a_level_too() {
+    let found = run! {
+        indeterminates { x: Scalar }
+        vars { end: Scalar = 3000.5 }
+        maximize end - 3000;
+        subject_to { sos((x - 3000) * (3001 - x) * (3002 - x), 3000 <= x <= end); }
+    };
+    assert!(found.status.is_solved(), "{found}");
+    assert_near(found.objective, 1.0, 1e-5);
+}
+
+#[test]
+fn params_that_are_multiplied_out_keep_their_equilibrium() {
+    nsdp_problem! {
+        struct Given {
+            indeterminates { x: Vector<n> }
+            params { V: Polynomial<x>, f: [Polynomial<x>; n] }
+            vars { level: Scalar }
+            maximize level;
+            subject_to { sos(-dot(grad(V, x), f), V <= level); }
+        }
+    }
+    for (rest, unit) in
+        [([2000.0, 20.0], [1.0, 1.0]), ([-1271.9, 9.3], [0.7, 5.0]), ([2221.2, 18.3], [0.057, 2.53])]
+    {
+        let [u, v] = &[0, 1].map(|i| (&Polynomial::indeterminates(2)[i] - rest[i]) * f64::recip(unit[i]));
+        // The rate 2 u² (0.01 - u) + 2 v² first vanishes at u = 0.01.
+        let f = vec![(v - u * 0.01 + u * u) * unit[0], (-u - v) * unit[1]];
+        assert_near(Given { V: u * u + v * v, f }.solve().unwrap().objective, 1e-4, 1e-9);
+    }
 }

@@ -254,6 +254,8 @@ fn minimizers_are_all_given_or_none() {
         (&points[0] - dvector![1499.0, -0.02]).amax() < 1e-6
             && (&points[1] - dvector![1501.0, 0.02]).amax() < 1e-6
     );
+    let corners = Polynomial::indeterminates(4).iter().map(|x| (x * x - 1.0).pow(2)).sum();
+    assert_eq!(proved(&free(corners)).1.minimizers().len(), 16);
     // A circle of them, and a bound that is not attained.
     let square = Bound { g: vec![1.0 - x * x, 1.0 - y * y, x * x + y * y - 1.0], ..free(x * x + y * y) };
     let z = Polynomial::indeterminates(3);
@@ -263,5 +265,70 @@ fn minimizers_are_all_given_or_none() {
     };
     for model in [square, triangle] {
         assert_eq!(proved(&model).1.minimizers(), Vec::<DVector<f64>>::new());
+    }
+}
+
+#[test]
+fn a_region_may_be_far_wider_than_the_small_values() {
+    nsdp_problem! {
+        /// With `degree = 1` it is a tangent.
+        struct Below {
+            indeterminates { x: Scalar }
+            params { degree: usize, unit: Scalar, far: Scalar }
+            vars { p: Polynomial<x, degree> }
+            maximize at(p, unit);
+            subject_to { sos((x / unit)^8 - p, 0 <= x <= far * unit); }
+        }
+    }
+    for (degree, unit, far) in [(1, 1.0, 100.0), (8, 1.0, 10.0), (8, 1e-3, 1e3), (3, 1e3, 1e3)] {
+        let solution = Below { degree, unit, far }.solve().unwrap();
+        assert_near(solution.objective, 1.0, 1e-6);
+        assert_near(solution.vars.p.eval(&[unit]), 1.0, 1e-6);
+    }
+    let nested = run! {
+        indeterminates { x: Scalar }
+        vars { p: Polynomial<x, 16> }
+        maximize at(p, 5) / cosh(16 * ln(5 + sqrt(24)));
+        subject_to { sos(1 - p, x^2 <= 1); sos(1 + p, x^2 <= 1); sos(p + 2, x^2 <= 100); }
+    };
+    assert_eq!(nested.status, Status::Optimal);
+    assert_near(nested.objective, 1.0, 1e-6);
+    // It is negative only by the far end of w, of which its terms say nothing.
+    let corner = run! {
+        indeterminates { x: Scalar, w: Scalar }
+        subject_to { sos(x^2 - w * x^4 / 1000, x^2 <= 1.5, 1 <= w <= 1000); }
+    };
+    assert!(corner.reason().unwrap().contains("is -7.500e-1"), "{corner}");
+}
+
+#[test]
+fn an_objective_that_is_lost_in_rounding_is_not_optimal() {
+    // Both statements reach to where the terms are 1e18, and the answer is 1.
+    let found = run! {
+        indeterminates { x: Scalar }
+        vars { p: Polynomial<x, 6> }
+        maximize at(p, 1);
+        subject_to { sos(x^6 - p, 0 <= x <= 1000); sos(2 * x^6 + 1 - p, 0 <= x <= 1000); }
+    };
+    assert!(!found.status.is_solved() || (found.objective - 1.0).abs() < 1e-5, "{found}");
+}
+
+#[test]
+fn a_term_that_nothing_can_match_counts_in_any_units() {
+    nsdp_problem! {
+        struct Odd {
+            indeterminates { x: Scalar }
+            params { unit: Scalar, proved: Scalar, matched: Scalar }
+            vars { p: Polynomial<x, 4> }
+            let u = x / unit;
+            subject_to { sos(1 + u^4 + proved * u^5); p == 1 + matched * u^5; }
+        }
+    }
+    for unit in [1e-3, 1.0, 1e3] {
+        let status = |proved, matched| Odd { unit, proved, matched }.solver().run().unwrap().status;
+        assert_eq!(
+            [status(0.0, 0.0), status(0.1, 0.0), status(0.0, 1.0)],
+            [Status::Optimal, Status::Infeasible, Status::Infeasible]
+        );
     }
 }

@@ -34,20 +34,21 @@ impl Compiled {
         self.read(point, origin, |found| numbers.iter().map(|&k| duals[k].read(readings, found)).collect())
     }
 
-    /// How far the rounding of the terms could move the optimum, if the library has chosen a basis that may cancel.
+    /// How far the rounding of the terms and the dual error could move the optimum, if the library has chosen a basis that may cancel.
     pub fn blur(&self, Point { x, duals }: &Point) -> f64 {
         if self.packing.proofs.iter().all(|proof| !proof.chart.has_chebyshev()) {
             return 0.0;
         }
         let structure = self.structure();
         let (sample, weights) = (Sample::new(self, &structure, x), structure.row_multipliers(duals));
-        let rows = structure
-            .jacobian
-            .iter()
-            .zip(&sample.jacobian)
-            .map(|(&(row, i), slope)| weights[row] * slope * x[i]);
-        ROUNDING
-            * sample.gradient.iter().zip(x).map(|(slope, x)| slope * x).chain(rows).map(f64::abs).sum::<f64>()
+        let (mut residuals, mut terms) = (sample.gradient.clone(), sample.gradient);
+        terms.iter_mut().for_each(|term| *term = term.abs());
+        for (&(row, i), slope) in structure.jacobian.iter().zip(&sample.jacobian) {
+            residuals[i] -= weights[row] * slope;
+            terms[i] += (weights[row] * slope).abs();
+        }
+        let signed: f64 = residuals.iter().zip(x).map(|(residual, x)| residual * x).sum();
+        signed.abs() + ROUNDING * terms.iter().zip(x).map(|(term, x)| term * x.abs()).sum::<f64>()
     }
 
     /// The bytes of the dense matrices that the proofs among those would be shown as.

@@ -40,6 +40,11 @@ impl Window {
         Self::between(a.min(c), b.max(d))
     }
 
+    /// How far it goes from this origin.
+    pub fn reach(self, origin: f64) -> f64 {
+        (self.centre - origin).abs() + self.radius
+    }
+
     /// By what factor, for each degree, the terms of a polynomial about this origin can exceed its values here.
     pub fn growth(self, origin: f64) -> f64 {
         let reach =

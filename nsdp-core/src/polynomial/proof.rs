@@ -9,6 +9,7 @@ use super::moments::{Coordinates, Spread};
 use super::ring::Polynomial;
 use crate::linalg::decompose::sandwich;
 use crate::linalg::wide::Wide;
+use crate::random::Random;
 
 /// The dual of a named `sos`: the identity p = z'Gz + Σ gₖ zₖ'Gₖzₖ, for the conditions gₖ ≥ 0 or gₖ = 0.
 ///
@@ -36,6 +37,8 @@ pub struct Leads {
     pub indeterminates: usize,
     pub nodes: Vec<Coordinates>,
     pub spread: Spread,
+    /// The ends of a box around its set, in the natural sizes.
+    pub bounds: Vec<(u32, [f64; 2])>,
     /// About how many points the moments stand for.
     pub rank: usize,
 }
@@ -44,6 +47,17 @@ impl Leads {
     /// There is no end to them.
     pub fn starts(&self) -> impl Iterator<Item = Coordinates> {
         self.nodes.iter().cloned().chain(self.spread.samples())
+    }
+
+    /// Random corners of the box, if there is one. The moments know nothing of a part that the natural sizes miss.
+    pub fn corners(&self) -> impl Iterator<Item = Coordinates> {
+        let mut random = Random::new(1);
+        self.spread.samples().take_while(|_| !self.bounds.is_empty()).map(move |mut point| {
+            point.extend(
+                self.bounds.iter().map(|&(index, ends)| (index, ends[usize::from(random.signed() > 0.0)])),
+            );
+            point
+        })
     }
 }
 

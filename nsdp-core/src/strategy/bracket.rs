@@ -6,6 +6,8 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use nalgebra::DMatrix;
+
 use super::run::Subject;
 use super::timing::time;
 use super::verify::verify;
@@ -22,79 +24,119 @@ const GROWTH: f64 = 8.0;
 /// Tuning: after so many of those, no best level is in sight.
 const MOST_GROWTHS: usize = 24;
 
+/// A level counts as larger where it is better.
 struct Trials<'a, 'b> {
     model: &'a Compiled,
     level: Level,
     monitor: &'a mut Monitor<'b>,
     spent: &'a Cell<Duration>,
+    /// The best level that has a proof, and that result, unless it is the one that the trials began from.
+    low: f64,
+    best: Option<Outcome>,
+    /// The least that has none, with the multipliers that show it.
+    refuted: Option<(f64, Vec<DMatrix<f64>>)>,
+    /// Whether the latest seemed to hold, but for the values of its polynomials, and was not refuted.
+    is_doubtful: bool,
 }
 
 impl Trials<'_, '_> {
-    /// The level counts as larger where it is better.
-    fn at(&mut self, level: f64) -> Result<Outcome, Error> {
-        let Self { model, level: held, monitor, spent } = self;
-        let variable = held.variable;
+    /// Whether the level that is better by this step has a proof. One that is only almost solved may be far beyond
+    /// a flat edge, and does not count.
+    fn advance(&mut self, step: f64) -> Result<bool, Error> {
+        let Self { model, level, monitor, spent, .. } = self;
+        let (variable, value) = (level.variable, self.low + step);
         let mut x = model.own_start().to_vec();
-        x[variable] = held.sign * level;
+        x[variable] = level.sign * value;
         monitor.note(format_args!("with the objective's variable held at {:e}", x[variable]));
-        let held = time(spent, || held.hold(model, &x, monitor.budget))?;
+        let held = time(spent, || level.hold(model, &x, monitor.budget))?;
         let mut outcome = Subject::Problem(&held).follow_plans(&Guess::default(), monitor, spent)?;
         outcome.point.x[variable] = x[variable];
         outcome.cost = model.cost(&outcome.point.x);
-        Ok(verify(model, outcome, true, monitor.settings.tolerance, monitor.budget))
+        let seemed_to_hold = outcome.status == Status::Optimal;
+        let outcome = verify(model, outcome, true, monitor.settings.tolerance, monitor.budget);
+        let status = outcome.status;
+        self.is_doubtful = seemed_to_hold && !matches!(status, Status::Optimal | Status::Infeasible);
+        match status {
+            Status::Optimal => (self.low, self.best) = (value, Some(outcome)),
+            Status::Infeasible => self.refuted = Some((value, outcome.point.duals)),
+            _ => {}
+        }
+        Ok(status == Status::Optimal)
+    }
+
+    /// From `start`, and a first step that has succeeded.
+    fn close_in(&mut self, start: f64, mut step: f64) -> Result<(), Error> {
+        for _ in 0..MOST_GROWTHS {
+            step *= GROWTH;
+            if self.monitor.limit().is_some() || !self.advance(step)? {
+                let least = self.monitor.settings.tolerance;
+                while step > least * (self.low - start)
+                    && self.low + step > self.low
+                    && self.monitor.limit().is_none()
+                {
+                    step /= 2.0;
+                    self.advance(step)?;
+                }
+                break;
+            }
+        }
+        // The trials beside the edge may all have been left open.
+        if self.gap(start) > ALMOST && self.monitor.limit().is_none() {
+            self.advance(ALMOST * self.size(start) / 2.0)?;
+        }
+        Ok(())
+    }
+
+    /// What the gap is a share of.
+    fn size(&self, start: f64) -> f64 {
+        self.best.as_ref().map_or(0.0, |best| best.cost.abs() / self.level.slope).max(self.low - start)
+    }
+
+    fn gap(&self, start: f64) -> f64 {
+        self.refuted
+            .as_ref()
+            .filter(|(high, _)| *high > self.low)
+            .map_or(f64::INFINITY, |(high, _)| (high - self.low) / self.size(start))
     }
 }
 
-/// `first` is the result of the plans. It stands unless a better level is found to hold.
+/// `first` is the result of the plans. It stands unless a better level holds, or seems to.
 pub fn bracket(
     model: &Compiled,
-    first: Outcome,
+    mut first: Outcome,
     monitor: &mut Monitor,
     spent: &Cell<Duration>,
 ) -> Result<Outcome, Error> {
     let is_open =
         first.status != Status::Unbounded && monitor.limit().is_none() && monitor.settings.may_reformulate();
     let Some(level) = is_open.then(|| Level::find(model)).flatten() else { return Ok(first) };
-    let unit = NaturalUnits::new(model, &model.structure(), model.own_start(), monitor.budget)?.variables
-        [level.variable];
-    let (start, tolerance) = (level.sign * first.point.x[level.variable], monitor.settings.tolerance);
-    let mut trials = Trials { model, level, monitor, spent };
-    // The unit of a level that lies far from zero says little of its range.
-    let least = ALMOST * (first.objective.abs().max(1.0) / trials.level.slope).min(unit);
-    let (mut low, mut step, mut best, mut refuted) = (start, FIRST_STEP * unit, None, None);
-    let mut is_bracketed = false;
-    for growths in 0.. {
-        let is_close = is_bracketed && (step <= tolerance * (low - start) || low + step == low);
-        if is_close || (!is_bracketed && growths > MOST_GROWTHS) || trials.monitor.limit().is_some() {
-            break;
-        }
-        let outcome = trials.at(low + step)?;
-        is_bracketed |= !outcome.status.is_solved();
-        match outcome.status {
-            Status::Optimal | Status::AlmostOptimal => (low, best) = (low + step, Some(outcome)),
-            Status::Infeasible => refuted = Some((low + step, outcome.point.duals)),
-            _ => {}
-        }
-        if best.is_none() {
-            if step <= least {
-                break;
-            }
-            (step, is_bracketed) = (least, false);
-            continue;
-        }
-        step *= if is_bracketed { 0.5 } else { GROWTH };
+    let units = NaturalUnits::new(model, &model.structure(), model.own_start(), monitor.budget)?.variables;
+    let (start, unit) = (level.sign * first.point.x[level.variable], units[level.variable]);
+    // The unit of a level that lies far from zero says little of its range, so a far shorter step is tried too.
+    let short = ALMOST * (first.objective.abs().max(1.0) / level.slope).min(unit);
+    let mut trials =
+        Trials { model, level, monitor, spent, low: start, best: None, refuted: None, is_doubtful: false };
+    let is_better = trials.advance(FIRST_STEP * unit)?;
+    if trials.is_doubtful && first.status.is_solved() {
+        first.status = Status::Stalled;
+        first.reason = Some("a better level was neither proved nor refuted".into());
     }
-    let Trials { level, monitor, .. } = trials;
-    let iterations = monitor.iterations;
+    if is_better {
+        trials.close_in(start, FIRST_STEP * unit)?;
+    } else if trials.monitor.limit().is_none() && trials.advance(short)? {
+        trials.close_in(start, short)?;
+    }
+    let (gap, iterations) = (trials.gap(start), trials.monitor.iterations);
+    let Trials { level, monitor, low, best, refuted, .. } = trials;
     let Some(mut best) = best else { return Ok(Outcome { iterations, ..first }) };
-    let (high, duals) = refuted.unzip();
-    best.errors.gap = high.map_or(f64::INFINITY, |high| (high - low) / low.abs().max(low - start));
+    best.errors.gap = gap;
+    let (high, duals) = refuted.filter(|_| gap.is_finite()).unzip();
     if let Some(mut duals) = duals {
         level.balance(model, &best.point.x, &mut duals);
         best.point.duals = duals;
     }
-    let status = match best.errors.gap {
-        gap if gap <= 2.0 * tolerance => best.status,
+    let status = match gap {
+        gap if gap <= 2.0 * monitor.settings.tolerance => Status::Optimal,
         gap if gap <= ALMOST => Status::AlmostOptimal,
         _ => monitor.limit().map_or(Status::Stalled, |stop| stop.status()),
     };

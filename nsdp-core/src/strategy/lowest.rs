@@ -18,14 +18,17 @@ const MU_SHARE: f64 = 1e-3;
 const FLAT: f64 = 0.3;
 /// Tuning: those within this distance are one in any case.
 const SAME: f64 = 1e-3;
+/// Tuning: the random starts beyond those that the moments call for.
+const SPARE: usize = 4;
 /// Tuning: the moments single out no more points than this.
 const MOST_POINTS: usize = 32;
 /// Tuning: the random starts for each point that is to be found, and for one more. Each is then missed once in 400 times.
 const PATIENCE: usize = 6;
 
-/// The end of the search from each start, if that is in the set. There is no end to them, but for the time.
+/// The end of the search from each start, if that is in the set.
 fn ends<'a>(
-    leads @ Leads { assertion, .. }: &'a Leads,
+    assertion: &'a Assertion,
+    starts: impl Iterator<Item = Coordinates> + 'a,
     budget: &'a Budget,
 ) -> impl Iterator<Item = Option<Reading>> + 'a {
     let settings = Settings { max_iterations: MOST_STEPS, tolerance: TOLERANCE, ..Settings::default() };
@@ -38,12 +41,14 @@ fn ends<'a>(
         assertion
             .read(assertion.point(&assertion.sizes.keys().copied().zip(end.point.x).collect()), TOLERANCE)
     };
-    leads.starts().take_while(|_| !budget.is_out_of_time()).map(descend)
+    starts.take_while(|_| !budget.is_out_of_time()).map(descend)
 }
 
-/// Those from the nodes, from two random starts for each point that the moments suggest, and from a few more.
+/// Those from the nodes, from two random starts for each point that the moments suggest, and from a few more
+/// and as many corners.
 pub fn search<'a>(leads: &'a Leads, budget: &'a Budget) -> impl Iterator<Item = Reading> + 'a {
-    ends(leads, budget).take(leads.nodes.len() + 2 * leads.rank.min(MOST_POINTS) + PATIENCE).flatten()
+    let starts = leads.starts().take(leads.nodes.len() + 2 * leads.rank.min(MOST_POINTS) + SPARE);
+    ends(&leads.assertion, starts.chain(leads.corners().take(SPARE)), budget).flatten()
 }
 
 fn are_one(assertion: &Assertion, a: &[f64], b: &[f64]) -> bool {
@@ -55,7 +60,7 @@ fn are_one(assertion: &Assertion, a: &[f64], b: &[f64]) -> bool {
 /// The points of the set where the polynomial is zero, unless there are too many.
 pub fn minimizers(leads: &Leads) -> Vec<Vec<f64>> {
     let (mut points, mut idle) = (Vec::<Vec<f64>>::new(), 0);
-    for end in ends(leads, &Budget::default()) {
+    for end in ends(&leads.assertion, leads.starts(), &Budget::default()) {
         let is_new = |Reading { point, .. }: &Reading| {
             // The vector of a matrix has either sign, and only the indeterminates count.
             let with_rows = |known: &[f64]| [known, &point[leads.indeterminates..]].concat();

@@ -40,8 +40,8 @@ fn demote(outcome: &mut Outcome, is_far: bool, reason: String) {
     outcome.reason = Some(reason);
 }
 
-/// With `is_held`, the variables in the conditions count as data. Nothing then pushes against the proofs, so any
-/// negative value counts: where a polynomial is flat, the tolerance would let a level go far.
+/// With `is_held`, the variables in the conditions count as data. Nothing then pushes against a fixed
+/// polynomial, so any negative value counts: where it is flat, the tolerance would let a level go far.
 pub fn verify(
     model: &Compiled,
     mut outcome: Outcome,
@@ -65,7 +65,8 @@ pub fn verify(
         let refuted = doubtful.filter_map(|proof| Some((proof, refutation(proof, found, budget)?)));
         refuted.min_by(|a, b| a.1.share.total_cmp(&b.1.share))
     });
-    let (exact, almost) = if is_held { (HELD * tolerance, 0.0) } else { (TERMS * tolerance, ALMOST) };
+    let is_strict = is_held && worst.as_ref().is_some_and(|(proof, _)| proof.has_fixed_polynomial());
+    let (exact, almost) = if is_strict { (HELD * tolerance, 0.0) } else { (TERMS * tolerance, ALMOST) };
     let Some((proof, reading)) = worst.filter(|(_, reading)| -reading.share > exact) else {
         let blur = model.blur(&outcome.point) / outcome.objective.abs().max(1.0);
         if outcome.status.is_solved() && !is_held && blur > exact {

@@ -31,6 +31,8 @@ pub struct Sheet {
     pub chart: Chart,
     /// How far each indeterminate goes from its centre, where that is known.
     pub reaches: BTreeMap<u32, f64>,
+    /// A box around its set, as far as that is bounded.
+    pub bounds: BTreeMap<u32, Window>,
 }
 
 /// For a polynomial of this degree on an interval.
@@ -66,6 +68,12 @@ impl Site {
 type Choice = (Axis, bool);
 
 impl Variable {
+    /// Beside an interval, a few points do not hold it down, and it may be of any size there.
+    fn telling_points(&self, index: u32, has_interval: bool) -> &[f64] {
+        let points = self.points.get(&index).map_or(&[][..], Vec::as_slice);
+        if has_interval && points.len() as u64 <= self.degree { &[] } else { points }
+    }
+
     /// `zero` is where the model sets it to zero. `None` if nothing speaks of this indeterminate.
     fn choose(&self, index: u32, zero: Option<&Chart>, statements: &[&Statement]) -> Option<Choice> {
         let sites =
@@ -82,10 +90,7 @@ impl Variable {
             .filter_map(|(site, _)| site.region.or(site.focus))
             .chain(self.intervals.get(&index).copied());
         let mut window = regions.reduce(Window::hull);
-        // A few points do not hold it down, so it may be of any size there.
-        let points =
-            self.points.get(&index).filter(|points| window.is_none() || points.len() as u64 > self.degree);
-        if let Some(points) = points.and_then(|points| bulk(points, window)) {
+        if let Some(points) = bulk(self.telling_points(index, window.is_some()), window) {
             // A statement that holds everywhere is decided where its data are.
             let data =
                 sites.iter().filter(|(site, _)| site.region.is_none()).filter_map(|(site, _)| site.data);
@@ -103,6 +108,7 @@ impl Variable {
 
 /// The interval of the points, without those far from the rest and from a region.
 fn bulk(points: &[f64], region: Option<Window>) -> Option<Window> {
+    points.first()?;
     let all = Vec::from_iter(points.iter().copied().chain(region.into_iter().flat_map(Window::ends)));
     let middle = median(all.clone())?;
     let spread =
@@ -137,11 +143,12 @@ impl Survey {
         }
         let sheet = |(statement, chart): (&Statement, Chart)| {
             let reach = |(&index, site): (&u32, &Site)| {
-                let Window { centre, radius } = site.region.or(site.focus)?;
-                Some((index, (centre - chart.axis(index).centre).abs() + radius))
-                    .filter(|(_, reach)| reach.is_normal())
+                let reach = site.region.or(site.focus)?.reach(chart.axis(index).centre);
+                reach.is_normal().then_some((index, reach))
             };
-            Sheet { reaches: statement.sites.iter().filter_map(reach).collect(), chart }
+            let bounds =
+                statement.sites.iter().filter_map(|(&index, site)| Some((index, site.bounds?))).collect();
+            Sheet { bounds, reaches: statement.sites.iter().filter_map(reach).collect(), chart }
         };
         let chart =
             |own: BTreeMap<u32, Choice>| own.into_iter().map(|(index, (axis, _))| (index, axis)).collect();
@@ -162,13 +169,14 @@ impl Survey {
         let focus = |k: usize, index: u32, site: &Site| {
             let (region, variables) = (site.region?, &self.statements[k].variables);
             let known = |&i: &usize| {
-                let Variable { points, intervals, .. } = &self.variables[i];
                 let others = uses[i].iter().filter(|&&other| other != k);
                 let others = others.filter_map(|&other| self.statements[other].sites.get(&index)?.region);
-                let points = points.get(&index).into_iter().flatten().map(|&x| Window::between(x, x));
-                others.chain(intervals.get(&index).copied()).chain(points)
+                let mut others = others.chain(self.variables[i].intervals.get(&index).copied()).peekable();
+                let points = self.variables[i].telling_points(index, others.peek().is_some());
+                others.chain(points.iter().map(|&x| Window::between(x, x)))
             };
-            let is_narrow = |window: &Window| window.radius * region.growth(window.centre) < region.radius;
+            let is_narrow =
+                |&Window { centre, radius }: &Window| radius * region.growth(centre) < region.reach(centre);
             let mut all = site.data.into_iter().chain(variables.iter().flat_map(known));
             let first = all.next()?;
             let hull = all.try_fold(first, |hull, next| Some(hull.hull(next)).filter(is_narrow));

@@ -8,7 +8,7 @@ use super::layout::{Found, ProofLayout};
 use super::pending::Stated;
 use crate::linalg::decompose::is_positive_definite;
 use crate::model::graph::Scalar;
-use crate::polynomial::{Assertion, Exponents, Leads, Moments, Polynomial};
+use crate::polynomial::{Assertion, Exponents, Leads, Moments, Polynomial, Window};
 
 /// Tuning: a message gives so many entries of a point.
 const MOST_NAMED: usize = 6;
@@ -163,6 +163,11 @@ impl ProofLayout {
         let nodes =
             (!self.is_sparse && self.order == 1).then(|| moments.nodes()).flatten().unwrap_or_default();
         let spread = moments.spread(&[&self.cliques[..], &[rows]].concat());
-        Leads { assertion, indeterminates: self.indeterminates as usize, nodes, spread, rank }
+        let ends = |(&index, window): (&u32, &Window)| {
+            let size = assertion.sizes.get(&index)?;
+            Some((index, window.ends().map(|end| (end - self.chart.axis(index).centre) / size)))
+        };
+        let bounds = self.stated.bounds.iter().filter_map(ends).collect();
+        Leads { bounds, assertion, indeterminates: self.indeterminates as usize, nodes, spread, rank }
     }
 }

@@ -31,6 +31,21 @@ fn fit(terms: f64, graph: &Graph) -> Result<(), Fault> {
     graph.fit(NODES_PER_TERM * terms, || format!("a polynomial of up to {} terms", Span::spell(terms)))
 }
 
+/// Puts a zero at the centre, if no `f64` could tell them apart.
+fn snap(mut p: Expansion, chart: &Chart) -> Expansion {
+    let resolution = |(term, slope): &(Exponents, Scalar)| {
+        let axis = chart.axis(term.powers().next()?.0);
+        Some(f64::EPSILON * (slope.as_constant()? * axis.centre / axis.unit()).abs())
+    };
+    let linear = p.0.iter().take_while(|(term, _)| term.degree() <= 1);
+    let constant =
+        p.coefficient(&Exponents::ONE).as_constant().filter(|&value| value != 0.0 && value.is_finite());
+    if constant.is_some_and(|value| value.abs() <= linear.filter_map(resolution).sum()) {
+        p.0.remove(0);
+    }
+    p
+}
+
 impl Leaf {
     fn expand(&self, chart: &Chart, graph: &mut Graph) -> Result<Expansion, Fault> {
         match self {
@@ -74,7 +89,7 @@ impl Symbols {
                         graph,
                     )?;
                 }
-                sum.finish(graph)?
+                snap(sum.finish(graph)?, chart)
             } else {
                 let (base, exponent) = as_power(&graph.nodes[id as usize])?;
                 self.multiple(base).pow(exponent, chart, graph)?
@@ -108,7 +123,7 @@ impl Symbols {
         let mut due = self.parts(roots, graph, |symbols, id| symbols.known.1.contains_key(&id));
         for (id, leaf) in Vec::from_iter(due.iter().filter_map(|&id| Some((id, self.leaf(id)?)))) {
             let expansion = leaf.expand(chart, graph)?;
-            self.keep(id, expansion, graph);
+            self.keep(id, snap(expansion, chart), graph);
             due.remove(&id);
         }
         Ok(due)

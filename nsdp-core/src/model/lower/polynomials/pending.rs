@@ -1,5 +1,7 @@
 //! The sums of squares of a model, until all its constraints are known.
 
+use std::collections::BTreeMap;
+
 use super::atlas::Atlas;
 use super::basis::{Bases, Gram};
 use super::conditions::{Condition, Interval};
@@ -9,7 +11,7 @@ use super::scales::{Level, Scales};
 use super::survey::Survey;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Graph, Scalar};
-use crate::polynomial::Exponents;
+use crate::polynomial::{Exponents, Window};
 
 /// A Gram matrix that has a variable for each entry: that of an `Sos`, or a block of a multiplier's.
 pub struct Square {
@@ -37,6 +39,8 @@ pub struct Stated {
     /// Their multipliers follow those of the conditions.
     pub intervals: Vec<Interval>,
     pub degree: u64,
+    /// As in `Sheet`.
+    pub bounds: BTreeMap<u32, Window>,
 }
 
 /// One `sos`.

@@ -43,7 +43,7 @@ impl Lowering<'_> {
                 .note_statement(matrix.stored(), regions, degree, self.symbols, self.graph)
                 .map(|()| 0);
         }
-        let (indeterminates, Sheet { chart, reaches }) =
+        let (indeterminates, Sheet { chart, reaches, bounds }) =
             (self.symbols.count(), self.proofs.atlas.statements.next().unwrap_or_default());
         self.graph.reserve(matrix.rows as f64)?;
         let rows: Vec<_> =
@@ -70,7 +70,8 @@ impl Lowering<'_> {
             levels(&written, self.graph).filter(|_| !bases.chart.has_chebyshev()).unwrap_or_default();
         let (levels, frame) = self.sizes(&form, &written, &reaches, &bases);
         let Self { name, position, proofs, .. } = self;
-        let stated = Stated { name: name.into(), position, form, conditions: written, intervals, degree };
+        let stated =
+            Stated { name: name.into(), position, form, conditions: written, intervals, degree, bounds };
         Ok(proofs.add(Pending { stated, positive, rest, bases, own, levels, frame, multipliers }))
     }
 
@@ -158,14 +159,20 @@ impl Lowering<'_> {
                 .any(|index| index < count && !reaches.contains_key(&index))
         };
         for Condition { polynomial, rows, .. } in conditions.iter().filter(is_open) {
+            // A variable bound less the centre is no measure of the set.
+            let is_moved =
+                !chart.is_plain() && polynomial.coefficient(&Exponents::ONE).as_constant().is_none();
+            let polynomial = &Expansion(polynomial.0[usize::from(is_moved)..].to_vec());
             scales.observe_alone(polynomial, rows.clone(), chart, weight, self.graph);
         }
         let [inequalities, equalities] = [false, true].map(|kind| {
             Vec::from_iter(conditions.iter().filter(|it| it.is_equality == kind).map(|it| &it.polynomial))
         });
-        let frame =
-            (rows.len() == 1 && !chart.has_chebyshev() && !conditions.iter().any(Condition::is_matrix))
-                .then(|| Frame::outermost(form, self.symbols.count()));
+        let frame = (rows.len() == 1
+            && reaches.is_empty()
+            && !chart.has_chebyshev()
+            && !conditions.iter().any(Condition::is_matrix))
+        .then(|| Frame::outermost(form, self.symbols.count()));
         (levels, frame.flatten().filter(|frame| frame.reaches(&inequalities, &equalities)))
     }
 

@@ -22,7 +22,8 @@ pub struct Site {
     pub home: f64,
     /// Whether the polynomial vanishes there. In powers about that point, the basis shows which terms it cannot have.
     pub is_anchor: bool,
-    /// The interval on which it must hold, if that is bounded and not loose.
+    /// The interval on which it must hold, if that is bounded; and the same unless it is loose.
+    pub bounds: Option<Window>,
     pub region: Option<Window>,
     /// What takes its place, if the polynomial is small only in a part of it.
     pub focus: Option<Window>,
@@ -182,6 +183,7 @@ impl Survey {
                 Site {
                     home,
                     is_anchor: anchor.is_some(),
+                    bounds: enclosure.window(index),
                     region,
                     focus: None,
                     data: nearest,
