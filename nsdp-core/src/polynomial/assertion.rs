@@ -19,6 +19,8 @@ const ENDLESS: f64 = 1e6;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Assertion {
     pub polynomial: Polynomial,
+    /// The size that its terms would have, if none cancelled.
+    pub natural: f64,
     /// The magnitudes of what the variables give to its terms.
     pub varying: Polynomial,
     /// In the same chart, each with whether it is an equality. A scalar is a matrix of order one.
@@ -103,8 +105,9 @@ impl Assertion {
         self.conditions.iter().all(|g| self.holds(g, &point, tolerance)).then_some(())?;
         let (value, terms) = (self.polynomial.eval(&point), self.polynomial.value_and_size(&point).1);
         let reach = if value < 0.0 { self.reach(&point) } else { 1.0 };
-        let unit = self.size(&self.polynomial).min(1.0).max(self.varying.value_and_size(&point).1)
-            * reach.powf(self.polynomial.degree() as f64);
+        let unit =
+            self.size(&self.polynomial).max(self.natural).min(1.0).max(self.varying.value_and_size(&point).1)
+                * reach.powf(self.polynomial.degree() as f64);
         let excess = (value.abs() - ROUNDING * terms).max(0.0);
         let share = if excess == 0.0 { 0.0 } else { (excess / unit).copysign(value) };
         value.is_finite().then_some(Reading { point, value, share })

@@ -71,7 +71,8 @@ fn radii(p: &Known) -> BTreeMap<u32, f64> {
     let mut highest = BTreeMap::<u32, (&Exponents, f64)>::new();
     for (term, coefficient) in terms(p) {
         for (index, power) in term.powers() {
-            if highest.get(&index).is_none_or(|(known, _)| known.power(index) < power) {
+            // Of those with one power, only the last has a coefficient that no move can change.
+            if highest.get(&index).is_none_or(|(known, _)| known.power(index) <= power) {
                 highest.insert(index, (term, coefficient));
             }
         }

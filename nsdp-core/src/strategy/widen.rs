@@ -25,7 +25,7 @@ fn has_measure(proof: &ProofLayout, found: &Found, tolerance: f64, budget: &Budg
     let (leads, moments) = (proof.leads(found), proof.moments(found.duals));
     let (assertion, blocks) = (&leads.assertion, &proof.own.blocks);
     let gap: f64 = blocks.iter().map(|&(k, _)| (found.value)(k).dot(&found.duals[k]).abs()).sum();
-    if moments.largest() * proof.scaled_size(assertion) <= SLACK * gap {
+    if moments.largest() * assertion.size(&assertion.polynomial) / assertion.natural <= SLACK * gap {
         return true;
     }
     let Some(terms) = proof.varying_terms() else { return false };

@@ -167,7 +167,8 @@ impl Survey {
             .enumerate()
             .for_each(|(k, it)| it.variables.iter().for_each(|&i| uses[i].push(k)));
         let focus = |k: usize, index: u32, site: &Site| {
-            let (region, variables) = (site.region?, &self.statements[k].variables);
+            let (region, variables) =
+                (site.region.filter(|_| !site.is_anchor)?, &self.statements[k].variables);
             let known = |&i: &usize| {
                 let others = uses[i].iter().filter(|&&other| other != k);
                 let others = others.filter_map(|&other| self.statements[other].sites.get(&index)?.region);

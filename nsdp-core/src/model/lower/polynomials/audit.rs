@@ -47,13 +47,6 @@ impl ProofLayout {
         (self.order == 1 && self.has_fixed_set()).then(|| varying.map(stem).collect())
     }
 
-    /// That of its polynomial, in the units of `moments`.
-    pub fn scaled_size(&self, assertion: &Assertion) -> f64 {
-        let least =
-            self.frame.0[self.indeterminates as usize..].iter().copied().fold(f64::INFINITY, f64::min);
-        assertion.size(&assertion.polynomial) * (2.0 * least).exp()
-    }
-
     /// A point in the model's own names.
     pub fn place(&self, point: &[f64]) -> String {
         let entry = |(&index, name): (&u32, &String)| format!("{name} = {}", point[index as usize] as f32);
@@ -80,8 +73,9 @@ impl ProofLayout {
             for (k, basis) in &gram.blocks {
                 let z =
                     Vec::from_iter(basis.iter().map(|term| (self.split(term).0 / self.order, value(term))));
-                duals[*k] =
-                    DMatrix::from_fn(z.len(), z.len(), |i, j| weight[(z[i].0, z[j].0)] * z[i].1 * z[j].1);
+                duals[*k] = DMatrix::from_fn(z.len(), z.len(), |i, j| {
+                    weight[(z[i].0, z[j].0)] * z[i].1 * z[j].1 / gram.condition_size
+                });
             }
         }
         let (count, point) = (self.indeterminates as usize + self.order, [point, &[1.0]].concat());
@@ -133,6 +127,9 @@ impl ProofLayout {
         conditions.extend((rows > 0).then_some((DMatrix::from_element(1, 1, sphere), true)));
         Assertion {
             polynomial: self.numbers(form, count, node),
+            natural: (-2.0
+                * self.frame.0[self.indeterminates as usize..].iter().copied().fold(f64::INFINITY, f64::min))
+            .exp(),
             varying: self.numbers(form, count, varying),
             conditions,
             sizes: self

@@ -60,6 +60,19 @@ impl Condition {
         self.polynomial.degree().saturating_sub(2 * u64::from(self.is_matrix()))
     }
 
+    /// A power of two near its largest term on the set, or 1 unless it is data and the set is known to reach so far.
+    pub fn size(&self, chart: &Chart, reaches: &BTreeMap<u32, f64>) -> f64 {
+        let size = |(term, coefficient): &(Exponents, Scalar)| {
+            let powers = chart.powers_in(term);
+            let mut own = powers.powers().filter(|(index, _)| !self.rows.contains(index));
+            own.try_fold(coefficient.as_constant()?.abs(), |size, (index, power)| {
+                Some(size * reaches.get(&index)?.powf(power.into()))
+            })
+        };
+        let largest = self.polynomial.0.iter().try_fold(0f64, |largest, term| Some(largest.max(size(term)?)));
+        largest.map(|size| size.log2().round().exp2()).filter(|size| size.is_normal()).unwrap_or(1.0)
+    }
+
     /// The coefficient of each product of two w, in a polynomial that has the same.
     pub fn entries(&self, form: &Expansion) -> BTreeMap<Exponents, Expansion> {
         let mut entries = BTreeMap::<_, Expansion>::new();

@@ -99,7 +99,8 @@ pub fn build_grams(
     {
         let (name, chart) = (&stated.name, &bases.chart);
         let frame = frame.unwrap_or_else(|| sizes.frame(levels, bases.rows.len(), chart));
-        let read = |Multiplier { squares: blocks, free }| GramLayout {
+        let read = |Multiplier { squares: blocks, free, condition_size }| GramLayout {
+            condition_size,
             blocks: Vec::from_iter(blocks.into_iter().map(|(square, basis): (usize, Vec<Exponents>)| {
                 let (requirement, kept) = &squares[square];
                 (*requirement, kept.iter().map(|&i| basis[i].clone()).collect())
@@ -111,7 +112,7 @@ pub fn build_grams(
         };
         let multipliers = multipliers.into_iter().map(read).collect();
         let grids = blocks(&rest, &own, chart, &mut proofs, graph).map_err(|fault| fault.within(name))?;
-        let mut layout = GramLayout::default();
+        let mut layout = GramLayout { blocks: Vec::new(), free: Vec::new(), condition_size: 1.0 };
         for (basis, grid) in own.blocks.into_iter().zip(grids) {
             let line_logarithms = basis.iter().map(|monomial| -frame.logarithm(monomial)).collect();
             let block =

@@ -27,12 +27,14 @@ pub struct Found<'a> {
 }
 
 /// One Gram matrix. Each of its monomials ends in the indeterminate of a row, which follow the model's own.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct GramLayout {
     /// The requirement that each block is, and its basis.
     pub blocks: Vec<(usize, Vec<Exponents>)>,
     /// For the multiplier of an equality: each hidden variable, with two factors of its monomial.
     pub free: Vec<(usize, [Exponents; 2])>,
+    /// As in `Multiplier`.
+    pub condition_size: f64,
 }
 
 #[derive(Clone)]
@@ -119,7 +121,7 @@ impl ProofLayout {
         )
     }
 
-    fn terms(&self, GramLayout { blocks, free }: &GramLayout) -> Vec<Exponents> {
+    fn terms(&self, GramLayout { blocks, free, .. }: &GramLayout) -> Vec<Exponents> {
         let all =
             blocks.iter().flat_map(|(_, basis)| basis).chain(free.iter().flat_map(|(_, factors)| factors));
         let mut terms: Vec<_> = all.map(|monomial| self.split(monomial).1).collect();
@@ -158,6 +160,7 @@ impl ProofLayout {
                 .growth(0.0)
         });
         let plain = MOST_LOSS.ln() / (2.0 * growths.fold(1.0, f64::max).ln());
-        SosProof::new(self.indeterminates as usize, &self.chart, &terms, plain as u64, [gram, moments])
+        let matrices = [gram / layout.condition_size, moments * layout.condition_size];
+        SosProof::new(self.indeterminates as usize, &self.chart, &terms, plain as u64, matrices)
     }
 }

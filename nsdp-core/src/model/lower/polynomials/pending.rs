@@ -19,12 +19,14 @@ pub struct Square {
     pub gram: Grid,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Multiplier {
     /// For an inequality: the number of the square that each block is, and its basis.
     pub squares: Vec<(usize, Vec<Exponents>)>,
     /// For an equality: each of its variables, with two factors of that one's monomial.
     pub free: Vec<(u32, [Exponents; 2])>,
+    /// It multiplies its condition over this, and so is about as large as the polynomial.
+    pub condition_size: f64,
 }
 
 /// What one `sos` states, in its chart.

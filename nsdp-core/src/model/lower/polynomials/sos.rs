@@ -64,7 +64,8 @@ impl Lowering<'_> {
         let sparsity = Sparsity::new(&form, &conditions, indeterminates, degree, self.proofs.width, &chart);
         let (symmetry, (reducible, is_split)) = (symmetry(&form, &conditions), Default::default());
         let mut bases = Bases { rows, symmetry, reducible, chart, sparsity, is_split };
-        let (rest, multipliers) = self.subtract_multiples(&form, &conditions, degree, &mut bases)?;
+        let (rest, multipliers) =
+            self.subtract_multiples(&form, &conditions, &reaches, degree, &mut bases)?;
         let own = bases.least(rest.monomials(), self.graph)?;
         let positive =
             levels(&written, self.graph).filter(|_| !bases.chart.has_chebyshev()).unwrap_or_default();
@@ -100,12 +101,14 @@ impl Lowering<'_> {
         &mut self,
         form: &Expansion,
         conditions: &[Condition],
+        reaches: &BTreeMap<u32, f64>,
         degree: u64,
         bases: &mut Bases,
     ) -> Result<(Expansion, Vec<Multiplier>), Fault> {
         let mut rest = Terms::default();
         rest.add_product(1.0, form, &Expansion::constant(Scalar::constant(1.0)), &bases.chart, self.graph)?;
-        let mut multipliers = vec![Multiplier::default(); conditions.len()];
+        let mut multipliers =
+            vec![Multiplier { squares: Vec::new(), free: Vec::new(), condition_size: 1.0 }; conditions.len()];
         let support = HashSet::from_iter(form.monomials());
         // The equalities come first, since they shorten the bases of the others.
         let mut order: Vec<_> =
@@ -125,12 +128,13 @@ impl Lowering<'_> {
                     own,
                 )?
             };
-            let factors = condition.entries(g);
+            let (factors, size) = (condition.entries(g), condition.size(&bases.chart, reaches));
+            own.condition_size = size;
             for (pair, entry) in condition.entries(&multiplier) {
                 // Both have an entry off the diagonal twice.
                 let weight = if pair.powers().count() == 2 { 0.5 } else { 1.0 };
                 let Some(factor) = factors.get(&pair) else { continue };
-                rest.add_product(-weight, &entry, factor, &bases.chart, self.graph)?;
+                rest.add_product(-weight / size, &entry, factor, &bases.chart, self.graph)?;
             }
         }
         Ok((rest.finish(self.graph)?, multipliers))

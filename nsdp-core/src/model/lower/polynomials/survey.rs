@@ -159,7 +159,11 @@ impl Survey {
             about(symbols.centres(&conditions, graph).into_iter().chain(symbols.centres(roots, graph)));
         let [own, others] = [roots, &conditions].map(|roots| symbols.data_of(roots, graph));
         let parts = others.parts.iter().chain(own.parts.iter().filter(|_| own.is_free));
-        let anchor = symbols.anchor(roots, &home, &Vec::from_iter(parts.map(|&(part, _)| part)), graph);
+        let parts = Vec::from_iter(parts.map(|&(part, _)| part));
+        // A multiplier that is written out has a constant term, which is forced to be zero where the data vanish.
+        let alone = own.parts.first().filter(|_| own.is_free && regions.is_empty() && parts.len() > 1);
+        let anchor = symbols.anchor(roots, &home, &parts, graph);
+        let anchor = anchor.or_else(|| symbols.anchor(&[alone?.0], &home, &parts, graph));
         let enclosure = symbols.enclosure(&regions, graph);
         let [data, bounds] = [&own, &others].map(|data| symbols.windows(&data.parts, ROUGHLY, graph));
         let is_curved = !own.is_free && *symbols.span(roots, graph)?.degrees().end() > 1;
