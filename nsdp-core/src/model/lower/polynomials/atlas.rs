@@ -120,15 +120,15 @@ fn bulk(points: &[f64], region: Option<Window>) -> Option<Window> {
 impl Survey {
     /// `zeros` are the nodes that an equality sets to zero.
     pub fn atlas(mut self, zeros: impl Iterator<Item = u32>) -> Atlas {
-        self.loosen();
         let mut pins = vec![None; self.variables.len()];
         for (variable, point) in zeros.filter_map(|node| self.values.get(&node)) {
-            pins[*variable].get_or_insert(point);
+            pins[*variable].get_or_insert_with(|| point.clone());
         }
+        self.loosen(&pins);
         let mut uses = vec![Vec::new(); self.variables.len()];
         self.statements.iter().for_each(|it| it.variables.iter().for_each(|&k| uses[k].push(it)));
         let choose = |(k, variable): (usize, &Variable)| {
-            let choice = |&index: &u32| Some((index, variable.choose(index, pins[k], &uses[k])?));
+            let choice = |&index: &u32| Some((index, variable.choose(index, pins[k].as_ref(), &uses[k])?));
             BTreeMap::from_iter(variable.indices.iter().flatten().filter_map(choice))
         };
         let mut choices = Vec::from_iter(self.variables.iter().enumerate().map(choose));
@@ -160,15 +160,20 @@ impl Survey {
 
     /// A statement bounds its polynomial from one side. So where it alone reaches far beyond all else that is known of
     /// its data and its variables, the polynomial is free to grow, and Chebyshev's basis would lose its small values.
-    fn loosen(&mut self) {
+    /// Powers about a zero keep those as they are.
+    fn loosen(&mut self, pins: &[Option<Chart>]) {
         let mut uses = vec![Vec::new(); self.variables.len()];
         self.statements
             .iter()
             .enumerate()
             .for_each(|(k, it)| it.variables.iter().for_each(|&i| uses[i].push(k)));
         let focus = |k: usize, index: u32, site: &Site| {
-            let (region, variables) =
-                (site.region.filter(|_| !site.is_anchor)?, &self.statements[k].variables);
+            let (region, variables) = (site.region?, &self.statements[k].variables);
+            if site.is_anchor
+                || variables.iter().any(|&i| pins[i].is_some() || self.variables[i].indices.is_none())
+            {
+                return None;
+            }
             let known = |&i: &usize| {
                 let others = uses[i].iter().filter(|&&other| other != k);
                 let others = others.filter_map(|&other| self.statements[other].sites.get(&index)?.region);
