@@ -182,3 +182,47 @@ fn params_that_are_multiplied_out_keep_their_equilibrium() {
         assert_near(Given { V: u * u + v * v, f }.solve().unwrap().objective, 1e-4, 1e-9);
     }
 }
+
+#[test]
+fn a_multiplier_that_is_written_out_vanishes_at_the_equilibrium() {
+    nsdp_problem! {
+        struct Falling {
+            indeterminates { x: Vector<2> }
+            params { V: Polynomial<x>, f: [Polynomial<x>; 2], level: Scalar, slack: Scalar }
+            vars { s: Sos<x, 4> }
+            subject_to { sos(slack - dot(grad(V, x), f) - s * (level - V)); }
+        }
+    }
+    for rest in [0.3, 40.0, 120.0, 300.0] {
+        let [a, b] = &[0, 1].map(|i| &Polynomial::indeterminates(2)[i] - rest);
+        let model = |level, slack| Falling {
+            V: 1.5 * a * a - a * b + b * b,
+            f: vec![-b, a + (a * a - 1.0) * b],
+            level,
+            slack,
+        };
+        // The best level is 2.3045, and at 2.5 the rate reaches 0.11.
+        assert_eq!(model(2.2, 0.0).solve().unwrap().vars.s.eval(&[rest; 2]), 0.0);
+        for slack in [0.0, 0.01] {
+            assert_eq!(model(2.5, slack).solver().run().unwrap().status, Status::Infeasible);
+        }
+    }
+}
+
+#[test]
+fn a_controller_is_found_on_a_ball_of_any_size() {
+    nsdp_problem! {
+        struct Pendulum {
+            indeterminates { x: Vector<2> }
+            params { radius: Scalar }
+            vars { V: Polynomial<x, 2..=2> = 2 * (sum_squares(x) + prod(x)), k: Polynomial<x, 1..=3> = -2 * sum(x) }
+            let f = [x[1], x[0] - x[0]^3 / (6 * radius^2) + k];
+            minimize at(V, [1, 0]) + at(V, [0, 1]);
+            subject_to { sos(V); sos(-dot(grad(V, x), f) - sum_squares(x) - k^2, norm(x) <= radius); }
+        }
+    }
+    let [small, large] = [1.0, 1000.0].map(|radius| Pendulum { radius }.solve().unwrap().objective);
+    assert_near(large, small, 1e-6);
+    // It can be no better than Riccati's solution for the linearisation.
+    assert!((3.0 + 8f64.sqrt()..5.86).contains(&small));
+}

@@ -332,3 +332,20 @@ fn a_term_that_nothing_can_match_counts_in_any_units() {
         );
     }
 }
+
+#[test]
+fn a_fit_on_a_short_interval_has_its_derivative() {
+    nsdp_problem! {
+        struct Rising {
+            indeterminates { x: Scalar }
+            params { width: Scalar, height: Scalar }
+            vars { p: Polynomial<x, 7> }
+            minimize sum(i in 0..=20, (at(p, width * i / 20) - height * tanh(i / 2 - 5))^2);
+            subject_to { sos(grad(p, x), 0 <= x <= width); }
+        }
+    }
+    let model = Rising { width: 0.01, height: 1.0 };
+    let solution = model.solve().unwrap();
+    let rates = model.sensitivity(&solution, &Rising { width: 0.0, height: 1.0 }).unwrap();
+    assert_near(rates.vars.p.eval(&[0.007]), solution.vars.p.eval(&[0.007]), 1e-6);
+}
