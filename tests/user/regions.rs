@@ -349,3 +349,22 @@ fn a_fit_on_a_short_interval_has_its_derivative() {
     let rates = model.sensitivity(&solution, &Rising { width: 0.0, height: 1.0 }).unwrap();
     assert_near(rates.vars.p.eval(&[0.007]), solution.vars.p.eval(&[0.007]), 1e-6);
 }
+
+#[test]
+fn terms_that_do_not_rise_leave_the_sizes_to_the_region() {
+    let x = Polynomial::indeterminates(4);
+    let f = 0.35 * &x[1]
+        + 0.4 * &x[0] * (&x[2] - &x[1])
+        + 0.32 * x[0].pow(2) * &x[2]
+        + x[2].pow(2) * (0.69 * &x[3] - 1.68) * &x[3];
+    let model = Bound { g: vec![2.0 - x.iter().map(|x| x * x).sum::<Polynomial>()], ..free(f.clone()) };
+    let (least, proof) = proved(&model);
+    assert_near(f.eval(proof.minimizers()[0].as_slice()), least, 1e-6);
+    let chord = run! {
+        indeterminates { x: Scalar }
+        vars { p: Polynomial<x, 1> }
+        minimize at(p, 1);
+        subject_to { sos(p - x^8, 0 <= x <= 100); }
+    };
+    assert_near(chord.objective / 1e14, 1.0, 1e-6);
+}

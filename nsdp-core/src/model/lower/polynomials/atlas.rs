@@ -15,7 +15,8 @@ const MOST_GROWTH: f64 = 3e3;
 const OUTLIER: f64 = 10.0;
 /// Tuning: a centre from the data is rounded to this share of their radius, so that whole numbers stay exact.
 const GRID: f64 = 0.125;
-/// Theory: an interval whose centre is within this share of its radius from a number is centred on that.
+/// Theory: an interval whose centre is within this share of its radius from a number is centred on that. So
+/// a part of it that is narrower still is a point.
 const CENTRED: f64 = 1e-7;
 
 /// In the order of the walk.
@@ -174,6 +175,9 @@ impl Survey {
             {
                 return None;
             }
+            // Where the data do not rise, the ends decide, unless a variable can make up for them.
+            (site.rises || variables.iter().any(|&i| self.variables[i].degree >= self.statements[k].degree))
+                .then_some(())?;
             let known = |&i: &usize| {
                 let others = uses[i].iter().filter(|&&other| other != k);
                 let others = others.filter_map(|&other| self.statements[other].sites.get(&index)?.region);
@@ -186,7 +190,7 @@ impl Survey {
             let mut all = site.data.into_iter().chain(variables.iter().flat_map(known));
             let first = all.next()?;
             let hull = all.try_fold(first, |hull, next| Some(hull.hull(next)).filter(is_narrow));
-            hull.filter(|hull| hull.radius > 0.0 && is_narrow(hull))
+            hull.filter(|hull| hull.radius > CENTRED * region.radius && is_narrow(hull))
         };
         let sites =
             self.statements.iter().enumerate().flat_map(|(k, it)| it.sites.iter().map(move |site| (k, site)));

@@ -25,6 +25,8 @@ pub struct Site {
     /// The interval on which it must hold, if that is bounded; and the same unless it is loose.
     pub bounds: Option<Window>,
     pub region: Option<Window>,
+    /// Whether the data are far higher at its ends than in their own window.
+    pub rises: bool,
     /// What takes its place, if the polynomial is small only in a part of it.
     pub focus: Option<Window>,
     /// Where the data of the polynomial lie, and those of the conditions.
@@ -165,7 +167,7 @@ impl Survey {
         let anchor = symbols.anchor(roots, &home, &parts, graph);
         let anchor = anchor.or_else(|| symbols.anchor(&[alone?.0], &home, &parts, graph));
         let enclosure = symbols.enclosure(&regions, graph);
-        let [data, bounds] = [&own, &others].map(|data| symbols.windows(&data.parts, ROUGHLY, graph));
+        let [data, of_conditions] = [&own, &others].map(|data| symbols.windows(&data.parts, ROUGHLY, graph));
         let is_curved = !own.is_free && *symbols.span(roots, graph)?.degrees().end() > 1;
         let site = |index| {
             // What lies outside the set matters only at its edge.
@@ -175,23 +177,23 @@ impl Survey {
                     let nearest = centre.min(hi).max(lo);
                     Window { centre: nearest, radius: radius.max((nearest - centre).abs()) }
                 });
-            let mut is_loose = |set: Window| {
-                is_curved
-                    && nearest.is_some_and(|data| data.radius < LOOSE * set.radius)
-                    && symbols.rises(&own.parts, &data, (index, set), graph)
-            };
-            let region = enclosure.window(index).filter(|&set| !is_loose(set));
+            let bounds = enclosure.window(index);
+            let rises = bounds.zip(nearest).is_some_and(|(set, near)| {
+                near.radius < LOOSE * set.radius && symbols.rises(&own.parts, &data, (index, set), graph)
+            });
+            let region = bounds.filter(|_| !(is_curved && rises));
             let home = anchor.as_ref().unwrap_or(&home).axis(index).centre;
             (
                 index,
                 Site {
                     home,
                     is_anchor: anchor.is_some(),
-                    bounds: enclosure.window(index),
+                    bounds,
+                    rises,
                     region,
                     focus: None,
                     data: nearest,
-                    conditions: bounds.get(&index).copied(),
+                    conditions: of_conditions.get(&index).copied(),
                 },
             )
         };
