@@ -188,7 +188,7 @@ fn a_leading_coefficient_is_bounded_at_the_default_degree() {
 }
 
 #[test]
-fn squares_and_matrices_follow_the_region_too() {
+fn squares_pinned_variables_and_matrices_follow_the_region_too() {
     // The kernel of Christoffel and Darboux at the end of an interval is (d + 1)² over its width.
     let peak = run! {
         indeterminates { x: Scalar }
@@ -197,6 +197,13 @@ fn squares_and_matrices_follow_the_region_too() {
         subject_to { integral(s, 100 <= x <= 102) <= 2; }
     };
     assert_near(peak.objective, 441.0, 1e-3);
+    let through_zero = run! {
+        indeterminates { x: Scalar }
+        vars { p: Polynomial<x, 59> }
+        maximize at(grad(p, x), 0);
+        subject_to { at(p, 0) == 0; for sign in [1, -1] => sos(1 + sign * p, abs(x) <= 1); }
+    };
+    assert_near(through_zero.objective, 59.0, 1e-5);
     let pencil = run! {
         indeterminates { w: Scalar }
         vars { least: Scalar }
