@@ -182,7 +182,7 @@ fn a_leading_coefficient_is_bounded_at_the_default_degree() {
             subject_to { for sign in [1, -1] => sos(1 + sign * (rest + leading * x^n), -1 <= x <= 1); }
         }
     }
-    for n in [2, 3, 4, 17, 30] {
+    for n in [2, 3, 4, 17, 32] {
         assert_near(Leading { n }.solve().unwrap().objective / 2f64.powi(n as i32 - 1), 1.0, 1e-6);
     }
 }

@@ -7,7 +7,6 @@ use super::graph::{Scalar, evaluate};
 use super::lower::polynomials::{Found, ProofLayout};
 use super::values::data::Data;
 use crate::budget::bytes_of_reals;
-use crate::polynomial::ROUNDING;
 use crate::problem::{Point, Problem, Sample};
 
 impl Compiled {
@@ -48,7 +47,7 @@ impl Compiled {
             terms[i] += (weights[row] * slope).abs();
         }
         let signed: f64 = residuals.iter().zip(x).map(|(residual, x)| residual * x).sum();
-        signed.abs() + ROUNDING * terms.iter().zip(x).map(|(term, x)| term * x.abs()).sum::<f64>()
+        signed.abs() + f64::EPSILON * terms.iter().zip(x).map(|(term, x)| term * x.abs()).sum::<f64>()
     }
 
     /// The bytes of the dense matrices that the proofs among those would be shown as.

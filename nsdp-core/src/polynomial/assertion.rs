@@ -11,7 +11,7 @@ use crate::linalg::decompose::least_eigenvalue;
 use crate::linalg::vector::largest;
 
 /// Theory: a value below this share of its terms may be their rounding, or that of the data.
-pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Theory: a set that goes on so many times as far as a point is taken to have no end there.
 const ENDLESS: f64 = 1e6;
 

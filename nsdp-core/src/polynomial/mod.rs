@@ -16,7 +16,7 @@ mod span;
 #[cfg(test)]
 mod tests;
 
-pub use assertion::{Assertion, ROUNDING, Reading};
+pub use assertion::{Assertion, Reading};
 pub use centre::{Known, Window, windows};
 pub use chart::{Axis, Chart, Conversion};
 pub use descent::low_point;
