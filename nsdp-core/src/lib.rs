@@ -14,10 +14,12 @@ mod model;
 mod polynomial;
 mod problem;
 mod random;
+mod report;
 pub mod sdpa;
 mod solver;
 mod status;
 mod strategy;
+mod system;
 
 pub use analysis::{Activity, Condition, ConstraintState, Diagnosis};
 pub use api::{Evaluate, Sensitivity, Solution, Solver};
@@ -27,6 +29,7 @@ pub use problem::{Constraint, DerivativeCheck, Mismatch, Problem, Structure, che
 pub use solver::{Algorithm, Direction, Iteration, KktErrors, Phase};
 pub use status::Status;
 pub use strategy::{Attempt, Timing};
+pub use system::System;
 pub use {nalgebra, nalgebra_sparse, num_dual};
 
 /// What only generated code calls. It may change in any release.

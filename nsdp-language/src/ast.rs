@@ -149,6 +149,7 @@ pub const FORMS: &[Form] = &[
     form("ComplexVector", Element::Complex, Storage::Vector, &["n"]),
     form("ComplexMatrix", Element::Complex, Storage::Matrix, &["m", "n"]),
     form("Hermitian", Element::Hermitian, Storage::Matrix, &["n"]),
+    form("System", Element::System, Storage::Matrix, &["p", "m"]),
     form("usize", Element::Count, Storage::Scalar, &[]),
 ];
 

@@ -48,6 +48,8 @@ pub enum FieldType {
     Sparse,
     /// One polynomial.
     Polynomial,
+    /// One system.
+    System,
     /// The dual of an `sos`.
     Proof,
     /// Any number of items of one type.
@@ -64,6 +66,7 @@ impl FieldType {
             Shape::Array(form, ..) => match form.element {
                 Element::Count => Self::Count,
                 Element::Sparse => Self::Sparse,
+                Element::System => Self::System,
                 element => Self::Array(form.storage, element.is_complex()),
             },
             Shape::Polynomial(_) => Self::Polynomial,

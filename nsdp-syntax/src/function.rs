@@ -14,6 +14,8 @@ pub enum Argument {
     Sizes,
     /// All the arguments, each an array or a list of them, as one list.
     Arrays,
+    /// A system, or an array as a static gain.
+    System,
 }
 
 /// A parameter of a built-in function.
@@ -139,7 +141,7 @@ functions! {
 }
 
 functions! {
-    /// A convex or concave function with kinks, which a hidden variable bounds.
+    /// A function with kinks, which a hidden variable bounds: from below if it is concave, and else from above.
     Nonsmooth {
         Abs = abs(a: Array)                  => Entrywise            Magnitude Nonnegative Convex  All,
         Max = max(a: Array)                  => ToScalar             Rising    OfExtreme   Convex  All,
@@ -153,6 +155,34 @@ functions! {
         LambdaMin = lambda_min(S: Array)     => HermitianToScalar    Rising    Unknown     Concave All,
         SigmaMax = sigma_max(A: Array)       => ToScalar             Unknown   Nonnegative Convex  All,
         NuclearNorm = nuclear_norm(A: Array) => ToScalar             Unknown   Nonnegative Convex  All,
+        HinfNorm = hinf_norm(G: System)      => ToScalar             Unknown   Nonnegative Unknown Stable,
+        Abscissa = abscissa(A: System)       => SquareToScalar       Unknown   Unknown     Unknown All,
+        SpectralRadius = spectral_radius(A: System)
+                                             => SquareToScalar       Unknown   Nonnegative Unknown All,
+    }
+}
+
+functions! {
+    /// A smooth function that takes or gives a system, or solves a Lyapunov equation.
+    Control {
+        Ss = ss(A: Array, B: Array, C: Array, D: Array)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        SampledSs = ss(A: Array, B: Array, C: Array, D: Array, sample_time: Array)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        Tf = tf(numerator: Array, denominator: Array)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        SampledTf = tf(numerator: Array, denominator: Array, sample_time: Array)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        Delay = delay(seconds: Array, order: Size)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        Feedback = feedback(G: System, H: System)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        Lft = lft(P: System, K: System)      => Own                  Unknown   Unknown     Unknown All,
+        Response = response(G: System, w: Array)
+                                             => Own                  Unknown   Unknown     Unknown All,
+        H2Norm = h2_norm(G: System)          => ToScalar             Unknown   Nonnegative Unknown Stable,
+        Lyap = lyap(A: Array, Q: Array)      => SquareToSquare       Unknown   Unknown     Unknown Stable,
+        Dlyap = dlyap(A: Array, Q: Array)    => SquareToSquare       Unknown   Unknown     Unknown Stable,
     }
 }
 
@@ -167,9 +197,14 @@ functions! {
 }
 
 impl Nonsmooth {
-    /// If not, it is concave.
-    pub fn is_convex(self) -> bool {
-        self.traits().curvature == Curvature::Convex
+    /// Whether its bound is from below.
+    pub fn is_concave(self) -> bool {
+        self.traits().curvature == Curvature::Concave
+    }
+
+    /// Whether it is a function of a system's poles or gains.
+    pub fn is_of_system(self) -> bool {
+        self.parameters()[0].kind == Argument::System
     }
 
     /// If not, it gives one scalar for all the entries.

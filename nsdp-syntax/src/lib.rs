@@ -6,7 +6,7 @@ mod function;
 mod traits;
 mod tree;
 
-pub use function::{Argument, Division, Elementary, Nonsmooth, Operation, Parameter, Symbolic};
+pub use function::{Argument, Control, Division, Elementary, Nonsmooth, Operation, Parameter, Symbolic};
 pub use traits::{Curvature, Domain, ShapeClass, Slope, Traits, ValueSign};
 pub use tree::{
     Block, Coefficients, Condition, Declaration, Definition, Element, Factor, Index, Let, Loop, Output,

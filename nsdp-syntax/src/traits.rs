@@ -106,6 +106,8 @@ pub enum Domain {
     Unit,
     /// No eigenvalue is negative.
     Semidefinite,
+    /// Every pole is stable.
+    Stable,
 }
 
 impl Traits {

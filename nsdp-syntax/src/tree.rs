@@ -2,7 +2,7 @@
 //!
 //! It borrows its parts: from an arena in the macro, and from constants in the user's program.
 
-use crate::function::{Division, Elementary, Nonsmooth, Operation, Symbolic};
+use crate::function::{Control, Division, Elementary, Nonsmooth, Operation, Symbolic};
 
 /// A whole model. `F` is a user's function: a path in the macro, and machine code in the program.
 ///
@@ -70,6 +70,8 @@ pub enum Element {
     Complex,
     /// A matrix that is its own conjugate transpose.
     Hermitian,
+    /// A system with so many outputs and inputs.
+    System,
 }
 
 impl Element {
@@ -238,7 +240,7 @@ pub enum Condition<'a> {
     Any(&'a [Self]),
 }
 
-/// An expression. Sums and products are flat, so long ones need no deep recursion.
+/// An expression. Where an operand of a sum, a product, blocks or an index is a system, so is the result. Sums and products are flat, so long ones need no deep recursion.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Term<'a> {
     /// A constant.
@@ -259,6 +261,8 @@ pub enum Term<'a> {
     Call(Operation, &'a [Self]),
     /// One argument for each of the function's parameters.
     Nonsmooth(Nonsmooth, &'a [Self]),
+    /// The same.
+    Control(Control, &'a [Self]),
     /// The same. After those of `at` come the indeterminates that its point gives values to.
     Symbolic(Symbolic, &'a [Self]),
     /// A polynomial, and then for each range its lower bound, its indeterminates and its upper bound.

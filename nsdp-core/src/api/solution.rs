@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::DMatrix;
 
 use crate::model::data::Data;
-use crate::polynomial::PLAIN_NUMBERS;
+use crate::report::{self, number};
 use crate::solver::{KktErrors, Outcome};
 use crate::status::Status;
 use crate::strategy::{Attempt, Timing};
@@ -94,10 +94,7 @@ fn table(parts: &[DMatrix<f64>]) -> Vec<String> {
     let complex =
         |re, im: f64| format!("{}{}{}i", entry(re), if im < 0.0 { '-' } else { '+' }, entry(im.abs()));
     let cells = if let [re, im] = parts { re.zip_map(im, complex) } else { parts[0].map(entry) };
-    let cells = if cells.ncols() == 1 { cells.transpose() } else { cells };
-    let width = cells.iter().map(String::len).max().unwrap_or(0);
-    let padded = cells.map(|cell| format!("{cell:>width$}"));
-    padded.row_iter().map(|row| row.iter().cloned().collect::<Vec<_>>().join("  ")).collect()
+    report::table(&if cells.ncols() == 1 { cells.transpose() } else { cells })
 }
 
 impl<V, D> Solution<V, D> {
@@ -127,14 +124,6 @@ impl<V: fmt::Debug, D: fmt::Debug> fmt::Debug for Solution<V, D> {
 impl<V, D> fmt::Display for Solution<V, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.record.fmt(f)
-    }
-}
-
-pub fn number(value: f64, decimals: usize) -> String {
-    if value == 0.0 || PLAIN_NUMBERS.contains(&value.abs()) {
-        format!("{value:.decimals$}")
-    } else {
-        format!("{value:.*e}", decimals - 2)
     }
 }
 

@@ -10,12 +10,13 @@ use std::vec::IntoIter;
 use nalgebra::{DMatrix, DVector};
 
 use super::job::{Fields, Job, Source};
-use super::solution::{OBJECTIVE_DECIMALS, Solution, number};
+use super::solution::{OBJECTIVE_DECIMALS, Solution};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::model::data::{Data, Field, next_field};
 use crate::model::syntax::Definition;
 use crate::problem::Problem;
+use crate::report::number;
 use crate::solver::{Algorithm, Direction, Iteration};
 
 /// What `nsdp_problem!` implements for its struct.

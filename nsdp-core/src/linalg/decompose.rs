@@ -28,6 +28,20 @@ pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
     out
 }
 
+/// a' b.
+pub fn inner_products(a: &Matrix, b: &Matrix) -> Matrix {
+    let mut out = Matrix::zeros(a.ncols(), b.ncols());
+    dense::multiply(out.as_mut_slice(), view(a).t(), view(b), Threads::ONE);
+    out
+}
+
+/// a b'.
+pub fn outer_products(a: &Matrix, b: &Matrix) -> Matrix {
+    let mut out = Matrix::zeros(a.nrows(), b.nrows());
+    dense::multiply(out.as_mut_slice(), view(a), view(b).t(), Threads::ONE);
+    out
+}
+
 /// a' m b.
 pub fn sandwich(a: &Matrix, m: &Matrix, b: &Matrix) -> Matrix {
     product(&a.transpose(), &product(m, b))

@@ -14,6 +14,7 @@ use super::lower::hidden::{Draft, Regime, attach};
 use super::lower::polynomials::{Proofs, Scales, Survey, build_grams};
 use super::lower::requirement::Requirement;
 use super::lower::symmetry::{Dropped, Symmetry};
+use super::stabilising::stabilising;
 use super::syntax::{Definition, Element};
 use super::values::data::Data;
 use super::values::products::Form;
@@ -34,11 +35,13 @@ pub struct Inputs<'a> {
     pub coordinates: Option<&'a Coordinates>,
     /// How far the sparse proofs have been widened.
     pub width: usize,
+    /// If there are any: the model is the search for a point where the systems with these numbers are stable.
+    pub stabilised: &'a [usize],
 }
 
 impl<'a> Inputs<'a> {
     pub fn new(definition: &'static Definition, params: &'a [Data]) -> Self {
-        Self { definition, params, rates: None, regimes: &[], coordinates: None, width: 0 }
+        Self { definition, params, rates: None, regimes: &[], coordinates: None, width: 0, stabilised: &[] }
     }
 }
 
@@ -92,6 +95,7 @@ fn walk(inputs: &Inputs, scope: &mut Scope) -> Result<Walk, Error> {
     let mut collector = Collector { requirements: Vec::new(), places: &mut places };
     let duals = collector.collect(definition.constraints, scope)?;
     let requirements = collector.requirements;
+    scope.claims.end_waiting(&mut scope.graph).map_err(|fault| fault.within("the model"))?;
     Ok(Walk { vars, start, places, objective, requirements, duals })
 }
 
@@ -114,10 +118,14 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
     scope.proofs = surveyed(inputs, budget)?;
     let Walk { vars, mut start, mut places, mut objective, mut requirements, duals } =
         walk(inputs, &mut scope)?;
-    let Scope { mut graph, bounds, mut claims, symbols, proofs, .. } = scope;
+    let Scope { mut graph, mut bounds, mut claims, symbols, proofs, .. } = scope;
     let written = requirements.len();
     let (mut proofs, mut leaves) = build_grams(proofs, &symbols, &mut requirements, &mut graph)?;
     require_zeros(&graph, std::mem::take(&mut claims.vanishing), &mut requirements);
+    if !inputs.stabilised.is_empty() {
+        let excess = stabilising(inputs.stabilised, &mut requirements, &mut bounds, &mut graph);
+        objective = excess.map_err(|fault| fault.within("the search for a stable point"))?;
+    }
     let draft = &mut Draft {
         graph: &mut graph,
         objective: &mut objective,
@@ -143,7 +151,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
     let (constraints, readings) = requirements.iter().map(lower).collect::<Result<_, _>>()?;
     let mut structure = Structure::new(graph.variables, constraints);
     structure.auxiliary = auxiliary;
-    structure.maximize = definition.maximize;
+    structure.maximize = definition.maximize && inputs.stabilised.is_empty();
     structure.domain_rows = keeps_domains.then(|| {
         let pairs = structure.constraints.iter().zip(&requirements);
         pairs.flat_map(|(constraint, requirement)| vec![requirement.is_domain; constraint.rows()]).collect()

@@ -18,10 +18,12 @@ use super::lower::symmetry::Dropped;
 use super::poles::Poles;
 use super::sizes::suggested_sizes;
 use super::syntax::Domain;
+use super::systems::Instability;
 use super::values::data::Data;
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
-use crate::problem::{Problem, Structure};
+use crate::problem::{Problem, Sample, Structure};
+use crate::report::number;
 
 /// Converts between the solver's flat point and the fields of the generated structs.
 #[derive(Clone, Default)]
@@ -182,13 +184,73 @@ impl Compiled {
         tape.nonlinear.iter().any(|&id| tape.nodes[id as usize].domain() != Domain::All)
     }
 
-    /// Whether an entropy, `logm` or `sqrtm` is among those.
+    /// Whether an entropy, `logm`, `sqrtm` or `hinf_norm` is among those.
     pub fn has_spectral_domains(&self) -> bool {
         let tape = self.tape.borrow();
         tape.matrices.iter().map(|state| &tape.nodes[state.node]).any(|node| {
             matches!(node, Node::Matrix(call) if call.function != MatrixFunction::Logdet)
-                && node.domain() != Domain::All
-        })
+                && node.domain() == Domain::Semidefinite
+        }) || tape.has_norms()
+    }
+
+    /// How many variables come before the hidden ones.
+    pub fn own_variables(&self) -> usize {
+        self.hidden.first().map_or(self.outline.auxiliary.start, |first| first.variables.start)
+    }
+
+    pub fn needs_stability(&self) -> bool {
+        self.tape().systems().any(|(function, _)| function.needs_stability())
+    }
+
+    /// The functions whose systems are not stable at x.
+    pub fn instabilities(&self, x: &[f64]) -> Vec<Instability> {
+        self.tape_mut().evaluate(x);
+        self.tape().instabilities()
+    }
+
+    /// The numbers of the others.
+    pub fn stable_systems(&self, x: &[f64]) -> Vec<usize> {
+        let unstable = self.instabilities(x);
+        let mut numbers = self.tape().used_systems();
+        numbers.retain(|&number| unstable.iter().all(|each| each.number != number));
+        numbers
+    }
+
+    /// Names its place and its pole.
+    pub fn describe(&self, instability: &Instability) -> String {
+        let tape = self.tape();
+        let mut reads = vec![false; tape.nodes.len()];
+        for (id, node) in tape.nodes.iter().enumerate() {
+            reads[id] = id == instability.node as usize;
+            node.for_each_input(|input| reads[id] |= reads[input as usize]);
+        }
+        let place = self
+            .find_output(|output| reads[output.node as usize])
+            .map_or("the model".into(), |(name, _)| name);
+        match instability.pole {
+            Some(pole) if pole.im == 0.0 => format!("in {place} a pole stays at {}", number(pole.re, 5)),
+            Some(pole) => {
+                format!("in {place} two poles stay at {} ± {}i", number(pole.re, 5), number(pole.im.abs(), 5))
+            }
+            None => format!("in {place} the system is not finite"),
+        }
+    }
+
+    /// Those that move no row and not the objective at x, to the first order.
+    pub fn idle_variables(&self, x: &[f64]) -> Vec<usize> {
+        let (mut x, structure) = (x.to_vec(), self.structure());
+        self.settle(&mut x, 1.0);
+        let sample = Sample::new(self, &structure, &x);
+        let mut is_idle = vec![true; x.len()];
+        for (&(row, i), &slope) in structure.jacobian.iter().zip(&sample.jacobian) {
+            is_idle[i] &= structure.affine_rows[row] || slope.abs() <= 1e-10 * sample.rows[row].abs();
+        }
+        let tape = self.tape();
+        let read = tape.matrices.iter().filter(|state| tape.nodes[state.node].as_system().is_some());
+        let mut read: Vec<_> =
+            read.flat_map(|state| &tape.gradients.pattern[state.node]).map(|&i| i as usize).collect();
+        read.retain(|&i| std::mem::take(&mut is_idle[i]));
+        read
     }
 
     /// Fails if a matrix of which the solver saw one triangle is not symmetric at `x`.
@@ -261,6 +323,15 @@ impl Problem for Compiled {
         for level in 1..=self.hidden.iter().map(|hidden| hidden.level).max().unwrap_or(0) {
             self.values(x, &mut rows);
             for hidden in self.hidden.iter().filter(|hidden| hidden.level == level) {
+                if hidden.is_of_system() {
+                    let variable = hidden.variables.start;
+                    x[variable] = self
+                        .tape()
+                        .level_of(variable, room)
+                        .filter(|level| level.is_finite())
+                        .unwrap_or(room);
+                    continue;
+                }
                 let own = ranges[hidden.constraints.clone()].iter();
                 hidden.settle(own.map(|(constraint, range)| (*constraint, &rows[range.clone()])), room, x);
             }
@@ -269,6 +340,20 @@ impl Problem for Compiled {
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         self.poles.borrow_mut().lie_between(&mut self.tape_mut(), &self.outputs, from, to)
+            || self.tape_mut().ask_norms(to, |gains| gains.hides_peak()).contains(&true)
+    }
+
+    fn refocus(&self, x: &[f64]) -> bool {
+        let mut tape = self.tape_mut();
+        let has_changed = tape.ask_norms(x, |gains| gains.refocus()).contains(&true);
+        if has_changed {
+            tape.forget();
+        }
+        has_changed
+    }
+
+    fn unseen_excess(&self, x: &[f64]) -> f64 {
+        self.tape_mut().ask_norms(x, |gains| gains.certify()).into_iter().fold(0.0, f64::max)
     }
 
     fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {

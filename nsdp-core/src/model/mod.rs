@@ -25,7 +25,9 @@ mod proofs;
 mod sizes;
 #[cfg(test)]
 mod spectral_tests;
+mod stabilising;
 pub mod syntax;
+mod systems;
 #[cfg(test)]
 mod table_tests;
 #[cfg(test)]
@@ -43,4 +45,5 @@ pub(crate) use lower::polynomials::{Found, ProofLayout};
 pub(crate) use lowest::lowest;
 pub(crate) use maxdet::MaxDet;
 pub(crate) use point::outputs_at;
+pub(crate) use systems::Instability;
 pub use values::data;

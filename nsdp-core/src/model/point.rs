@@ -20,6 +20,7 @@ use super::values::quantity::Item;
 use super::values::value::Value;
 use crate::budget::Budget;
 use crate::error::Error;
+use crate::system::System;
 
 /// One for each of the definition's outputs. A tuple is a list, and an array is real unless it has an
 /// imaginary part to build.
@@ -80,6 +81,17 @@ fn to_data(
     may_be_infinite: bool,
     scope: &mut Scope,
 ) -> Result<Data, Fault> {
+    if let Item::System(system) = item {
+        let matrices =
+            [system.whole_a(&mut scope.graph)?, system.b.clone(), system.c.clone(), system.d.clone()];
+        let numbers = matrices
+            .map(|matrix| to_data(&Item::Array(matrix.into()), &[], false, scope).map(Data::into_matrix));
+        let [a, b, c, d] = numbers;
+        return Ok(Data::System(Box::new(System {
+            matrices: [a?, b?, c?, d?],
+            sample_time: system.sample_time,
+        })));
+    }
     let Item::Array(array) = item else {
         let items = item.items().iter().map(|item| to_data(item, indeterminates, may_be_infinite, scope));
         return items.collect::<Result<_, _>>().map(Data::List);

@@ -3,8 +3,8 @@
 #![allow(missing_docs)]
 
 pub use nsdp_syntax::{
-    Coefficients, Curvature, Division, Domain, Element, Elementary, Factor, Nonsmooth, Operation, Slope,
-    Symbolic, Traits, ValueSign,
+    Coefficients, Control, Curvature, Division, Domain, Element, Elementary, Factor, Nonsmooth, Operation,
+    Slope, Symbolic, Traits, ValueSign,
 };
 use num_dual::HyperDual64;
 

@@ -77,6 +77,19 @@ pub trait Problem {
         false
     }
 
+    /// For a generated model: gives the rows that stand for the peaks of an H-infinity norm those at `x`. Says whether
+    /// any row is now another function.
+    #[doc(hidden)]
+    fn refocus(&self, _x: &[f64]) -> bool {
+        false
+    }
+
+    /// For a generated model: the largest share by which such a norm, over all the frequencies, exceeds its bound.
+    #[doc(hidden)]
+    fn unseen_excess(&self, _x: &[f64]) -> f64 {
+        0.0
+    }
+
     /// For a generated model: the size of each variable at which its terms are alike, from the start `x`.
     #[doc(hidden)]
     fn suggested_sizes(&self, _x: &[f64]) -> Vec<Option<f64>> {

@@ -32,6 +32,8 @@ pub struct Constraint {
     pub(crate) weight: f64,
     /// Whether it is the embedding of a Hermitian matrix, which the analysis then speaks of.
     pub(crate) is_embedding: bool,
+    /// Whether its rows are *walls*: the problem is not defined beyond them, so they are never relaxed or crossed.
+    pub(crate) is_wall: bool,
     /// Those of the natural units of its lines, if the model knows them. Else it is empty.
     pub(crate) line_logarithms: Vec<f64>,
 }
@@ -47,6 +49,7 @@ impl Constraint {
             kronecker: None,
             weight: 0.0,
             is_embedding: false,
+            is_wall: false,
             line_logarithms: Vec::new(),
         }
     }

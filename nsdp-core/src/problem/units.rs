@@ -5,7 +5,7 @@
 
 use super::fit::Fit;
 use super::interface::Problem;
-use super::structure::Structure;
+use super::structure::{Constraint, Structure};
 use super::survey::{Survey, line, variable};
 use crate::budget::Budget;
 use crate::cones::Kind;
@@ -28,6 +28,8 @@ pub struct Gauge {
     pub floor: f64,
     /// The most that its terms count for, where their rounding is allowed for.
     pub most_terms: f64,
+    /// As in `Constraint`.
+    pub is_wall: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -58,7 +60,7 @@ impl NaturalUnits {
         let gauges = entries.zip(structure.row_lines()).zip(&survey.constants).map(
             |(((constraint, position), [a, b]), &value)| {
                 let constant = if constraint.is_diagonal(position) { value } else { 0.0 };
-                Gauge::new(constraint.kind, lines[a] * lines[b], constant)
+                Gauge::new(constraint, lines[a] * lines[b], constant)
             },
         );
         Ok(Self { objective, rows: gauges.collect(), variables })
@@ -68,11 +70,12 @@ impl NaturalUnits {
 impl Gauge {
     /// A *margin* is a constant that keeps an inequality from the origin, as in `P >> eye(n)`. It is
     /// all that tells a proof of stability from P = 0, however small it is beside the other rows.
-    fn new(kind: Kind, unit: f64, constant: f64) -> Self {
+    fn new(&Constraint { kind, is_wall, .. }: &Constraint, unit: f64, constant: f64) -> Self {
         let is_significant = constant.abs() > NEGLIGIBLE * unit;
         let is_margin = constant < 0.0 && kind != Kind::Zero && (is_significant || kind.is_matrix());
         Self {
             unit,
+            is_wall,
             floor: if is_significant || is_margin { unit.min(constant.abs()) } else { unit },
             most_terms: if is_margin { MOST_TERMS_OVER_MARGIN * constant.abs() } else { f64::INFINITY },
         }

@@ -128,8 +128,9 @@ impl Certificate {
             let constants = Sample::new(problem, structure, &vec![0.0; x.len()]).rows;
             errors.dimacs = largest([terms.dimacs_error(1.0), negativity / (1.0 + largest(constants))]);
         }
-        let holds =
-            Errors { dimacs: 0.0, ..errors }.worst() <= tolerance && errors.dimacs <= ALMOST.max(tolerance);
+        let holds = Errors { dimacs: 0.0, ..errors }.worst() <= tolerance
+            && errors.dimacs <= ALMOST.max(tolerance)
+            && problem.unseen_excess(x) <= tolerance;
         let least = LEAST_UNIT_SHARE * floor;
         let counts_as_zero = !structure.is_linear()
             && errors.gap_size <= 2.0 * least

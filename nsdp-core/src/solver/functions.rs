@@ -18,6 +18,10 @@ pub trait Functions {
         false
     }
 
+    fn refocus(&self, _x: &[f64]) -> bool {
+        false
+    }
+
     fn sample(&self, structure: &Structure, x: &[f64]) -> Sample {
         let mut rows = vec![0.0; structure.rows()];
         let mut gradient = vec![0.0; x.len()];
@@ -48,6 +52,10 @@ impl Functions for AsWritten<'_> {
     fn hessian(&self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
         hessian.fill(0.0);
         self.problem.hessian(x, objective_weight, row_weights, hessian);
+    }
+
+    fn refocus(&self, x: &[f64]) -> bool {
+        self.problem.refocus(x)
     }
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
@@ -140,6 +148,10 @@ impl Functions for Selected<'_> {
         if !hessian.is_empty() {
             self.inner.hessian(x, objective_weight * f64::from(self.has_objective), weights, hessian);
         }
+    }
+
+    fn refocus(&self, x: &[f64]) -> bool {
+        self.inner.refocus(x)
     }
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {

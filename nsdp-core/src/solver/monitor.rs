@@ -28,6 +28,8 @@ pub struct Monitor<'a> {
     pub has_left_domain: bool,
     /// Whether a pole has cut a step short.
     pub has_met_pole: bool,
+    /// For a run that only looks for a start: a feasible point with a cost below this ends it.
+    pub goal: Option<f64>,
     callback: Option<&'a mut Callback<'a>>,
     has_reported: bool,
     is_interrupted: bool,
@@ -50,6 +52,7 @@ impl<'a> Monitor<'a> {
             maximize,
             has_left_domain,
             has_met_pole,
+            goal: None,
             callback,
             has_reported,
             is_interrupted,
@@ -72,6 +75,11 @@ impl<'a> Monitor<'a> {
         } else {
             self.budget.is_out_of_time().then_some(Stop::Limit(Status::TimeLimit))
         }
+    }
+
+    pub fn has_reached_goal(&self, engine: &Engine, errors: &Errors) -> bool {
+        let is_below = |goal| engine.form().model_objective(&engine.point().x) < goal;
+        errors.primal <= self.settings.tolerance && self.goal.is_some_and(is_below)
     }
 
     /// Adds a line to the table.
@@ -102,10 +110,10 @@ impl<'a> Monitor<'a> {
             form.model_objective(&engine.point().x)
         };
         let errors @ Errors { primal, dual, gap, .. } = engine.model_errors(errors);
-        let iteration @ Iteration { index, objective, mu, step, .. } = Iteration {
+        let iteration @ Iteration { index, phase, objective, mu, step, .. } = Iteration {
             attempt: self.attempt,
             index: self.iterations,
-            phase,
+            phase: if self.goal.is_some() { Phase::Feasibility } else { phase },
             objective: if self.maximize { -cost } else { cost },
             mu: taken.mu / scale,
             residual: engine.residual_norm(0.0, Units::Model),

@@ -78,3 +78,19 @@ pub const NONLINEAR_BLOCKS: Rules = Rules {
     margin: 0.5,
     ..AFFINE_BLOCKS
 };
+
+pub fn hook(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}
+
+pub fn walls() -> &'static Rules {
+    static W: std::sync::OnceLock<Rules> = std::sync::OnceLock::new();
+    W.get_or_init(|| Rules {
+        first_mu: |variation, degree| hook("MU", 1.0) * variation.max(1.0) / degree,
+        shifted_centrality: hook("SC", 0.1),
+        least_regular_step: hook("REG", 0.5),
+        proximal: Some(ProximalWeights { radius: 1e3, complicating: hook("PROX", 0.1), linear: 0.0 })
+            .filter(|w| w.complicating > 0.0),
+        ..NONLINEAR_BLOCKS
+    })
+}

@@ -168,8 +168,16 @@ pub fn run(
         (Stagnation::new(engine.layout().is_linear), monitor.settings.tolerance);
     let (mut taken, mut failure) = (None, None);
     loop {
+        match engine.refocus() {
+            Ok(true) => best.accurate = None,
+            Ok(false) => {}
+            Err(cause) => return cause.into(),
+        }
         let errors = engine.errors();
         monitor.report(engine, phase.unwrap_or(method.phase()), &errors, taken);
+        if phase.is_none() && monitor.has_reached_goal(engine, &errors) {
+            return Stop::Reached;
+        }
         if engine.has_stayed_inside() {
             let is_kkt_point = best.note(engine, &errors, tolerance);
             let is_enough = errors.primal <= SAFETY * tolerance

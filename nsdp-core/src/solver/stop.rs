@@ -44,6 +44,8 @@ pub enum Stop {
     /// The phase has what it was looking for, which for most is a KKT point.
     #[error("the steps have converged")]
     Converged,
+    #[error("the objective has passed its goal")]
+    Reached,
     #[error("the affine constraints cannot all hold")]
     Infeasible,
     #[error("the objective improves without limit")]
@@ -91,6 +93,7 @@ impl Stop {
             Self::Unbounded => Status::Unbounded,
             Self::LocallyInfeasible => Status::LocallyInfeasible,
             Self::Limit(status) => status,
+            Self::Reached => Status::Interrupted,
             _ => Status::Stalled,
         }
     }

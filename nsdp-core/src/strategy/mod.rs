@@ -13,6 +13,7 @@ mod restate;
 mod run;
 mod scatter;
 mod schedule;
+pub mod stabilise;
 #[cfg(test)]
 mod tests;
 mod timing;

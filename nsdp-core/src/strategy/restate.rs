@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use super::run::Subject;
+use super::stabilise::stabilise;
 use super::timing::time;
 use crate::error::Error;
 use crate::model::{Compiled, Coordinates, Homogeneous, Inputs};
@@ -21,6 +22,13 @@ pub fn solve_from(
     monitor: &mut Monitor,
     spent: &Cell<Duration>,
 ) -> Result<Outcome, Error> {
+    let guess = &match subject {
+        Subject::Model(model, inputs) => match stabilise(model, inputs, guess, monitor, spent)? {
+            Ok(stable) => stable,
+            Err(failure) => return Ok(failure),
+        },
+        Subject::Problem(_) => guess.clone(),
+    };
     let coarse = solve_about_start(subject, guess, monitor, spent)?;
     let Some(size) = coarse.coarse_size else {
         return Ok(coarse);

@@ -80,7 +80,7 @@ fn next_in_coordinates(facts: Facts, history: &[Tried]) -> Option<Plan> {
         return Some(first(facts, statement, if is_warm { Local } else { Barrier }));
     };
     let is_new = |plan: &Plan| history.iter().all(|tried| tried.plan != *plan);
-    if matches!(last.stop, Stop::Limit(_) | Stop::FullStepFailed(_) | Stop::Refused) {
+    if matches!(last.stop, Stop::Limit(_) | Stop::Reached | Stop::FullStepFailed(_) | Stop::Refused) {
         return None;
     }
     if last.status.is_settled() {

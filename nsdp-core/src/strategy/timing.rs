@@ -59,6 +59,14 @@ impl Problem for Timed<'_> {
         time(self.spent, || self.problem.has_pole_between(from, to))
     }
 
+    fn refocus(&self, x: &[f64]) -> bool {
+        time(self.spent, || self.problem.refocus(x))
+    }
+
+    fn unseen_excess(&self, x: &[f64]) -> f64 {
+        time(self.spent, || self.problem.unseen_excess(x))
+    }
+
     fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {
         self.problem.suggested_sizes(x)
     }

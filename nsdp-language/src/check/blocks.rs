@@ -59,6 +59,11 @@ impl<'a> Scope<'a> {
         } else if self.is_plainly_unsymmetric(&rows, &shapes) {
             shape.symmetry = Symmetry::No;
         }
+        let shape =
+            self.joined(whole, shape, cells.iter().flatten().filter_map(|(_, block)| block.as_ref()))?;
+        if shape.is_system && cells.iter().flatten().any(|(block, _)| *block == Block::Mirror) {
+            return self.fail(whole.extent, "`_` mirrors a block of a matrix, and these are systems");
+        }
         let mut blocks = Vec::new();
         for row in &cells {
             blocks.push(self.list(row.iter().map(|(block, _)| *block).collect::<Vec<_>>()));
@@ -72,7 +77,7 @@ impl<'a> Scope<'a> {
             return Some((Block::Zero, None));
         }
         if !matches!(expr.kind, Kind::Mirror) {
-            return self.array(expr).map(|typed| (Block::Value(typed.term), Some(typed.shape)));
+            return self.operand(expr).map(|typed| (Block::Value(typed.term), Some(typed.shape)));
         }
         match rows.get(j).and_then(|row| row.get(i)).map(|opposite| &opposite.kind) {
             Some(Kind::Mirror) if i < j => None,

@@ -1,6 +1,6 @@
 //! Finds the built-in function that a name means.
 
-use nsdp_syntax::{Elementary, Nonsmooth, Operation, Parameter, Symbolic, Traits};
+use nsdp_syntax::{Control, Elementary, Nonsmooth, Operation, Parameter, Symbolic, Traits};
 use proc_macro2::Ident;
 use syn::Path;
 use syn::ext::IdentExt;
@@ -17,6 +17,7 @@ pub enum BuiltIn {
     Each(Elementary),
     Call(Operation),
     Nonsmooth(Nonsmooth),
+    Control(Control),
     Symbolic(Symbolic),
 }
 
@@ -25,7 +26,12 @@ impl BuiltIn {
         let elementary = Elementary::ALL.iter().copied().map(Self::Each);
         let nonsmooth = Nonsmooth::ALL.iter().copied().map(Self::Nonsmooth);
         let symbolic = Symbolic::ALL.iter().copied().map(Self::Symbolic);
-        elementary.chain(Operation::ALL.iter().copied().map(Self::Call)).chain(nonsmooth).chain(symbolic)
+        let control = Control::ALL.iter().copied().map(Self::Control);
+        elementary
+            .chain(Operation::ALL.iter().copied().map(Self::Call))
+            .chain(nonsmooth)
+            .chain(symbolic)
+            .chain(control)
     }
 
     /// Unless one of the user's `functions` has that name. Of two that share it, the one that takes so many arguments.
@@ -39,10 +45,17 @@ impl BuiltIn {
     /// function `h` does not change `A.h()`.
     pub fn prevails(name: &Ident, is_method: bool, functions: &[Path]) -> bool {
         // A model may have defined these for itself, and called them as methods, before they were built in.
-        let yields = |function| {
+        let yields = |function: Self| {
             matches!(function, Self::Call(Operation::Prod | Operation::Atan2 | Operation::MatrixPower))
+                || function.is_of_systems()
         };
         is_method && Self::named(name, 1, functions).is_some_and(|function| !yields(function))
+    }
+
+    /// Whether it belongs to control design.
+    pub fn is_of_systems(self) -> bool {
+        matches!(self, Self::Control(_))
+            || matches!(self, Self::Nonsmooth(function) if function.is_of_system())
     }
 
     pub fn name<'n>(self) -> &'n str {
@@ -50,6 +63,7 @@ impl BuiltIn {
             Self::Each(function) => function.name(),
             Self::Call(operation) => operation.name(),
             Self::Nonsmooth(function) => function.name(),
+            Self::Control(function) => function.name(),
             Self::Symbolic(function) => function.name(),
         }
     }
@@ -59,6 +73,7 @@ impl BuiltIn {
             Self::Each(function) => function.parameters(),
             Self::Call(operation) => operation.parameters(),
             Self::Nonsmooth(function) => function.parameters(),
+            Self::Control(function) => function.parameters(),
             Self::Symbolic(function) => function.parameters(),
         }
     }
@@ -68,13 +83,14 @@ impl BuiltIn {
             Self::Each(function) => function.traits(),
             Self::Call(operation) => operation.traits(),
             Self::Nonsmooth(function) => function.traits(),
+            Self::Control(function) => function.traits(),
             Self::Symbolic(function) => function.traits(),
         }
     }
 
     pub fn takes_polynomial(self, argument: usize) -> bool {
         match self {
-            Self::Each(_) | Self::Nonsmooth(_) => false,
+            Self::Each(_) | Self::Nonsmooth(_) | Self::Control(_) => false,
             Self::Call(operation) => shape_rule::takes_polynomial(operation, argument),
             Self::Symbolic(_) => true,
         }

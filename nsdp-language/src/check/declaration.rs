@@ -216,6 +216,10 @@ impl<'a> Scope<'a> {
                             "`Sparse` is for params; put the entries of a `Vector` where they belong",
                         );
                     }
+                    Element::System if !walk.is_param => self.report(
+                        *span,
+                        "`System` is for params; declare its matrices, and write `let K = ss(A, B, C, D);`",
+                    ),
                     _ => {}
                 }
                 self.array_shape(form, sizes, walk)
@@ -310,6 +314,9 @@ impl<'a> Scope<'a> {
         };
         let whole = (form.element == Element::Count).then_some(Size::UNKNOWN);
         let checked = syntax::Shape::Array(form.element, height, width, array.is_scalar());
+        if form.element == Element::System {
+            return Some((checked, array.as_system().into()));
+        }
         Some((
             checked,
             Type::Array(Array {

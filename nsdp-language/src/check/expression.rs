@@ -45,8 +45,8 @@ impl<'a> Scope<'a> {
                     if *is_whole { Array::whole(Size::number(*value as i64)) } else { Array::scalar() };
                 Typed { term: Term::Number(*value), shape }
             }
-            Kind::Sum(terms) => self.sum(terms)?,
-            Kind::Product(factors) => self.product(factors)?,
+            Kind::Sum(terms) => self.sum(expr, terms)?,
+            Kind::Product(factors) => self.product(expr, factors)?,
             Kind::Power(base, exponent) => self.power(expr, base, exponent)?,
             Kind::Call { name, arguments, is_method } => match self.own_function(name, *is_method) {
                 Some(function) => return self.expand(expr, function, arguments),
@@ -62,7 +62,7 @@ impl<'a> Scope<'a> {
             Kind::Text(_) => return self.fail(expr.extent, "expected a number"),
             Kind::Invalid => return None,
         };
-        Some(Typed { term, shape: Type::Array(shape) })
+        Some(Typed { term, shape: shape.into() })
     }
 
     /// The result of an operation on arrays. It is marked if it is a scalar, since the core cannot
@@ -80,6 +80,13 @@ impl<'a> Scope<'a> {
     pub fn require_array(&mut self, expr: &Expr, typed: Typed<'a, Type>) -> Option<Typed<'a>> {
         match typed {
             Typed { term, shape: Type::Array(shape) } => Some(Typed { term, shape }),
+            Typed { shape: Type::System(system), .. } => self.fail(
+                expr.extent,
+                format!(
+                    "`{0}` is a {system}, and this needs numbers, such as `hinf_norm({0})` or `response({0}, w)`",
+                    expr.brief()
+                ),
+            ),
             Typed { shape: tuple @ Type::Tuple(_), .. } => self.fail(
                 expr.extent,
                 format!("`{0}` is the tuple {tuple}; take one field, as in `{0}.0`", expr.brief()),
@@ -97,8 +104,8 @@ impl<'a> Scope<'a> {
     }
 
     /// Checks all of them, so that each reports its own errors.
-    pub fn arrays<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Option<Vec<Typed<'a>>> {
-        let checked: Vec<_> = exprs.into_iter().map(|expr| self.array(expr)).collect();
+    pub fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Option<Vec<Typed<'a>>> {
+        let checked: Vec<_> = exprs.into_iter().map(|expr| self.operand(expr)).collect();
         checked.into_iter().collect()
     }
 
@@ -121,14 +128,19 @@ impl<'a> Scope<'a> {
         Some(typed)
     }
 
-    fn sum(&mut self, terms: &[(Sign, Expr)]) -> Option<Typed<'a>> {
-        let typed = self.arrays(terms.iter().map(|(_, term)| term))?;
+    fn sum(&mut self, whole: &Expr, terms: &[(Sign, Expr)]) -> Option<Typed<'a>> {
+        let typed = self.operands(terms.iter().map(|(_, term)| term))?;
         let mut shape = typed[0].shape.clone();
         for ((sign, expr), Typed { shape: next, .. }) in terms.iter().zip(&typed).skip(1) {
-            let Some(sum) = shape.meet(next) else {
+            // A system, unlike a number, does not stand for each entry.
+            let is_repeated =
+                |one: &Array, other: &Array| one.is_system && one.is_scalar() && !other.is_scalar();
+            let Some(sum) =
+                shape.meet(next).filter(|_| !is_repeated(&shape, next) && !is_repeated(next, &shape))
+            else {
                 return self.fail(terms[0].1.extent.to(expr.extent), misfit_in_sum(&shape, *sign, next));
             };
-            shape = sum;
+            shape = self.joined(whole, sum, [&shape, next].into_iter())?;
         }
         let shape = shape.mirrored_if(is_hermitian_sum(terms.iter().map(|(sign, _)| *sign).zip(&typed)));
         let has_arrays = typed.iter().any(|typed| !typed.shape.is_scalar());
@@ -149,10 +161,10 @@ impl<'a> Scope<'a> {
         })
     }
 
-    fn product(&mut self, factors: &[(Operator, Expr)]) -> Option<Typed<'a>> {
+    fn product(&mut self, whole: &Expr, factors: &[(Operator, Expr)]) -> Option<Typed<'a>> {
         let check = |(operator, factor): &(Operator, Expr)| match operator {
-            Operator::Times => self.array(factor),
-            Operator::Divide(_) => self.numeric(factor, "a divisor", |scope| scope.array(factor)),
+            Operator::Times => self.operand(factor),
+            Operator::Divide(_) => self.numeric(factor, "a divisor", |scope| scope.operand(factor)),
         };
         let typed: Vec<_> = factors.iter().map(check).collect();
         let typed: Vec<_> = typed.into_iter().collect::<Option<_>>()?;
@@ -176,9 +188,13 @@ impl<'a> Scope<'a> {
                             self.refuse_lookalike(extent, factor, "in a matrix product")?;
                         }
                     }
-                    shape = product;
+                    shape = self.joined(whole, product, [&shape, &next].into_iter())?;
                     let is_inner = shape.is_scalar() && !next.is_scalar();
                     terms.push((if is_inner { Factor::Inner } else { Factor::Times }, term));
+                }
+                (Operator::Divide(_), _) if next.is_system => {
+                    let hint = "write `feedback(G, H)` for G / (1 + G H), or give the coefficients to `tf`";
+                    return self.fail(expr.extent, format!("cannot divide by {next}; {hint}"));
                 }
                 (Operator::Divide(division), Some((a, b))) if self.in_index => {
                     let value = a.constant().zip(b.constant()).and_then(|(a, b)| division.apply(a, b));
@@ -190,7 +206,8 @@ impl<'a> Scope<'a> {
                     return self.fail(extent, "`%` is only for whole numbers in a size or an index");
                 }
                 (Operator::Divide(Division::Quotient), _) if next.is_scalar() => {
-                    shape = Array { whole: None, ..shape }.complex_if(next.is_complex);
+                    let quotient = Array { whole: None, ..shape.clone() }.complex_if(next.is_complex);
+                    shape = self.joined(whole, quotient, [&shape].into_iter())?;
                     terms.push((Factor::Over, term));
                 }
                 (Operator::Divide(Division::Quotient), _) => {
@@ -233,10 +250,10 @@ impl<'a> Scope<'a> {
 }
 
 fn misfit_in_sum(sum: &Array, sign: Sign, next: &Array) -> String {
-    if sum.is_scalar() {
+    if sum.is_scalar() && !sum.is_system {
         return scalar_with_matrix(next);
     }
-    if next.is_scalar() {
+    if next.is_scalar() && !next.is_system {
         return scalar_with_matrix(sum);
     }
     let verb = match sign {

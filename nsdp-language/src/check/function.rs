@@ -14,6 +14,7 @@ use super::polynomial::SymbolicCall;
 use super::scope::{Role, Scope, Typed};
 use super::shape_rule::{self, Given};
 use super::size::Size;
+use super::systems;
 use super::types::{Array, Type};
 use crate::ast::{Expr, Kind};
 use crate::message::suggestion;
@@ -87,7 +88,7 @@ impl<'a> Scope<'a> {
         }
         let parameters = function.parameters();
         if matches!(parameters, [Parameter { kind: Argument::Arrays, .. }]) && !arguments.is_empty() {
-            return self.block_diagonal(arguments);
+            return self.block_diagonal(call, arguments);
         }
         if arguments.len() != parameters.len() {
             let hint =
@@ -147,6 +148,15 @@ impl<'a> Scope<'a> {
                 let term = if shape_rule::checks_data(operation) { self.quoted(call, term) } else { term };
                 (term, shape_rule::result(operation, &given, is_form))
             }
+            BuiltIn::Control(function) => {
+                let is_zero = arguments.get(3).is_some_and(Expr::is_zero);
+                let term = Term::Control(function, self.list(terms));
+                (self.quoted(call, term), systems::of_control(function, &shapes, is_zero))
+            }
+            BuiltIn::Nonsmooth(function) if function.is_of_system() => {
+                let term = Term::Nonsmooth(function, self.list(terms));
+                (self.quoted(call, term), systems::of_bound(function, &shapes))
+            }
             BuiltIn::Nonsmooth(function) => {
                 let shape = shape_rule::of_nonsmooth(function, &shapes);
                 if shape.as_ref().is_ok_and(|shape| !shape.is_flat()) {
@@ -162,8 +172,10 @@ impl<'a> Scope<'a> {
                 Some(self.of_arrays(if is_made_real { self.real_part(term) } else { term }, shape))
             }
             Err((need, remedy)) => {
-                let arrays =
-                    parameters.iter().zip(&shapes).filter(|(parameter, _)| parameter.kind == Argument::Array);
+                let arrays = parameters
+                    .iter()
+                    .zip(&shapes)
+                    .filter(|(parameter, _)| matches!(parameter.kind, Argument::Array | Argument::System));
                 let given = arrays.map(|(_, shape)| shape.to_string()).collect::<Vec<_>>().join(" and ");
                 self.fail(
                     call.extent,
@@ -178,6 +190,9 @@ impl<'a> Scope<'a> {
             Argument::Array | Argument::Arrays => {
                 self.array(expr).map(|typed| (typed.term, Given { array: typed.shape, sizes: None }))
             }
+            Argument::System => {
+                self.operand(expr).map(|typed| (typed.term, Given { array: typed.shape, sizes: None }))
+            }
             Argument::Size => {
                 self.size(expr).map(|(term, size)| (term, Given { array: Array::whole(size), sizes: None }))
             }
@@ -188,7 +203,7 @@ impl<'a> Scope<'a> {
     }
 
     /// A list stands for all its items.
-    fn block_diagonal(&mut self, arguments: &[Expr]) -> Option<Typed<'a>> {
+    fn block_diagonal(&mut self, call: &Expr, arguments: &[Expr]) -> Option<Typed<'a>> {
         let checked: Vec<_> = arguments.iter().map(|argument| self.any(argument)).collect();
         let (mut terms, mut blocks) = (Vec::new(), Vec::new());
         for (expr, typed) in arguments.iter().zip(checked) {
@@ -198,7 +213,7 @@ impl<'a> Scope<'a> {
                 count = count.times(&list.length);
                 shape = list.at(&Size::UNKNOWN);
             }
-            let Type::Array(block) = shape else {
+            let (Type::Array(block) | Type::System(block)) = shape else {
                 return self.fail(
                     expr.extent,
                     format!("`blkdiag` needs arrays or lists of them, but this holds {shape}"),
@@ -208,7 +223,9 @@ impl<'a> Scope<'a> {
             blocks.push((count, block));
         }
         let term = Term::Call(Operation::Blkdiag, self.list([Term::List(self.list(terms))]));
-        Some(self.of_arrays(term, shape_rule::of_block_diagonal(&blocks)))
+        let shape =
+            self.joined(call, shape_rule::of_block_diagonal(&blocks), blocks.iter().map(|(_, block)| block))?;
+        Some(self.of_arrays(term, shape))
     }
 
     /// The `parameters` are for a definition to offer, in capitals unless all the arguments are real scalars.

@@ -84,7 +84,7 @@ impl<'a> Scope<'a> {
                 };
                 (vec![checked], result)
             }
-            (Type::Array(array), [index]) if array.is_flat() => {
+            (Type::Array(array) | Type::System(array), [index]) if array.is_flat() => {
                 let is_column = array.columns.is_one();
                 let length = if is_column { &array.rows } else { &array.columns };
                 let (checked, _, count) = self.select(index, length, &text, &shape)?;
@@ -92,7 +92,7 @@ impl<'a> Scope<'a> {
                     if is_column { Array::vector(count) } else { Array::new(Size::number(1), count) };
                 (vec![checked], Type::Array(result.complex_if(array.is_complex)))
             }
-            (Type::Array(array), [i, j]) => {
+            (Type::Array(array) | Type::System(array), [i, j]) => {
                 let down = self.select(i, &array.rows, &text, &shape);
                 let across = self.select(j, &array.columns, &text, &shape);
                 let (i, _, rows) = down?;
@@ -100,7 +100,7 @@ impl<'a> Scope<'a> {
                 let part = Array::new(rows, columns).complex_if(array.is_complex);
                 (vec![i, j], Type::Array(part.mirrored_if(i == j && array.is_hermitian())))
             }
-            (Type::Array(array), _) if !array.is_flat() => {
+            (Type::Array(array) | Type::System(array), _) if !array.is_flat() => {
                 return self.fail(
                     whole.extent,
                     format!(
@@ -119,6 +119,10 @@ impl<'a> Scope<'a> {
         let is_looked_up = |index: &Index| index.to_string().replace("..", "").contains(['[', '.']);
         let term = if indices.iter().any(is_looked_up) { self.quoted(whole, term) } else { term };
         let is_slice = indices.iter().any(|index| matches!(index, Index::Range(..)));
+        let result = match (&shape, result) {
+            (Type::System(_), Type::Array(part)) => part.as_system().into(),
+            (_, result) => result,
+        };
         let term = match (&shape, &result) {
             (Type::Array(_), Type::Array(slice)) if is_slice => self.of_arrays(term, slice.clone()).term,
             _ => term,

@@ -107,19 +107,25 @@ impl<'a> Scope<'a> {
         if let Kind::Brackets(items) = &expr.kind
             && !items.is_empty()
         {
-            let typed = self.arrays(items)?;
+            let typed = self.operands(items)?;
             let mut item = typed[0].shape.clone();
             for (expr, Typed { shape, .. }) in items.iter().zip(&typed).skip(1) {
-                let Some(both) = item.meet(shape).filter(|_| item.fits(shape)) else {
+                let Some(both) =
+                    item.meet(shape).filter(|_| item.fits(shape) && item.is_system == shape.is_system)
+                else {
                     return self.fail(
                         expr.extent,
                         format!("the items of a list must have one shape, but {item} is followed by {shape}"),
                     );
                 };
-                item = Array { whole: item.whole.and(shape.whole.as_ref()).map(|_| Size::UNKNOWN), ..both };
+                item = Array {
+                    whole: item.whole.and(shape.whole.as_ref()).map(|_| Size::UNKNOWN),
+                    is_system: item.is_system,
+                    ..both
+                };
             }
             let terms = self.list(Vec::from_iter(typed.iter().map(|typed| typed.term)));
-            return Some((Term::List(terms), List::of(Type::Array(item), Size::number(items.len() as i64))));
+            return Some((Term::List(terms), List::of(item.into(), Size::number(items.len() as i64))));
         }
         match self.any(expr)? {
             Typed { term, shape: Type::List(list) } => Some((term, list)),
@@ -156,7 +162,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn series(&mut self, range: &Loop, body: &Expr) -> Option<Typed<'a>> {
-        let (range, typed) = self.locally(|scope| (scope.open_loop(range), scope.array(body)));
+        let (range, typed) = self.locally(|scope| (scope.open_loop(range), scope.operand(body)));
         let (range, _) = range?;
         let Typed { term, shape } = typed?;
         if [&shape.rows, &shape.columns].iter().any(|size| size.slots().contains(&range.slot)) {
@@ -183,7 +189,7 @@ impl<'a> Scope<'a> {
             term = Term::Sum(self.list([(Sign::Plus, term), (Sign::Plus, zeros)]));
         }
         let symmetry = if shape.symmetry == Symmetry::No { Symmetry::Unknown } else { shape.symmetry };
-        let plain = shape.plain();
+        let plain = Array { is_system: shape.is_system, ..shape.plain() };
         Typed { term, shape: Array { symmetry, is_pair: shape.is_pair, lookalike: shape.lookalike, ..plain } }
     }
 

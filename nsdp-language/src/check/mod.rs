@@ -26,6 +26,7 @@ mod shape_rule;
 mod size;
 mod sos;
 mod start;
+mod systems;
 mod types;
 
 use bumpalo::Bump;

@@ -33,6 +33,7 @@ fn field_type(shape: &Type, is_polynomial: bool) -> Option<FieldType> {
         Type::Array(Array { is_complex: true, .. }) => return None,
         Type::Array(array) if array.is_scalar() => FieldType::Polynomial,
         Type::Array(_) => FieldType::Polynomial.listed(),
+        Type::System(_) => FieldType::System,
         Type::List(list) => field_type(&list.item, is_polynomial)?.listed(),
         Type::Tuple(fields) => FieldType::Tuple(
             fields.iter().map(|field| field_type(field, is_polynomial)).collect::<Option<_>>()?,

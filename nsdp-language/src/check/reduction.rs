@@ -43,7 +43,7 @@ impl<'a> Scope<'a> {
                 let Typed { term, shape } = self.reduce_entries(operation, column)?;
                 Some(Typed { term, shape: Array { whole: item.whole.map(|_| Size::UNKNOWN), ..shape } })
             }
-            Type::Array(shape) if operation == Operation::Sum => {
+            Type::Array(shape) | Type::System(shape) if operation == Operation::Sum => {
                 let each = self.unnamed_loop(Source::Items(self.text(expr.brief()), term));
                 Some(self.add_up(each, Typed { term: Term::Slot(each.slot), shape }))
             }

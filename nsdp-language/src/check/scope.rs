@@ -24,7 +24,7 @@ pub struct Typed<'a, T = Array> {
 
 impl<'a> Typed<'a> {
     pub fn into_any(self) -> Typed<'a, Type> {
-        Typed { term: self.term, shape: Type::Array(self.shape) }
+        Typed { term: self.term, shape: self.shape.into() }
     }
 }
 

@@ -8,7 +8,7 @@ use super::size::Size;
 use super::types::{Array, Symmetry};
 
 /// What a function needs and was not given, as in "`trace` needs ...", and the end of that message.
-type Need = (&'static str, &'static str);
+pub type Need = (&'static str, &'static str);
 
 /// An argument.
 pub struct Given {
@@ -204,7 +204,10 @@ pub fn of_nonsmooth(function: Nonsmooth, arguments: &[Array]) -> Result<Array, N
         | Nonsmooth::SigmaMax
         | Nonsmooth::NuclearNorm
         | Nonsmooth::LambdaMax
-        | Nonsmooth::LambdaMin => Ok(shape),
+        | Nonsmooth::LambdaMin
+        | Nonsmooth::HinfNorm
+        | Nonsmooth::Abscissa
+        | Nonsmooth::SpectralRadius => Ok(shape),
     }
 }
 
@@ -234,7 +237,7 @@ fn require_real(a: &Array) -> Result<(), Need> {
     if a.is_complex { Err(("real numbers", "; write `real(z)` or `abs(z)`")) } else { Ok(()) }
 }
 
-fn require(is_met: bool, need: &'static str) -> Result<(), Need> {
+pub fn require(is_met: bool, need: &'static str) -> Result<(), Need> {
     if is_met { Ok(()) } else { Err((need, "")) }
 }
 

@@ -42,6 +42,8 @@ pub struct Array {
     pub is_image: bool,
     /// Whether it was declared as a polynomial, so that a list of them can serve as a column.
     pub is_polynomial: bool,
+    /// Whether these are the outputs and the inputs of a system.
+    pub is_system: bool,
     /// What it was declared as, for messages.
     pub declared: Option<Element>,
     /// Its value, if it is a whole number that can serve as a size or an index.
@@ -53,6 +55,7 @@ pub struct Array {
 #[derive(Clone)]
 pub enum Type {
     Array(Array),
+    System(Array),
     List(List),
     Tuple(Vec<Type>),
 }
@@ -82,15 +85,21 @@ impl List {
     }
 }
 
+impl From<Array> for Type {
+    fn from(array: Array) -> Self {
+        if array.is_system { Self::System(array) } else { Self::Array(array) }
+    }
+}
+
 impl Type {
     fn substitute(&self, slot: usize, value: &Size) -> Self {
         match self {
-            Self::Array(array) => {
+            Self::Array(array) | Self::System(array) => {
                 let [rows, columns] = [&array.rows, &array.columns].map(|size| size.substitute(slot, value));
                 // The core holds an item as a matrix, even if its own number makes it 1 by 1.
                 let is_lost = |new: &Size, old: &Size| new.is_one() && !old.is_one();
                 let known = |new: Size, old| if is_lost(&new, old) { Size::UNKNOWN } else { new };
-                Self::Array(Array {
+                Self::from(Array {
                     rows: known(rows, &array.rows),
                     columns: known(columns, &array.columns),
                     ..array.clone()
@@ -124,6 +133,7 @@ impl Array {
             is_pair: false,
             is_image: false,
             is_polynomial: false,
+            is_system: false,
             declared: None,
             whole: None,
             lookalike: None,
@@ -144,6 +154,11 @@ impl Array {
 
     pub fn symmetric(order: Size) -> Self {
         Self { symmetry: Symmetry::Yes, ..Self::new(order.clone(), order) }
+    }
+
+    /// One with as many outputs as it has rows, and inputs as it has columns.
+    pub fn as_system(&self) -> Self {
+        Self { is_system: true, ..Self::new(self.rows.clone(), self.columns.clone()) }
     }
 
     /// Complex if so, with nothing known of its conjugate.
@@ -249,6 +264,9 @@ impl Array {
 
 impl fmt::Display for Array {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_system {
+            return write!(f, "`System<{}, {}>`", self.rows, self.columns);
+        }
         let storage = Self::new(self.rows.clone(), self.columns.clone()).storage;
         let element = match (self.is_complex, storage == Storage::Matrix && self.is_hermitian()) {
             (false, false) => Element::General,
@@ -270,7 +288,7 @@ impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let bare = |inner: &Self| inner.to_string().replace('`', "");
         match self {
-            Self::Array(array) => array.fmt(f),
+            Self::Array(array) | Self::System(array) => array.fmt(f),
             Self::List(List { item, length, .. }) => write!(f, "`[{}; {length}]`", bare(item)),
             Self::Tuple(fields) => {
                 write!(f, "`({})`", fields.iter().map(bare).collect::<Vec<_>>().join(", "))

@@ -6,9 +6,9 @@
 
 use nsdp_language::UserFunction;
 use nsdp_syntax::{
-    Block, Coefficients, Condition, Declaration, Definition, Division, Element, Elementary, Factor, Index,
-    Let, Loop, Nonsmooth, Operation, Output, Region, Relation, Shape, Sign, SizeRule, Source, Statement,
-    Symbolic, Term,
+    Block, Coefficients, Condition, Control, Declaration, Definition, Division, Element, Elementary, Factor,
+    Index, Let, Loop, Nonsmooth, Operation, Output, Region, Relation, Shape, Sign, SizeRule, Source,
+    Statement, Symbolic, Term,
 };
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -79,7 +79,18 @@ macro_rules! emit_enums {
 }
 
 emit_literals!(bool, usize, &str);
-emit_names!(Coefficients, Division, Element, Elementary, Factor, Nonsmooth, Operation, Sign, Symbolic);
+emit_names!(
+    Coefficients,
+    Control,
+    Division,
+    Element,
+    Elementary,
+    Factor,
+    Nonsmooth,
+    Operation,
+    Sign,
+    Symbolic
+);
 emit_structs! {
     Definition<UserFunction<'_>> {
         slots, sizes, indeterminates, params, vars, functions, lets, output_lets, outputs, objective, maximize,
@@ -150,7 +161,7 @@ emit_enums! {
     Term {
         Number(value), Imaginary, Slot(slot), Sum(terms), Product(factors), Division(division, dividend, divisor),
         Each(function, argument), Call(operation, arguments), Nonsmooth(function, arguments),
-        Symbolic(function, arguments), Integral(arguments), User(function, arguments), Index(text, base, indices), Blocks(rows),
+        Control(function, arguments), Symbolic(function, arguments), Integral(arguments), User(function, arguments), Index(text, base, indices), Blocks(rows),
         Series(range, body), Vector(loops, entry), Matrix(down, across, entry), List(items),
         Items(range, item), Map(array, slot, entry), Bind(arguments, body), Quoted(text, term), Scalar(array),
         Square(matrix)

@@ -48,6 +48,7 @@ impl Types<'_> {
             &FieldType::Array(storage, is_complex) => self.of_storage(storage, is_complex),
             FieldType::Sparse => quote!(#root::nalgebra_sparse::CscMatrix<::core::primitive::f64>),
             FieldType::Polynomial => quote!(#root::Polynomial),
+            FieldType::System => quote!(#root::System),
             FieldType::Proof => quote!(#root::SosProof),
             FieldType::List(item) => {
                 let item = self.spell(item);

@@ -12,6 +12,7 @@ use crate::linalg::sparse::Lists;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::{dot, largest, vectorized};
 use crate::model::graph::account::Account;
+use crate::model::graph::matrix_function::Second;
 use crate::model::graph::{MatrixCall, Node, ONE};
 
 /// Tuning: the bytes for one entry of the Hessian, here and in the solver's copies.
@@ -174,16 +175,24 @@ impl Curvature {
             let Node::Matrix(call) = &tape.nodes[state.node] else { continue };
             let weighted = state.rules.as_ref().zip(self.output_weights(state.node, call));
             let constants = call.inputs.iter().take_while(|input| input.node == ONE).count();
-            let second = weighted.map(|(rules, weights)| rules.second(weights, constants));
             let count = state.readers.len();
+            let second = match weighted.map(|(rules, weights)| rules.second(weights, constants)) {
+                Some(Second::Along(second)) => second,
+                Some(Second::Whole(second)) => {
+                    let whole =
+                        second(&Vec::from_iter((0..count).map(|k| state.nonzeros(k, call, gradients))));
+                    lower_triangle(count).zip(&mut hessian).for_each(|(at, value)| *value = whole[at]);
+                    continue;
+                }
+                None => {
+                    lower_triangle(count).zip(&mut hessian).for_each(|(_, value)| *value = 0.0);
+                    continue;
+                }
+            };
             let is_dense = DENSE_SHARE * state.readers.total() > count * call.inputs.len();
             let changes: Vec<_> =
                 (0..count).filter(|_| is_dense).map(|k| state.change(k, call, gradients)).collect();
             for j in 0..count {
-                let Some(second) = &second else {
-                    hessian.by_ref().take(count - j).for_each(|value| *value = 0.0);
-                    continue;
-                };
                 let second = second(&state.change(j, call, gradients));
                 let term = |&(input, position): &(u32, u32)| {
                     second[input as usize]

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::linalg::sparse::Lists;
 use crate::linalg::vector::add_scaled;
 use crate::model::graph::account::Account;
+use crate::model::graph::dynamics::Change;
 use crate::model::graph::matrix_function::MatrixRules;
 use crate::model::graph::{MatrixCall, Node, ONE, Scalar};
 
@@ -62,12 +63,18 @@ pub struct MatrixState {
 }
 
 impl MatrixState {
-    /// The derivative of the input along the k-th variable that it reads.
+    /// The nonzeros of the derivative of the input, along the k-th variable that it reads.
+    pub fn nonzeros(&self, k: usize, call: &MatrixCall, gradients: &[f64]) -> Change {
+        let rate = |&(input, position): &(u32, u32)| {
+            (input as usize, call.inputs[input as usize].coefficient * gradients[position as usize])
+        };
+        self.readers[k].iter().map(rate).collect()
+    }
+
+    /// That whole derivative.
     pub fn change(&self, k: usize, call: &MatrixCall, gradients: &[f64]) -> DMatrix<f64> {
         let mut change = DMatrix::zeros(call.rows, call.columns);
-        for &(input, position) in &self.readers[k] {
-            change[input as usize] = call.inputs[input as usize].coefficient * gradients[position as usize];
-        }
+        self.nonzeros(k, call, gradients).into_iter().for_each(|(input, rate)| change[input] = rate);
         change
     }
 }
@@ -211,6 +218,11 @@ impl Tape {
         }
         self.has_values = true;
         self.has_gradients = false;
+    }
+
+    /// For functions that have changed, as those of the gains do with their anchors.
+    pub fn forget(&mut self) {
+        self.has_values = false;
     }
 
     pub fn differentiate(&mut self, x: &[f64]) {

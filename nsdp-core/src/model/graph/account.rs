@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
+use crate::linalg::dense::Threads;
 
 /// Tuning: a model of up to so many entries takes milliseconds, and is built whole whatever the time
 /// limit, so that its result has an objective and duals.
@@ -19,6 +20,10 @@ pub struct Account {
 impl Account {
     pub fn new(budget: &Budget) -> Self {
         Self { budget: budget.clone(), bytes: 0.0, work: Cell::new(0.0) }
+    }
+
+    pub fn threads(&self) -> Threads {
+        self.budget.threads()
     }
 
     pub fn charge(&mut self, bytes: f64) {

@@ -1,12 +1,15 @@
 //! Builds the scalar expression graph. Constants are folded, and equal nodes are stored once.
 
 use std::collections::HashMap;
+use std::sync::{Arc, Weak};
 
 use super::account::Account;
+use super::dynamics::{Dynamics, Factored, SystemFunction};
 use super::fault::Fault;
 use super::function::Function;
+use super::matrix_function::MatrixFunction;
 use super::nodes::{MatrixCall, Monomial, Node, ONE, Scalar};
-use crate::budget::Budget;
+use crate::budget::{Budget, bytes_of_reals};
 use crate::error::Error;
 
 /// Tuning: the bytes of a node, with its place in the table of hashes and its entry in a matrix.
@@ -26,6 +29,8 @@ pub struct Graph {
     by_hash: HashMap<u64, u32>,
     terms: Vec<Monomial>,
     has_roots: bool,
+    /// Those of the functions of systems, by their keys.
+    dynamics: HashMap<u64, Weak<Dynamics>>,
     /// The node of the variable t along which the params change, for `sensitivity`.
     time: Option<u32>,
     /// The values at t = 0, as far as they were needed. What another variable enters is NaN.
@@ -50,6 +55,7 @@ impl Graph {
             by_hash: HashMap::new(),
             terms: Vec::new(),
             has_roots: false,
+            dynamics: HashMap::new(),
             time: None,
             at_rest: Vec::new(),
             account: Account::new(budget),
@@ -285,6 +291,34 @@ impl Graph {
             }
         }
         Ok((1..=outputs).map(|k| Scalar { coefficient: 1.0, node: owner + k }).collect())
+    }
+
+    /// Equal ones are stored once, and so share their Schur forms.
+    pub fn dynamics(&mut self, matrix: Factored) -> Arc<Dynamics> {
+        let known = self.dynamics.entry(matrix.key()).or_default();
+        let shared = known.upgrade().filter(|known| known.matrix == matrix);
+        let shared = shared.unwrap_or_else(|| Arc::new(Dynamics::new(matrix)));
+        *known = Arc::downgrade(&shared);
+        shared
+    }
+
+    /// The outputs of a function of a system, which has so many inputs and outputs in all.
+    pub fn call_system(
+        &mut self,
+        function: SystemFunction,
+        inputs: Vec<Scalar>,
+        ends: usize,
+    ) -> Result<Vec<Scalar>, Fault> {
+        let order = function.order();
+        let bytes = bytes_of_reals(SystemFunction::reals(order, ends));
+        self.fit(bytes / NODE_BYTES, || format!("a system of order {order}"))?;
+        self.account.charge(bytes);
+        self.call(MatrixCall {
+            function: MatrixFunction::System(function),
+            rows: inputs.len(),
+            columns: 1,
+            inputs,
+        })
     }
 
     /// The nodes, how many of them are variables, and what they have cost.

@@ -72,7 +72,7 @@ impl Interval {
         match domain {
             Domain::Nonnegative => self.positive_part(),
             Domain::Unit => self.through(|end| end.clamp(-1.0, 1.0)),
-            Domain::All | Domain::Semidefinite => self,
+            Domain::All | Domain::Semidefinite | Domain::Stable => self,
         }
     }
 

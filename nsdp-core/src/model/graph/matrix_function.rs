@@ -1,39 +1,42 @@
-//! `solve`, `det`, `logdet` and the spectral functions as single nodes, with the rules of matrix calculus.
+//! `solve`, `det`, `logdet`, the spectral functions and those of a system as single nodes, with the rules of matrix calculus.
 
 use nalgebra::{DMatrix, DVector};
 
+use super::dynamics::{Change, SystemFunction, SystemRules};
 use super::spectral::{Spectral, SpectralRules};
 use crate::linalg::balanced::Balanced;
 use crate::linalg::decompose::{product, singular};
 use crate::linalg::dense::{self, Threads};
 use crate::linalg::vector::all_finite;
-use crate::model::syntax::Operation;
+use crate::model::syntax::{Domain, Operation};
 
 type Matrix = DMatrix<f64>;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum MatrixFunction {
     /// From the input [A B] to A⁻¹ B.
     Solve,
     Det,
     Logdet,
     Spectral(Spectral),
+    System(SystemFunction),
 }
 
 impl MatrixFunction {
     /// One that no other has.
-    pub fn number(self) -> u64 {
+    pub fn number(&self) -> u64 {
         match self {
             Self::Solve => 0,
             Self::Det => 1,
             Self::Logdet => 2,
             Self::Spectral(function) => 3 + function.number(),
+            Self::System(function) => function.key,
         }
     }
 
-    /// The function of the language that it is, or is a term of.
-    pub fn operation(self) -> Operation {
-        match self {
+    /// The operation of the language that it is, or is a term of.
+    pub fn operation(&self) -> Option<Operation> {
+        Some(match self {
             Self::Solve => Operation::Solve,
             Self::Det => Operation::Det,
             Self::Logdet => Operation::Logdet,
@@ -43,31 +46,41 @@ impl MatrixFunction {
             Self::Spectral(Spectral::Power(_)) => Operation::MatrixPower,
             Self::Spectral(Spectral::Entropy) => Operation::Entropy,
             Self::Spectral(Spectral::CrossEntropy) => Operation::RelativeEntropy,
+            Self::System(_) => return None,
+        })
+    }
+
+    pub fn domain(&self) -> Domain {
+        match self {
+            Self::System(function) if function.needs_stability() => Domain::Stable,
+            _ => self.operation().map_or(Domain::All, |operation| operation.traits().domain),
         }
     }
 
     /// The shape of the result, for an input of the given shape.
-    pub fn shape(self, rows: usize, columns: usize) -> (usize, usize) {
+    pub fn shape(&self, rows: usize, columns: usize) -> (usize, usize) {
         match self {
             Self::Solve => (rows, columns - rows),
             Self::Det | Self::Logdet => (1, 1),
             Self::Spectral(function) => (function.outputs(rows, columns), 1),
+            Self::System(function) => (function.outputs(), 1),
         }
     }
 
     /// That of its symmetric argument, which is the last so many columns of the input.
-    pub fn order(self, columns: usize) -> usize {
+    pub fn order(&self, columns: usize) -> usize {
         if let Self::Spectral(function) = self { function.order(columns) } else { columns }
     }
 
     /// How many reals its second derivative holds, beyond a few copies of the input.
-    pub fn kernel_size(self, rows: usize, columns: usize) -> f64 {
+    pub fn kernel_size(&self, rows: usize, columns: usize) -> f64 {
         if let Self::Spectral(function) = self { function.kernel_size(rows, columns) } else { 0.0 }
     }
 
-    pub fn fault(self) -> &'static str {
+    pub fn fault(&self) -> &'static str {
         match self {
             Self::Solve => "inv or solve of a singular matrix",
+            Self::System(_) => "a Lyapunov equation or a norm of a system that is not stable",
             Self::Det => "det of a matrix that is too large",
             Self::Logdet => "logdet of a matrix that is not positive definite",
             Self::Spectral(Spectral::Log) => "logm of a matrix that is not positive definite",
@@ -89,7 +102,7 @@ impl MatrixFunction {
     }
 
     /// The result, or `None` outside the domain.
-    pub fn value(self, input: Matrix) -> Option<Matrix> {
+    pub fn value(&self, input: Matrix) -> Option<Matrix> {
         let n = input.nrows();
         if !all_finite(input.as_slice()) {
             return None;
@@ -100,6 +113,7 @@ impl MatrixFunction {
                 .solve(&input.columns(n, input.ncols() - n).into())?,
             Self::Det => Matrix::from_element(1, 1, Balanced::new(input).determinant()),
             Self::Spectral(function) => function.value(&input)?,
+            Self::System(function) => column(function.value(input.as_slice())?),
             Self::Logdet => {
                 Matrix::from_element(1, 1, dense::log_determinant(cholesky(&input)?.as_slice(), n))
             }
@@ -108,13 +122,14 @@ impl MatrixFunction {
     }
 
     /// What the derivatives at `input` need, or `None` outside the domain.
-    pub fn linearize(self, input: Matrix) -> Option<MatrixRules> {
+    pub fn linearize(&self, input: Matrix) -> Option<MatrixRules> {
         let n = input.nrows();
         if !all_finite(input.as_slice()) {
             return None;
         }
         Some(match self {
             Self::Spectral(function) => MatrixRules::Spectral(Box::new(function.linearize(&input)?)),
+            Self::System(function) => MatrixRules::System(function.linearize(input.as_slice())?),
             Self::Solve => {
                 let inverse = Balanced::new(input.columns(0, n).into()).solve(&Matrix::identity(n, n))?;
                 let mut stacked = Matrix::zeros(input.ncols(), input.ncols() - n);
@@ -148,6 +163,10 @@ impl MatrixFunction {
     }
 }
 
+fn column(entries: Vec<f64>) -> Matrix {
+    Matrix::from_vec(entries.len(), 1, entries)
+}
+
 fn symmetric_part(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) * 0.5
 }
@@ -176,6 +195,7 @@ pub enum MatrixRules {
         minors: Matrix,
     },
     Spectral(Box<SpectralRules>),
+    System(SystemRules),
 }
 
 impl MatrixRules {
@@ -184,6 +204,10 @@ impl MatrixRules {
         match self {
             Self::Solve { inverse, stacked } => inverse * (change * stacked),
             Self::Spectral(rules) => rules.tangent(change),
+            Self::System(rules) => {
+                let nonzeros = change.as_slice().iter().copied().enumerate().filter(|&(_, rate)| rate != 0.0);
+                column(rules.tangent(&nonzeros.collect()))
+            }
             Self::Logdet { .. } | Self::Det { .. } => {
                 Matrix::from_element(1, 1, self.adjoint(&Matrix::identity(1, 1)).dot(change))
             }
@@ -196,15 +220,19 @@ impl MatrixRules {
             Self::Solve { inverse, stacked } => inverse.tr_mul(weights) * stacked.transpose(),
             Self::Logdet { inverse } => inverse * weights[0],
             Self::Spectral(rules) => rules.adjoint(weights),
+            Self::System(rules) => column(rules.adjoint(weights.as_slice())),
             Self::Det { u, v, minors } => {
                 u * Matrix::from_diagonal(&minors.diagonal()) * v.transpose() * weights[0]
             }
         }
     }
 
-    /// The change of `adjoint` along any change of the input, of which so many first entries are constant.
-    pub fn second(&self, weights: Matrix, constants: usize) -> Box<dyn Fn(&Matrix) -> Matrix + '_> {
-        match self {
+    /// So many first entries of the input are constant.
+    pub fn second(&self, weights: Matrix, constants: usize) -> Second<'_> {
+        Second::Along(match self {
+            Self::System(rules) => {
+                return Second::Whole(Box::new(move |changes| rules.hessian(weights.as_slice(), changes)));
+            }
             Self::Spectral(rules) => rules.second(&weights, constants),
             Self::Solve { inverse, stacked } => Box::new(move |change| {
                 let n = inverse.nrows();
@@ -229,6 +257,14 @@ impl MatrixRules {
                 result.set_diagonal(&DVector::from_fn(u.nrows(), |i, _| others(i)));
                 u * result * v.transpose() * weights[0]
             }),
-        }
+        })
     }
+}
+
+/// The second derivative of a weighted result.
+pub enum Second<'a> {
+    /// The change of the gradient along one change of the input.
+    Along(Box<dyn Fn(&Matrix) -> Matrix + 'a>),
+    /// Its value along each two of several changes, where that costs far less.
+    Whole(Box<dyn Fn(&[Change]) -> Matrix + 'a>),
 }

@@ -4,6 +4,7 @@ pub mod account;
 pub mod algebra;
 mod builder;
 mod divided;
+pub mod dynamics;
 mod eigenbasis;
 mod fault;
 pub mod fingerprint;

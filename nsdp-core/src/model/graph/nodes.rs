@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::dynamics::SystemFunction;
 use super::function::Function;
 use super::matrix_function::MatrixFunction;
 use crate::model::syntax::Domain;
@@ -76,7 +77,7 @@ impl MatrixCall {
 
     /// A number that calls of one function share, for hashing.
     pub fn key(&self) -> u64 {
-        self.function.number() + MATRIX_KEY
+        self.function.number().wrapping_add(MATRIX_KEY)
     }
 
     pub fn outputs(&self) -> usize {
@@ -121,11 +122,21 @@ impl Node {
         }
     }
 
+    /// Its function and its inputs, if that is one of a system.
+    pub fn as_system(&self) -> Option<(&SystemFunction, &[Scalar])> {
+        let Self::Matrix(call) = self else { return None };
+        if let MatrixFunction::System(function) = &call.function {
+            Some((function, &call.inputs))
+        } else {
+            None
+        }
+    }
+
     /// What its function asks of its argument.
     pub fn domain(&self) -> Domain {
         match self {
             Self::Apply(function, _) => function.traits().domain,
-            Self::Matrix(call) => call.function.operation().traits().domain,
+            Self::Matrix(call) => call.function.domain(),
             Self::Leaf | Self::Sum(_) | Self::Output(_) => Domain::All,
         }
     }

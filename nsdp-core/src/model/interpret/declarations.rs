@@ -35,7 +35,9 @@ fn counts(data: &Data, graph: &Graph) -> Item {
             Item::List(items.iter().map(|item| counts(item, graph)).collect())
         }
         Data::Matrix(matrix) => Item::Array(Value::new(Grid::constant(matrix), graph).into_scalar().into()),
-        Data::Complex(_) | Data::Sparse(_) | Data::Polynomial(_) | Data::Proof(_) => Item::number(f64::NAN),
+        Data::Complex(_) | Data::Sparse(_) | Data::Polynomial(_) | Data::System(_) | Data::Proof(_) => {
+            Item::number(f64::NAN)
+        }
     }
 }
 
@@ -209,6 +211,10 @@ impl Layout {
     ) -> Result<Item, Fault> {
         let Scope { graph, symbols, .. } = scope;
         match (self, data) {
+            (_, Data::System(system)) => {
+                let rate = if let Some((Data::System(rate), t)) = rate { Some((&**rate, t)) } else { None };
+                Array::system(system, rate, graph).map(Item::from)
+            }
             (Self::Array(array), _) => Ok(Item::Array(array.param(data, rate, graph))),
             (Self::Polynomial(space), Data::Polynomial(data)) => {
                 let rate = if let Some((Data::Polynomial(rate), t)) = rate { Some((rate, t)) } else { None };
@@ -290,7 +296,12 @@ impl Layout {
             (_, Item::List(starts)) => {
                 starts.iter().enumerate().map(|(k, start)| self.item(k).start(start, values, scope)).collect()
             }
-            (_, Item::Array(_)) => self.items().map(|item| item.start(start, values, scope)).collect(),
+            (Self::Array(_) | Self::Polynomial(_), Item::System(_)) => {
+                return Err(Fault::Invalid("a system is no start".into()));
+            }
+            (_, Item::Array(_) | Item::System(_)) => {
+                self.items().map(|item| item.start(start, values, scope)).collect()
+            }
         };
         items.map(Data::List)
     }

@@ -7,14 +7,16 @@ use crate::linalg::hermitian;
 use crate::linalg::triangle::lower_triangle;
 use crate::linalg::vector::largest;
 use crate::model::graph::algebra::Grid;
-use crate::model::graph::{Graph, Scalar, Tracked};
+use crate::model::graph::{Fault, Graph, Scalar, Tracked};
 use crate::model::lower::symmetry::ENTRY_ROUNDING;
 use crate::model::syntax::Element;
 use crate::model::values::complex::Complex;
 use crate::model::values::data::Data;
 use crate::model::values::products::Products;
 use crate::model::values::quantity::Quantity;
+use crate::model::values::state_space::StateSpace;
 use crate::model::values::value::Value;
+use crate::system::System;
 
 /// Theory: or by this share of the largest entry, as after a product such as A'A.
 const MATRIX_ROUNDING: f64 = 1e-12;
@@ -63,7 +65,7 @@ impl Array {
             Element::Hermitian => {
                 Box::new(hermitian::positions(rows).map(move |(i, j)| (i / rows, (i % rows, j))))
             }
-            Element::Count | Element::General | Element::Sparse | Element::Complex => {
+            Element::Count | Element::General | Element::Sparse | Element::Complex | Element::System => {
                 let part = move |part| (0..columns).flat_map(move |j| (0..rows).map(move |i| (part, (i, j))));
                 Box::new((0..self.parts()).flat_map(part))
             }
@@ -164,6 +166,28 @@ impl Array {
             self.value(grid, Products::NONE)
         };
         Complex::new(part(0), self.element.is_complex().then(|| part(1))).into()
+    }
+
+    /// The same for a system, whose rate has the rates of its matrices.
+    pub fn system(
+        system: &System,
+        rate: Option<(&System, Scalar)>,
+        graph: &mut Graph,
+    ) -> Result<StateSpace, Fault> {
+        if let Some((rate, _)) = rate.filter(|(rate, _)| rate.order() != system.order()) {
+            let (own, other) = (system.order(), rate.order());
+            return Err(Fault::Invalid(format!(
+                "it has the order {own}, but its rate of change has the order {other}"
+            )));
+        }
+        let [a, b, c, d] = [0, 1, 2, 3].map(|k| {
+            let data = |system: &System| Data::Matrix(system.matrices[k].clone());
+            let (rows, columns) = system.matrices[k].shape();
+            let rate = rate.map(|(rate, t)| (data(rate), t));
+            let array = Self { element: Element::General, rows, columns, is_scalar: false };
+            array.param(&data(system), rate.as_ref().map(|(rate, t)| (rate, *t)), graph).value.re
+        });
+        Ok(StateSpace { a: vec![((0, 0), a)], b, c, d, sample_time: system.sample_time() })
     }
 
     /// Adds its unknowns to the graph.

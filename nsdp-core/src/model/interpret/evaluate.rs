@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::calls::{Caller, call};
 use super::invariants::Invariants;
 use super::loops::{OpenLoops, describe};
+use super::systems::{as_systems, bound_system, call_control};
 use crate::budget::Budget;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::function::Function;
@@ -13,12 +14,13 @@ use crate::model::lower::nonsmooth::Bounds;
 use crate::model::lower::polynomials::{Calls, Proofs, Symbols};
 use crate::model::lower::spectral_calls::Claims;
 use crate::model::syntax::{
-    Block, Condition, Definition, Factor, Index, Let, Loop, Nonsmooth, Source, Term, UserFunction,
+    Block, Condition, Definition, Factor, Index, Let, Loop, Nonsmooth, Operation, Source, Term, UserFunction,
 };
 use crate::model::values::complex::Complex;
 use crate::model::values::lazy::Lazy;
 use crate::model::values::operations;
 use crate::model::values::quantity::{Item, Quantity};
+use crate::model::values::state_space::StateSpace;
 use crate::model::values::value::Value;
 
 /// The graph, and what each name stands for.
@@ -59,10 +61,7 @@ impl Scope {
     }
 
     pub fn array(&mut self, term: &'static Term) -> Result<Quantity, Fault> {
-        match self.item(term)? {
-            Item::Array(array) => Ok(array),
-            list @ Item::List(_) => list.array().cloned(),
-        }
+        self.item(term)?.into_array()
     }
 
     pub fn item(&mut self, term: &'static Term) -> Result<Item, Fault> {
@@ -79,12 +78,22 @@ impl Scope {
     }
 
     /// One of a sum or a product.
-    fn operand(&mut self, term: &'static Term) -> Result<Quantity, Fault> {
-        let operand = self.array(term)?;
-        if let Some(rounding) = &mut self.claims.at_point {
-            rounding.note(&operand.value, &mut self.graph)?;
+    fn operand(&mut self, term: &'static Term) -> Result<Item, Fault> {
+        let operand = self.item(term)?;
+        if let (Some(rounding), Item::Array(array)) = (&mut self.claims.at_point, &operand) {
+            rounding.note(&array.value, &mut self.graph)?;
         }
         Ok(operand)
+    }
+
+    fn sum(&mut self, terms: Vec<(f64, Item)>) -> Result<Item, Fault> {
+        let graph = &mut self.graph;
+        if terms.iter().any(|(_, term)| term.is_system()) {
+            let systems = terms.iter().map(|(sign, term)| Ok((*sign, term.system(graph)?)));
+            return StateSpace::sum(&systems.collect::<Result<Vec<_>, _>>()?, graph).map(Item::from);
+        }
+        let arrays = terms.into_iter().map(|(sign, term)| Ok((sign, term.into_array()?)));
+        Quantity::add(&arrays.collect::<Result<Vec<_>, _>>()?, graph).map(Item::Array)
     }
 
     fn items(&mut self, terms: &'static [Term]) -> Result<Vec<Item>, Fault> {
@@ -109,9 +118,10 @@ impl Scope {
             }
             Term::Sum(terms) => {
                 let signed = terms.iter().map(|(sign, term)| Ok((sign.value(), self.operand(term)?)));
-                Quantity::add(&signed.collect::<Result<Vec<_>, _>>()?, &mut self.graph)?
+                let signed = signed.collect::<Result<_, _>>()?;
+                return self.sum(signed);
             }
-            Term::Product(factors) => self.product(factors)?,
+            Term::Product(factors) => return self.product(factors),
             Term::Division(division, dividend, divisor) => {
                 operations::divide_whole(*division, &self.real(dividend)?, &self.real(divisor)?)?.into()
             }
@@ -120,8 +130,17 @@ impl Scope {
             }
             Term::Call(operation, arguments) => {
                 let arguments = self.items(arguments)?;
-                let Self { graph, bounds, claims, symbols, .. } = self;
-                call(*operation, &arguments, Caller { graph, bounds, claims, symbols })?
+                if *operation == Operation::Blkdiag && arguments[0].leaves().into_iter().any(Item::is_system)
+                {
+                    let blocks = arguments[0].leaves().into_iter().map(|block| block.system(&mut self.graph));
+                    let blocks = blocks.collect::<Result<Vec<_>, _>>()?;
+                    return StateSpace::diagonal(blocks.iter().map(AsRef::as_ref), &mut self.graph)
+                        .map(Item::from);
+                }
+                call(*operation, &arguments, self.caller())?
+            }
+            Term::Control(function, arguments) => {
+                return call_control(*function, &self.items(arguments)?, self.caller());
             }
             Term::Symbolic(function, arguments) => {
                 let arguments = self.items(arguments)?;
@@ -138,8 +157,8 @@ impl Scope {
                 Value::Scalar(self.graph.apply(Function::User(&self.functions[*function]), &inputs)?).into()
             }
             Term::Index(text, base, indices) => return self.index(text, base, indices),
-            Term::Blocks(rows) => self.blocks(rows)?,
-            Term::Series(range, body) => self.series(range, body)?,
+            Term::Blocks(rows) => return self.blocks(rows),
+            Term::Series(range, body) => return self.series(range, body),
             Term::Vector(loops, entry) => self.vector(loops, entry)?,
             Term::Matrix(down, across, entry) => self.matrix(down, across, entry)?,
             Term::List(terms) => return Ok(Item::List(self.items(terms)?.into())),
@@ -162,7 +181,10 @@ impl Scope {
                 self.claims.call = outer;
                 return item;
             }
-            Term::Scalar(array) => self.array(array)?.value.to_scalar(&mut self.graph)?.into(),
+            Term::Scalar(term) => match self.item(term)? {
+                Item::Array(array) => array.value.to_scalar(&mut self.graph)?.into(),
+                other @ (Item::System(_) | Item::List(_)) => return Ok(other),
+            },
             Term::Square(matrix) => {
                 let array = self.array(matrix)?;
                 operations::square_shape(array.value.shape())?;
@@ -170,6 +192,11 @@ impl Scope {
             }
         };
         Ok(Item::Array(array))
+    }
+
+    fn caller(&mut self) -> Caller<'_> {
+        let Self { graph, bounds, claims, symbols, .. } = self;
+        Caller { graph, bounds, claims, symbols }
     }
 
     fn calls(&mut self) -> Calls<'_> {
@@ -235,6 +262,9 @@ impl Scope {
     }
 
     fn nonsmooth(&mut self, function: Nonsmooth, arguments: &'static [Term]) -> Result<Value, Fault> {
+        if function.is_of_system() {
+            return bound_system(function, &self.item(&arguments[0])?, &mut self.bounds, &mut self.graph);
+        }
         let mut arguments = arguments.iter().map(|term| self.array(term)).collect::<Result<Vec<_>, _>>()?;
         if let Some(rounding) =
             self.claims.at_point.as_ref().filter(|_| function.traits().shape.needs_hermitian())
@@ -245,27 +275,34 @@ impl Scope {
         self.bounds.call(function, &arguments, &mut self.graph)
     }
 
-    fn product(&mut self, factors: &'static [(Factor, Term)]) -> Result<Quantity, Fault> {
-        let mut product = Quantity::from(Value::number(1.0));
+    fn product(&mut self, factors: &'static [(Factor, Term)]) -> Result<Item, Fault> {
+        let mut product = Item::number(1.0);
         for (k, (role, factor)) in factors.iter().enumerate() {
             let factor = self.operand(factor)?;
             let graph = &mut self.graph;
-            product = match role {
-                Factor::Over => product.divide(&factor, graph)?,
-                Factor::Times if k == 0 => factor,
-                Factor::Times => product.multiply(&factor, graph)?,
-                Factor::Inner => product.value.multiply(&factor.value, graph)?.to_scalar(graph)?.into(),
+            product = match (role, &product, &factor) {
+                (Factor::Times, ..) if k == 0 => factor,
+                (Factor::Over, Item::Array(a), Item::Array(b)) => Item::Array(a.divide(b, graph)?),
+                (Factor::Times, Item::Array(a), Item::Array(b)) => Item::Array(a.multiply(b, graph)?),
+                (Factor::Inner, Item::Array(a), Item::Array(b)) => {
+                    Item::Array(a.value.multiply(&b.value, graph)?.to_scalar(graph)?.into())
+                }
+                (Factor::Over, ..) => {
+                    let gain = Item::Array(factor.array()?.value.reciprocal(graph)?.into());
+                    product.system(graph)?.after(&*gain.system(graph)?, graph)?.into()
+                }
+                _ => product.system(graph)?.after(&*factor.system(graph)?, graph)?.into(),
             };
         }
         Ok(product)
     }
 
     /// An empty range gives the scalar 0. The macro adds zeros of the right shape around that.
-    fn series(&mut self, range: &'static Loop, body: &'static Term) -> Result<Quantity, Fault> {
+    fn series(&mut self, range: &'static Loop, body: &'static Term) -> Result<Item, Fault> {
         let mut terms = Vec::new();
         self.for_each(std::slice::from_ref(range), &mut |scope| {
             let term = scope.operand(body)?.force(&mut scope.graph)?;
-            let entries = term.value.parts().map(Lazy::stored).sum::<usize>() as f64;
+            let entries = term.array().map_or(1, |array| array.value.parts().map(Lazy::stored).sum()) as f64;
             // Every term is held until the sum ends.
             scope
                 .graph
@@ -275,7 +312,7 @@ impl Scope {
             terms.push((1.0, term));
             Ok(())
         })?;
-        Quantity::add(&terms, &mut self.graph)
+        self.sum(terms)
     }
 
     fn entry(&mut self, term: &'static Term) -> Result<Entry, Fault> {
@@ -348,15 +385,24 @@ impl Scope {
         Ok(self.table(array.shape(), &entries, |i, j| i + j * array.shape().0))
     }
 
-    fn blocks(&mut self, rows: &'static [&'static [Block]]) -> Result<Quantity, Fault> {
-        let mut values = Vec::with_capacity(rows.len());
+    fn blocks(&mut self, rows: &'static [&'static [Block]]) -> Result<Item, Fault> {
+        let mut items = Vec::with_capacity(rows.len());
         for row in rows {
             let row = row.iter().map(|block| match block {
-                Block::Value(term) => self.array(term)?.force(&mut self.graph).map(Some),
+                Block::Value(term) => self.item(term)?.force(&mut self.graph).map(Some),
                 Block::Zero | Block::Mirror => Ok(None),
             });
-            values.push(row.collect::<Result<Vec<_>, _>>()?);
+            items.push(row.collect::<Result<Vec<_>, _>>()?);
         }
+        if items.iter().flatten().flatten().any(Item::is_system) {
+            let systems = items.iter().map(|row| as_systems(row, &mut self.graph));
+            return StateSpace::blocks(&systems.collect::<Result<Vec<_>, _>>()?, &mut self.graph)
+                .map(Item::from);
+        }
+        let arrays = |row: Vec<Option<Item>>| {
+            row.into_iter().map(|item| item.map(Item::into_array).transpose()).collect()
+        };
+        let mut values: Vec<Vec<_>> = items.into_iter().map(arrays).collect::<Result<_, _>>()?;
         for (i, row) in rows.iter().enumerate() {
             for (j, block) in row.iter().enumerate() {
                 if matches!(block, Block::Mirror) {
@@ -365,7 +411,7 @@ impl Scope {
                 }
             }
         }
-        Quantity::assemble(&values, &mut self.graph)
+        Quantity::assemble(&values, &mut self.graph).map(Item::Array)
     }
 
     fn index(&mut self, text: &str, base: &'static Term, indices: &'static [Index]) -> Result<Item, Fault> {
@@ -377,16 +423,19 @@ impl Scope {
                 Index::Range(..) => Item::List(items[range].into()),
             });
         }
-        let base = &base.array()?.value;
-        let (rows, columns) = base.shape();
+        let (rows, columns) =
+            if let Item::System(system) = &base { system.shape() } else { base.array()?.value.shape() };
         let (down, across) = match indices {
             [index] if columns == 1 => (self.select(index, rows, text, "entries")?, 0..1),
             [index] if rows == 1 => (0..1, self.select(index, columns, text, "entries")?),
             [i, j] => (self.select(i, rows, text, "rows")?, self.select(j, columns, text, "columns")?),
             _ => return Err(Fault::Invalid(format!("`{text}` needs two indices"))),
         };
+        if let Item::System(system) = &base {
+            return system.part(down, across, &mut self.graph).map(Item::from);
+        }
         let is_entry = indices.iter().all(|index| matches!(index, Index::At(_)));
-        let part = base.map(|part| match part {
+        let part = base.array()?.value.map(|part| match part {
             Lazy::Ready(value) if is_entry => {
                 Ok(Value::Scalar(value.entry(down.start + across.start * rows)))
             }

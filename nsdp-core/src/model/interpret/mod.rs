@@ -9,3 +9,4 @@ pub mod evaluate;
 mod invariants;
 mod loops;
 mod powers;
+mod systems;

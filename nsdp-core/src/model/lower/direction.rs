@@ -146,10 +146,11 @@ pub fn used_bounds<'a>(
     let index_of = |node: u32| bounds.binary_search_by_key(&node, |bound| bound.value.node).ok();
     let at_rest = graph.values_at_rest().to_vec();
     let known = |node: u32, intervals: &Intervals| {
-        let Some(Bound { convex, argument, .. }) = index_of(node).map(|index| &bounds[index]) else {
+        let Some(Bound { function, convex, argument, .. }) = index_of(node).map(|index| &bounds[index])
+        else {
             return at_rest.get(node as usize).copied().filter(|value| !value.is_nan()).map(Interval::point);
         };
-        let least = match convex.traits().sign {
+        let least = match if function.is_of_system() { function.traits() } else { convex.traits() }.sign {
             ValueSign::Nonnegative => 0.0,
             ValueSign::OfExtreme => argument
                 .entries()

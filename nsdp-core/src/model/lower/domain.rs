@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::lyapunov::StateMatrix;
 use super::requirement::Requirement;
 use super::spectral_calls::Vanishing;
 use super::support::Support;
@@ -24,9 +25,10 @@ fn describe(node: &Node) -> String {
         Node::Apply(Function::JoinedRoots(_), _) => "a root".into(),
         Node::Matrix(call) => match call.function.operation() {
             // It may be a term of a relative entropy.
-            Operation::Entropy => "an entropy".into(),
-            Operation::MatrixPower => "a matrix power".into(),
-            operation => format!("{}(..)", operation.name()),
+            Some(Operation::Entropy) => "an entropy".into(),
+            Some(Operation::MatrixPower) => "a matrix power".into(),
+            Some(operation) => format!("{}(..)", operation.name()),
+            None => "a function of a stable system".into(),
         },
         _ => "a power".into(),
     }
@@ -97,7 +99,9 @@ pub fn require_domains(
         let place = place_of(places, node);
         let kind = if value.rows == 1 { Kind::Nonnegative } else { Kind::Semidefinite };
         let name = format!("the domain of {} in {place}", describe(&graph.nodes[node]));
-        let requirement = Requirement { is_domain: true, is_complex, ..Requirement::new(name, kind, value) };
+        let is_wall = graph.nodes[node].domain() == Domain::Stable;
+        let requirement =
+            Requirement { is_domain: true, is_complex, is_wall, ..Requirement::new(name, kind, value) };
         bytes += requirement.bytes();
         graph.account.allow(0.0, bytes)?;
         requirements.push(requirement);
@@ -116,6 +120,12 @@ fn needs(graph: &mut Graph, objective: Scalar, requirements: &[Requirement]) -> 
         let mut is_complex = false;
         let values = match (&graph.nodes[node], graph.nodes[node].domain()) {
             (_, Domain::All) => continue,
+            (call, Domain::Stable) => {
+                let a = call.as_system().map(|(function, inputs)| StateMatrix::of(function, inputs));
+                let Some(a) = a.filter(|a| !a.inputs.is_empty()) else { continue };
+                let margin = a.margin(Scalar::constant(a.time.edge()), graph);
+                vec![Grid::single(margin.map_err(|fault| fault.within("the model"))?)]
+            }
             (Node::Matrix(call), _) if call.function != MatrixFunction::Logdet => {
                 let whole = spectral_argument(call);
                 let order = whole.rows;

@@ -92,7 +92,7 @@ pub fn attach(
                 name(bound)
             ));
         }
-        let way = if bound.function.is_convex() { "larger" } else { "smaller" };
+        let way = if bound.function.is_concave() { "smaller" } else { "larger" };
         Error::Data(format!(
             "with these params, a {way} value of {} could help the objective or a constraint; check the sign of its factor",
             name(bound)
@@ -171,6 +171,10 @@ fn in_regime(bound: &mut Bound, regime: &Regime, graph: &mut Graph) -> Result<Ve
 }
 
 impl Hidden {
+    pub fn is_of_system(&self) -> bool {
+        self.convex == Convex::OfSystem
+    }
+
     pub fn is_norm(&self) -> bool {
         self.convex == Convex::Norm
     }

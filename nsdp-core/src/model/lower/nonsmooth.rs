@@ -35,6 +35,8 @@ pub enum Convex {
     LambdaMax,
     SigmaMax,
     Nuclear,
+    /// A function of a system's poles or gains, which is not convex, and has rules of its own.
+    OfSystem,
 }
 
 pub struct Bound {
@@ -71,6 +73,7 @@ impl Convex {
             Self::LambdaMax => Nonsmooth::LambdaMax,
             Self::SigmaMax => Nonsmooth::SigmaMax,
             Self::Nuclear => Nonsmooth::NuclearNorm,
+            Self::OfSystem => return Traits::UNKNOWN,
         };
         function.traits()
     }
@@ -84,6 +87,7 @@ impl Convex {
                 let k = (0..a.len()).max_by(|&k, &l| (sign(k) * a[k]).total_cmp(&(sign(l) * a[l])))?;
                 g[k] = sign(k);
             }
+            Self::OfSystem => return None,
             Self::Norm if a.amax() == 0.0 => {}
             Self::Norm => g = (a / a.amax()).normalize(),
             Self::LambdaMax => {
@@ -106,6 +110,7 @@ impl Convex {
         let near = ROUNDING * a.amax();
         let mut values = match self {
             Self::Norm => return near == 0.0,
+            Self::OfSystem => return true,
             Self::Max | Self::MaxAbs => {
                 let sizes = if self == Self::Max { a.clone() } else { a.abs() };
                 let most = sizes.max();
@@ -166,9 +171,10 @@ impl Bounds {
             Nonsmooth::LambdaMax | Nonsmooth::LambdaMin => Convex::LambdaMax,
             Nonsmooth::SigmaMax => Convex::SigmaMax,
             Nonsmooth::NuclearNorm => Convex::Nuclear,
+            Nonsmooth::HinfNorm | Nonsmooth::Abscissa | Nonsmooth::SpectralRadius => Convex::OfSystem,
         };
         let mut of = |convex, argument: Quantity, graph: &mut Graph| {
-            if function.is_convex() {
+            if !function.is_concave() {
                 return self.bound(function, convex, &argument, graph);
             }
             let negative = Quantity::from(Value::number(-1.0)).multiply(&argument, graph)?;
@@ -326,7 +332,7 @@ fn epigraph(
         Convex::SigmaMax if !is_symmetric() => {
             vec![around([rows, columns].map(|order| multiple(order, graph)), graph)?]
         }
-        Convex::LambdaMax | Convex::SigmaMax | Convex::Nuclear => {
+        Convex::LambdaMax | Convex::SigmaMax | Convex::Nuclear | Convex::OfSystem => {
             let side = |&sign: &f64| {
                 let margin =
                     Quantity::add(&[(1.0, multiple(rows, graph).into()), (sign, argument.clone())], graph)?;

@@ -24,7 +24,8 @@ pub struct Requirement {
     pub products: Vec<Product>,
     /// Whether a function is undefined where it fails.
     pub is_domain: bool,
-    /// As in `Constraint`.
+    /// As in `Constraint`, as is the next.
+    pub is_wall: bool,
     pub line_logarithms: Vec<f64>,
 }
 
@@ -37,8 +38,13 @@ impl Requirement {
             is_complex: false,
             products: Vec::new(),
             is_domain: false,
+            is_wall: false,
             line_logarithms: Vec::new(),
         }
+    }
+
+    pub fn wall(name: String, rows: Vec<Scalar>) -> Self {
+        Self { is_wall: true, ..Self::new(name, Kind::Nonnegative, Grid::new(rows.len(), 1, rows)) }
     }
 
     pub fn zero(name: String, value: &Complex, graph: &mut Graph) -> Result<Self, Fault> {
@@ -103,7 +109,13 @@ impl Requirement {
             rows.extend(value.entries().iter());
             Reading::Whole
         };
-        Ok((Constraint::new(&self.name, self.kind, rows.len() - first), reading))
+        Ok((
+            Constraint {
+                is_wall: self.is_wall,
+                ..Constraint::new(&self.name, self.kind, rows.len() - first)
+            },
+            reading,
+        ))
     }
 }
 

@@ -1,5 +1,8 @@
 //! Builds the functions of a symmetric or Hermitian matrix, one diagonal block at a time.
 
+use std::cell::Cell;
+use std::rc::Rc;
+
 use super::symmetry::{Cancellation, Subject};
 use crate::linalg::components::Components;
 use crate::linalg::vector::largest;
@@ -23,6 +26,8 @@ pub struct Vanishing {
 pub struct Claims {
     /// The matrices that must be symmetric or Hermitian.
     pub mirrored: Vec<(Subject, Grid)>,
+    /// Large ones, each with its name, that need be built and tested only if their flag has been set.
+    pub waiting: Vec<(String, Complex, Rc<Cell<bool>>)>,
     pub vanishing: Vec<Vanishing>,
     /// The text of the call that is being built.
     pub call: &'static str,
@@ -48,6 +53,12 @@ impl Claims {
         graph.account.charge(SCALAR_BYTES * grid.stored().len() as f64);
         self.mirrored.push((Subject { name, is_complex }, grid));
         Ok(Argument::new(re, im))
+    }
+
+    /// Call this once the whole model has been read.
+    pub fn end_waiting(&mut self, graph: &mut Graph) -> Result<(), Fault> {
+        let needed = std::mem::take(&mut self.waiting).into_iter().filter(|(.., is_needed)| is_needed.get());
+        needed.into_iter().try_for_each(|(name, value, _)| self.named(name, &value, graph).map(drop))
     }
 
     pub fn scalars_mut(&mut self) -> impl Iterator<Item = &mut Scalar> {

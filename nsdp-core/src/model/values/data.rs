@@ -4,6 +4,7 @@ use nalgebra::{Complex, DMatrix, DVector};
 use nalgebra_sparse::CscMatrix;
 
 use crate::polynomial::{Polynomial, SosProof};
+use crate::system::System;
 
 /// The untyped value of one field.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +17,8 @@ pub enum Data {
     Sparse(CscMatrix<f64>),
     /// One polynomial.
     Polynomial(Polynomial),
+    /// One system.
+    System(Box<System>),
     /// The dual of an `sos`.
     Proof(Box<SosProof>),
     /// A list of any of these.
@@ -41,6 +44,7 @@ impl Data {
         match self {
             Self::Matrix(matrix) | Self::Complex([matrix, _]) => Some(matrix.shape()),
             Self::Sparse(matrix) => Some((matrix.nrows(), matrix.ncols())),
+            Self::System(system) => Some(system.d().shape()),
             Self::Polynomial(_) | Self::Proof(_) | Self::List(_) | Self::Tuple(_) => None,
         }
     }
@@ -49,9 +53,12 @@ impl Data {
     pub(crate) fn items(&self) -> &[Self] {
         match self {
             Self::List(items) | Self::Tuple(items) => items,
-            Self::Matrix(_) | Self::Complex(_) | Self::Sparse(_) | Self::Polynomial(_) | Self::Proof(_) => {
-                &[]
-            }
+            Self::Matrix(_)
+            | Self::Complex(_)
+            | Self::Sparse(_)
+            | Self::Polynomial(_)
+            | Self::System(_)
+            | Self::Proof(_) => &[],
         }
     }
 
@@ -60,7 +67,12 @@ impl Data {
         match self {
             Self::Matrix(matrix) => std::slice::from_ref(matrix),
             Self::Complex(parts) => parts,
-            Self::Sparse(_) | Self::Polynomial(_) | Self::Proof(_) | Self::List(_) | Self::Tuple(_) => &[],
+            Self::Sparse(_)
+            | Self::Polynomial(_)
+            | Self::System(_)
+            | Self::Proof(_)
+            | Self::List(_)
+            | Self::Tuple(_) => &[],
         }
     }
 
@@ -90,12 +102,15 @@ impl Data {
         }
     }
 
-    fn into_matrix(self) -> DMatrix<f64> {
+    pub(crate) fn into_matrix(self) -> DMatrix<f64> {
         match self {
             Self::Matrix(matrix) | Self::Complex([matrix, _]) => matrix,
-            Self::Sparse(_) | Self::Polynomial(_) | Self::Proof(_) | Self::List(_) | Self::Tuple(_) => {
-                DMatrix::zeros(0, 0)
-            }
+            Self::Sparse(_)
+            | Self::Polynomial(_)
+            | Self::System(_)
+            | Self::Proof(_)
+            | Self::List(_)
+            | Self::Tuple(_) => DMatrix::zeros(0, 0),
         }
     }
 
@@ -115,9 +130,12 @@ impl Data {
     fn into_items(self) -> Vec<Self> {
         match self {
             Self::List(items) | Self::Tuple(items) => items,
-            Self::Matrix(_) | Self::Complex(_) | Self::Sparse(_) | Self::Polynomial(_) | Self::Proof(_) => {
-                Vec::new()
-            }
+            Self::Matrix(_)
+            | Self::Complex(_)
+            | Self::Sparse(_)
+            | Self::Polynomial(_)
+            | Self::System(_)
+            | Self::Proof(_) => Vec::new(),
         }
     }
 }
@@ -213,6 +231,16 @@ impl Field for Polynomial {
     }
     fn from_data(data: Data) -> Self {
         if let Data::Polynomial(polynomial) = data { polynomial } else { Self::default() }
+    }
+}
+
+impl Field for System {
+    fn to_data(&self) -> Data {
+        Data::System(Box::new(self.clone()))
+    }
+    fn from_data(data: Data) -> Self {
+        let empty = || Self { matrices: std::array::from_fn(|_| DMatrix::zeros(0, 0)), sample_time: None };
+        if let Data::System(system) = data { *system } else { empty() }
     }
 }
 

@@ -34,6 +34,20 @@ enum Operation {
     Scaled(Scalar, Lazy),
     Sum(Vec<(f64, Lazy)>),
     Transpose(Lazy),
+    Deferred(Rc<dyn Deferred>),
+}
+
+/// A matrix whose weighted sum costs far less than its entries.
+pub trait Deferred {
+    fn entries(&self, graph: &mut Graph) -> Result<Value, Fault>;
+    fn weigh(&self, weights: &Grid, graph: &mut Graph) -> Result<Scalar, Fault>;
+}
+
+/// A term of a matrix.
+pub enum Summand {
+    Entries(Grid),
+    /// The L and R of L R'.
+    Outer([Grid; 2]),
 }
 
 pub struct Pending {
@@ -50,6 +64,7 @@ impl Lazy {
         let depth = 1 + match &operation {
             Operation::Product(left, right) => left.depth().max(right.depth()),
             Operation::Scaled(_, inner) | Operation::Transpose(inner) => inner.depth(),
+            Operation::Deferred(_) => 0,
             Operation::Sum(terms) => terms.iter().map(|(_, term)| term.depth()).max().unwrap_or(0),
         };
         let mut allowance = shape.0.saturating_mul(shape.1);
@@ -68,6 +83,14 @@ impl Lazy {
         if depth < MOST_DEPTH { Ok(lazy) } else { lazy.force(graph).map(Self::Ready) }
     }
 
+    pub fn deferred(
+        matrix: Rc<dyn Deferred>,
+        shape: (usize, usize),
+        graph: &mut Graph,
+    ) -> Result<Self, Fault> {
+        Self::pending(Operation::Deferred(matrix), shape, graph)
+    }
+
     fn depth(&self) -> usize {
         self.waiting().map_or(0, |pending| pending.depth)
     }
@@ -79,7 +102,7 @@ impl Lazy {
         }
     }
 
-    fn is_waiting(&self) -> bool {
+    pub fn is_waiting(&self) -> bool {
         self.waiting().is_some()
     }
 
@@ -131,6 +154,7 @@ impl Lazy {
             }
             Operation::Sum(terms) => add_each(terms, graph, Self::force)?,
             Operation::Transpose(inner) => operations::transpose(&inner.force(graph)?),
+            Operation::Deferred(matrix) => matrix.entries(graph)?,
         };
         Ok(pending.whole.get_or_init(|| whole).clone())
     }
@@ -206,6 +230,7 @@ impl Lazy {
                 add_each(terms, graph, |term, graph| term.part(down.clone(), across.clone(), graph))
             }
             Operation::Transpose(inner) => Ok(operations::transpose(&inner.part(across, down, graph)?)),
+            Operation::Deferred(_) => Self::Ready(self.force(graph)?).part(down, across, graph),
         }
     }
 
@@ -269,7 +294,62 @@ impl Lazy {
                 add_each(terms, graph, |term, graph| term.weigh(weights, graph).map(Value::Scalar))?.scalar()
             }
             Operation::Transpose(inner) => inner.weigh(&weights.transpose(), graph),
+            Operation::Deferred(matrix) => matrix.weigh(weights, graph),
         }
+    }
+
+    /// The factors of a product that waits, grouped so that their inner size is the least.
+    fn thin_factors(&self, graph: &mut Graph) -> Result<Option<[Self; 2]>, Fault> {
+        let Self::Pending(pending) = self else { return Ok(None) };
+        let Operation::Product(left, right) = &pending.operation else { return Ok(None) };
+        let is_thinner = |[first, _]: &[Self; 2]| first.shape().1 < left.shape().1;
+        if let Some([first, middle]) = left.thin_factors(graph)?.filter(is_thinner) {
+            return Ok(Some([first, middle.multiply(right.clone(), graph)?]));
+        }
+        if let Some([middle, last]) = right.thin_factors(graph)?.filter(is_thinner) {
+            return Ok(Some([left.clone().multiply(middle, graph)?, last]));
+        }
+        Ok(Some([left.clone(), right.clone()]))
+    }
+
+    /// Its terms, in which a product of thin factors is not multiplied out.
+    pub fn summands(&self, graph: &mut Graph) -> Result<Vec<Summand>, Fault> {
+        let (rows, columns) = self.shape();
+        let scaled = |all: Vec<Summand>, factor: Scalar, graph: &mut Graph| {
+            Vec::from_iter(all.into_iter().map(|summand| match summand {
+                Summand::Entries(grid) => Summand::Entries(grid.scale(factor, graph)),
+                Summand::Outer([left, right]) => Summand::Outer([left.scale(factor, graph), right]),
+            }))
+        };
+        if let Some([left, right]) =
+            self.thin_factors(graph)?.filter(|[left, _]| left.shape().1 < rows.min(columns))
+        {
+            return Ok(vec![Summand::Outer([
+                left.matrix(graph)?.grid.clone(),
+                right.matrix(graph)?.transpose(),
+            ])]);
+        }
+        let operation = if let Self::Pending(pending) = self { Some(&pending.operation) } else { None };
+        Ok(match operation {
+            Some(Operation::Scaled(factor, inner)) => scaled(inner.summands(graph)?, *factor, graph),
+            Some(Operation::Sum(terms)) => {
+                let mut all = Vec::new();
+                for (sign, term) in terms {
+                    let own = term.summands(graph)?;
+                    all.extend(if *sign == 1.0 { own } else { scaled(own, Scalar::constant(*sign), graph) });
+                }
+                all
+            }
+            Some(Operation::Transpose(inner)) => {
+                Vec::from_iter(inner.summands(graph)?.into_iter().map(|summand| match summand {
+                    Summand::Entries(grid) => Summand::Entries(grid.transpose()),
+                    Summand::Outer([left, right]) => Summand::Outer([right, left]),
+                }))
+            }
+            Some(Operation::Product(..) | Operation::Deferred(_)) | None => {
+                vec![Summand::Entries(self.matrix(graph)?.grid.clone())]
+            }
+        })
     }
 }
 

@@ -5,9 +5,11 @@
 pub mod blocks;
 pub mod complex;
 pub mod data;
+pub mod factoring;
 pub mod lazy;
 pub mod operations;
 pub mod products;
 pub mod quantity;
+pub mod state_space;
 pub mod tensor;
 pub mod value;

@@ -10,6 +10,7 @@ use super::complex::Complex;
 use super::lazy::Lazy;
 use super::operations;
 use super::products::{Form, LEAST_ORDER, MOST_TERMS, Product, largest_variable};
+use super::state_space::StateSpace;
 use super::value::Value;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar, Tracked};
@@ -51,6 +52,7 @@ impl<T: Into<Complex>> From<T> for Quantity {
 #[derive(Clone)]
 pub enum Item {
     Array(Quantity),
+    System(Rc<StateSpace>),
     List(Rc<[Item]>),
 }
 
@@ -66,24 +68,53 @@ impl Item {
     pub fn array(&self) -> Result<&Quantity, Fault> {
         match self {
             Self::Array(array) => Ok(array),
+            Self::System(_) => Err(Fault::Invalid("a system is no array".into())),
             Self::List(_) => Err(Fault::Invalid("a list needs an index".into())),
         }
+    }
+
+    pub fn into_array(self) -> Result<Quantity, Fault> {
+        if let Self::Array(array) = self { Ok(array) } else { self.array().cloned() }
+    }
+
+    /// With no product that still waits, if it is an array.
+    pub fn force(self, graph: &mut Graph) -> Result<Self, Fault> {
+        if let Self::Array(array) = self { array.force(graph).map(Self::Array) } else { Ok(self) }
+    }
+
+    pub fn is_system(&self) -> bool {
+        matches!(self, Self::System(_))
+    }
+
+    /// An array is a static gain.
+    pub fn system(&self, graph: &mut Graph) -> Result<Rc<StateSpace>, Fault> {
+        if let Self::System(system) = self {
+            return Ok(Rc::clone(system));
+        }
+        StateSpace::gain(&self.array()?.value.re, graph).map(Rc::new)
     }
 
     /// Those of a list, and else itself.
     pub fn items(&self) -> &[Self] {
         match self {
-            Self::Array(_) => std::slice::from_ref(self),
+            Self::Array(_) | Self::System(_) => std::slice::from_ref(self),
             Self::List(items) => items,
         }
     }
 
-    /// Those inside it, at any depth.
+    /// The arrays and the systems inside it, at any depth.
+    pub fn leaves(&self) -> Vec<&Self> {
+        if let Self::List(items) = self { items.iter().flat_map(Self::leaves).collect() } else { vec![self] }
+    }
+
     pub fn arrays(&self) -> Vec<&Quantity> {
-        match self {
-            Self::Array(array) => vec![array],
-            Self::List(items) => items.iter().flat_map(Self::arrays).collect(),
-        }
+        self.leaves().into_iter().filter_map(|leaf| leaf.array().ok()).collect()
+    }
+}
+
+impl From<StateSpace> for Item {
+    fn from(system: StateSpace) -> Self {
+        Self::System(Rc::new(system))
     }
 }
 

@@ -86,7 +86,7 @@ pub fn by_barrier(
     let is_brief = plan.method != Scheme::Persistent && class != Class::Interior && !strict;
     // Bold steps let blocks grow until the equalities hardly bind them, at a poor optimum, as in `complementary`.
     let is_proximal = is_brief && (plan.method == Scheme::Proximal || class == Class::EqualitiesAndBlocks);
-    let is_inside = start == Start::Inside;
+    let is_inside = start == Start::Inside || layout.has_walls;
     let stays_inside = strict || is_inside || plan.formulation.statement == Statement::DomainsStated;
     let is_retry = matches!(start, Start::Drawn(_) | Start::LeastViolation);
     let gives_way = form.stage.has_awkward_units && !(plan.formulation.in_other_units || is_retry || strict);
@@ -128,6 +128,9 @@ pub fn by_barrier(
 fn method(engine: &Engine, mu: f64, is_proximal: bool, settings: &Settings) -> Box<dyn Method> {
     let (local, tolerance) = (Superlinear::new(engine.layout(), settings), settings.tolerance);
     match settings.algorithm {
+        Algorithm::Auto if engine.layout().has_walls => {
+            Box::new(Adaptive::for_objective(engine, mu, tolerance))
+        }
         Algorithm::Auto if is_proximal => {
             Box::new(Joined::new(Adaptive::proximal(engine, mu, PROXIMAL_RADIUS, tolerance), local))
         }

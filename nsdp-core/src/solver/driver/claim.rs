@@ -40,6 +40,9 @@ impl Claim {
     pub fn after_phase(form: &Standard, stop: Stop, engine: &Engine, best: &mut Best) -> Self {
         let (last, is_linear, has_stalled) =
             (engine.point(), form.layout().is_linear, stop.status() == Status::Stalled);
+        if stop == Stop::Reached {
+            return Self::new(stop, form, &last.x, &last.z);
+        }
         if engine.has_no_objective() {
             // So far out, a block that only rounding lets pass is no proof of anything.
             let is_doubtful = best.feasible.is_some() && !best.is_surely_feasible && !form.is_dual();

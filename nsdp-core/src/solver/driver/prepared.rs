@@ -66,6 +66,7 @@ impl<'a> Prepared<'a> {
     ) -> Result<Self, Error> {
         let (structure, _memory) = problem.structure().checked(monitor.budget)?;
         let x = guess.variables(&*problem, &structure)?;
+        problem.refocus(&x);
         let units = NaturalUnits::new(&*problem, &structure, &x, monitor.budget)?;
         monitor.maximize = structure.maximize;
         let mut prepared = Self { problem, structure: Rc::new(structure), guess, x, units, _memory };
@@ -113,6 +114,7 @@ impl<'a> Prepared<'a> {
             }
             x = self.x.clone();
         }
+        self.problem.refocus(&x);
         let mut stage = self.original().stage(&x);
         stage.wants_natural_units = self.structure.has_dimacs_errors == formulation.in_other_units;
         stage.may_reformulate = formulation.reformulates;

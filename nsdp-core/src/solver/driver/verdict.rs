@@ -87,6 +87,7 @@ pub fn conclude(
         (_, Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _))) => solved,
         _ if status.is_solved() => (grade(original, &point, tolerance), point),
         _ => {
+            problem.unseen_excess(&point.x);
             problem.settle(&mut point.x, 0.0);
             ((status, Certificate::new(original, &point, tolerance, tolerance)), point)
         }

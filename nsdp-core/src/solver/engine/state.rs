@@ -133,6 +133,25 @@ impl<'a> Engine<'a> {
         self.refresh()
     }
 
+    /// Lets the rows that stand for peaks follow those at the point, and says whether any is now another function.
+    /// Such a row keeps the product of its slack and its multiplier.
+    pub fn refocus(&mut self) -> Result<bool, Cause> {
+        if !(self.layout.has_walls && self.form.refocus(&self.point.x)) {
+            return Ok(false);
+        }
+        let (Iterate { x, rows, s, z, .. }, new) = (&mut self.point, &mut self.trial.rows);
+        self.form.values(x, new);
+        for row in (0..rows.len()).filter(|&row| self.layout.row_units[row].is_wall) {
+            if new[row] != rows[row] {
+                // A peak that only the certificate has found may be above its bound.
+                self.inside[row] = new[row] > 0.0;
+                let slack = if new[row] == 0.0 { s[row] } else { new[row].abs() };
+                (rows[row], z[row], s[row]) = (new[row], z[row] * s[row] / slack, slack);
+            }
+        }
+        self.refresh().map(|()| true)
+    }
+
     fn refresh(&mut self) -> Result<(), Cause> {
         let threads = self.scratch.get_mut().work.threads;
         self.point.factorize(self.layout, threads)?;

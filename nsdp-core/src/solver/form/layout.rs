@@ -10,7 +10,7 @@ use crate::linalg::sparse::Lists;
 use crate::problem::Sample;
 use crate::solver::functions::Functions;
 use crate::solver::passes::Unit;
-use crate::solver::rules::{AFFINE_BLOCKS, NONLINEAR_BLOCKS, Rules, SCALAR_ROWS};
+use crate::solver::rules::{AFFINE_BLOCKS, NONLINEAR_BLOCKS, Rules, SCALAR_ROWS, walls};
 
 /// Tuning: blocks with fewer entries in all take less time than the waking of a thread.
 const LEAST_SHARED_ENTRIES: usize = 20_000;
@@ -109,6 +109,7 @@ pub struct Layout {
     pub degree: f64,
     pub has_affine_constraints: bool,
     pub is_linear: bool,
+    pub has_walls: bool,
     /// For each row: whether it is a bound on one variable.
     pub is_bound: Vec<bool>,
     /// Whether threads should each take whole cones, since there are many and none is far the largest.
@@ -152,7 +153,10 @@ impl Layout {
         let Outline { variables, ref jacobian, ref hessian, ref affine_rows, .. } = outline;
         let places = place(&outline.cones, affine_rows);
         let (separable, blocks) = places.split_at(places.partition_point(|place| place.kind.is_separable()));
-        let rules = if blocks.is_empty() {
+        let has_walls = outline.row_units.iter().any(|unit| unit.is_wall);
+        let rules = if has_walls && blocks.iter().all(|block| block.is_affine) {
+            walls()
+        } else if blocks.is_empty() {
             &SCALAR_ROWS
         } else if blocks.iter().all(|block| block.is_affine) {
             &AFFINE_BLOCKS
@@ -186,6 +190,7 @@ impl Layout {
             is_bound: (0..jacobian.len()).map(is_bound).collect(),
             has_affine_constraints,
             is_linear,
+            has_walls,
             rules,
             roles: if rules.stays_inside { roles(variables, hessian) } else { vec![Role::Plain; variables] },
             outline,

@@ -51,6 +51,7 @@ impl<'a> Relaxed<'a> {
         for place in &inner.layout().places {
             let offset = place.rows().start;
             place.cone.relax(&rows[place.rows()], &mut |relaxation| match relaxation {
+                Relaxation::Elastic { rows, .. } if inner.layout().row_units[offset + rows[0]].is_wall => {}
                 Relaxation::Elastic { rows, sign, violation } => {
                     terms.extend(rows.iter().map(|row| (offset + row, (first.len() as u32, sign))));
                     first.push(violation.max(0.0));
@@ -233,6 +234,10 @@ impl Functions for Relaxed<'_> {
         let (own, added) = hessian.split_at_mut(self.inner.layout().hessian.len());
         self.inner.hessian(self.split(x).0, self.objective_weight * objective_weight, weights, own);
         added.fill(objective_weight * self.penalty.borrow().rho);
+    }
+
+    fn refocus(&self, x: &[f64]) -> bool {
+        self.inner.refocus(self.split(x).0)
     }
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {

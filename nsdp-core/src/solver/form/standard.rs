@@ -153,6 +153,10 @@ impl Functions for Standard<'_> {
         self.functions.hessian(x, objective_weight, row_weights, hessian);
     }
 
+    fn refocus(&self, x: &[f64]) -> bool {
+        self.functions.refocus(x)
+    }
+
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         self.stage.keeps_sides && self.functions.has_pole_between(from, to)
     }

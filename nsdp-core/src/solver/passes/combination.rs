@@ -177,6 +177,10 @@ impl Functions for Combined<'_> {
         self.inner.hessian(&x[..self.variables], objective_weight, weights, hessian);
     }
 
+    fn refocus(&self, x: &[f64]) -> bool {
+        self.inner.refocus(&x[..self.variables])
+    }
+
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         self.inner.has_pole_between(&from[..self.variables], &to[..self.variables])
     }

@@ -179,6 +179,10 @@ impl Functions for Scaled<'_> {
         }
     }
 
+    fn refocus(&self, x: &[f64]) -> bool {
+        self.at(x, |x| self.inner.refocus(x))
+    }
+
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         let from = self.at(from, <[f64]>::to_vec);
         self.at(to, |to| self.inner.has_pole_between(&from, to))

@@ -36,19 +36,21 @@ pub struct Unit {
     /// The size below which its errors count as absolute. That is never above the model's own unit,
     /// so that a run goes on for as long as it can even if the natural one is too large.
     pub floor: f64,
-    /// As in `Gauge`.
+    /// As in `Gauge`, as is the next.
     pub most_terms: f64,
+    pub is_wall: bool,
 }
 
 impl Unit {
-    pub const ONE: Self = Self { scale: 1.0, natural: 1.0, floor: 1.0, most_terms: f64::INFINITY };
+    pub const ONE: Self =
+        Self { scale: 1.0, natural: 1.0, floor: 1.0, most_terms: f64::INFINITY, is_wall: false };
 
     pub fn as_written(natural: f64) -> Self {
         Self { natural, floor: natural.min(1.0), ..Self::ONE }
     }
 
-    fn of_row(&Gauge { unit, floor, most_terms }: &Gauge) -> Self {
-        Self { scale: 1.0, natural: unit, floor: floor.min(1.0), most_terms }
+    fn of_row(&Gauge { unit, floor, most_terms, is_wall }: &Gauge) -> Self {
+        Self { scale: 1.0, natural: unit, floor: floor.min(1.0), most_terms, is_wall }
     }
 
     pub fn multiply(&mut self, factor: f64) {

@@ -22,6 +22,15 @@ fn smooth_form(function: Nonsmooth) -> &'static str {
         }
         Nonsmooth::SigmaMax => "`dot(W, A)`, for a variable `W` with `nuclear_norm(W) <= 1`",
         Nonsmooth::NuclearNorm => "`dot(W, A)`, for a variable `W` with `sigma_max(W) <= 1`",
+        Nonsmooth::HinfNorm => {
+            "`sqrt(sum_squares(response(G, w) * v))`, for variables `w` and `v` with `sum_squares(v) == 1`"
+        }
+        Nonsmooth::Abscissa => {
+            "`real(z)`, for variables `z` and `v` with `A * v == z * v` and `sum_squares(v) == 1`"
+        }
+        Nonsmooth::SpectralRadius => {
+            "`sqrt(sum_squares(z))`, for variables `z` and `v` with `A * v == z * v` and `sum_squares(v) == 1`"
+        }
     }
 }
 
@@ -41,7 +50,7 @@ pub fn in_opposite_place(function: Nonsmooth) -> String {
 /// Elsewhere the smooth form alone could fall short of the function. With a bound as well, it cannot.
 pub fn in_any_place(function: Nonsmooth) -> String {
     let names: Vec<_> = function.parameters().iter().map(|parameter| parameter.name).collect();
-    let (symbol, way) = if function.is_convex() { ("<=", "smaller") } else { (">=", "larger") };
+    let (symbol, way) = if function.is_concave() { (">=", "larger") } else { ("<=", "smaller") };
     let tie = match function {
         Nonsmooth::Abs => return SQUARES.into(),
         Nonsmooth::Norm => "compare squares, as in `t^2 == sum_squares(a)`".into(),

@@ -38,9 +38,13 @@ fn near_side(traits: Traits) -> Signs {
 
 impl Rules {
     pub fn report(&mut self, Site { function, extent, .. }: &Site, place: &str, remedy: &str) {
-        let (shape, way) = if function.is_convex() { ("convex", "smaller") } else { ("concave", "larger") };
+        let (shape, way) = match function.traits().curvature {
+            Curvature::Concave => ("is concave with", "larger"),
+            Curvature::Convex => ("is convex with", "smaller"),
+            Curvature::Affine | Curvature::Unknown => ("has", "smaller"),
+        };
         self.errors.push(extent.error(format!(
-            "`{}` is {shape} with kinks, so it can stand only where a {way} value is never worse, and not {place}; {remedy}",
+            "`{}` {shape} kinks, so it can stand only where a {way} value is never worse, and not {place}; {remedy}",
             function.name()
         )));
     }

@@ -55,8 +55,8 @@ impl Site {
     /// In an expression whose rise is as bad as this says.
     pub fn is_misplaced(&self, harm: Signs) -> bool {
         match self.slope.times(harm) {
-            Signs::Nonnegative => !self.function.is_convex(),
-            Signs::Nonpositive => self.function.is_convex(),
+            Signs::Nonnegative => self.function.is_concave(),
+            Signs::Nonpositive => !self.function.is_concave(),
             Signs::ByData => false,
             Signs::Any => true,
         }

@@ -1,0 +1,80 @@
+//! A matrix M₀ + L R' of which only the factors vary. For A + B K C they are thin, whatever its order.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::memo::Memo;
+use crate::linalg::decompose::outer_products;
+use crate::linalg::schur::Schur;
+
+type Matrix = DMatrix<f64>;
+
+/// The derivative of a node's input along one variable: the place and the value of each nonzero.
+pub type Change = Vec<(usize, f64)>;
+
+/// Its input is L and then R, column by column.
+#[derive(PartialEq)]
+pub struct Factored {
+    pub constant: Matrix,
+    pub rank: usize,
+}
+
+impl Factored {
+    pub fn identity(order: usize) -> Self {
+        Self { constant: Matrix::identity(order, order), rank: 0 }
+    }
+
+    pub fn inputs(&self) -> usize {
+        (self.constant.nrows() + self.constant.ncols()) * self.rank
+    }
+
+    /// L and R, from the front of the input.
+    pub fn take(&self, input: &mut &[f64]) -> [Matrix; 2] {
+        [self.constant.nrows(), self.constant.ncols()].map(|rows| {
+            Matrix::from_column_slice(
+                rows,
+                self.rank,
+                input.split_off(..rows * self.rank).unwrap_or_default(),
+            )
+        })
+    }
+
+    pub fn value(&self, [left, right]: &[Matrix; 2]) -> Matrix {
+        outer_products(left, right) + &self.constant
+    }
+
+    /// A number that equal ones share.
+    pub fn key(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        let nonzeros = self.constant.as_slice().iter().enumerate().filter(|(_, entry)| **entry != 0.0);
+        nonzeros.for_each(|(k, entry)| (k, entry.to_bits()).hash(&mut hasher));
+        (self.constant.shape(), self.rank).hash(&mut hasher);
+        hasher.finish()
+    }
+}
+
+/// A matrix A, whose one Schur form at a point serves all the functions of it and all their derivatives.
+#[derive(PartialEq)]
+pub struct Dynamics {
+    pub matrix: Factored,
+    forms: Memo<Schur>,
+}
+
+impl Dynamics {
+    pub fn new(matrix: Factored) -> Self {
+        Self { matrix, forms: Memo::default() }
+    }
+
+    pub fn order(&self) -> usize {
+        self.matrix.constant.nrows()
+    }
+
+    /// For the input of any function of it. Each of those, on any thread, may be at a point of its own.
+    pub fn schur(self: &Arc<Self>, input: &[f64]) -> Option<Arc<Schur>> {
+        let own = &input[..self.matrix.inputs()];
+        let compute = || Schur::new(self.matrix.value(&self.matrix.take(&mut &*own)));
+        self.forms.get(own, Arc::strong_count(self) + 1, compute)
+    }
+}

@@ -1,0 +1,176 @@
+//! What the graph and the tape ask of a function of a system.
+
+use std::sync::Arc;
+
+use nalgebra::{Complex, DMatrix};
+
+use super::factored::{Change, Dynamics, Factored};
+use super::gain_rules::GainRules;
+use super::gains::{Gains, GainsAt};
+use super::gramian::{Gramian, GramianRules, Reading};
+use crate::linalg::dense::Threads;
+use crate::linalg::vector::{all_finite, median};
+use crate::system::time::Time;
+
+/// Theory: the matrices of A's order that a function holds: Schur forms at a few points, its solutions, and work.
+const MATRICES: f64 = 24.0;
+/// Theory: a level that is less would have no square, where the norm is zero.
+const LEAST_LEVEL: f64 = 1e-100;
+
+#[derive(Clone, PartialEq)]
+enum Kind {
+    Gramian(Gramian),
+    Gains(Gains),
+}
+
+#[derive(Clone)]
+pub struct SystemFunction {
+    pub dynamics: Arc<Dynamics>,
+    pub time: Time,
+    kind: Kind,
+    /// A number that equal ones share.
+    pub key: u64,
+    threads: Threads,
+}
+
+impl PartialEq for SystemFunction {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+            && self.time == other.time
+            && self.dynamics == other.dynamics
+            && self.kind == other.kind
+    }
+}
+
+impl SystemFunction {
+    pub fn gramian(dynamics: Arc<Dynamics>, time: Time, gramian: Gramian, threads: Threads) -> Self {
+        let [q, w] = gramian.others.each_ref().map(Factored::key);
+        let key = dynamics.matrix.key()
+            ^ q.rotate_left(21)
+            ^ w.rotate_left(42)
+            ^ (2 * gramian.reading as u64 + time as u64);
+        Self { dynamics, time, kind: Kind::Gramian(gramian), key, threads }
+    }
+
+    /// The [`Reading::Margin`] of A.
+    pub fn margin(dynamics: Arc<Dynamics>, time: Time, threads: Threads) -> Self {
+        let gramian = Gramian::new([dynamics.order(); 2].map(Factored::identity), Reading::Margin);
+        Self::gramian(dynamics, time, gramian, threads)
+    }
+
+    pub fn gains(dynamics: Arc<Dynamics>, time: Time, gains: Gains, threads: Threads) -> Self {
+        let key = !dynamics.matrix.key() ^ gains.others.key().rotate_left(21) ^ time as u64;
+        Self { dynamics, time, kind: Kind::Gains(gains), key, threads }
+    }
+
+    pub fn outputs(&self) -> usize {
+        match &self.kind {
+            Kind::Gramian(Gramian { reading: Reading::Whole, .. }) => self.order() * (self.order() + 1) / 2,
+            Kind::Gramian(_) => 1,
+            Kind::Gains(gains) => gains.rows(),
+        }
+    }
+
+    pub fn order(&self) -> usize {
+        self.dynamics.order()
+    }
+
+    /// About how many reals it holds while it is used.
+    pub fn reals(order: usize, ends: usize) -> f64 {
+        MATRICES * (order as f64).powi(2) + MATRICES * ends as f64 * (order as f64 + ends as f64) / 2.0
+    }
+
+    /// If not, it is defined wherever its level is high enough.
+    pub fn needs_stability(&self) -> bool {
+        !matches!(self.kind, Kind::Gramian(Gramian { reading: Reading::Margin, .. }))
+    }
+
+    pub fn as_gains(&self) -> Option<&Gains> {
+        if let Kind::Gains(gains) = &self.kind { Some(gains) } else { None }
+    }
+
+    /// `None` for a Gramian, and outside the domain.
+    pub fn gains_at(&self, input: &[f64]) -> Option<GainsAt<'_>> {
+        self.as_gains().filter(|_| all_finite(input))?.at(&self.dynamics, self.time, input, self.threads)
+    }
+
+    pub fn value(&self, input: &[f64]) -> Option<Vec<f64>> {
+        match &self.kind {
+            Kind::Gramian(gramian) => gramian.value(&self.dynamics, self.time, input),
+            Kind::Gains(_) => {
+                Some(self.gains_at(Some(input).filter(|all| all.last() > Some(&0.0))?)?.squares())
+            }
+        }
+    }
+
+    pub fn linearize(&self, input: &[f64]) -> Option<SystemRules> {
+        let rules = match &self.kind {
+            Kind::Gramian(gramian) => Rules::Gramian(gramian.linearize(&self.dynamics, self.time, input)?),
+            Kind::Gains(_) => Rules::Gains(self.gains_at(input)?.linearize()),
+        };
+        Some(SystemRules { rules, inputs: input.len(), threads: self.threads })
+    }
+
+    /// The least stable pole, unless A is not finite, and whether it is stable.
+    pub fn dominant_pole(&self, input: &[f64]) -> Option<(Complex<f64>, bool)> {
+        let schur = self.dynamics.schur(input)?;
+        Some((self.time.dominant(&schur)?, self.time.is_stable(&schur)))
+    }
+
+    /// The level that lies the share `room` above the norm, or above the growth of the poles.
+    pub fn level(&self, input: &[f64], room: f64) -> Option<f64> {
+        if self.as_gains().is_some() {
+            let norm = self.gains_at(input)?.norm();
+            return Some(if norm > 0.0 { norm * (1.0 + room) } else { room }.max(LEAST_LEVEL));
+        }
+        let schur = self.dynamics.schur(input)?;
+        let growth = self.time.most_growth(&schur);
+        // A pole on the edge tells nothing of how fast the system is.
+        let rates = schur.eigenvalues.iter().map(|pole| (pole - self.time.edge()).norm());
+        let typical = median(rates.filter(|&rate| rate > schur.rounding).collect()).unwrap_or(1.0);
+        let above = room * (growth - self.time.edge()).abs().max(room * room * typical);
+        Some(growth + above.max(2.0 * schur.rounding).max(LEAST_LEVEL))
+    }
+}
+
+#[derive(Clone)]
+enum Rules {
+    Gramian(GramianRules),
+    Gains(GainRules),
+}
+
+/// Its derivatives at one point.
+#[derive(Clone)]
+pub struct SystemRules {
+    rules: Rules,
+    inputs: usize,
+    threads: Threads,
+}
+
+impl SystemRules {
+    /// The change of the outputs.
+    pub fn tangent(&self, change: &Change) -> Vec<f64> {
+        match &self.rules {
+            Rules::Gramian(rules) => rules.tangent(change),
+            Rules::Gains(rules) => rules.tangent(change),
+        }
+    }
+
+    /// The gradient of the weighted outputs, by the input.
+    pub fn adjoint(&self, weights: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; self.inputs];
+        match &self.rules {
+            Rules::Gramian(rules) => rules.add_adjoint(weights, &mut gradient),
+            Rules::Gains(rules) => rules.add_adjoint(weights, &mut gradient),
+        }
+        gradient
+    }
+
+    /// Their second derivative along each two of these changes.
+    pub fn hessian(&self, weights: &[f64], changes: &[Change]) -> DMatrix<f64> {
+        match &self.rules {
+            Rules::Gramian(rules) => rules.hessian(weights, changes, self.threads),
+            Rules::Gains(rules) => rules.hessian(weights, changes, self.threads),
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Linear systems in numbers: the public [`System`], its frequency [`response`], and the [`peaks`] of that.
+
+mod crossings;
+mod krylov;
+pub mod peaks;
+pub mod response;
+mod state_space;
+#[cfg(test)]
+mod tests;
+pub mod time;
+
+pub use state_space::System;
