@@ -340,20 +340,15 @@ impl Problem for Compiled {
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         self.poles.borrow_mut().lie_between(&mut self.tape_mut(), &self.outputs, from, to)
-            || self.tape_mut().ask_norms(to, |gains| gains.hides_peak()).contains(&true)
+            || self.tape_mut().ask_norms(to, |gains| gains.hides_peak()).iter().any(|(_, hides)| *hides)
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
-        let mut tape = self.tape_mut();
-        let has_changed = tape.ask_norms(x, |gains| gains.refocus()).contains(&true);
-        if has_changed {
-            tape.forget();
-        }
-        has_changed
+    fn refocus(&self, x: &mut [f64]) -> bool {
+        self.tape_mut().refocus(x)
     }
 
     fn unseen_excess(&self, x: &[f64]) -> f64 {
-        self.tape_mut().ask_norms(x, |gains| gains.certify()).into_iter().fold(0.0, f64::max)
+        self.tape_mut().ask_norms(x, |gains| gains.certify()).into_iter().fold(0.0, |most, (_, excess)| excess.max(most))
     }
 
     fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {

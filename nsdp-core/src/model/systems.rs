@@ -45,14 +45,30 @@ impl Tape {
         self.systems().any(|(function, _)| function.as_gains().is_some())
     }
 
-    /// Asks each H-infinity norm that is defined at x.
-    pub fn ask_norms<T>(&mut self, x: &[f64], ask: impl Fn(&GainsAt) -> T) -> Vec<T> {
+    /// Asks each H-infinity norm that is defined at x. Each answer comes after the node of its level.
+    pub fn ask_norms<T>(&mut self, x: &[f64], ask: impl Fn(&GainsAt) -> T) -> Vec<(u32, T)> {
         if !self.has_norms() {
             return Vec::new();
         }
         self.evaluate(x);
         let norms = self.systems().filter(|(function, _)| function.as_gains().is_some());
-        norms.filter_map(|(function, inputs)| Some(ask(&function.gains_at(&self.input(inputs))?))).collect()
+        norms.filter_map(|(function, inputs)| Some((inputs.last()?.node, ask(&function.gains_at(&self.input(inputs))?)))).collect()
+    }
+
+    /// See `Problem::refocus`.
+    pub fn refocus(&mut self, x: &mut [f64]) -> bool {
+        let levels = self.ask_norms(x, |gains| gains.refocus());
+        let has_changed = levels.iter().any(|(_, level)| level.is_some());
+        for (node, level) in levels {
+            // A norm of params alone has a constant level.
+            if let Some((x, level)) = (node as usize).checked_sub(1).and_then(|i| x.get_mut(i)).zip(level) {
+                *x = level;
+            }
+        }
+        if has_changed {
+            self.forget();
+        }
+        has_changed
     }
 
     /// That of each H-infinity norm.

@@ -80,7 +80,7 @@ pub trait Problem {
     /// For a generated model: gives the rows that stand for the peaks of an H-infinity norm those at `x`. Says whether
     /// any row is now another function.
     #[doc(hidden)]
-    fn refocus(&self, _x: &[f64]) -> bool {
+    fn refocus(&self, _x: &mut [f64]) -> bool {
         false
     }
 

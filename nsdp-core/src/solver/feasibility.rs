@@ -34,6 +34,21 @@ const LEAST_FALL: f64 = 0.97;
 /// Tuning: a least violation this small means that the constraints hold, but with no interior.
 const NEGLIGIBLE: f64 = 1e-7;
 
+/// Watches a figure that is to fall to zero.
+#[derive(Default)]
+pub struct Fall {
+    steps: usize,
+    earlier: Option<f64>,
+}
+
+impl Fall {
+    /// Takes note of one more step, and says whether it ends a window that has gained too little.
+    pub fn is_slow(&mut self, figure: f64) -> bool {
+        self.steps += 1;
+        self.steps.is_multiple_of(WINDOW) && self.earlier.replace(figure).is_some_and(|earlier| figure > crate::solver::rules::hook("FALL", LEAST_FALL) * earlier)
+    }
+}
+
 /// What a search must achieve.
 #[derive(Clone, Copy)]
 pub struct Target {

@@ -18,7 +18,7 @@ pub trait Functions {
         false
     }
 
-    fn refocus(&self, _x: &[f64]) -> bool {
+    fn refocus(&self, _x: &mut [f64]) -> bool {
         false
     }
 
@@ -54,7 +54,7 @@ impl Functions for AsWritten<'_> {
         self.problem.hessian(x, objective_weight, row_weights, hessian);
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
+    fn refocus(&self, x: &mut [f64]) -> bool {
         self.problem.refocus(x)
     }
 
@@ -150,7 +150,7 @@ impl Functions for Selected<'_> {
         }
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
+    fn refocus(&self, x: &mut [f64]) -> bool {
         self.inner.refocus(x)
     }
 

@@ -28,7 +28,7 @@ mod predict;
 mod proof;
 #[cfg(test)]
 mod reformulation_tests;
-mod rules;
+pub mod rules;
 mod run;
 mod settings;
 mod slow_progress;

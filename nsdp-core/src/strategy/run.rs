@@ -128,6 +128,9 @@ impl<'a> Subject<'a> {
             settings.log(format_args!("start {start}, plan: {plan}. {status:?} at step {steps}: {stop}."));
             history.push(tried);
             ranking.offer(0, result);
+            if monitor.goal.is_some() && tried.is_feasible {
+ break;
+}
         }
         let limit = history.last().filter(|last| matches!(last.stop, Stop::Limit(_)));
         ranking.winner(limit.map(|last| last.stop.status()), monitor.iterations)

@@ -59,7 +59,7 @@ impl Problem for Timed<'_> {
         time(self.spent, || self.problem.has_pole_between(from, to))
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
+    fn refocus(&self, x: &mut [f64]) -> bool {
         time(self.spent, || self.problem.refocus(x))
     }
 

@@ -6,7 +6,7 @@ use super::ray::{Ray, is_lost};
 use crate::error::Error;
 use crate::problem::Point;
 use crate::solver::engine::Engine;
-use crate::solver::feasibility::{Target, search, violation};
+use crate::solver::feasibility::{Fall, Target, search, violation};
 use crate::solver::form::{Form, Standard};
 use crate::solver::iteration::Phase;
 use crate::solver::method::{Adaptive, Joined, Method, Sdpip, Superlinear};
@@ -158,12 +158,14 @@ impl Paths<'_, '_> {
         let mut method = method(engine, mu, self.is_proximal, settings);
         let may_lack_interior = self.is_brief && Class::of(layout) == Class::EqualitiesAndBlocks;
         let (mut patience, mut steps) = (Stagnation::brief(), monitor.iterations..self.last_step);
+        let (goal, mut fall) = (monitor.goal, Fall::default());
+        let mut is_slow_search = |engine: &Engine| goal.is_some_and(|goal| fall.is_slow(engine.point().objective - goal));
         loop {
             let stop = run(engine, &mut *method, None, monitor, self.best, |engine, errors| {
                 self.ray = self.ray.take().or_else(|| Ray::at(engine));
                 let objective =
                     if errors.primal <= tolerance { engine.significant_objective() } else { f64::NAN };
-                if steps.next().is_none()
+                if steps.next().is_none() || is_slow_search(engine)
                     || (self.ray.is_some() && is_lost(engine))
                     || (self.is_brief && patience.has_set_in(errors.score(), objective))
                 {
@@ -174,6 +176,9 @@ impl Paths<'_, '_> {
                     (!strict && progress.is_slow(engine, errors, tolerance)).then_some(Stop::SlowProgress)
                 }
             });
+            if goal.is_some() {
+                return stop;
+            }
             let may_be_near = matches!(stop, Stop::Stalled(_) | Stop::SlowProgress) && !strict;
             if may_be_near && !self.best.is_almost_optimal() {
                 estimate_multipliers(engine, self.best, monitor);

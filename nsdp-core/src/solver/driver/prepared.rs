@@ -65,8 +65,8 @@ impl<'a> Prepared<'a> {
         monitor: &mut Monitor,
     ) -> Result<Self, Error> {
         let (structure, _memory) = problem.structure().checked(monitor.budget)?;
-        let x = guess.variables(&*problem, &structure)?;
-        problem.refocus(&x);
+        let mut x = guess.variables(&*problem, &structure)?;
+        problem.refocus(&mut x);
         let units = NaturalUnits::new(&*problem, &structure, &x, monitor.budget)?;
         monitor.maximize = structure.maximize;
         let mut prepared = Self { problem, structure: Rc::new(structure), guess, x, units, _memory };
@@ -114,9 +114,9 @@ impl<'a> Prepared<'a> {
             }
             x = self.x.clone();
         }
-        self.problem.refocus(&x);
+        self.problem.refocus(&mut x);
         let mut stage = self.original().stage(&x);
-        stage.wants_natural_units = self.structure.has_dimacs_errors == formulation.in_other_units;
+        stage.wants_natural_units = (self.structure.has_dimacs_errors == formulation.in_other_units) != (crate::solver::rules::hook("OWN", 0.0) > 0.0);
         stage.may_reformulate = formulation.reformulates;
         stage.keeps_sides = formulation.start != Start::AcrossPoles;
         let is_linear = self.structure.is_linear() && !settings.is_as_printed() && method != Scheme::Local;

@@ -136,18 +136,18 @@ impl<'a> Engine<'a> {
     /// Lets the rows that stand for peaks follow those at the point, and says whether any is now another function.
     /// Such a row keeps the product of its slack and its multiplier.
     pub fn refocus(&mut self) -> Result<bool, Cause> {
-        if !(self.layout.has_walls && self.form.refocus(&self.point.x)) {
+        if !(self.layout.has_walls && self.form.refocus(&mut self.point.x)) {
             return Ok(false);
         }
-        let (Iterate { x, rows, s, z, .. }, new) = (&mut self.point, &mut self.trial.rows);
-        self.form.values(x, new);
-        for row in (0..rows.len()).filter(|&row| self.layout.row_units[row].is_wall) {
-            if new[row] != rows[row] {
-                // A peak that only the certificate has found may be above its bound.
-                self.inside[row] = new[row] > 0.0;
-                let slack = if new[row] == 0.0 { s[row] } else { new[row].abs() };
-                (rows[row], z[row], s[row]) = (new[row], z[row] * s[row] / slack, slack);
+        let (Iterate { x, rows, s, z, objective, .. }, old) = (&mut self.point, &mut self.trial.rows);
+        old.copy_from_slice(rows);
+        *objective = self.form.values(x, rows);
+        for row in (self.layout.equalities..self.layout.separable_rows).filter(|&row| rows[row] != old[row]) {
+            let slack = rows[row] - (old[row] - s[row]);
+            if slack > 0.0 {
+                (z[row], s[row]) = (z[row] * (s[row] / slack).powf(crate::solver::rules::hook("ZP", 1.0)).max(0.0), slack);
             }
+            self.inside[row] &= slack > 0.0;
         }
         self.refresh().map(|()| true)
     }

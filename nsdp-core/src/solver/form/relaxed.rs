@@ -236,8 +236,8 @@ impl Functions for Relaxed<'_> {
         added.fill(objective_weight * self.penalty.borrow().rho);
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
-        self.inner.refocus(self.split(x).0)
+    fn refocus(&self, x: &mut [f64]) -> bool {
+        self.inner.refocus(&mut x[..self.inner.layout().variables])
     }
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {

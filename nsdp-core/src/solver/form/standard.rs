@@ -153,7 +153,7 @@ impl Functions for Standard<'_> {
         self.functions.hessian(x, objective_weight, row_weights, hessian);
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
+    fn refocus(&self, x: &mut [f64]) -> bool {
         self.functions.refocus(x)
     }
 

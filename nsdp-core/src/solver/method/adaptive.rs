@@ -88,7 +88,7 @@ impl Adaptive {
             mu,
             tolerance,
             starts_regular: !layout.rules.stays_inside,
-            may_probe: layout.degree > 0.0,
+            may_probe: layout.degree > 0.0 && (!layout.has_walls || crate::solver::rules::hook("PROBE", 0.0) > 0.0),
             convexify: Convexify::AtLeast(0.0),
             trust_region: is_bilinear.then_some(TrustRegion::FIRST),
             short_steps: 0,
@@ -198,7 +198,7 @@ impl Adaptive {
     fn is_central(&self, engine: &Engine, errors: &Errors) -> bool {
         let (layout, is_shifted) = (engine.layout(), engine.latest_shift() > 0.0);
         let is_hidden = is_shifted && self.may_probe && self.region(engine).is_some();
-        let centrality = if is_shifted { layout.rules.shifted_centrality } else { CENTRALITY };
+        let centrality = if is_shifted { layout.rules.shifted_centrality } else if layout.has_walls { crate::solver::rules::hook("CEN", 0.5) } else { CENTRALITY };
         self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
             && (!is_hidden || errors.gap * errors.gap_size <= CENTRAL_GAP * self.mu * layout.degree)
     }
@@ -232,7 +232,7 @@ impl Adaptive {
                     self.filter.clear();
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
-                self.set_mu(engine, floor.max(REDUCTION * self.mu));
+                self.set_mu(engine, floor.max(crate::solver::rules::hook("RED", REDUCTION) * self.mu));
                 self.aim(engine, false)?;
             }
         }

@@ -177,8 +177,8 @@ impl Functions for Combined<'_> {
         self.inner.hessian(&x[..self.variables], objective_weight, weights, hessian);
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
-        self.inner.refocus(&x[..self.variables])
+    fn refocus(&self, x: &mut [f64]) -> bool {
+        self.inner.refocus(&mut x[..self.variables])
     }
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {

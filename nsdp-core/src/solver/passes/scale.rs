@@ -179,8 +179,15 @@ impl Functions for Scaled<'_> {
         }
     }
 
-    fn refocus(&self, x: &[f64]) -> bool {
-        self.at(x, |x| self.inner.refocus(x))
+    fn refocus(&self, x: &mut [f64]) -> bool {
+        let mut old = self.at(x, <[f64]>::to_vec);
+        let has_changed = self.inner.refocus(&mut old);
+        for ((x, old), size) in x.iter_mut().zip(old).zip(self.by.variables.iter()) {
+            if old != *x * size {
+                *x = old / size;
+            }
+        }
+        has_changed
     }
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {

@@ -162,9 +162,12 @@ impl GainsAt<'_> {
         anchor.map(|anchor| lock(self.focus).missed = Some(anchor)).is_some()
     }
 
-    /// See [`Focus::renew`].
-    pub fn refocus(&self) -> bool {
-        let (followed, peaks) = (self.followed(), self.peaks());
-        lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks)
+    /// See [`Focus::renew`]. If that changes a row, this gives the level to go on with. It is higher only where a
+    /// new row has found a peak that the sweep had missed.
+    pub fn refocus(&self) -> Option<f64> {
+        let highest = || self.squares().into_iter().fold(0.0, f64::max).sqrt();
+        let (room, followed, peaks) = (self.level - highest(), self.followed(), self.peaks());
+        let has_changed = lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks);
+        has_changed.then(|| self.level.max(highest() + 0.5 * LEAST_ROOM * room))
     }
 }
