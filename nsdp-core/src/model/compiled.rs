@@ -289,7 +289,9 @@ impl Compiled {
 impl Problem for Compiled {
     fn structure(&self) -> Structure {
         let tape = self.tape.borrow();
-        self.outputs.structure(&tape, &self.outline).hessian(self.curvature.borrow().pattern(&tape))
+        let mut structure = self.outputs.structure(&tape, &self.outline);
+        structure.has_systems = tape.systems().next().is_some();
+        structure.hessian(self.curvature.borrow().pattern(&tape))
     }
 
     fn start(&self, x: &mut [f64]) {

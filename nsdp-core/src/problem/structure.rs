@@ -199,6 +199,8 @@ pub struct Structure {
     pub(crate) factors: usize,
     /// Whether a solution must also have small DIMACS errors, which depend on the units.
     pub(crate) has_dimacs_errors: bool,
+    /// Whether it has a function of a system. No derivative shows the terms of that, nor their rounding.
+    pub(crate) has_systems: bool,
 }
 
 impl Structure {
@@ -220,6 +222,7 @@ impl Structure {
             maximize: false,
             factors: 0,
             has_dimacs_errors: false,
+            has_systems: false,
         }
     }
 
@@ -320,6 +323,7 @@ impl Structure {
             affine_rows,
             factors: self.factors,
             has_dimacs_errors: self.has_dimacs_errors,
+            has_systems: self.has_systems,
             ..Self::new(self.variables, constraints)
                 .jacobian(jacobian.collect())
                 .hessian(self.hessian.clone())

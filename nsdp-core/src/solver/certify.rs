@@ -118,6 +118,7 @@ impl Certificate {
             complementarity,
             weighted,
             is_linear: structure.is_linear(),
+            has_systems: structure.has_systems,
         };
         let floor = borne_out(units.objective, terms.of_objective());
         let mut errors = Errors::new(primal, &terms, floor, term_share);

@@ -89,7 +89,7 @@ pub fn walls() -> &'static Rules {
         first_mu: |variation, degree| hook("MU", 1.0) * variation.max(1.0) / degree,
         shifted_centrality: hook("SC", 0.1),
         least_regular_step: hook("REG", 0.5),
-        proximal: Some(ProximalWeights { radius: 1e3, complicating: hook("PROX", 0.1), linear: 0.0 })
+        proximal: Some(ProximalWeights { radius: 1e3, complicating: hook("PROX", 0.5), linear: 0.0 })
             .filter(|w| w.complicating > 0.0),
         ..NONLINEAR_BLOCKS
     })

@@ -165,7 +165,7 @@ pub fn run(
     mut stops: impl FnMut(&Engine, &Errors) -> Option<Stop>,
 ) -> Stop {
     let (mut stagnation, tolerance) =
-        (Stagnation::new(engine.layout().is_linear), monitor.settings.tolerance);
+        (Stagnation::of(engine.layout()), monitor.settings.tolerance);
     let (mut taken, mut failure) = (None, None);
     loop {
         match engine.refocus() {

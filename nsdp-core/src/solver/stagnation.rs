@@ -1,5 +1,6 @@
 //! Notices when the progress of a phase has ended.
 
+use super::form::Layout;
 use super::termination::{ALMOST, NEAR_SOLUTION};
 
 /// Tuning: the KKT error has fallen once it is below this share of its least value so far.
@@ -12,6 +13,8 @@ pub const MOVE: f64 = 1e-4;
 const LINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 3), (NEAR_SOLUTION, 8), (f64::INFINITY, 40)];
 /// Tuning: a nonlinear one can make slow progress for long, and still get there.
 const NONLINEAR_PATIENCE: &[(f64, usize)] = &[(ALMOST, 50), (f64::INFINITY, 300)];
+/// Tuning: with systems, what stops an almost optimal run is their rounding, as in `structure`.
+const NOISY_PATIENCE: &[(f64, usize)] = &[(ALMOST, 6), (f64::INFINITY, 300)];
 /// Tuning: but where another method is at hand, that is the better bet, as `rotation` shows.
 const BRIEF_PATIENCE: &[(f64, usize)] = &[(f64::INFINITY, 30)];
 
@@ -28,6 +31,11 @@ impl Stagnation {
     pub fn new(is_linear: bool) -> Self {
         let patience = if is_linear { LINEAR_PATIENCE } else { NONLINEAR_PATIENCE };
         Self { is_linear, patience, least_error: f64::INFINITY, objective: f64::INFINITY, idle: 0 }
+    }
+
+    pub fn of(layout: &Layout) -> Self {
+        let usual = Self::new(layout.is_linear);
+        if layout.has_systems { Self { patience: NOISY_PATIENCE, ..usual } } else { usual }
     }
 
     pub fn brief() -> Self {

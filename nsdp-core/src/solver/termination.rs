@@ -20,6 +20,8 @@ pub const TERM_SHARE: f64 = 1e-5;
 const ALMOST_TERM_SHARE: f64 = 1e-8;
 /// Theory: a sum is known to about this share of its terms.
 pub const ROUNDING: f64 = 10.0 * f64::EPSILON;
+/// Tuning: a function of a system counts as known to this share. A stiff one loses that much, as in `structure`.
+pub const NOISE: f64 = 1e-8;
 /// Tuning: the gap gets this part of that, since its terms are summed over all the variables.
 const GAP_PART: f64 = 0.1;
 /// Tuning: terms beyond so many times the objective excuse no more gap, lest that be left unknown.
@@ -51,14 +53,16 @@ pub struct CurvatureSizes {
     gradient: Vec<f64>,
     /// Within L.
     value: f64,
+    diagonal: Vec<f64>,
 }
 
 impl CurvatureSizes {
     pub fn new(hessian: impl Iterator<Item = (usize, usize, f64)>, x: &[f64]) -> Self {
-        let mut sizes = Self { gradient: vec![0.0; x.len()], value: 0.0 };
+        let mut sizes = Self { gradient: vec![0.0; x.len()], value: 0.0, diagonal: vec![0.0; x.len()] };
         for (i, j, entry) in hessian.filter(|(.., entry)| entry.is_finite()) {
             sizes.gradient[i] += (entry * x[j]).abs();
             sizes.gradient[j] += if i == j { 0.0 } else { (entry * x[i]).abs() };
+            sizes.diagonal[i] += if i == j { entry.abs() } else { 0.0 };
             sizes.value += (entry * x[i] * x[j]).abs();
         }
         sizes
@@ -85,6 +89,7 @@ pub struct Terms<'a> {
     /// <S, Z> of the blocks with weights, which is the size of their terms in the objective.
     pub weighted: f64,
     pub is_linear: bool,
+    pub has_systems: bool,
 }
 
 impl Terms<'_> {
@@ -130,16 +135,20 @@ impl Errors {
     pub fn new(primal: f64, terms: &Terms, floor: f64, share: f64) -> Self {
         let Terms { x, variable_units, gradient, stationarity, multiplied, curvature, .. } = *terms;
         let steepest = largest(gradient.iter().zip(variable_units).map(|(slope, unit)| slope * unit.natural));
+        // The terms of a function of a system are unseen, but are at least as large as it is.
+        let unseen = if terms.has_systems { terms.objective.abs() } else { 0.0 };
         let dual = largest(variable_units.iter().enumerate().map(|(i, unit)| {
             let cancelled = multiplied[i] + curvature.gradient[i];
-            stationarity[i] / (floor.max(steepest) / unit.natural + share * cancelled)
+            // They change by their own size when the variable does by its own, or sooner if they are curved.
+            let slope = unseen / x[i].abs().max(unit.natural) + (unseen * curvature.diagonal[i]).sqrt();
+            stationarity[i] / (floor.max(steepest) / unit.natural + share * cancelled + slope)
         }));
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
         let gap = largest([terms.complementarity, hidden]);
         // A constant added to f loosens nothing.
         let variation = terms.variation();
-        let size = terms.borne_out(floor, gap) + terms.objective.abs().min(variation) + terms.weighted;
+        let size = terms.borne_out(floor, gap) + terms.objective.abs().min(variation + unseen) + terms.weighted;
         let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         Self { primal, dual, gap: gap / gap_size, gap_size, dimacs: 0.0, almost: 0.0 }
     }
@@ -168,6 +177,7 @@ impl Errors {
             complementarity,
             weighted: layout.weighted().map(|block| block.total_weight()).sum(),
             is_linear: layout.is_linear,
+            has_systems: layout.has_systems,
         };
         let mut errors = Self::new(0.0, &terms, layout.objective_unit.floor, TERM_SHARE);
         for block in layout.weighted() {

@@ -128,7 +128,7 @@ pub fn by_barrier(
 fn method(engine: &Engine, mu: f64, is_proximal: bool, settings: &Settings) -> Box<dyn Method> {
     let (local, tolerance) = (Superlinear::new(engine.layout(), settings), settings.tolerance);
     match settings.algorithm {
-        Algorithm::Auto if engine.layout().has_walls => {
+        Algorithm::Auto if engine.layout().has_systems => {
             Box::new(Adaptive::for_objective(engine, mu, tolerance))
         }
         Algorithm::Auto if is_proximal => {

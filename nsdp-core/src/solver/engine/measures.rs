@@ -91,7 +91,8 @@ impl Engine<'_> {
 
     /// What a change of the objective is measured against. A constant added to it does not count.
     pub fn objective_size(&self) -> f64 {
-        self.layout.objective_unit.floor + self.point.objective.abs().min(self.variation())
+        let most = if self.layout.has_systems { f64::INFINITY } else { self.variation() };
+        self.layout.objective_unit.floor + self.point.objective.abs().min(most)
     }
 
     /// The objective, or zero where that is only the rounding of its unit.
@@ -102,7 +103,8 @@ impl Engine<'_> {
 
     /// The change in a barrier function that rounding alone can cause.
     pub fn rounding(&self) -> f64 {
-        ROUNDING * (self.point.objective.abs() + self.variation())
+        let share = if self.layout.has_systems { crate::solver::rules::hook("NOISE", termination::NOISE) } else { ROUNDING };
+        share * self.point.objective.abs() + ROUNDING * self.variation()
     }
 
     /// Whether S is X(x) itself.

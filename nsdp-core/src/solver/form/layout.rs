@@ -93,8 +93,9 @@ pub struct Outline {
     pub objective_unit: Unit,
     pub row_units: Vec<Unit>,
     pub variable_units: Vec<Unit>,
-    /// As in `Structure`.
+    /// As in `Structure`, as is the next.
     pub has_dimacs_errors: bool,
+    pub has_systems: bool,
 }
 
 /// An outline, with what follows from it.

@@ -80,6 +80,7 @@ impl<'a> Standard<'a> {
             row_units,
             variable_units: stage.variable_units.clone(),
             has_dimacs_errors: structure.has_dimacs_errors && !stage.is_dual,
+            has_systems: structure.has_systems,
         });
         Self { stage, functions, layout, order }
     }
