@@ -154,7 +154,14 @@ impl Response {
                 && (k == 0 || own > samples[k - 1].square)
                 && samples.get(k + 1).is_none_or(|next| own >= next.square)
         };
+        let slack = if self.inputs() > 1 { ROUGH } else { 0.0 };
+        // A peak is above its sample by less than that is above its neighbours.
+        let may_be_highest = |k: usize| {
+            let around = samples[k.saturating_sub(1)..].iter().take(3).map(|sample| sample.square);
+            samples[k].square * (2.0 + slack) - around.fold(f64::INFINITY, f64::min) >= highest
+        };
         let refine = |&k: &usize| match (samples[k].frequency, samples[k].direction.clone()) {
+            _ if !may_be_highest(k) => samples[k].clone(),
             (end @ (0.0 | f64::INFINITY), start) => self.gain(end, None, start, ACCURACY),
             (frequency, start) => self.climb(self.foothold(frequency.ln(), None, start), None),
         };

@@ -145,7 +145,8 @@ impl<'a> Engine<'a> {
         for row in (self.layout.equalities..self.layout.separable_rows).filter(|&row| rows[row] != old[row]) {
             let slack = rows[row] - (old[row] - s[row]);
             if slack > 0.0 {
-                (z[row], s[row]) = (z[row] * (s[row] / slack).powf(crate::solver::rules::hook("ZP", 1.0)).max(0.0), slack);
+                let (central, drift) = (z[row] * s[row] / slack, crate::solver::rules::hook("KAP", 3.0));
+                (z[row], s[row]) = (z[row].min(drift * central).max(central / drift), slack);
             }
             self.inside[row] &= slack > 0.0;
         }

@@ -3,7 +3,7 @@
 //! The bound must hold at every frequency, but has a fixed number of rows. Each row that is in use has an anchor.
 //! Between the steps, anchors move to their peaks, and a peak that no row accounts for takes a free one.
 
-use crate::system::peaks::{Anchor, SIGNIFICANT};
+use crate::system::peaks::Anchor;
 use crate::system::response::{Gain, Response, inner};
 
 /// Tuning: a row accounts for a peak if it is short of it by less than this share of the room below the level.
@@ -50,20 +50,15 @@ impl Focus {
         peaks: &[Gain],
     ) -> bool {
         let before = self.anchors.clone();
-        let least = 0.5 * SIGNIFICANT * peaks.first().map_or(0.0, |highest| highest.square);
         let mut rows: Vec<Option<Seen>> = Vec::new();
         let mut moved = Vec::new();
         for (k, followed) in followed.iter().enumerate() {
-            rows.push(followed.as_ref().and_then(|(anchor, gain)| {
+            rows.push(followed.as_ref().map(|(anchor, gain)| {
                 let (frequency, (input, square)) = (gain.frequency, anchor.unweighted(gain));
                 let weighted = gain.square * anchor.weight(frequency);
                 let has_moved = square - weighted > SHORTFALL * (level * level - square).max(0.0);
                 moved.extend(has_moved.then_some(k));
-                (square >= least).then_some(Seen {
-                    frequency,
-                    input,
-                    square: if has_moved { square } else { weighted },
-                })
+                Seen { frequency, input, square: if has_moved { square } else { weighted } }
             }));
         }
         for k in moved {
@@ -73,11 +68,6 @@ impl Focus {
             rows[k] = row.filter(|row| !is_repeated(row));
             self.anchors[k] = rows[k].as_ref().map(|row| response.anchor(row.frequency, row.input.clone()));
         }
-        self.anchors
-            .iter_mut()
-            .zip(&rows)
-            .filter(|(_, row)| row.is_none())
-            .for_each(|(anchor, _)| *anchor = None);
         let missed = self.missed.take().map(|anchor| {
             let gain = response.follow(&anchor);
             let (input, square) = anchor.unweighted(&gain);
@@ -91,7 +81,10 @@ impl Focus {
         for peak in peaks.iter().map(seen).chain(missed) {
             let height = |k: &usize| rows[*k].as_ref().map_or(-1.0, |row| row.square);
             let lowest = (0..rows.len()).min_by(|a, b| height(a).total_cmp(&height(b)));
-            if let Some(k) = lowest.filter(|k| height(k) < peak.square)
+            let is_spare = |k: &usize| {
+                rows[*k].is_none() || level * level - peak.square < crate::solver::rules::hook("EV", 0.5) * (level * level - height(k))
+            };
+            if let Some(k) = lowest.filter(is_spare)
                 && !rows.iter().flatten().any(|row| row.accounts_for(&peak, level, response))
             {
                 self.anchors[k] = Some(response.anchor(peak.frequency, peak.input.clone()));

@@ -127,7 +127,7 @@ impl SystemFunction {
         let growth = self.time.most_growth(&schur);
         // A pole on the edge tells nothing of how fast the system is.
         let rates = schur.eigenvalues.iter().map(|pole| (pole - self.time.edge()).norm());
-        let typical = median(rates.filter(|&rate| rate > schur.rounding).collect()).unwrap_or(1.0);
+        let typical = median(rates.filter(|&rate| rate > schur.rounding * crate::solver::rules::hook("DEF", 1e10)).collect()).unwrap_or(1.0);
         let above = room * (growth - self.time.edge()).abs().max(room * room * typical);
         Some(growth + above.max(2.0 * schur.rounding).max(LEAST_LEVEL))
     }

@@ -168,6 +168,7 @@ impl GainsAt<'_> {
         let highest = || self.squares().into_iter().fold(0.0, f64::max).sqrt();
         let (room, followed, peaks) = (self.level - highest(), self.followed(), self.peaks());
         let has_changed = lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks);
+        if crate::solver::rules::hook("DBG",0.0)>0.0 { let r=&self.measured.response; let f=|g:&Gain| format!("{:.6}/{:.0e}:{:.4}",g.frequency,r.width(g.frequency),g.square.sqrt()); println!("   t {:.5} ch {has_changed} peaks {:?}\n      rows {:?}", self.level, peaks.iter().map(f).collect::<Vec<_>>(), followed.iter().flatten().map(|x|f(&x.1)).collect::<Vec<_>>()); }
         has_changed.then(|| self.level.max(highest() + 0.5 * LEAST_ROOM * room))
     }
 }
