@@ -167,7 +167,7 @@ impl<'a> Job<'a> {
         };
         let (earlier, duals) = self.earlier.take().map(|Point { x, duals }| (x, duals)).unzip();
         let x = self.vars.take().map(|vars| built.pack(&vars, &earlier.unwrap_or_default())).transpose()?;
-        let guess = Guess { x, duals, mu_share: None };
+        let guess = Guess { x, duals, ..Guess::default() };
         let building = budget.elapsed();
         let mut callback = self.callback.take();
         let callback = callback.as_deref_mut();

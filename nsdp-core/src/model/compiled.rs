@@ -193,6 +193,22 @@ impl Compiled {
         }) || tape.has_norms()
     }
 
+    /// Whether it bounds a function of a system by a hidden level.
+    pub fn has_levels(&self) -> bool {
+        self.hidden.iter().any(Hidden::is_of_system)
+    }
+
+    /// The cost at x, if the model has systems and x meets its constraints.
+    pub fn cost_of_design(&self, x: &[f64]) -> Option<f64> {
+        self.tape().systems().next()?;
+        let (mut x, mut rows) = (x.to_vec(), vec![0.0; self.outputs.rows.len()]);
+        self.settle(&mut x, 0.0);
+        let cost = self.values(&x, &mut rows);
+        let mut own = self.outline.ranges().take(self.packing.written).filter(|(_, range)| !range.is_empty());
+        let holds = own.all(|(constraint, range)| constraint.cone().least_eigenvalue(&rows[range]) >= 0.0);
+        (holds && cost.is_finite()).then_some(cost)
+    }
+
     /// How many variables come before the hidden ones.
     pub fn own_variables(&self) -> usize {
         self.hidden.first().map_or(self.outline.auxiliary.start, |first| first.variables.start)

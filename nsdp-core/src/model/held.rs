@@ -1,4 +1,4 @@
-//! A model whose objective is a level, and which is linear once that is held.
+//! A model that is linear once some variables are held: a controller, or a level that is its objective.
 
 use nalgebra::DMatrix;
 
@@ -22,17 +22,9 @@ impl Level {
     pub fn find(model: &Compiled) -> Option<Self> {
         let (tape, &[objective]) = (model.tape(), &model.outputs.objective[..]) else { return None };
         let (&[variable], &[slope]) = tape.gradients.of(objective.node) else { return None };
-        let mut is_held = vec![false; tape.nodes.len()];
-        for (id, is_held) in is_held.iter_mut().enumerate().filter(|_| !model.packing.proofs.is_empty()) {
-            *is_held = tape.gradients.pattern[id].iter().all(|&i| i == variable);
-        }
-        let is_linear = |&id: &u32| match &tape.nodes[id as usize] {
-            Node::Sum(terms) => terms.iter().all(|term| is_held[term.a as usize] || is_held[term.b as usize]),
-            _ => is_held[id as usize],
-        };
         let applies = tape.affine[objective.node as usize]
-            && !tape.nonlinear.is_empty()
-            && tape.nonlinear.iter().all(is_linear);
+            && !model.packing.proofs.is_empty()
+            && Held::new(model, |i| i == variable as usize).makes_linear(model);
         let slope = objective.coefficient * slope;
         applies.then(|| Self { variable: variable as usize, sign: -slope.signum(), slope: slope.abs() })
     }
@@ -51,13 +43,41 @@ impl Level {
 
     /// The question whether the model can be met at the level of x.
     pub fn hold(&self, model: &Compiled, x: &[f64], budget: &Budget) -> Result<Compiled, Error> {
+        let held = Held::new(model, |i| i == self.variable);
+        held.restate(model, x, &[Scalar { coefficient: 0.0, node: ONE }], budget)
+    }
+}
+
+/// For each node: whether it reads only variables that are held.
+pub struct Held(Vec<bool>);
+
+impl Held {
+    pub fn new(model: &Compiled, is_held: impl Fn(usize) -> bool) -> Self {
+        let tape = model.tape();
+        let reads_held = |id: usize| tape.gradients.pattern[id].iter().all(|&i| is_held(i as usize));
+        Self((0..tape.nodes.len()).map(reads_held).collect())
+    }
+
+    /// Whether the model is linear then, and only then.
+    pub fn makes_linear(&self, model: &Compiled) -> bool {
+        let (tape, Self(is_held)) = (model.tape(), self);
+        let is_linear = |&id: &u32| match &tape.nodes[id as usize] {
+            Node::Sum(terms) => terms.iter().all(|term| is_held[term.a as usize] || is_held[term.b as usize]),
+            _ => is_held[id as usize],
+        };
+        !tape.nonlinear.is_empty() && tape.nonlinear.iter().all(is_linear)
+    }
+
+    /// The model with those variables at their values in x. It no longer reads them.
+    pub fn apply(&self, model: &Compiled, x: &[f64], budget: &Budget) -> Result<Compiled, Error> {
+        self.restate(model, x, &model.outputs.objective, budget)
+    }
+
+    fn restate(&self, model: &Compiled, x: &[f64], objective: &[Scalar], budget: &Budget) -> Result<Compiled, Error> {
         model.tape_mut().evaluate(x);
         let tape = model.tape();
-        let held = |Scalar { coefficient, node }: Scalar| match tape.gradients.pattern[node as usize] {
-            [variable] if variable as usize == self.variable => {
-                Scalar::constant(coefficient * tape.values[node as usize])
-            }
-            _ => Scalar { coefficient, node },
+        let held = |scalar @ Scalar { coefficient, node }: Scalar| {
+            if self.0[node as usize] { Scalar::constant(coefficient * tape.values[node as usize]) } else { scalar }
         };
         let mut nodes = tape.nodes.clone();
         for terms in
@@ -69,11 +89,8 @@ impl Level {
             }
         }
         let rows = model.outputs.rows.iter().copied().map(held).collect();
-        let outputs = Outputs {
-            objective: vec![Scalar { coefficient: 0.0, node: ONE }],
-            rows,
-            ..model.outputs.clone()
-        };
+        let objective = objective.iter().copied().map(held).collect();
+        let outputs = Outputs { objective, rows, ..model.outputs.clone() };
         model.rewritten(nodes, outputs, model.outline.clone(), vec![0.0; x.len()], budget)
     }
 }

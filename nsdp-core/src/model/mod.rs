@@ -39,7 +39,7 @@ pub(crate) use collinear::orthogonal_coordinates;
 pub(crate) use compiled::Compiled;
 pub(crate) use coordinates::Coordinates;
 pub(crate) use definite::Homogeneous;
-pub(crate) use held::Level;
+pub(crate) use held::{Held, Level};
 pub(crate) use lower::hidden::Regime;
 pub(crate) use lower::polynomials::{Found, ProofLayout};
 pub(crate) use lowest::lowest;

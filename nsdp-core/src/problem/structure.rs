@@ -226,6 +226,13 @@ impl Structure {
         }
     }
 
+    /// Whether it has a nonlinear matrix inequality.
+    pub(crate) fn has_curved_blocks(&self) -> bool {
+        self.ranges().any(|(constraint, rows)| {
+            constraint.kind.is_matrix() && self.affine_rows.get(rows).map_or(!constraint.affine, |flags| flags.contains(&false))
+        })
+    }
+
     /// The parts of x, by their names.
     pub(crate) fn named_variables(&self) -> Vec<(&'static str, Range<usize>)> {
         if self.names.is_empty() { vec![("x", 0..self.variables)] } else { self.names.clone() }

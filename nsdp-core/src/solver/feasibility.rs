@@ -35,17 +35,19 @@ const LEAST_FALL: f64 = 0.97;
 const NEGLIGIBLE: f64 = 1e-7;
 
 /// Watches a figure that is to fall to zero.
-#[derive(Default)]
 pub struct Fall {
     steps: usize,
-    earlier: Option<f64>,
+    /// At the end of the latest window.
+    earlier: f64,
 }
 
 impl Fall {
+    pub const NEW: Self = Self { steps: 0, earlier: f64::INFINITY };
+
     /// Takes note of one more step, and says whether it ends a window that has gained too little.
     pub fn is_slow(&mut self, figure: f64) -> bool {
         self.steps += 1;
-        self.steps.is_multiple_of(WINDOW) && self.earlier.replace(figure).is_some_and(|earlier| figure > crate::solver::rules::hook("FALL", LEAST_FALL) * earlier)
+        self.steps.is_multiple_of(WINDOW) && figure > LEAST_FALL * std::mem::replace(&mut self.earlier, figure)
     }
 }
 
@@ -126,8 +128,8 @@ pub fn search(
     let is_thorough = start == Start::LeastViolation;
     let mut x = x.to_vec();
     place(form, &mut x, start, is_held, is_enlarged);
-    let margin = if is_held || is_thorough { 0.0 } else { layout.rules.margin };
-    let Some((elastic, mu)) = Relaxed::elastic(form, &x, margin) else { return Ok((Stop::NoEntry, point)) };
+    let margin = if is_held || is_thorough || start == Start::Near { 0.0 } else { layout.rules.margin };
+    let Some((elastic, mu)) = Relaxed::elastic(form, &x, margin, if start == Start::Near { crate::solver::rules::hook("DEPTH", 1e-4) } else { 1.0 }) else { return Ok((Stop::NoEntry, point)) };
     let mut engine = monitor.engine(&elastic, &elastic.start)?;
     if engine.start(Origin::Central { mu, strict: true }).is_err() {
         return Ok((Stop::NoEntry, point));
@@ -142,7 +144,7 @@ pub fn search(
     if is_held {
         method = method.holding_complicating_variables();
     }
-    let (mut steps, mut earlier, mut least) = (0usize, f64::INFINITY, f64::INFINITY);
+    let (mut fall, mut least) = (Fall::NEW, f64::INFINITY);
     let is_met = |point: &Iterate| target.is_met(layout, &elastic.inner_rows(&point.x, &point.rows));
     let stops = |engine: &Engine, errors: &Errors| {
         let violation = engine.point().objective;
@@ -150,15 +152,13 @@ pub fn search(
         let is_above_zero = engine.mean_complementarity() * engine.layout().degree
             < NEAR_SOLUTION * violation + tolerance
             && (is_held || errors.worst() < NEAR_SOLUTION);
-        steps += 1;
         // A watchdog step may end a window outside, which must not end a thorough search.
         least = match (is_thorough, errors.primal <= tolerance) {
             (false, _) => violation,
             (true, true) => least.min(violation),
             (true, false) => least,
         };
-        let is_slow =
-            steps.is_multiple_of(WINDOW) && least > LEAST_FALL * std::mem::replace(&mut earlier, least);
+        let is_slow = fall.is_slow(least);
         (is_met(engine.point()) || (is_above_zero && !is_thorough) || is_slow).then_some(Stop::NoEntry)
     };
     let stop = run(&mut engine, &mut method, Some(target.phase), monitor, &mut Best::default(), stops);
@@ -169,7 +169,7 @@ pub fn search(
         Stop::Limit(_) => stop,
         _ if is_thorough && last.objective + last.infeasibility() <= NEGLIGIBLE => Stop::Converged,
         // Where the least is not attained, the steps crawl toward it, or stall near it.
-        _ if is_thorough && (stop == Stop::Converged || least > LEAST_FALL * earlier) => {
+        _ if is_thorough && (stop == Stop::Converged || least > LEAST_FALL * fall.earlier) => {
             Stop::LocallyInfeasible
         }
         _ if target.phase == Phase::Restoration || is_thorough => Stop::Violated,

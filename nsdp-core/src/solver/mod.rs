@@ -41,6 +41,7 @@ mod termination;
 
 pub(crate) use driver::{Guess, Outcome, Prepared};
 pub(crate) use engine::{MOST_TRIALS, RETREAT};
+pub(crate) use form::{Role, roles};
 pub use iteration::{Iteration, KktErrors, Phase};
 pub(crate) use monitor::{Callback, Monitor};
 pub(crate) use predict::{Prediction, predict};

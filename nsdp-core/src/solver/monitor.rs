@@ -78,7 +78,7 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn has_reached_goal(&self, engine: &Engine, errors: &Errors) -> bool {
-        let is_below = |goal| if crate::solver::rules::hook("GT",0.0)>0.0 {engine.point().objective < goal} else {engine.form().model_objective(&engine.point().x) < goal};
+        let is_below = |goal| engine.form().model_objective(&engine.point().x) < goal;
         errors.primal <= self.settings.tolerance && self.goal.is_some_and(is_below)
     }
 

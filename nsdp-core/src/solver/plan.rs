@@ -44,6 +44,8 @@ pub enum Start {
     Enlarged,
     /// The given start, and nothing held.
     Unheld,
+    /// The same, and the path begins at a small μ, so that it stays near a start that is good.
+    Near,
     /// The random point with this number.
     Drawn(usize),
     /// The given start, and a step may pass a pole.

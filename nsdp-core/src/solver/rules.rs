@@ -79,18 +79,13 @@ pub const NONLINEAR_BLOCKS: Rules = Rules {
     ..AFFINE_BLOCKS
 };
 
+/// Tuning: for the walls of systems, beside affine blocks. Chosen on `static-gain` and the plants of COMPleib.
+pub const WALLS: Rules = Rules {
+    shifted_centrality: 0.1,
+    proximal: Some(ProximalWeights { radius: 1e3, complicating: 0.5, linear: 0.0 }),
+    ..NONLINEAR_BLOCKS
+};
+
 pub fn hook(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
-
-pub fn walls() -> &'static Rules {
-    static W: std::sync::OnceLock<Rules> = std::sync::OnceLock::new();
-    W.get_or_init(|| Rules {
-        first_mu: |variation, degree| hook("MU", 1.0) * variation.max(1.0) / degree,
-        shifted_centrality: hook("SC", 0.1),
-        least_regular_step: hook("REG", 0.5),
-        proximal: Some(ProximalWeights { radius: 1e3, complicating: hook("PROX", 0.5), linear: 0.0 })
-            .filter(|w| w.complicating > 0.0),
-        ..NONLINEAR_BLOCKS
-    })
 }

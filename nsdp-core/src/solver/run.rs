@@ -82,7 +82,7 @@ impl<'a> Best<'a> {
     /// Keeps the engine's point if it is worth that, and says whether it is a KKT point.
     pub fn note(&mut self, engine: &Engine, errors: &Errors, tolerance: f64) -> bool {
         if engine.model_errors(errors).primal <= tolerance {
-            keep(&mut self.feasible, engine, engine.model_value());
+            keep(&mut self.feasible, engine, engine.settled_value());
             self.is_surely_feasible |= max_norm(&engine.at().linear.row_terms) < MODERATE_TERMS;
             self.accurate
                 .take_if(|_| self.refuted_below.is_some_and(|level| engine.point().objective < level));

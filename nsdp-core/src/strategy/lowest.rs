@@ -35,7 +35,7 @@ fn ends<'a>(
     let model = lowest(assertion, budget).ok();
     let descend = move |start: Coordinates| {
         let x = assertion.sizes.keys().map(|index| start.get(index).copied().unwrap_or(0.0)).collect();
-        let guess = Guess { x: Some(x), duals: None, mu_share: Some(MU_SHARE) };
+        let guess = Guess { x: Some(x), mu_share: Some(MU_SHARE), ..Guess::default() };
         let monitor = &mut Monitor::new(&settings, budget, 0, None);
         let end = Subject::Problem(model.as_ref()?).follow_plans(&guess, monitor, &Cell::default()).ok()?;
         assertion

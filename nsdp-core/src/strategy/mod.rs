@@ -6,6 +6,7 @@
 
 mod attempt;
 mod bracket;
+mod incumbent;
 mod lowest;
 mod ranking;
 mod restarts;
@@ -13,7 +14,7 @@ mod restate;
 mod run;
 mod scatter;
 mod schedule;
-pub mod stabilise;
+mod stabilise;
 #[cfg(test)]
 mod tests;
 mod timing;

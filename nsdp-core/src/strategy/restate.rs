@@ -4,6 +4,7 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use super::incumbent::no_worse_than_start;
 use super::run::Subject;
 use super::stabilise::stabilise;
 use super::timing::time;
@@ -29,7 +30,7 @@ pub fn solve_from(
         },
         Subject::Problem(_) => guess.clone(),
     };
-    let coarse = solve_about_start(subject, guess, monitor, spent)?;
+    let coarse = no_worse_than_start(subject, guess, monitor, spent, solve_about_start)?;
     let Some(size) = coarse.coarse_size else {
         return Ok(coarse);
     };

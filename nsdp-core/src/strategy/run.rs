@@ -48,6 +48,8 @@ impl<'a> Subject<'a> {
     ) -> Facts {
         let with_domains = self.model().filter(|model| model.has_domains());
         let duals = guess.duals.as_ref().map_or(0, Vec::len);
+        let has_levels = self.model().is_some_and(Compiled::has_levels);
+        let has_curved_blocks = || self.problem().structure().has_curved_blocks();
         Facts {
             has_logdet_as_linear,
             has_domains: with_domains.is_some(),
@@ -55,7 +57,9 @@ impl<'a> Subject<'a> {
             needs_domains: with_domains
                 .is_some_and(|it| it.has_spectral_domains() || duals > it.constraints()),
             is_collinear,
-            is_warm: guess.duals.is_some() && settings.algorithm != Algorithm::Sdpip,
+            // The multipliers of a wall are those of the peaks that its rows then stood for.
+            is_warm: guess.duals.is_some() && settings.algorithm != Algorithm::Sdpip && !has_levels,
+            is_near: guess.is_near || (guess.duals.is_some() && (has_levels || has_curved_blocks())),
             may_reformulate: settings.may_reformulate(),
             is_as_printed: settings.is_as_printed(),
         }
@@ -128,9 +132,10 @@ impl<'a> Subject<'a> {
             settings.log(format_args!("start {start}, plan: {plan}. {status:?} at step {steps}: {stop}."));
             history.push(tried);
             ranking.offer(0, result);
+            // Another start is the better way to a goal that a path has missed.
             if monitor.goal.is_some() && tried.is_feasible {
- break;
-}
+                break;
+            }
         }
         let limit = history.last().filter(|last| matches!(last.stop, Stop::Limit(_)));
         ranking.winner(limit.map(|last| last.stop.status()), monitor.iterations)

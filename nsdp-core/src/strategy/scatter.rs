@@ -89,6 +89,6 @@ impl Scatter {
                 *x = start + RETREAT * (*x - start);
             }
         }
-        Guess { x: Some(x), mu_share: Some(mu_share), duals: None }
+        Guess { x: Some(x), mu_share: Some(mu_share), ..Guess::default() }
     }
 }

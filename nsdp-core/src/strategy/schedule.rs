@@ -2,11 +2,11 @@
 
 use crate::solver::Stop;
 use crate::solver::plan::Scheme::{Barrier, Embedding, Local, Multipliers, Persistent, Proof, Proximal};
-use crate::solver::plan::Start::{AcrossPoles, Best, Drawn, Enlarged, Given, Inside, LeastViolation, Unheld};
+use crate::solver::plan::Start::{AcrossPoles, Best, Drawn, Enlarged, Given, Inside, LeastViolation, Near, Unheld};
 use crate::solver::plan::{Class, Formulation, Plan, Scheme, Start, Statement, Traits, Tried};
 
-/// Tuning: the most random starts in search of a feasible point. `bilinear` needs them.
-const MOST_DRAWS: usize = 30;
+/// Tuning: the most random starts in search of a feasible point, or a stable one. `bilinear` needs them.
+pub const MOST_DRAWS: usize = 30;
 
 /// What is known before any plan has run.
 #[derive(Clone, Copy, Debug)]
@@ -17,6 +17,8 @@ pub struct Facts {
     pub needs_domains: bool,
     pub is_collinear: bool,
     pub is_warm: bool,
+    /// Whether the start is good, and the iterates must stay inside constraints that are curved.
+    pub is_near: bool,
     pub may_reformulate: bool,
     /// Whether one of the paper's algorithms was asked for, which no other method may stand in for.
     pub is_as_printed: bool,
@@ -60,7 +62,7 @@ pub fn next(facts: Facts, history: &[Tried]) -> Option<Plan> {
     // Orthogonal coordinates get the plans that cost little. They suit no model whose bounds decide its solution.
     let as_own = |tried: &Tried| Tried { plan: with_coordinates(tried.plan, false), ..*tried };
     let is_cheap = |Plan { method, formulation }: &Plan| {
-        matches!(method, Local | Barrier | Embedding | Proof) && formulation.start == Given
+        matches!(method, Local | Barrier | Embedding | Proof) && matches!(formulation.start, Given | Near)
     };
     let plan = next_in_coordinates(facts, &Vec::from_iter(orthogonal.iter().map(as_own)));
     let has_ended =
@@ -77,7 +79,7 @@ fn next_in_coordinates(facts: Facts, history: &[Tried]) -> Option<Plan> {
     let Some(last) = history.last() else {
         let statement = if facts.has_logdet_as_linear { Statement::LogdetAsLinear } else { nonlinear(facts) };
         let is_warm = facts.is_warm && statement != Statement::LogdetAsLinear;
-        return Some(first(facts, statement, if is_warm { Local } else { Barrier }));
+        return Some(if is_warm { first(facts, statement, Local) } else { first_path(facts, statement) });
     };
     let is_new = |plan: &Plan| history.iter().all(|tried| tried.plan != *plan);
     if matches!(last.stop, Stop::Limit(_) | Stop::Reached | Stop::FullStepFailed(_) | Stop::Refused) {
@@ -88,7 +90,10 @@ fn next_in_coordinates(facts: Facts, history: &[Tried]) -> Option<Plan> {
     }
     let statement = last.plan.formulation.statement;
     if statement == Statement::AsWritten && facts.has_domains && last.left_domain {
-        return Some(first(facts, Statement::DomainsStated, Barrier));
+        return Some(first_path(facts, Statement::DomainsStated));
+    }
+    if last.plan.method == Local && facts.is_near {
+        return Some(first_path(facts, statement));
     }
     let own: Vec<_> = history.iter().filter(|tried| tried.plan.formulation.statement == statement).collect();
     let plan =
@@ -110,6 +115,12 @@ fn first(facts: Facts, statement: Statement, method: Scheme) -> Plan {
         start: Given,
     };
     Plan { formulation, method }
+}
+
+fn first_path(facts: Facts, statement: Statement) -> Plan {
+    let Plan { formulation, method } = first(facts, statement, Barrier);
+    let start = if facts.is_near && !facts.is_as_printed { Near } else { Given };
+    Plan { formulation: Formulation { start, ..formulation }, method }
 }
 
 /// All the plans for a statement, by what presolve has found in it.

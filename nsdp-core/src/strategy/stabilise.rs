@@ -10,6 +10,7 @@ use nalgebra::DMatrix;
 
 use super::ranking::Ranking;
 use super::run::Subject;
+use super::schedule::MOST_DRAWS;
 use super::timing::time;
 use crate::error::Error;
 use crate::model::{Compiled, Inputs, Instability, build};
@@ -18,12 +19,8 @@ use crate::random::Random;
 use crate::solver::{Guess, Monitor, Outcome};
 use crate::status::Status;
 
-/// Tuning: the most starts.
-const MOST_DRAWS: usize = 30;
-
-pub fn hook(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
+/// Tuning: the first start moves a variable with no slope by this share of its size. `dynamic` needs that.
+const NUDGE: f64 = 0.1;
 
 /// The best of the searches for the systems with these numbers.
 fn search(
@@ -39,18 +36,15 @@ fn search(
     for draw in 0..MOST_DRAWS {
         let mut x = own.to_vec();
         x.resize(model.own_start().len(), 0.0);
-        let spread = if draw == 0 {
-            hook("NUDGE", 0.1)
-        } else {
-            10f64.powf(hook("MID", -0.5) + 2.0 * random.signed())
-        };
+        // The later ones move all, from far less to far more.
+        let spread = if draw == 0 { NUDGE } else { NUDGE.powf(0.5 - 2.0 * random.signed()) };
         let idle = if draw == 0 { model.idle_variables(&x) } else { Vec::from_iter(0..own.len()) };
         idle.into_iter()
             .filter(|&i| i < own.len())
             .for_each(|i| x[i] += spread * random.signed() * own[i].abs().max(1.0));
         monitor.note(format_args!("the search for a stable point, from start {draw}"));
         monitor.goal = Some(0.0);
-        let guess = Guess { x: Some(x), mu_share: Some(hook("SMU", 1.0)), ..Guess::default() };
+        let guess = Guess { x: Some(x), mu_share: Some(1.0), ..Guess::default() };
         let outcome = Subject::Model(&model, inputs).follow_plans(&guess, monitor, spent);
         monitor.goal = None;
         let is_final = |outcome: &Outcome| {
@@ -85,7 +79,7 @@ fn failure(model: &Compiled, x: Vec<f64>, left: &Instability, search: Outcome, m
         Outcome::unstarted(status, search.reason.unwrap_or_default())
     } else {
         let status = monitor.limit().map_or(Status::LocallyInfeasible, |limit| limit.status());
-        Outcome::unstarted(status, format!("no stabilising point was found; {}", model.describe(left)))
+        Outcome::unstarted(status, format!("no point was found where it is stable: {}", model.describe(left)))
     };
     (outcome.point.x, outcome.point.duals) = (x, duals);
     // Of several starts, that which came nearest to stability ranks first.

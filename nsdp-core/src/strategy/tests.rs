@@ -22,6 +22,7 @@ const PLAIN: Facts = Facts {
     needs_domains: false,
     is_collinear: false,
     is_warm: false,
+    is_near: false,
     may_reformulate: true,
     is_as_printed: false,
 };

@@ -15,7 +15,7 @@ pub const STIFFNESS: f64 = 0.1;
 /// Tuning: a sweep has samples this many widths apart, and goes the tenfold beyond the poles.
 const SPACING: f64 = 0.7;
 /// Tuning: a peak counts if its squared gain is this share of the highest.
-pub const SIGNIFICANT: f64 = 0.25;
+const SIGNIFICANT: f64 = 0.25;
 /// Theory: a climb ends within this share of a width, which leaves that much of a derivative uncertain.
 const ACCURACY: f64 = 1e-10;
 /// Theory: a sample needs only the root of the accuracy of its value.
@@ -154,11 +154,11 @@ impl Response {
                 && (k == 0 || own > samples[k - 1].square)
                 && samples.get(k + 1).is_none_or(|next| own >= next.square)
         };
-        let slack = if self.inputs() > 1 { ROUGH } else { 0.0 };
         // A peak is above its sample by less than that is above its neighbours.
+        let error = if self.inputs() > 1 { ROUGH } else { 0.0 };
         let may_be_highest = |k: usize| {
             let around = samples[k.saturating_sub(1)..].iter().take(3).map(|sample| sample.square);
-            samples[k].square * (2.0 + slack) - around.fold(f64::INFINITY, f64::min) >= highest
+            samples[k].square * (2.0 + error) - around.fold(f64::INFINITY, f64::min) >= highest
         };
         let refine = |&k: &usize| match (samples[k].frequency, samples[k].direction.clone()) {
             _ if !may_be_highest(k) => samples[k].clone(),

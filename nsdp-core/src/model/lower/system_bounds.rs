@@ -82,7 +82,7 @@ impl Bounds {
         let (others, rest) =
             factored((n + outputs, n + inputs), &blocks.map(|(at, block)| (at, block.clone())), graph)?;
         let (all, ends) = ([a.inputs, rest].concat(), inputs + outputs);
-        let rows = crate::solver::rules::hook("ROWS", 8.0) as usize + ROWS.1.min(graph.variables - usize::from(graph.has_time()));
+        let rows = ROWS.0 + ROWS.1.min(graph.variables - usize::from(graph.has_time()));
         let function =
             SystemFunction::gains(a.dynamics, a.time, Gains::new(others, rows), graph.account.threads());
         let Some((mut values, is_constant)) = at_rest(&all, graph) else {

@@ -65,6 +65,7 @@ struct Paths<'a, 'b> {
     /// Whether a constraint that holds must go on holding, as a stated domain must.
     stays_inside: bool,
     mu_share: f64,
+    is_near: bool,
     /// The iteration at which it gives way to other plans.
     last_step: usize,
     best: &'a mut Best<'b>,
@@ -91,7 +92,8 @@ pub fn by_barrier(
     let is_retry = matches!(start, Start::Drawn(_) | Start::LeastViolation);
     let gives_way = form.stage.has_awkward_units && !(plan.formulation.in_other_units || is_retry || strict);
     let last_step = if gives_way { LEAST_TURN.max(settings.max_iterations / 2) } else { usize::MAX };
-    let mut paths = Paths { is_brief, is_proximal, stays_inside, mu_share, last_step, best, ray: None };
+    let is_near = start == Start::Near;
+    let mut paths = Paths { is_brief, is_proximal, stays_inside, mu_share, is_near, last_step, best, ray: None };
     let mut x = inside_start(form);
     let mut most = if is_retry || is_inside { ALMOST } else { f64::INFINITY };
     let mut phase = Phase::Feasibility;
@@ -125,12 +127,13 @@ pub fn by_barrier(
     }
 }
 
-fn method(engine: &Engine, mu: f64, is_proximal: bool, settings: &Settings) -> Box<dyn Method> {
+fn method(engine: &Engine, mu: f64, is_proximal: bool, is_near: bool, settings: &Settings) -> Box<dyn Method> {
     let (local, tolerance) = (Superlinear::new(engine.layout(), settings), settings.tolerance);
     match settings.algorithm {
         Algorithm::Auto if engine.layout().has_systems => {
-            Box::new(Adaptive::for_objective(engine, mu, tolerance))
+            Box::new(Adaptive::for_objective(engine, mu, tolerance).with_pace())
         }
+        Algorithm::Auto if is_near => Box::new(Joined::new(Adaptive::for_objective(engine, mu, tolerance).with_pace(), local)),
         Algorithm::Auto if is_proximal => {
             Box::new(Joined::new(Adaptive::proximal(engine, mu, PROXIMAL_RADIUS, tolerance), local))
         }
@@ -155,10 +158,10 @@ impl Paths<'_, '_> {
         {
             return cause.into();
         }
-        let mut method = method(engine, mu, self.is_proximal, settings);
+        let mut method = method(engine, mu, self.is_proximal, self.is_near, settings);
         let may_lack_interior = self.is_brief && Class::of(layout) == Class::EqualitiesAndBlocks;
         let (mut patience, mut steps) = (Stagnation::brief(), monitor.iterations..self.last_step);
-        let (goal, mut fall) = (monitor.goal, Fall::default());
+        let (goal, mut fall) = (monitor.goal, Fall::NEW);
         let mut is_slow_search = |engine: &Engine| goal.is_some_and(|goal| fall.is_slow(engine.point().objective - goal));
         loop {
             let stop = run(engine, &mut *method, None, monitor, self.best, |engine, errors| {

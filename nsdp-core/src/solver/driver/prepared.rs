@@ -24,6 +24,7 @@ use crate::solver::termination::LEAST_UNIT_SHARE;
 /// Tuning: the bound on a nonsmooth function starts this share above it, well inside its cone.
 const ROOM: f64 = 0.5;
 
+fn near_share() -> f64 { crate::solver::rules::hook("NEAR", 1e-4) }
 /// What stands in place of the problem's own start.
 #[derive(Clone, Default)]
 pub struct Guess {
@@ -31,6 +32,8 @@ pub struct Guess {
     pub duals: Option<Vec<DMatrix<f64>>>,
     /// For an x that was drawn at random: the first μ of a barrier path, over the usual one.
     pub mu_share: Option<f64>,
+    /// Whether the first path is to stay near x, as it does after a warm start.
+    pub is_near: bool,
 }
 
 impl Guess {
@@ -104,8 +107,9 @@ impl<'a> Prepared<'a> {
         let settings = monitor.settings;
         let best = best.filter(|_| matches!(formulation.start, Start::Best | Start::LeastViolation));
         let mut x = best.map_or(&self.x, |best| &best.point.x).clone();
-        if best.is_some() {
-            self.problem.settle(&mut x, ROOM);
+        let is_near = formulation.start == Start::Near;
+        if best.is_some() || is_near || (self.guess.duals.is_some() && self.structure.has_systems && method != Scheme::Local) {
+            self.problem.settle(&mut x, if is_near { ROOM * near_share() } else { ROOM });
         }
         if method != Scheme::Proof && !is_in_domain(self.original(), &x) {
             match enter_domain(self.original(), x, formulation.start, monitor)? {
@@ -125,7 +129,7 @@ impl<'a> Prepared<'a> {
         let pattern = if is_linear { Pattern::Sparse } else { Pattern::Full };
         let form = &Standard::new(stage.presolved(&settings.passes), pattern);
         form.stage.summaries.iter().for_each(|summary| monitor.note(format_args!("{summary}")));
-        let mu_share = self.guess.mu_share.unwrap_or(1.0);
+        let mu_share = if is_near { near_share() } else { self.guess.mu_share.unwrap_or(1.0) };
         let best = &mut Best::judged_by(self.original(), form);
         let claim = match method {
             Scheme::Local => {

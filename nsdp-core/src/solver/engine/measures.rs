@@ -8,7 +8,7 @@ use crate::solver::barrier::Barrier;
 use crate::solver::form::Place;
 use crate::solver::iterate::{Lengths, Step};
 use crate::solver::proof::Prover;
-use crate::solver::termination::{self, CurvatureSizes, Errors, ROUNDING, Units};
+use crate::solver::termination::{self, CurvatureSizes, Errors, NOISE, ROUNDING, Units};
 
 /// Tuning: the step to the boundary is found to this share of the room that a step leaves.
 const BOUNDARY_ACCURACY: f64 = 0.1;
@@ -54,6 +54,14 @@ impl Engine<'_> {
         } else {
             point.objective + point.weighted_terms
         }
+    }
+
+    /// The same, but the levels of any walls are down at their functions.
+    pub fn settled_value(&self) -> f64 {
+        if !self.layout.has_walls {
+            return self.model_value();
+        }
+        self.form.model_objective(&self.point.x) * self.layout.objective_unit.scale
     }
 
     /// The errors as the model sees them.
@@ -103,7 +111,7 @@ impl Engine<'_> {
 
     /// The change in a barrier function that rounding alone can cause.
     pub fn rounding(&self) -> f64 {
-        let share = if self.layout.has_systems { crate::solver::rules::hook("NOISE", termination::NOISE) } else { ROUNDING };
+        let share = if self.layout.has_systems { NOISE } else { ROUNDING };
         share * self.point.objective.abs() + ROUNDING * self.variation()
     }
 

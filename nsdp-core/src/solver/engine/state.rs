@@ -30,6 +30,9 @@ const WORK_MATRICES: usize = 6;
 const ROW_COPIES: usize = 30;
 /// Tuning: the same for each value of the Jacobian.
 const JACOBIAN_COPIES: usize = 12;
+/// Tuning: a row that turns to another peak keeps its multiplier, unless the product with its slack would change by
+/// more than this factor. `structure` needs that.
+const DRIFT: f64 = 3.0;
 
 /// Nothing in it outlives a call.
 pub(super) struct Scratch {
@@ -134,7 +137,6 @@ impl<'a> Engine<'a> {
     }
 
     /// Lets the rows that stand for peaks follow those at the point, and says whether any is now another function.
-    /// Such a row keeps the product of its slack and its multiplier.
     pub fn refocus(&mut self) -> Result<bool, Cause> {
         if !(self.layout.has_walls && self.form.refocus(&mut self.point.x)) {
             return Ok(false);
@@ -145,8 +147,8 @@ impl<'a> Engine<'a> {
         for row in (self.layout.equalities..self.layout.separable_rows).filter(|&row| rows[row] != old[row]) {
             let slack = rows[row] - (old[row] - s[row]);
             if slack > 0.0 {
-                let (central, drift) = (z[row] * s[row] / slack, crate::solver::rules::hook("KAP", 3.0));
-                (z[row], s[row]) = (z[row].min(drift * central).max(central / drift), slack);
+                let central = z[row] * s[row] / slack;
+                (z[row], s[row]) = (z[row].min(DRIFT * central).max(central / DRIFT), slack);
             }
             self.inside[row] &= slack > 0.0;
         }
@@ -322,6 +324,10 @@ impl<'a> Engine<'a> {
         trial.s.copy_from_slice(s);
         trial.z.copy_from_slice(z);
         trial.objective = self.form.values(x, &mut trial.rows);
+        // The rows of a wall may have turned to other peaks since.
+        for row in (0..s.len()).filter(|&row| self.layout.row_units[row].is_wall) {
+            trial.s[row] = trial.rows[row];
+        }
         trial.factorize(self.layout, self.scratch.get_mut().work.threads)?;
         self.accept_trial()
     }

@@ -53,6 +53,23 @@ impl Engine<'_> {
         self.evaluate_trial()
     }
 
+    /// Whether the trial point `passes` once each wall that is short of the `predicted` has a higher level, which is
+    /// the last of its variables. Unlike a second-order correction, that needs no new Schur form. If not, x stays.
+    pub fn try_levels(&mut self, predicted: &[f64], passes: impl FnOnce(&mut Self) -> bool) -> bool {
+        let (layout, before) = (self.layout, self.trial.x.clone());
+        for row in (0..layout.separable_rows).filter(|&row| layout.row_units[row].is_wall) {
+            let last = layout.jacobian.row(row, &self.linear.jacobian).last();
+            if let Some((i, slope)) = last.filter(|&(_, slope)| slope > 0.0) {
+                self.trial.x[i] = self.trial.x[i].max(before[i] + (predicted[row] - self.trial.rows[row]) / slope);
+            }
+        }
+        let has_passed = self.trial.x != before && self.evaluate_trial().is_ok() && passes(self);
+        if !has_passed {
+            self.trial.x = before;
+        }
+        has_passed
+    }
+
     fn evaluate_trial(&mut self) -> Result<(), Cause> {
         let Iterate { x, rows, objective, .. } = &mut self.trial;
         *objective = self.form.values(x, rows);

@@ -10,7 +10,7 @@ use crate::linalg::sparse::Lists;
 use crate::problem::Sample;
 use crate::solver::functions::Functions;
 use crate::solver::passes::Unit;
-use crate::solver::rules::{AFFINE_BLOCKS, NONLINEAR_BLOCKS, Rules, SCALAR_ROWS, walls};
+use crate::solver::rules::{AFFINE_BLOCKS, NONLINEAR_BLOCKS, Rules, SCALAR_ROWS, WALLS};
 
 /// Tuning: blocks with fewer entries in all take less time than the waking of a thread.
 const LEAST_SHARED_ENTRIES: usize = 20_000;
@@ -156,7 +156,7 @@ impl Layout {
         let (separable, blocks) = places.split_at(places.partition_point(|place| place.kind.is_separable()));
         let has_walls = outline.row_units.iter().any(|unit| unit.is_wall);
         let rules = if has_walls && blocks.iter().all(|block| block.is_affine) {
-            walls()
+            &WALLS
         } else if blocks.is_empty() {
             &SCALAR_ROWS
         } else if blocks.iter().all(|block| block.is_affine) {

@@ -10,6 +10,6 @@ mod tangent;
 pub use completion::Completion;
 pub use layout::{Form, Layout, Place};
 pub use relaxed::Relaxed;
-pub use roles::Role;
+pub use roles::{Role, roles};
 pub use standard::{Pattern, Standard};
 pub use tangent::Tangent;

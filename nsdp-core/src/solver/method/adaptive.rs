@@ -6,6 +6,7 @@
 use super::filter::Filter;
 use super::interface::{MOST_CENTRING_STEPS, Method, REDUCTION, REFINED_SHARE, centre, least_mu};
 use super::line_search::{CORRECTIONS, LineSearch, Residual};
+use super::pace::Pace;
 use super::predictor_corrector::{EXPONENT, probe};
 use super::proximal::{Proximal, barrier};
 use super::saddle::{ESCAPE_LENGTHS, Escape, GAIN_SHARE};
@@ -68,6 +69,7 @@ pub struct Adaptive {
     convexify: Convexify,
     trust_region: Option<TrustRegion>,
     short_steps: usize,
+    pace: Option<Pace>,
     /// Whether the next point counts as central in any case.
     is_overdue: bool,
     proximal: Option<Proximal>,
@@ -88,10 +90,11 @@ impl Adaptive {
             mu,
             tolerance,
             starts_regular: !layout.rules.stays_inside,
-            may_probe: layout.degree > 0.0 && (!layout.has_walls || crate::solver::rules::hook("PROBE", 0.0) > 0.0),
+            may_probe: layout.degree > 0.0 && !layout.has_walls,
             convexify: Convexify::AtLeast(0.0),
             trust_region: is_bilinear.then_some(TrustRegion::FIRST),
             short_steps: 0,
+            pace: None,
             is_overdue: false,
             proximal: weights.map(|weights| Proximal::new(layout, &engine.point().x, weights)),
             filter: Filter::new(engine.point().infeasibility()),
@@ -123,6 +126,11 @@ impl Adaptive {
     pub fn proximal(engine: &Engine, mu: f64, radius: f64, tolerance: f64) -> Self {
         let weights = ProximalWeights { radius, complicating: 0.0, linear: 0.0 };
         Self { may_probe: false, ..Self::new(engine, mu, Some(weights), tolerance) }
+    }
+
+    /// Lets μ rise again, where the steps crawl.
+    pub fn with_pace(self) -> Self {
+        Self { pace: Some(Pace::default()), ..self }
     }
 
     pub fn holding_complicating_variables(self) -> Self {
@@ -198,17 +206,21 @@ impl Adaptive {
     fn is_central(&self, engine: &Engine, errors: &Errors) -> bool {
         let (layout, is_shifted) = (engine.layout(), engine.latest_shift() > 0.0);
         let is_hidden = is_shifted && self.may_probe && self.region(engine).is_some();
-        let centrality = if is_shifted { layout.rules.shifted_centrality } else if layout.has_walls { crate::solver::rules::hook("CEN", 0.5) } else { CENTRALITY };
+        let centrality = if is_shifted { layout.rules.shifted_centrality } else { CENTRALITY };
         self.slope.abs() <= centrality * self.mu * layout.degree.max(1.0).sqrt()
             && (!is_hidden || errors.gap * errors.gap_size <= CENTRAL_GAP * self.mu * layout.degree)
     }
 
     /// Chooses μ, and takes a Newton step in all the variables.
     fn descend(&mut self, engine: &mut Engine, errors: &Errors, mut is_bold: bool) -> Next {
+        let is_feasible = errors.primal <= self.tolerance;
+        let pace = self.pace.as_mut().filter(|_| is_feasible);
+        if let Some(mu) = pace.and_then(|pace| pace.higher_mu(engine, self.mu)) {
+            self.set_mu(engine, mu);
+        }
         self.majorise(engine);
         let delta = engine.factorize(barrier(self.proximal.as_ref(), self.mu), self.convexify)?;
         let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
-        let is_feasible = errors.primal <= self.tolerance;
         if is_bold && self.may_probe && delta == 0.0 {
             // The probe knows nothing of how the feasible set narrows with μ, far from the minimum.
             let share = if self.region(engine).is_some() { LEAST_GAP_SHARE } else { 0.0 };
@@ -232,7 +244,7 @@ impl Adaptive {
                     self.filter.clear();
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
-                self.set_mu(engine, floor.max(crate::solver::rules::hook("RED", REDUCTION) * self.mu));
+                self.set_mu(engine, floor.max(REDUCTION * self.mu));
                 self.aim(engine, false)?;
             }
         }

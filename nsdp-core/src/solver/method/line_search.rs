@@ -102,7 +102,9 @@ impl LineSearch {
             self.errors.copy_from_slice(&engine.trial().rows);
             engine.absorb(&self.predicted);
             let slack = Slack::Following { predicted: &self.predicted, least: &self.least, remaining };
-            if engine.try_slack(slack).is_ok() && accepts(engine, alpha) {
+            let is_newton = engine.layout().has_walls && alpha == 1.0 && engine.latest_shift() == 0.0;
+            let mut passes = |engine: &mut Engine| engine.try_slack(slack).is_ok() && accepts(engine, alpha);
+            if passes(engine) || (is_newton && engine.try_levels(&self.predicted, passes)) {
                 return Ok(());
             }
             engine.absorb(&self.errors);

@@ -6,6 +6,7 @@ mod homogeneous;
 mod interface;
 mod joined;
 mod line_search;
+mod pace;
 mod predictor_corrector;
 mod proximal;
 mod recentring;

@@ -38,6 +38,8 @@ impl Escape {
             scale(&mut step.s, -1.0);
         }
         let longest = engine.step_lengths(step, CAUTIOUS_FRACTION).primal;
+        // A shorter step would gain too little, even if the curvature held.
+        let shortest = (GAIN_SHARE * least.max(ROUNDINGS * engine.rounding()) / -curvature).sqrt().min(longest);
         let mut decrease = 0.0;
         let descends = &mut |engine: &mut Engine, alpha: f64| {
             let y = &engine.point().z[..engine.layout().equalities];
@@ -46,7 +48,7 @@ impl Escape {
             decrease >= (-GAIN_SHARE * curvature * alpha * alpha).max(ROUNDINGS * engine.rounding())
                 && engine.trial().infeasibility() <= engine.point().infeasibility() + GAIN_SHARE * alpha
         };
-        line_search.search(engine, step, longest, Residual::Keep, descends).ok()?;
+        line_search.search_above(engine, step, shortest..longest, Residual::Keep, descends).ok()?;
         engine.try_duals(step, 0.0, None).ok()?;
         (decrease > least).then(|| Self(engine.trial().clone()))
     }

@@ -1,14 +1,16 @@
 //! Which peaks the rows of a bound on the H-infinity norm stand for.
 //!
 //! The bound must hold at every frequency, but has a fixed number of rows. Each row that is in use has an anchor.
-//! Between the steps, anchors move to their peaks, and a peak that no row accounts for takes a free one.
+//! Between the steps, anchors move to their peaks, and a peak that no row accounts for takes a spare one. A row
+//! stays when its peak sinks, since a sharp resonance that has vanished comes back with the slightest step.
 
 use crate::system::peaks::Anchor;
 use crate::system::response::{Gain, Response, inner};
 
-/// Tuning: a row accounts for a peak if it is short of it by less than this share of the room below the level.
-const SHORTFALL: f64 = 0.2;
-/// Tuning: and if it is within so many widths of it, and its input at most so far from the peak's.
+/// Tuning: a row accounts for a peak if it is short of it by less than this share of the room below the level. A
+/// peak with none must keep this share of the room that the rows have, or take the place of one.
+pub const ROOM_SHARE: f64 = 0.2;
+/// Tuning: the row must also be within so many widths of the peak, and its input at most so far from the peak's.
 const NEAR: f64 = 0.5;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,6 +21,8 @@ pub struct Focus {
     pub(super) missed: Option<Anchor>,
     /// The frequencies that only the certificate has found, which every sweep then looks at.
     pub(super) known: Vec<f64>,
+    /// The points that were measured since the latest renewal.
+    pub(super) trials: usize,
 }
 
 /// A peak, or what a row sees of one.
@@ -30,7 +34,7 @@ struct Seen {
 
 impl Seen {
     fn accounts_for(&self, peak: &Self, level: f64, response: &Response) -> bool {
-        peak.square - self.square <= SHORTFALL * (level * level - peak.square).max(0.0)
+        peak.square - self.square <= ROOM_SHARE * (level * level - peak.square).max(0.0)
             && response.distance(self.frequency, peak.frequency) <= NEAR
             && inner(&self.input, &peak.input).norm_sqr() >= 1.0 - NEAR
     }
@@ -39,6 +43,11 @@ impl Seen {
 impl Focus {
     pub fn new(rows: usize) -> Self {
         Self { anchors: vec![None; rows], ..Self::default() }
+    }
+
+    /// Those that a sweep is to look at.
+    pub(super) fn frequencies(&self) -> Vec<f64> {
+        self.anchors.iter().flatten().map(|anchor| anchor.frequency).chain(self.known.iter().copied()).collect()
     }
 
     /// `followed` has the gain of each anchor, and `peaks` those of a sweep. Says whether an anchor has changed.
@@ -56,7 +65,7 @@ impl Focus {
             rows.push(followed.as_ref().map(|(anchor, gain)| {
                 let (frequency, (input, square)) = (gain.frequency, anchor.unweighted(gain));
                 let weighted = gain.square * anchor.weight(frequency);
-                let has_moved = square - weighted > SHORTFALL * (level * level - square).max(0.0);
+                let has_moved = square - weighted > ROOM_SHARE * (level * level - square).max(0.0);
                 moved.extend(has_moved.then_some(k));
                 Seen { frequency, input, square: if has_moved { square } else { weighted } }
             }));
@@ -82,7 +91,7 @@ impl Focus {
             let height = |k: &usize| rows[*k].as_ref().map_or(-1.0, |row| row.square);
             let lowest = (0..rows.len()).min_by(|a, b| height(a).total_cmp(&height(b)));
             let is_spare = |k: &usize| {
-                rows[*k].is_none() || level * level - peak.square < crate::solver::rules::hook("EV", 0.5) * (level * level - height(k))
+                rows[*k].is_none() || level * level - peak.square < ROOM_SHARE * (level * level - height(k))
             };
             if let Some(k) = lowest.filter(is_spare)
                 && !rows.iter().flatten().any(|row| row.accounts_for(&peak, level, response))

@@ -14,6 +14,8 @@ use crate::system::time::Time;
 
 /// Theory: the matrices of A's order that a function holds: Schur forms at a few points, its solutions, and work.
 const MATRICES: f64 = 24.0;
+/// Theory: rounding moves a triple pole by about so many times what it moves a simple one.
+const DEFECTIVE: f64 = 1e10;
 /// Theory: a level that is less would have no square, where the norm is zero.
 const LEAST_LEVEL: f64 = 1e-100;
 
@@ -127,7 +129,7 @@ impl SystemFunction {
         let growth = self.time.most_growth(&schur);
         // A pole on the edge tells nothing of how fast the system is.
         let rates = schur.eigenvalues.iter().map(|pole| (pole - self.time.edge()).norm());
-        let typical = median(rates.filter(|&rate| rate > schur.rounding * crate::solver::rules::hook("DEF", 1e10)).collect()).unwrap_or(1.0);
+        let typical = median(rates.filter(|&rate| rate > DEFECTIVE * schur.rounding).collect()).unwrap_or(1.0);
         let above = room * (growth - self.time.edge()).abs().max(room * room * typical);
         Some(growth + above.max(2.0 * schur.rounding).max(LEAST_LEVEL))
     }

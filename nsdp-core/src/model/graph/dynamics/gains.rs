@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use nalgebra::DMatrix;
 
 use super::factored::{Dynamics, Factored};
-use super::focus::Focus;
+use super::focus::{Focus, ROOM_SHARE};
 use super::gain_rules::GainRules;
 use super::memo::{Memo, lock};
 use crate::linalg::dense::Threads;
@@ -15,8 +15,8 @@ use crate::system::time::Time;
 
 type Matrix = DMatrix<f64>;
 
-/// Tuning: a step must leave a peak that has no row this share of the room that the rows have.
-const LEAST_ROOM: f64 = 0.2;
+/// Tuning: a step that took more trials may have met a peak that the sweep misses, as in `mixed-sensitivity`.
+const MOST_TRIALS: usize = 12;
 
 /// A system at one point.
 pub struct Measured {
@@ -80,6 +80,7 @@ impl Gains {
     ) -> Option<GainsAt<'_>> {
         let (&level, own) = input.split_last()?;
         let measured = self.measured.get(own, 2, || {
+            lock(&self.focus).trials += 1;
             let schur = dynamics.schur(own).filter(|schur| time.is_stable(schur))?;
             let (n, mut rest) = (schur.order(), own);
             let factors = [&dynamics.matrix, &self.others].map(|matrix| matrix.take(&mut rest));
@@ -121,7 +122,7 @@ impl GainsAt<'_> {
     /// The highest first.
     fn peaks(&self) -> Vec<Gain> {
         let Measured { response, swept, certified, .. } = &*self.measured;
-        let swept = swept.get_or_init(|| response.sweep(&lock(self.focus).known, self.threads));
+        let swept = swept.get_or_init(|| response.sweep(&lock(self.focus).frequencies(), self.threads));
         certified.get().into_iter().flatten().chain(swept).cloned().collect()
     }
 
@@ -157,7 +158,7 @@ impl GainsAt<'_> {
         let room = |square: f64| self.level * self.level - square;
         let seen = room(self.squares().into_iter().fold(0.0, f64::max));
         let highest = (seen > 0.0).then(|| self.peaks().into_iter().next()).flatten();
-        let hidden = highest.filter(|highest| room(highest.square) < LEAST_ROOM * seen);
+        let hidden = highest.filter(|highest| room(highest.square) < ROOM_SHARE * seen);
         let anchor = hidden.map(|peak| self.measured.response.anchor(peak.frequency, peak.direction));
         anchor.map(|anchor| lock(self.focus).missed = Some(anchor)).is_some()
     }
@@ -165,10 +166,12 @@ impl GainsAt<'_> {
     /// See [`Focus::renew`]. If that changes a row, this gives the level to go on with. It is higher only where a
     /// new row has found a peak that the sweep had missed.
     pub fn refocus(&self) -> Option<f64> {
+        if std::mem::take(&mut lock(self.focus).trials) > MOST_TRIALS {
+            self.certify();
+        }
         let highest = || self.squares().into_iter().fold(0.0, f64::max).sqrt();
         let (room, followed, peaks) = (self.level - highest(), self.followed(), self.peaks());
         let has_changed = lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks);
-        if crate::solver::rules::hook("DBG",0.0)>0.0 { let r=&self.measured.response; let f=|g:&Gain| format!("{:.6}/{:.0e}:{:.4}",g.frequency,r.width(g.frequency),g.square.sqrt()); println!("   t {:.5} ch {has_changed} peaks {:?}\n      rows {:?}", self.level, peaks.iter().map(f).collect::<Vec<_>>(), followed.iter().flatten().map(|x|f(&x.1)).collect::<Vec<_>>()); }
-        has_changed.then(|| self.level.max(highest() + 0.5 * LEAST_ROOM * room))
+        has_changed.then(|| self.level.max(highest() + 0.5 * ROOM_SHARE * room))
     }
 }

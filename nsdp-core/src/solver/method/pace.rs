@@ -1,0 +1,29 @@
+//! Raises a μ that has fallen too soon.
+//!
+//! Along a curved boundary a step gains about √μ. A shift can make a point seem central long before the end, and the
+//! steps then crawl. Only a new least objective counts, so a cycle cannot raise μ twice.
+
+use super::interface::REDUCTION;
+use crate::solver::engine::Engine;
+use crate::solver::rules::hook;
+
+#[derive(Default)]
+pub struct Pace {
+    steps: usize,
+    /// The least objective: now, and at the end of the latest stretch.
+    least: Option<(f64, f64)>,
+}
+
+impl Pace {
+    /// Takes note of a feasible point.
+    pub fn higher_mu(&mut self, engine: &Engine, mu: f64) -> Option<f64> {
+        let objective = engine.point().objective;
+        let (least, earlier) = self.least.get_or_insert((objective, objective));
+        *least = least.min(objective);
+        self.steps += 1;
+        self.steps.is_multiple_of(hook("PW", 10.0) as usize).then_some(())?;
+        let gain = (std::mem::replace(earlier, *least) - *least) / engine.layout().degree.max(1.0);
+        let higher = (hook("PS", 0.2) * gain).min(hook("PM", 1e3) * mu);
+        (engine.latest_shift() > 0.0 || hook("PA", 0.0) > 0.0).then_some(higher).filter(|higher| REDUCTION * higher > mu)
+    }
+}

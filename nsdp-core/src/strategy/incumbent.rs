@@ -1,0 +1,71 @@
+//! Keeps a given controller from being made worse.
+//!
+//! A path from the usual μ forgets its start, and may end at a poorer minimum or at none. So the start is valued
+//! first. In a bilinear matrix inequality that is a linear problem, for the Lyapunov matrix of the given gains.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use super::ranking::same_within;
+use super::run::Subject;
+use super::timing::time;
+use crate::error::Error;
+use crate::model::{Compiled, Held};
+use crate::problem::Problem;
+use crate::solver::{Guess, Monitor, Outcome, Role, roles};
+use crate::status::Status;
+
+type Solve = fn(Subject, &Guess, &mut Monitor, &Cell<Duration>) -> Result<Outcome, Error>;
+
+/// The best point with the complicating variables of x, unless those are all zero, and so no start at all.
+fn completed(model: &Compiled, x: &[f64], monitor: &mut Monitor, spent: &Cell<Duration>) -> Option<Outcome> {
+    let structure = Some(model.structure()).filter(|structure| structure.has_curved_blocks())?;
+    let pairs: Vec<_> = structure.hessian.iter().map(|&(i, j)| (i as u32, j as u32)).collect();
+    let roles = roles(x.len(), &pairs);
+    let is_held = |i: usize| roles[i] == Role::Complicating;
+    (roles.contains(&Role::Linear) && (0..x.len()).any(|i| is_held(i) && x[i] != 0.0)).then_some(())?;
+    let held = Some(Held::new(model, is_held)).filter(|held| held.makes_linear(model))?;
+    let linear = time(spent, || held.apply(model, x, monitor.budget)).ok()?;
+    monitor.note(format_args!("with the complicating variables held at the start"));
+    let mut outcome = Subject::Problem(&linear).follow_plans(&Guess::default(), monitor, spent).ok()?;
+    (0..x.len()).filter(|&i| is_held(i)).for_each(|i| outcome.point.x[i] = x[i]);
+    (outcome.is_feasible && outcome.status != Status::Unbounded).then_some(outcome)
+}
+
+pub fn no_worse_than_start(
+    subject: Subject,
+    guess: &Guess,
+    monitor: &mut Monitor,
+    spent: &Cell<Duration>,
+    solve: Solve,
+) -> Result<Outcome, Error> {
+    let is_given = guess.duals.is_none() && guess.mu_share.is_none() && monitor.settings.may_reformulate();
+    let Some(model) = subject.model().filter(|model| is_given && model.has_objective()) else {
+        return solve(subject, guess, monitor, spent);
+    };
+    let start = guess.x.as_deref().unwrap_or(model.own_start());
+    let completed = completed(model, start, monitor, spent);
+    let (x, cost) = match &completed {
+        Some(outcome) => (outcome.point.x.clone(), Some(outcome.cost)),
+        None => (start.to_vec(), time(spent, || model.cost_of_design(start))),
+    };
+    let Some(cost) = cost else { return solve(subject, guess, monitor, spent) };
+    let is_no_worse = |outcome: &Outcome| outcome.is_feasible && outcome.cost <= cost + same_within(cost);
+    let guess = Guess { x: Some(x), is_near: crate::solver::rules::hook("NF", 0.0) > 0.0 && completed.is_some(), ..Guess::default() };
+    let far = solve(subject, &guess, monitor, spent)?;
+    if is_no_worse(&far) || far.status == Status::Unbounded {
+        return Ok(far);
+    }
+    monitor.note(format_args!("again, near the start, which was better"));
+    let near = solve(subject, &Guess { is_near: true, ..guess }, monitor, spent)?;
+    Ok(match completed.filter(|_| !is_no_worse(&near)) {
+        Some(start) => Outcome {
+            status: monitor.limit().map_or(Status::Stalled, |limit| limit.status()),
+            reason: Some("no point was found that is better than the start".into()),
+            iterations: monitor.iterations,
+            distance: None,
+            ..start
+        },
+        None => near,
+    })
+}
