@@ -42,7 +42,7 @@ pub struct Analysis<'a> {
     pub(super) pairs: Vec<Vec<Pair>>,
     /// At a point of the central path, and at the limit.
     geometries: [Geometry; 2],
-    objective_size: f64,
+    pub(super) objective_size: f64,
     _memory: [Reservation; 2],
 }
 

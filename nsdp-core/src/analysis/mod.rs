@@ -10,3 +10,4 @@ mod spectrum;
 
 pub(crate) use conditions::Analysis;
 pub use diagnosis::{Activity, Condition, ConstraintState, Diagnosis};
+pub(crate) use sensitivity::Rates;

@@ -6,13 +6,25 @@ use super::conditions::Analysis;
 use super::geometry::{Geometry, Normal, null_space};
 use super::spectrum::Pair;
 use crate::error::Error;
-use crate::linalg::decompose::sandwich;
+use crate::linalg::decompose::{right_singular, sandwich};
 use crate::linalg::general::General;
-use crate::linalg::vector::all_finite;
+use crate::linalg::vector::{all_finite, largest, norm};
 use crate::problem::{Point, Problem};
+use crate::solver::NEAR_SOLUTION;
+
+/// Theory: the matrix has about half its digits, so a direction with a lesser share of its curvature is flat.
+const FLAT: f64 = 1e-8;
+
+pub struct Rates {
+    pub objective: f64,
+    pub point: Point,
+    /// Why those of the point mean nothing.
+    pub doubt: Option<String>,
+}
 
 impl Analysis<'_> {
-    fn check_assumptions(&self) -> Result<(), Error> {
+    /// The assumptions of Theorem 1 that fail, if any do.
+    fn doubt(&self) -> Result<Option<String>, Error> {
         let assumptions = [
             (self.second_order_sufficient()?, "the second-order sufficient condition"),
             (self.strictly_complementary(), "strict complementarity"),
@@ -20,19 +32,30 @@ impl Analysis<'_> {
         ];
         let failed: Vec<_> =
             assumptions.iter().filter(|(condition, _)| !condition.holds).map(|(_, name)| *name).collect();
-        if failed.is_empty() {
-            return Ok(());
-        }
-        Err(Error::Analysis(format!(
-            "the solution may have no derivative, since it fails {}; `diagnose` says more",
-            failed.join(" and ")
-        )))
+        Ok((!failed.is_empty()).then(|| {
+            format!(
+                "the solution may have no derivative, since it fails {}; `diagnose` says more",
+                failed.join(" and ")
+            )
+        }))
     }
 
-    /// The rates of the objective and of the point. `extended` is the problem with the data's own
-    /// parameter t as one more variable, the last.
-    pub fn sensitivity(&self, extended: &dyn Problem) -> Result<(f64, Point), Error> {
-        self.check_assumptions()?;
+    /// By how much ∂L/∂t changes, as the point and its multipliers move by their own sizes in the ways that leave
+    /// them optimal. The optimal objective has a kink, unless that is nothing. The curvature was divided by `size`.
+    fn spread(&self, geometry: &Geometry, matrix: &DMatrix<f64>, right: &[f64], size: f64) -> f64 {
+        let n = self.structure.variables;
+        let Some((values, vectors)) = right_singular(matrix, self.budget.threads()) else { return f64::NAN };
+        let rank = values.iter().filter(|&&value| value > FLAT * values.max()).count();
+        let flat = vectors.columns_range(rank..);
+        let left = flat * flat.tr_mul(&DVector::from_column_slice(right));
+        let multiplier = |label: &Normal| self.spectra[label.constraint].z[label.i] / label.scale;
+        size * left.rows(0, n).norm() * norm(&self.limit.x).max(1.0)
+            + left.rows_range(n..).norm() * largest(geometry.labels.iter().map(multiplier))
+    }
+
+    /// `extended` is the problem with the data's own parameter t as one more variable, the last.
+    pub fn sensitivity(&self, extended: &dyn Problem) -> Result<Rates, Error> {
+        let doubt = self.doubt()?;
         let structure = extended.structure();
         let n = self.structure.variables;
         if !structure.fits(&self.limit.duals) {
@@ -64,6 +87,14 @@ impl Analysis<'_> {
             }
         });
         let mut rates: Vec<_> = (0..order).map(|row| -entry(row, n)).collect();
+        let objective = geometry.stationarity[n] * if structure.maximize { -1.0 } else { 1.0 };
+        if let Some(doubt) = doubt {
+            let allowed = NEAR_SOLUTION * (objective.abs() + NEAR_SOLUTION * self.objective_size);
+            if !(self.spread(&geometry, &matrix, &rates, size) <= allowed) {
+                return Err(Error::Analysis(doubt));
+            }
+            return Ok(Rates { objective, point: self.limit.clone(), doubt: Some(doubt) });
+        }
         let unit = vec![1.0; order];
         General::new(matrix.data.into(), &unit, self.budget.threads()).solve(&unit, &mut rates);
         if !all_finite(&rates) {
@@ -73,8 +104,7 @@ impl Analysis<'_> {
         }
         let multipliers: Vec<_> = rates.drain(n..).map(|rate| rate * size).collect();
         let duals = self.dual_rates(&geometry, &rates, &multipliers);
-        let objective = geometry.stationarity[n] * if structure.maximize { -1.0 } else { 1.0 };
-        Ok((objective, Point { x: rates, duals }))
+        Ok(Rates { objective, point: Point { x: rates, duals }, doubt: None })
     }
 
     fn dual_rates(&self, geometry: &Geometry, x: &[f64], multipliers: &[f64]) -> Vec<DMatrix<f64>> {

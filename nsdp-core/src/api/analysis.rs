@@ -15,6 +15,8 @@ pub struct Sensitivity<V, D> {
     pub vars: V,
     /// The derivative of the multipliers.
     pub duals: D,
+    /// If only the objective has a known derivative: why. Each number of `vars` and `duals` is then NaN.
+    pub doubt: Option<String>,
 }
 
 impl<V, D> Solver<'_, V, D> {
@@ -24,22 +26,22 @@ impl<V, D> Solver<'_, V, D> {
     /// # Errors
     /// If the solution's `vars` do not solve this problem, or the limit on memory or time is too low.
     pub fn diagnose(&self, solution: &Solution<V, D>) -> Result<Diagnosis, Error> {
-        self.job.diagnose(&(self.types.write_vars)(&solution.vars), &solution.record.outcome.point)
+        self.job.diagnose(&(self.types.write_vars)(&solution.vars), &solution.record.outcome)
     }
 
     /// A model's `sensitivity`, within this solver's limits on time, memory and threads.
     ///
     /// # Errors
-    /// Those of [`diagnose`](Self::diagnose), or if the solution may have no derivative.
+    /// Those of [`diagnose`](Self::diagnose), or if even the objective may have no derivative.
     pub fn sensitivity<M: Model<Vars = V, Duals = D>>(
         &self,
         solution: &Solution<V, D>,
         change: &M,
     ) -> Result<Sensitivity<V, D>, Error> {
         let vars = (self.types.write_vars)(&solution.vars);
-        let (objective, fields) =
-            self.job.sensitivity(&vars, &solution.record.outcome.point, &change.params())?;
+        let (objective, fields, doubt) =
+            self.job.sensitivity(&vars, &solution.record.outcome, &change.params())?;
         let (vars, duals) = self.types.read(fields);
-        Ok(Sensitivity { objective, vars, duals })
+        Ok(Sensitivity { objective, vars, duals, doubt })
     }
 }

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use super::edge::Edge;
 use super::regimes::find_regimes;
 use super::solution::{Record, abridge};
-use crate::analysis::{Analysis, ConstraintState, Diagnosis};
+use crate::analysis::{Analysis, ConstraintState, Diagnosis, Rates};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::model::data::Data;
@@ -19,6 +19,7 @@ use crate::problem::{Point, Problem};
 use crate::solver::{Callback, Guess, Outcome, Settings};
 use crate::status::Status;
 use crate::strategy::{self, Attempt, Results, Subject, Timing};
+use crate::system::focus::Focus;
 
 pub enum Source<'a> {
     Model { definition: &'static Definition, params: Vec<Data>, named: &'static [usize] },
@@ -78,6 +79,14 @@ struct Analyzed<'a> {
     proofs: Vec<ProofLayout>,
 }
 
+/// What the analysis changes in a model. See [`Inputs`].
+#[derive(Clone, Copy, Default)]
+pub struct Variant<'a> {
+    rates: Option<&'a [Data]>,
+    regimes: &'a [Regime],
+    focus: &'a [Focus],
+}
+
 pub struct Job<'a> {
     pub source: Source<'a>,
     pub settings: Settings,
@@ -107,35 +116,30 @@ impl<'a> Job<'a> {
         Ok(Budget::new(self.settings.limits))
     }
 
-    /// The analysis gives `rates` or `regimes`.
-    pub fn build(
-        &self,
-        rates: Option<&[Data]>,
-        regimes: &[Regime],
-        budget: &Budget,
-    ) -> Result<Built<'a>, Error> {
+    pub fn build(&self, variant: Variant, budget: &Budget) -> Result<Built<'a>, Error> {
         Ok(match &self.source {
             Source::Problem(problem) => Built::Problem(*problem),
             Source::Model { definition, params, named } => Built::Model(
-                Box::new(build(
-                    &Inputs { rates, regimes, width: self.width.get(), ..Inputs::new(definition, params) },
-                    budget,
-                )?),
+                Box::new(build(&self.vary(Inputs::new(definition, params), variant), budget)?),
                 named,
             ),
         })
     }
 
-    fn inputs<'b>(&'b self, rates: Option<&'b [Data]>, regimes: &'b [Regime]) -> Option<Inputs<'b>> {
+    fn vary<'b>(&self, inputs: Inputs<'b>, Variant { rates, regimes, focus }: Variant<'b>) -> Inputs<'b> {
+        Inputs { rates, regimes, focus, width: self.width.get(), ..inputs }
+    }
+
+    fn inputs<'b>(&'b self, variant: Variant<'b>) -> Option<Inputs<'b>> {
         let Source::Model { definition, params, .. } = &self.source else { return None };
-        Some(Inputs { rates, regimes, width: self.width.get(), ..Inputs::new(definition, params) })
+        Some(self.vary(Inputs::new(definition, params), variant))
     }
 
     /// With proofs of the width that a point has, if there is one. The later models then have it too.
     fn build_for(&self, point: Option<&Point>, budget: &Budget) -> Result<Built<'a>, Error> {
-        let mut built = self.build(None, &[], budget)?;
+        let mut built = self.build(Variant::default(), budget)?;
         if let (Built::Model(model, _), Some(inputs), Some(Point { x, .. })) =
-            (&mut built, self.inputs(None, &[]), point)
+            (&mut built, self.inputs(Variant::default()), point)
         {
             let widen = |model: &Compiled, inputs| {
                 (model.has_sparse_proof() && model.own_start().len() < x.len())
@@ -171,7 +175,7 @@ impl<'a> Job<'a> {
         let building = budget.elapsed();
         let mut callback = self.callback.take();
         let callback = callback.as_deref_mut();
-        let Results { best, attempts, model_time } = match (&mut built, self.inputs(None, &[])) {
+        let Results { best, attempts, model_time } = match (&mut built, self.inputs(Variant::default())) {
             (Built::Model(model, named), Some(inputs)) => {
                 budget.check_memory(model.bytes_of_proofs(named))?;
                 strategy::solve_model(model, inputs, &self.settings, &budget, guess, callback)
@@ -200,7 +204,13 @@ impl<'a> Job<'a> {
     }
 
     /// The analysis sees the constraint of a domain only if one binds.
-    fn analyze<'b>(&self, vars: &[Data], found: &Point, budget: &'b Budget) -> Result<Analyzed<'b>, Error> {
+    fn analyze<'b>(
+        &self,
+        vars: &[Data],
+        outcome: &Outcome,
+        budget: &'b Budget,
+    ) -> Result<Analyzed<'b>, Error> {
+        let Outcome { point: found, focus, .. } = outcome;
         let mut built = self.build_for(Some(found), budget)?;
         let x = built
             .pack(vars, &found.x)
@@ -209,14 +219,16 @@ impl<'a> Job<'a> {
         let mut regimes = Vec::new();
         let (mut written, mut proofs) = (usize::MAX, Vec::new());
         if let Built::Model(model, _) = &built {
+            model.set_focus(focus);
             regimes = find_regimes(model, &mut point, &found.x, budget)?;
             (written, proofs) = (model.packing.written, model.packing.proofs.clone());
         }
+        let variant = Variant { rates: None, regimes: &regimes, focus };
         if regimes.iter().any(|regime| *regime != Regime::Plain) {
-            built = self.build(None, &regimes, budget)?;
+            built = self.build(variant, budget)?;
         }
         let mut edge = None;
-        if let (Some(inputs), Built::Model(model, _)) = (self.inputs(None, &regimes), &built)
+        if let (Some(inputs), Built::Model(model, _)) = (self.inputs(variant), &built)
             && model.has_domains()
         {
             let own = model.constraints();
@@ -242,7 +254,7 @@ impl<'a> Job<'a> {
         Ok(Analyzed { analysis: analysis?, edge, coordinates, regimes, written, proofs })
     }
 
-    pub fn diagnose(&self, vars: &[Data], found: &Point) -> Result<Diagnosis, Error> {
+    pub fn diagnose(&self, vars: &[Data], found: &Outcome) -> Result<Diagnosis, Error> {
         let budget = self.budget()?;
         let Analyzed { analysis, written, proofs, .. } = self.analyze(vars, found, &budget)?;
         let mut diagnosis = analysis.diagnosis()?;
@@ -255,14 +267,20 @@ impl<'a> Job<'a> {
         Ok(diagnosis)
     }
 
-    /// The rates of the objective and of the point, for these rates of the params.
-    pub fn sensitivity(&self, vars: &[Data], found: &Point, rates: &[Data]) -> Result<(f64, Fields), Error> {
-        let budget = self.budget()?;
-        let mut extended = self.build(Some(rates), &[], &budget)?;
+    /// The rates of the objective and of the point, for these rates of the params, and why the latter are unknown.
+    pub fn sensitivity(
+        &self,
+        vars: &[Data],
+        found: &Outcome,
+        rates: &[Data],
+    ) -> Result<(f64, Fields, Option<String>), Error> {
+        let (budget, variant) =
+            (self.budget()?, Variant { rates: Some(rates), regimes: &[], focus: &found.focus });
+        let mut extended = self.build(variant, &budget)?;
         let Analyzed { analysis, edge, coordinates, regimes, proofs, .. } =
             self.analyze(vars, found, &budget)?;
         if self.width.get() > 0 {
-            extended = self.build(Some(rates), &[], &budget)?;
+            extended = self.build(variant, &budget)?;
         }
         if matches!(&extended, Built::Model(model, _) if model.hidden.len() != regimes.len()) {
             return Err(Error::Analysis(
@@ -276,10 +294,11 @@ impl<'a> Job<'a> {
                 "the change gives a sum of squares a term that these params leave out; add a little of it to them".into(),
             ));
         }
+        let variant = Variant { regimes: &regimes, ..variant };
         if !regimes.is_empty() {
-            extended = self.build(Some(rates), &regimes, &budget)?;
+            extended = self.build(variant, &budget)?;
         }
-        let (objective, mut rates) = match edge.zip(self.inputs(Some(rates), &regimes)) {
+        let Rates { objective, point: mut rates, mut doubt } = match edge.zip(self.inputs(variant)) {
             Some((edge, inputs)) => edge
                 .extended(&inputs, &budget)
                 .and_then(|guarded| analysis.sensitivity(&guarded))
@@ -296,6 +315,14 @@ impl<'a> Job<'a> {
             coordinates.to_model(&mut origin);
             coordinates.change_to_model(&mut rates.x);
         }
-        Ok((objective, extended.unpack(&rates, Some(&origin))))
+        // The row of a peak has its slope, but only a part of its curvature.
+        if found.focus.iter().any(|focus| focus.anchors.iter().any(Option::is_some)) {
+            doubt.get_or_insert("the model has an H-infinity norm".into());
+        }
+        if doubt.is_some() {
+            rates.x.fill(f64::NAN);
+            rates.duals.iter_mut().for_each(|dual| dual.fill(f64::NAN));
+        }
+        Ok((objective, extended.unpack(&rates, Some(&origin)), doubt))
     }
 }

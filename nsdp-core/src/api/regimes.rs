@@ -54,6 +54,10 @@ pub fn find_regimes(
             regimes.push(if value < inside { Regime::Kink } else { Regime::Smooth });
             duals.push(if value < inside { z.clone() } else { DMatrix::from_element(1, 1, z[0]) });
         } else {
+            if hidden.is_of_system() {
+                // Nothing is defined on a wall itself.
+                point.x[variables.start] = point.x[variables.start].max(found[variables.start]);
+            }
             regimes.push(Regime::Plain);
             duals.extend_from_slice(own);
         }

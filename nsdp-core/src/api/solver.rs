@@ -234,7 +234,7 @@ impl<'a, V, D> Solver<'a, V, D> {
     ) -> Result<R, Error> {
         // Only a run or an analysis has a time limit.
         let budget = Budget::new(self.job.settings.limits).without_time_limit();
-        work(self.job.build(None, &[], &budget)?.problem(), &budget)
+        work(self.job.build(Default::default(), &budget)?.problem(), &budget)
     }
 
     /// Runs, and returns the point that it reached, whatever the status.

@@ -22,6 +22,7 @@ use crate::budget::Budget;
 use crate::cones::{Kind, KroneckerPattern, Unknowns};
 use crate::error::Error;
 use crate::problem::Structure;
+use crate::system::focus::Focus;
 
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
@@ -37,11 +38,22 @@ pub struct Inputs<'a> {
     pub width: usize,
     /// If there are any: the model is the search for a point where the systems with these numbers are stable.
     pub stabilised: &'a [usize],
+    /// For the analysis: the peaks that the rows of each H-infinity norm stand for.
+    pub focus: &'a [Focus],
 }
 
 impl<'a> Inputs<'a> {
     pub fn new(definition: &'static Definition, params: &'a [Data]) -> Self {
-        Self { definition, params, rates: None, regimes: &[], coordinates: None, width: 0, stabilised: &[] }
+        Self {
+            definition,
+            params,
+            rates: None,
+            regimes: &[],
+            coordinates: None,
+            width: 0,
+            stabilised: &[],
+            focus: &[],
+        }
     }
 }
 
@@ -168,6 +180,7 @@ fn compile(inputs: &Inputs, budget: &Budget, keeps_domains: bool) -> Result<Comp
         Packing { vars, duals, readings, written, proofs },
         hidden,
     )?;
+    compiled.set_focus(inputs.focus);
     match (compiled.first_infinite_constant(), inputs.coordinates) {
         (Some(place), _) => Err(infinite_constant(&place, inputs)),
         (None, Some(coordinates)) => coordinates.apply(&compiled, budget),

@@ -18,12 +18,10 @@ use super::lower::symmetry::Dropped;
 use super::poles::Poles;
 use super::sizes::suggested_sizes;
 use super::syntax::Domain;
-use super::systems::Instability;
 use super::values::data::Data;
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
-use crate::problem::{Problem, Sample, Structure};
-use crate::report::number;
+use crate::problem::{Problem, Structure};
 
 /// Converts between the solver's flat point and the fields of the generated structs.
 #[derive(Clone, Default)]
@@ -193,89 +191,13 @@ impl Compiled {
         }) || tape.has_norms()
     }
 
-    /// Whether it bounds a function of a system by a hidden level.
-    pub fn has_levels(&self) -> bool {
-        self.hidden.iter().any(Hidden::is_of_system)
-    }
-
-    /// The cost at x, if the model has systems and x meets its constraints.
-    pub fn cost_of_design(&self, x: &[f64]) -> Option<f64> {
-        self.tape().systems().next()?;
-        let (mut x, mut rows) = (x.to_vec(), vec![0.0; self.outputs.rows.len()]);
-        self.settle(&mut x, 0.0);
-        let cost = self.values(&x, &mut rows);
-        let mut own = self.outline.ranges().take(self.packing.written).filter(|(_, range)| !range.is_empty());
-        let holds = own.all(|(constraint, range)| constraint.cone().least_eigenvalue(&rows[range]) >= 0.0);
-        (holds && cost.is_finite()).then_some(cost)
-    }
-
-    /// How many variables come before the hidden ones.
-    pub fn own_variables(&self) -> usize {
-        self.hidden.first().map_or(self.outline.auxiliary.start, |first| first.variables.start)
-    }
-
-    pub fn needs_stability(&self) -> bool {
-        self.tape().systems().any(|(function, _)| function.needs_stability())
-    }
-
-    /// The functions whose systems are not stable at x.
-    pub fn instabilities(&self, x: &[f64]) -> Vec<Instability> {
-        self.tape_mut().evaluate(x);
-        self.tape().instabilities()
-    }
-
-    /// The numbers of the others.
-    pub fn stable_systems(&self, x: &[f64]) -> Vec<usize> {
-        let unstable = self.instabilities(x);
-        let mut numbers = self.tape().used_systems();
-        numbers.retain(|&number| unstable.iter().all(|each| each.number != number));
-        numbers
-    }
-
-    /// Names its place and its pole.
-    pub fn describe(&self, instability: &Instability) -> String {
-        let tape = self.tape();
-        let mut reads = vec![false; tape.nodes.len()];
-        for (id, node) in tape.nodes.iter().enumerate() {
-            reads[id] = id == instability.node as usize;
-            node.for_each_input(|input| reads[id] |= reads[input as usize]);
-        }
-        let place = self
-            .find_output(|output| reads[output.node as usize])
-            .map_or("the model".into(), |(name, _)| name);
-        match instability.pole {
-            Some(pole) if pole.im == 0.0 => format!("in {place} a pole stays at {}", number(pole.re, 5)),
-            Some(pole) => {
-                format!("in {place} two poles stay at {} ± {}i", number(pole.re, 5), number(pole.im.abs(), 5))
-            }
-            None => format!("in {place} the system is not finite"),
-        }
-    }
-
-    /// Those that move no row and not the objective at x, to the first order.
-    pub fn idle_variables(&self, x: &[f64]) -> Vec<usize> {
-        let (mut x, structure) = (x.to_vec(), self.structure());
-        self.settle(&mut x, 1.0);
-        let sample = Sample::new(self, &structure, &x);
-        let mut is_idle = vec![true; x.len()];
-        for (&(row, i), &slope) in structure.jacobian.iter().zip(&sample.jacobian) {
-            is_idle[i] &= structure.affine_rows[row] || slope.abs() <= 1e-10 * sample.rows[row].abs();
-        }
-        let tape = self.tape();
-        let read = tape.matrices.iter().filter(|state| tape.nodes[state.node].as_system().is_some());
-        let mut read: Vec<_> =
-            read.flat_map(|state| &tape.gradients.pattern[state.node]).map(|&i| i as usize).collect();
-        read.retain(|&i| std::mem::take(&mut is_idle[i]));
-        read
-    }
-
     /// Fails if a matrix of which the solver saw one triangle is not symmetric at `x`.
     pub fn check_dropped(&self, x: &[f64], tolerance: f64) -> Result<(), Error> {
         Dropped::check_all(&self.dropped, &self.tape.borrow().nodes, x, tolerance)
     }
 
     /// The name and the scalar of the first output that passes `test`.
-    fn find_output(&self, test: impl Fn(Scalar) -> bool) -> Option<(String, Scalar)> {
+    pub(super) fn find_output(&self, test: impl Fn(Scalar) -> bool) -> Option<(String, Scalar)> {
         if let Some(&term) = self.outputs.objective.iter().find(|&&term| test(term)) {
             return Some(("the objective".into(), term));
         }
@@ -306,7 +228,7 @@ impl Problem for Compiled {
     fn structure(&self) -> Structure {
         let tape = self.tape.borrow();
         let mut structure = self.outputs.structure(&tape, &self.outline);
-        structure.has_systems = tape.systems().next().is_some();
+        structure.has_systems = self.has_systems();
         structure.hessian(self.curvature.borrow().pattern(&tape))
     }
 
@@ -366,7 +288,10 @@ impl Problem for Compiled {
     }
 
     fn unseen_excess(&self, x: &[f64]) -> f64 {
-        self.tape_mut().ask_norms(x, |gains| gains.certify()).into_iter().fold(0.0, |most, (_, excess)| excess.max(most))
+        self.tape_mut()
+            .ask_norms(x, |gains| gains.certify())
+            .into_iter()
+            .fold(0.0, |most, (_, excess)| excess.max(most))
     }
 
     fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {

@@ -73,11 +73,21 @@ impl Held {
         self.restate(model, x, &model.outputs.objective, budget)
     }
 
-    fn restate(&self, model: &Compiled, x: &[f64], objective: &[Scalar], budget: &Budget) -> Result<Compiled, Error> {
+    fn restate(
+        &self,
+        model: &Compiled,
+        x: &[f64],
+        objective: &[Scalar],
+        budget: &Budget,
+    ) -> Result<Compiled, Error> {
         model.tape_mut().evaluate(x);
         let tape = model.tape();
         let held = |scalar @ Scalar { coefficient, node }: Scalar| {
-            if self.0[node as usize] { Scalar::constant(coefficient * tape.values[node as usize]) } else { scalar }
+            if self.0[node as usize] {
+                Scalar::constant(coefficient * tape.values[node as usize])
+            } else {
+                scalar
+            }
         };
         let mut nodes = tape.nodes.clone();
         for terms in

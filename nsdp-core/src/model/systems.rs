@@ -2,10 +2,18 @@
 
 use nalgebra::Complex;
 
+use super::compiled::Compiled;
 use super::derivatives::tape::Tape;
-use super::graph::dynamics::{Focus, GainsAt, SystemFunction};
+use super::graph::dynamics::{Gains, GainsAt, SystemFunction};
 use super::graph::{Node, Scalar};
+use super::lower::hidden::Hidden;
+use crate::problem::{Problem, Sample};
+use crate::report::number;
+use crate::system::focus::Focus;
 use crate::system::time::Time;
+
+/// Theory: a slope below this share of its function is the rounding of zero.
+const IDLE: f64 = 1e-10;
 
 /// A function that needs a stable system, at a point where it has none.
 pub struct Instability {
@@ -37,10 +45,6 @@ impl Tape {
         self.matrices.iter().filter_map(|state| self.nodes[state.node].as_system())
     }
 
-    fn input(&self, inputs: &[Scalar]) -> Vec<f64> {
-        inputs.iter().map(|input| input.value(&self.values)).collect()
-    }
-
     pub fn has_norms(&self) -> bool {
         self.systems().any(|(function, _)| function.as_gains().is_some())
     }
@@ -52,7 +56,11 @@ impl Tape {
         }
         self.evaluate(x);
         let norms = self.systems().filter(|(function, _)| function.as_gains().is_some());
-        norms.filter_map(|(function, inputs)| Some((inputs.last()?.node, ask(&function.gains_at(&self.input(inputs))?)))).collect()
+        norms
+            .filter_map(|(function, inputs)| {
+                Some((inputs.last()?.node, ask(&function.gains_at(&self.input(inputs))?)))
+            })
+            .collect()
     }
 
     /// See `Problem::refocus`.
@@ -71,15 +79,11 @@ impl Tape {
         has_changed
     }
 
-    /// That of each H-infinity norm.
-    pub fn focus(&self) -> Vec<Focus> {
-        self.systems().filter_map(|(function, _)| Some(function.as_gains()?.focus())).collect()
-    }
-
-    pub fn set_focus(&mut self, all: &[Focus]) {
-        let norms = self.systems().filter_map(|(function, _)| Some((function.as_gains()?, function.order())));
-        norms.zip(all).for_each(|((gains, order), focus)| gains.set_focus(focus, order));
-        self.forget();
+    /// The H-infinity norms that have a level, with their orders. They are the same in every build.
+    fn bounded_norms(&self) -> impl Iterator<Item = (&Gains, usize)> {
+        let calls = self.nodes.iter().filter_map(Node::as_system);
+        let bounded = calls.filter(|(_, inputs)| inputs.last().is_some_and(|it| it.as_constant().is_none()));
+        bounded.filter_map(|(function, _)| Some((function.as_gains()?, function.order())))
     }
 
     /// For the variable that bounds a function of a system, at the latest point.
@@ -110,5 +114,100 @@ impl Tape {
             (is_stable != Some(true)).then_some(instability)
         };
         self.used_calls().filter_map(test).collect()
+    }
+}
+
+impl Compiled {
+    pub fn has_systems(&self) -> bool {
+        self.tape().systems().next().is_some()
+    }
+
+    /// That of each H-infinity norm.
+    pub fn focus(&self) -> Vec<Focus> {
+        self.tape().bounded_norms().map(|(gains, _)| gains.focus()).collect()
+    }
+
+    pub fn set_focus(&self, all: &[Focus]) {
+        self.tape()
+            .bounded_norms()
+            .zip(all)
+            .for_each(|((gains, order), focus)| gains.set_focus(focus, order));
+        self.tape_mut().forget();
+    }
+
+    /// Whether it bounds a function of a system by a hidden level.
+    pub fn has_levels(&self) -> bool {
+        self.hidden.iter().any(Hidden::is_of_system)
+    }
+
+    /// The cost at x, if the model has systems and x meets its constraints.
+    pub fn cost_of_design(&self, x: &[f64]) -> Option<f64> {
+        self.has_systems().then_some(())?;
+        let (mut x, mut rows) = (x.to_vec(), vec![0.0; self.outputs.rows.len()]);
+        self.settle(&mut x, 0.0);
+        let cost = self.values(&x, &mut rows);
+        let mut own = self.outline.ranges().take(self.packing.written).filter(|(_, range)| !range.is_empty());
+        let holds = own.all(|(constraint, range)| constraint.cone().least_eigenvalue(&rows[range]) >= 0.0);
+        (holds && cost.is_finite()).then_some(cost)
+    }
+
+    /// How many variables come before the hidden ones.
+    pub fn own_variables(&self) -> usize {
+        self.hidden.first().map_or(self.outline.auxiliary.start, |first| first.variables.start)
+    }
+
+    pub fn needs_stability(&self) -> bool {
+        self.tape().systems().any(|(function, _)| function.needs_stability())
+    }
+
+    /// The functions whose systems are not stable at x.
+    pub fn instabilities(&self, x: &[f64]) -> Vec<Instability> {
+        self.tape_mut().evaluate(x);
+        self.tape().instabilities()
+    }
+
+    /// The numbers of the others.
+    pub fn stable_systems(&self, x: &[f64]) -> Vec<usize> {
+        let unstable = self.instabilities(x);
+        let mut numbers = self.tape().used_systems();
+        numbers.retain(|&number| unstable.iter().all(|each| each.number != number));
+        numbers
+    }
+
+    /// Names its place and its pole.
+    pub fn describe(&self, instability: &Instability) -> String {
+        let tape = self.tape();
+        let mut reads = vec![false; tape.nodes.len()];
+        for (id, node) in tape.nodes.iter().enumerate() {
+            reads[id] = id == instability.node as usize;
+            node.for_each_input(|input| reads[id] |= reads[input as usize]);
+        }
+        let place = self
+            .find_output(|output| reads[output.node as usize])
+            .map_or("the model".into(), |(name, _)| name);
+        match instability.pole {
+            Some(pole) if pole.im == 0.0 => format!("in {place} a pole stays at {}", number(pole.re, 5)),
+            Some(pole) => {
+                format!("in {place} two poles stay at {} ± {}i", number(pole.re, 5), number(pole.im.abs(), 5))
+            }
+            None => format!("in {place} the system is not finite"),
+        }
+    }
+
+    /// Those that move no row and not the objective at x, to the first order.
+    pub fn idle_variables(&self, x: &[f64]) -> Vec<usize> {
+        let (mut x, structure) = (x.to_vec(), self.structure());
+        self.settle(&mut x, 1.0);
+        let sample = Sample::new(self, &structure, &x);
+        let mut is_idle = vec![true; x.len()];
+        for (&(row, i), &slope) in structure.jacobian.iter().zip(&sample.jacobian) {
+            is_idle[i] &= structure.affine_rows[row] || slope.abs() <= IDLE * sample.rows[row].abs();
+        }
+        let tape = self.tape();
+        let read = tape.matrices.iter().filter(|state| tape.nodes[state.node].as_system().is_some());
+        let mut read: Vec<_> =
+            read.flat_map(|state| &tape.gradients.pattern[state.node]).map(|&i| i as usize).collect();
+        read.retain(|&i| std::mem::take(&mut is_idle[i]));
+        read
     }
 }

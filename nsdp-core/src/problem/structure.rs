@@ -229,7 +229,8 @@ impl Structure {
     /// Whether it has a nonlinear matrix inequality.
     pub(crate) fn has_curved_blocks(&self) -> bool {
         self.ranges().any(|(constraint, rows)| {
-            constraint.kind.is_matrix() && self.affine_rows.get(rows).map_or(!constraint.affine, |flags| flags.contains(&false))
+            constraint.kind.is_matrix()
+                && self.affine_rows.get(rows).map_or(!constraint.affine, |flags| flags.contains(&false))
         })
     }
 

@@ -7,13 +7,13 @@ use super::iteration::Phase;
 use super::method::Adaptive;
 use super::monitor::Monitor;
 use super::plan::Start;
-use super::rules::ProximalWeights;
+use super::rules::{NEAR_SHARE, ProximalWeights};
 use super::run::{Best, Kept, run};
 use super::slow_progress::WINDOW;
 use super::start::{Origin, push_inside_bounds, step_into_blocks};
 use super::stop::Stop;
 use super::termination::{Errors, NEAR_SOLUTION};
-use crate::cones::Workspace;
+use crate::cones::{SLACK_MARGIN, Workspace};
 use crate::error::Error;
 use crate::linalg::dense::Threads;
 use crate::problem::NEARBY;
@@ -47,7 +47,8 @@ impl Fall {
     /// Takes note of one more step, and says whether it ends a window that has gained too little.
     pub fn is_slow(&mut self, figure: f64) -> bool {
         self.steps += 1;
-        self.steps.is_multiple_of(WINDOW) && figure > LEAST_FALL * std::mem::replace(&mut self.earlier, figure)
+        self.steps.is_multiple_of(WINDOW)
+            && figure > LEAST_FALL * std::mem::replace(&mut self.earlier, figure)
     }
 }
 
@@ -129,7 +130,10 @@ pub fn search(
     let mut x = x.to_vec();
     place(form, &mut x, start, is_held, is_enlarged);
     let margin = if is_held || is_thorough || start == Start::Near { 0.0 } else { layout.rules.margin };
-    let Some((elastic, mu)) = Relaxed::elastic(form, &x, margin, if start == Start::Near { crate::solver::rules::hook("DEPTH", 1e-4) } else { 1.0 }) else { return Ok((Stop::NoEntry, point)) };
+    let least_depth = SLACK_MARGIN * if start == Start::Near { NEAR_SHARE } else { 1.0 };
+    let Some((elastic, mu)) = Relaxed::elastic(form, &x, margin, least_depth) else {
+        return Ok((Stop::NoEntry, point));
+    };
     let mut engine = monitor.engine(&elastic, &elastic.start)?;
     if engine.start(Origin::Central { mu, strict: true }).is_err() {
         return Ok((Stop::NoEntry, point));

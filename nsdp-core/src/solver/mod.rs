@@ -28,7 +28,7 @@ mod predict;
 mod proof;
 #[cfg(test)]
 mod reformulation_tests;
-pub mod rules;
+mod rules;
 mod run;
 mod settings;
 mod slow_progress;
@@ -50,4 +50,4 @@ pub use settings::{Algorithm, Direction};
 #[cfg(test)]
 pub(crate) use stop::Cause;
 pub(crate) use stop::Stop;
-pub(crate) use termination::ALMOST;
+pub(crate) use termination::{ALMOST, NEAR_SOLUTION};

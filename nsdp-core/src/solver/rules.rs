@@ -44,6 +44,9 @@ const BOLDEST_FRACTION: f64 = 1.0 - 1e-8;
 pub const PROXIMAL_RADIUS: f64 = 1.0;
 /// Tuning: a step of this length counts as long.
 pub const LONG_STEP: f64 = 0.4;
+/// Tuning: a path that is to stay near its start has this share of the usual μ, and of the usual distance from
+/// the boundary. `tightened` needs it.
+pub const NEAR_SHARE: f64 = 1e-6;
 /// Tuning: scalar inequalities need far less centring than blocks, so their first μ is this share.
 const SCALAR_MU_SHARE: f64 = 0.01;
 
@@ -85,7 +88,3 @@ pub const WALLS: Rules = Rules {
     proximal: Some(ProximalWeights { radius: 1e3, complicating: 0.5, linear: 0.0 }),
     ..NONLINEAR_BLOCKS
 };
-
-pub fn hook(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}

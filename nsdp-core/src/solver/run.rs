@@ -164,12 +164,12 @@ pub fn run(
     best: &mut Best,
     mut stops: impl FnMut(&Engine, &Errors) -> Option<Stop>,
 ) -> Stop {
-    let (mut stagnation, tolerance) =
-        (Stagnation::of(engine.layout()), monitor.settings.tolerance);
-    let (mut taken, mut failure) = (None, None);
+    let (mut stagnation, tolerance) = (Stagnation::of(engine.layout()), monitor.settings.tolerance);
+    let (mut taken, mut failure, mut failures) = (None, None, 0);
     loop {
         match engine.refocus() {
-            Ok(true) => best.accurate = None,
+            // A step that has failed for want of a peak gets one more try.
+            Ok(true) => (best.accurate, failure) = (None, failure.filter(|_| failures > 1)),
             Ok(false) => {}
             Err(cause) => return cause.into(),
         }
@@ -209,6 +209,7 @@ pub fn run(
         }
         let outcome = method.step(engine, &errors);
         (taken, failure) = (Some(outcome.unwrap_or_default()), outcome.err());
+        failures = if failure.is_some() { failures + 1 } else { 0 };
     }
 }
 

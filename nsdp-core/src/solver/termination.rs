@@ -148,7 +148,8 @@ impl Errors {
         let gap = largest([terms.complementarity, hidden]);
         // A constant added to f loosens nothing.
         let variation = terms.variation();
-        let size = terms.borne_out(floor, gap) + terms.objective.abs().min(variation + unseen) + terms.weighted;
+        let size =
+            terms.borne_out(floor, gap) + terms.objective.abs().min(variation + unseen) + terms.weighted;
         let gap_size = size + GAP_PART * share * (variation + curvature.value).min(MOST_GAP_TERMS * size);
         Self { primal, dual, gap: gap / gap_size, gap_size, dimacs: 0.0, almost: 0.0 }
     }

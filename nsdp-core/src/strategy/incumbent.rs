@@ -51,7 +51,7 @@ pub fn no_worse_than_start(
     };
     let Some(cost) = cost else { return solve(subject, guess, monitor, spent) };
     let is_no_worse = |outcome: &Outcome| outcome.is_feasible && outcome.cost <= cost + same_within(cost);
-    let guess = Guess { x: Some(x), is_near: crate::solver::rules::hook("NF", 0.0) > 0.0 && completed.is_some(), ..Guess::default() };
+    let guess = Guess { x: Some(x), ..Guess::default() };
     let far = solve(subject, &guess, monitor, spent)?;
     if is_no_worse(&far) || far.status == Status::Unbounded {
         return Ok(far);

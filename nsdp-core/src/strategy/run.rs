@@ -75,7 +75,7 @@ impl<'a> Subject<'a> {
         let (settings, budget) = (monitor.settings, monitor.budget);
         let coordinates = self
             .model()
-            .filter(|_| settings.may_reformulate())
+            .filter(|model| settings.may_reformulate() && !model.has_levels())
             .and_then(|model| orthogonal_coordinates(model, budget));
         let maxdet = self.maxdet(settings, guess).filter(|_| coordinates.is_none());
         let facts = self.facts(maxdet.is_some(), coordinates.is_some(), settings, guess);
@@ -127,6 +127,9 @@ impl<'a> Subject<'a> {
             };
             if let (Ok(found), Some(maxdet), Statement::LogdetAsLinear) = (&mut result, &maxdet, statement) {
                 maxdet.restore(&mut found.point.duals);
+            }
+            if let (Ok(found), Some(model)) = (&mut result, stated.get().or(self.model())) {
+                found.focus = model.focus();
             }
             let (start, steps) = (monitor.attempt, monitor.iterations);
             settings.log(format_args!("start {start}, plan: {plan}. {status:?} at step {steps}: {stop}."));

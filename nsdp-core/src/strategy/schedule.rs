@@ -2,7 +2,9 @@
 
 use crate::solver::Stop;
 use crate::solver::plan::Scheme::{Barrier, Embedding, Local, Multipliers, Persistent, Proof, Proximal};
-use crate::solver::plan::Start::{AcrossPoles, Best, Drawn, Enlarged, Given, Inside, LeastViolation, Near, Unheld};
+use crate::solver::plan::Start::{
+    AcrossPoles, Best, Drawn, Enlarged, Given, Inside, LeastViolation, Near, Unheld,
+};
 use crate::solver::plan::{Class, Formulation, Plan, Scheme, Start, Statement, Traits, Tried};
 
 /// Tuning: the most random starts in search of a feasible point, or a stable one. `bilinear` needs them.

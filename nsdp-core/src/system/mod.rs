@@ -1,6 +1,7 @@
 //! Linear systems in numbers: the public [`System`], its frequency [`response`], and the [`peaks`] of that.
 
 mod crossings;
+pub mod focus;
 mod krylov;
 pub mod peaks;
 pub mod response;

@@ -145,9 +145,18 @@ impl Response {
         let random = &mut Random::default();
         let any: Vec<_> = (0..2 * self.inputs()).map(|_| random.signed()).collect();
         let frequencies = [&[0.0], &frequencies[..], &[f64::INFINITY]].concat();
-        let samples =
-            self.map(threads, &frequencies, |&frequency| self.gain(frequency, None, any.clone(), ROUGH));
-        let highest = samples.iter().map(|sample| sample.square).fold(0.0, f64::max);
+        let measure = |all: &[f64]| self.map(threads, all, |&at| self.gain(at, None, any.clone(), ROUGH));
+        let highest = |samples: &[Gain]| samples.iter().map(|sample| sample.square).fold(0.0, f64::max);
+        let mut samples = measure(&frequencies);
+        // An optimal response is flat, and its ripples are narrower than its poles foretell.
+        let least = (1.0 - ROUGH) * highest(&samples);
+        let flat = samples.windows(2).filter(|pair| pair.iter().all(|sample| sample.square >= least));
+        let between = flat
+            .map(|pair| (pair[0].frequency, pair[1].frequency))
+            .filter(|&(low, high)| low > 0.0 && high.is_finite() && self.distance(low, high) > 0.5 * SPACING);
+        samples.extend(measure(&Vec::from_iter(between.map(|(low, high)| low.sqrt() * high.sqrt()))));
+        samples.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+        let highest = highest(&samples);
         let is_peak = |&k: &usize| {
             let own = samples[k].square;
             own >= 0.5 * SIGNIFICANT * highest

@@ -6,9 +6,9 @@ use nalgebra::DMatrix;
 
 use crate::error::Error;
 use crate::linalg::sparse::Lists;
-use crate::linalg::vector::add_scaled;
+use crate::linalg::vector::{add_scaled, all_finite};
 use crate::model::graph::account::Account;
-use crate::model::graph::dynamics::Change;
+use crate::model::graph::dynamics::{Change, SystemFunction};
 use crate::model::graph::matrix_function::MatrixRules;
 use crate::model::graph::{MatrixCall, Node, ONE, Scalar};
 
@@ -85,6 +85,8 @@ pub struct Tape {
     pub variables: usize,
     /// The nodes whose values are needed, in order.
     evaluated: Vec<u32>,
+    /// How many of those come first, since no function of a system enters them.
+    plain: usize,
     /// The nodes whose derivatives are needed and are not constant, in order.
     pub nonlinear: Vec<u32>,
     pub affine: Vec<bool>,
@@ -117,6 +119,16 @@ pub fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) ->
     needed
 }
 
+/// Marks the functions of systems, and the nodes that they enter.
+fn reads_system(nodes: &[Node]) -> Vec<bool> {
+    let mut reads = vec![false; nodes.len()];
+    for (id, node) in nodes.iter().enumerate() {
+        reads[id] = node.as_system().is_some();
+        node.for_each_input(|input| reads[id] |= reads[input as usize]);
+    }
+    reads
+}
+
 impl Tape {
     /// Finds the structure once. `outputs` get values and derivatives, and `extras` values only.
     pub fn new<'a>(
@@ -130,9 +142,17 @@ impl Tape {
         let evaluated =
             if extras.is_empty() { differentiated.clone() } else { reachable(&nodes, outputs.chain(extras)) };
         let inner = variables as u32 + 1..nodes.len() as u32;
+        let mut evaluated: Vec<_> = inner.clone().filter(|&id| evaluated[id as usize]).collect();
+        let mut plain = evaluated.len();
+        if nodes.iter().any(|node| node.as_system().is_some()) {
+            let waits = reads_system(&nodes);
+            evaluated.sort_by_key(|&id| waits[id as usize]);
+            plain = evaluated.partition_point(|&id| !waits[id as usize]);
+        }
         let mut tape = Self {
             variables,
-            evaluated: inner.clone().filter(|&id| evaluated[id as usize]).collect(),
+            evaluated,
+            plain,
             nonlinear: Vec::new(),
             affine: vec![true; nodes.len()],
             values: vec![1.0; nodes.len()],
@@ -213,11 +233,30 @@ impl Tape {
             return;
         }
         stored.copy_from_slice(x);
-        for &id in &self.evaluated {
+        for (k, &id) in self.evaluated.iter().enumerate() {
+            if k == self.plain {
+                self.prepare_systems();
+            }
             self.nodes[id as usize].evaluate(id as usize, &mut self.values, &mut self.inputs);
         }
         self.has_values = true;
         self.has_gradients = false;
+    }
+
+    /// Lets the threads share the plants, but for those that wait for another.
+    fn prepare_systems(&self) {
+        let is_ready = |input: &Scalar| {
+            input.node as usize <= self.variables
+                || self.evaluated[..self.plain].binary_search(&input.node).is_ok()
+        };
+        let calls = self.evaluated[self.plain..].iter().filter_map(|&id| self.nodes[id as usize].as_system());
+        let ready = calls.filter(|(_, inputs)| inputs.iter().all(is_ready));
+        let calls = ready.map(|(function, inputs)| (function, self.input(inputs)));
+        SystemFunction::prepare_all(&Vec::from_iter(calls.filter(|(_, input)| all_finite(input))));
+    }
+
+    pub fn input(&self, inputs: &[Scalar]) -> Vec<f64> {
+        inputs.iter().map(|input| input.value(&self.values)).collect()
     }
 
     /// For functions that have changed, as those of the gains do with their anchors.

@@ -93,7 +93,8 @@ pub fn by_barrier(
     let gives_way = form.stage.has_awkward_units && !(plan.formulation.in_other_units || is_retry || strict);
     let last_step = if gives_way { LEAST_TURN.max(settings.max_iterations / 2) } else { usize::MAX };
     let is_near = start == Start::Near;
-    let mut paths = Paths { is_brief, is_proximal, stays_inside, mu_share, is_near, last_step, best, ray: None };
+    let mut paths =
+        Paths { is_brief, is_proximal, stays_inside, mu_share, is_near, last_step, best, ray: None };
     let mut x = inside_start(form);
     let mut most = if is_retry || is_inside { ALMOST } else { f64::INFINITY };
     let mut phase = Phase::Feasibility;
@@ -127,25 +128,25 @@ pub fn by_barrier(
     }
 }
 
-fn method(engine: &Engine, mu: f64, is_proximal: bool, is_near: bool, settings: &Settings) -> Box<dyn Method> {
-    let (local, tolerance) = (Superlinear::new(engine.layout(), settings), settings.tolerance);
-    match settings.algorithm {
-        Algorithm::Auto if engine.layout().has_systems => {
-            Box::new(Adaptive::for_objective(engine, mu, tolerance).with_pace())
-        }
-        Algorithm::Auto if is_near => Box::new(Joined::new(Adaptive::for_objective(engine, mu, tolerance).with_pace(), local)),
-        Algorithm::Auto if is_proximal => {
-            Box::new(Joined::new(Adaptive::proximal(engine, mu, PROXIMAL_RADIUS, tolerance), local))
-        }
-        Algorithm::Auto => Box::new(Joined::new(Adaptive::for_objective(engine, mu, tolerance), local)),
-        Algorithm::Sdpip => Box::new(Sdpip::new(engine, mu, tolerance)),
-        Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => {
-            Box::new(Joined::new(Sdpip::new(engine, mu, tolerance), local))
+impl Paths<'_, '_> {
+    fn method(&self, engine: &Engine, mu: f64, settings: &Settings) -> Box<dyn Method> {
+        let (local, tolerance) = (Superlinear::new(engine.layout(), settings), settings.tolerance);
+        let usual = || Adaptive::for_objective(engine, mu, tolerance);
+        match settings.algorithm {
+            // Full steps with no line search would pass a wall, or a peak.
+            Algorithm::Auto if engine.layout().has_systems => Box::new(usual().with_pace()),
+            Algorithm::Auto if self.is_near => Box::new(Joined::new(usual().with_pace(), local)),
+            Algorithm::Auto if self.is_proximal => {
+                Box::new(Joined::new(Adaptive::proximal(engine, mu, PROXIMAL_RADIUS, tolerance), local))
+            }
+            Algorithm::Auto => Box::new(Joined::new(usual(), local)),
+            Algorithm::Sdpip => Box::new(Sdpip::new(engine, mu, tolerance)),
+            Algorithm::UnscaledSdpip | Algorithm::ScaledSdpip => {
+                Box::new(Joined::new(Sdpip::new(engine, mu, tolerance), local))
+            }
         }
     }
-}
 
-impl Paths<'_, '_> {
     /// One path. Whenever its steps gain little, and when they fail, it tries for an almost optimal point.
     fn follow(&mut self, engine: &mut Engine, progress: &mut SlowProgress, monitor: &mut Monitor) -> Stop {
         let (layout, settings) = (engine.layout(), monitor.settings);
@@ -158,17 +159,19 @@ impl Paths<'_, '_> {
         {
             return cause.into();
         }
-        let mut method = method(engine, mu, self.is_proximal, self.is_near, settings);
+        let mut method = self.method(engine, mu, settings);
         let may_lack_interior = self.is_brief && Class::of(layout) == Class::EqualitiesAndBlocks;
         let (mut patience, mut steps) = (Stagnation::brief(), monitor.iterations..self.last_step);
         let (goal, mut fall) = (monitor.goal, Fall::NEW);
-        let mut is_slow_search = |engine: &Engine| goal.is_some_and(|goal| fall.is_slow(engine.point().objective - goal));
+        let mut is_slow_search =
+            |engine: &Engine| goal.is_some_and(|goal| fall.is_slow(engine.point().objective - goal));
         loop {
             let stop = run(engine, &mut *method, None, monitor, self.best, |engine, errors| {
                 self.ray = self.ray.take().or_else(|| Ray::at(engine));
                 let objective =
                     if errors.primal <= tolerance { engine.significant_objective() } else { f64::NAN };
-                if steps.next().is_none() || is_slow_search(engine)
+                if steps.next().is_none()
+                    || is_slow_search(engine)
                     || (self.ray.is_some() && is_lost(engine))
                     || (self.is_brief && patience.has_set_in(errors.score(), objective))
                 {

@@ -18,13 +18,13 @@ use crate::solver::certify::Original;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{Plan, Scheme, Start, Traits, Tried};
+use crate::solver::rules::NEAR_SHARE;
 use crate::solver::run::Best;
 use crate::solver::termination::LEAST_UNIT_SHARE;
 
 /// Tuning: the bound on a nonsmooth function starts this share above it, well inside its cone.
 const ROOM: f64 = 0.5;
 
-fn near_share() -> f64 { crate::solver::rules::hook("NEAR", 1e-4) }
 /// What stands in place of the problem's own start.
 #[derive(Clone, Default)]
 pub struct Guess {
@@ -107,9 +107,9 @@ impl<'a> Prepared<'a> {
         let settings = monitor.settings;
         let best = best.filter(|_| matches!(formulation.start, Start::Best | Start::LeastViolation));
         let mut x = best.map_or(&self.x, |best| &best.point.x).clone();
-        let is_near = formulation.start == Start::Near;
-        if best.is_some() || is_near || (self.guess.duals.is_some() && self.structure.has_systems && method != Scheme::Local) {
-            self.problem.settle(&mut x, if is_near { ROOM * near_share() } else { ROOM });
+        let share = if formulation.start == Start::Near { NEAR_SHARE } else { 1.0 };
+        if best.is_some() || (self.structure.has_systems && method != Scheme::Local) {
+            self.problem.settle(&mut x, share * ROOM);
         }
         if method != Scheme::Proof && !is_in_domain(self.original(), &x) {
             match enter_domain(self.original(), x, formulation.start, monitor)? {
@@ -129,7 +129,7 @@ impl<'a> Prepared<'a> {
         let pattern = if is_linear { Pattern::Sparse } else { Pattern::Full };
         let form = &Standard::new(stage.presolved(&settings.passes), pattern);
         form.stage.summaries.iter().for_each(|summary| monitor.note(format_args!("{summary}")));
-        let mu_share = if is_near { near_share() } else { self.guess.mu_share.unwrap_or(1.0) };
+        let mu_share = share * self.guess.mu_share.unwrap_or(1.0);
         let best = &mut Best::judged_by(self.original(), form);
         let claim = match method {
             Scheme::Local => {

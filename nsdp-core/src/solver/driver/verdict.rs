@@ -13,6 +13,7 @@ use crate::solver::slow_progress::describe_drift;
 use crate::solver::stop::Stop;
 use crate::solver::termination::ALMOST;
 use crate::status::Status;
+use crate::system::focus::Focus;
 
 /// Tuning: after this share of the iterations, the rest are kept for saying why no feasible point was found.
 const LATE: f64 = 0.7;
@@ -32,6 +33,8 @@ pub struct Outcome {
     pub distance: Option<f64>,
     /// Of a solution that counts as zero, and is worth a run in finer units: what its errors were measured against.
     pub coarse_size: Option<f64>,
+    /// For each H-infinity norm: the peaks whose multipliers the point has.
+    pub focus: Vec<Focus>,
 }
 
 impl Outcome {
@@ -51,6 +54,7 @@ impl Outcome {
             is_feasible: false,
             distance: None,
             coarse_size: None,
+            focus: Vec::new(),
         }
     }
 }
@@ -113,6 +117,7 @@ pub fn conclude(
         distance: structure.is_linear().then(|| certificate.errors.score()),
         coarse_size: (status.is_solved() && certificate.counts_as_zero)
             .then_some(certificate.errors.gap_size),
+        focus: Vec::new(),
     };
     let is_late = monitor.iterations as f64 > LATE * monitor.settings.max_iterations as f64;
     let left_domain = monitor.has_left_domain || traits.is_none();

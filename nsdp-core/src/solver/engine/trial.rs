@@ -60,7 +60,8 @@ impl Engine<'_> {
         for row in (0..layout.separable_rows).filter(|&row| layout.row_units[row].is_wall) {
             let last = layout.jacobian.row(row, &self.linear.jacobian).last();
             if let Some((i, slope)) = last.filter(|&(_, slope)| slope > 0.0) {
-                self.trial.x[i] = self.trial.x[i].max(before[i] + (predicted[row] - self.trial.rows[row]) / slope);
+                self.trial.x[i] =
+                    self.trial.x[i].max(before[i] + (predicted[row] - self.trial.rows[row]) / slope);
             }
         }
         let has_passed = self.trial.x != before && self.evaluate_trial().is_ok() && passes(self);

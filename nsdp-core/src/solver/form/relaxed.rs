@@ -45,7 +45,7 @@ pub struct Relaxed<'a> {
 impl<'a> Relaxed<'a> {
     /// The problem of least violation, and a first μ for it, unless the functions are undefined at `x`. Once
     /// inside, stay inside: an affine cone even keeps the share `margin` of its least eigenvalue.
-    pub fn elastic(inner: &'a dyn Form, x: &[f64], margin: f64, share: f64) -> Option<(Self, f64)> {
+    pub fn elastic(inner: &'a dyn Form, x: &[f64], margin: f64, least_depth: f64) -> Option<(Self, f64)> {
         let (_, rows) = Some(inner.evaluate(x)).filter(|(f, rows)| f.is_finite() && all_finite(rows))?;
         let (mut terms, mut first, mut margins) = (Vec::new(), Vec::new(), vec![0.0; rows.len()]);
         for place in &inner.layout().places {
@@ -62,7 +62,7 @@ impl<'a> Relaxed<'a> {
                 Relaxation::Inside { .. } => {}
             });
         }
-        let depth = max_norm(&first).max(share * SLACK_MARGIN);
+        let depth = max_norm(&first).max(least_depth);
         let start = x.iter().copied().chain(first.iter().map(|violation| violation + depth)).collect();
         Some((Self { margins, ..Self::new(inner, &terms, start, None) }, depth))
     }

@@ -5,7 +5,10 @@
 
 use super::interface::REDUCTION;
 use crate::solver::engine::Engine;
-use crate::solver::rules::hook;
+
+/// Tuning: after each stretch of so many steps, μ p is at least this share of what they have gained. `dynamic` and
+/// `tightened` need that.
+const STRETCH: (usize, f64) = (10, 0.05);
 
 #[derive(Default)]
 pub struct Pace {
@@ -21,9 +24,8 @@ impl Pace {
         let (least, earlier) = self.least.get_or_insert((objective, objective));
         *least = least.min(objective);
         self.steps += 1;
-        self.steps.is_multiple_of(hook("PW", 10.0) as usize).then_some(())?;
+        self.steps.is_multiple_of(STRETCH.0).then_some(())?;
         let gain = (std::mem::replace(earlier, *least) - *least) / engine.layout().degree.max(1.0);
-        let higher = (hook("PS", 0.2) * gain).min(hook("PM", 1e3) * mu);
-        (engine.latest_shift() > 0.0 || hook("PA", 0.0) > 0.0).then_some(higher).filter(|higher| REDUCTION * higher > mu)
+        Some(STRETCH.1 * gain).filter(|higher| REDUCTION * higher > mu && engine.latest_shift() > 0.0)
     }
 }

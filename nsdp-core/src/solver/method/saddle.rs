@@ -39,7 +39,8 @@ impl Escape {
         }
         let longest = engine.step_lengths(step, CAUTIOUS_FRACTION).primal;
         // A shorter step would gain too little, even if the curvature held.
-        let shortest = (GAIN_SHARE * least.max(ROUNDINGS * engine.rounding()) / -curvature).sqrt().min(longest);
+        let shortest =
+            (GAIN_SHARE * least.max(ROUNDINGS * engine.rounding()) / -curvature).sqrt().min(longest);
         let mut decrease = 0.0;
         let descends = &mut |engine: &mut Engine, alpha: f64| {
             let y = &engine.point().z[..engine.layout().equalities];

@@ -14,6 +14,8 @@ use crate::system::time::Time;
 
 /// Theory: the matrices of A's order that a function holds: Schur forms at a few points, its solutions, and work.
 const MATRICES: f64 = 24.0;
+/// Theory: a Schur form takes as long as so many products of matrices.
+const SCHUR_WORK: usize = 50;
 /// Theory: rounding moves a triple pole by about so many times what it moves a simple one.
 const DEFECTIVE: f64 = 1e10;
 /// Theory: a level that is less would have no square, where the norm is zero.
@@ -96,6 +98,29 @@ impl SystemFunction {
         self.as_gains().filter(|_| all_finite(input))?.at(&self.dynamics, self.time, input, self.threads)
     }
 
+    /// Shares out the work of several calls, whose results then wait in their memos: first the Schur forms.
+    pub fn prepare_all(calls: &[(&Self, Vec<f64>)]) {
+        let mut forms: Vec<&(&Self, Vec<f64>)> = Vec::new();
+        for call @ (function, input) in calls {
+            let own = ..function.dynamics.matrix.inputs();
+            let is_same = |(other, its): &&(&Self, Vec<f64>)| {
+                Arc::ptr_eq(&other.dynamics, &function.dynamics) && its[own] == input[own]
+            };
+            forms.extend((!forms.iter().any(is_same)).then_some(call));
+        }
+        let [(first, _), _, ..] = forms[..] else { return };
+        let threads = first.threads.sharing(forms.iter().map(|(it, _)| SCHUR_WORK * it.order().pow(3)).sum());
+        if threads.0 > 1 {
+            threads.each(forms.into_iter(), |(function, input)| drop(function.dynamics.schur(input)));
+            threads.each(calls.iter(), |(Self { dynamics, time, kind, .. }, input)| match kind {
+                Kind::Gramian(gramian) => drop(gramian.value(dynamics, *time, input)),
+                Kind::Gains(gains) => {
+                    gains.at(dynamics, *time, input, Threads::ONE).iter().for_each(GainsAt::prepare)
+                }
+            });
+        }
+    }
+
     pub fn value(&self, input: &[f64]) -> Option<Vec<f64>> {
         match &self.kind {
             Kind::Gramian(gramian) => gramian.value(&self.dynamics, self.time, input),
@@ -129,7 +154,8 @@ impl SystemFunction {
         let growth = self.time.most_growth(&schur);
         // A pole on the edge tells nothing of how fast the system is.
         let rates = schur.eigenvalues.iter().map(|pole| (pole - self.time.edge()).norm());
-        let typical = median(rates.filter(|&rate| rate > DEFECTIVE * schur.rounding).collect()).unwrap_or(1.0);
+        let typical =
+            median(rates.filter(|&rate| rate > DEFECTIVE * schur.rounding).collect()).unwrap_or(1.0);
         let above = room * (growth - self.time.edge()).abs().max(room * room * typical);
         Some(growth + above.max(2.0 * schur.rounding).max(LEAST_LEVEL))
     }

@@ -5,18 +5,19 @@ use std::sync::{Arc, Mutex, OnceLock};
 use nalgebra::DMatrix;
 
 use super::factored::{Dynamics, Factored};
-use super::focus::{Focus, ROOM_SHARE};
 use super::gain_rules::GainRules;
 use super::memo::{Memo, lock};
 use crate::linalg::dense::Threads;
+use crate::system::focus::{Focus, ROOM_SHARE};
 use crate::system::peaks::Anchor;
 use crate::system::response::{Gain, Response};
 use crate::system::time::Time;
 
 type Matrix = DMatrix<f64>;
 
-/// Tuning: a step that took more trials may have met a peak that the sweep misses, as in `mixed-sensitivity`.
-const MOST_TRIALS: usize = 12;
+/// Tuning: a step that took more trials has met a peak that the sweep misses, or a row that jumps from one peak to
+/// another. The rows then begin afresh. `dynamic` needs that.
+const MOST_TRIALS: usize = 24;
 
 /// A system at one point.
 pub struct Measured {
@@ -153,6 +154,13 @@ impl GainsAt<'_> {
         self.norm() / self.level - 1.0
     }
 
+    /// Measures now what a trial point will be asked for.
+    pub fn prepare(&self) {
+        if self.squares().iter().all(|&square| square < self.level * self.level) {
+            self.peaks();
+        }
+    }
+
     /// Whether the rows hold here only because a peak has none. That then gets one at the next renewal.
     pub fn hides_peak(&self) -> bool {
         let room = |square: f64| self.level * self.level - square;
@@ -163,15 +171,24 @@ impl GainsAt<'_> {
         anchor.map(|anchor| lock(self.focus).missed = Some(anchor)).is_some()
     }
 
-    /// See [`Focus::renew`]. If that changes a row, this gives the level to go on with. It is higher only where a
-    /// new row has found a peak that the sweep had missed.
+    /// See [`Focus::renew`]. If that changes a row, this gives the level to go on with. It is higher only where the
+    /// sweep had missed a peak.
     pub fn refocus(&self) -> Option<f64> {
-        if std::mem::take(&mut lock(self.focus).trials) > MOST_TRIALS {
-            self.certify();
-        }
         let highest = || self.squares().into_iter().fold(0.0, f64::max).sqrt();
-        let (room, followed, peaks) = (self.level - highest(), self.followed(), self.peaks());
-        let has_changed = lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks);
-        has_changed.then(|| self.level.max(highest() + 0.5 * ROOM_SHARE * room))
+        let renew = || {
+            let (followed, peaks) = (self.followed(), self.peaks());
+            lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks)
+        };
+        let room = self.level - highest();
+        let is_stuck = std::mem::take(&mut lock(self.focus).trials) > MOST_TRIALS;
+        (renew() || is_stuck).then_some(())?;
+        if is_stuck || self.level - highest() < ROOM_SHARE * ROOM_SHARE * room {
+            self.certify();
+            if is_stuck {
+                lock(self.focus).anchors.fill(None);
+            }
+            renew();
+        }
+        Some(self.level.max(highest() + ROOM_SHARE * room))
     }
 }

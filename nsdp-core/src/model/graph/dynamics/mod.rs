@@ -4,7 +4,6 @@
 //! bounds the growth of the poles or the gain.
 
 mod factored;
-mod focus;
 mod function;
 mod gain_rules;
 mod gains;
@@ -12,7 +11,6 @@ mod gramian;
 mod memo;
 
 pub use factored::{Change, Dynamics, Factored};
-pub use focus::Focus;
 pub use function::{SystemFunction, SystemRules};
 pub use gains::{Gains, GainsAt};
 pub use gramian::{Gramian, Reading};

@@ -4,8 +4,8 @@
 //! Between the steps, anchors move to their peaks, and a peak that no row accounts for takes a spare one. A row
 //! stays when its peak sinks, since a sharp resonance that has vanished comes back with the slightest step.
 
-use crate::system::peaks::Anchor;
-use crate::system::response::{Gain, Response, inner};
+use super::peaks::Anchor;
+use super::response::{Gain, Response, inner};
 
 /// Tuning: a row accounts for a peak if it is short of it by less than this share of the room below the level. A
 /// peak with none must keep this share of the room that the rows have, or take the place of one.
@@ -18,11 +18,11 @@ pub struct Focus {
     /// One for each row.
     pub anchors: Vec<Option<Anchor>>,
     /// The latest peak that has turned a step back.
-    pub(super) missed: Option<Anchor>,
+    pub missed: Option<Anchor>,
     /// The frequencies that only the certificate has found, which every sweep then looks at.
-    pub(super) known: Vec<f64>,
+    pub known: Vec<f64>,
     /// The points that were measured since the latest renewal.
-    pub(super) trials: usize,
+    pub trials: usize,
 }
 
 /// A peak, or what a row sees of one.
@@ -46,12 +46,17 @@ impl Focus {
     }
 
     /// Those that a sweep is to look at.
-    pub(super) fn frequencies(&self) -> Vec<f64> {
-        self.anchors.iter().flatten().map(|anchor| anchor.frequency).chain(self.known.iter().copied()).collect()
+    pub fn frequencies(&self) -> Vec<f64> {
+        self.anchors
+            .iter()
+            .flatten()
+            .map(|anchor| anchor.frequency)
+            .chain(self.known.iter().copied())
+            .collect()
     }
 
     /// `followed` has the gain of each anchor, and `peaks` those of a sweep. Says whether an anchor has changed.
-    pub(super) fn renew(
+    pub fn renew(
         &mut self,
         response: &Response,
         level: f64,
