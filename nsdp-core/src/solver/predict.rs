@@ -11,6 +11,7 @@ use super::engine::Engine;
 use super::form::{Form, Pattern, Standard};
 use super::iterate::Step;
 use super::newton::{Convexify, Equalities, TO_ROUNDING};
+use super::rules::BOLD_FRACTION;
 use super::settings::Settings;
 use super::start::Origin;
 use super::stop::Cause;
@@ -86,11 +87,13 @@ pub fn predict(
             break;
         }
     }
+    // Nothing is defined on a wall itself.
+    let length = if form.layout().has_walls { BOLD_FRACTION } else { 1.0 };
     newton_step(&mut engine, 0.0, &mut step)
-        .and_then(|()| engine.try_variables(&step, 1.0))
+        .and_then(|()| engine.try_variables(&step, length))
         .map_err(unsteady)?;
     let point = engine.point();
-    let z: Vec<_> = point.z.iter().zip(&step.z).map(|(z, dz)| z + dz).collect();
+    let z: Vec<_> = point.z.iter().zip(&step.z).map(|(z, dz)| z + length * dz).collect();
     Ok(Prediction {
         central: form.backward(&point.x, &point.z),
         limit: form.backward(&engine.trial().x, &z),
