@@ -2,6 +2,8 @@
 //!
 //! Each case runs in a process of its own, so that its peak memory is its own.
 
+mod memory;
+
 use std::error::Error;
 use std::process::Command;
 use std::time::Instant;
@@ -9,8 +11,11 @@ use std::time::Instant;
 use nsdp::nalgebra::DVector;
 use nsdp::prelude::*;
 use nsdp_examples::demos::bilinear::Bilinear;
-use nsdp_examples::demos::feedback::LinearQuadratic;
+use nsdp_examples::demos::feedback::{Objective, read};
 use nsdp_examples::input::PlantFile;
+use nsdp_examples::textbook::LinearQuadratic;
+
+use memory::peak_megabytes;
 
 nsdp_problem! {
     struct Chain {
@@ -26,14 +31,6 @@ nsdp_problem! {
             ] >> 0;
         }
     }
-}
-
-/// From Linux's account of this process.
-fn peak_megabytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-    kilobytes.unwrap_or(f64::NAN) / 1e3
 }
 
 fn least_seconds(runs: usize, mut work: impl FnMut()) -> f64 {
@@ -92,7 +89,8 @@ fn case(name: &str) -> Result<String, Box<dyn Error>> {
             peak_megabytes()
         ));
     }
-    let plant = LinearQuadratic::read(&PlantFile::parse(&std::fs::read_to_string(name)?)?)?;
+    let plant = read(&PlantFile::parse(&std::fs::read_to_string(name)?)?, Objective::Lq)?;
+    let plant = LinearQuadratic { A: plant.a, B: plant.b, C: plant.c };
     let Solution { status, iterations, timing, .. } =
         plant.solver().threads(1).time_limit(Duration::from_secs(20)).run()?;
     let (states, seconds, peak) = (plant.A.nrows(), timing.total.as_secs_f64(), peak_megabytes());

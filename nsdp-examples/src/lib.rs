@@ -20,3 +20,4 @@ pub mod input;
 mod options;
 mod plot;
 pub mod sdpa;
+pub mod textbook;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use nsdp_examples::demos::{
     attraction, bell, bilinear, convergence, correlation, design, feedback, hand_written, key_rate, lyapunov,
-    truss,
+    pid, truss,
 };
 use nsdp_examples::{benchmark, sdpa};
 
@@ -30,6 +30,8 @@ enum Command {
     Bilinear(bilinear::Options),
     /// Design a static output feedback with the least LQ cost or H-infinity norm
     Feedback(feedback::Options),
+    /// Tune one PID controller for several plants with a delay
+    Pid(pid::Options),
     /// Find the nearest correlation matrix
     Correlation(correlation::Options),
     /// Find the truss of least volume that does not buckle
@@ -58,6 +60,7 @@ fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Bilinear(options) => bilinear::run(&options),
         Command::Feedback(options) => feedback::run(&options),
+        Command::Pid(options) => pid::run(&options),
         Command::Correlation(options) => correlation::run(&options),
         Command::Truss(options) => truss::run(&options),
         Command::Design(options) => design::run(&options),

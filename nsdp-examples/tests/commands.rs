@@ -52,6 +52,8 @@ fn every_demo_passes_its_check_and_draws() {
     for demo in [
         "feedback",
         "feedback --objective hinf",
+        "pid",
+        "pid --peak 2",
         "correlation",
         "correlation --condition 10",
         "truss",
@@ -71,6 +73,7 @@ fn every_demo_passes_its_check_and_draws() {
         let svg = read(folder.path(), "out.svg");
         assert!(svg.starts_with("<svg") && svg.contains("<text") && !svg.contains("NaN"), "{demo}");
     }
+    run(Path::new("."), "pid --peak 1").assert(2, "above 1");
     run(Path::new("."), "attraction --degree 3").assert(2, "even");
     run(Path::new("."), "hand-written").assert(0, "wrong derivatives: 0");
     run(Path::new("."), "--help").assert(0, "Exit codes");

@@ -40,6 +40,7 @@ mod starts;
 mod statuses;
 mod structure;
 mod symmetry;
+mod systems;
 mod units;
 mod values;
 

@@ -295,6 +295,9 @@ impl Problem for Compiled {
     }
 
     fn suggested_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {
+        if self.has_systems() {
+            return self.gain_sizes(x);
+        }
         self.tape_mut().evaluate(x);
         suggested_sizes(&self.tape(), self.outputs.rows.iter().chain(&self.outputs.objective))
     }

@@ -27,6 +27,8 @@ mod sizes;
 mod spectral_tests;
 mod stabilising;
 pub mod syntax;
+#[cfg(test)]
+mod system_tests;
 mod systems;
 #[cfg(test)]
 mod table_tests;

@@ -4,16 +4,13 @@ use nalgebra::Complex;
 
 use super::compiled::Compiled;
 use super::derivatives::tape::Tape;
-use super::graph::dynamics::{Gains, GainsAt, SystemFunction};
+use super::graph::dynamics::{Gains, GainsAt, IDLE, SystemFunction};
 use super::graph::{Node, Scalar};
 use super::lower::hidden::Hidden;
 use crate::problem::{Problem, Sample};
 use crate::report::number;
 use crate::system::focus::Focus;
 use crate::system::time::Time;
-
-/// Theory: a slope below this share of its function is the rounding of zero.
-const IDLE: f64 = 1e-10;
 
 /// A function that needs a stable system, at a point where it has none.
 pub struct Instability {
@@ -140,6 +137,14 @@ impl Compiled {
         self.hidden.iter().any(Hidden::is_of_system)
     }
 
+    /// The point with each bound down at its function, and each H-infinity norm certified.
+    pub fn settled(&self, x: &[f64]) -> Vec<f64> {
+        let mut x = x.to_vec();
+        self.unseen_excess(&x);
+        self.settle(&mut x, 0.0);
+        x
+    }
+
     /// The cost at x, if the model has systems and x meets its constraints.
     pub fn cost_of_design(&self, x: &[f64]) -> Option<f64> {
         self.has_systems().then_some(())?;
@@ -192,6 +197,29 @@ impl Compiled {
             }
             None => format!("in {place} the system is not finite"),
         }
+    }
+
+    /// The unit of each variable that a system reads. It is one, unless a gain of that size is too small or too large
+    /// to matter to its loop at any rate. The slopes of a norm would rather tell how near a pole is to the edge.
+    pub fn gain_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {
+        self.tape_mut().differentiate(x);
+        let tape = self.tape();
+        let mut ranges = vec![None; x.len()];
+        for state in &tape.matrices {
+            let node @ Node::Matrix(call) = &tape.nodes[state.node] else { continue };
+            let Some((function, inputs)) = node.as_system() else { continue };
+            let read = &tape.gradients.pattern[state.node];
+            let changes: Vec<_> = (0..read.len()).map(|k| state.nonzeros(k, call, &tape.gradients.values)).collect();
+            let gains = function.loop_gains(&tape.input(inputs), &changes);
+            for (k, &i) in read.iter().enumerate() {
+                let (least, most) = ranges[i as usize].get_or_insert((f64::INFINITY, 0.0_f64));
+                for size in gains.iter().flatten().map(|gains| gains[k].recip()).filter(|size| size.is_normal()) {
+                    (*least, *most) = (least.min(size), most.max(size));
+                }
+            }
+        }
+        let unit = |(least, most): (f64, f64)| if least <= most { 1f64.clamp(least, most) } else { 1.0 };
+        ranges.into_iter().map(|range| range.map(unit)).collect()
     }
 
     /// Those that move no row and not the objective at x, to the first order.

@@ -62,6 +62,7 @@ impl Trial {
             Domain::Nonnegative => entries.abs() * size,
             Domain::Unit => entries,
             Domain::Semidefinite => self.definite() * size,
+            Domain::Stable => self.definite() * -size,
         }
     }
 
@@ -155,6 +156,7 @@ impl Trial {
         match self.claims.domain {
             Domain::All => return Some(true),
             Domain::Nonnegative => a[1] = -1e-3,
+            Domain::Stable => a.neg_mut(),
             Domain::Unit => a[1] = pick(&mut self.random, &[-1.001, 1.001]),
             Domain::Semidefinite => {
                 *a -= Matrix::identity(ORDER, ORDER) * (a.symmetric_eigenvalues().min() + 1e-3)

@@ -6,7 +6,7 @@ use nsdp_syntax::{Argument, Parameter};
 use super::build::{Inputs, declare};
 use super::data::Data;
 use super::interpret::evaluate::Scope;
-use super::syntax::{Definition, Elementary, Nonsmooth, Operation, Traits};
+use super::syntax::{Definition, Domain, Elementary, Nonsmooth, Operation, Traits};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::random::Random;
@@ -70,7 +70,8 @@ impl BuiltIn {
                 })
             };
         }
-        lines!(Elementary).chain(lines!(Operation)).chain(lines!(Nonsmooth)).collect()
+        let all = lines!(Elementary).chain(lines!(Operation)).chain(lines!(Nonsmooth));
+        all.filter(|function| function.traits.domain != Domain::Stable).collect()
     }
 
     /// A call of it, with other arguments that suit a matrix of order 4.
@@ -78,7 +79,7 @@ impl BuiltIn {
         let spell = |(k, Parameter { name, kind }): (usize, &Parameter)| match (kind, *name) {
             (Argument::Array, "k") => "3".into(),
             (Argument::Array, "p") => "1.5".into(),
-            (Argument::Array, _) => [a, b][k].into(),
+            (Argument::Array | Argument::System, _) => [a, b][k].into(),
             (Argument::Arrays, _) => format!("{a}, {b}"),
             (Argument::Size, "rows") => "2".into(),
             (Argument::Size, _) => "8".into(),

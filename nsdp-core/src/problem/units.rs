@@ -49,10 +49,12 @@ impl NaturalUnits {
         budget.check_memory(Fit::OBSERVATION_BYTES * (structure.jacobian.len() + structure.rows()) as f64)?;
         let survey = Survey::new(problem, structure, start, budget.threads());
         let size = |unknown, most: f64| survey.fit.logarithm(unknown).clamp(-most, most).exp();
-        // The slopes of a system tell how near it is to instability, and a unit that small would hide a better point.
-        let least = f64::from(structure.has_systems);
-        let variables: Vec<_> =
-            (0..start.len()).map(|i| size(variable(i), MOST_LOGARITHM).max(least)).collect();
+        let mut variables: Vec<_> = (0..start.len()).map(|i| size(variable(i), MOST_LOGARITHM)).collect();
+        if structure.has_systems {
+            // Near the edge of stability the slopes are steep, and a unit that small would hide a better point.
+            let sizes = variables.iter_mut().zip(problem.suggested_sizes(start));
+            sizes.for_each(|(size, suggested)| *size = suggested.unwrap_or(size.max(1.0)));
+        }
         let lines: Vec<_> =
             (0..structure.lines()).map(|k| size(line(structure, k), MOST_LOGARITHM)).collect();
         let terms = variables.iter().zip(survey.gradient()).zip(&survey.curvatures);

@@ -70,7 +70,10 @@ pub fn predict(
         return Err(no_solution());
     }
 
-    let form = Standard::new(original.stage(&solution.x).presolved(&settings.passes), Pattern::Full);
+    let mut stage = original.stage(&solution.x);
+    // These steps are too short for another peak to matter, and leave the rows no room to share with one.
+    stage.keeps_sides &= !structure.has_systems;
+    let form = Standard::new(stage.presolved(&settings.passes), Pattern::Full);
     let (x, z) = form.forward(solution.clone());
     let mut engine = Engine::new(&form, &x, settings, budget)?;
     engine.start(Origin::Warm(&z)).map_err(unsteady)?;

@@ -12,7 +12,7 @@ use super::timing::time;
 use crate::error::Error;
 use crate::model::{Compiled, Held};
 use crate::problem::Problem;
-use crate::solver::{Guess, Monitor, Outcome, Role, roles};
+use crate::solver::{Guess, KktErrors, Monitor, Outcome, Role, roles};
 use crate::status::Status;
 
 type Solve = fn(Subject, &Guess, &mut Monitor, &Cell<Duration>) -> Result<Outcome, Error>;
@@ -23,8 +23,9 @@ fn completed(model: &Compiled, x: &[f64], monitor: &mut Monitor, spent: &Cell<Du
     let pairs: Vec<_> = structure.hessian.iter().map(|&(i, j)| (i as u32, j as u32)).collect();
     let roles = roles(x.len(), &pairs);
     let is_held = |i: usize| roles[i] == Role::Complicating;
-    (roles.contains(&Role::Linear) && (0..x.len()).any(|i| is_held(i) && x[i] != 0.0)).then_some(())?;
+    (roles.contains(&Role::Linear) && (0..model.own_variables()).any(|i| is_held(i) && x[i] != 0.0)).then_some(())?;
     let held = Some(Held::new(model, is_held)).filter(|held| held.makes_linear(model))?;
+    let x = &time(spent, || model.settled(x));
     let linear = time(spent, || held.apply(model, x, monitor.budget)).ok()?;
     monitor.note(format_args!("with the complicating variables held at the start"));
     let mut outcome = Subject::Problem(&linear).follow_plans(&Guess::default(), monitor, spent).ok()?;
@@ -63,6 +64,7 @@ pub fn no_worse_than_start(
             status: monitor.limit().map_or(Status::Stalled, |limit| limit.status()),
             reason: Some("no point was found that is better than the start".into()),
             iterations: monitor.iterations,
+            errors: KktErrors { dual: f64::NAN, gap: f64::NAN, ..start.errors },
             distance: None,
             ..start
         },

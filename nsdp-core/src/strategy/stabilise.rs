@@ -19,7 +19,7 @@ use crate::random::Random;
 use crate::solver::{Guess, Monitor, Outcome};
 use crate::status::Status;
 
-/// Tuning: the first start moves a variable with no slope by this share of its size. `dynamic` needs that.
+/// Tuning: the first start moves a variable with no slope by this share of its size. `full-order` needs that.
 const NUDGE: f64 = 0.1;
 
 /// The best of the searches for the systems with these numbers.
@@ -33,15 +33,17 @@ fn search(
     let inputs = Inputs { stabilised: numbers, ..inputs };
     let model = time(spent, || build(&inputs, &monitor.budget.without_time_limit()))?;
     let (mut ranking, random) = (Ranking::default(), &mut Random::default());
+    let mut start = own.to_vec();
+    start.resize(model.own_start().len(), 0.0);
+    let sizes = model.gain_sizes(&start);
     for draw in 0..MOST_DRAWS {
-        let mut x = own.to_vec();
-        x.resize(model.own_start().len(), 0.0);
+        let mut x = start.clone();
         // The later ones move all, from far less to far more.
         let spread = if draw == 0 { NUDGE } else { NUDGE.powf(0.5 - 2.0 * random.signed()) };
         let idle = if draw == 0 { model.idle_variables(&x) } else { Vec::from_iter(0..own.len()) };
         idle.into_iter()
             .filter(|&i| i < own.len())
-            .for_each(|i| x[i] += spread * random.signed() * own[i].abs().max(1.0));
+            .for_each(|i| x[i] += spread * random.signed() * own[i].abs().max(sizes[i].unwrap_or(1.0)));
         monitor.note(format_args!("the search for a stable point, from start {draw}"));
         monitor.goal = Some(0.0);
         let guess = Guess { x: Some(x), mu_share: Some(1.0), ..Guess::default() };
@@ -79,7 +81,7 @@ fn failure(model: &Compiled, x: Vec<f64>, left: &Instability, search: Outcome, m
         Outcome::unstarted(status, search.reason.unwrap_or_default())
     } else {
         let status = monitor.limit().map_or(Status::LocallyInfeasible, |limit| limit.status());
-        Outcome::unstarted(status, format!("no point was found where it is stable: {}", model.describe(left)))
+        Outcome::unstarted(status, format!("no point was found where it is stable: {} (a pole counts even if a zero cancels it)", model.describe(left)))
     };
     (outcome.point.x, outcome.point.duals) = (x, duals);
     // Of several starts, that which came nearest to stability ranks first.

@@ -2,22 +2,22 @@
 
 use nsdp::nalgebra::{dmatrix, stack};
 use nsdp::prelude::*;
-use nsdp_examples::demos::feedback::{HInfinity, LinearQuadratic};
+use nsdp_examples::textbook::{HInfinity, LinearQuadratic};
 
 use crate::draw::{Draw, Matrix};
 use crate::trial::{Measured, Outcome, Trial, Verdict};
 
 /// A plant whose Riccati equation A'P + P A - P B B'P + I = 0 has a known P. The best state feedback
 /// is then -B'P, at the cost trace P.
-struct Plant {
-    a: Matrix,
-    b: Matrix,
-    best_gain: Matrix,
-    cost: f64,
+pub struct Plant {
+    pub a: Matrix,
+    pub b: Matrix,
+    pub best_gain: Matrix,
+    pub cost: f64,
 }
 
 impl Plant {
-    fn new(draw: &mut Draw, most_states: u32) -> Self {
+    pub fn new(draw: &mut Draw, most_states: u32) -> Self {
         let n = draw.size(3..=most_states);
         let inputs = draw.size(1..=2);
         let b = draw.matrix(n, inputs);
@@ -31,7 +31,7 @@ impl Plant {
     }
 
     /// A few outputs, from which the best gain can still be formed.
-    fn outputs(&self, draw: &mut Draw) -> Matrix {
+    pub fn outputs(&self, draw: &mut Draw) -> Matrix {
         let (inputs, n) = self.best_gain.shape();
         let count = inputs + draw.size(0..=1);
         let mut rows = draw.matrix(count, n);
@@ -77,10 +77,9 @@ pub fn bad_units(trial: &mut Trial) -> Outcome {
         .run(trial, units * outputs)
 }
 
-/// Modes with next to no damping, of which one gain hardly reaches the last. A scan finds that gain.
-pub fn beam(trial: &mut Trial) -> Outcome {
-    let draw = &mut trial.draw;
-    let (modes, damping) = (draw.size(2..=4), 1e-5 * draw.magnitude(2.0));
+/// A and B of modes with next to no damping, of which one gain hardly reaches the last.
+pub fn modes(draw: &mut Draw, most: u32) -> (Matrix, Matrix) {
+    let (modes, damping) = (draw.size(2..=most), 1e-5 * draw.magnitude(2.0));
     let (mut a, mut b) = (Matrix::zeros(2 * modes, 2 * modes), Matrix::zeros(2 * modes, 1));
     for mode in 0..modes {
         let (i, frequency) = (2 * mode, (mode as f64 + 1.0).powi(2));
@@ -90,15 +89,25 @@ pub fn beam(trial: &mut Trial) -> Outcome {
         b[i + 1] = draw.between(0.3, 1.0);
     }
     b[2 * modes - 1] *= 1e-2 * draw.magnitude(1.5);
-    let model = LinearQuadratic { A: a, C: b.transpose(), B: b };
+    (a, b)
+}
+
+/// The least cost of a negative gain.
+pub fn scan(cost: impl Fn(&Matrix) -> Option<f64>) -> f64 {
     let cost =
-        |decades: f64| model.cost(&Matrix::from_element(1, 1, -10f64.powf(decades))).unwrap_or(f64::INFINITY);
-    let best = (0..6).fold(0.0, |centre, round| {
+        |decades: f64| cost(&Matrix::from_element(1, 1, -10f64.powf(decades))).unwrap_or(f64::INFINITY);
+    cost((0..6).fold(0.0, |centre, round| {
         let grid = (-10..=10).map(|k| centre + 0.4 * f64::from(k) / 10f64.powi(round));
         grid.min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(centre)
-    });
+    }))
+}
+
+pub fn beam(trial: &mut Trial) -> Outcome {
+    let (a, b) = modes(&mut trial.draw, 4);
+    let model = LinearQuadratic { A: a, C: b.transpose(), B: b };
+    let least = scan(|gain| model.cost(gain));
     trial.run(model.solver(), |solution| {
-        judge(solution.status, solution.objective, model.cost(&solution.vars.K), cost(best))
+        judge(solution.status, solution.objective, model.cost(&solution.vars.K), least)
     })
 }
 

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use nsdp::prelude::*;
-use nsdp_examples::control::{abscissa, peak_gain};
-use nsdp_examples::demos::feedback::HInfinity;
+use nsdp_examples::control::Loop;
+use nsdp_examples::textbook::HInfinity;
 
 use crate::draw::{Draw, Matrix, Vector};
 use crate::feedback::judge;
@@ -134,8 +134,7 @@ pub fn reduction(trial: &mut Trial) -> Outcome {
         let both = nsdp::nalgebra::stack![&model.A, 0; 0, f];
         let input = Matrix::from_iterator(n + r, 1, model.b.iter().chain(g).copied());
         let output = Matrix::from_iterator(1, n + r, model.c.iter().chain(&-h).copied());
-        let peak = (abscissa(&both) < 0.0)
-            .then(|| peak_gain(&both, &input, &output, &Matrix::from_element(1, 1, -d)));
+        let peak = Loop { a: both, b: input, c: output, d: Matrix::from_element(1, 1, -d) }.peak_gain();
         judge(solution.status, solution.objective, peak, values[r])
     })
 }

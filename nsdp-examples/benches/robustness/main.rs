@@ -14,6 +14,7 @@ mod polynomials;
 mod report;
 mod sizes;
 mod starts;
+mod systems;
 mod trial;
 
 use std::error::Error;
@@ -30,7 +31,7 @@ use trial::{Outcome, Trial};
 /// Draws one problem, solves it, and judges the answer without the solver.
 type Family = fn(&mut Trial) -> Outcome;
 
-const FAMILIES: [(&str, Family); 50] = [
+const FAMILIES: [(&str, Family); 54] = [
     ("linear", planted::linear),
     ("convex", planted::convex),
     ("warm-start", planted::warm_start),
@@ -81,6 +82,10 @@ const FAMILIES: [(&str, Family); 50] = [
     ("intervals", polynomials::intervals),
     ("cliques", polynomials::cliques),
     ("levels", polynomials::levels),
+    ("static-gain", systems::static_gain),
+    ("structure", systems::structure),
+    ("full-order", systems::full_order),
+    ("tightened", systems::tightened),
 ];
 
 /// Judges the default method on seeded problems with known answers.

@@ -2,27 +2,22 @@
 
 use std::path::PathBuf;
 
-use nsdp::nalgebra::{DMatrix, DVector};
+use nsdp::nalgebra::DMatrix;
 use nsdp::prelude::*;
 
-use crate::control::{abscissa, lyapunov, peak_gain, poles, response};
+use crate::control::{Loop, Plant};
 use crate::failure::{Failure, check, require_solved};
 use crate::input::{Encoding, PlantFile, read_text};
 use crate::options::{Common, check_outputs, write};
-use crate::plot::{Chart, GREY, Series, charts};
+use crate::plot::{Chart, Series, charts};
 
 nsdp_problem! {
     /// The least cost ∫ |x|² + |u|² dt, summed over the unit initial states.
     pub struct LinearQuadratic {
         params { A: Matrix<n, n>, B: Matrix<n, m>, C: Matrix<r, n> }
-        vars { K: Matrix<m, r>, P: Symmetric<n> = eye(n) }
+        vars { K: Matrix<m, r> }
 
-        let F = A + B * K * C;
-        minimize trace(P);
-        subject_to {
-            positive: P >> 0;
-            decrease: F.t() * P + P * F + eye(n) + (K * C).t() * (K * C) << 0;
-        }
+        minimize trace(lyap((A + B * K * C).t(), eye(n) + (K * C).t() * (K * C)));
     }
 }
 
@@ -34,18 +29,21 @@ nsdp_problem! {
             A: Matrix<n, n>, B: Matrix<n, m>, C: Matrix<r, n>,
             B1: Matrix<n, w>, C1: Matrix<z, n>, D11: Matrix<z, w>, D12: Matrix<z, m>, D21: Matrix<r, w>,
         }
-        vars { K: Matrix<m, r>, P: Symmetric<n> = eye(n), gamma: Scalar = 1 }
+        vars { K: Matrix<m, r> }
 
-        let F = A + B * K * C;
-        minimize gamma;
-        subject_to {
-            positive: P >> 0;
-            bounded_real: [
-                [F.t() * P + P * F,          _,                   _],
-                [(B1 + B * K * D21).t() * P, -gamma * eye(w),     _],
-                [C1 + D12 * K * C,           D11 + D12 * K * D21, -gamma * eye(z)],
-            ] << 0;
-        }
+        minimize hinf_norm(ss(A + B * K * C, B1 + B * K * D21, C1 + D12 * K * C, D11 + D12 * K * D21));
+    }
+}
+
+impl From<Plant> for LinearQuadratic {
+    fn from(Plant { a, b, c, .. }: Plant) -> Self {
+        Self { A: a, B: b, C: c }
+    }
+}
+
+impl From<Plant> for HInfinity {
+    fn from(Plant { a, b, c, b1, c1, d11, d12, d21 }: Plant) -> Self {
+        Self { A: a, B: b, C: c, B1: b1, C1: c1, D11: d11, D12: d12, D21: d21 }
     }
 }
 
@@ -60,54 +58,24 @@ pub const EXAMPLE: &str = r#"{
     "D11": [[0], [0]], "D12": [[0], [1]], "D21": [[0], [0]]
 }"#;
 
-impl LinearQuadratic {
-    pub fn read(file: &PlantFile) -> Result<Self, String> {
-        let a = file.matrix("A", None)?;
-        Ok(Self { B: file.matrix("B", Some(a.nrows()))?, C: file.matrix("C", None)?, A: a })
-    }
-
-    /// The true cost of a gain, or `None` if it does not stabilise the plant.
-    pub fn cost(&self, gain: &DMatrix<f64>) -> Option<f64> {
-        let (feedback, n) = (gain * &self.C, self.A.nrows());
-        Some(
-            lyapunov(
-                &(&self.A + &self.B * &feedback),
-                &(DMatrix::identity(n, n) + feedback.tr_mul(&feedback)),
-            )?
-            .trace(),
-        )
-    }
-}
-
-impl HInfinity {
-    fn read(file: &PlantFile, plant: LinearQuadratic) -> Result<Self, String> {
-        let c1 = file.matrix("C1", None)?;
-        let [b1, d11, d12, d21] = [("B1", &plant.A), ("D11", &c1), ("D12", &c1), ("D21", &plant.C)]
-            .map(|(key, beside)| file.matrix(key, Some(beside.nrows())));
-        Ok(Self { A: plant.A, B: plant.B, C: plant.C, B1: b1?, C1: c1, D11: d11?, D12: d12?, D21: d21? })
-    }
-
-    /// The true peak gain under a gain K, or `None` if that does not stabilise the plant.
-    pub fn peak(&self, gain: &DMatrix<f64>) -> Option<f64> {
-        let (input, output) = (&self.B * gain, &self.D12 * gain);
-        let closed = &self.A + &input * &self.C;
-        (abscissa(&closed) < 0.0).then(|| {
-            peak_gain(
-                &closed,
-                &(&self.B1 + input * &self.D21),
-                &(&self.C1 + &output * &self.C),
-                &(&self.D11 + output * &self.D21),
-            )
-        })
-    }
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Objective {
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Objective {
     /// The linear-quadratic cost
     Lq,
     /// The H-infinity norm, which also needs the keys B1, C1, D11, D12 and D21
     Hinf,
+}
+
+pub fn read(file: &PlantFile, objective: Objective) -> Result<Plant, String> {
+    let a = file.matrix("A", None)?;
+    let (b, c) = (file.matrix("B", Some(a.nrows()))?, file.matrix("C", None)?);
+    if objective == Objective::Lq {
+        return Ok(Plant::regulator(a, b, c));
+    }
+    let c1 = file.matrix("C1", None)?;
+    let [b1, d11, d12, d21] = [("B1", &a), ("D11", &c1), ("D12", &c1), ("D21", &c)]
+        .map(|(key, beside)| file.matrix(key, Some(beside.nrows())));
+    Ok(Plant { a, b, c, b1: b1?, c1, d11: d11?, d12: d12?, d21: d21? })
 }
 
 #[derive(clap::Args)]
@@ -121,7 +89,7 @@ pub struct Options {
     /// Write the status, the objective and K as JSON
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Draw the poles and a response
+    /// Draw the singular values and a step response, before and after
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     #[command(flatten)]
@@ -134,18 +102,16 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     check_outputs(options.plant.as_deref(), &[&options.output, &options.svg])?;
     let text =
         options.plant.as_ref().map_or(Ok(EXAMPLE.into()), |path| read_text(path, &options.encoding))?;
-    let in_file = |cause| Failure::file(&options.plant.clone().unwrap_or_default(), cause);
-    let file = PlantFile::parse(&text).map_err(in_file)?;
-    let plant = LinearQuadratic::read(&file).map_err(in_file)?;
+    let plant = PlantFile::parse(&text).and_then(|file| read(&file, options.objective));
+    let plant = plant.map_err(|cause| Failure::file(&options.plant.clone().unwrap_or_default(), cause))?;
     match options.objective {
         Objective::Lq => {
-            let solution = options.common.apply(plant.solver()).run()?;
-            report(options, &plant, &solution, &solution.vars.K, plant.cost(&solution.vars.K), "cost")
+            let solution = options.common.apply(LinearQuadratic::from(plant.clone()).solver()).run()?;
+            report(options, &plant, &solution, &solution.vars.K, Loop::energy, "cost")
         }
         Objective::Hinf => {
-            let model = HInfinity::read(&file, plant.clone()).map_err(in_file)?;
-            let solution = options.common.apply(model.solver()).run()?;
-            report(options, &plant, &solution, &solution.vars.K, model.peak(&solution.vars.K), "peak gain")
+            let solution = options.common.apply(HInfinity::from(plant.clone()).solver()).run()?;
+            report(options, &plant, &solution, &solution.vars.K, Loop::peak_gain, "peak gain")
         }
     }
 }
@@ -153,20 +119,20 @@ pub fn run(options: &Options) -> Result<(), Failure> {
 /// A stabilising gain is worth having even from a run that ended early.
 fn report<V, D>(
     options: &Options,
-    plant: &LinearQuadratic,
+    plant: &Plant,
     solution: &Solution<V, D>,
     gain: &DMatrix<f64>,
-    achieved: Option<f64>,
-    measure: &str,
+    measure: fn(&Loop) -> Option<f64>,
+    name: &str,
 ) -> Result<(), Failure> {
     say!("{solution}");
-    let Some(achieved) = achieved else {
+    let closed = plant.close(gain);
+    let Some(achieved) = measure(&closed) else {
         return require_solved(solution).and_then(|()| check(false, "the closed loop is not stable"));
     };
-    let closed = &plant.A + &plant.B * gain * &plant.C;
     let finding = format!(
-        "the closed loop is stable, with decay rate {:.4e} and {measure} {achieved:.6}",
-        -abscissa(&closed)
+        "the closed loop is stable, with decay rate {:.4e} and {name} {achieved:.6}",
+        closed.decay_rate()
     );
     check(!solution.status.is_solved() || achieved <= solution.objective * 1.001 + 1e-6, finding)?;
     let rows: Vec<Vec<f64>> = gain.row_iter().map(|row| row.iter().copied().collect()).collect();
@@ -176,30 +142,38 @@ fn report<V, D>(
             serde_json::json!({ "status": solution.status.to_string(), "objective": solution.objective, "K": rows })
         ))
     })?;
-    write(&options.svg, || picture(&plant.A, &closed))?;
+    write(&options.svg, || picture(&plant.close(&(gain * 0.0)), &closed))?;
     require_solved(solution)
 }
 
-fn picture(open: &DMatrix<f64>, closed: &DMatrix<f64>) -> Result<String, Failure> {
-    let spectra =
-        vec![Series::dots("open loop", 1, poles(open)), Series::dots("closed loop", 0, poles(closed))];
-    let height =
-        spectra.iter().flat_map(|series| &series.points).fold(0.1, |height, pole| pole.1.max(height));
-    let axis = Series::line("", GREY, [(0.0, -height), (0.0, height)]);
-    let motion = response(closed, DVector::from_element(closed.nrows(), 1.0), -5.0 / abscissa(closed));
-    let states = (0..closed.nrows().min(6))
-        .map(|i| Series::line(&format!("x[{i}]"), i, motion.iter().map(|(time, x)| (*time, x[i]))));
-    let spectrum = Chart {
-        title: "Poles".into(),
-        axes: ["real part", "imaginary part"],
-        series: [axis].into_iter().chain(spectra).collect(),
+/// The largest and the least singular value, over the four decades from a tenth of the slowest decay.
+fn singular_values(name: &str, colour: usize, system: &Loop, slowest: f64) -> [Series; 2] {
+    let shown = system.frequencies().into_iter().filter(|omega| (0.1..1e3).contains(&(omega / slowest)));
+    let gains: Vec<_> = shown.filter_map(|omega| Some((omega.log10(), system.gains(omega)?))).collect();
+    let largest = gains.iter().map(|(at, gains)| (*at, 20.0 * gains.max().log10()));
+    let least = gains.iter().map(|(at, gains)| (*at, 20.0 * gains.min().log10()));
+    [Series::line(name, colour, largest), Series { width: 1, ..Series::line("", colour, least) }]
+}
+
+fn picture(open: &Loop, closed: &Loop) -> Result<String, Failure> {
+    let slowest = closed.decay_rate();
+    let both = [singular_values("before", 1, open, slowest), singular_values("after", 0, closed, slowest)];
+    let gains = Chart {
+        title: "Singular values".into(),
+        axes: ["log10 of the angular frequency", "gain in dB"],
+        series: both.into_iter().flatten().collect(),
         is_to_scale: false,
     };
-    let response = Chart {
-        title: "Closed-loop response from x = 1".into(),
-        axes: ["time", "state"],
-        series: states.collect(),
+    let after = Series::line("after", 0, closed.step(6.0 / slowest));
+    // An unstable response would dwarf the other.
+    let most = 3.0 * after.points.iter().fold(0.0, |most, point| point.1.abs().max(most));
+    let before =
+        Series::line("before", 1, open.step(6.0 / slowest).take_while(|point| point.1.abs() <= most));
+    let step = Chart {
+        title: "A step in each disturbance".into(),
+        axes: ["time", "first output"],
+        series: vec![before, after],
         is_to_scale: false,
     };
-    charts(&[spectrum, response], (520, 420))
+    charts(&[gains, step], (520, 420))
 }

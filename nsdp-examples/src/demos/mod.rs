@@ -10,4 +10,5 @@ pub mod feedback;
 pub mod hand_written;
 pub mod key_rate;
 pub mod lyapunov;
+pub mod pid;
 pub mod truss;

@@ -120,9 +120,7 @@ impl<'a> Prepared<'a> {
         }
         self.problem.refocus(&mut x);
         let mut stage = self.original().stage(&x);
-        // Near the edge of stability, the slopes at the start say little of a system's units.
-        let prefers_own_units = self.structure.has_dimacs_errors || self.structure.has_systems;
-        stage.wants_natural_units = prefers_own_units == formulation.in_other_units;
+        stage.wants_natural_units = self.structure.has_dimacs_errors == formulation.in_other_units;
         stage.may_reformulate = formulation.reformulates;
         stage.keeps_sides = formulation.start != Start::AcrossPoles;
         let is_linear = self.structure.is_linear() && !settings.is_as_printed() && method != Scheme::Local;

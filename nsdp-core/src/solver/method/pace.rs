@@ -6,7 +6,7 @@
 use super::interface::REDUCTION;
 use crate::solver::engine::Engine;
 
-/// Tuning: after each stretch of so many steps, μ p is at least this share of what they have gained. `dynamic` and
+/// Tuning: after each stretch of so many steps, μ p is at least this share of what they have gained. `full-order` and
 /// `tightened` need that.
 const STRETCH: (usize, f64) = (10, 0.05);
 

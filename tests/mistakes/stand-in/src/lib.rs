@@ -2,7 +2,9 @@
 //!
 //! The bounds are those of the real items, since an unmet one is how an error would follow from another.
 
-pub use __private::{Diagnosis, Error, Evaluate, Polynomial, Sensitivity, Solution, Solver, SosProof};
+pub use __private::{
+    Diagnosis, Error, Evaluate, Polynomial, Sensitivity, Solution, Solver, SosProof, System,
+};
 
 #[macro_export]
 macro_rules! nsdp_problem {
@@ -38,6 +40,8 @@ pub mod __private {
     pub struct Polynomial;
     #[derive(Clone, Debug, PartialEq)]
     pub struct SosProof;
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct System;
     #[derive(Debug)]
     pub struct Error;
     pub struct Diagnosis;
@@ -102,6 +106,7 @@ pub mod __private {
     impl Field for CscMatrix<f64> {}
     impl Field for Polynomial {}
     impl Field for SosProof {}
+    impl Field for System {}
     impl<T: Field> Field for DVector<T> {}
     impl<T: Field> Field for DMatrix<T> {}
     impl<T: Field> Field for Vec<T> {}

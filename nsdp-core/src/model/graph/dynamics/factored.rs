@@ -3,13 +3,17 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
+use nalgebra::{Complex, DMatrix};
 
 use super::memo::Memo;
 use crate::linalg::decompose::outer_products;
-use crate::linalg::schur::Schur;
+use crate::linalg::schur::{Schur, Side};
+use crate::linalg::vector::largest;
 
 type Matrix = DMatrix<f64>;
+
+/// Theory: a slope below this share of its terms is the rounding of zero.
+pub const IDLE: f64 = 1e-12;
 
 /// The derivative of a node's input along one variable: the place and the value of each nonzero.
 pub type Change = Vec<(usize, f64)>;
@@ -69,6 +73,26 @@ impl Dynamics {
 
     pub fn order(&self) -> usize {
         self.matrix.constant.nrows()
+    }
+
+    /// |trace (s - A)⁻¹ dA| for each change of the input, or zero where that is only rounding.
+    pub fn loop_gains(&self, schur: &Schur, mut input: &[f64], s: Complex<f64>, changes: &[Change]) -> Vec<f64> {
+        let [left, right] = self.matrix.take(&mut input);
+        let mut slopes = Vec::new();
+        for (side, factor, sign) in [(Side::Covector, right, -1.0), (Side::Vector, left, 1.0)] {
+            for column in schur.enter(side, factor).column_iter() {
+                let mut both = column.into_owned().resize_horizontally(2, 0.0);
+                schur.resolve(side, s, both.as_mut_slice());
+                slopes.extend(schur.leave(side, &both).row_iter().map(|row| Complex::new(row[0], sign * row[1])));
+            }
+        }
+        let steepest = largest(slopes.iter().map(|slope| slope.norm()));
+        let gain = |change: &Change| {
+            let terms = change.iter().filter_map(|&(k, rate)| Some((slopes.get(k)?, rate)));
+            let gain = terms.clone().map(|(slope, rate)| slope * rate).sum::<Complex<f64>>().norm();
+            if gain > IDLE * steepest * largest(terms.map(|(_, rate)| rate)) { gain } else { 0.0 }
+        };
+        changes.iter().map(gain).collect()
     }
 
     /// For the input of any function of it. Each of those, on any thread, may be at a point of its own.

@@ -9,6 +9,7 @@ use super::gain_rules::GainRules;
 use super::gains::{Gains, GainsAt};
 use super::gramian::{Gramian, GramianRules, Reading};
 use crate::linalg::dense::Threads;
+use crate::linalg::schur::Schur;
 use crate::linalg::vector::{all_finite, median};
 use crate::system::time::Time;
 
@@ -144,6 +145,20 @@ impl SystemFunction {
         Some((self.time.dominant(&schur)?, self.time.is_stable(&schur)))
     }
 
+    /// How far each pole is from rest. One that is at rest tells nothing of how fast the system is.
+    fn rates(&self, schur: &Schur) -> Vec<f64> {
+        let rates = schur.eigenvalues.iter().map(|pole| (pole - self.time.edge()).norm());
+        rates.filter(|&rate| rate > DEFECTIVE * schur.rounding).collect()
+    }
+
+    /// For each change: the gain of the loop that it closes, at the rate of the slowest pole and at a typical one.
+    pub fn loop_gains(&self, input: &[f64], changes: &[Change]) -> Option<[Vec<f64>; 2]> {
+        let schur = self.dynamics.schur(input)?;
+        let (rates, edge) = (self.rates(&schur), self.time.most_growth(&schur).max(self.time.edge()));
+        let rates = [rates.iter().copied().reduce(f64::min)?, median(rates)?];
+        Some(rates.map(|rate| self.dynamics.loop_gains(&schur, input, Complex::new(edge + rate, rate), changes)))
+    }
+
     /// The level that lies the share `room` above the norm, or above the growth of the poles.
     pub fn level(&self, input: &[f64], room: f64) -> Option<f64> {
         if self.as_gains().is_some() {
@@ -152,10 +167,7 @@ impl SystemFunction {
         }
         let schur = self.dynamics.schur(input)?;
         let growth = self.time.most_growth(&schur);
-        // A pole on the edge tells nothing of how fast the system is.
-        let rates = schur.eigenvalues.iter().map(|pole| (pole - self.time.edge()).norm());
-        let typical =
-            median(rates.filter(|&rate| rate > DEFECTIVE * schur.rounding).collect()).unwrap_or(1.0);
+        let typical = median(self.rates(&schur)).unwrap_or(1.0);
         let above = room * (growth - self.time.edge()).abs().max(room * room * typical);
         Some(growth + above.max(2.0 * schur.rounding).max(LEAST_LEVEL))
     }

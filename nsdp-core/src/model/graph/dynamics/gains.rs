@@ -16,7 +16,7 @@ use crate::system::time::Time;
 type Matrix = DMatrix<f64>;
 
 /// Tuning: a step that took more trials has met a peak that the sweep misses, or a row that jumps from one peak to
-/// another. The rows then begin afresh. `dynamic` needs that.
+/// another. The rows then begin afresh. `full-order` needs that.
 const MOST_TRIALS: usize = 24;
 
 /// A system at one point.

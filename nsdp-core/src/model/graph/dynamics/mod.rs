@@ -10,7 +10,7 @@ mod gains;
 mod gramian;
 mod memo;
 
-pub use factored::{Change, Dynamics, Factored};
+pub use factored::{Change, Dynamics, Factored, IDLE};
 pub use function::{SystemFunction, SystemRules};
 pub use gains::{Gains, GainsAt};
 pub use gramian::{Gramian, Reading};
