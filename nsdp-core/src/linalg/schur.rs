@@ -20,25 +20,31 @@ type Matrix = DMatrix<f64>;
 
 /// Theory: a computed eigenvalue that is well conditioned is off by less than this share of the largest entry.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// Theory: what is left of each factor multiplies along the chain of a companion matrix, so that one of two, as
+/// LAPACK leaves, would spoil a slow filter of order 20.
+const BALANCED: f64 = 1.1;
 
 /// Scales by powers of two until each row is about as long as its column, and returns the D of D⁻¹ A D. The
 /// diagonal counts, as James, Langou and Lowery advise, or a triangular matrix would be scaled without end.
 fn balance(a: &mut Matrix) -> Vec<f64> {
-    let n = a.nrows();
+    let (n, mut scaled) = (a.nrows(), a.clone());
     let (mut scales, mut row) = (vec![1.0; n], vec![0.0; n]);
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         for i in 0..n {
-            row.iter_mut().zip(a.as_slice()[i..].iter().step_by(n)).for_each(|(to, from)| *to = *from);
-            let (across, down) = (norm(&row), norm(&a.as_slice()[i * n..][..n]));
-            let factor = (0.5 * (across / down).log2()).trunc().exp2();
-            if factor != 1.0 && (scales[i] * factor).powi(2).is_normal() {
-                a.column_mut(i).scale_mut(factor);
-                a.row_mut(i).scale_mut(factor.recip());
+            row.iter_mut().zip(scaled.as_slice()[i..].iter().step_by(n)).for_each(|(to, from)| *to = *from);
+            let factor = norm(&row).sqrt() / norm(&scaled.as_slice()[i * n..][..n]).sqrt();
+            if factor.max(factor.recip()) > BALANCED && (scales[i] * factor).powi(2).is_normal() {
+                scaled.column_mut(i).scale_mut(factor);
+                scaled.row_mut(i).scale_mut(factor.recip());
                 scales[i] *= factor;
                 has_changed = true;
             }
         }
+    }
+    scales.iter_mut().for_each(|scale| *scale = scale.log2().round().exp2());
+    for (mut column, own) in a.column_iter_mut().zip(&scales) {
+        column.iter_mut().zip(&scales).for_each(|(entry, scale)| *entry *= own / scale);
     }
     scales
 }

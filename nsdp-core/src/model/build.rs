@@ -21,7 +21,7 @@ use super::values::products::Form;
 use crate::budget::Budget;
 use crate::cones::{Kind, KroneckerPattern, Unknowns};
 use crate::error::Error;
-use crate::problem::Structure;
+use crate::problem::{Problem, Structure};
 use crate::system::focus::Focus;
 
 #[derive(Clone, Copy)]

@@ -22,6 +22,7 @@ use super::values::data::Data;
 use crate::budget::{Budget, Reservation};
 use crate::error::Error;
 use crate::problem::{Problem, Structure};
+use crate::system::focus::Focus;
 
 /// Converts between the solver's flat point and the fields of the generated structs.
 #[derive(Clone, Default)]
@@ -281,6 +282,25 @@ impl Problem for Compiled {
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         self.poles.borrow_mut().lie_between(&mut self.tape_mut(), &self.outputs, from, to)
             || self.tape_mut().ask_norms(to, |gains| gains.hides_peak()).iter().any(|(_, hides)| *hides)
+    }
+
+    fn focus(&self) -> Vec<Focus> {
+        let tape = self.tape();
+        if tape.has_norms() {
+            tape.bounded_norms().map(|(gains, _)| gains.focus()).collect()
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn set_focus(&self, all: &[Focus]) {
+        if !all.is_empty() {
+            self.tape()
+                .bounded_norms()
+                .zip(all)
+                .for_each(|((gains, order), focus)| gains.set_focus(focus, order));
+            self.tape_mut().forget();
+        }
     }
 
     fn refocus(&self, x: &mut [f64]) -> bool {

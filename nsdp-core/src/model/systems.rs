@@ -9,7 +9,6 @@ use super::graph::{Node, Scalar};
 use super::lower::hidden::Hidden;
 use crate::problem::{Problem, Sample};
 use crate::report::number;
-use crate::system::focus::Focus;
 use crate::system::time::Time;
 
 /// A function that needs a stable system, at a point where it has none.
@@ -77,7 +76,7 @@ impl Tape {
     }
 
     /// The H-infinity norms that have a level, with their orders. They are the same in every build.
-    fn bounded_norms(&self) -> impl Iterator<Item = (&Gains, usize)> {
+    pub fn bounded_norms(&self) -> impl Iterator<Item = (&Gains, usize)> {
         let calls = self.nodes.iter().filter_map(Node::as_system);
         let bounded = calls.filter(|(_, inputs)| inputs.last().is_some_and(|it| it.as_constant().is_none()));
         bounded.filter_map(|(function, _)| Some((function.as_gains()?, function.order())))
@@ -117,19 +116,6 @@ impl Tape {
 impl Compiled {
     pub fn has_systems(&self) -> bool {
         self.tape().systems().next().is_some()
-    }
-
-    /// That of each H-infinity norm.
-    pub fn focus(&self) -> Vec<Focus> {
-        self.tape().bounded_norms().map(|(gains, _)| gains.focus()).collect()
-    }
-
-    pub fn set_focus(&self, all: &[Focus]) {
-        self.tape()
-            .bounded_norms()
-            .zip(all)
-            .for_each(|((gains, order), focus)| gains.set_focus(focus, order));
-        self.tape_mut().forget();
     }
 
     /// Whether it bounds a function of a system by a hidden level.
@@ -203,23 +189,29 @@ impl Compiled {
     /// to matter to its loop at any rate. The slopes of a norm would rather tell how near a pole is to the edge.
     pub fn gain_sizes(&self, x: &[f64]) -> Vec<Option<f64>> {
         self.tape_mut().differentiate(x);
-        let tape = self.tape();
-        let mut ranges = vec![None; x.len()];
+        let (tape, mut sizes) = (self.tape(), vec![None::<Vec<f64>>; x.len()]);
         for state in &tape.matrices {
             let node @ Node::Matrix(call) = &tape.nodes[state.node] else { continue };
             let Some((function, inputs)) = node.as_system() else { continue };
             let read = &tape.gradients.pattern[state.node];
-            let changes: Vec<_> = (0..read.len()).map(|k| state.nonzeros(k, call, &tape.gradients.values)).collect();
+            let changes: Vec<_> =
+                (0..read.len()).map(|k| state.nonzeros(k, call, &tape.gradients.values)).collect();
             let gains = function.loop_gains(&tape.input(inputs), &changes);
             for (k, &i) in read.iter().enumerate() {
-                let (least, most) = ranges[i as usize].get_or_insert((f64::INFINITY, 0.0_f64));
-                for size in gains.iter().flatten().map(|gains| gains[k].recip()).filter(|size| size.is_normal()) {
-                    (*least, *most) = (least.min(size), most.max(size));
-                }
+                let own =
+                    gains.iter().flatten().map(|gains| gains[k].recip()).filter(|size| size.is_normal());
+                sizes[i as usize].get_or_insert_default().extend(own);
             }
         }
-        let unit = |(least, most): (f64, f64)| if least <= most { 1f64.clamp(least, most) } else { 1.0 };
-        ranges.into_iter().map(|range| range.map(unit)).collect()
+        let mut units: Vec<_> = sizes.iter().map(|sizes| sizes.as_ref().map(|_| 1.0)).collect();
+        // The entries of a matrix share one, since some close no loop of their own.
+        for (_, entries) in &self.outline.names {
+            let all = sizes[entries.clone()].iter().flatten().flatten().copied();
+            if let Some((least, most)) = all.clone().reduce(f64::min).zip(all.reduce(f64::max)) {
+                units[entries.clone()].iter_mut().flatten().for_each(|unit| *unit = 1f64.clamp(least, most));
+            }
+        }
+        units
     }
 
     /// Those that move no row and not the objective at x, to the first order.

@@ -1,6 +1,7 @@
 //! What the engine asks of a model.
 
 use super::structure::Structure;
+use crate::system::focus::Focus;
 
 /// A problem: minimise f(x) subject to equalities, inequalities and matrix inequalities.
 ///
@@ -76,6 +77,16 @@ pub trait Problem {
     fn has_pole_between(&self, _from: &[f64], _to: &[f64]) -> bool {
         false
     }
+
+    /// For a generated model: which peaks the rows of each H-infinity norm stand for.
+    #[doc(hidden)]
+    fn focus(&self) -> Vec<Focus> {
+        Vec::new()
+    }
+
+    /// Goes back to an earlier one.
+    #[doc(hidden)]
+    fn set_focus(&self, _all: &[Focus]) {}
 
     /// For a generated model: gives the rows that stand for the peaks of an H-infinity norm those at `x`. Says whether
     /// any row is now another function.

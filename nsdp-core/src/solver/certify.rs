@@ -118,7 +118,8 @@ impl Certificate {
             complementarity,
             weighted,
             is_linear: structure.is_linear(),
-            has_systems: structure.has_systems,
+            // That is for the engine to tell, and then for the examination.
+            promise: structure.has_systems.then_some(0.0),
         };
         let floor = borne_out(units.objective, terms.of_objective());
         let mut errors = Errors::new(primal, &terms, floor, term_share);

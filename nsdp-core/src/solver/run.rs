@@ -13,6 +13,7 @@ use super::stop::{Cause, Stop};
 use super::termination::{ALMOST, Errors, NEAR_SOLUTION, SAFETY};
 use crate::linalg::vector::max_norm;
 use crate::problem::Point;
+use crate::system::focus::Focus;
 
 /// Theory: the rounding of terms up to this size is far below any usual tolerance.
 const MODERATE_TERMS: f64 = 1e6;
@@ -42,6 +43,8 @@ pub struct Best<'a> {
     pub is_surely_feasible: bool,
     /// With the least KKT error.
     pub accurate: Option<Kept>,
+    /// The peaks that its multipliers belong to.
+    focus: Vec<Focus>,
     /// A later feasible point with an objective below this shows that to be no minimum.
     refuted_below: Option<f64>,
     /// The objective at the latest KKT point that was left for a better point, and the way there.
@@ -114,6 +117,14 @@ impl<'a> Best<'a> {
     fn keep_accurate(&mut self, engine: &Engine, errors: &Errors, score: f64) {
         if keep(&mut self.accurate, engine, score) && !engine.layout().is_linear {
             self.refuted_below = Some(engine.point().objective - allowance(engine, errors, ALMOST));
+            self.focus = self.judge.map_or_else(Vec::new, |(original, _)| original.problem.focus());
+        }
+    }
+
+    /// Turns the rows of any H-infinity norm back to the peaks of the most accurate point.
+    pub fn recall_focus(&self) {
+        if let Some((original, _)) = self.judge.filter(|_| self.accurate.is_some()) {
+            original.problem.set_focus(&self.focus);
         }
     }
 
@@ -141,6 +152,7 @@ impl<'a> Best<'a> {
     /// a maximum, and never get as accurate again, as in `rotation`. Unless that is left, the engine stays.
     pub fn examine_accurate(&mut self, engine: &mut Engine, monitor: &Monitor) -> Finding {
         let last = engine.point().clone();
+        self.recall_focus();
         let is_there =
             self.accurate.as_ref().is_some_and(|Kept { x, s, z, .. }| engine.visit(x, s, z).is_ok());
         let finding = if is_there { self.examine(engine, ALMOST, monitor) } else { Finding::Minimum };
@@ -169,7 +181,7 @@ pub fn run(
     loop {
         match engine.refocus() {
             // A step that has failed for want of a peak gets one more try.
-            Ok(true) => (best.accurate, failure) = (None, failure.filter(|_| failures > 1)),
+            Ok(true) => failure = failure.filter(|_| failures > 1),
             Ok(false) => {}
             Err(cause) => return cause.into(),
         }

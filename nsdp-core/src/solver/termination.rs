@@ -89,7 +89,8 @@ pub struct Terms<'a> {
     /// <S, Z> of the blocks with weights, which is the size of their terms in the objective.
     pub weighted: f64,
     pub is_linear: bool,
-    pub has_systems: bool,
+    /// Only with systems, whose noise leaves a gradient across a narrow valley: what Newton's model says is left to gain.
+    pub promise: Option<f64>,
 }
 
 impl Terms<'_> {
@@ -136,7 +137,7 @@ impl Errors {
         let Terms { x, variable_units, gradient, stationarity, multiplied, curvature, .. } = *terms;
         let steepest = largest(gradient.iter().zip(variable_units).map(|(slope, unit)| slope * unit.natural));
         // The terms of a function of a system are unseen, but are at least as large as it is.
-        let unseen = if terms.has_systems { terms.objective.abs() } else { 0.0 };
+        let unseen = if terms.promise.is_some() { terms.objective.abs() } else { 0.0 };
         let dual = largest(variable_units.iter().enumerate().map(|(i, unit)| {
             let cancelled = multiplied[i] + curvature.gradient[i];
             // They change by their own size when the variable does by its own, or sooner if they are curved.
@@ -145,6 +146,10 @@ impl Errors {
         }));
         // A small gradient can still hide a large gain where x is large.
         let hidden = largest(x.iter().zip(stationarity).map(|(x, r)| x * r)).max(dot(x, stationarity).abs());
+        let alone =
+            |i: usize| stationarity[i] * x[i].abs().min(stationarity[i].abs() / curvature.diagonal[i]);
+        let hidden =
+            terms.promise.map_or(hidden, |promise| hidden.min(largest((0..x.len()).map(alone)).max(promise)));
         let gap = largest([terms.complementarity, hidden]);
         // A constant added to f loosens nothing.
         let variation = terms.variation();
@@ -158,6 +163,7 @@ impl Errors {
     pub fn of_iterate(
         At { layout, point, linear }: At,
         curvature: &CurvatureSizes,
+        promise: f64,
         sizes: &mut [f64],
         work: &mut Workspace,
     ) -> Self {
@@ -178,7 +184,7 @@ impl Errors {
             complementarity,
             weighted: layout.weighted().map(|block| block.total_weight()).sum(),
             is_linear: layout.is_linear,
-            has_systems: layout.has_systems,
+            promise: layout.has_systems.then_some(promise),
         };
         let mut errors = Self::new(0.0, &terms, layout.objective_unit.floor, TERM_SHARE);
         for block in layout.weighted() {

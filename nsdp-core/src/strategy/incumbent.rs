@@ -23,7 +23,8 @@ fn completed(model: &Compiled, x: &[f64], monitor: &mut Monitor, spent: &Cell<Du
     let pairs: Vec<_> = structure.hessian.iter().map(|&(i, j)| (i as u32, j as u32)).collect();
     let roles = roles(x.len(), &pairs);
     let is_held = |i: usize| roles[i] == Role::Complicating;
-    (roles.contains(&Role::Linear) && (0..model.own_variables()).any(|i| is_held(i) && x[i] != 0.0)).then_some(())?;
+    (roles.contains(&Role::Linear) && (0..model.own_variables()).any(|i| is_held(i) && x[i] != 0.0))
+        .then_some(())?;
     let held = Some(Held::new(model, is_held)).filter(|held| held.makes_linear(model))?;
     let x = &time(spent, || model.settled(x));
     let linear = time(spent, || held.apply(model, x, monitor.budget)).ok()?;

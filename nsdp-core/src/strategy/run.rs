@@ -48,7 +48,7 @@ impl<'a> Subject<'a> {
     ) -> Facts {
         let with_domains = self.model().filter(|model| model.has_domains());
         let duals = guess.duals.as_ref().map_or(0, Vec::len);
-        let has_levels = self.model().is_some_and(Compiled::has_levels);
+        let has_walls = self.model().is_some_and(Compiled::has_levels);
         let has_curved_blocks = || self.problem().structure().has_curved_blocks();
         Facts {
             has_logdet_as_linear,
@@ -56,10 +56,11 @@ impl<'a> Subject<'a> {
             // An entropy hardly repels the iterates, as in `gibbs`. A warm start may have the duals of hidden constraints.
             needs_domains: with_domains
                 .is_some_and(|it| it.has_spectral_domains() || duals > it.constraints()),
+            has_walls,
             is_collinear,
             // The multipliers of a wall are those of the peaks that its rows then stood for.
-            is_warm: guess.duals.is_some() && settings.algorithm != Algorithm::Sdpip && !has_levels,
-            is_near: guess.is_near || (guess.duals.is_some() && (has_levels || has_curved_blocks())),
+            is_warm: guess.duals.is_some() && settings.algorithm != Algorithm::Sdpip && !has_walls,
+            is_near: guess.is_near || (guess.duals.is_some() && (has_walls || has_curved_blocks())),
             may_reformulate: settings.may_reformulate(),
             is_as_printed: settings.is_as_printed(),
         }
@@ -127,9 +128,6 @@ impl<'a> Subject<'a> {
             };
             if let (Ok(found), Some(maxdet), Statement::LogdetAsLinear) = (&mut result, &maxdet, statement) {
                 maxdet.restore(&mut found.point.duals);
-            }
-            if let (Ok(found), Some(model)) = (&mut result, stated.get().or(self.model())) {
-                found.focus = model.focus();
             }
             let (start, steps) = (monitor.attempt, monitor.iterations);
             settings.log(format_args!("start {start}, plan: {plan}. {status:?} at step {steps}: {stop}."));

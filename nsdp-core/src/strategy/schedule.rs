@@ -17,6 +17,8 @@ pub struct Facts {
     /// Whether a function has a domain, and whether it is best stated at once.
     pub has_domains: bool,
     pub needs_domains: bool,
+    /// Whether it bounds a function of a system.
+    pub has_walls: bool,
     pub is_collinear: bool,
     pub is_warm: bool,
     /// Whether the start is good, and the iterates must stay inside constraints that are curved.
@@ -162,7 +164,11 @@ fn may_help(facts: Facts, Plan { formulation, method }: Plan, tried: &[&Tried]) 
         (Proof, _) => lacks_point,
         (_, Inside) => matches!(last.stop, Stop::Violated | Stop::Diverged),
         (_, Enlarged | Unheld) => follows && last.stop == Stop::NoEntry,
-        (_, Best) => follows && matches!(last.stop, Stop::Stalled(_)) && !facts.is_as_printed,
+        (_, Best) => {
+            // Along a wall a fresh μ is the quicker way on, as in `full-order`.
+            let is_slow = last.stop == Stop::SlowProgress && facts.has_walls;
+            follows && (is_slow || matches!(last.stop, Stop::Stalled(_))) && !facts.is_as_printed
+        }
         (_, AcrossPoles) => lacks_point && last.met_pole,
         (_, Drawn(_)) => lacks_point && is_violated(last) && !last.is_late,
         (_, LeastViolation) => lacks_point && any(is_violated),

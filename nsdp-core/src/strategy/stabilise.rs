@@ -81,7 +81,13 @@ fn failure(model: &Compiled, x: Vec<f64>, left: &Instability, search: Outcome, m
         Outcome::unstarted(status, search.reason.unwrap_or_default())
     } else {
         let status = monitor.limit().map_or(Status::LocallyInfeasible, |limit| limit.status());
-        Outcome::unstarted(status, format!("no point was found where it is stable: {} (a pole counts even if a zero cancels it)", model.describe(left)))
+        Outcome::unstarted(
+            status,
+            format!(
+                "no point was found where it is stable: {} (a pole counts even if a zero cancels it)",
+                model.describe(left)
+            ),
+        )
     };
     (outcome.point.x, outcome.point.duals) = (x, duals);
     // Of several starts, that which came nearest to stability ranks first.

@@ -23,6 +23,7 @@ const PLAIN: Facts = Facts {
     is_collinear: false,
     is_warm: false,
     is_near: false,
+    has_walls: false,
     may_reformulate: true,
     is_as_printed: false,
 };

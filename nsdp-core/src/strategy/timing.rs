@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::problem::{Problem, Structure};
+use crate::system::focus::Focus;
 
 /// The wall-clock time of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,14 @@ impl Problem for Timed<'_> {
 
     fn has_pole_between(&self, from: &[f64], to: &[f64]) -> bool {
         time(self.spent, || self.problem.has_pole_between(from, to))
+    }
+
+    fn focus(&self) -> Vec<Focus> {
+        self.problem.focus()
+    }
+
+    fn set_focus(&self, all: &[Focus]) {
+        self.problem.set_focus(all);
     }
 
     fn refocus(&self, x: &mut [f64]) -> bool {

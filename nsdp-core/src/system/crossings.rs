@@ -20,7 +20,7 @@ const NEAR_AXIS: f64 = 1e-2;
 fn on_plane(response: &Response) -> Option<[Matrix; 4]> {
     let Response { schur, b, c, d, .. } = response;
     let (a, d) = (&schur.triangle.matrix, d.clone().unwrap_or_else(|| Matrix::zeros(c.nrows(), b.ncols())));
-    if response.time == Time::Continuous {
+    if response.time == Time::Continuous || a.is_empty() {
         return Some([a.clone(), b.clone(), c.clone(), d]);
     }
     let identity = Matrix::identity(a.nrows(), a.nrows());

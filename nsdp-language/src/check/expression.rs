@@ -83,7 +83,7 @@ impl<'a> Scope<'a> {
             Typed { shape: Type::System(system), .. } => self.fail(
                 expr.extent,
                 format!(
-                    "`{0}` is a {system}, and this needs numbers, such as `hinf_norm({0})` or `response({0}, w)`",
+                    "`{0}` is a {system}, and this needs numbers, such as `hinf_norm({0})` or `response({0}, w)`; systems combine by `*`, `+`, blocks and `feedback`",
                     expr.brief()
                 ),
             ),

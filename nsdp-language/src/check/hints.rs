@@ -70,7 +70,13 @@ pub fn advice(name: &str) -> Option<&'static str> {
         "matrix" => {
             "write `matrix(i in 0..m, j in 0..n, x[i] * x[j])`, or list the entries as `[[s, 1], [1, s]]`"
         }
-        "eig" | "eigvals" => "the extreme eigenvalues are `lambda_max(S)` and `lambda_min(S)`",
+        "eig" | "eigvals" => {
+            "the extreme eigenvalues are `lambda_max(S)` and `lambda_min(S)`, and for any square matrix `abscissa(A)` and `spectral_radius(A)`"
+        }
+        "pole" | "poles" => "the least stable is measured by `abscissa(A)` or `spectral_radius(A)`",
+        "pade" => "write `delay(s, 3)`, with the order last",
+        "series" | "parallel" => "systems in series are multiplied, and in parallel added",
+        "lyapunov" | "gram" => "write `lyap(A, S)`",
         "eigmax" => "write `lambda_max(S)`",
         "eigmin" => "write `lambda_min(S)`",
         "norm2" | "norm_2" | "norm_fro" | "pnorm" => {

@@ -79,6 +79,12 @@ impl Graph {
         })
     }
 
+    /// Fails unless a function of a system fits, and gives its bytes.
+    pub fn fit_system(&self, order: usize, ends: usize) -> Result<f64, Fault> {
+        let bytes = bytes_of_reals(SystemFunction::reals(order, ends));
+        self.fit(bytes / NODE_BYTES, || format!("a system of order {order}")).map(|()| bytes)
+    }
+
     /// As `reserve`, for so many terms of sums. Each has two inputs.
     pub fn reserve_terms(&self, terms: f64) -> Result<(), Fault> {
         self.account.allow(terms, 2.0 * SCALAR_BYTES * terms).map_err(Fault::Fatal)
@@ -309,9 +315,7 @@ impl Graph {
         inputs: Vec<Scalar>,
         ends: usize,
     ) -> Result<Vec<Scalar>, Fault> {
-        let order = function.order();
-        let bytes = bytes_of_reals(SystemFunction::reals(order, ends));
-        self.fit(bytes / NODE_BYTES, || format!("a system of order {order}"))?;
+        let bytes = self.fit_system(function.order(), ends)?;
         self.account.charge(bytes);
         self.call(MatrixCall {
             function: MatrixFunction::System(function),

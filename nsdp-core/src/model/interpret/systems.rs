@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::calls::Caller;
 use crate::model::graph::algebra::Grid;
+use crate::model::graph::function::Function;
 use crate::model::graph::{Fault, Graph, Scalar};
 use crate::model::lower::lyapunov::{StateMatrix, h2_norm, lyapunov};
 use crate::model::lower::nonsmooth::Bounds;
@@ -90,7 +91,9 @@ fn delay(seconds: Scalar, order: usize, graph: &mut Graph) -> Result<StateSpace,
         -size(i) * size(j) * own * if i < j { sign(i + j) } else { 1.0 }
     };
     let end = |i: usize| if i % 2 == order % 2 { 0.0 } else { std::f64::consts::SQRT_2 * size(i) };
-    let rate = graph.power(seconds, Scalar::constant(-1.0))?;
+    // The root keeps a variable one positive.
+    let root = graph.apply(Function::Elementary(Elementary::Sqrt), &[seconds])?;
+    let rate = graph.power(root, Scalar::constant(-2.0))?;
     let a = Grid::constant(&DMatrix::from_fn(order, order, entry)).scale(rate, graph);
     let b = Grid::constant(&DMatrix::from_fn(order, 1, |i, _| end(i))).scale(rate, graph);
     let c = Grid::constant(&DMatrix::from_fn(1, order, |_, j| -sign(order) * end(j)));

@@ -36,6 +36,7 @@ impl StateMatrix {
         time: Time,
         graph: &mut Graph,
     ) -> Result<Self, Fault> {
+        graph.fit_system(order, 0)?;
         let (matrix, inputs) = factored((order, order), blocks, graph)?;
         Ok(Self { dynamics: graph.dynamics(matrix), inputs, time })
     }

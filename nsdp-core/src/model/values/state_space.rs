@@ -10,6 +10,9 @@ use super::value::{Value, misfit};
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::{Fault, Graph, Scalar};
 
+/// Theory: sample times that differ by a lesser share do so by rounding.
+const SAME_TIME: f64 = 1e-12;
+
 /// The row and the column of a block's first entry.
 pub type Corner = (usize, usize);
 
@@ -66,7 +69,9 @@ fn common_sample_time<'a>(all: impl IntoIterator<Item = &'a StateSpace>) -> Resu
     let first = times.next().flatten();
     let describe =
         |time: Option<f64>| time.map_or("continuous time".into(), |time| format!("a sample time of {time}"));
-    match times.find(|&time| time != first) {
+    let differs =
+        |time: &Option<f64>| time.zip(first).map_or(*time != first, |(a, b)| (a - b).abs() > SAME_TIME * a);
+    match times.find(differs) {
         Some(other) => Err(Fault::Invalid(format!(
             "one system has {}, and another {}",
             describe(first),

@@ -63,6 +63,7 @@ impl Claim {
                 |(point, certificate)| Self { certificate: Some(certificate), ..Self::at(stop, point) };
             return best.certified.take().map_or_else(|| Self::new(stop, form, &last.x, &last.z), certified);
         }
+        best.recall_focus();
         let may_be_solved = has_stalled && !matches!(stop, Stop::FullStepFailed(_) | Stop::TooFar);
         let accurate = best.accurate.as_ref().filter(|_| may_be_solved);
         let is_close = |kept: &&Kept| is_linear && kept.score < 1.0;

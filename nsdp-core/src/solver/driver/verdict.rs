@@ -117,7 +117,7 @@ pub fn conclude(
         distance: structure.is_linear().then(|| certificate.errors.score()),
         coarse_size: (status.is_solved() && certificate.counts_as_zero)
             .then_some(certificate.errors.gap_size),
-        focus: Vec::new(),
+        focus: problem.focus(),
     };
     let is_late = monitor.iterations as f64 > LATE * monitor.settings.max_iterations as f64;
     let left_domain = monitor.has_left_domain || traits.is_none();

@@ -17,7 +17,7 @@ impl Engine<'_> {
     pub fn errors(&self) -> Errors {
         let curvature = CurvatureSizes::new(self.newton.hessian_entries(), &self.point.x);
         let Scratch { work, rows } = &mut *self.scratch.borrow_mut();
-        Errors::of_iterate(self.at(), &curvature, &mut rows[0], work)
+        Errors::of_iterate(self.at(), &curvature, self.promise, &mut rows[0], work)
     }
 
     /// See [`termination::residual_norm`].

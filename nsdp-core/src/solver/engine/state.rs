@@ -58,6 +58,8 @@ pub struct Engine<'a> {
     pub has_left_domain: bool,
     /// Whether one has lain beyond a pole.
     pub has_met_pole: bool,
+    /// The decrement of the Newton step that led to the point, plus its shift. It is infinite if none did.
+    pub promise: f64,
     pub(super) scratch: RefCell<Scratch>,
     _memory: Reservation,
 }
@@ -100,6 +102,7 @@ impl<'a> Engine<'a> {
             trial: Iterate::new(layout),
             has_left_domain: false,
             has_met_pole: false,
+            promise: f64::INFINITY,
             scratch: RefCell::new(Scratch {
                 work,
                 rows: [vec![0.0; layout.rows()], vec![0.0; layout.rows()]],
@@ -162,7 +165,7 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn linearize(&mut self) -> Result<(), Cause> {
-        self.is_factorized = false;
+        (self.is_factorized, self.promise) = (false, f64::INFINITY);
         self.linear.update(self.form, &self.point)
     }
 

@@ -220,7 +220,8 @@ impl Adaptive {
         }
         self.majorise(engine);
         let delta = engine.factorize(barrier(self.proximal.as_ref(), self.mu), self.convexify)?;
-        let floor = least_mu(engine, errors, self.tolerance).min(self.mu);
+        let rest = self.pace.as_mut().map_or(0.0, |pace| pace.least_mu(engine, errors));
+        let floor = least_mu(engine, errors, self.tolerance).max(rest).min(self.mu);
         if is_bold && self.may_probe && delta == 0.0 {
             // The probe knows nothing of how the feasible set narrows with μ, far from the minimum.
             let share = if self.region(engine).is_some() { LEAST_GAP_SHARE } else { 0.0 };
@@ -332,6 +333,7 @@ impl Adaptive {
         if layout.has_nonlinear_equalities() && y_size(engine) > most_y {
             engine.reset_multipliers()?;
         }
+        engine.promise = self.slope.abs() + engine.latest_shift();
         self.short_steps = if found.1.primal < SHORT_STEP { self.short_steps + 1 } else { 0 };
         if self.short_steps >= MOST_SHORT_STEPS && !is_feasible { Err(Stop::Violated) } else { Ok(found) }
     }

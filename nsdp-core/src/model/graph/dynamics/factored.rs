@@ -3,17 +3,19 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use nalgebra::{Complex, DMatrix};
+use nalgebra::DMatrix;
 
 use super::memo::Memo;
 use crate::linalg::decompose::outer_products;
-use crate::linalg::schur::{Schur, Side};
+use crate::linalg::dense::Threads;
+use crate::linalg::general::General;
+use crate::linalg::schur::Schur;
 use crate::linalg::vector::largest;
 
 type Matrix = DMatrix<f64>;
 
 /// Theory: a slope below this share of its terms is the rounding of zero.
-pub const IDLE: f64 = 1e-12;
+pub const IDLE: f64 = 1e-10;
 
 /// The derivative of a node's input along one variable: the place and the value of each nonzero.
 pub type Change = Vec<(usize, f64)>;
@@ -75,22 +77,21 @@ impl Dynamics {
         self.matrix.constant.nrows()
     }
 
-    /// |trace (s - A)⁻¹ dA| for each change of the input, or zero where that is only rounding.
-    pub fn loop_gains(&self, schur: &Schur, mut input: &[f64], s: Complex<f64>, changes: &[Change]) -> Vec<f64> {
-        let [left, right] = self.matrix.take(&mut input);
-        let mut slopes = Vec::new();
-        for (side, factor, sign) in [(Side::Covector, right, -1.0), (Side::Vector, left, 1.0)] {
-            for column in schur.enter(side, factor).column_iter() {
-                let mut both = column.into_owned().resize_horizontally(2, 0.0);
-                schur.resolve(side, s, both.as_mut_slice());
-                slopes.extend(schur.leave(side, &both).row_iter().map(|row| Complex::new(row[0], sign * row[1])));
-            }
+    /// |trace (s - A)⁻¹ dA| for each change of the input, or zero where that is only rounding. Unlike a Schur form, an
+    /// LU factorisation tells a weak coupling from none.
+    pub fn loop_gains(&self, mut input: &[f64], s: f64, changes: &[Change]) -> Vec<f64> {
+        let (n, factors) = (self.order(), self.matrix.take(&mut input));
+        let (shifted, unit) = (Matrix::identity(n, n) * s - self.matrix.value(&factors), vec![1.0; n]);
+        let ([left, right], mut slopes) = (factors, Vec::<f64>::new());
+        for (matrix, mut factor) in [(shifted.transpose(), right), (shifted, left)] {
+            let inverse = General::new(matrix.data.into(), &unit, Threads::ONE);
+            factor.as_mut_slice().chunks_exact_mut(n).for_each(|column| inverse.solve(&unit, column));
+            slopes.extend(factor.as_slice());
         }
-        let steepest = largest(slopes.iter().map(|slope| slope.norm()));
         let gain = |change: &Change| {
-            let terms = change.iter().filter_map(|&(k, rate)| Some((slopes.get(k)?, rate)));
-            let gain = terms.clone().map(|(slope, rate)| slope * rate).sum::<Complex<f64>>().norm();
-            if gain > IDLE * steepest * largest(terms.map(|(_, rate)| rate)) { gain } else { 0.0 }
+            let terms = change.iter().filter_map(|&(k, rate)| Some(rate * slopes.get(k)?));
+            let gain = terms.clone().sum::<f64>().abs();
+            if gain > IDLE * largest(terms) { gain } else { 0.0 }
         };
         changes.iter().map(gain).collect()
     }

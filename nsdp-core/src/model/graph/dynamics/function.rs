@@ -156,7 +156,7 @@ impl SystemFunction {
         let schur = self.dynamics.schur(input)?;
         let (rates, edge) = (self.rates(&schur), self.time.most_growth(&schur).max(self.time.edge()));
         let rates = [rates.iter().copied().reduce(f64::min)?, median(rates)?];
-        Some(rates.map(|rate| self.dynamics.loop_gains(&schur, input, Complex::new(edge + rate, rate), changes)))
+        Some(rates.map(|rate| self.dynamics.loop_gains(input, edge + rate, changes)))
     }
 
     /// The level that lies the share `room` above the norm, or above the growth of the poles.

@@ -97,8 +97,8 @@ impl Gramian {
         Some(match self.reading {
             Reading::Whole => solution.read(&solution.x),
             Reading::Sum => vec![solution.sum()],
-            // Rounding can spoil the sum of a matrix that is all but defective.
-            Reading::Margin => vec![Some(solution.sum()).filter(|&sum| sum > 0.0)?.recip()],
+            // Next to the wall, rounding can spoil the sum of a matrix that is all but defective.
+            Reading::Margin => vec![solution.sum().recip().max(0.0)],
         })
     }
 
