@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::errors_in;
 
 /// Has every name that those spellings use. `n` is `m * m`.
-const PARAMS: &str = "m: usize, k: usize, p: usize, r: Scalar, lo: Scalar, hi: Scalar, x0: Vector<m * m>";
+const PARAMS: &str = "m: usize, k: usize, p: usize, r: Scalar, lo: Scalar, hi: Scalar, x0: Vector<m * m>, G: System<m * m, m * m>, H: System<m * m, m * m>";
 const INDETERMINATES: &str = "y: Vector<m * m>";
 const VARS: [(&str, &str); 7] = [
     ("R", "Matrix<m, k>"),

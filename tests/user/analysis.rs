@@ -162,7 +162,9 @@ fn the_analysis_says_why_it_cannot_answer() {
         }
     }
     let (kink, rate) = (Kink { a: 0.0 }, Kink { a: 1.0 });
-    assert_fails(kink.sensitivity(&kink.solve().unwrap(), &rate), &["strict complementarity"]);
+    let at_kink = kink.sensitivity(&kink.solve().unwrap(), &rate).unwrap();
+    assert_near(at_kink.objective, 0.0, 1e-4);
+    assert!(at_kink.vars.x.is_nan() && at_kink.doubt.unwrap().contains("strict complementarity"));
     assert_fails(Kink { a: 5.0 }.diagnose(&kink.solve().unwrap()), &["not a solution"]);
     let smooth = Kink { a: -2.0 };
     assert_near(smooth.sensitivity(&smooth.solve().unwrap(), &rate).unwrap().objective, 4.0, 1e-7);

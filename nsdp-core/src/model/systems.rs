@@ -131,9 +131,9 @@ impl Compiled {
         x
     }
 
-    /// The cost at x, if the model has systems and x meets its constraints.
+    /// The cost at x, if the model has systems or a nonlinear matrix inequality, and x meets its constraints.
     pub fn cost_of_design(&self, x: &[f64]) -> Option<f64> {
-        self.has_systems().then_some(())?;
+        (self.has_systems() || self.structure().has_curved_blocks()).then_some(())?;
         let (mut x, mut rows) = (x.to_vec(), vec![0.0; self.outputs.rows.len()]);
         self.settle(&mut x, 0.0);
         let cost = self.values(&x, &mut rows);

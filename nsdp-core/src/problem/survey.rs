@@ -135,8 +135,14 @@ impl<'a> Survey<'a> {
     }
 
     fn read_nonlinear(&mut self, origin: &Sample) {
-        self.find_quadratics(origin);
-        let at_start = self.steady_sample(self.start);
+        // Each other point would cost a Schur form, and the gains have their units from elsewhere.
+        let at_start = if self.structure.has_systems {
+            self.is_flat = vec![true; self.slopes.len()];
+            self.sample(self.start)
+        } else {
+            self.find_quadratics(origin);
+            self.steady_sample(self.start)
+        };
         self.read_curvatures();
         self.read_slopes(origin, true);
         self.read_slopes(&at_start, false);

@@ -46,11 +46,10 @@ pub fn no_worse_than_start(
         return solve(subject, guess, monitor, spent);
     };
     let start = guess.x.as_deref().unwrap_or(model.own_start());
-    let completed = completed(model, start, monitor, spent);
-    let (x, cost) = match &completed {
-        Some(outcome) => (outcome.point.x.clone(), Some(outcome.cost)),
-        None => (start.to_vec(), time(spent, || model.cost_of_design(start))),
-    };
+    let own = time(spent, || model.cost_of_design(start));
+    let completed = if own.is_none() { completed(model, start, monitor, spent) } else { None };
+    let x = completed.as_ref().map_or(start, |outcome| &outcome.point.x).to_vec();
+    let cost = own.or(completed.as_ref().map(|outcome| outcome.cost));
     let Some(cost) = cost else { return solve(subject, guess, monitor, spent) };
     let is_no_worse = |outcome: &Outcome| outcome.is_feasible && outcome.cost <= cost + same_within(cost);
     let guess = Guess { x: Some(x), ..Guess::default() };

@@ -218,7 +218,7 @@ impl<'a> Scope<'a> {
                     }
                     Element::System if !walk.is_param => self.report(
                         *span,
-                        "`System` is for params; declare its matrices, and write `let K = ss(A, B, C, D);`",
+                        "`System` is for params; declare its matrices, and join them as in `ss(A, B, K, 0)`",
                     ),
                     _ => {}
                 }

@@ -32,7 +32,7 @@ impl<'a> Scope<'a> {
         if result.is_complex {
             return self.fail(
                 whole.extent,
-                "a system is real; its complex matrix at a frequency is `response(G, w)`",
+                "a system is real; its complex matrix at the frequency r is `response(G, r)`",
             );
         }
         Some(result.as_system())

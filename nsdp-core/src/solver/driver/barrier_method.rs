@@ -134,8 +134,8 @@ impl Paths<'_, '_> {
         let usual = || Adaptive::for_objective(engine, mu, tolerance);
         match settings.algorithm {
             // Full steps with no line search would pass a wall, or a peak.
-            Algorithm::Auto if engine.layout().has_systems => Box::new(usual().with_pace()),
-            Algorithm::Auto if self.is_near => Box::new(Joined::new(usual().with_pace(), local)),
+            Algorithm::Auto if engine.layout().has_systems => Box::new(usual().with_pace(self.is_near)),
+            Algorithm::Auto if self.is_near => Box::new(Joined::new(usual().with_pace(self.is_near), local)),
             Algorithm::Auto if self.is_proximal => {
                 Box::new(Joined::new(Adaptive::proximal(engine, mu, PROXIMAL_RADIUS, tolerance), local))
             }

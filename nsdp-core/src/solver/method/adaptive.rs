@@ -19,7 +19,7 @@ use crate::solver::iteration::Taken;
 use crate::solver::newton::{Convexify, Need};
 use crate::solver::rules::{BOLD_FRACTION, CENTRALITY, LONG_STEP, ProximalWeights};
 use crate::solver::stop::{Cause, Stop};
-use crate::solver::termination::Errors;
+use crate::solver::termination::{Errors, NEAR_SOLUTION};
 
 /// Tuning: the probe cuts μ to no less than this share of <S, Z> / p, lest the steps jam, as in `steering`.
 const LEAST_PROBED_SHARE: f64 = 1e-3;
@@ -129,8 +129,8 @@ impl Adaptive {
     }
 
     /// Lets μ rise again, where the steps crawl.
-    pub fn with_pace(self) -> Self {
-        Self { pace: Some(Pace::default()), ..self }
+    pub fn with_pace(self, is_near: bool) -> Self {
+        Self { pace: Some(Pace::new(is_near)), ..self }
     }
 
     pub fn holding_complicating_variables(self) -> Self {
@@ -245,7 +245,9 @@ impl Adaptive {
                     self.filter.clear();
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
-                self.set_mu(engine, floor.max(REDUCTION * self.mu));
+                // With no probe, this is how μ gathers pace near a solution.
+                let is_near = is_bold && engine.layout().has_walls && errors.dual <= NEAR_SOLUTION;
+                self.set_mu(engine, floor.max(REDUCTION.powi(1 + i32::from(is_near)) * self.mu));
                 self.aim(engine, false)?;
             }
         }

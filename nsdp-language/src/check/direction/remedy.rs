@@ -23,7 +23,7 @@ fn smooth_form(function: Nonsmooth) -> &'static str {
         Nonsmooth::SigmaMax => "`dot(W, A)`, for a variable `W` with `nuclear_norm(W) <= 1`",
         Nonsmooth::NuclearNorm => "`dot(W, A)`, for a variable `W` with `sigma_max(W) <= 1`",
         Nonsmooth::HinfNorm => {
-            "`sqrt(sum_squares(response(G, w) * v))`, for variables `w` and `v` with `sum_squares(v) == 1`"
+            "`sqrt(sum_squares(response(G, s) * v))`, for variables `s` and `v` with `sum_squares(v) == 1`"
         }
         Nonsmooth::Abscissa => {
             "`real(z)`, for variables `z` and `v` with `A * v == z * v` and `sum_squares(v) == 1`"

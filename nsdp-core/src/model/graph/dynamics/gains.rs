@@ -15,9 +15,9 @@ use crate::system::time::Time;
 
 type Matrix = DMatrix<f64>;
 
-/// Tuning: a step that took more trials has met a peak that the sweep misses, or a row that jumps from one peak to
-/// another. The rows then begin afresh. `full-order` needs that.
-const MOST_TRIALS: usize = 24;
+/// Tuning: a step that took more trials than the first number was cut. With more than the second it has met a peak
+/// that the sweep misses, or a row that jumps, and the rows begin afresh. `full-order` needs that.
+const MOST_TRIALS: (usize, usize) = (4, 24);
 
 /// A system at one point.
 pub struct Measured {
@@ -175,12 +175,13 @@ impl GainsAt<'_> {
     /// sweep had missed a peak.
     pub fn refocus(&self) -> Option<f64> {
         let highest = || self.squares().into_iter().fold(0.0, f64::max).sqrt();
+        let trials = std::mem::take(&mut lock(self.focus).trials);
+        let (room, was_cut, is_stuck) =
+            (self.level - highest(), trials > MOST_TRIALS.0, trials > MOST_TRIALS.1);
         let renew = || {
             let (followed, peaks) = (self.followed(), self.peaks());
-            lock(self.focus).renew(&self.measured.response, self.level, &followed, &peaks)
+            lock(self.focus).renew(&self.measured.response, self.level, (&followed, &peaks), was_cut)
         };
-        let room = self.level - highest();
-        let is_stuck = std::mem::take(&mut lock(self.focus).trials) > MOST_TRIALS;
         (renew() || is_stuck).then_some(())?;
         if is_stuck || self.level - highest() < ROOM_SHARE * ROOM_SHARE * room {
             self.certify();
