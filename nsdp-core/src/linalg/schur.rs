@@ -14,7 +14,7 @@ use nalgebra::{Complex, DMatrix};
 use super::decompose::{inner_products, product};
 use super::dense::square_mut;
 use super::francis::{mean_and_spread, triangularize};
-use super::vector::{add_scaled, all_finite, binary_unit, max_norm, norm, scale_each, vectorized};
+use super::vector::{all_finite, binary_unit, max_norm, norm, scale_each, vectorized};
 
 type Matrix = DMatrix<f64>;
 
@@ -158,10 +158,14 @@ impl Triangle {
                     (c * given(k) + (s - a) * given(k + 1)) * inverse,
                 ]
             };
-            for (j, x) in block.clone().zip(solved) {
-                (re[j], im[j]) = (x.re, x.im);
-                add_scaled(&mut re[..k], x.re, &entries[j * n..]);
-                add_scaled(&mut im[..k], x.im, &entries[j * n..]);
+            let (last, [x, y]) = (block.end - 1, solved);
+            ((re[k], im[k]), (re[last], im[last])) = ((x.re, x.im), (y.re, y.im));
+            // One pass serves both columns and both parts.
+            let y = if last == k { Complex::ZERO } else { y };
+            let columns = entries[k * n..][..k].iter().zip(&entries[last * n..][..k]);
+            for ((re, im), (a, b)) in re[..k].iter_mut().zip(&mut im[..k]).zip(columns) {
+                *re += a * x.re + b * y.re;
+                *im += a * x.im + b * y.im;
             }
         }
     }

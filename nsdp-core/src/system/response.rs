@@ -18,6 +18,9 @@ type Matrix = DMatrix<f64>;
 /// Tuning: an input across an anchor's direction counts by this share. That parts singular values that meet.
 const ACROSS: f64 = 0.9;
 
+/// Theory: each of Lanczos's steps costs two columns, so with no more inputs it is cheaper to find them all.
+const FEW_INPUTS: usize = 8;
+
 /// out += M x.
 fn add_image(out: &mut [f64], m: &Matrix, x: &[f64]) {
     let ((re, im), columns) = (out.split_at_mut(m.nrows()), m.as_slice().chunks_exact(m.nrows().max(1)));
@@ -148,17 +151,48 @@ impl Response {
     pub fn embedding(&self, frequency: f64, favoured: Option<&[f64]>) -> Matrix {
         let (outputs, inputs) = (self.outputs(), self.inputs());
         let mut matrix = Matrix::zeros(2 * outputs, 2 * inputs);
-        for j in 0..inputs {
-            let unit = (0..2 * inputs).map(|k| f64::from(k == j)).collect();
-            let column = self.forward(frequency, &favour(favoured, unit)).end;
+        for (j, Signals { end: column, .. }) in self.columns(frequency, favoured).enumerate() {
             matrix.column_mut(j).copy_from_slice(&column);
             add_multiple(matrix.column_mut(inputs + j).as_mut_slice(), Complex::I, &column);
         }
         matrix
     }
 
+    /// The columns of T W.
+    fn columns(&self, frequency: f64, favoured: Option<&[f64]>) -> impl Iterator<Item = Signals> {
+        let unit = |j: usize| (0..2 * self.inputs()).map(|k| f64::from(k == j)).collect();
+        (0..self.inputs()).map(move |j| self.forward(frequency, &favour(favoured, unit(j))))
+    }
+
+    fn gain_by_columns(
+        &self,
+        frequency: f64,
+        favoured: Option<&[f64]>,
+        start: Vec<f64>,
+        accuracy: f64,
+    ) -> Gain {
+        let columns: Vec<_> = self.columns(frequency, favoured).collect();
+        let combined = |x: &[f64], part: fn(&Signals) -> &Vec<f64>| {
+            let mut sum = vec![0.0; part(&columns[0]).len()];
+            for (j, column) in columns.iter().enumerate() {
+                add_multiple(&mut sum, Complex::new(x[j], x[columns.len() + j]), part(column));
+            }
+            sum
+        };
+        let direction = dominant_vector(start, accuracy, |x| {
+            let output = combined(x, |signals| &signals.end);
+            let products: Vec<_> = columns.iter().map(|column| inner(&column.end, &output)).collect();
+            products.iter().map(|it| it.re).chain(products.iter().map(|it| it.im)).collect()
+        });
+        let (state, end) = (combined(&direction, |it| &it.state), combined(&direction, |it| &it.end));
+        Gain { frequency, square: dot(&end, &end), direction, signals: Signals { state, end } }
+    }
+
     /// That of T W, sought from this direction.
     pub fn gain(&self, frequency: f64, favoured: Option<&[f64]>, start: Vec<f64>, accuracy: f64) -> Gain {
+        if (2..=FEW_INPUTS).contains(&self.inputs()) {
+            return self.gain_by_columns(frequency, favoured, start, accuracy);
+        }
         let forward = |direction: &[f64]| self.forward(frequency, &favour(favoured, direction.to_vec()));
         let gram = |x: &[f64]| favour(favoured, self.backward(frequency, &forward(x).end, None).end);
         let direction = dominant_vector(start, accuracy, gram);
@@ -184,7 +218,9 @@ impl Response {
     /// The distance to that, over which the response can change by its own size.
     pub fn width(&self, frequency: f64) -> f64 {
         let point = Complex::new(0.0, frequency);
-        (self.nearest_pole(point) - point).norm()
+        let squares = self.poles.iter().map(|pole| (pole - point).norm_sqr());
+        let least = squares.fold(f64::INFINITY, |least, square| if square < least { square } else { least });
+        if least.is_normal() { least.sqrt() } else { (self.nearest_pole(point) - point).norm() }
     }
 
     /// The least and the greatest modulus of a pole.

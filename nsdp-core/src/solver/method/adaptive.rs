@@ -19,7 +19,7 @@ use crate::solver::iteration::Taken;
 use crate::solver::newton::{Convexify, Need};
 use crate::solver::rules::{BOLD_FRACTION, CENTRALITY, LONG_STEP, ProximalWeights};
 use crate::solver::stop::{Cause, Stop};
-use crate::solver::termination::{Errors, NEAR_SOLUTION};
+use crate::solver::termination::Errors;
 
 /// Tuning: the probe cuts μ to no less than this share of <S, Z> / p, lest the steps jam, as in `steering`.
 const LEAST_PROBED_SHARE: f64 = 1e-3;
@@ -245,9 +245,7 @@ impl Adaptive {
                     self.filter.clear();
                     return Ok((Mode::Cautious, ESCAPE_LENGTHS));
                 }
-                // With no probe, this is how μ gathers pace near a solution.
-                let is_near = is_bold && engine.layout().has_walls && errors.dual <= NEAR_SOLUTION;
-                self.set_mu(engine, floor.max(REDUCTION.powi(1 + i32::from(is_near)) * self.mu));
+                self.set_mu(engine, floor.max(REDUCTION * self.mu));
                 self.aim(engine, false)?;
             }
         }
