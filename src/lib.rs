@@ -48,4 +48,6 @@ mod manual {
     struct Tutorial;
     #[doc = include_str!("../docs/solving.md")]
     struct Solving;
+    #[doc = include_str!("../docs/control.md")]
+    struct Control;
 }

@@ -3,6 +3,8 @@
 //! The peer is faer's eigendecomposition of the plant's A, which any method needs about once for each gain that it
 //! tries. Up to 40 states there is a second: the same design with a Lyapunov matrix as an unknown.
 
+#![allow(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to one")]
+
 mod memory;
 mod timing;
 

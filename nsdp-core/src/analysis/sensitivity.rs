@@ -90,7 +90,8 @@ impl Analysis<'_> {
         let objective = geometry.stationarity[n] * if structure.maximize { -1.0 } else { 1.0 };
         if let Some(doubt) = doubt {
             let allowed = NEAR_SOLUTION * (objective.abs() + NEAR_SOLUTION * self.objective_size);
-            if !(self.spread(&geometry, &matrix, &rates, size) <= allowed) {
+            let has_slope = self.spread(&geometry, &matrix, &rates, size) <= allowed;
+            if !has_slope {
                 return Err(Error::Analysis(doubt));
             }
             return Ok(Rates { objective, point: self.limit.clone(), doubt: Some(doubt) });

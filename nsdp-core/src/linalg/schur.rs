@@ -31,13 +31,13 @@ fn balance(a: &mut Matrix) -> Vec<f64> {
     let (mut scales, mut row) = (vec![1.0; n], vec![0.0; n]);
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
-        for i in 0..n {
+        for (i, scale) in scales.iter_mut().enumerate() {
             row.iter_mut().zip(scaled.as_slice()[i..].iter().step_by(n)).for_each(|(to, from)| *to = *from);
             let factor = norm(&row).sqrt() / norm(&scaled.as_slice()[i * n..][..n]).sqrt();
-            if factor.max(factor.recip()) > BALANCED && (scales[i] * factor).powi(2).is_normal() {
+            if factor.max(factor.recip()) > BALANCED && (*scale * factor).powi(2).is_normal() {
                 scaled.column_mut(i).scale_mut(factor);
                 scaled.row_mut(i).scale_mut(factor.recip());
-                scales[i] *= factor;
+                *scale *= factor;
                 has_changed = true;
             }
         }

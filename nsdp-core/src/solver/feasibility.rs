@@ -139,12 +139,12 @@ pub fn search(
         return Ok((Stop::NoEntry, point));
     }
     let tolerance = monitor.settings.tolerance;
-    let mut method = Adaptive::for_feasibility(
-        &engine,
-        mu,
-        if is_enlarged { ENLARGED_WEIGHTS } else { WEIGHTS },
-        tolerance,
-    );
+    let mut weights = if is_enlarged { ENLARGED_WEIGHTS } else { WEIGHTS };
+    if layout.has_walls {
+        // Nearly all the rows may reward a level for rising, and with a lesser weight no point would be central.
+        weights.complicating = 1.0;
+    }
+    let mut method = Adaptive::for_feasibility(&engine, mu, weights, tolerance);
     if is_held {
         method = method.holding_complicating_variables();
     }

@@ -133,8 +133,8 @@ impl<'a> Subject<'a> {
             settings.log(format_args!("start {start}, plan: {plan}. {status:?} at step {steps}: {stop}."));
             history.push(tried);
             ranking.offer(0, result);
-            // Another start is the better way to a goal that a path has missed.
-            if monitor.goal.is_some() && tried.is_feasible {
+            // Another start is the better way to a goal that a path has missed, and other plans would stray.
+            if (monitor.goal.is_some() || guess.is_near) && tried.is_feasible {
                 break;
             }
         }

@@ -14,7 +14,7 @@ use super::schedule::MOST_DRAWS;
 use super::timing::time;
 use crate::error::Error;
 use crate::model::{Compiled, Inputs, Instability, build};
-use crate::problem::Problem;
+use crate::problem::{Constraint, Problem};
 use crate::random::Random;
 use crate::solver::{Guess, Monitor, Outcome};
 use crate::status::Status;
@@ -67,7 +67,7 @@ fn search(
 fn failure(model: &Compiled, x: Vec<f64>, left: &Instability, search: Outcome, monitor: &Monitor) -> Outcome {
     let structure = model.structure();
     let is_proof = search.status == Status::Infeasible;
-    let dual = |(k, constraint): (usize, &crate::problem::Constraint)| {
+    let dual = |(k, constraint): (usize, &Constraint)| {
         let own = search
             .point
             .duals

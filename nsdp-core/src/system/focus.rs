@@ -26,6 +26,9 @@ pub struct Focus {
     pub trials: usize,
 }
 
+/// The anchor of a row that is in use, and the gain near it.
+pub type Followed = Option<(Anchor, Gain)>;
+
 /// A peak, or what a row sees of one.
 struct Seen {
     frequency: f64,
@@ -78,7 +81,7 @@ impl Focus {
         &mut self,
         response: &Response,
         level: f64,
-        followed: &[Option<(Anchor, Gain)>],
+        followed: &[Followed],
         was_cut: bool,
     ) -> Vec<Option<Seen>> {
         let mut rows: Vec<_> = followed.iter().map(|row| row.as_ref().map(Seen::of_row)).collect();
@@ -105,7 +108,7 @@ impl Focus {
         &mut self,
         response: &Response,
         level: f64,
-        (followed, peaks): (&[Option<(Anchor, Gain)>], &[Gain]),
+        (followed, peaks): (&[Followed], &[Gain]),
         was_cut: bool,
     ) -> bool {
         let before = self.anchors.clone();

@@ -85,7 +85,8 @@ pub fn dominant_vector(mut start: Vec<f64>, accuracy: f64, apply: impl Fn(&[f64]
         let (weights, beside);
         (lambda, weights) = small.largest(lambda.max(entry) + small.beside.last().unwrap_or(&0.0));
         beside = norm(&next);
-        if basis.len() == order || !(beside * weights[weights.len() - 1] > accuracy * lambda) {
+        let is_rough = beside * weights[weights.len() - 1] > accuracy * lambda;
+        if basis.len() == order || !is_rough {
             next.fill(0.0);
             basis.iter().zip(weights).for_each(|(known, weight)| add_scaled(&mut next, weight, known));
             return next;

@@ -261,10 +261,12 @@ impl MatrixRules {
     }
 }
 
+type Rule<'a, T> = Box<dyn Fn(&T) -> Matrix + 'a>;
+
 /// The second derivative of a weighted result.
 pub enum Second<'a> {
     /// The change of the gradient along one change of the input.
-    Along(Box<dyn Fn(&Matrix) -> Matrix + 'a>),
+    Along(Rule<'a, Matrix>),
     /// Its value along each two of several changes, where that costs far less.
-    Whole(Box<dyn Fn(&[Change]) -> Matrix + 'a>),
+    Whole(Rule<'a, [Change]>),
 }

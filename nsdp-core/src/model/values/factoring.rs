@@ -4,9 +4,10 @@ use nalgebra::DMatrix;
 
 use super::lazy::{Lazy, Summand};
 use super::state_space::Corner;
+use crate::budget::bytes_of_reals;
 use crate::model::graph::algebra::Grid;
 use crate::model::graph::dynamics::Factored;
-use crate::model::graph::{Fault, Graph, Monomial, Scalar};
+use crate::model::graph::{Fault, Graph, Scalar};
 
 /// The nonzeros of a column of L or of R.
 type Column = Vec<(usize, Scalar)>;
@@ -43,12 +44,9 @@ pub fn factored(
     blocks: &[(Corner, Lazy)],
     graph: &mut Graph,
 ) -> Result<(Factored, Vec<Scalar>), Fault> {
-    graph
-        .account
-        .allow(0.0, crate::budget::bytes_of_reals(shape.0 as f64 * shape.1 as f64))
-        .map_err(Fault::Fatal)?;
+    graph.account.allow(0.0, bytes_of_reals(shape.0 as f64 * shape.1 as f64)).map_err(Fault::Fatal)?;
     let mut constant = DMatrix::zeros(shape.0, shape.1);
-    let (mut loose, mut terms): (Vec<(usize, usize, Monomial)>, Vec<[Column; 2]>) = Default::default();
+    let (mut loose, mut terms) = (Vec::new(), Vec::<[Column; 2]>::new());
     for &((top, left), ref block) in blocks {
         for summand in block.summands(graph)? {
             match summand {

@@ -13,6 +13,7 @@ use crate::linalg::dense::Threads;
 use crate::linalg::general::General;
 use crate::linalg::schur::Side;
 use crate::linalg::vector::{add_scaled, all_finite, dot};
+use crate::system::focus::Followed;
 use crate::system::peaks::{Anchor, STIFFNESS};
 use crate::system::response::{Gain, Response, Signals, add_multiple, favour, inner};
 
@@ -43,11 +44,7 @@ pub struct GainRules {
 
 impl GainRules {
     /// `parts` are the factors of A, and those of the rest of M.
-    pub fn new(
-        response: Arc<Response>,
-        parts: &[[Matrix; 2]; 2],
-        followed: Vec<Option<(Anchor, Gain)>>,
-    ) -> Self {
+    pub fn new(response: Arc<Response>, parts: &[[Matrix; 2]; 2], followed: Vec<Followed>) -> Self {
         let (schur, ranks) = (&response.schur, [parts[0][0].ncols(), parts[1][0].ncols()]);
         let mut factors = [0, 1].map(|side| Matrix::zeros(parts[1][side].nrows(), ranks[0] + ranks[1]));
         let mut places = Vec::new();

@@ -8,7 +8,7 @@ use super::factored::{Dynamics, Factored};
 use super::gain_rules::GainRules;
 use super::memo::{Memo, lock};
 use crate::linalg::dense::Threads;
-use crate::system::focus::{Focus, ROOM_SHARE};
+use crate::system::focus::{Focus, Followed, ROOM_SHARE};
 use crate::system::peaks::Anchor;
 use crate::system::response::{Gain, Response};
 use crate::system::time::Time;
@@ -25,7 +25,7 @@ pub struct Measured {
     /// L and R of A, and of the other matrices.
     factors: [[Matrix; 2]; 2],
     /// For each row: its latest anchor, and the gain there.
-    followed: Mutex<Vec<Option<(Anchor, Gain)>>>,
+    followed: Mutex<Vec<Followed>>,
     swept: OnceLock<Vec<Gain>>,
     certified: OnceLock<Option<Gain>>,
 }
@@ -107,10 +107,10 @@ pub struct GainsAt<'a> {
 }
 
 impl GainsAt<'_> {
-    fn followed(&self) -> Vec<Option<(Anchor, Gain)>> {
+    fn followed(&self) -> Vec<Followed> {
         let (focus, mut followed) = (lock(self.focus), lock(&self.measured.followed));
         let response = &self.measured.response;
-        let is_stale = |(anchor, known): &(&Option<Anchor>, &mut Option<(Anchor, Gain)>)| {
+        let is_stale = |(anchor, known): &(&Option<Anchor>, &mut Followed)| {
             anchor.as_ref() != known.as_ref().map(|(known, _)| known)
         };
         let stale: Vec<_> = focus.anchors.iter().zip(followed.iter_mut()).filter(is_stale).collect();
