@@ -99,10 +99,12 @@ fn each_way_of_ending_leads_to_its_next_plan() {
     let logdet = inside(Weighted).with(Facts { has_logdet_as_linear: true, ..domains.facts });
     let collinear = inside(Interior).with(Facts { is_collinear: true, ..PLAIN });
     let warm = inside(Linear).with(Facts { is_warm: true, ..PLAIN });
+    let near = inside(Interior).with(Facts { is_warm: true, is_near: true, ..PLAIN });
     let printed = in_two_units(inside(Equalities)).with(Facts { is_as_printed: true, ..PLAIN });
     // The run must end after the last of its stops.
     let table: &[(Case, &[Stop], &str)] = &[
         (inside(Linear), &[Converged], "Barrier"),
+        (near, &[TooFar, STALL, Converged], "Local, Barrier Near, Barrier"),
         (outside(Linear), &[STALL, Infeasible], "Barrier, Embedding"),
         (inside(Linear), &[STALL, STALL], "Barrier, Embedding"),
         (outside(Linear), &[STALL, WeakProof, Infeasible], "Barrier, Embedding, Proof"),
