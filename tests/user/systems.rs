@@ -110,6 +110,18 @@ fn a_pole_that_no_gain_moves_is_named() {
     assert!(hopeless.reason().unwrap().contains("a pole stays at 0.5"), "{hopeless}");
 }
 
+#[test]
+fn a_bound_on_a_norm_that_cannot_be_met_is_named_with_its_shortfall() {
+    // With integral action the loop follows a constant exactly, so its norm is at least one.
+    let solution = run! {
+        vars { kp: Scalar, ki: Scalar }
+        maximize ki;
+        subject_to { peak: hinf_norm(feedback(tf([1], [1, 3, 3, 1]) * (kp + tf([ki], [1, 0])), 1)) <= 0.5; }
+    };
+    assert_eq!(solution.status, Status::LocallyInfeasible, "{solution}");
+    assert!(solution.reason().unwrap().contains("`peak` by 5.00e-1"), "{solution}");
+}
+
 nsdp_problem! {
     /// The norm is √(1 + k²) / |k - pole|, which is least at k = -1 / pole.
     struct Family {

@@ -12,7 +12,7 @@ use super::run::{Best, Kept, run};
 use super::slow_progress::WINDOW;
 use super::start::{Origin, push_inside_bounds, step_into_blocks};
 use super::stop::Stop;
-use super::termination::{Errors, NEAR_SOLUTION};
+use super::termination::{ALMOST, Errors, NEAR_SOLUTION};
 use crate::cones::{SLACK_MARGIN, Workspace};
 use crate::error::Error;
 use crate::linalg::dense::Threads;
@@ -81,15 +81,22 @@ impl Target {
     }
 }
 
-/// Changes `x` to the point that a search begins at.
+/// How many times its size a drawn start moves a variable.
+pub fn drawn_spread(random: &mut Random) -> f64 {
+    10f64.powf(DECADES * random.signed())
+}
+
+/// Changes `x` to the point that a search begins at. With systems it has been drawn already, where they are stable.
 fn place(form: &dyn Form, x: &mut [f64], start: Start, is_held: bool, is_enlarged: bool) {
     let layout = form.layout();
     let is_complicating = |i: usize| layout.roles[i] == Role::Complicating;
-    let (seed, is_drawn) =
-        if let Start::Drawn(number) = start { (number as u64 + 1, true) } else { (0, false) };
+    let (seed, is_drawn) = match start {
+        Start::Drawn(number) if !layout.has_systems => (number as u64 + 1, true),
+        _ => (0, false),
+    };
     let mut random = Random::new(seed);
     // An enlarged start moves a little too, since zero is often a point of symmetry, as in `lq-dynamic`.
-    let spread = if is_drawn { 10f64.powf(DECADES * random.signed()) } else { NEARBY };
+    let spread = if is_drawn { drawn_spread(&mut random) } else { NEARBY };
     for i in (0..x.len()).filter(|&i| if is_enlarged { is_complicating(i) } else { is_drawn }) {
         x[i] += spread * random.signed() * x[i].abs().max(1.0);
     }
@@ -102,7 +109,7 @@ fn place(form: &dyn Form, x: &mut [f64], start: Start, is_held: bool, is_enlarge
             x[i] = ENLARGEMENT * (x[i] + step);
         }
     }
-    if is_enlarged || is_drawn {
+    if (is_enlarged || is_drawn) && !layout.has_walls {
         push_inside_bounds(form, x);
     }
 }
@@ -145,10 +152,13 @@ pub fn search(
         weights.complicating = 1.0;
     }
     let mut method = Adaptive::for_feasibility(&engine, mu, weights, tolerance);
+    if layout.has_systems {
+        method = method.with_pace(false);
+    }
     if is_held {
         method = method.holding_complicating_variables();
     }
-    let (mut fall, mut least) = (Fall::NEW, f64::INFINITY);
+    let (mut fall, mut least, mut was_stationary) = (Fall::NEW, f64::INFINITY, false);
     let is_met = |point: &Iterate| target.is_met(layout, &elastic.inner_rows(&point.x, &point.rows));
     let stops = |engine: &Engine, errors: &Errors| {
         let violation = engine.point().objective;
@@ -162,6 +172,7 @@ pub fn search(
             (true, true) => least.min(violation),
             (true, false) => least,
         };
+        was_stationary |= errors.worst() <= ALMOST;
         let is_slow = fall.is_slow(least);
         (is_met(engine.point()) || (is_above_zero && !is_thorough) || is_slow).then_some(Stop::NoEntry)
     };
@@ -173,7 +184,9 @@ pub fn search(
         Stop::Limit(_) => stop,
         _ if is_thorough && last.objective + last.infeasibility() <= NEGLIGIBLE => Stop::Converged,
         // Where the least is not attained, the steps crawl toward it, or stall near it.
-        _ if is_thorough && (stop == Stop::Converged || least > LEAST_FALL * fall.earlier) => {
+        _ if is_thorough
+            && (stop == Stop::Converged || was_stationary || least > LEAST_FALL * fall.earlier) =>
+        {
             Stop::LocallyInfeasible
         }
         _ if target.phase == Phase::Restoration || is_thorough => Stop::Violated,

@@ -12,6 +12,9 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::status::Status;
 
+/// Tuning: after this share of the iterations, the rest are kept for saying why no feasible point was found.
+const LATE: f64 = 0.7;
+
 const HEADING: &str =
     "iter  phase              objective   primal     dual      gap       mu    shift  step x  step Z";
 
@@ -75,6 +78,10 @@ impl<'a> Monitor<'a> {
         } else {
             self.budget.is_out_of_time().then_some(Stop::Limit(Status::TimeLimit))
         }
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.iterations as f64 > LATE * self.settings.max_iterations as f64
     }
 
     pub fn has_reached_goal(&self, engine: &Engine, errors: &Errors) -> bool {

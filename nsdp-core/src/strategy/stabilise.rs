@@ -56,7 +56,7 @@ fn search(
             return outcome;
         }
         ranking.offer(draw, outcome);
-        if monitor.limit().is_some() {
+        if monitor.limit().is_some() || monitor.is_late() {
             break;
         }
     }

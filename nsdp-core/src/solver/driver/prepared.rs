@@ -12,9 +12,12 @@ use super::projection::project;
 use super::verdict::{Outcome, conclude, confirm};
 use crate::budget::Reservation;
 use crate::error::Error;
-use crate::linalg::vector::all_finite;
+use crate::linalg::vector::{add_scaled, all_finite};
 use crate::problem::{NaturalUnits, Point, Problem, Structure};
+use crate::random::Random;
 use crate::solver::certify::Original;
+use crate::solver::engine::{MOST_TRIALS, RETREAT};
+use crate::solver::feasibility::drawn_spread;
 use crate::solver::form::{Form, Pattern, Standard};
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{Plan, Scheme, Start, Traits, Tried};
@@ -91,6 +94,22 @@ impl<'a> Prepared<'a> {
         Ok(())
     }
 
+    /// A random start that keeps the loops stable, with each level above its function.
+    fn drawn(&self, number: usize) -> Vec<f64> {
+        let random = &mut Random::new(number as u64 + 1);
+        let spread = drawn_spread(random);
+        let sizes = self.x.iter().zip(&self.units.variables).map(|(x, unit)| x.abs().max(*unit));
+        let step: Vec<_> = sizes.map(|size| size * random.signed()).collect();
+        let at = |length: f64| {
+            let mut x = self.x.clone();
+            add_scaled(&mut x, length, &step);
+            self.problem.settle(&mut x, ROOM);
+            x
+        };
+        let mut trials = (0..MOST_TRIALS).map(|k| at(spread * RETREAT.powi(k as i32)));
+        trials.find(|x| is_in_domain(self.original(), x)).unwrap_or_else(|| self.x.clone())
+    }
+
     /// See [`confirm`].
     pub fn confirm(&self, outcome: Outcome, tried: Tried, tolerance: f64) -> (Outcome, Tried) {
         confirm(self.original(), outcome, tried, tolerance)
@@ -107,6 +126,9 @@ impl<'a> Prepared<'a> {
         let settings = monitor.settings;
         let best = best.filter(|_| matches!(formulation.start, Start::Best | Start::LeastViolation));
         let mut x = best.map_or(&self.x, |best| &best.point.x).clone();
+        if let (Start::Drawn(number), true) = (formulation.start, self.structure.has_systems) {
+            x = self.drawn(number);
+        }
         let share = if formulation.start == Start::Near { NEAR_SHARE } else { 1.0 };
         if best.is_some() || (self.structure.has_systems && method != Scheme::Local) {
             self.problem.settle(&mut x, share * ROOM);

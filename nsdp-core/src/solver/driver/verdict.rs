@@ -15,9 +15,6 @@ use crate::solver::termination::ALMOST;
 use crate::status::Status;
 use crate::system::focus::Focus;
 
-/// Tuning: after this share of the iterations, the rest are kept for saying why no feasible point was found.
-const LATE: f64 = 0.7;
-
 pub struct Outcome {
     pub status: Status,
     /// What went wrong, unless the status is `Optimal`.
@@ -119,7 +116,6 @@ pub fn conclude(
             .then_some(certificate.errors.gap_size),
         focus: problem.focus(),
     };
-    let is_late = monitor.iterations as f64 > LATE * monitor.settings.max_iterations as f64;
     let left_domain = monitor.has_left_domain || traits.is_none();
     (
         outcome,
@@ -130,7 +126,7 @@ pub fn conclude(
             is_feasible,
             left_domain,
             met_pole: monitor.has_met_pole,
-            is_late,
+            is_late: monitor.is_late(),
             traits,
         },
     )

@@ -38,13 +38,15 @@ pub trait Form: Functions {
         0.0
     }
 
-    /// Whether the values and the first derivatives are finite.
+    /// Whether the values and the first derivatives are finite, and no wall has been passed.
     fn is_defined(&self, x: &[f64]) -> bool {
         let (objective, rows) = self.evaluate(x);
         let mut gradient = vec![0.0; x.len()];
         let mut jacobian = vec![0.0; self.layout().jacobian_length()];
         self.derivatives(x, &mut gradient, &mut jacobian);
-        Sample { objective, rows, gradient, jacobian }.is_finite()
+        let is_within_walls =
+            rows.iter().zip(&self.layout().row_units).all(|(&row, unit)| row > 0.0 || !unit.is_wall);
+        is_within_walls && Sample { objective, rows, gradient, jacobian }.is_finite()
     }
 }
 
