@@ -76,6 +76,32 @@ fn poles_are_pushed_until_they_meet() {
     assert_near(bounded.vars.k, -1.5, 1e-6);
 }
 
+nsdp_problem! {
+    struct Decay {
+        params { A: Matrix<n, n>, B: Matrix<n, 1> }
+        vars { K: Matrix<1, n> }
+        minimize sum_squares(K);
+        subject_to { abscissa(A + B * K) <= -1; }
+    }
+}
+
+#[test]
+fn where_rounding_blurs_many_poles_no_worse_point_is_called_optimal() {
+    // The least gain for a chain of integrators has the coefficients of (s + 1)ⁿ. A rotation keeps its size.
+    for (n, least) in [(2, 5.0), (3, 19.0), (5, 251.0), (6, 923.0), (7, 3431.0)] {
+        let q = DMatrix::from_fn(n, n, |i, j| ((1 + i * i + 3 * j * i + j) as f64).sin()).qr().q();
+        let a = &q * DMatrix::from_fn(n, n, |i, j| f64::from(j == i + 1)) * q.transpose();
+        let solution = Decay { A: a, B: q.columns(n - 1, 1).into() }.solver().run().unwrap();
+        assert!(n > 3 || solution.status.is_solved(), "{solution}");
+        let allowed = match solution.status {
+            Status::Optimal => 1e-5,
+            Status::AlmostOptimal => 1e-3,
+            _ => 0.05,
+        };
+        assert!((0.0..allowed).contains(&(solution.objective / least - 1.0)), "{solution}");
+    }
+}
+
 #[test]
 fn a_controller_leaves_zero_where_every_slope_vanishes() {
     // The best model of first order is the plant itself.

@@ -6,6 +6,7 @@ use crate::solver::engine::Engine;
 use crate::solver::form::{Form, Standard};
 use crate::solver::run::{Best, Kept};
 use crate::solver::stop::Stop;
+use crate::solver::termination::NEAR_SOLUTION;
 use crate::status::Status;
 
 /// Its points are those of the model as written.
@@ -69,6 +70,8 @@ impl Claim {
         let is_close = |kept: &&Kept| is_linear && kept.score < 1.0;
         let kept = accurate.filter(is_close).or(best.feasible.as_ref());
         let (x, z) = kept.map_or((&last.x, &last.z), |kept| (&kept.x, &kept.z));
+        // With systems the certificate takes the engine's word for what is left to gain.
+        let accurate = accurate.filter(|kept| !form.layout().has_systems || kept.score <= NEAR_SOLUTION);
         let candidate = accurate.map(|kept| form.backward(&kept.x, &kept.z));
         let may_be_unbounded = has_stalled && best.is_surely_feasible && !form.is_dual();
         Self { candidate, may_be_unbounded, ..Self::new(stop, form, x, z) }

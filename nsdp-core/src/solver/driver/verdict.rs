@@ -66,6 +66,11 @@ fn grade(original: Original, point: &Point, tolerance: f64) -> (Status, Certific
     if almost.holds { (Status::AlmostOptimal, almost) } else { (Status::Stalled, certificate) }
 }
 
+fn grade_as_almost(original: Original, point: &Point, tolerance: f64) -> (Status, Certificate) {
+    let (status, certificate) = grade(original, point, tolerance);
+    (if status == Status::Optimal { Status::AlmostOptimal } else { status }, certificate)
+}
+
 pub fn conclude(
     original: Original,
     claim: Claim,
@@ -82,7 +87,9 @@ pub fn conclude(
     let status = stop.status();
     let reason = (!status.is_solved() && !matches!(stop, Stop::Limit(_))).then(|| stop.to_string());
     let candidate = candidate.filter(|_| !status.is_settled());
-    let graded = candidate.map(|point| (grade(original, &point, tolerance), point));
+    // Only the engine can tell that nothing is left to gain from a system, and it has not said so.
+    let grade_candidate = if structure.has_systems { grade_as_almost } else { grade };
+    let graded = candidate.map(|point| (grade_candidate(original, &point, tolerance), point));
     let ((status, certificate), point) = match (certificate, graded) {
         (Some(certificate), _) => ((status, certificate), point),
         (_, Some(solved @ ((Status::Optimal | Status::AlmostOptimal, _), _))) => solved,
@@ -96,8 +103,11 @@ pub fn conclude(
     let cost = settled_objective(problem, structure, &point.x);
     let is_feasible = certificate.is_feasible() && status != Status::Infeasible;
     let explain = || {
-        let feasible =
-            format!("the point is feasible, with a KKT error of {:.1e}", certificate.errors.worst());
+        let feasible = if structure.has_systems && certificate.holds && !status.is_solved() {
+            "the point is feasible, but more may be left to gain along a narrow valley".into()
+        } else {
+            format!("the point is feasible, with a KKT error of {:.1e}", certificate.errors.worst())
+        };
         let state = certificate.worst_constraints(structure).or(is_feasible.then_some(feasible));
         let drift = describe_drift(original, &earlier, &point.x, stop == Stop::SlowProgress);
         reason.into_iter().chain(drift).chain(state).collect::<Vec<_>>().join("; ")

@@ -79,6 +79,8 @@ pub struct Adaptive {
     step: Step,
     /// That of the barrier function along the step.
     slope: f64,
+    /// A running mean, since rounding may hide little at one step by chance.
+    hidden_gain: f64,
 }
 
 impl Adaptive {
@@ -102,6 +104,7 @@ impl Adaptive {
             predictor: Step::new(layout),
             step: Step::new(layout),
             slope: 0.0,
+            hidden_gain: 0.0,
         }
     }
 
@@ -333,7 +336,10 @@ impl Adaptive {
         if layout.has_nonlinear_equalities() && y_size(engine) > most_y {
             engine.reset_multipliers()?;
         }
-        engine.promise = self.slope.abs() + engine.latest_shift();
+        if layout.has_systems {
+            self.hidden_gain = self.hidden_gain.midpoint(engine.hidden_gain(&self.step));
+            engine.promise = self.slope.abs() + engine.latest_shift() + self.hidden_gain;
+        }
         self.short_steps = if found.1.primal < SHORT_STEP { self.short_steps + 1 } else { 0 };
         if self.short_steps >= MOST_SHORT_STEPS && !is_feasible { Err(Stop::Violated) } else { Ok(found) }
     }

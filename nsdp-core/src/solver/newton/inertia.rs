@@ -62,6 +62,8 @@ pub struct InertiaCorrection<'a> {
     /// Or to the size of the terms in that, where this is known and larger.
     pub terms: Vec<f64>,
     total: Vec<f64>,
+    /// For each variable, the curvature that rounding, or the shift against it, may have added.
+    pub blur: Vec<f64>,
     /// Whether the equalities have needed a shift. Rounding hides that need at about every other point of `rotation`.
     pub was_dependent: bool,
     /// Whether the matrix is factorised so accurately that a wrong inertia is no rounding.
@@ -78,6 +80,7 @@ impl<'a> InertiaCorrection<'a> {
             rounding: 0.0,
             terms: Vec::new(),
             total: vec![0.0; roles.len()],
+            blur: vec![0.0; roles.len()],
             was_dependent: false,
             is_sharp: false,
         }
@@ -156,6 +159,10 @@ impl<'a> InertiaCorrection<'a> {
             }
         }
         self.was_dependent = dual_shift > 0.0;
+        self.blur
+            .iter_mut()
+            .zip(diagonal)
+            .for_each(|(blur, entry)| *blur = (self.rounding + LEAST_ROUNDING) * entry.abs());
         if self.delta > 0.0 {
             if convexify == Convexify::AtLeast(0.0) {
                 self.last_positive_delta = self.delta;
