@@ -5,6 +5,9 @@
 
 use std::ops::Range;
 
+use nalgebra::DMatrixViewMut;
+
+use super::deflation::deflate;
 use super::vector::vectorized;
 
 /// Tuning: the steps in one window, and the rows or columns that take them side by side, in vector registers.
@@ -13,6 +16,12 @@ const BATCH: usize = 16;
 const CYCLE: usize = 10;
 /// Theory: as in LAPACK, the sweeps that are allowed for each eigenvalue.
 const MOST_SWEEPS: usize = 30;
+/// Tuning: a block of the first number of rows is worth early deflation, in a window of the second times √n. A sweep
+/// follows for each so many rows of that as the third. It halves the time of `control` at 1,000 states.
+const EARLY: (usize, f64, usize) = (100, 1.5, 5);
+
+/// Two eigenvalues: their mean, and the square of half their difference.
+pub type Shifts = (f64, f64);
 
 /// I - τ v v', for v = (1, a, b).
 #[derive(Clone, Copy, Default)]
@@ -89,8 +98,8 @@ fn apply_to_rows(chain: &[Reflector], m: &mut [f64], n: usize, first: usize, mut
     columns.for_each(|j| apply_chain::<1>(chain, m, |k, _| first + k + j * n));
 }
 
-/// The eigenvalues of [a b; c d]: their mean, and the square of half their difference.
-pub fn mean_and_spread([a, b, c, d]: [f64; 4]) -> (f64, f64) {
+/// The eigenvalues of [a b; c d].
+pub fn mean_and_spread([a, b, c, d]: [f64; 4]) -> Shifts {
     (a.midpoint(d), (0.5 * (a - d)).powi(2) + b * c)
 }
 
@@ -123,7 +132,8 @@ impl Iteration<'_> {
             size = beside.map(|i| self.at(i, i - 1).abs()).sum();
         }
         let least = f64::MIN_POSITIVE / f64::EPSILON;
-        c.abs() <= least
+        // A shift multiplies two entries, and in a matrix of low rank they fall until that would underflow.
+        c * c <= least
             || (c.abs() <= f64::EPSILON * size
                 && (b * c).abs() <= least.max(f64::EPSILON * (d * (a - d)).abs()))
     }
@@ -162,13 +172,13 @@ impl Iteration<'_> {
 
     /// The first column of (H - s₁)(H - s₂), for shifts with this mean and spread.
     #[inline(always)]
-    fn first_column(&self, k: usize, (mean, spread): (f64, f64)) -> [f64; 3] {
+    fn first_column(&self, k: usize, (mean, spread): Shifts) -> [f64; 3] {
         let [a, b, c, d] = self.block(k);
         [(a - mean).powi(2) - spread + b * c, c * ((a - mean) + (d - mean)), c * self.at(k + 2, k + 1)]
     }
 
     #[inline(always)]
-    fn shifts(&self, end: usize, sweeps: usize) -> (f64, f64) {
+    fn shifts(&self, end: usize, sweeps: usize) -> Shifts {
         let block @ [.., last] = self.block(end - 2);
         let (mean, spread) = mean_and_spread(block);
         if sweeps.is_multiple_of(CYCLE) {
@@ -183,7 +193,7 @@ impl Iteration<'_> {
 
     /// On a block of order three or more.
     #[inline(always)]
-    fn sweep(&mut self, active: Range<usize>, shifts: (f64, f64)) {
+    fn sweep(&mut self, active: Range<usize>, shifts: Shifts) {
         let (n, end) = (self.n, active.end);
         let kept = if self.vectors.is_some() { 0..n } else { active.clone() };
         let mut chain = [Reflector::default(); BATCH];
@@ -216,6 +226,18 @@ impl Iteration<'_> {
         self.h[end - 1 + (end - 3) * n] = 0.0;
     }
 
+    /// Gives how many eigenvalues an early deflation has split off, and the shifts for the next sweeps.
+    fn deflate(&mut self, active: Range<usize>) -> (usize, Vec<Shifts>) {
+        let n = self.n;
+        let order = ((EARLY.1 * (n as f64).sqrt()) as usize).min(active.len() / 2);
+        let kept = if self.vectors.is_some() { 0..n } else { active.clone() };
+        let vectors = self.vectors.as_deref_mut().map(|vectors| DMatrixViewMut::from_slice(vectors, n, n));
+        let (found, mut shifts) =
+            deflate(DMatrixViewMut::from_slice(self.h, n, n), vectors, active.end - order..active.end, kept);
+        shifts.truncate(order / EARLY.2);
+        (found, shifts)
+    }
+
     #[inline(always)]
     fn converge(&mut self) -> bool {
         let (mut end, mut sweeps) = (self.n, 0);
@@ -235,7 +257,14 @@ impl Iteration<'_> {
             if sweeps > MOST_SWEEPS * self.n.max(CYCLE) {
                 return false;
             }
-            self.sweep(start..end, self.shifts(end, sweeps));
+            if end - start < EARLY.0 || sweeps.is_multiple_of(CYCLE) {
+                self.sweep(start..end, self.shifts(end, sweeps));
+                continue;
+            }
+            let (found, all) = self.deflate(start..end);
+            for shifts in all {
+                self.sweep(start..end - found, shifts);
+            }
         }
         true
     }

@@ -7,6 +7,7 @@ pub mod congruence;
 pub mod decompose;
 #[cfg(test)]
 mod decompose_tests;
+mod deflation;
 pub mod dense;
 pub mod echelon;
 mod francis;

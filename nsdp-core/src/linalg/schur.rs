@@ -50,7 +50,7 @@ fn balance(a: &mut Matrix) -> Vec<f64> {
 }
 
 /// Overwrites A with the H of A = Q H Q', and gives Q if that is wanted.
-fn to_hessenberg(a: &mut Matrix, wants_vectors: bool) -> Option<Matrix> {
+pub(super) fn to_hessenberg(a: &mut Matrix, wants_vectors: bool) -> Option<Matrix> {
     let n = a.nrows();
     let mut vectors = wants_vectors.then(|| Matrix::identity(n, n));
     if n <= 2 {

@@ -46,7 +46,7 @@ fn transformed(schur: &Schur, a: &Matrix) -> Matrix {
 
 #[test]
 fn the_form_is_similar_to_the_matrix_and_has_its_eigenvalues() {
-    for n in [1, 2, 3, 4, 7, 19, 40, 67] {
+    for n in [1, 2, 3, 4, 7, 19, 40, 67, 150] {
         for (name, a) in awkward(n) {
             let schur = Schur::new(a.clone()).expect(name);
             let t = &schur.triangle.matrix;
@@ -63,6 +63,11 @@ fn the_form_is_similar_to_the_matrix_and_has_its_eigenvalues() {
                 assert!(values.iter().all(|value| value.re < 0.0), "{name} {n}");
             }
         }
+    }
+    for n in [99, 300] {
+        let values = eigenvalues(Matrix::from_element(n, n, 1.0)).expect("rank one");
+        let large: Vec<_> = values.iter().filter(|value| value.norm() > 1e-10).collect();
+        assert!(large.len() == 1 && (large[0] - n as f64).norm() < 1e-10, "{large:?}");
     }
     assert!(Schur::new(Matrix::from_element(3, 3, f64::NAN)).is_none());
     assert_eq!(Schur::new(Matrix::zeros(0, 0)).map(|schur| schur.order()), Some(0));
