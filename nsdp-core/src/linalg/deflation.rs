@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DMatrixViewMut};
 
 use super::decompose::{inner_products, product};
 use super::francis::{Shifts, mean_and_spread, triangularize};
-use super::schur::to_hessenberg;
+use super::hessenberg::to_hessenberg;
 
 type Matrix = DMatrix<f64>;
 
@@ -51,7 +51,7 @@ pub fn deflate(
     let (first, order) = (window.start, window.len());
     let (mut t, mut v) =
         (h.view((first, first), (order, order)).into_owned(), Matrix::identity(order, order));
-    if !triangularize(t.as_mut_slice(), order, Some(v.as_mut_slice())) {
+    if !triangularize(t.as_mut_slice(), order, Some(v.as_mut_slice()), None) {
         return (0, Vec::new());
     }
     let (spike, mut left) = (v.row(0).transpose() * h[(first, first - 1)], order);

@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use nalgebra::DMatrixViewMut;
 
-use super::deflation::deflate;
 use super::vector::vectorized;
 
 /// Tuning: the steps in one window, and the rows or columns that take them side by side, in vector registers.
@@ -22,6 +21,9 @@ const EARLY: (usize, f64, usize) = (100, 1.5, 5);
 
 /// Two eigenvalues: their mean, and the square of half their difference.
 pub type Shifts = (f64, f64);
+/// As in `deflation.rs`, which needs this iteration for its window.
+type Deflate =
+    fn(DMatrixViewMut<f64>, Option<DMatrixViewMut<f64>>, Range<usize>, Range<usize>) -> (usize, Vec<Shifts>);
 
 /// I - τ v v', for v = (1, a, b).
 #[derive(Clone, Copy, Default)]
@@ -227,7 +229,7 @@ impl Iteration<'_> {
     }
 
     /// Gives how many eigenvalues an early deflation has split off, and the shifts for the next sweeps.
-    fn deflate(&mut self, active: Range<usize>) -> (usize, Vec<Shifts>) {
+    fn deflate(&mut self, deflate: Deflate, active: Range<usize>) -> (usize, Vec<Shifts>) {
         let n = self.n;
         let order = ((EARLY.1 * (n as f64).sqrt()) as usize).min(active.len() / 2);
         let kept = if self.vectors.is_some() { 0..n } else { active.clone() };
@@ -239,7 +241,7 @@ impl Iteration<'_> {
     }
 
     #[inline(always)]
-    fn converge(&mut self) -> bool {
+    fn converge(&mut self, deflate: Option<Deflate>) -> bool {
         let (mut end, mut sweeps) = (self.n, 0);
         while end > 1 {
             let start = (1..end).rev().find(|&k| self.is_negligible(k)).unwrap_or(0);
@@ -257,11 +259,12 @@ impl Iteration<'_> {
             if sweeps > MOST_SWEEPS * self.n.max(CYCLE) {
                 return false;
             }
-            if end - start < EARLY.0 || sweeps.is_multiple_of(CYCLE) {
+            let Some(deflate) = deflate.filter(|_| end - start >= EARLY.0 && !sweeps.is_multiple_of(CYCLE))
+            else {
                 self.sweep(start..end, self.shifts(end, sweeps));
                 continue;
-            }
-            let (found, all) = self.deflate(start..end);
+            };
+            let (found, all) = self.deflate(deflate, start..end);
             for shifts in all {
                 self.sweep(start..end - found, shifts);
             }
@@ -272,9 +275,9 @@ impl Iteration<'_> {
 
 /// Overwrites a Hessenberg matrix of order n, whose entries are about one at most, and multiplies any `vectors` by
 /// the transformation. False if it does not converge.
-pub fn triangularize(h: &mut [f64], n: usize, vectors: Option<&mut [f64]>) -> bool {
+pub fn triangularize(h: &mut [f64], n: usize, vectors: Option<&mut [f64]>, deflate: Option<Deflate>) -> bool {
     vectorized(
         #[inline(always)]
-        || Iteration { h, vectors, n }.converge(),
+        || Iteration { h, vectors, n }.converge(deflate),
     )
 }

@@ -14,6 +14,7 @@ mod francis;
 mod front;
 pub mod general;
 pub mod hermitian;
+mod hessenberg;
 pub mod lanczos;
 pub mod least_squares;
 pub mod lyapunov;
