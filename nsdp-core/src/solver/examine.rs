@@ -9,7 +9,9 @@ use super::barrier::{Barrier, ProximalTerm};
 use super::engine::Engine;
 use super::iterate::{Iterate, Step};
 use super::linearization::At;
-use super::method::{Adaptive, CORRECTIONS, Escape, GAIN_SHARE, LineSearch, Method, Residual, least_mu};
+use super::method::{
+    Adaptive, CORRECTIONS, Escape, GAIN_SHARE, LineSearch, Method, Residual, SHORT_STEP, least_mu,
+};
 use super::monitor::Monitor;
 use super::newton::Convexify;
 use super::rules::CAUTIOUS_FRACTION;
@@ -144,6 +146,10 @@ impl Examination<'_, '_> {
             }
         }
         misfits.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
+        // Beside a wall nearly every step misfits, and to follow them all would cost as much as the run.
+        if engine.layout().has_walls {
+            misfits.truncate(1);
+        }
         misfits.into_iter().any(|start| self.leads_lower(engine, start)).then_some(Way::FlatDirection)
     }
 
@@ -233,7 +239,12 @@ impl Examination<'_, '_> {
                 return true;
             }
             let is_back = steps > 0 && errors.worst() <= tolerance && engine.latest_shift() == 0.0;
-            if is_back || steps == MOST_STEPS || method.step(engine, &errors).is_err() {
+            if is_back || steps == MOST_STEPS {
+                break;
+            }
+            let Ok(taken) = method.step(engine, &errors) else { break };
+            // A short step is then lost in the noise, and each of its trials has cost a Schur form.
+            if engine.layout().has_systems && taken.lengths.primal < SHORT_STEP {
                 break;
             }
         }

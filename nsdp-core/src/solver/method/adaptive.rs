@@ -35,7 +35,7 @@ const STEPS_BEFORE_SHARPENING: [(usize, Need); 2] = [(10, Need::Digits), (50, Ne
 /// times as long without.
 const MOST_SHORT_STEPS: usize = 8;
 /// Tuning: a step below this length is short.
-const SHORT_STEP: f64 = 1e-2;
+pub const SHORT_STEP: f64 = 1e-2;
 /// Tuning: a step that multiplies y by more than this took dependent equalities for independent. `rotation` needs it.
 const Y_LEAP: f64 = 1e6;
 

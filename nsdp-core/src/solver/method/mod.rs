@@ -15,7 +15,7 @@ mod sdpip;
 mod superlinear;
 mod watchdog;
 
-pub use adaptive::Adaptive;
+pub use adaptive::{Adaptive, SHORT_STEP};
 pub use homogeneous::{Homogeneous, Proof};
 pub use interface::{MOST_CENTRING_STEPS, Method, REDUCTION, centre, least_mu};
 pub use joined::Joined;
