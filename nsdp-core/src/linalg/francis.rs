@@ -16,7 +16,7 @@ const CYCLE: usize = 10;
 /// Theory: as in LAPACK, the sweeps that are allowed for each eigenvalue.
 const MOST_SWEEPS: usize = 30;
 /// Tuning: a block of the first number of rows is worth early deflation, in a window of the second times √n. A sweep
-/// follows for each so many rows of that as the third. It halves the time of `control` at 1,000 states.
+/// follows for each so many rows of that as the third. It halves the cost at the 1,000 states of `control`.
 const EARLY: (usize, f64, usize) = (100, 1.5, 5);
 
 /// Two eigenvalues: their mean, and the square of half their difference.
