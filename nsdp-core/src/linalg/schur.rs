@@ -16,7 +16,7 @@ type Matrix = DMatrix<f64>;
 
 /// Theory: a computed eigenvalue that is well conditioned is off by less than this share of the largest entry.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// Theory: what is left of each factor multiplies along the chain of a companion matrix, so that one of two, as
+/// Tuning: what is left of each factor multiplies along the chain of a companion matrix, so that one of two, as
 /// LAPACK leaves, would spoil a slow filter of order 20.
 const BALANCED: f64 = 1.1;
 

@@ -16,7 +16,8 @@ const PARAMS: [(&str, f64, &str); 4] =
 fn verdicts(statements: &str) -> [bool; 2] {
     let params = PARAMS.map(|(name, ..)| format!("{name}: Scalar")).join(", ");
     let (definition, errors) = check(&format!("params {{ {params} }} vars {{ v: Vector<16> }} {statements}"));
-    assert!(errors.iter().all(|error| error.contains("kinks")), "{statements}: {errors:?}");
+    let is_of_kinks = |error: &String| error.contains("with kinks") || error.contains("has kinks");
+    assert!(errors.iter().all(is_of_kinks), "{statements}: {errors:?}");
     let data = PARAMS.map(|(_, value, _)| number(value));
     let refusal =
         build(&Inputs::new(definition, &data), &Budget::default()).err().map(|error| error.to_string());

@@ -3,7 +3,7 @@
 use nalgebra::Complex;
 
 use super::compiled::Compiled;
-use super::derivatives::tape::Tape;
+use super::derivatives::tape::{Tape, entered_by};
 use super::graph::dynamics::{Gains, GainsAt, IDLE, SystemFunction};
 use super::graph::{Node, Scalar};
 use super::lower::hidden::Hidden;
@@ -131,9 +131,17 @@ impl Compiled {
         x
     }
 
-    /// The cost at x, if the model has systems or a nonlinear matrix inequality, and x meets its constraints.
+    /// As `Structure::has_curved_blocks`, without the cost of the patterns.
+    pub fn has_curved_blocks(&self) -> bool {
+        let tape = self.tape();
+        self.outline.ranges().any(|(constraint, rows)| {
+            constraint.kind.is_matrix()
+                && self.outputs.rows[rows].iter().any(|row| !tape.affine[row.node as usize])
+        })
+    }
+
+    /// The cost at x, if x meets the constraints.
     pub fn cost_of_design(&self, x: &[f64]) -> Option<f64> {
-        (self.has_systems() || self.structure().has_curved_blocks()).then_some(())?;
         let (mut x, mut rows) = (x.to_vec(), vec![0.0; self.outputs.rows.len()]);
         self.settle(&mut x, 0.0);
         let cost = self.values(&x, &mut rows);
@@ -168,11 +176,7 @@ impl Compiled {
     /// Names its place and its pole.
     pub fn describe(&self, instability: &Instability) -> String {
         let tape = self.tape();
-        let mut reads = vec![false; tape.nodes.len()];
-        for (id, node) in tape.nodes.iter().enumerate() {
-            reads[id] = id == instability.node as usize;
-            node.for_each_input(|input| reads[id] |= reads[input as usize]);
-        }
+        let reads = entered_by(&tape.nodes, |id| id == instability.node as usize);
         let place = self
             .find_output(|output| reads[output.node as usize])
             .map_or("the model".into(), |(name, _)| name);

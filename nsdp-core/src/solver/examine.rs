@@ -116,9 +116,7 @@ pub fn leave(engine: &mut Engine, errors: &Errors, tolerance: f64, monitor: &Mon
 
 impl Examination<'_, '_> {
     fn find_way(&mut self, engine: &mut Engine) -> Option<Way> {
-        let units = &engine.layout().variable_units;
-        let sizes: Vec<_> =
-            self.point.x.iter().zip(units).map(|(x, unit)| x.abs().max(unit.natural)).collect();
+        let sizes: Vec<_> = engine.sizes().collect();
         // Where nothing else limits a step, a change of a variable by its own size costs μ.
         let weights = sizes.iter().map(|size| size.powi(-2)).collect();
         let proximal = ProximalTerm { centre: self.point.x.clone(), weights };

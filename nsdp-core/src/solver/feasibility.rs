@@ -149,7 +149,7 @@ pub fn search(
     let mut weights = if is_enlarged { ENLARGED_WEIGHTS } else { WEIGHTS };
     if layout.has_walls {
         // Nearly all the rows may reward a level for rising, and with a lesser weight no point would be central.
-        weights.complicating = 1.0;
+        weights.complicating = ENLARGED_WEIGHTS.complicating;
     }
     let mut method = Adaptive::for_feasibility(&engine, mu, weights, tolerance);
     if layout.has_systems {

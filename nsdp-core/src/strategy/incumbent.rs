@@ -24,7 +24,7 @@ fn completed(
     monitor: &mut Monitor,
     spent: &Cell<Duration>,
 ) -> Option<(Vec<f64>, f64)> {
-    let structure = Some(model.structure()).filter(|structure| structure.has_curved_blocks())?;
+    let structure = model.has_curved_blocks().then(|| model.structure())?;
     let pairs: Vec<_> = structure.hessian.iter().map(|&(i, j)| (i as u32, j as u32)).collect();
     let roles = roles(x.len(), &pairs);
     let is_held = |i: usize| roles[i] == Role::Complicating;
@@ -49,7 +49,8 @@ pub fn no_worse_than_start(
     let is_given = guess.duals.is_none() && guess.mu_share.is_none() && monitor.settings.may_reformulate();
     // A sum of squares may only seem to hold, until it has been verified.
     let applies = |model: &&Compiled| is_given && model.has_objective() && model.packing.proofs.is_empty();
-    let Some(model) = subject.model().filter(applies) else {
+    let is_design = |model: &&Compiled| model.has_systems() || model.has_curved_blocks();
+    let Some(model) = subject.model().filter(applies).filter(is_design) else {
         return solve(subject, guess, monitor, spent);
     };
     let start = guess.x.as_deref().unwrap_or(model.own_start());

@@ -18,7 +18,7 @@ type Matrix = DMatrix<f64>;
 /// Tuning: an input across an anchor's direction counts by this share. That parts singular values that meet.
 const ACROSS: f64 = 0.9;
 
-/// Theory: each of Lanczos's steps costs two columns, so with no more inputs it is cheaper to find them all.
+/// Tuning: each of Lanczos's steps costs two columns, so with no more inputs it is cheaper to find them all.
 const FEW_INPUTS: usize = 8;
 
 /// out += M x.

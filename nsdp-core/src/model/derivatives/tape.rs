@@ -119,11 +119,11 @@ pub fn reachable<'a>(nodes: &[Node], roots: impl Iterator<Item = &'a Scalar>) ->
     needed
 }
 
-/// Marks the functions of systems, and the nodes that they enter.
-fn reads_system(nodes: &[Node]) -> Vec<bool> {
+/// Marks the sources, and the nodes that they enter.
+pub fn entered_by(nodes: &[Node], is_source: impl Fn(usize) -> bool) -> Vec<bool> {
     let mut reads = vec![false; nodes.len()];
     for (id, node) in nodes.iter().enumerate() {
-        reads[id] = node.as_system().is_some();
+        reads[id] = is_source(id);
         node.for_each_input(|input| reads[id] |= reads[input as usize]);
     }
     reads
@@ -145,7 +145,7 @@ impl Tape {
         let mut evaluated: Vec<_> = inner.clone().filter(|&id| evaluated[id as usize]).collect();
         let mut plain = evaluated.len();
         if nodes.iter().any(|node| node.as_system().is_some()) {
-            let waits = reads_system(&nodes);
+            let waits = entered_by(&nodes, |id| nodes[id].as_system().is_some());
             evaluated.sort_by_key(|&id| waits[id as usize]);
             plain = evaluated.partition_point(|&id| !waits[id as usize]);
         }

@@ -57,8 +57,7 @@ fn centre_tangent(engine: &mut Engine, monitor: &mut Monitor) -> Result<(), Erro
     // The tangent problem's multipliers leave -w d of ∇ₓL, and a gap of what d gains. Both are within
     // the allowance if it costs about that much to change a variable by its own size.
     let At { layout, point, linear } = engine.at();
-    let sizes = point.x.iter().zip(&layout.variable_units).map(|(x, unit)| x.abs().max(unit.natural));
-    let weights = sizes.map(|size| gap / size.powi(2)).collect();
+    let weights = engine.sizes().map(|size| gap / size.powi(2)).collect();
     let form =
         Tangent::new(layout, point.s.clone(), linear.gradient.clone(), linear.jacobian.clone(), weights);
     let mut tangent = monitor.engine(&form, &vec![0.0; layout.variables])?;

@@ -85,6 +85,11 @@ impl Engine<'_> {
         self.mean_excess(|rows| dot(&self.point.s[rows.clone()], &self.linear.lambda[rows]))
     }
 
+    /// The magnitude of each variable, or its unit where that is larger.
+    pub fn sizes(&self) -> impl Iterator<Item = f64> {
+        self.point.x.iter().zip(&self.layout.variable_units).map(|(x, unit)| x.abs().max(unit.natural))
+    }
+
     /// Σ |x_i ∂f/∂x_i|: the size of the objective's terms.
     pub fn variation(&self) -> f64 {
         magnitude_dot(&self.point.x, &self.linear.gradient)

@@ -243,10 +243,9 @@ impl<'a> Engine<'a> {
     /// What a step from the latest factorisation may have left to gain. Where poles meet, the matrix is singular
     /// but for rounding, which then takes up a slope. Along that, the objective counts as curved by its own size.
     pub fn hidden_gain(&self, step: &Step) -> f64 {
-        let sizes =
-            self.point.x.iter().zip(&self.layout.variable_units).map(|(x, unit)| x.abs().max(unit.natural));
         let slopes = self.newton.inertia.blur.iter().zip(&step.x).map(|(blur, dx)| blur * dx);
-        slopes.zip(sizes).map(|(slope, size)| (slope * size).powi(2)).sum::<f64>() / self.objective_size()
+        slopes.zip(self.sizes()).map(|(slope, size)| (slope * size).powi(2)).sum::<f64>()
+            / self.objective_size()
     }
 
     /// The Newton step.
